@@ -1,0 +1,84 @@
+"""Formulas run in SymPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import NoClosedForm
+from ..numeric.arithmetic import Integers, Number, ObjectArithmetic
+from ..symbolic.derivation import Derivation, shortest
+from ..symbolic.exponential_sums import terms_of
+from ..symbolic.rational import Factor
+from ..symbolic.signs import Facts, Signs
+from .base import Context, Level
+
+
+class ExactArithmetic(ObjectArithmetic):
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation = derivation
+
+    def scalar(self, x: Any) -> sp.Expr:
+        return x if isinstance(x, sp.Basic) else sp.Integer(x)
+
+    def exp(self, x: Number) -> Number:
+        return np.frompyfunc(sp.exp, 1, 1)(x)
+
+    def power_product(self, bases: Number, exponents: Integers) -> Number:
+        return self.array([self.derivation.product(*row) for row in zip(bases, exponents.tolist(), strict=True)])
+
+    def solve(self, matrix: Number, columns: Number) -> Number:
+        return self.array([self.derivation.unknowns(matrix, column) for column in columns.T]).T
+
+
+class ExactContext(Context):
+    def __init__(self, facts: Facts) -> None:
+        super().__init__()
+        self.facts = facts
+        self.derivation = Derivation(facts)
+        self.arithmetic = ExactArithmetic(self.derivation)
+
+    def number(self, x: Level) -> sp.Expr:
+        return x if isinstance(x, sp.Basic) else sp.Integer(x)
+
+    def evaluate(self, expression: sp.Expr, values: Mapping[sp.Symbol, Level]) -> sp.Expr:
+        return expression.subs(values)
+
+    def holds(self, x: Level, signs: Signs) -> bool:
+        return self.facts.holds(self.number(x), signs)
+
+    def settle(self, x: Number) -> sp.Expr:
+        return self.derivation.finish(self.number(x))
+
+    def finish(self, answer: Number) -> sp.Expr:
+        """A formula that never met the engines is left as it was written."""
+        return shortest(self.number(answer)) if self.methods else self.number(answer)
+
+    def roots(self, factor: Factor) -> list[sp.Expr]:
+        return self.derivation.roots(factor.coefficients)
+
+    def invert(self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr) -> sp.Expr:
+        """Solves `(A + B exp(r x))/(C + D exp(r x)) = target`, and equations that are linear in x."""
+        x, y = sp.Dummy("x", positive=True), sp.Dummy("y")
+        top, bottom = decreasing(x).as_numer_denom()
+        terms = {}
+        for exponent, coefficient in terms_of(top - target * bottom).items():
+            constant, varying = exponent.as_independent(x, as_Add=True)
+            terms[varying] = terms.get(varying, 0) + coefficient * sp.exp(constant)
+        if len(terms) == 2 and not any(coefficient.has(x) for coefficient in terms.values()):
+            (first, a), (second, b) = terms.items()
+            solutions = (sp.log(sp.factor(-b / a)) / sp.factor((first - second) / x),)
+            solutions += (sp.log(sp.factor(-a / b)) / sp.factor((second - first) / x),)
+            return min(solutions, key=sp.count_ops)
+        line = terms[0].subs(x, y).as_poly(y) if set(terms) == {0} else None
+        if line is None or line.degree() != 1:
+            raise NoClosedForm("The answer is the root of a transcendental equation")
+        return -line.nth(0) / line.nth(1)
+
+    def show(self, x: Number) -> sp.Basic:
+        if isinstance(x, np.ndarray):
+            return sp.ImmutableMatrix(np.frompyfunc(self.show, 1, 1)(x))
+        return sp.factor_terms(x)

@@ -1,0 +1,217 @@
+"""Formulas run in double precision and in Arb balls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import reduce
+from operator import add, mul
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, fmpq
+from sympy.core.relational import Relational
+
+from ..errors import Unsupported
+from ..numeric import special
+from ..numeric.arithmetic import Mask, Number, NumericArithmetic, PrecisionTooLow
+from ..numeric.balls import BallArithmetic, from_double, to_doubles, to_fraction, to_mpf, working_precision
+from ..numeric.doubles import DoubleArithmetic, Doubles, lift
+from ..numeric.monotone import sign_change
+from ..numeric.roots import polynomial_roots
+from ..symbolic.algebraic import Root
+from ..symbolic.rational import Factor
+from ..symbolic.signs import Signs, own_signs, relation_signs
+from .base import Context, Level
+
+
+class Split(Exception):
+    """A question has different answers within an array: yes, no, or too close to call."""
+
+    def __init__(self, yes: Mask, no: Mask) -> None:
+        self.yes, self.no = yes, no
+
+
+class NumericContext(Context):
+    bits: int
+    arithmetic: NumericArithmetic
+
+    def ball(self, x: Number) -> arb:
+        """The real part of a scalar."""
+        raise NotImplementedError
+
+    def from_balls(self, balls: Number) -> Number:
+        raise NotImplementedError
+
+    def function(self, name: str, *arguments: Number) -> Number:
+        raise NotImplementedError
+
+    def evaluate(self, expression: sp.Expr, values: Mapping[sp.Symbol, Level | Number]) -> Number:
+        """Our lambdify: it walks the tree, so no text is executed, and the error is carried along."""
+        known: dict[sp.Basic, Number] = {symbol: self.number(value) for symbol, value in values.items()}
+        exact = {symbol: value for symbol, value in values.items() if isinstance(value, sp.Basic)}
+
+        def true(condition: sp.Basic) -> bool:
+            if isinstance(condition, Relational):
+                gap = (condition.lhs - condition.rhs).xreplace(exact)
+                return self.holds(gap if gap.is_number else visit(gap), relation_signs(condition))
+            if isinstance(condition, sp.And | sp.Or):
+                return (all if isinstance(condition, sp.And) else any)(map(true, condition.args))
+            return bool(condition)
+
+        def visit(node: sp.Expr) -> Number:
+            if node not in known:
+                if isinstance(node, sp.Piecewise):
+                    known[node] = visit(next((value for value, case in node.args if true(case)), sp.nan))
+                else:
+                    known[node] = self._node(node, visit, values)
+            return known[node]
+
+        return visit(expression)
+
+    def _node(self, node: sp.Expr, visit: Callable[[sp.Expr], Number], values: Mapping[sp.Symbol, Number]) -> Number:
+        name = type(node).__name__
+        if node.is_Number:
+            return self.number(node)
+        if node.is_Add or node.is_Mul:
+            return reduce(add if node.is_Add else mul, map(visit, node.args))
+        if node.is_Pow and node.exp.is_Integer:
+            return visit(node.base) ** int(node.exp)
+        if isinstance(node, sp.exp):
+            return self.arithmetic.exp(visit(node.args[0]))
+        if name in special.FUNCTIONS:
+            return self.function(name, *map(visit, node.args))
+        if node.is_number or not node.free_symbols:
+            return self._constant(node)
+        raise Unsupported(f"The function {name} cannot be evaluated numerically. Write it with elementary functions.")
+
+    def _constant(self, node: sp.Expr) -> Number:
+        raise NotImplementedError
+
+    def invert(self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr) -> Number:
+        def gap(x: Fraction) -> arb:
+            ratio = self.ball(decreasing(sp.Rational(x.numerator, x.denominator)) / self.number(target))
+            return -ratio.log() if ratio > 0 else arb.pos_inf() if ratio < 1 else arb.nan()
+
+        self.method("bracketing")
+        with working_precision(self.bits + 20):
+            start, last = (to_fraction(self.ball(self.number(x)).lower()) if x != sp.oo else None for x in (guess, end))
+            return self.from_balls(acb(sign_change(gap, start or Fraction(1), self.bits - 8, last)))
+
+    def show(self, x: Number) -> sp.Basic:
+        if np.shape(x) if not isinstance(x, Doubles) else x.shape:
+            return sp.ImmutableMatrix(
+                [list(row) if (row := self.show(x[i])).is_Matrix else [row] for i in range(x.shape[0])]
+            )
+        parts = (self.ball(x), self.ball(x * self.number(-sp.I)))
+        real, imaginary = (sp.S.Zero if part.contains(0) else sp.Float(to_mpf(part), 8) for part in parts)
+        return real + sp.I * imaginary
+
+
+class BallContext(NumericContext):
+    """Use it inside `working_precision(bits)`."""
+
+    def __init__(self, bits: int) -> None:
+        super().__init__()
+        self.bits, self.arithmetic = bits, BallArithmetic(bits)
+
+    def number(self, x: Level | Number) -> Number:
+        if not isinstance(x, sp.Basic):
+            return acb(x) if isinstance(x, int | arb) else x
+        if x.is_Rational:
+            return acb(fmpq(int(x.p), int(x.q)))
+        if x.is_Float:
+            return self.number(sp.Rational(x))
+        return acb(float(x)) if x.is_Number else self.evaluate(x, {})
+
+    def ball(self, x: Number) -> arb:
+        return x.real
+
+    def from_balls(self, balls: Number) -> Number:
+        return balls
+
+    def function(self, name: str, *arguments: Number) -> Number:
+        return special.in_balls(name, *arguments)
+
+    def holds(self, x: Level | Number, signs: Signs) -> bool:
+        if isinstance(x, sp.Basic):
+            return own_signs(x) <= signs
+        possible = {sign for sign, excluded in ((-1, x.real >= 0), (0, x.real != 0), (1, x.real <= 0)) if not excluded}
+        if possible & signs and possible - signs:
+            raise PrecisionTooLow
+        return possible <= signs
+
+    def roots(self, factor: Factor) -> list[acb]:
+        coefficients = factor.coefficients[::-1]
+        if all(c.is_Rational for c in coefficients):
+            return polynomial_roots([fmpq(int(c.p), int(c.q)) for c in coefficients])
+        return polynomial_roots([self.number(c) for c in coefficients])
+
+    def _constant(self, node: sp.Expr) -> acb:
+        constants = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler, sp.I: lambda: acb(0, 1)}
+        if node in constants:
+            return acb(constants[node]())
+        if isinstance(node, sp.CRootOf) and node.is_real:
+            return self.roots(Factor(tuple(node.poly.all_coeffs()), 1))[node.index]
+        if isinstance(node, sp.RootSum):
+            roots = self.roots(Factor(tuple(node.poly.all_coeffs()), 1))
+            return sum(self.evaluate(node.fun.expr, {node.fun.variables[0]: root}) for root in roots)
+        if isinstance(node, Root):
+            roots = self.roots(Factor(node.args[1:], 1))
+            return sorted(roots, key=lambda z: (float(z.real), float(z.imag)))[int(node.args[0])]
+        self.method(f"SymPy's value of {type(node).__name__}", proved=False)
+        real, imaginary = node.evalf(self.bits // 3 + 5).as_real_imag()
+        if not (real.is_Number and imaginary.is_Number):
+            raise Unsupported(f"SymPy cannot evaluate {node}. Give it as a number.")
+        return (self.number(real) + self.number(imaginary) * acb(0, 1)) * (1 + arb(0, arb(2) ** -self.bits))
+
+
+class DoubleContext(NumericContext):
+    """Use it inside `numpy.errstate(all="ignore")`."""
+
+    bits = 53
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.arithmetic = DoubleArithmetic()
+
+    def number(self, x: Level | Number) -> Doubles:
+        if isinstance(x, sp.Basic) and not x.is_Rational:
+            return Doubles(np.float64(x), np.float64(0)) if x.is_Number else self.evaluate(x, {})
+        return lift(x)
+
+    def ball(self, x: Doubles) -> arb:
+        return from_double(x)
+
+    def from_balls(self, balls: Number) -> Doubles:
+        return to_doubles(balls)[()]
+
+    def function(self, name: str, *arguments: Number) -> Doubles:
+        return special.in_doubles(name, *arguments)
+
+    def holds(self, x: Level | Number, signs: Signs) -> bool:
+        if isinstance(x, sp.Basic):
+            return own_signs(x) <= signs
+        mid = np.real(x.mid)
+        sure = (abs(mid) > x.rad) | (x.rad == 0)
+        answer = np.array([-1 in signs, 0 in signs, 1 in signs])[1 + (mid > 0) - (mid < 0).astype(int)]
+        yes, no = sure & answer, sure & ~answer
+        if yes.all() or no.all():
+            return bool(yes.all())
+        raise Split(yes, no) if x.shape else PrecisionTooLow()
+
+    def in_balls(self, compute: Callable[[BallContext], Number]) -> Number:
+        """Run a delicate step in Arb. What it returns is still in balls."""
+        for bits in (128, 512, 2048):
+            try:
+                with working_precision(bits):
+                    return compute(BallContext(bits))
+            except PrecisionTooLow:
+                continue
+        raise PrecisionTooLow
+
+    def roots(self, factor: Factor) -> list[Doubles]:
+        return [self.from_balls(root) for root in self.in_balls(lambda balls: balls.roots(factor))]
+
+    def _constant(self, node: sp.Expr) -> Doubles:
+        return self.cached(node, lambda: self.from_balls(self.in_balls(lambda balls: balls.number(node))))

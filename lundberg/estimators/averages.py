@@ -1,0 +1,132 @@
+"""Long-run averages of a reflected process, over regeneration cycles."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import sympy as sp
+
+from ..errors import Unsupported
+from ..numeric.simulation.cycles import Cycles, Reward, Tilt
+from ..results import Estimate
+from ..routes.simulate import Simulation
+from ..solvers.base import creeps_down, creeps_up, resting_level
+from ..symbolic.levy import Levy, Reflection
+from .inverses import inverse
+from .samplers import paths
+from .tilts import FACTS, efficient_tilt, exponent, require_inside
+
+RARE = 2.0
+"""The tilt is used for levels at which Lundberg's bound is below exp(-RARE)."""
+
+
+def _crowded_top(V: Reflection) -> bool:
+    """Whether the process spends its time near b, so that cycles should start there."""
+    return FACTS.positive(V.process.mean)
+
+
+def _average(simulation: Simulation, V: Reflection, reward: Reward, rare: float | None = None) -> Estimate:
+    """`rare` is a level that separates all of the reward from the barrier where the process spends its time."""
+    X, b, chosen = V.process, float(V.b), simulation.tilt
+    if V.b is sp.oo and not FACTS.negative(X.mean):
+        raise Unsupported("The process drifts off to infinity, so it has no cycles. Use .value(), or a finite b.")
+    if chosen:
+        require_inside(X.strip(), chosen)
+    if _crowded_top(V):
+        X, reward = X.mirror, reward.mirrored(b)
+        rare, chosen = None if rare is None else b - rare, chosen and -chosen
+    gamma = efficient_tilt(X) if resting_level(FACTS, V) is None else 0.0
+    if chosen and rare is None:
+        raise Unsupported("This average is not over a rare event, so it is taken without a tilt. Leave out tilt.")
+    theta = chosen if chosen is not None else gamma if rare is not None and gamma * rare > RARE else 0.0
+    tilt = Tilt(paths(X, theta), theta, exponent(X, theta), rare or 0.0) if theta else None
+    process = paths(X)
+    length = min(b, 1 / gamma if gamma else math.inf)
+    inspections = 2 * ((process.sigma / length) ** 2 + abs(process.drift) / length) or process.rate or 1.0
+    method = "regeneration cycles" + (f" under the tilt {-theta if _crowded_top(V) else theta:.6g}" if theta else "")
+    return simulation.run(Cycles(process, b, inspections, reward, tilt), method, -theta * (rare or 0.0))
+
+
+def probability(simulation: Simulation, V: Reflection, x: sp.Expr, *, above: bool) -> Estimate:
+    """The share of time on the far side of x is simulated, as that is the one that can be rare."""
+    if FACTS.negative(x) or x is sp.oo or not FACTS.positive(V.b - x) or (x == 0 and creeps_up(FACTS, V.process)):
+        return simulation.certain(FACTS.positive(x) != above, "the process spends no time beyond that level")
+    level, far_above = float(x), not _crowded_top(V)
+    estimate = _average(simulation, V, Reward(running=lambda v: 1.0 * ((v > level) == far_above)), level)
+    return estimate if above == far_above else estimate.affine(-1, 1)
+
+
+def prob_full(simulation: Simulation, V: Reflection) -> Estimate:
+    if V.b is sp.oo or creeps_down(FACTS, V.process):
+        return simulation.certain(0, "the process spends no time at b")
+    b = float(V.b)
+    return _average(simulation, V, Reward(running=lambda v: 1.0 * (v >= b)), None if _crowded_top(V) else b)
+
+
+def density(simulation: Simulation, V: Reflection, x: sp.Expr) -> Estimate:
+    """The local time at x by Tanaka's formula, or with no Brownian term the rate of level crossings."""
+    X, level = V.process, float(x)
+    if FACTS.negative(x) or x is sp.oo or FACTS.negative(V.b - x):
+        return simulation.certain(0, "the level is out of range")
+    drift, half_variance = float(X.drift), float(X.variance) / 2
+    side = -1.0 if _crowded_top(V) else 1.0
+
+    def beyond(v: np.ndarray) -> np.ndarray:
+        return side * (v - level)
+
+    if half_variance:
+        push = (1 / half_variance, 0.0)
+        reward = Reward(
+            running=lambda v: -side * drift / half_variance * (beyond(v) > 0),
+            jump=lambda before, after: (np.maximum(beyond(before), 0) - np.maximum(beyond(after), 0)) / half_variance,
+            top=push if side > 0 else (0.0, 0.0),
+            bottom=push if side < 0 else (0.0, 0.0),
+        )
+    elif drift:
+        inside = min(level, np.nextafter(float(V.b), 0))
+        reward = Reward(jump=lambda before, after: (1.0 * (before > inside) - (after > inside)) / drift)
+    else:
+        raise Unsupported("A pure jump process crosses no level continuously, so paths give no density. Simulate sf.")
+    return _average(simulation, V, reward, level)
+
+
+def moment(simulation: Simulation, V: Reflection, k: int = 1) -> Estimate:
+    return _average(simulation, V, Reward(running=lambda v: v**k))
+
+
+def variance(simulation: Simulation, V: Reflection) -> Estimate:
+    """The spread round an independent estimate of the mean, less that estimate's own variance."""
+    centre = moment(simulation.part(0), V)
+    spread = _average(simulation.part(1), V, Reward(running=lambda v: (v - centre.mean) ** 2))
+    return spread.affine(1, -(centre.stderr**2))
+
+
+def barrier_rate(simulation: Simulation, V: Reflection, part: str | None, *, top: bool) -> Estimate:
+    if top and V.b is sp.oo:
+        return simulation.certain(0, "there is no upper barrier")
+    prices = (1.0 * (part != "jumps"), 1.0 * (part != "continuous"))
+    rare = None if top == _crowded_top(V) else float(V.b) * top
+    return _average(simulation, V, Reward(top=prices) if top else Reward(bottom=prices), rare)
+
+
+def _spread(X: Levy) -> float:
+    """A length on the scale of the process."""
+    return float(X.cumulant(2) / (abs(X.mean) or 1))
+
+
+def quantile(simulation: Simulation, V: Reflection, p: sp.Expr) -> Estimate:
+    if not 0 < p < 1:
+        raise Unsupported("The ends of the range cannot be simulated. Use .value().")
+    guess = min(float(V.b) / 2, _spread(V.process))
+    return inverse(simulation, lambda run, x: probability(run, V, x, above=True), float(1 - p), guess, 1.0)
+
+
+def buffer_size(simulation: Simulation, X: Levy, loss_rate: sp.Expr) -> Estimate:
+    if not FACTS.positive(loss_rate - X.mean):
+        return simulation.certain(math.inf, "the loss rate is at least the mean")
+
+    def loss(run: Simulation, b: sp.Expr) -> Estimate:
+        return barrier_rate(run, Reflection(X, b), None, top=True)
+
+    return inverse(simulation, loss, float(loss_rate), _spread(X), math.inf)

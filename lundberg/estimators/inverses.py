@@ -1,0 +1,60 @@
+"""The level at which a decreasing quantity meets a target, from simulations of that quantity alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+import sympy as sp
+
+from ..errors import Unsupported
+from ..results import Estimate
+from ..routes.simulate import Simulation
+
+SEARCH_PATHS = 4000
+SEARCH_STEPS = 40
+SPAN = 0.8
+"""The slope is measured over a change of at most this in the log odds."""
+
+
+def inverse(
+    simulation: Simulation, at: Callable[[Simulation, sp.Expr], Estimate], target: float, guess: float, ceiling: float
+) -> Estimate:
+    """Short runs bracket the level; one Newton step from a full run gives the estimate and its error.
+
+    The quantity is below `ceiling`, which may be infinite, and is compared on the scale of its log odds.
+    """
+    streams = count()
+
+    def odds(value: float) -> float:
+        return -math.inf if value <= 0 else math.inf if value >= ceiling else math.log(value / (1 - value / ceiling))
+
+    def gap(x: float, run: Simulation) -> tuple[float, Estimate]:
+        estimate = at(run.part(next(streams)), sp.Rational(x))
+        return odds(estimate.mean) - odds(target), estimate
+
+    short = replace(simulation, n=SEARCH_PATHS, rtol=None)
+    (low, above), (high, below), x = (0.0, math.inf), (math.inf, -math.inf), guess
+    for _ in range(SEARCH_STEPS):
+        value, _ = gap(x, short)
+        if value > 0:
+            low, above = x, value
+        else:
+            high, below = x, value
+        if above - below < SPAN:
+            break
+        x = 2 * low if high == math.inf else (low + high) / 2
+    else:
+        raise Unsupported(
+            "The answer lies at an atom or at the end of its range, where a simulation has no error bar. Use .value()."
+        )
+    above, below = gap(low, simulation)[0], gap(high, simulation)[0]
+    slope = (above - below) / (high - low)
+    x = min(max(low + above / slope, low / 2), 2 * high)
+    value, estimate = gap(x, simulation)
+    noise = estimate.stderr / (estimate.mean * (1 - estimate.mean / ceiling))
+    if not above - below > 8 * noise:
+        raise Unsupported("The simulation is too noisy to locate the level. Raise n, or use .value().")
+    return replace(estimate, mean=x + value / slope, stderr=noise / slope, method=f"{estimate.method}, inverted")

@@ -1,0 +1,112 @@
+"""What all models share."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import sympy as sp
+
+from ..errors import ParameterError
+from ..parameters import Scalar, exact
+from ..quantity import Label, Quantity
+from ..routes.question import Definition, Question
+from ..symbolic import forms
+from ..symbolic.forms import LATEX, Form
+from ..symbolic.signs import Condition, require, sign_of
+
+F = TypeVar("F", bound=Form)
+
+
+class Model(Generic[F]):
+    """Immutable, hashable and picklable. Its parameters are attributes, as exact SymPy values."""
+
+    _classes: ClassVar[dict[type[Form], type[Model[Any]]]] = {}
+    _form: F
+    __array_ufunc__ = None
+    _op_priority = 100
+
+    def __init_subclass__(cls, wraps: type[Form] | None = None) -> None:
+        super().__init_subclass__()
+        if wraps is not None:
+            Model._classes[wraps] = cls
+
+    def _set(self, form: F) -> None:
+        require(form.conditions())
+        object.__setattr__(self, "_form", form)
+
+    @staticmethod
+    def _wrap(form: Any) -> Any:
+        """The model of a form that is known to be valid."""
+        if isinstance(form, tuple):
+            return tuple(map(Model._wrap, form))
+        if not isinstance(form, Form):
+            return form
+        model = object.__new__(next(Model._classes[kind] for kind in type(form).__mro__ if kind in Model._classes))
+        object.__setattr__(model, "_form", form)
+        return model
+
+    def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        question = Question.parse(definition, self._form, arguments)
+        shown = {key: x for key, x in question.arguments.items() if x is not None and _DEFAULTS.get(key) is not x}
+        return Quantity(question, Label(name, self._form, shown))
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(forms.free_symbols(self._form))
+
+    def subs(self, values: dict[sp.Symbol, Scalar]) -> Self:
+        """The same model with values in place of symbols."""
+        if not isinstance(values, dict) or not all(isinstance(symbol, sp.Symbol) for symbol in values):
+            raise ParameterError(f"values must be a dict from SymPy symbols to numbers, but got {values!r}.")
+        form = forms.substitute(self._form, {x: exact(x.name, value) for x, value in values.items()})
+        require(forms.conditions(form))
+        return self._wrap(form)
+
+    def __getattr__(self, name: str) -> Any:
+        arguments = {} if name.startswith("_") else self._form.arguments()
+        if name not in arguments:
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}", name=name, obj=self)
+        return self._wrap(arguments[name])
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"Models are immutable. Build a new {type(self).__name__} instead of setting {name}.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._form == other._form
+
+    def __hash__(self) -> int:
+        return hash(self._form)
+
+    def __repr__(self) -> str:
+        return repr(self._form)
+
+    def _repr_latex_(self) -> str:
+        return f"${self._form.show(LATEX)}$"
+
+
+_DEFAULTS = {"horizon": sp.oo, "q": sp.S.Zero}
+"""Arguments that are not printed when they have these values."""
+
+
+def multiplier(x: Scalar) -> sp.Expr:
+    factor = exact("the factor", x)
+    if sign_of(factor) is None:
+        raise ParameterError(f"The sign of the factor {factor} is unknown. Declare its symbols with positive=True.")
+    return factor
+
+
+def reciprocal(x: Scalar) -> sp.Expr:
+    if (divisor := multiplier(x)) == 0:
+        raise ParameterError("The divisor must not be zero.")
+    return 1 / divisor
+
+
+def tilt_parameter(x: Scalar, strip: forms.Strip) -> sp.Expr:
+    theta = exact("theta", x)
+    advice = f"lie where the transform is finite, between {strip.low} and {strip.high}"
+    require(Condition(gap, signs, "theta", theta, advice) for gap, signs in strip.margins(theta))
+    return theta

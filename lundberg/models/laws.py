@@ -1,0 +1,145 @@
+"""Probability laws."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..estimators.samplers import sampler
+from ..numeric.arithmetic import Floats
+from ..parameters import Scalar, distribution, exact, items, same_length, sub_generator, vector, whole
+from ..quantities import laws as quantities
+from ..quantity import Quantity
+from ..routes.simulate import seed_sequence
+from ..symbolic.laws import base, phase_type
+from .base import Model, multiplier, reciprocal, tilt_parameter
+
+MOST_MOMENTS = 1000
+
+
+def as_law(name: str, law: Any) -> base.Law:
+    if not isinstance(law, Law):
+        raise ParameterError(f"{name} must be a law, such as Exponential(1), but got {law!r}.")
+    return law._form
+
+
+class Law(Model[base.Law], wraps=base.Law):
+    """The law of a random variable Y. `a + b` and `a - b` are for independent variables, and `2 * a` scales one."""
+
+    def mean(self) -> Quantity:
+        return self._ask("mean", quantities.MOMENT)
+
+    def variance(self) -> Quantity:
+        return self._ask("variance", quantities.VARIANCE)
+
+    def moment(self, k: int) -> Quantity:
+        """E Y^k, for a whole k."""
+        return self._ask("moment", quantities.MOMENT, k=whole("k", k, 0, MOST_MOMENTS))
+
+    def mgf(self, s: Scalar) -> Quantity:
+        """E exp(s Y), which is `inf` where the integral diverges."""
+        return self._ask("mgf", quantities.MGF, s=s)
+
+    def sf(self, x: Scalar) -> Quantity:
+        """P(Y > x)."""
+        return self._ask("sf", quantities.SF, x=x)
+
+    def cdf(self, x: Scalar) -> Quantity:
+        """P(Y <= x)."""
+        return self._ask("cdf", quantities.CDF, x=x)
+
+    def pdf(self, x: Scalar) -> Quantity:
+        return self._ask("pdf", quantities.PDF, x=x)
+
+    def tilt(self, theta: Scalar) -> Law:
+        """The law with density proportional to `exp(theta y)` times this one's."""
+        return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
+
+    def sample(self, n: int, seed: Any = None) -> Floats:
+        """`n` independent draws."""
+        if self.free_symbols:
+            raise ParameterError(f"sample needs numbers, but {self} has free symbols. Give them values with .subs().")
+        return sampler(self._form, 0.0)(np.random.default_rng(seed_sequence(seed)), whole("n", n, 0))
+
+    def __add__(self, other: Any) -> Law:
+        return self._wrap(base.Sum.of(self._form, as_law("each term", other)))
+
+    def __radd__(self, other: Any) -> Law:
+        return self if other == 0 else self + other
+
+    def __neg__(self) -> Law:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Law:
+        return self + -self._wrap(as_law("each term", other))
+
+    def __rsub__(self, other: Any) -> Law:
+        return -self + other
+
+    def __mul__(self, factor: Scalar) -> Law:
+        if (value := multiplier(factor)) == 0:
+            raise ParameterError("The factor must not be zero.")
+        return self._wrap(self._form.scale(value))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Scalar) -> Law:
+        return self * reciprocal(divisor)
+
+
+class Exponential(Law, wraps=phase_type.Exponential):
+    """Tail exp(-rate x); the mean is 1/rate."""
+
+    def __init__(self, rate: Scalar) -> None:
+        self._set(phase_type.exponential(exact("rate", rate)))
+
+
+class Erlang(Law, wraps=phase_type.Erlang):
+    """The sum of `shape` exponentials, each with this `rate`."""
+
+    def __init__(self, shape: Scalar, rate: Scalar) -> None:
+        self._set(phase_type.Erlang(exact("shape", shape), exact("rate", rate)))
+
+
+class Gamma(Law, wraps=phase_type.Gamma):
+    """Density proportional to x^(shape - 1) exp(-rate x); the mean is shape/rate."""
+
+    def __init__(self, shape: Scalar, rate: Scalar) -> None:
+        self._set(phase_type.Gamma(exact("shape", shape), exact("rate", rate)))
+
+
+class HyperExponential(Law, wraps=phase_type.HyperExponential):
+    """Exponential with rate `rates[i]`, with probability `probs[i]`."""
+
+    def __init__(self, probs: Sequence[Scalar], rates: Sequence[Scalar]) -> None:
+        weights, speeds = distribution("probs", probs), vector("rates", rates)
+        same_length(probs=weights, rates=speeds)
+        self._set(phase_type.HyperExponential(weights, tuple(map(phase_type.exponential, speeds))))
+
+
+class HypoExponential(Law, wraps=phase_type.HypoExponential):
+    """The sum of exponentials with these rates."""
+
+    def __init__(self, rates: Sequence[Scalar]) -> None:
+        self._set(phase_type.HypoExponential(tuple(map(phase_type.exponential, vector("rates", rates)))))
+
+
+class PhaseType(Law, wraps=phase_type.PhaseType):
+    """The time to absorption of a Markov chain with starting law `alpha` and sub-generator `T`."""
+
+    def __init__(self, alpha: Sequence[Scalar], T: Sequence[Sequence[Scalar]]) -> None:
+        start, matrix = distribution("alpha", alpha), sub_generator("T", T)
+        same_length(alpha=start, T=matrix)
+        self._set(phase_type.PhaseType(start, matrix))
+
+
+class Mixture(Law, wraps=base.Mixture):
+    """The law `laws[i]`, with probability `probs[i]`."""
+
+    def __init__(self, probs: Sequence[Scalar], laws: Sequence[Any]) -> None:
+        weights, parts = distribution("probs", probs), tuple(as_law("each of laws", law) for law in items("laws", laws))
+        same_length(probs=weights, laws=parts)
+        self._set(base.Mixture(weights, parts))

@@ -1,0 +1,123 @@
+"""Quantities of a free Lévy process."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import sympy as sp
+
+from ..contexts.base import Context, Level, equation
+from ..errors import NoLundbergRoot, Unsupported
+from ..estimators import draws, passages
+from ..numeric.arithmetic import Number
+from ..parameters import Rule
+from ..routes.question import Definition
+from ..solvers import solver
+from ..solvers.base import creeps_down, creeps_up, falls, rises
+from ..symbolic.levy import Levy
+from ..symbolic.signs import NONPOSITIVE, POSITIVE
+from . import HORIZON, LEVEL, NOT_NEGATIVE, REAL
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+
+
+def exponent(ctx: Context, X: Levy, s: Level) -> Number:
+    if not ctx.inside(X.strip(), s):
+        ctx.note("The jumps have no exponential moment of that order.")
+        return sp.oo
+    ctx.note("The exponents of independent parts add.")
+    return ctx.apply(X.exponent, s)
+
+
+def cumulant(ctx: Context, X: Levy, k: int) -> Number:
+    s = sp.Symbol("s")
+    ctx.note(f"Derivative {k} of the exponent at 0.", lambda: [equation(sp.Function("kappa")(s), X.exponent(s))])
+    return X.cumulant(k)
+
+
+def lundberg_root(ctx: Context, X: Levy) -> Number:
+    if not ctx.negative(X.mean):
+        raise NoLundbergRoot(
+            f"No Lundberg root: the mean of the process, {X.mean}, is not negative, so the exponent is positive for "
+            "every s > 0. Lower the drift, or ask for the root of -X."
+        )
+    if not rises(ctx, X):
+        raise NoLundbergRoot("No Lundberg root: the process never rises. Add upward jumps or a Brownian term.")
+    return solver(ctx, X).positive_root(ZERO)
+
+
+def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Number:
+    if horizon is not sp.oo:
+        raise Unsupported("Only horizon=inf is available. The transform in time is the argument q.")
+    if x is sp.oo:
+        return ZERO
+    if ctx.negative(x) or (creeps_up(ctx, X) and ctx.zero(x)):
+        ctx.note("The level is passed at once.")
+        return ONE
+    if not rises(ctx, X):
+        ctx.note("The process never rises.")
+        return ZERO
+    if ctx.zero(q) and not ctx.negative(X.mean):
+        ctx.note("The mean is not negative, so every level is passed.", lambda: [equation("m", X.mean)])
+        return ONE
+    return solver(ctx, X).crossing(x, q)
+
+
+def cramer_constant(ctx: Context, X: Levy) -> Number:
+    lundberg_root(ctx, X)
+    return solver(ctx, X).cramer_constant() if X.jumps_up else ONE
+
+
+def exit_probability(ctx: Context, X: Levy, lower: Level, upper: Level, q: sp.Expr) -> Number:
+    if upper is sp.oo or not rises(ctx, X):
+        return ZERO
+    if lower is -sp.oo or not falls(ctx, X):
+        return crossing_probability(ctx, X, upper, q=q)
+    if creeps_down(ctx, X) and ctx.zero(lower):
+        ctx.note("The process goes below 0 at once.")
+        return ZERO
+    ctx.note(f"Move the interval to [0, {upper - lower}]; the process then starts at x = {-lower}.")
+    return solver(ctx, X).exit_top(-lower, upper - lower, q)
+
+
+def _require_scale_functions(ctx: Context, X: Levy) -> None:
+    if X.jumps_up:
+        raise Unsupported("Scale functions need a process with no upward jumps. Use -X, or exit_probability.")
+    if not rises(ctx, X):
+        raise Unsupported("Scale functions need a process that can rise. Add a positive drift or a Brownian term.")
+
+
+def scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
+    _require_scale_functions(ctx, X)
+    if ctx.negative(x):
+        return ZERO
+    if ctx.zero(x):
+        return ZERO if creeps_down(ctx, X) else 1 / X.drift
+    return solver(ctx, X).scale_function(x, q, 0)
+
+
+def second_scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
+    _require_scale_functions(ctx, X)
+    if ctx.zero(q) or not ctx.positive(x):
+        return ONE
+    ctx.note("Z(x) is 1 plus q times the integral f(x) of W over [0, x].")
+    return 1 + ctx.number(q) * solver(ctx, X).scale_function(x, q, 1)
+
+
+_EXIT_RULES = {
+    "lower": Rule("be zero or negative", ((0, NONPOSITIVE),), infinite=True),
+    "upper": Rule("be positive", ((0, POSITIVE),), infinite=True),
+    "q": NOT_NEGATIVE,
+}
+
+EXPONENT = Definition(exponent, {"s": REAL}, ("s",), draws.exponent)
+MEAN = Definition(partial(cumulant, k=1), estimator=draws.moment)
+VARIANCE = Definition(partial(cumulant, k=2), estimator=draws.variance)
+LUNDBERG_ROOT = Definition(lundberg_root)
+CRAMER_CONSTANT = Definition(cramer_constant)
+CROSSING = Definition(
+    crossing_probability, {"x": LEVEL, "horizon": HORIZON, "q": NOT_NEGATIVE}, ("x",), passages.crossing
+)
+EXIT = Definition(exit_probability, _EXIT_RULES, estimator=passages.exit_top)
+SCALE_FUNCTION = Definition(scale_function, {"x": REAL, "q": NOT_NEGATIVE}, ("x",), passages.scale_function)
+SECOND_SCALE_FUNCTION = Definition(second_scale_function, SCALE_FUNCTION.rules, ("x",), passages.second_scale_function)

@@ -1,0 +1,159 @@
+"""Quantities of a reflected Lévy process in stationarity.
+
+By Siegmund duality (Andersen et al., (50)), P(V > x) is the chance that the free process, started at
+b - x, leaves [0, b] at the top. With one barrier it is the chance that the process ever exceeds x.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import sympy as sp
+
+from ..contexts.base import Context, Level
+from ..estimators import averages
+from ..numeric.arithmetic import Number
+from ..routes.question import Definition
+from ..solvers import identities, solver
+from ..solvers.base import creeps_down, creeps_up, resting_level
+from ..symbolic.levy import Levy, Reflection
+from . import ABOVE_ZERO, LEVEL, PROBABILITY
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+
+
+def probability(ctx: Context, V: Reflection, x: Level, *, above: bool) -> Number:
+    """P(V > x), or P(V <= x)."""
+    X, b = V.process, V.b
+    rest = resting_level(ctx, V)
+    if x is sp.oo or x is -sp.oo:
+        return sp.Integer((x is -sp.oo) == above)
+    if rest is not None:
+        return sp.Integer((rest is sp.oo or ctx.positive(rest - x)) == above)
+    if ctx.negative(x) or (creeps_up(ctx, X) and ctx.zero(x)):
+        return sp.Integer(above)
+    if b is sp.oo:
+        ctx.note("The stationary level has the law of the maximum of the free process.")
+        tail = solver(ctx, X).crossing(x, ZERO)
+        return tail if above else 1 - tail
+    if not ctx.positive(b - x):
+        return sp.Integer(not above)
+    paths = solver(ctx, X)
+    answer = paths.exit_top(b - x, b, ZERO) if above else paths.exit_bottom(b - x, b)
+    ctx.note("By Siegmund duality, P(V > x) = h(b - x).")
+    return answer
+
+
+def density(ctx: Context, V: Reflection, x: Level) -> Number:
+    """Of the part without atoms; at a barrier, the limit from inside."""
+    X, b = V.process, V.b
+    if resting_level(ctx, V) is not None or x is sp.oo or ctx.negative(x):
+        return ZERO
+    if b is sp.oo:
+        return solver(ctx, X).maximum_density(x)
+    return ZERO if ctx.negative(b - x) else solver(ctx, X).exit_slope(b - x, b)
+
+
+def prob_empty(ctx: Context, V: Reflection) -> Number:
+    return probability(ctx, V, ZERO, above=False)
+
+
+def prob_full(ctx: Context, V: Reflection) -> Number:
+    rest = resting_level(ctx, V)
+    if rest is not None or V.b is sp.oo:
+        return sp.Integer(V.b is not sp.oo and rest == V.b)
+    return ZERO if creeps_down(ctx, V.process) else solver(ctx, V.process).exit_top(ZERO, V.b, ZERO)
+
+
+def moment(ctx: Context, V: Reflection, k: int = 1) -> Number:
+    rest = resting_level(ctx, V)
+    if rest is not None or not k:
+        return rest**k if rest is not None and k else ONE
+    paths = solver(ctx, V.process)
+    answer = paths.maximum_moment(k) if V.b is sp.oo else paths.reflected_moment(k, V.b)
+    ctx.note(f"Integrate {k} x^{k - 1} P(V > x) over x.")
+    return answer
+
+
+def variance(ctx: Context, V: Reflection) -> Number:
+    if (rest := resting_level(ctx, V)) is not None:
+        return sp.oo if rest is sp.oo else ZERO
+    second = moment(ctx, V, 2)
+    return second if second is sp.oo else second - moment(ctx, V) ** 2
+
+
+def quantile(ctx: Context, V: Reflection, p: sp.Expr) -> Number:
+    """The least x >= 0 with P(V <= x) >= p."""
+    rest = resting_level(ctx, V)
+    if rest is not None:
+        return rest
+    if ctx.zero(p) or not ctx.positive(ctx.number(p) - ctx.number(prob_empty(ctx, V))):
+        return ZERO
+    if ctx.zero(1 - p) or not ctx.positive(ctx.number(1 - p) - ctx.number(prob_full(ctx, V))):
+        return V.b
+    paths, b = solver(ctx, V.process), V.b
+    if b is sp.oo:
+        return ctx.invert(lambda x: paths.crossing(x, ZERO), 1 - p, ONE, b)
+    return ctx.invert(lambda x: paths.exit_top(b - x, b, ZERO), 1 - p, b / 2, b)
+
+
+def loss_rate(ctx: Context, V: Reflection, part: str | None) -> Number:
+    return _barrier_rate(ctx, V, part, top=True)
+
+
+def underflow_rate(ctx: Context, V: Reflection, part: str | None) -> Number:
+    return _barrier_rate(ctx, V, part, top=False)
+
+
+def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -> Number:
+    X, b, sign = V.process, V.b, 1 if top else -1
+    rest = resting_level(ctx, V)
+    if (top and b is sp.oo) or (rest is not None and rest != (b if top else ZERO)):
+        return ZERO
+    jumps = X.jumps_up if top else X.jumps_down
+    creeps = ctx.positive(X.variance) or ctx.positive(sign * X.drift) if part else True
+    if (part == "jumps" and not jumps) or (part == "continuous" and not creeps):
+        return ZERO
+    total = sign * X.mean if rest is not None or b is sp.oo else solver(ctx, X).barrier_rate(b, top=top)
+    if part is None or not (jumps and creeps):
+        return total
+    ctx.note("The continuous push is sigma^2/2 times the density at the barrier, or the drift times the atom there.")
+    if ctx.positive(X.variance):
+        continuous = ctx.number(X.variance / 2) * ctx.number(density(ctx, V, b if top else ZERO))
+    else:
+        continuous = ctx.number(sign * X.drift) * ctx.number((prob_full if top else prob_empty)(ctx, V))
+    return continuous if part == "continuous" else ctx.number(total) - continuous
+
+
+def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
+    """The loss rate falls as b grows, from the mean rise of the process to the positive part of its mean."""
+    rest = resting_level(ctx, Reflection(X, ONE))
+    if rest is not None:
+        return sp.oo if rest and ctx.positive(X.mean - loss_rate) else ZERO
+    if not ctx.positive(loss_rate - X.mean):
+        ctx.note("No buffer brings the loss rate down to the mean of the process.")
+        return sp.oo
+    paths = solver(ctx, X)
+    if not ctx.positive(X.variance):
+        rise = ctx.number(X.drift if ctx.positive(X.drift) else ZERO) + ctx.number(paths.upward_jump_mean())
+        if not ctx.positive(rise - ctx.number(loss_rate)):
+            ctx.note("Even with no buffer the loss rate is that low.")
+            return ZERO
+    return ctx.invert(lambda b: paths.barrier_rate(b, top=True), loss_rate, ONE, sp.oo)
+
+
+SF = Definition(partial(probability, above=True), {"x": LEVEL}, ("x",), partial(averages.probability, above=True))
+CDF = Definition(partial(probability, above=False), {"x": LEVEL}, ("x",), partial(averages.probability, above=False))
+PDF = Definition(density, {"x": LEVEL}, ("x",), averages.density)
+PROB_EMPTY = Definition(prob_empty, estimator=partial(averages.probability, x=ZERO, above=False))
+PROB_FULL = Definition(prob_full, estimator=averages.prob_full)
+MOMENT = Definition(moment, estimator=averages.moment)
+VARIANCE = Definition(variance, estimator=averages.variance)
+QUANTILE = Definition(quantile, {"p": PROBABILITY}, estimator=averages.quantile)
+LOSS_RATE = Definition(
+    loss_rate,
+    estimator=partial(averages.barrier_rate, top=True),
+    alternatives={"Theorem 1.1": identities.by_second_moment, "Theorem 8.6": identities.by_lundberg_root},
+)
+UNDERFLOW_RATE = Definition(underflow_rate, estimator=partial(averages.barrier_rate, top=False))
+BUFFER_SIZE = Definition(buffer_size, {"loss_rate": ABOVE_ZERO}, estimator=averages.buffer_size)

@@ -1,0 +1,97 @@
+"""Quantities of a risk model. Ruin from capital u is the passage of the claim surplus above u."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from ..contexts.base import Context, Level, equation
+from ..errors import NoLundbergRoot, Unsupported
+from ..estimators import ruin
+from ..numeric.arithmetic import Number
+from ..routes.question import Definition
+from ..solvers import solver
+from ..solvers.base import creeps_up
+from ..symbolic.risk import Risk
+from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+
+
+def ruin_probability(ctx: Context, model: Risk, u: Level, horizon: sp.Expr, cause: str | None) -> Number:
+    X = model.surplus
+    if cause is None:
+        return processes.crossing_probability(ctx, X, u, horizon)
+    if horizon is not sp.oo:
+        raise Unsupported("The split by cause needs horizon=inf. Leave out cause or horizon.")
+    if cause == "claim":
+        return deficit_sf(ctx, model, u, ZERO)
+    if u is sp.oo or ctx.negative(u) or not creeps_up(ctx, X):
+        return ZERO
+    return ONE if ctx.zero(u) else solver(ctx, X).creeping(u, ZERO)
+
+
+def ruin_time_transform(ctx: Context, model: Risk, u: Level, q: sp.Expr) -> Number:
+    return processes.crossing_probability(ctx, model.surplus, u, q=q)
+
+
+def deficit_sf(ctx: Context, model: Risk, u: Level, y: sp.Expr) -> Number:
+    X = model.surplus
+    if u is sp.oo:
+        return ZERO
+    if ctx.negative(u):
+        return sp.Integer(ctx.negative(u + y))
+    if not X.jumps_up or (creeps_up(ctx, X) and ctx.zero(u)):
+        return ZERO
+    if ctx.zero(y) and not creeps_up(ctx, X):
+        return processes.crossing_probability(ctx, X, u)
+    return solver(ctx, X).overshoot(u, y, ZERO)
+
+
+def adjustment_coefficient(ctx: Context, model: Risk) -> Number:
+    if not ctx.negative(model.surplus.mean):
+        outflow = model.surplus.mean + model.premium
+        raise NoLundbergRoot(
+            f"No adjustment coefficient: premium={model.premium} does not exceed the mean claims per unit time, "
+            f"{outflow}, so ruin is certain. Choose a premium above {outflow}."
+        )
+    return processes.lundberg_root(ctx, model.surplus)
+
+
+def lundberg_bound(ctx: Context, model: Risk, u: Level) -> Number:
+    gamma = adjustment_coefficient(ctx, model)
+    ctx.note("Lundberg's inequality bounds ruin by exp(-gamma u).", lambda: [equation("gamma", ctx.show(gamma))])
+    return ctx.exp(-gamma * ctx.number(u))
+
+
+def ruin_asymptotic(ctx: Context, model: Risk, u: Level) -> Number:
+    X = model.surplus
+    if not ctx.negative(X.mean):
+        ctx.note("The premium does not exceed the mean claims, so ruin is certain.")
+        return ONE
+    decay = lundberg_bound(ctx, model, u)
+    constant = ctx.number(processes.cramer_constant(ctx, X))
+    ctx.note(
+        "By the Cramér-Lundberg theorem ruin is equivalent to C exp(-gamma u).",
+        lambda: [equation("C", ctx.show(constant))],
+    )
+    return constant * decay
+
+
+def capital(ctx: Context, model: Risk, probability: sp.Expr) -> Number:
+    """The least u >= 0 whose ruin probability is at most `probability`."""
+    X = model.surplus
+    if not ctx.negative(X.mean):
+        ctx.note("Ruin is certain from any capital.")
+        return sp.oo
+    if not ctx.positive(ctx.number(processes.crossing_probability(ctx, X, ZERO)) - ctx.number(probability)):
+        return ZERO
+    return ctx.invert(lambda u: solver(ctx, X).crossing(u, ZERO), probability, ONE, sp.oo)
+
+
+RUIN = Definition(ruin_probability, {"u": LEVEL, "horizon": HORIZON}, ("u",), ruin.probability)
+RUIN_TIME_TRANSFORM = Definition(ruin_time_transform, {"u": LEVEL, "q": NOT_NEGATIVE}, ("u",), ruin.time_transform)
+DEFICIT_SF = Definition(deficit_sf, {"u": LEVEL, "y": NOT_NEGATIVE}, ("u",), ruin.deficit)
+ADJUSTMENT_COEFFICIENT = Definition(adjustment_coefficient)
+LUNDBERG_BOUND = Definition(lundberg_bound, {"u": REAL}, ("u",))
+RUIN_ASYMPTOTIC = Definition(ruin_asymptotic, {"u": REAL}, ("u",))
+CAPITAL = Definition(capital, {"probability": OPEN_PROBABILITY}, estimator=ruin.capital)

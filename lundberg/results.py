@@ -1,0 +1,202 @@
+"""What the routes return: references, estimates, checks and explanations."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from .contexts.base import Step
+from .errors import ParameterError
+from .parameters import exact
+
+
+def _each(text: Any, *arrays: Any) -> str:
+    """Format scalars, or arrays entry by entry."""
+    texts = np.frompyfunc(text, len(arrays), 1)(*arrays)
+    return np.array2string(texts, separator=", ", formatter={"all": str}) if isinstance(texts, np.ndarray) else texts
+
+
+def _scientific(text: str) -> str:
+    mantissa, _, exponent = text.replace("+inf", r"\infty").replace("-inf", r"-\infty").partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+@dataclass(frozen=True, repr=False)
+class Reference:
+    """A value with `digits` right digits and an absolute error. For array arguments both are arrays of `mpf`."""
+
+    value: Any
+    error: Any
+    certified: bool
+    """True only if the error bound is proved by ball arithmetic."""
+    method: str
+    digits: int
+
+    def __str__(self) -> str:
+        return _each(
+            lambda x: mpmath.nstr(x, self.digits, strip_zeros=False).removeprefix("+").removesuffix("."), self.value
+        )
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    @property
+    def _status(self) -> str:
+        return "certified" if self.certified else "estimated"
+
+    def __repr__(self) -> str:
+        return (
+            f"{self} ({self._status} error {mpmath.nstr(np.max(self.error, initial=mpmath.mpf(0)), 2)}; {self.method})"
+        )
+
+    def _repr_latex_(self) -> str | None:
+        if not isinstance(self.value, mpmath.mpf):
+            return None
+        value = _scientific(mpmath.nstr(self.value, self.digits, strip_zeros=False))
+        return rf"${value} \pm {_scientific(mpmath.nstr(self.error, 2))} \quad \text{{({self._status})}}$"
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A simulated value and its standard error, from `n` independent paths. Arrays for array arguments."""
+
+    mean: Any
+    stderr: Any
+    n: int
+    method: str
+    doubts: tuple[str, ...] = field(default=(), compare=False)
+    """Reasons to distrust the standard error; each was also issued as an `AccuracyWarning`."""
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The normal confidence interval. It is not clipped to the range of the quantity."""
+        share = exact("level", level)
+        if not (share.is_number and 0 < share < 1):
+            raise ParameterError(f"level must lie between 0 and 1, but got {level}. Write 95% as 0.95.")
+        half_width = -NormalDist().inv_cdf(float(1 - share) / 2) * self.stderr
+        return self.mean - half_width, self.mean + half_width
+
+    def affine(self, factor: float, offset: float = 0.0) -> Estimate:
+        """The estimate of `factor * quantity + offset`."""
+        return replace(self, mean=factor * self.mean + offset, stderr=abs(factor) * self.stderr)
+
+    def __float__(self) -> float:
+        return float(self.mean)
+
+    def __str__(self) -> str:
+        return _each(lambda mean, stderr: " ± ".join(_rounded(mean, stderr)), self.mean, self.stderr)
+
+    def __repr__(self) -> str:
+        return f"{self} (n = {self.n}; {self.method})"
+
+    def _repr_latex_(self) -> str | None:
+        if np.shape(self.mean):
+            return None
+        mean, stderr = map(_scientific, _rounded(self.mean, self.stderr))
+        return rf"${mean} \pm {stderr} \quad (n = {self.n})$"
+
+
+def _rounded(mean: float, stderr: float) -> tuple[str, str]:
+    """The mean to the second digit of its standard error."""
+    if not (mean and 0 < stderr < np.inf and np.isfinite(mean)):
+        return f"{mean:.10g}", f"{stderr:.2g}"
+    digits = int(np.floor(np.log10(abs(mean))) - np.floor(np.log10(stderr))) + 2
+    return f"{mean:#.{min(max(digits, 2), 17)}g}".removesuffix("."), f"{stderr:.2g}"
+
+
+@dataclass(frozen=True)
+class Row:
+    """One route of a check. If the route does not exist, `ok` is None and `note` says why."""
+
+    route: str
+    value: str
+    error: str
+    ok: bool | None
+    note: str = ""
+
+    def cells(self) -> tuple[str, ...]:
+        return self.route, self.value, self.error, {True: "ok", False: "FAILS", None: "-"}[self.ok], self.note
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """Every route to a quantity, side by side."""
+
+    title: str
+    rows: tuple[Row, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether the routes that exist agree, each within its own error."""
+        verdicts = {row.ok for row in self.rows}
+        return True in verdicts and False not in verdicts
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _table(self) -> list[tuple[str, ...]]:
+        return [("route", "value", "error", "agrees", "how"), *(row.cells() for row in self.rows)]
+
+    def __repr__(self) -> str:
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table)
+        return "\n".join([self.title, *lines])
+
+    def _repr_html_(self) -> str:
+        rows = (
+            "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
+            for n, cells in enumerate(self._table())
+            for tag in ["td" if n else "th"]
+        )
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+_LATEX_TEXT = str.maketrans(
+    {c: f"\\{c}" for c in "%&#_{}$"} | {"^": r"\^{}", "<": "$<$", ">": "$>$", "\\": r"\textbackslash{}"}
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """A derivation: text in a terminal, rendered mathematics in Jupyter."""
+
+    title: str
+    steps: tuple[Step, ...]
+
+    def __repr__(self) -> str:
+        blocks = [self.title]
+        for number, step in enumerate(self.steps, start=1):
+            formulas = (textwrap.indent(_plain(formula), "     ") for formula in step.formulas)
+            blocks.append("\n".join([textwrap.fill(f"{number}. {step.text}", 100, subsequent_indent="   "), *formulas]))
+        return "\n\n".join(blocks)
+
+    def latex(self) -> str:
+        """An `enumerate` environment, for a document that loads amsmath."""
+        items = (
+            "\n".join([rf"\item {step.text.translate(_LATEX_TEXT)}", *(rf"\[ {sp.latex(f)} \]" for f in step.formulas)])
+            for step in self.steps
+        )
+        return "\n".join([r"\begin{enumerate}", *items, r"\end{enumerate}"])
+
+    def _repr_markdown_(self) -> str:
+        blocks = []
+        for number, step in enumerate(self.steps, start=1):
+            text = html.escape(step.text, quote=False).replace("*", r"\*")
+            blocks += [f"**{number}.** {text}", *(f"$${sp.latex(formula)}$$" for formula in step.formulas)]
+        return "\n\n".join(blocks)
+
+
+def _plain(formula: sp.Basic) -> str:
+    formula = formula.xreplace({name: sp.Symbol(name.name) for name in formula.free_symbols if name.is_Dummy})
+    if not isinstance(formula, sp.Eq):
+        return sp.sstr(formula, full_prec=False)
+    if formula.rhs.is_Matrix:
+        return f"{formula.lhs} =\n{formula.rhs.table(sp.StrPrinter({'full_prec': False}))}"
+    return f"{formula.lhs} = {sp.sstr(formula.rhs, full_prec=False)}"

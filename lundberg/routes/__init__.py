@@ -1,0 +1,1 @@
+"""Routes: the ways from a question to its answer. Each serves every quantity."""

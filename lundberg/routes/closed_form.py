@@ -1,0 +1,120 @@
+"""Closed forms: run the formula in SymPy, once for each case that the symbols leave open."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from ..contexts.base import Step
+from ..contexts.exact import ExactContext
+from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
+from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, relation_signs
+from .question import Question
+
+MOST_CASES = 40
+
+
+@dataclass(frozen=True)
+class Case:
+    """The answer, or the reason that there is none, when each of `decisions` went the way it says."""
+
+    answer: Any
+    steps: tuple[Step, ...] = ()
+    decisions: tuple[tuple[sp.Expr, Signs, bool], ...] = ()
+    """An expression, its signs, and whether this was the first of the two branches."""
+
+    def condition(self, *, ordered: bool = False) -> sp.Basic:
+        """In an `ordered` list of cases, what earlier cases exclude is not said again."""
+        signs: dict[sp.Expr, Signs] = {}
+        for expression, possible, first in self.decisions:
+            if first or not ordered:
+                signs[expression] = signs.get(expression, ANY) & possible
+        return sp.And(*(as_relation(expression, possible) for expression, possible in signs.items()))
+
+
+def exact(question: Question, assume: object = None) -> Any:
+    answers = [piecewise(cases(element, assume)) for element in question.elements()]
+    return sp.ImmutableDenseNDimArray(answers, question.shape) if question.grids else answers[0]
+
+
+def piecewise(found: list[Case]) -> sp.Expr:
+    valid = [case for case in found if not isinstance(case.answer, LundbergError)]
+    if not valid:
+        raise found[0].answer
+    if len(found) == 1:
+        return found[0].answer
+    return sp.Piecewise(*((case.answer, case.condition(ordered=len(valid) == len(found))) for case in valid))
+
+
+def cases(question: Question, assume: object = None, *, explain: bool = False) -> list[Case]:
+    known = [(c.expression, c.signs) for c in question.conditions()] if question.free_symbols else []
+    facts = reduce(lambda facts, fact: facts.given(*fact), known, Facts())
+    for relation in _relations(assume):
+        expression, signs = relation.lhs - relation.rhs, relation_signs(relation)
+        if not facts.signs(expression) & signs:
+            raise ParameterError(f"assume={relation} contradicts the model. Change assume.")
+        question, facts = _restricted(question, facts, expression, signs & facts.signs(expression))
+    try:
+        return _branch(question, facts, explain, [MOST_CASES])
+    except NoClosedForm as reason:
+        routes = ".lambdify()" if question.free_symbols else ".value() or .reference()"
+        raise NoClosedForm(f"{reason}. Use {routes}.") from None
+
+
+def _relations(assume: object) -> list[Relational]:
+    if assume is None or assume is True or assume is sp.true:
+        return []
+    if isinstance(assume, list | tuple | sp.And):
+        return [relation for part in getattr(assume, "args", assume) for relation in _relations(part)]
+    if not isinstance(assume, Relational):
+        raise ParameterError(
+            f"assume must be a SymPy relation that can hold, or a list of them, but got {assume!r}. "
+            "Write assume=c*beta > lam, or sympy.Eq(a, b) for an equation."
+        )
+    return [assume]
+
+
+def _branch(question: Question, facts: Facts, explain: bool, allowance: list[int]) -> list[Case]:
+    allowance[0] -= 1
+    if allowance[0] < 0:
+        raise NoClosedForm("The symbols leave too many cases open; assume= can choose among them")
+    ctx = ExactContext(facts)
+    ctx.steps = [] if explain else None
+    try:
+        answer = ctx.finish(question(ctx))
+    except Undecided as undecided:
+        expression, possible = undecided.expression, undecided.possible
+        halves = possible & undecided.signs, possible - undecided.signs
+    except (NoClosedForm, Unsupported):
+        raise
+    except LundbergError as error:
+        return [Case(error)]
+    else:
+        return [Case(answer, tuple(ctx.steps or ()))]
+    yes, no = (_branch(*_restricted(question, facts, expression, signs), explain, allowance) for signs in halves)
+    if [(c.answer, c.decisions) for c in yes] == [(c.answer, c.decisions) for c in no]:
+        return yes
+    return [
+        replace(case, decisions=((expression, signs, branch is yes), *case.decisions))
+        for branch, signs in zip((yes, no), halves, strict=True)
+        for case in branch
+    ]
+
+
+def _restricted(question: Question, facts: Facts, expression: sp.Expr, signs: Signs) -> tuple[Question, Facts]:
+    """An equation is used to eliminate a symbol, so that what it makes equal is seen to be equal."""
+    if signs != ZERO:
+        return question, facts.given(expression, signs)
+    top = sp.numer(sp.together(expression))
+    top = top.base if top.is_Pow else top
+    lines = {x: line for x in sp.ordered(top.free_symbols) if (line := top.as_poly(x)) and line.degree() == 1}
+    if not lines:
+        raise NoClosedForm(f"The case {expression} = 0 cannot be solved for a symbol; assume= can exclude it")
+    symbol = min(lines, key=lambda x: (len(facts.signs(lines[x].LC())), sp.count_ops(lines[x].LC())))
+    values = {symbol: -lines[symbol].nth(0) / lines[symbol].nth(1)}
+    known = [(symbol, facts.signs(symbol)), *facts.known]
+    return question.substitute(values), reduce(lambda new, old: new.given(old[0].subs(values), old[1]), known, Facts())

@@ -1,0 +1,96 @@
+"""Arithmetic on quantities. It happens inside each route, so `1 - q` keeps its digits when q is near 1."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from ..contexts.base import Context
+from ..contexts.numeric import NumericContext
+from ..errors import ParameterError, Unsupported
+from ..numeric.arithmetic import Number
+from ..parameters import Rule
+from ..results import Estimate
+from .question import Definition, Question
+from .simulate import Simulation
+
+OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+}
+
+
+def _constant(ctx: Context, _: None, operand: Any) -> Number:
+    return operand
+
+
+def _constant_estimate(simulation: Simulation, _: None, operand: sp.Expr) -> Estimate:
+    return simulation.certain(float(operand), "a constant")
+
+
+CONSTANT = Definition(_constant, {"operand": Rule(infinite=True)}, ("operand",), _constant_estimate)
+
+
+def _own(arguments: dict[str, Any], side: int) -> dict[str, Any]:
+    """An operand's arguments carry its number as a suffix."""
+    return {name[:-2]: x for name, x in arguments.items() if name.endswith(f"_{side}")}
+
+
+@dataclass(frozen=True)
+class _Combination:
+    symbol: str
+    operands: tuple[Definition, Definition]
+
+    def formula(self, ctx: Context, models: tuple[Any, Any], **arguments: Any) -> Number:
+        pair = [operand.formula(ctx, models[k], **_own(arguments, k)) for k, operand in enumerate(self.operands)]
+        if any(x is sp.oo or x is -sp.oo for x in pair):
+            pair = [x if isinstance(x, sp.Basic) else sp.Integer(ctx.positive(x) - ctx.negative(x)) for x in pair]
+        if isinstance(ctx, NumericContext) and not all(isinstance(x, sp.Basic) for x in pair):
+            if self.symbol == "/" and pair[1] is sp.S.Zero:
+                raise ParameterError("The quantity is divided by zero. Change the divisor.")
+            first, second = (x if isinstance(x, sp.Basic) else sp.Dummy() for x in pair)
+            values = {name: x for name, x in zip((first, second), pair, strict=True) if name is not x}
+            return ctx.evaluate(OPERATIONS[self.symbol](first, second), values)
+        result = OPERATIONS[self.symbol](*map(ctx.number, pair) if not isinstance(ctx, NumericContext) else pair)
+        if result.has(sp.nan, sp.zoo):
+            raise ParameterError(f"{pair[0]} {self.symbol} {pair[1]} is undefined. Change an operand.")
+        return result
+
+    def estimator(self, simulation: Simulation, models: tuple[Any, Any], **arguments: Any) -> Estimate:
+        """The delta method, on independent runs."""
+        estimates = []
+        for k, operand in enumerate(self.operands):
+            if operand.estimator is None:
+                raise Unsupported("An operand has no simulation. Use .exact(), .value() or .reference().")
+            stream = simulation if self.operands[1 - k].formula is _constant else simulation.part(k)
+            estimates.append(operand.estimator(stream, models[k], **_own(arguments, k)))
+        first, second = estimates
+        x, y = sp.symbols("x y")
+        expression = OPERATIONS[self.symbol](x, y)
+        point = {x: first.mean, y: second.mean}
+        errors = [float(expression.diff(z).subs(point)) * e.stderr for z, e in ((x, first), (y, second)) if e.stderr]
+        main = max(estimates, key=lambda estimate: estimate.n)
+        return Estimate(
+            float(expression.subs(point)), math.hypot(*errors), main.n, main.method, first.doubts + second.doubts
+        )
+
+
+def combine(symbol: str, first: Question, second: Question) -> Question:
+    pair = _Combination(symbol, (first.definition, second.definition))
+    sides = list(enumerate((first, second)))
+    definition = Definition(
+        pair.formula,
+        {f"{name}_{k}": rule for k, side in sides for name, rule in side.definition.rules.items()},
+        tuple(f"{name}_{k}" for k, side in sides for name in side.definition.levels),
+        pair.estimator,
+    )
+    arguments = {f"{name}_{k}": x for k, side in sides for name, x in side.arguments.items()}
+    return Question.parse(definition, (first.model, second.model), arguments)

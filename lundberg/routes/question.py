@@ -1,0 +1,103 @@
+"""A question: the definition of a quantity, with a model and arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+
+from ..contexts.base import Context
+from ..errors import ParameterError
+from ..numeric.arithmetic import Number
+from ..parameters import Grid, Rule
+from ..symbolic import forms
+from ..symbolic.signs import Condition
+
+Formula: TypeAlias = Callable[..., Number]
+"""`formula(ctx, model, **arguments)` returns an exact SymPy value or a number of the context."""
+
+
+@dataclass(frozen=True)
+class Definition:
+    """All that there is to say about one quantity."""
+
+    formula: Formula
+    rules: Mapping[str, Rule] = field(default_factory=dict)
+    """Its numeric arguments. Any other argument is an option, and is passed on as it is."""
+    levels: tuple[str, ...] = ()
+    """The arguments that the formula can take as a whole array."""
+    estimator: Callable[..., Any] | None = None
+    """`estimator(simulation, model, **arguments)` returns an `Estimate`."""
+    alternatives: Mapping[str, Formula] = field(default_factory=dict)
+    """Other formulas for `.check()`. One that does not apply raises `Unsupported`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    definition: Definition
+    model: Any
+    arguments: Mapping[str, Any]
+
+    @classmethod
+    def parse(cls, definition: Definition, model: Any, given: Mapping[str, Any]) -> Question:
+        rules = definition.rules
+        question = cls(definition, model, {k: rules[k].parse(k, x) if k in rules else x for k, x in given.items()})
+        _ = question.shape
+        return question
+
+    def __call__(self, ctx: Context, **arguments: Any) -> Number:
+        return self.definition.formula(ctx, self.model, **{**self.arguments, **arguments})
+
+    def using(self, formula: Formula) -> Question:
+        return replace(self, definition=replace(self.definition, formula=formula))
+
+    @cached_property
+    def grids(self) -> dict[str, Grid]:
+        return {name: x for name, x in self.arguments.items() if isinstance(x, Grid)}
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        shapes = {name: grid.floats.shape for name, grid in self.grids.items()}
+        try:
+            return np.broadcast_shapes(*shapes.values())
+        except ValueError as error:
+            raise ParameterError(f"The shapes {shapes} do not broadcast. Add an axis, as in x[:, None].") from error
+
+    def element(self, index: tuple[int, ...]) -> Question:
+        """The scalar question at one place of the arrays."""
+        entries = {name: grid.at(index, self.shape) for name, grid in self.grids.items()}
+        return replace(self, arguments={**self.arguments, **entries}) if entries else self
+
+    def elements(self) -> Iterator[Question]:
+        return map(self.element, np.ndindex(self.shape))
+
+    @cached_property
+    def free_symbols(self) -> set[sp.Symbol]:
+        in_grids = tuple(grid.symbolic() for grid in self.grids.values())
+        return forms.free_symbols((self.model, tuple(self.arguments.values()), in_grids))
+
+    def conditions(self) -> list[Condition]:
+        """What the model and the scalar arguments are known to satisfy."""
+        own = [
+            condition
+            for name, rule in self.definition.rules.items()
+            if isinstance(x := self.arguments.get(name), sp.Basic)
+            for condition in rule.conditions(name, x)
+        ]
+        return forms.conditions(self.model) + own
+
+    def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Question:
+        arguments = {name: forms.substitute(x, values) for name, x in self.arguments.items()}
+        return replace(self, model=forms.substitute(self.model, values), arguments=arguments)
+
+    def require_numbers(self, route: str) -> None:
+        if self.free_symbols:
+            names = ", ".join(sorted(map(str, self.free_symbols)))
+            raise ParameterError(
+                f".{route}() needs numbers, but this quantity has the free symbols {names}. "
+                f"Give them values, or use .exact() or .lambdify({names})."
+            )

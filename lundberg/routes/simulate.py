@@ -1,0 +1,108 @@
+"""Estimates: hand an estimator the user's settings, and judge what comes back."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from ..errors import ParameterError, Unsupported
+from ..numeric.simulation import batches
+from ..numeric.simulation.paths import TooManySteps
+from ..parameters import exact, whole
+from ..results import Estimate
+from .question import Question
+
+FEWEST_HITS = 20
+"""An estimate that rests on fewer paths than this has no reliable standard error."""
+MOST_BUDGETS = 200
+"""With `rtol` and no `n`, a run stops at this many times the default number of paths."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    n: int | None
+    seed: SeedSequence
+    rtol: float | None
+    tilt: float | None
+    jobs: int
+
+    @classmethod
+    def parse(cls, n: Any, seed: Any, rtol: Any, tilt: Any, jobs: Any) -> Simulation:
+        rtol, tilt = (None if x is None else _real(name, x) for name, x in (("rtol", rtol), ("tilt", tilt)))
+        if rtol is not None and not 0 < rtol < 1:
+            raise ParameterError(f"rtol must lie between 0 and 1, but got {rtol}. Write 1% as 0.01.")
+        if not (workers := whole("jobs", jobs, -1, 4096)):
+            raise ParameterError("jobs must be a number of workers, or -1 for every core, but got 0.")
+        return cls(None if n is None else whole("n", n, 2), seed_sequence(seed), rtol, tilt, workers)
+
+    def part(self, index: int) -> Simulation:
+        """The same settings on an independent stream."""
+        return replace(self, seed=batches.stream(batches.stream(self.seed, 0), index))
+
+    def certain(self, value: float, reason: str) -> Estimate:
+        return Estimate(float(value), 0.0, 0, f"no paths are needed: {reason}")
+
+    def run(self, trial: batches.Trial, method: str, log_scale: float = 0.0) -> Estimate:
+        """The mean of the trial, times `exp(log_scale)`."""
+        rtol = self.rtol
+        enough = (
+            None if rtol is None else lambda m: m.effective_size > 5 * FEWEST_HITS and m.stderr <= rtol * abs(m.mean)
+        )
+        try:
+            paths = batches.affordable_paths(trial, self.seed, batches.FEWEST_PATHS if self.n is None else 0)
+            moments = batches.run(trial, self.n or paths * (MOST_BUDGETS if rtol else 1), self.seed, self.jobs, enough)
+        except TooManySteps:
+            raise Unsupported(
+                "Simulation is out of reach: a path needs too many steps, as happens with a mean near zero or a "
+                "level that is very many jumps away. Use .value() or .reference()."
+            ) from None
+        scale = math.exp(log_scale)
+        # Paths that all agree do not rule out one in n that would not.
+        mean, stderr = scale * moments.mean, scale * math.hypot(moments.stderr, (moments.mean or 1) / moments.n)
+        doubts = []
+        if moments.effective_size < min(FEWEST_HITS, moments.n / 10):
+            doubts.append(
+                f"In effect {moments.effective_size:.0f} of {moments.n} paths saw the event, so the standard error "
+                "is only a guess. Raise n, or use .value()."
+            )
+        elif moments.mean and abs(mean) < 1e-300:
+            doubts.append(f"The estimate, {moments.mean:.3g} exp({log_scale:.6g}), is beyond the range of a float.")
+        if enough is not None and not enough(moments):
+            doubts.append(f"rtol={rtol} was not reached in {moments.n} paths. Raise n.")
+        return Estimate(mean, stderr, moments.n, method, tuple(doubts))
+
+
+def _real(name: str, x: Any) -> float:
+    value = exact(name, x)
+    if not value.is_number:
+        raise ParameterError(f"{name} must be a number, but got {x}.")
+    return float(value)
+
+
+def seed_sequence(seed: Any) -> SeedSequence:
+    if isinstance(seed, np.random.Generator):
+        return SeedSequence(seed.integers(2**63, size=2).tolist())
+    if isinstance(seed, SeedSequence):
+        return seed
+    return SeedSequence(None if seed is None else whole("seed", seed, 0))
+
+
+def simulate(question: Question, simulation: Simulation) -> Estimate:
+    estimator = question.definition.estimator
+    if estimator is None:
+        raise Unsupported(
+            "This quantity is no average over paths, so it has no simulation. Use .exact(), .value() or .reference()."
+        )
+    question.require_numbers("simulate")
+    if not question.grids:
+        return estimator(simulation, question.model, **question.arguments)
+    parts = [simulate(element, simulation.part(k)) for k, element in enumerate(question.elements())]
+    means, stderrs = (
+        np.reshape([getattr(part, name) for part in parts], question.shape) for name in ("mean", "stderr")
+    )
+    sampled = min((part for part in parts if part.n), key=lambda part: part.n, default=Estimate(0, 0, 0, "no paths"))
+    return Estimate(means, stderrs, sampled.n, sampled.method, tuple(dict.fromkeys(d for p in parts for d in p.doubts)))

@@ -1,0 +1,98 @@
+"""What an engine may ask of a number type.
+
+Engines are written once against `Arithmetic` and run in doubles, in Arb balls and in SymPy. Their
+numbers and arrays support + - * /, broadcasting, indexing, `.sum(axis)`, and mixing with integers.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Number: TypeAlias = Any
+"""A scalar or an array of some arithmetic."""
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int_]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class PrecisionTooLow(ArithmeticError):
+    """This working precision cannot decide the question; a higher one may."""
+
+
+class BeyondReach(ArithmeticError):
+    """This working precision, and any higher one, would take too much work. The message says why."""
+
+
+class Arithmetic(Protocol):
+    def array(self, items: Sequence[Number]) -> Number:
+        """Scalars, or arrays of one shape, stacked along a new first axis."""
+
+    def concatenate(self, arrays: Sequence[Number]) -> Number: ...
+
+    def where(self, mask: Mask, yes: Number, no: Number) -> Number: ...
+
+    def exp(self, x: Number) -> Number: ...
+
+    def power(self, base: Number, exponents: Integers) -> Number: ...
+
+    def power_product(self, bases: Number, exponents: Integers) -> Number:
+        """The product of `bases ** exponents` along each row, without overflow on the way."""
+
+    def exponential_sum(self, coefficients: Number, rates: Number, x: Number) -> Number:
+        """The sum over k of `coefficients[k] exp(rates[k] x)`, for a scalar or an array `x`."""
+
+    def solve(self, matrix: Number, columns: Number) -> Number: ...
+
+
+class NumericArithmetic(Arithmetic, Protocol):
+    """An arithmetic whose numbers are a midpoint and an error."""
+
+    bits: int
+    exponent_range: float
+    """Powers of two up to this size neither overflow nor underflow."""
+
+    @property
+    def pi(self) -> Number: ...
+
+    def exact(self, values: NDArray) -> Number:
+        """Real or complex machine numbers, taken as they are."""
+
+    def log_size(self, x: Number) -> Floats:
+        """log2 of the size of each midpoint."""
+
+    def log_error(self, x: Number) -> Floats: ...
+
+    def widen(self, x: Number, *errors: Number) -> Number:
+        """`x`, with the size of the midpoints of `errors` added to its error."""
+
+
+class ObjectArithmetic:
+    """The part of `Arithmetic` that is the same for all scalars kept in NumPy arrays of objects."""
+
+    def scalar(self, x: Any) -> Number:
+        raise NotImplementedError
+
+    def exp(self, x: Number) -> Number:
+        raise NotImplementedError
+
+    def array(self, items: Sequence[Number]) -> Number:
+        return np.frompyfunc(self.scalar, 1, 1)(np.array(items, dtype=object))
+
+    def concatenate(self, arrays: Sequence[Number]) -> Number:
+        return np.concatenate(arrays)
+
+    def where(self, mask: Mask, yes: Number, no: Number) -> Number:
+        return np.frompyfunc(self.scalar, 1, 1)(np.where(mask, np.asarray(yes, object), np.asarray(no, object)))
+
+    def power(self, base: Number, exponents: Integers) -> Number:
+        return base ** exponents.astype(object)
+
+    def power_product(self, bases: Number, exponents: Integers) -> Number:
+        return np.prod(self.power(bases, exponents), axis=1, initial=self.scalar(1))
+
+    def exponential_sum(self, coefficients: Number, rates: Number, x: Number) -> Number:
+        terms = self.exp(np.asarray(x, object)[..., None] * rates) * coefficients
+        return terms.sum(axis=-1, initial=self.scalar(0))

@@ -1,0 +1,189 @@
+"""Double precision that carries its own error.
+
+Every operation updates a running bound on the error, as ball arithmetic does, but without directed
+rounding: the bound is a careful estimate, not a proof. It shows cancellation, overflow, underflow and
+bad conditioning, so that the caller knows when to move to Arb. Use it under `numpy.errstate(all="ignore")`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Floats, Integers, Mask, PrecisionTooLow
+
+ROUNDOFF = 2.0**-53
+UNDERFLOW = 1e-305
+"""Added to the error of whatever may have underflowed."""
+
+
+class Doubles:
+    """Real or complex values `mid`, each within about `rad` of the truth."""
+
+    __slots__ = ("mid", "rad")
+    __array_ufunc__ = None
+
+    def __init__(self, mid: Any, rad: Any) -> None:
+        self.mid, self.rad = mid, rad
+
+    @classmethod
+    def rounded(cls, values: Any) -> Doubles:
+        """Values that were rounded once."""
+        return cls(values, ROUNDOFF * np.abs(values) + 5e-324 * (values != 0))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.shape(self.mid)
+
+    @property
+    def real(self) -> Doubles:
+        return Doubles(np.real(self.mid), self.rad)
+
+    @property
+    def T(self) -> Doubles:
+        return Doubles(self.mid.T, self.rad.T)
+
+    def reshape(self, shape: tuple[int, ...]) -> Doubles:
+        return Doubles(np.reshape(self.mid, shape), np.reshape(self.rad, shape))
+
+    def __getitem__(self, index: Any) -> Doubles:
+        return Doubles(self.mid[index], self.rad[index])
+
+    def __neg__(self) -> Doubles:
+        return Doubles(-self.mid, self.rad)
+
+    def __add__(self, other: Any) -> Doubles:
+        other = lift(other)
+        mid = self.mid + other.mid
+        return Doubles(mid, self.rad + other.rad + ROUNDOFF * abs(mid))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Doubles:
+        return self + -lift(other)
+
+    def __rsub__(self, other: Any) -> Doubles:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Doubles:
+        other = lift(other)
+        mine, theirs = abs(self.mid), abs(other.mid)
+        rad = mine * (other.rad + 2 * ROUNDOFF * theirs) + self.rad * (theirs + other.rad) + UNDERFLOW
+        return Doubles(self.mid * other.mid, rad)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Doubles:
+        other = lift(other)
+        mid = self.mid / other.mid
+        size = abs(mid)
+        least = np.maximum(abs(other.mid) - other.rad, 0)
+        return Doubles(mid, (self.rad + size * other.rad) / least + 3 * ROUNDOFF * size + UNDERFLOW)
+
+    def __rtruediv__(self, other: Any) -> Doubles:
+        return lift(other) / self
+
+    def __pow__(self, whole: Any) -> Doubles:
+        mid = self.mid**whole
+        if np.all(whole >= 0):
+            spread = whole * (abs(self.mid) + self.rad) ** np.maximum(whole - 1, 0) * self.rad
+        else:
+            spread = abs(mid) * np.expm1(-abs(whole) * np.log1p(-self.rad / abs(self.mid)))
+        return Doubles(mid, spread + 2 * abs(whole) * ROUNDOFF * abs(mid) + UNDERFLOW)
+
+    def sum(self, axis: int = -1) -> Doubles:
+        return Doubles(self.mid.sum(axis), (self.rad + 2 * ROUNDOFF * abs(self.mid)).sum(axis))
+
+
+def lift(x: Any) -> Doubles:
+    """Machine numbers count as exact; anything else that converts to a float counts as rounded."""
+    if isinstance(x, Doubles):
+        return x
+    if isinstance(x, np.ndarray | np.generic | float | complex):
+        return Doubles(x + np.float64(0), np.zeros(np.shape(x)))
+    try:
+        value = np.float64(x)
+    except OverflowError as error:
+        raise PrecisionTooLow from error
+    if isinstance(x, int) and abs(x) < 2**53:
+        return Doubles(value, np.float64(0))
+    return Doubles(value, np.float64(2 * ROUNDOFF * abs(value) + (UNDERFLOW if x != 0 else 0)))
+
+
+class DoubleArithmetic:
+    bits = 53
+    exponent_range = 900.0
+
+    @property
+    def pi(self) -> Doubles:
+        return Doubles.rounded(np.float64(np.pi))
+
+    def exact(self, values: np.ndarray) -> Doubles:
+        return lift(values)
+
+    def log_size(self, x: Doubles) -> Floats:
+        return np.log2(abs(x.mid))
+
+    def log_error(self, x: Doubles) -> Floats:
+        return np.log2(x.rad)
+
+    def widen(self, x: Doubles, *errors: Doubles) -> Doubles:
+        return Doubles(x.mid, x.rad + sum(abs(error.mid) for error in errors))
+
+    def array(self, items: Sequence[Any]) -> Doubles:
+        lifted = [lift(item) for item in items]
+        return Doubles(np.array([item.mid for item in lifted]), np.array([item.rad for item in lifted]))
+
+    def concatenate(self, arrays: Sequence[Doubles]) -> Doubles:
+        return Doubles(np.concatenate([a.mid for a in arrays]), np.concatenate([a.rad for a in arrays]))
+
+    def where(self, mask: Mask, yes: Any, no: Any) -> Doubles:
+        yes, no = lift(yes), lift(no)
+        return Doubles(np.where(mask, yes.mid, no.mid), np.where(mask, yes.rad, no.rad))
+
+    def exp(self, x: Doubles) -> Doubles:
+        mid = np.exp(x.mid)
+        largest = np.exp(np.real(x.mid) + x.rad)
+        return Doubles(mid, largest * (np.minimum(x.rad, 1) + 2 * ROUNDOFF) + UNDERFLOW)
+
+    def power(self, base: Doubles, exponents: Integers) -> Doubles:
+        return base**exponents
+
+    def power_product(self, bases: Doubles, exponents: Integers) -> Doubles:
+        size = abs(bases.mid)
+        logs = np.log(size)
+        errors = -np.log1p(-bases.rad / size) + ROUNDOFF * (3 + abs(logs))
+        modulus = self.exp(Doubles((exponents * logs).sum(1), (abs(exponents) * errors).sum(1)))
+        return Doubles(modulus.mid * ((bases.mid / size) ** exponents).prod(1), modulus.rad)
+
+    def exponential_sum(self, coefficients: Doubles, rates: Doubles, x: Any) -> Doubles:
+        x = lift(x)
+        terms = np.exp(np.multiply.outer(x.mid, rates.mid))
+        weights, speeds = abs(coefficients.mid) + coefficients.rad, abs(rates.mid)
+        rate_errors = rates.rad + ROUNDOFF * speeds
+        # Three matrix products give the error from the coefficients, from the rates and from x.
+        own, by_rate, by_x = np.moveaxis(
+            abs(terms)
+            @ np.array([coefficients.rad + 6 * ROUNDOFF * weights, weights * rate_errors, weights * speeds]).T,
+            -1,
+            0,
+        )
+        slack = np.exp(rate_errors.max(initial=0) * abs(x.mid) + speeds.max(initial=0) * x.rad)
+        rad = slack * (own + by_rate * abs(x.mid) + by_x * x.rad + UNDERFLOW * (1 + weights.sum()))
+        return Doubles(terms @ coefficients.mid, rad)
+
+    def solve(self, matrix: Doubles, columns: Doubles) -> Doubles:
+        """The error is bounded entry by entry (Skeel), so tiny unknowns keep their relative accuracy."""
+        try:
+            inverse = np.linalg.inv(matrix.mid)
+        except np.linalg.LinAlgError as error:
+            raise PrecisionTooLow from error
+        x = inverse @ columns.mid
+        x += inverse @ (columns.mid - matrix.mid @ x)
+        spread = abs(inverse) @ (matrix.rad + 4 * ROUNDOFF * abs(matrix.mid))
+        rad = abs(inverse) @ (abs(columns.mid - matrix.mid @ x) + columns.rad) + spread @ abs(x)
+        if not np.trace(spread) < 1e-3:
+            raise PrecisionTooLow
+        return Doubles(x, 2 * (rad + spread @ rad))

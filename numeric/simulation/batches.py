@@ -1,0 +1,111 @@
+"""Run a trial in seeded batches, and keep only running moments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from itertools import islice
+from typing import TypeAlias
+
+import numpy as np
+from numpy.random import Generator, SeedSequence
+
+from ..arithmetic import Floats
+from .paths import Meter, TooManySteps
+
+Trial: TypeAlias = Callable[[Generator, int, Meter], Floats]
+"""Draws independent values whose mean is wanted, or two rows of them for a ratio of means."""
+
+BATCH = 20_000
+DEFAULT_PATHS = 100_000
+FEWEST_PATHS = 2_000
+STEP_BUDGET = 40_000_000
+"""Without `n`, the number of paths is cut until they take about this many steps in all."""
+PILOT_PATHS = 200
+PILOT_ROUNDS = 30_000
+BATCH_ROUNDS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Count, means and centred cross products of (numerator, denominator)."""
+
+    n: int
+    means: Floats
+    products: Floats
+    total_size: float
+    """The sum of the absolute numerators."""
+
+    @classmethod
+    def of(cls, draws: Floats) -> Moments:
+        pairs = draws if draws.ndim == 2 else np.array([draws, np.ones(draws.size)])
+        means = pairs.mean(1)
+        centred = pairs - means[:, None]
+        return cls(pairs.shape[1], means, np.einsum("ik,jk->ij", centred, centred), float(abs(pairs[0]).sum()))
+
+    def __add__(self, other: Moments) -> Moments:
+        n, gap = self.n + other.n, other.means - self.means
+        products = self.products + other.products + np.outer(gap, gap) * (self.n * other.n / n)
+        return Moments(n, self.means + gap * (other.n / n), products, self.total_size + other.total_size)
+
+    @property
+    def mean(self) -> float:
+        return float(self.means[0] / self.means[1])
+
+    @property
+    def stderr(self) -> float:
+        """By the delta method, which is exact for a plain mean."""
+        gradient = np.array([1, -self.mean]) / self.means[1]
+        return math.sqrt(max(gradient @ self.products @ gradient, 0) / (self.n * (self.n - 1)))
+
+    @property
+    def effective_size(self) -> float:
+        """How many draws really carry the estimate (Kish)."""
+        squares = self.products[0, 0] + self.n * self.means[0] ** 2
+        return float(self.total_size**2 / squares) if squares else 0.0
+
+
+def affordable_paths(trial: Trial, seed: SeedSequence, fewest: int) -> int:
+    """How many paths fit the budget, judged from a pilot run. Raises `TooManySteps` below `fewest`."""
+    meter = Meter(PILOT_ROUNDS)
+    trial(np.random.default_rng(stream(seed, 0)), PILOT_PATHS, meter)
+    paths = STEP_BUDGET * PILOT_PATHS // max(meter.steps, 1)
+    if paths < fewest:
+        raise TooManySteps
+    return min(paths // 1000 * 1000, DEFAULT_PATHS)
+
+
+def stream(seed: SeedSequence, index: int) -> SeedSequence:
+    return SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, index))
+
+
+def run(trial: Trial, n: int, seed: SeedSequence, jobs: int, enough: Callable[[Moments], bool] | None) -> Moments:
+    """Up to `n` draws, stopping after the first batch at which they are `enough`.
+
+    Each batch has its own stream and they are merged in order, so `jobs` does not change the result.
+    """
+    tasks = ((trial, min(BATCH, n - done), stream(seed, 1 + done // BATCH)) for done in range(0, n, BATCH))
+    batches = _batches(tasks, jobs)
+    if enough is None:
+        return reduce(Moments.__add__, batches)
+    total = next(batches)
+    while not enough(total) and (batch := next(batches, None)) is not None:
+        total += batch
+    return total
+
+
+def _batch(trial: Trial, size: int, seed: SeedSequence) -> Moments:
+    return Moments.of(trial(np.random.default_rng(seed), size, Meter(BATCH_ROUNDS)))
+
+
+def _batches(tasks: Iterable[tuple[Trial, int, SeedSequence]], jobs: int) -> Iterator[Moments]:
+    if jobs == 1:
+        yield from (_batch(*task) for task in tasks)
+        return
+    import joblib
+
+    tasks, parallel = iter(tasks), joblib.Parallel(jobs)
+    while group := list(islice(tasks, 4 * joblib.effective_n_jobs(jobs))):
+        yield from parallel(joblib.delayed(_batch)(*task) for task in group)

@@ -1,0 +1,97 @@
+"""Exact steps of a jump diffusion.
+
+Between jumps the path is a Brownian bridge, whose extreme and first passage time are drawn exactly. A
+step watches the nearer barrier only, and is so short that the farther one is `SAFE_DEVIATIONS` standard
+deviations away. That chance, below 1e-8 a step, is the only bias.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+
+from ..arithmetic import Floats, Mask
+
+Sampler: TypeAlias = Callable[[Generator, int], Floats]
+
+SAFE_DEVIATIONS = 6.0
+
+
+class TooManySteps(RuntimeError):
+    """The paths have not ended within the limit."""
+
+
+@dataclass
+class Meter:
+    """Counts the steps of one batch, and stops a run that would not end."""
+
+    limit: int
+    rounds: int = 0
+    steps: int = 0
+
+    def count(self, paths: int) -> None:
+        self.rounds += 1
+        self.steps += paths
+        if self.rounds > self.limit:
+            raise TooManySteps
+
+
+@dataclass(frozen=True)
+class Step:
+    increment: Floats
+    upwards: Mask
+    """Whether the barrier that was watched is the upper one."""
+    distance: Floats
+    """From the start of the step to that barrier."""
+    excess: Floats
+    """How far the free path went beyond it, or 0."""
+
+
+@dataclass(frozen=True)
+class JumpDiffusion:
+    drift: float
+    sigma: float
+    rate: float
+    jumps: Sampler
+
+    def waits(self, rng: Generator, size: int, extra_rate: float = 0.0) -> Floats:
+        total = self.rate + extra_rate
+        return rng.standard_exponential(size) / total if total else np.full(size, np.inf)
+
+    def safe_duration(self, distance: Floats) -> Floats:
+        """The h with `|drift| h + SAFE_DEVIATIONS sigma sqrt(h) = distance`."""
+        spread = SAFE_DEVIATIONS * self.sigma
+        return (2 * distance / (spread + np.sqrt(spread**2 + 4 * abs(self.drift) * distance))) ** 2
+
+    def step(self, rng: Generator, duration: Floats, above: Floats, below: Floats) -> Step:
+        """Move without jumps, from `above` under the upper barrier and `below` over the lower one."""
+        increment = self.drift * duration
+        if not self.sigma:
+            distance = above if self.drift > 0 else below
+            excess = np.maximum(abs(increment) - distance, 0)
+            return Step(increment, np.full(duration.size, self.drift > 0), distance, excess)
+        increment += self.sigma * np.sqrt(duration) * rng.standard_normal(duration.size)
+        upwards = above < below
+        distance = np.minimum(above, below)
+        spread = np.sqrt(increment**2 + 2 * self.sigma**2 * duration * rng.standard_exponential(duration.size))
+        extreme = (np.where(upwards, increment, -increment) + spread) / 2
+        return Step(increment, upwards, distance, np.maximum(extreme - distance, 0))
+
+    def passage_time(self, rng: Generator, duration: Floats, distance: Floats, increment: Floats) -> Floats:
+        """When a step that rose by `distance` first did so. The odds `t/(duration - t)` are inverse Gaussian."""
+        if not self.sigma:
+            return distance / self.drift
+        distance = np.maximum(distance, 1e-100 * self.sigma * np.sqrt(duration))
+        odds = rng.wald(distance / abs(distance - increment), (distance / self.sigma) ** 2 / duration)
+        return duration * odds / (1 + odds)
+
+    def increments(self, rng: Generator, size: int, duration: float = 1.0) -> Floats:
+        """Independent copies of X(duration)."""
+        total = self.drift * duration + self.sigma * np.sqrt(duration) * rng.standard_normal(size)
+        counts = rng.poisson(self.rate * duration, size)
+        for already in range(counts.max(initial=0)):
+            more = np.flatnonzero(counts > already)
+            total[more] += self.jumps(rng, more.size)
+        return total

@@ -1,0 +1,152 @@
+"""Forms: the frozen, exact descriptions of laws and processes, and what they all share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from .signs import NONNEGATIVE, POSITIVE, Condition, Signs, sign_of
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Form:
+    """Its fields are SymPy expressions, other forms, or tuples of those."""
+
+    def conditions(self) -> list[Condition]:
+        """What its own parameters must satisfy."""
+        return []
+
+    def parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that a user would build it from."""
+        return self.parameters()
+
+    def __repr__(self) -> str:
+        return self.show(TEXT)
+
+    def show(self, style: Style) -> str:
+        return style.call(type(self).__name__, self.arguments())
+
+
+def walk(item: Any) -> Iterator[Any]:
+    """Every form and expression inside `item`."""
+    if isinstance(item, tuple):
+        for part in item:
+            yield from walk(part)
+    else:
+        yield item
+        if isinstance(item, Form):
+            yield from walk(tuple(item.parameters().values()))
+
+
+def free_symbols(item: Any) -> set[sp.Symbol]:
+    return set().union(*(p.free_symbols for p in walk(item) if isinstance(p, sp.Basic) and not p.is_Number))
+
+
+def conditions(item: Any) -> list[Condition]:
+    return [condition for part in walk(item) if isinstance(part, Form) for condition in part.conditions()]
+
+
+def substitute(item: T, values: Mapping[sp.Symbol, sp.Expr]) -> T:
+    result: Any = item
+    if isinstance(item, tuple):
+        result = tuple(substitute(part, values) for part in item)
+    elif isinstance(item, Form):
+        result = replace(item, **{name: substitute(part, values) for name, part in item.parameters().items()})
+    elif isinstance(item, sp.Basic) and not item.is_Number:
+        result = item.subs(values, simultaneous=True)
+    return result
+
+
+@dataclass(frozen=True)
+class Strip:
+    """The real s at which a transform is finite: those below every `highs` and above every `lows`.
+
+    Each bound is `(value, closed)`. Several stay only where symbols leave their order open.
+    """
+
+    lows: tuple[tuple[sp.Expr, bool], ...] = ()
+    highs: tuple[tuple[sp.Expr, bool], ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, sign in (("lows", -1), ("highs", 1)):
+            bounds = list(dict.fromkeys(getattr(self, name)))
+            numbers = sorted((b for b in bounds if b[0].is_number), key=lambda b: (sign * b[0], b[1]))
+            object.__setattr__(self, name, (*numbers[:1], *(b for b in bounds if not b[0].is_number)))
+
+    @classmethod
+    def below(cls, *highs: sp.Expr, closed: bool = False) -> Strip:
+        return cls((), tuple((high, closed) for high in highs))
+
+    def __and__(self, other: Strip) -> Strip:
+        return Strip(self.lows + other.lows, self.highs + other.highs)
+
+    def margins(self, s: Any) -> list[tuple[Any, Signs]]:
+        """The distances from s to the bounds, with the signs that they have inside."""
+        gaps = [(s - end, closed) for end, closed in self.lows] + [(end - s, closed) for end, closed in self.highs]
+        return [(gap, NONNEGATIVE if closed else POSITIVE) for gap, closed in gaps]
+
+    def shifted(self, theta: sp.Expr) -> Strip:
+        return Strip(*(tuple((end - theta, closed) for end, closed in side) for side in (self.lows, self.highs)))
+
+    def scaled(self, factor: sp.Expr) -> Strip:
+        lows, highs = (tuple((end / factor, closed) for end, closed in side) for side in (self.lows, self.highs))
+        return Strip(highs, lows) if sign_of(factor) == -1 else Strip(lows, highs)
+
+    @property
+    def low(self) -> sp.Expr:
+        return sp.Max(-sp.oo, *(end for end, _ in self.lows))
+
+    @property
+    def high(self) -> sp.Expr:
+        return sp.Min(sp.oo, *(end for end, _ in self.highs))
+
+
+@dataclass(frozen=True)
+class Style:
+    """How forms print: as the Python that builds them, or as LaTeX."""
+
+    latex: bool
+
+    def __call__(self, item: Any) -> str:
+        if isinstance(item, Form):
+            return item.show(self)
+        if isinstance(item, tuple):
+            shown = item if len(item) <= 12 else (*item[:3], ..., *item[-2:])
+            return f"[{', '.join(map(self, shown))}]"
+        if item is ...:
+            return r"\dots" if self.latex else "..."
+        if isinstance(item, sp.Basic):
+            return sp.latex(item) if self.latex else sp.sstr(item)
+        return rf"\text{{{item}}}" if self.latex else repr(item)
+
+    def call(self, name: str, arguments: Mapping[str, Any]) -> str:
+        if self.latex:
+            words = name.replace("_", " ")
+            return rf"\operatorname{{{words}}}\left({', '.join(map(self, arguments.values()))}\right)"
+        return f"{name}({', '.join(f'{key}={self(value)}' for key, value in arguments.items())})"
+
+    def group(self, text: str) -> str:
+        return rf"\left({text}\right)" if self.latex else f"({text})"
+
+    def operand(self, form: Form) -> str:
+        """In brackets if it prints as a sum or with a sign."""
+        text, depth = form.show(TEXT), 0
+        for character in text:
+            depth += (character == "(") - (character == ")")
+            if not depth and character in "+-":
+                return self.group(self(form))
+        return self(form)
+
+    def sum(self, terms: list[str]) -> str:
+        return " + ".join(terms).replace("+ -", "- ")
+
+
+TEXT, LATEX = Style(latex=False), Style(latex=True)

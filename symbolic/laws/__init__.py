@@ -1,0 +1,1 @@
+"""Probability laws, each with its formulas in one place."""

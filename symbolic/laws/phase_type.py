@@ -1,0 +1,170 @@
+"""The gamma family and the phase-type laws. Every parameter called a rate is one: its mean is 1/rate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from ..algebraic import indexed_root
+from ..forms import Strip
+from ..phases import Phases, TwoSided, closure, solve
+from ..rational import pole_polynomial
+from ..signs import NONNEGATIVE, POSITIVE, Condition, own_signs, positive
+from .base import Law, Mixture, Sum, probabilities
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(Law):
+    """Density proportional to x^(shape - 1) exp(-rate x) on x > 0."""
+
+    shape: sp.Expr
+    rate: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        return positive(shape=self.shape, rate=self.rate)
+
+    def strip(self) -> Strip:
+        return Strip.below(self.rate)
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        return (self.rate / (self.rate - s)) ** self.shape
+
+    def moment(self, k: int) -> sp.Expr:
+        return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
+
+    def tilt(self, theta: sp.Expr) -> Law:
+        return replace(self, rate=self.rate - theta)
+
+    def stretch(self, factor: sp.Expr) -> Law:
+        return replace(self, rate=self.rate / factor)
+
+    def phases(self) -> TwoSided | None:
+        return TwoSided(Phases.chain([self.rate] * int(self.shape))) if self.shape.is_Integer else None
+
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.uppergamma(self.shape, self.rate * x) / sp.gamma(self.shape)
+
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        return self.rate**self.shape * x ** (self.shape - 1) * sp.exp(-self.rate * x) / sp.gamma(self.shape)
+
+
+@dataclass(frozen=True, repr=False)
+class Erlang(Gamma):
+    def conditions(self) -> list[Condition]:
+        whole = sp.Integer(self.shape.is_integer is not False)
+        advice = "be a whole number (Gamma takes any shape)"
+        return [*super().conditions(), Condition(whole, POSITIVE, "shape", self.shape, advice)]
+
+
+@dataclass(frozen=True, repr=False)
+class Exponential(Gamma):
+    def arguments(self) -> dict[str, object]:
+        return {"rate": self.rate}
+
+
+def exponential(rate: sp.Expr) -> Exponential:
+    return Exponential(sp.S.One, rate)
+
+
+def _positive_rates(rates: tuple[sp.Expr, ...]) -> list[Condition]:
+    return [Condition(rate, POSITIVE, "rates", list(rates), "all be positive") for rate in rates]
+
+
+@dataclass(frozen=True, repr=False)
+class HyperExponential(Mixture):
+    laws: tuple[Exponential, ...]
+
+    @property
+    def rates(self) -> tuple[sp.Expr, ...]:
+        return tuple(law.rate for law in self.laws)
+
+    def conditions(self) -> list[Condition]:
+        return super().conditions() + _positive_rates(self.rates)
+
+    def arguments(self) -> dict[str, object]:
+        return {"probs": self.probs, "rates": self.rates}
+
+
+@dataclass(frozen=True, repr=False)
+class HypoExponential(Sum):
+    terms: tuple[Exponential, ...]
+
+    @property
+    def rates(self) -> tuple[sp.Expr, ...]:
+        return tuple(term.rate for term in self.terms)
+
+    def conditions(self) -> list[Condition]:
+        return _positive_rates(self.rates)
+
+    def arguments(self) -> dict[str, object]:
+        return {"rates": self.rates}
+
+    def phases(self) -> TwoSided:
+        return TwoSided(Phases.chain(self.rates))
+
+
+@dataclass(frozen=True, repr=False)
+class PhaseType(Law):
+    """The time to absorption of a chain with starting law `alpha` and sub-generator `T`."""
+
+    alpha: tuple[sp.Expr, ...]
+    T: tuple[tuple[sp.Expr, ...], ...]
+
+    def conditions(self) -> list[Condition]:
+        phases = self._all_phases()
+        found = probabilities("alpha", self.alpha)
+        for i, j, x in phases.entries:
+            if i != j:
+                advice = "be a sub-generator, with no negative entry off the diagonal"
+                found.append(Condition(x, NONNEGATIVE, "T", f"T[{i}][{j}] = {x}", advice))
+        for i, rate in enumerate(phases.exits):
+            advice = "be a sub-generator, whose rows sum to zero or less"
+            found.append(Condition(rate, NONNEGATIVE, "T", f"the sum {-rate} in row {i}", advice))
+        leaky = {i for i, rate in enumerate(phases.exits) if 1 in own_signs(rate)}
+        for i in sorted(set(range(len(phases))) - closure(leaky, [(j, i) for i, j, _ in phases.entries])):
+            advice = "be a sub-generator, with a way from every phase to a row whose sum is negative"
+            found.append(Condition(sp.S.Zero, POSITIVE, "T", f"none from phase {i}", advice))
+        return found + [Condition(-x, POSITIVE, "T", x, "have a negative diagonal") for x in phases.diagonal]
+
+    def _all_phases(self) -> Phases:
+        entries = ((i, j, x) for i, row in enumerate(self.T) for j, x in enumerate(row) if x is not sp.S.Zero)
+        return Phases(self.alpha, tuple(entries))
+
+    def phases(self) -> TwoSided:
+        return TwoSided(self._all_phases().reachable())
+
+    def strip(self) -> Strip:
+        return self._strip
+
+    @cached_property
+    def _strip(self) -> Strip:
+        phases = self.phases().up
+        if phases.triangular:
+            return Strip.below(*(-x for x in phases.diagonal))
+        return Strip.below(indexed_root(pole_polynomial(phases), 0, real=True))
+
+    def _mgfs(self, phases: Phases, s: sp.Expr) -> list[sp.Expr]:
+        """The mgf from each phase."""
+        return solve(-phases.matrix - s * sp.eye(len(phases)), phases.exits)
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        phases = self.phases().up
+        total = sp.Add(*(w * f for w, f in zip(phases.weights, self._mgfs(phases, s), strict=True)))
+        return sp.factor(total) if len(phases) <= 6 else total
+
+    def moment(self, k: int) -> sp.Expr:
+        return self.phases().up.moment(k)
+
+    def tilt(self, theta: sp.Expr) -> Law:
+        phases = self.phases().up
+        h, n = self._mgfs(phases, theta), range(len(phases))
+        total = sp.Add(*(phases.weights[i] * h[i] for i in n))
+        return PhaseType(
+            tuple(phases.weights[i] * h[i] / total for i in n),
+            tuple(tuple(phases.matrix[i, j] * h[j] / h[i] + theta * int(i == j) for j in n) for i in n),
+        )
+
+    def stretch(self, factor: sp.Expr) -> Law:
+        return PhaseType(self.alpha, tuple(tuple(x / factor for x in row) for row in self.T))

@@ -1,0 +1,116 @@
+"""The polynomials of a rational exponent, in lowest terms whatever the phase-type representation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.polys.constructor import construct_domain
+from sympy.polys.matrices import DomainMatrix
+
+from .phases import Phases, TwoSided
+
+S = sp.Dummy("s")
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A square-free polynomial, highest power first, and its multiplicity."""
+
+    coefficients: tuple[sp.Expr, ...]
+    multiplicity: int
+
+    @property
+    def degree(self) -> int:
+        return len(self.coefficients) - 1
+
+
+@dataclass(frozen=True)
+class RationalExponent:
+    """`kappa(s) - q` by its factors: the numerator apart from powers of s, and the denominator on each side."""
+
+    roots: list[Factor]
+    up_poles: list[Factor]
+    down_poles: list[Factor]
+
+
+class _Field:
+    """Rational functions over the given numbers, with each irrational constant treated as a symbol."""
+
+    def __init__(self, numbers: Sequence[sp.Expr]) -> None:
+        self.hidden: dict[sp.Expr, sp.Dummy] = {}
+        self.domain = construct_domain([self._masked(x) for x in set(numbers)] or [0], field=True)[0]
+        self.shown = {dummy: x for x, dummy in self.hidden.items()}
+
+    def _masked(self, x: sp.Expr) -> sp.Expr:
+        if x.is_Rational or x.is_Symbol:
+            return x
+        if x.is_Add or x.is_Mul or (x.is_Pow and x.exp.is_Integer):
+            return x.func(*map(self._masked, x.args))
+        return self.hidden.setdefault(x, sp.Dummy())
+
+    def element(self, x: sp.Expr) -> object:
+        return self.domain.from_sympy(self._masked(x))
+
+    def polynomial(self, *coefficients: sp.Expr) -> sp.Poly:
+        return sp.Poly.from_list([self.element(c) for c in coefficients], S, domain=self.domain)
+
+    def resolvent(self, phases: Phases) -> tuple[sp.Poly, sp.Poly]:
+        """`weights (s - T)^-1 1` in lowest terms, by the matrix determinant lemma."""
+        n = len(phases)
+        if not n:
+            return self.polynomial(sp.S.Zero), self.polynomial(sp.S.One)
+        matrix = DomainMatrix.from_dok({(i, j): self.element(x) for i, j, x in phases.entries}, (n, n), self.domain)
+        weights = DomainMatrix([[self.element(w) for w in phases.weights]] * n, (n, n), self.domain)
+        if self.domain.is_QQ:
+            plain, fed = (m.to_dfm_or_ddm().charpoly() for m in (matrix, matrix.to_dense() - weights))
+        else:
+            plain, fed = matrix.charpoly(), (matrix - weights.to_sparse()).charpoly()
+        denominator = sp.Poly.from_list(plain, S, domain=self.domain)
+        numerator = sp.Poly.from_list(fed, S, domain=self.domain) - denominator
+        return numerator.cofactors(denominator)[1:]
+
+    def coefficients(self, polynomial: sp.Poly) -> tuple[sp.Expr, ...]:
+        return tuple(c.xreplace(self.shown) for c in polynomial.all_coeffs())
+
+    def factors(self, polynomial: sp.Poly, irreducible: bool) -> list[Factor]:
+        _, factors = polynomial.factor_list() if irreducible else polynomial.sqf_list()
+        cleared = ((factor.clear_denoms(convert=True)[1].primitive()[1], power) for factor, power in factors)
+        return [Factor(self.coefficients(factor), power) for factor, power in cleared]
+
+
+def _numbers(phases: Phases) -> list[sp.Expr]:
+    return [*phases.weights, *(x for _, _, x in phases.entries)]
+
+
+def _mirrored(polynomial: sp.Poly) -> sp.Poly:
+    return polynomial.compose(sp.Poly(-S, S, domain=polynomial.domain))
+
+
+def rational_exponent(
+    drift: sp.Expr, variance: sp.Expr, jumps: TwoSided, q: sp.Expr, zeros: int, *, irreducible: bool
+) -> RationalExponent:
+    """Factor `kappa(s) - q`, in which the root 0 is known to have multiplicity `zeros`."""
+    field = _Field([drift, variance, q, *_numbers(jumps.up), *_numbers(jumps.down)])
+    up, up_poles = map(_mirrored, field.resolvent(jumps.up))
+    down, down_poles = field.resolvent(jumps.down)
+    continuous = field.polynomial(variance / 2, drift, -q)
+    s = field.polynomial(sp.S.One, sp.S.Zero)
+    numerator = continuous * up_poles * down_poles + s * (up * down_poles - down * up_poles)
+    numerator = numerator.quo(s**zeros)
+    return RationalExponent(*(field.factors(p, irreducible) for p in (numerator, up_poles, down_poles)))
+
+
+def tail_transform(phases: Phases, *, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
+    """The Laplace transform of the tail: a numerator, highest power first, over monic factors."""
+    field = _Field(_numbers(phases))
+    numerator, denominator = field.resolvent(phases)
+    leading = field.coefficients(denominator)[0]
+    return [c / leading for c in field.coefficients(numerator)], field.factors(denominator, irreducible)
+
+
+def pole_polynomial(phases: Phases) -> tuple[sp.Expr, ...]:
+    """The denominator of the mgf, highest power first."""
+    field = _Field(_numbers(phases))
+    return field.coefficients(_mirrored(field.resolvent(phases)[1]))

@@ -1,0 +1,164 @@
+"""Signs of expressions under what is known, and the splitting of a derivation into cases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
+from sympy.core.relational import Relational
+
+from lundberg.errors import ParameterError
+
+Signs: TypeAlias = frozenset[int]
+POSITIVE, NEGATIVE, ZERO = frozenset({1}), frozenset({-1}), frozenset({0})
+NONNEGATIVE, NONPOSITIVE, NONZERO = POSITIVE | ZERO, NEGATIVE | ZERO, POSITIVE | NEGATIVE
+ANY = POSITIVE | NONPOSITIVE
+RELATIONS = {POSITIVE: sp.Gt, NEGATIVE: sp.Lt, ZERO: sp.Eq, NONNEGATIVE: sp.Ge, NONPOSITIVE: sp.Le, NONZERO: sp.Ne}
+
+
+class Condition(NamedTuple):
+    """`expression` must have one of the `signs`; else `name`, which is `value`, fails `requirement`."""
+
+    expression: sp.Expr
+    signs: Signs
+    name: str
+    value: object
+    requirement: str
+
+
+def positive(**parameters: sp.Expr) -> list[Condition]:
+    return [Condition(x, POSITIVE, name, x, "be positive") for name, x in parameters.items()]
+
+
+def nonnegative(**parameters: sp.Expr) -> list[Condition]:
+    return [Condition(x, NONNEGATIVE, name, x, "be zero or positive") for name, x in parameters.items()]
+
+
+def require(conditions: Iterable[Condition]) -> None:
+    for expression, signs, name, value, requirement in conditions:
+        if not own_signs(expression) & signs:
+            raise ParameterError(f"{name} must {requirement}, but got {value}. Change {name}.")
+
+
+def own_signs(x: sp.Expr) -> Signs:
+    """The signs that `x` can have, by SymPy's assumptions alone."""
+    if x.is_Rational:
+        return POSITIVE if x.p > 0 else NEGATIVE if x.p else ZERO
+    if x.is_number and x.is_finite is not False:
+        return _sign_of_constant(x)
+    possible = (x.is_extended_negative, x.is_zero, x.is_extended_positive)
+    if True in possible:
+        return frozenset({possible.index(True) - 1})
+    return frozenset(sign for sign, answer in zip((-1, 0, 1), possible, strict=True) if answer is None)
+
+
+def _sign_of_constant(x: sp.Expr) -> Signs:
+    """A constant that a thousand digits cannot tell from zero is taken to be zero."""
+    try:
+        value = sp.re(x.evalf(15, maxn=1000, strict=True))
+    except PrecisionExhausted:
+        return ZERO
+    return POSITIVE if value > 0 else NEGATIVE if value < 0 else ZERO
+
+
+def sign_of(x: sp.Expr) -> int | None:
+    signs = own_signs(x)
+    return next(iter(signs)) if len(signs) == 1 else None
+
+
+def relation_signs(relation: Relational) -> Signs:
+    """The signs of `lhs - rhs` under which it holds."""
+    return next(signs for signs, kind in RELATIONS.items() if isinstance(relation, kind))
+
+
+class Undecided(Exception):
+    """The derivation has asked whether `expression` has one of `signs`, and the facts leave it open."""
+
+    def __init__(self, expression: sp.Expr, signs: Signs, possible: Signs) -> None:
+        self.expression, self.signs, self.possible = expression, signs, possible
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Expressions with the signs that they are known to have."""
+
+    known: tuple[tuple[sp.Expr, Signs], ...] = ()
+
+    def given(self, expression: sp.Expr, signs: Signs) -> Facts:
+        if expression.is_number or own_signs(expression) <= signs:
+            return self
+        return Facts((*self.known, (expression, signs)))
+
+    def holds(self, expression: sp.Expr, signs: Signs) -> bool:
+        possible = self.signs(expression)
+        if possible <= signs or not possible & signs:
+            return possible <= signs
+        core, sign = self.core(expression)
+        raise Undecided(core, frozenset(sign * s for s in signs), frozenset(sign * s for s in possible))
+
+    def signs(self, expression: sp.Expr) -> Signs:
+        possible = self._plain_signs(expression)
+        if len(possible) == 1:
+            return possible
+        by_factor = POSITIVE
+        for factor in sp.Mul.make_args(sp.factor(expression)):
+            base, power = factor.as_base_exp()
+            if power.is_Integer:
+                signs = frozenset(s ** abs(int(power)) for s in self._fact_signs(base) if s or power > 0)
+            else:
+                signs = self._plain_signs(factor)
+            by_factor = frozenset(a * b for a, b in product(by_factor, signs))
+        return by_factor & self._fact_signs(expression)
+
+    def core(self, expression: sp.Expr) -> tuple[sp.Expr, int]:
+        """`expression` without its factors of known sign, and the sign of those."""
+        core, sign = sp.S.One, 1
+        for factor in sp.Mul.make_args(sp.factor(expression)):
+            signs = self.signs(factor)
+            if signs in (POSITIVE, NEGATIVE):
+                sign *= min(signs)
+            else:
+                core *= factor
+        return core, sign
+
+    def _fact_signs(self, expression: sp.Expr) -> Signs:
+        """Compare with each fact: as a multiple of it, or as it plus something of known sign."""
+        possible = self._plain_signs(expression)
+        for fact, signs in self.known:
+            if len(possible) == 1 or not fact.free_symbols & expression.free_symbols:
+                continue
+            ratio = self._plain_signs(sp.factor(expression / fact))
+            if ratio in (POSITIVE, NEGATIVE):
+                possible &= frozenset(min(ratio) * s for s in signs)
+            for turn in (1, -1):
+                rest = self._plain_signs(sp.expand(expression - turn * fact))
+                sums = ({turn * a or b} if turn * a * b >= 0 else ANY for a, b in product(signs, rest))
+                possible &= frozenset().union(*sums)
+        return possible
+
+    def _plain_signs(self, expression: sp.Expr) -> Signs:
+        real = {x: sp.Symbol(f"_{x.name}", real=True) for x in expression.free_symbols if not x.is_real}
+        return own_signs(expression.xreplace(real | self._stand_ins))
+
+    @cached_property
+    def _stand_ins(self) -> dict[sp.Symbol, sp.Symbol]:
+        """For each symbol that a fact is about, one that carries the fact as a SymPy assumption."""
+        words = {POSITIVE: "positive", NEGATIVE: "negative", NONNEGATIVE: "nonnegative", NONPOSITIVE: "nonpositive"}
+        signs: dict[sp.Symbol, Signs] = {}
+        for fact, possible in self.known:
+            factor, symbol = fact.as_coeff_Mul()
+            if symbol.is_Symbol:
+                signs[symbol] = signs.get(symbol, own_signs(symbol)) & {int(sp.sign(factor)) * s for s in possible}
+        return {x: sp.Symbol(f"_{x.name}", **{words[known]: True}) for x, known in signs.items() if known in words}
+
+
+def as_relation(expression: sp.Expr, signs: Signs) -> sp.Basic:
+    """The relation that says so, with the negative terms moved to the right."""
+    terms = sp.Add.make_args(expression)
+    right = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+    return RELATIONS[signs](expression + right, right) if signs != ANY else sp.true

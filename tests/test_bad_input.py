@@ -1,0 +1,93 @@
+"""Bad input gets the package's own error, which names the argument."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import lundberg as lb
+
+from .support import MM1, MODEL_A, mu, u
+
+EXPONENTIAL = lb.Exponential(1)
+RISK = lb.RiskModel(premium=2, rate=1, claims=EXPONENTIAL)
+
+BAD = [
+    *((lambda rate=rate: lb.Exponential(rate), "rate") for rate in (-1, 0, math.nan, math.inf, 1j, None, True, [1])),
+    *((lambda text=text: lb.Exponential(text), "rate") for text in ("beta", "1/0", "1e999999999", "exit()")),
+    (lambda: lb.Exponential(-u), "rate"),
+    (lambda: lb.Erlang(2.5, 1), "shape"),
+    (lambda: lb.HyperExponential([0.5, 0.4], [1, 2]), "probs must sum to 1"),
+    (lambda: lb.HyperExponential([1.5, -0.5], [1, 2]), "probs"),
+    (lambda: lb.HyperExponential([0.5, 0.5], [1, -2]), "rates"),
+    (lambda: lb.HyperExponential([1], [1, 2]), "same length"),
+    (lambda: lb.HypoExponential([]), "rates"),
+    (lambda: lb.HypoExponential(3), "rates"),
+    (lambda: lb.PhaseType([1, 0], [[-1, 2], [0, -1]]), "T must be a sub-generator"),
+    (lambda: lb.PhaseType([1, 0], [[-1, -1], [0, -1]]), "T must be a sub-generator"),
+    (lambda: lb.PhaseType([1, 0], [[-1, 1], [1, -1]]), "T must be a sub-generator"),
+    (lambda: lb.PhaseType([1, 0], [[-1, 1], [-1]]), "T must be square"),
+    (lambda: lb.PhaseType([0.5], [[-1]]), "alpha"),
+    (lambda: lb.Mixture([1], ["exponential"]), "laws"),
+    (lambda: EXPONENTIAL.tilt(1), "theta"),
+    (lambda: EXPONENTIAL.moment(-1), "k"),
+    (lambda: EXPONENTIAL.sample(1.5), "n"),
+    (lambda: mu * EXPONENTIAL, "sign"),
+    (lambda: lb.Brownian(sigma=-1), "sigma"),
+    (lambda: lb.CompoundPoisson(-1, EXPONENTIAL), "rate"),
+    (lambda: lb.CompoundPoisson(1, "exponential"), "jumps"),
+    (lambda: MM1 + 1, "Drift"),
+    (lambda: MM1 / 0, "divisor"),
+    (lambda: MM1.reflected(0), "b"),
+    (lambda: MM1.reflected(2).quantile(1.5), "p"),
+    (lambda: MM1.reflected(2).loss_rate("all"), "part"),
+    (lambda: MM1.crossing_probability(1, q=[1, -1]), "q"),
+    (lambda: MM1.crossing_probability([1, math.nan]), "x"),
+    (lambda: MM1.crossing_probability([[1], [1, 2]]), "x"),
+    (lambda: MM1.crossing_probability(np.ones(2), q=np.ones(3)), "broadcast"),
+    (lambda: MM1.exit_probability(1, 2), "lower"),
+    (lambda: MM1.exit_probability(-1, 0), "upper"),
+    (lambda: lb.Drift(0).reflected(1).mean().value(), "never moves"),
+    (lambda: lb.size_buffer(MM1, loss_rate=0), "loss_rate"),
+    (lambda: lb.RiskModel(premium=-1, rate=1, claims=EXPONENTIAL), "premium"),
+    (lambda: lb.RiskModel(premium=1, claims=EXPONENTIAL), "rate"),
+    (lambda: lb.RiskModel(premium=1, rate=1, claims=-EXPONENTIAL), "claims"),
+    (lambda: RISK.capital(0), "probability"),
+    (lambda: RISK.ruin_probability(1, cause="fire"), "cause"),
+    (lambda: RISK.ruin_probability(u).value(), "free symbols u"),
+    (lambda: RISK.ruin_probability([1, u]).reference(), "free symbols u"),
+    (lambda: RISK.ruin_probability(u).lambdify(mu), "Add u"),
+    (lambda: RISK.ruin_probability(u).exact(assume="u > 1"), "assume"),
+    (lambda: lb.Exponential(sp.Symbol("r")).mean().exact(assume=sp.Symbol("r") < 0), "contradicts"),
+    (lambda: RISK.ruin_probability(1).reference(0), "digits"),
+    (lambda: RISK.ruin_probability(1).plot(), "array"),
+    (lambda: RISK.ruin_probability(1).simulate(n=1), "n"),
+    (lambda: RISK.ruin_probability(1).simulate(seed=-1), "seed"),
+    (lambda: RISK.ruin_probability(1).simulate(rtol=2), "rtol"),
+    (lambda: RISK.ruin_probability(1).simulate(jobs=0), "jobs"),
+    (lambda: RISK.ruin_probability(1).simulate(n=100).interval(95), "level"),
+]
+
+
+@pytest.mark.parametrize(("call", "named"), BAD)
+def test_parameter_errors(call, named):
+    with pytest.raises(lb.ParameterError, match=rf"\b{named}\b") as caught:
+        call()
+    assert isinstance(caught.value, ValueError)
+    assert isinstance(caught.value, lb.LundbergError)
+
+
+def test_no_lundberg_root_gives_the_remedy():
+    with pytest.raises(lb.NoLundbergRoot, match="Choose a premium above 3/2"):
+        lb.RiskModel(premium=1, rate=1, claims=lb.Erlang(3, 2)).adjustment_coefficient().value()
+    for X in (lb.Brownian(0, 1), lb.Drift(-1)):
+        with pytest.raises(lb.NoLundbergRoot):
+            X.lundberg_root().exact()
+
+
+def test_missing_routes_name_the_others():
+    with pytest.raises(lb.Unsupported, match="exit_probability"):
+        MODEL_A.scale_function(1).value()
+    with pytest.raises(lb.Unsupported, match=r"\.reference\(\)"):
+        MODEL_A.lundberg_root().simulate()

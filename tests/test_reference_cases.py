@@ -1,0 +1,61 @@
+"""Every stored case, by every route that it has. Each case names its source."""
+
+import json
+import math
+from pathlib import Path
+
+import mpmath
+import pytest
+import sympy as sp
+
+import lundberg as lb
+
+from .support import assert_close
+
+CASES = [
+    {**case, "phase_type": path.stem == "phase_type"}
+    for path in sorted((Path(__file__).parent / "data").glob("*.json"))
+    for case in json.loads(path.read_text())
+]
+
+
+def cases(keep):
+    return pytest.mark.parametrize("case", list(filter(keep, CASES)), ids=lambda case: case["id"])
+
+
+def quantity(case):
+    return eval(case["call"], {"lb": lb, "sp": sp, "inf": math.inf})
+
+
+@cases(lambda case: "digits" in case)
+def test_value(case):
+    rtol = max(1e-10 if case["phase_type"] else 1e-8, 10.0 ** (1 - case["digits"]))
+    assert_close(quantity(case).value(), case["value"], rtol)
+
+
+@cases(lambda case: case.get("digits", 0) >= 15)
+def test_reference(case):
+    digits = min(case["digits"], 40) - 1
+    reference = quantity(case).reference(digits)
+    assert_close(reference.value, case["value"], 10.0 ** (1 - digits))
+    assert reference.certified or not case["phase_type"]
+    with mpmath.workdps(120):
+        want = mpmath.mpf(case["value"])
+        slack = abs(want) * mpmath.mpf(10) ** (1 - case["digits"])
+        assert reference.value == want or abs(reference.value - want) <= reference.error + slack
+
+
+NO_AVERAGE = ("_root(", "cramer_constant(", "_asymptotic(", "rate_function(", "invert_laplace(", "_bound(")
+OUT_OF_REACH = {"ph-scale-zero-mean"}
+
+
+@pytest.mark.slow
+@cases(lambda case: case["value"] != "inf")
+def test_simulation(case):
+    if case["id"] in OUT_OF_REACH or any(name in case["call"] for name in NO_AVERAGE):
+        with pytest.raises(lb.Unsupported):
+            quantity(case).simulate(seed=1)
+        return
+    estimate, want = quantity(case).simulate(seed=1), float(case["value"])
+    allowed = 5 * math.hypot(estimate.stderr, case.get("stderr", 0))
+    assert abs(estimate.mean - want) <= allowed + abs(want) * 10.0 ** (1 - min(case.get("digits", 10), 10))
