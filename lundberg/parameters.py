@@ -67,7 +67,7 @@ def _from_text(text: str) -> sp.Expr | None:
     top, slash, bottom = text.partition("/")
     if slash:
         parts = _from_text(top), None if "/" in bottom else _from_text(bottom)
-        return parts[0] / parts[1] if all(p is not None and p.is_Rational for p in parts) and parts[1] else None  # type: ignore[operator]
+        return parts[0] / parts[1] if all(p is not None and p.is_Rational for p in parts) and parts[1] else None
     try:
         number = Decimal(text)
     except InvalidOperation:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 Number: TypeAlias = Any
 """A scalar or an array of some arithmetic."""
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating]
 Integers: TypeAlias = NDArray[np.int_]
 Mask: TypeAlias = NDArray[np.bool_]
 

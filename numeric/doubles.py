@@ -102,7 +102,7 @@ def lift(x: Any) -> Doubles:
     if isinstance(x, Doubles):
         return x
     if isinstance(x, np.ndarray | np.generic | float | complex):
-        return Doubles(x + np.float64(0), np.zeros(np.shape(x)))
+        return Doubles(np.add(x, 0.0), np.zeros(np.shape(x)))
     try:
         value = np.float64(x)
     except OverflowError as error:

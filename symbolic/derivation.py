@@ -130,7 +130,9 @@ class Derivation:
         """Join conjugate exponentials into sines and cosines."""
         present = set().union(*((a + sp.Dummy() * x).free_symbols for a, x in terms.items()))
         families = [family for family in self.families.values() if present.intersection(family.names)]
-        swap, centres, heights = {}, {}, {}
+        swap: Terms = {}
+        centres: Terms = {}
+        heights: Terms = {}
         for family in families:
             for above, below in family.conjugates.items():
                 value = family.values[above]

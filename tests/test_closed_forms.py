@@ -66,7 +66,8 @@ def test_textbook_formulas(name):
     formula = quantity.exact(assume=assumption)
     assert_exact_and_real(formula)
     assert not formula.has(sp.Piecewise)
-    assert_close(formula.subs(POINT), textbook.subs(POINT), 1e-60)
+    point = POINT | ({lam: POINT[beta]} if name == "critical dam" else {})
+    assert_close(formula.subs(point), textbook.subs(point), 1e-60)
     assert formula.count_ops() <= 2 * textbook.count_ops() + 5
 
 
@@ -131,7 +132,8 @@ REDUCIBLE = lb.Brownian(2, 1) - lb.CompoundPoisson(3, lb.Erlang(2, 2))
         lb.RiskModel(2, lb.Erlang(3, 3), 2).deficit_sf(u, y),
         lb.RiskModel(c, lb.Exponential(beta), lam, sigma=sigma).ruin_probability(u, cause="diffusion"),
         lb.Brownian(mu, sigma).reflected(b).variance(),
-        MODEL_A.reflected(2).variance(),
+        MODEL_A.reflected(2).loss_rate(),
+        (lb.CompoundPoisson(2, lb.Erlang(3, 3)) - lb.Drift(2)).reflected(1).variance(),
         MODEL_A.cramer_constant(),
         MODEL_A.reflected().moment(2),
         REDUCIBLE.reflected(b).pdf(x),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from ..symbolic.exponential_sums import terms_of
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Facts, Signs
 from .base import Context, Level
+
+LARGEST_TREE = 40_000
 
 
 class ExactArithmetic(ObjectArithmetic):
@@ -55,7 +58,10 @@ class ExactContext(Context):
 
     def finish(self, answer: Number) -> sp.Expr:
         """A formula that never met the engines is left as it was written."""
-        return shortest(self.number(answer)) if self.methods else self.number(answer)
+        answer = self.number(answer)
+        if self.methods and sum(1 for _ in islice(sp.preorder_traversal(answer), LARGEST_TREE)) == LARGEST_TREE:
+            raise NoClosedForm("The closed form is too long for SymPy to print or evaluate in good time")
+        return shortest(answer) if self.methods else answer
 
     def roots(self, factor: Factor) -> list[sp.Expr]:
         return self.derivation.roots(factor.coefficients)
@@ -64,14 +70,14 @@ class ExactContext(Context):
         """Solves `(A + B exp(r x))/(C + D exp(r x)) = target`, and equations that are linear in x."""
         x, y = sp.Dummy("x", positive=True), sp.Dummy("y")
         top, bottom = decreasing(x).as_numer_denom()
-        terms = {}
+        terms: dict[sp.Expr, sp.Expr] = {}
         for exponent, coefficient in terms_of(top - target * bottom).items():
             constant, varying = exponent.as_independent(x, as_Add=True)
             terms[varying] = terms.get(varying, 0) + coefficient * sp.exp(constant)
         if len(terms) == 2 and not any(coefficient.has(x) for coefficient in terms.values()):
             (first, a), (second, b) = terms.items()
-            solutions = (sp.log(sp.factor(-b / a)) / sp.factor((first - second) / x),)
-            solutions += (sp.log(sp.factor(-a / b)) / sp.factor((second - first) / x),)
+            rate = sp.factor((first - second) / x)
+            solutions = sp.log(sp.factor(-b / a)) / rate, sp.log(sp.factor(-a / b)) / sp.factor(-rate)
             return min(solutions, key=sp.count_ops)
         line = terms[0].subs(x, y).as_poly(y) if set(terms) == {0} else None
         if line is None or line.degree() != 1:

@@ -105,6 +105,9 @@ def variance(simulation: Simulation, V: Reflection) -> Estimate:
 def barrier_rate(simulation: Simulation, V: Reflection, part: str | None, *, top: bool) -> Estimate:
     if top and V.b is sp.oo:
         return simulation.certain(0, "there is no upper barrier")
+    X = V.process if top else V.process.mirror
+    if not ((part != "continuous" and X.jumps_up) or (part != "jumps" and creeps_up(FACTS, X))):
+        return simulation.certain(0, "the process cannot push on the barrier in that way")
     prices = (1.0 * (part != "jumps"), 1.0 * (part != "continuous"))
     rare = None if top == _crowded_top(V) else float(V.b) * top
     return _average(simulation, V, Reward(top=prices) if top else Reward(bottom=prices), rare)

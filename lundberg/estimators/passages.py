@@ -14,7 +14,7 @@ from ..numeric.arithmetic import Floats
 from ..numeric.simulation.passage import Passage
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..solvers.base import rises
+from ..solvers.base import creeps_down, creeps_up, rises
 from ..symbolic.levy import Levy
 from .samplers import paths
 from .tilts import FACTS, efficient_tilt, exponent, require_inside, slope
@@ -35,9 +35,9 @@ def passage(
     payoff: Callable[[Floats], Floats] = np.ones_like,
 ) -> Estimate:
     """E[exp(-q tau) payoff(overshoot)] on passing `upper` before `lower` and `horizon`."""
-    if FACTS.negative(upper):
+    if FACTS.negative(upper) or (upper == 0 and creeps_up(FACTS, X)):
         return simulation.certain(payoff(np.array([-float(upper)]))[0], "the level is passed at the start")
-    if upper is sp.oo or not rises(FACTS, X):
+    if upper is sp.oo or not rises(FACTS, X) or (lower == 0 and creeps_down(FACTS, X)):
         return simulation.certain(0, "the level cannot be reached")
     best = efficient_tilt(X, q)
     theta = best if simulation.tilt is None else simulation.tilt
@@ -53,9 +53,7 @@ def passage(
                 f"Under tilt={theta} the process does not drift upwards, so the run would never end. Use {best:.6g}."
             )
         elif theta != best and growth - float(q) + _least_exponent(X, best) > 0:
-            doubts = (
-                f"Under tilt={theta} the estimator has infinite variance, so its standard error means nothing. Use {best:.6g}.",
-            )
+            doubts = (f"Under tilt={theta} there is infinite variance, so the error bar is void. Use {best:.6g}.",)
     trial = Passage(paths(X, theta), float(upper), floor, float(horizon), theta, growth, payoff)
     method = f"first passage under the tilt {theta:.6g}" if theta else "first passage, crude"
     estimate = simulation.run(trial, method, -theta * float(upper))

@@ -56,7 +56,8 @@ def _numeric(question: Question) -> list[Step]:
     for bits in (53, 128, 512, 2048):
         with working_precision(bits), np.errstate(all="ignore"):
             ctx = DoubleContext() if bits == 53 else BallContext(bits)
-            ctx.steps = steps = []
+            steps: list[Step] = []
+            ctx.steps = steps
             try:
                 if ctx.ball(ctx.number(question(ctx))).rel_accuracy_bits() > 27:
                     break

@@ -67,7 +67,7 @@ class Question:
         except ValueError as error:
             raise ParameterError(f"The shapes {shapes} do not broadcast. Add an axis, as in x[:, None].") from error
 
-    def element(self, index: tuple[int, ...]) -> Question:
+    def element(self, index: tuple[Any, ...]) -> Question:
         """The scalar question at one place of the arrays."""
         entries = {name: grid.at(index, self.shape) for name, grid in self.grids.items()}
         return replace(self, arguments={**self.arguments, **entries}) if entries else self

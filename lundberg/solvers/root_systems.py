@@ -73,10 +73,7 @@ def factorise(ctx: Context, X: Levy, q: sp.Expr, *, sides: bool = True) -> Facto
         _limit_size(X.phases.up + X.phases.down, X.drift, X.variance, q)
         if not sides and [factor.multiplicity for factor in problem.polynomials(irreducible=True).roots] != [1]:
             return factorise(ctx, X, q)
-    if isinstance(ctx, DoubleContext):
-        system = _in_doubles(ctx, problem)
-    else:
-        system = _from_polynomials(ctx, problem)
+    system = _in_doubles(ctx, problem) if isinstance(ctx, DoubleContext) else _from_polynomials(ctx, problem)
     _explain(ctx, X, q, system)
     return system
 
