@@ -9,13 +9,46 @@ from .errors import (
     ParameterError,
     Unsupported,
 )
-from .models.laws import Erlang, Exponential, Gamma, HyperExponential, HypoExponential, Law, Mixture, PhaseType
-from .models.processes import Brownian, CompoundPoisson, Drift, Process, size_buffer
+from .fitting import fit_phase_type
+from .models.laws import (
+    Deterministic,
+    Discrete,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    HyperExponential,
+    HypoExponential,
+    InverseGaussian,
+    Law,
+    LogNormal,
+    Lomax,
+    Mixture,
+    Normal,
+    Pareto,
+    PhaseType,
+    Uniform,
+    Weibull,
+)
+from .models.processes import (
+    Brownian,
+    CompoundPoisson,
+    Drift,
+    GammaProcess,
+    InverseGaussianProcess,
+    Levy,
+    Process,
+    Stable,
+    TemperedStable,
+    size_buffer,
+)
 from .models.reflected import Reflected
 from .models.risk import RiskModel
+from .paths import SamplePath, skorokhod
 from .quantity import Quantity
 from .results import Check, Estimate, Explanation, Reference
 from .root_system import RootSystem
+from .tools import invert_laplace, legendre
 
 __version__ = "0.1.0"
 
@@ -25,20 +58,31 @@ __all__ = [
     "Brownian",
     "Check",
     "CompoundPoisson",
+    "Deterministic",
+    "Discrete",
     "Drift",
+    "Empirical",
     "Erlang",
     "Estimate",
     "Explanation",
     "Exponential",
     "Gamma",
+    "GammaProcess",
     "HyperExponential",
     "HypoExponential",
+    "InverseGaussian",
+    "InverseGaussianProcess",
     "Law",
+    "Levy",
+    "LogNormal",
+    "Lomax",
     "LundbergError",
     "Mixture",
     "NoClosedForm",
     "NoLundbergRoot",
+    "Normal",
     "ParameterError",
+    "Pareto",
     "PhaseType",
     "Process",
     "Quantity",
@@ -46,6 +90,15 @@ __all__ = [
     "Reflected",
     "RiskModel",
     "RootSystem",
+    "SamplePath",
+    "Stable",
+    "TemperedStable",
+    "Uniform",
     "Unsupported",
+    "Weibull",
+    "fit_phase_type",
+    "invert_laplace",
+    "legendre",
     "size_buffer",
+    "skorokhod",
 ]

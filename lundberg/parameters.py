@@ -79,6 +79,13 @@ def _from_text(text: str) -> sp.Expr | None:
     return sp.Rational(*number.as_integer_ratio())
 
 
+def real(name: str, x: Scalar) -> float:
+    value = exact(name, x)
+    if not value.is_number:
+        raise ParameterError(f"{name} must be a number, but got {x}.")
+    return float(value)
+
+
 def whole(name: str, x: Scalar, least: int, most: float = math.inf) -> int:
     value = exact(name, x)
     if not (value.is_Integer and least <= value <= most):

@@ -58,3 +58,12 @@ def complex_plane(ax: Axes | None, roots: Mapping[complex, int], poles: Mapping[
     ax.set(xlabel="Re s", ylabel="Im s")
     ax.legend()
     return ax
+
+
+def step_curves(ax: Axes | None, t: Floats, curves: Mapping[str, Floats]) -> Axes:
+    ax = _axes(ax)
+    for name, values in curves.items():
+        ax.plot(t, values, label=name, drawstyle="steps-post", linewidth=1)
+    ax.set(xlabel="t", ylabel="level")
+    ax.legend()
+    return ax

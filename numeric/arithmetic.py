@@ -5,6 +5,7 @@ numbers and arrays support + - * /, broadcasting, indexing, `.sum(axis)`, and mi
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -59,6 +60,18 @@ class NumericArithmetic(Arithmetic, Protocol):
 
     def exact(self, values: NDArray) -> Number:
         """Real or complex machine numbers, taken as they are."""
+
+    def rational(self, x: Fraction) -> Number: ...
+
+    def floats(self, x: Number, *, real: bool = True) -> NDArray:
+        """The midpoints in double precision."""
+
+    def real(self, x: Number) -> Number: ...
+
+    def function(self, name: str, *arguments: Number) -> Number:
+        """One of `special.FUNCTIONS`."""
+
+    def matmul(self, first: Number, second: Number) -> Number: ...
 
     def log_size(self, x: Number) -> Floats:
         """log2 of the size of each midpoint."""

@@ -13,6 +13,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 
 from .arithmetic import Floats, Number, ObjectArithmetic, PrecisionTooLow
 from .doubles import ROUNDOFF, UNDERFLOW, Doubles
+from .special import FUNCTIONS
 
 _PRECISION = threading.RLock()
 
@@ -50,6 +51,22 @@ class BallArithmetic(ObjectArithmetic):
 
     def exact(self, values: np.ndarray) -> Number:
         return np.frompyfunc(acb, 1, 1)(values)
+
+    def rational(self, x: Fraction) -> acb:
+        return acb(from_fraction(x))
+
+    def floats(self, x: Number, *, real: bool = True) -> np.ndarray:
+        values = np.asarray(np.frompyfunc(complex, 1, 1)(x), complex)
+        return values.real if real else values
+
+    def real(self, x: Number) -> Number:
+        return self.function("re", x)
+
+    def function(self, name: str, *arguments: Number) -> Number:
+        return np.frompyfunc(FUNCTIONS[name][1], len(arguments), 1)(*arguments)
+
+    def matmul(self, first: Number, second: Number) -> Number:
+        return np.array((acb_mat(first.tolist()) * acb_mat(second.tolist())).tolist(), dtype=object)
 
     def log_size(self, x: Number) -> Floats:
         return np.asarray(np.frompyfunc(lambda z: _log2(z.mid().abs_upper()), 1, 1)(x), float)

@@ -8,12 +8,16 @@ bad conditioning, so that the caller knows when to move to Arb. Use it under `nu
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from .arithmetic import Floats, Integers, Mask, PrecisionTooLow
+from .special import FUNCTIONS
 
+LARGEST_BLOCK = 2_000_000
+"""Tables of exponentials are built in blocks of about this many entries."""
 ROUNDOFF = 2.0**-53
 UNDERFLOW = 1e-305
 """Added to the error of whatever may have underflowed."""
@@ -123,6 +127,37 @@ class DoubleArithmetic:
     def exact(self, values: np.ndarray) -> Doubles:
         return lift(values)
 
+    def rational(self, x: Fraction) -> Doubles:
+        return lift(x)
+
+    def floats(self, x: Doubles, *, real: bool = True) -> np.ndarray:
+        return np.real(x.mid) if real else x.mid + 0j
+
+    def real(self, x: Doubles) -> Doubles:
+        return x.real
+
+    def function(self, name: str, *arguments: Any) -> Doubles:
+        """The error is the function's own, plus its slope, from a difference, times that of each argument."""
+        function, _, units = FUNCTIONS[name]
+        lifted = [lift(argument) for argument in arguments]
+        points = [x.mid for x in lifted]
+        mid = function(*points)
+        rad = units * ROUNDOFF * abs(mid) + UNDERFLOW
+        for i, x in enumerate(lifted):
+            if np.any(x.rad):
+                step = np.maximum(2.0**-27 * abs(x.mid), x.rad) + UNDERFLOW
+                change = abs(function(*points[:i], x.mid + step, *points[i + 1 :]) - mid)
+                rad = rad + 1.5 * change * (x.rad / step)
+        return Doubles(mid, rad)
+
+    def matmul(self, first: Doubles, second: Doubles) -> Doubles:
+        """The errors of a long series are added as if independent, with a margin; their plain sum is far too large."""
+        size = abs(second.mid)
+        scale = (size + second.rad).max(0) + UNDERFLOW
+        squares = first.rad**2 @ ((size + second.rad) / scale) ** 2
+        squares += abs(first.mid) ** 2 @ ((second.rad + 4 * ROUNDOFF * size) / scale) ** 2
+        return Doubles(first.mid @ second.mid, 3 * scale * np.sqrt(squares) + UNDERFLOW)
+
     def log_size(self, x: Doubles) -> Floats:
         return np.log2(abs(x.mid))
 
@@ -160,6 +195,9 @@ class DoubleArithmetic:
 
     def exponential_sum(self, coefficients: Doubles, rates: Doubles, x: Any) -> Doubles:
         x = lift(x)
+        if len(x.shape) == 1 and (blocks := min(x.shape[0] * rates.shape[0] // LARGEST_BLOCK, x.shape[0])) > 1:
+            places = np.array_split(np.arange(x.shape[0]), blocks)
+            return self.concatenate([self.exponential_sum(coefficients, rates, x[k]) for k in places])
         terms = np.exp(np.multiply.outer(x.mid, rates.mid))
         weights, speeds = abs(coefficients.mid) + coefficients.rad, abs(rates.mid)
         rate_errors = rates.rad + ROUNDOFF * speeds
@@ -171,6 +209,10 @@ class DoubleArithmetic:
             0,
         )
         slack = np.exp(rate_errors.max(initial=0) * abs(x.mid) + speeds.max(initial=0) * x.rad)
+        if not np.all(slack < 2):  # a term that has decayed to nothing may have any relative error
+            exponents = np.multiply.outer(x.mid, rates.mid).real
+            doubt = np.multiply.outer(abs(x.mid), rate_errors) + np.multiply.outer(x.rad, speeds)
+            slack = np.exp(np.where(exponents + doubt > -700, doubt, 0).max(-1, initial=0))
         rad = slack * (own + by_rate * abs(x.mid) + by_x * x.rad + UNDERFLOW * (1 + weights.sum()))
         return Doubles(terms @ coefficients.mid, rad)
 

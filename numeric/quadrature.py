@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arithmetic import Number, NumericArithmetic
+from .arithmetic import Number, NumericArithmetic, PrecisionTooLow
 
 
 def integrate_unit(arithmetic: NumericArithmetic, f: Callable[[Number, Number], Number]) -> Number:
@@ -27,12 +27,14 @@ def integrate_unit(arithmetic: NumericArithmetic, f: Callable[[Number, Number], 
     per_unit = 4
     steps = np.arange(-int(reach * per_unit), int(reach * per_unit) + 1)
     first = terms(steps, per_unit)
-    sizes = arithmetic.log_size(first).reshape(steps.size, -1)
+    sizes = np.where(arithmetic.log_error(first) < np.inf, arithmetic.log_size(first), np.nan).reshape(steps.size, -1)
+    sound = np.flatnonzero(~np.isnan(sizes).any(1))
+    if not sound.size:
+        raise PrecisionTooLow
     with np.errstate(invalid="ignore"):
         matters = np.flatnonzero((sizes > np.nanmax(sizes, axis=0, initial=-np.inf) - bits - 16).any(1))
-    start, stop = (
-        (max(matters[0] - 1, 0), min(matters[-1] + 1, steps.size - 1)) if matters.size else (0, steps.size - 1)
-    )
+    start, stop = (matters[0] - 1, matters[-1] + 1) if matters.size else (0, steps.size)
+    start, stop = max(start, sound[0]), min(stop, sound[-1])
     total, low, high = first[start : stop + 1].sum(0), steps[start], steps[stop]
     while True:
         coarse = total / per_unit
@@ -43,5 +45,5 @@ def integrate_unit(arithmetic: NumericArithmetic, f: Callable[[Number, Number], 
         settled = arithmetic.log_size(change) <= np.maximum(
             arithmetic.log_size(result) - bits, arithmetic.log_error(change)
         )
-        if (settled.all() and per_unit >= 16) or per_unit > 8 * bits:
+        if (settled.all() and per_unit >= 16) or per_unit > 8 * bits or np.isnan(arithmetic.log_error(result)).all():
             return arithmetic.widen(result, change, first[start], first[stop])

@@ -47,6 +47,15 @@ def exponent_roots(drift: float, variance: float, weights: Floats, poles: Floats
     return eigenvalues(matrix, abs(matrix))
 
 
+def companion_roots(coefficients: Doubles) -> list[Doubles]:
+    """Of a polynomial of low degree, lowest power first."""
+    monic = coefficients[:-1] / coefficients[-1]
+    matrix, magnitudes = (np.eye(monic.shape[0], k=1, dtype=kind) for kind in (complex, float))
+    matrix[-1], magnitudes[-1] = -monic.mid, abs(monic.mid) + monic.rad / (4 * ROUNDOFF)
+    roots = eigenvalues(matrix, magnitudes)
+    return [roots[k] for k in range(monic.shape[0])]
+
+
 def polynomial_roots(coefficients: Sequence[fmpq] | Sequence[acb]) -> list[acb]:
     """Disjoint balls round the roots of a square-free polynomial, lowest power first."""
     if len(coefficients) == 2:

@@ -8,53 +8,26 @@ from functools import cached_property, reduce
 import sympy as sp
 
 from .forms import Form, Strip, Style
-from .laws.base import Law, Negative, weighted_phases
+from .integrals import delay_sum
+from .jumps import CompoundPoisson, Jumps
+from .laws.base import weighted_phases
 from .phases import TwoSided
-from .signs import POSITIVE, Condition, own_signs, positive
-
-
-@dataclass(frozen=True, repr=False)
-class CompoundPoisson(Form):
-    rate: sp.Expr
-    jumps: Law
-
-    def conditions(self) -> list[Condition]:
-        return [Condition(self.rate, POSITIVE, "rate", self.rate, "be positive, or 0 for no jumps")]
-
-    def show(self, style: Style) -> str:
-        if isinstance(self.jumps, Negative):
-            return "-" + style(CompoundPoisson(self.rate, self.jumps.law))
-        return super().show(style)
-
-    def support(self) -> tuple[sp.Expr, sp.Expr]:
-        return self.jumps.support()
-
-    def strip(self) -> Strip:
-        return self.jumps.strip()
-
-    def exponent(self, s: sp.Expr) -> sp.Expr:
-        return self.rate * (self.jumps.mgf(s) - 1)
-
-    def cumulant(self, k: int) -> sp.Expr:
-        return self.rate * self.jumps.moment(k)
-
-    def tilt(self, theta: sp.Expr) -> Levy:
-        return Levy(jumps=(CompoundPoisson(self.rate * self.jumps.mgf(theta), self.jumps.tilt(theta)),))
-
-    def scale(self, factor: sp.Expr) -> Levy:
-        return Levy(jumps=(CompoundPoisson(self.rate, self.jumps.scale(factor)),))
+from .signs import POSITIVE, Condition, own_signs, positive, sign_of
 
 
 @dataclass(frozen=True, repr=False)
 class Levy(Form):
-    """`kappa(s) = drift s + variance s^2/2` plus the exponents of the `jumps`."""
+    """`kappa(s) = drift s + variance s^2/2` plus the exponents of the `jumps`.
+
+    Jumps of bounded variation are not compensated, so there `drift` is the slope of the path between them.
+    """
 
     drift: sp.Expr = sp.S.Zero
     variance: sp.Expr = sp.S.Zero
-    jumps: tuple[CompoundPoisson, ...] = ()
+    jumps: tuple[Jumps, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "jumps", tuple(part for part in self.jumps if part.rate != 0))
+        object.__setattr__(self, "jumps", tuple(part for part in self.jumps if not part.empty))
 
     def conditions(self) -> list[Condition]:
         """A symbol for sigma is taken to mean that there is a Brownian term, unless it is declared nonnegative."""
@@ -62,10 +35,11 @@ class Levy(Form):
 
     def show(self, style: Style) -> str:
         terms = [style(part) for part in self.jumps]
+        drift = self.drift - sp.Add(*(part.shown_drift for part in self.jumps))
         if self.variance != 0:
-            terms.insert(0, style.call("Brownian", {"drift": self.drift, "sigma": self.sigma}))
-        elif self.drift != 0 or not terms:
-            terms.insert(0, style.call("Drift", {"c": self.drift}))
+            terms.insert(0, style.call("Brownian", {"drift": drift, "sigma": self.sigma}))
+        elif drift != 0 or not terms:
+            terms.insert(0, style.call("Drift", {"c": drift}))
         return style.sum(terms)
 
     def arguments(self) -> dict[str, object]:
@@ -79,16 +53,15 @@ class Levy(Form):
         return Levy(self.drift + other.drift, self.variance + other.variance, self.jumps + other.jumps)
 
     def scale(self, factor: sp.Expr) -> Levy:
-        continuous = Levy(factor * self.drift, factor**2 * self.variance)
-        return sum((part.scale(factor) for part in self.jumps), continuous)
+        return Levy(factor * self.drift, factor**2 * self.variance, tuple(part.scale(factor) for part in self.jumps))
 
     @cached_property
     def mirror(self) -> Levy:
         return self.scale(sp.S.NegativeOne)
 
     def tilt(self, theta: sp.Expr) -> Levy:
-        continuous = Levy(self.drift + theta * self.variance, self.variance)
-        return sum((part.tilt(theta) for part in self.jumps), continuous)
+        drift = self.drift + theta * self.variance + sp.Add(*(part.tilt_drift(theta) for part in self.jumps))
+        return Levy(drift, self.variance, tuple(part.tilt(theta) for part in self.jumps)) if theta != 0 else self
 
     def strip(self) -> Strip:
         return reduce(Strip.__and__, (part.strip() for part in self.jumps), Strip())
@@ -102,7 +75,38 @@ class Levy(Form):
 
     @cached_property
     def mean(self) -> sp.Expr:
-        return self.cumulant(1)
+        """Where both tails have no mean, the heavier one decides; if neither is heavier, X oscillates as with 0."""
+        mean = self.cumulant(1)
+        if mean is not sp.nan:
+            return mean
+        heavier = sign_of(self.mirror.tail_index - self.tail_index)
+        return heavier * sp.oo if heavier else sp.S.Zero
+
+    @cached_property
+    def tail_index(self) -> sp.Expr:
+        """The order at which the moments of the upward jumps become infinite."""
+        return sp.Min(sp.oo, *(part.tail_index() for part in self.jumps))
+
+    @cached_property
+    def activity(self) -> sp.Expr:
+        """The alpha of the small upward jumps, whose density is about y^(-1 - alpha); -1 if their number is finite."""
+        return sp.Max(-1, *(part.activity for part in self.jumps))
+
+    @cached_property
+    def rate(self) -> sp.Expr:
+        """The mean number of jumps per unit time."""
+        return sp.Add(*(part.rate if isinstance(part, CompoundPoisson) else sp.oo for part in self.jumps))
+
+    @cached_property
+    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        """Those of the Lévy measure."""
+        streams = [part for part in self.jumps if isinstance(part, CompoundPoisson)]
+        return delay_sum(*({y: part.rate * p for y, p in part.jumps.atoms().items()} for part in streams))
+
+    @cached_property
+    def atomic(self) -> bool:
+        """Whether every jump has one of finitely many sizes."""
+        return bool(self.atoms) and sp.expand(sp.Add(*self.atoms.values()) - self.rate) == 0
 
     @cached_property
     def jumps_up(self) -> bool:
@@ -115,7 +119,8 @@ class Levy(Form):
     @cached_property
     def phases(self) -> TwoSided | None:
         """The Lévy measure in phase-type form, if the exponent is rational."""
-        return weighted_phases([(part.rate, part.jumps) for part in self.jumps])
+        streams = [(part.rate, part.jumps) for part in self.jumps if isinstance(part, CompoundPoisson)]
+        return weighted_phases(streams) if len(streams) == len(self.jumps) else None
 
 
 @dataclass(frozen=True, repr=False)

@@ -88,26 +88,53 @@ def _mirrored(polynomial: sp.Poly) -> sp.Poly:
     return polynomial.compose(sp.Poly(-S, S, domain=polynomial.domain))
 
 
-def rational_exponent(
-    drift: sp.Expr, variance: sp.Expr, jumps: TwoSided, q: sp.Expr, zeros: int, *, irreducible: bool
-) -> RationalExponent:
-    """Factor `kappa(s) - q`, in which the root 0 is known to have multiplicity `zeros`."""
+def _polynomials(
+    drift: sp.Expr, variance: sp.Expr, jumps: TwoSided, q: sp.Expr
+) -> tuple[_Field, sp.Poly, sp.Poly, sp.Poly]:
+    """The numerator of `kappa(s) - q`, and its denominator on each side."""
     field = _Field([drift, variance, q, *_numbers(jumps.up), *_numbers(jumps.down)])
     up, up_poles = map(_mirrored, field.resolvent(jumps.up))
     down, down_poles = field.resolvent(jumps.down)
     continuous = field.polynomial(variance / 2, drift, -q)
     s = field.polynomial(sp.S.One, sp.S.Zero)
-    numerator = continuous * up_poles * down_poles + s * (up * down_poles - down * up_poles)
-    numerator = numerator.quo(s**zeros)
-    return RationalExponent(*(field.factors(p, irreducible) for p in (numerator, up_poles, down_poles)))
+    return field, continuous * up_poles * down_poles + s * (up * down_poles - down * up_poles), up_poles, down_poles
+
+
+def rational_exponent(
+    drift: sp.Expr, variance: sp.Expr, jumps: TwoSided, q: sp.Expr, zeros: int, *, irreducible: bool
+) -> RationalExponent:
+    """Factor `kappa(s) - q`, in which the root 0 is known to have multiplicity `zeros`."""
+    field, numerator, *poles = _polynomials(drift, variance, jumps, q)
+    numerator = numerator.quo(field.polynomial(sp.S.One, sp.S.Zero) ** zeros)
+    return RationalExponent(*(field.factors(p, irreducible) for p in (numerator, *poles)))
+
+
+def exponent_polynomials(drift: sp.Expr, variance: sp.Expr, jumps: TwoSided) -> tuple[tuple[sp.Expr, ...], ...]:
+    """The numerator and denominator of kappa, highest power first."""
+    field, numerator, up_poles, down_poles = _polynomials(drift, variance, jumps, sp.S.Zero)
+    return field.coefficients(numerator), field.coefficients(up_poles * down_poles)
+
+
+def _over_monic(field: _Field, top: sp.Poly, bottom: sp.Poly, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
+    leading = field.coefficients(bottom)[0]
+    (zeros,), rest = bottom.terms_gcd()
+    origin = [Factor((sp.S.One, sp.S.Zero), zeros)] if zeros else []
+    return [c / leading for c in field.coefficients(top)], origin + field.factors(rest, irreducible)
 
 
 def tail_transform(phases: Phases, *, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
     """The Laplace transform of the tail: a numerator, highest power first, over monic factors."""
     field = _Field(_numbers(phases))
-    numerator, denominator = field.resolvent(phases)
-    leading = field.coefficients(denominator)[0]
-    return [c / leading for c in field.coefficients(numerator)], field.factors(denominator, irreducible)
+    return _over_monic(field, *field.resolvent(phases), irreducible)
+
+
+def factored_ratio(
+    top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], *, irreducible: bool
+) -> tuple[list[sp.Expr], list[Factor]]:
+    """The same for any two lists of coefficients."""
+    field = _Field([*top, *bottom])
+    _, numerator, denominator = field.polynomial(*top).cofactors(field.polynomial(*bottom))
+    return _over_monic(field, numerator, denominator, irreducible)
 
 
 def pole_polynomial(phases: Phases) -> tuple[sp.Expr, ...]:

@@ -8,8 +8,9 @@ from functools import cached_property
 import sympy as sp
 
 from .forms import Form, Style
+from .jumps import CompoundPoisson
 from .laws.base import Law
-from .levy import CompoundPoisson, Levy
+from .levy import Levy
 from .signs import NONNEGATIVE, POSITIVE, Condition, positive
 
 

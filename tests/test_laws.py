@@ -6,7 +6,6 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from scipy import integrate
 from scipy.stats import binomtest
 
 import lundberg as lb
@@ -26,12 +25,20 @@ EVERY_LAW = [
     lb.Erlang(2, 1) - lb.HyperExponential([0.5, 0.5], [2, 3]),
     2 * lb.Exponential(3),
     CYCLIC.tilt("1/4"),
+    lb.Gamma(0.5, 1),
+    lb.Deterministic(1.5),
+    lb.Discrete([-1, 0.5, 2], [0.2, 0.3, 0.5]),
+    lb.Empirical(np.arange(1, 21) / 8),
+    lb.Uniform(0.25, 2),
+    lb.Normal(1, 2),
+    lb.InverseGaussian(1, 2),
+    lb.LogNormal(0, 0.5),
+    lb.Weibull(2, 1),
+    lb.Lomax(9, 6),
+    lb.Pareto(9, 1),
+    lb.Erlang(2, 3) - 1,
 ]
 every_law = pytest.mark.parametrize("law", EVERY_LAW, ids=repr)
-
-
-def integral(f, low, high):
-    return integrate.quad(f, low, high, epsabs=0, epsrel=1e-9, limit=200)[0]
 
 
 @every_law
@@ -52,12 +59,14 @@ def test_the_two_tails_sum_to_one(law):
 def test_the_density_integrates_to_the_tail(law):
     nodes, weights = np.polynomial.legendre.leggauss(20)
     mass = weights @ law.pdf(1.3 + nodes / 10).value() / 10
-    assert mass == pytest.approx(law.sf(1.2).value() - law.sf(1.4).value(), rel=1e-7, abs=1e-14)
+    atoms = sum(p for y, p in law._form.atoms().items() if 1.2 < y <= 1.4)
+    assert mass + float(atoms) == pytest.approx(law.sf(1.2).value() - law.sf(1.4).value(), rel=1e-7, abs=1e-14)
 
 
 @every_law
 def test_moments_and_transform_agree_with_draws(law):
-    for quantity in (law.moment(2), law.variance(), law.mgf(-0.25)):
+    varies = not isinstance(law, lb.Deterministic)
+    for quantity in (law.moment(2), law.mgf(-0.25), *[law.variance()] * varies):
         assert_simulated(quantity)
     assert law.mean().value() ** 2 == pytest.approx(law.moment(2).value() - law.variance().value(), rel=1e-7)
 

@@ -14,6 +14,7 @@ from ..symbolic.rational import Factor
 from ..symbolic.signs import NEGATIVE, POSITIVE, ZERO, Signs
 
 T = TypeVar("T")
+_LEVEL = sp.Dummy("x", real=True)
 
 Level: TypeAlias = Any
 """An exact SymPy number or expression; in double precision it may also be a whole array of levels."""
@@ -83,8 +84,7 @@ class Context:
         """A symbolic formula at a level."""
         if isinstance(x, sp.Basic):
             return self.number(formula(x))
-        variable = sp.Dummy(real=True)
-        return self.evaluate(formula(variable), {variable: x})
+        return self.evaluate(formula(_LEVEL), {_LEVEL: x})
 
     def exp(self, x: Level | Number) -> Number:
         return self.arithmetic.exp(self.number(x))

@@ -13,6 +13,7 @@ from ..errors import NoClosedForm
 from ..numeric.arithmetic import Integers, Number, ObjectArithmetic
 from ..symbolic.derivation import Derivation, shortest
 from ..symbolic.exponential_sums import terms_of
+from ..symbolic.integrals import Applied, written_out
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Facts, Signs
 from .base import Context, Level
@@ -58,7 +59,9 @@ class ExactContext(Context):
 
     def finish(self, answer: Number) -> sp.Expr:
         """A formula that never met the engines is left as it was written."""
-        answer = self.number(answer)
+        answer = written_out(self.number(answer))
+        if answer.has(Applied):
+            raise NoClosedForm("The law is known only through SciPy's functions")
         if self.methods and sum(1 for _ in islice(sp.preorder_traversal(answer), LARGEST_TREE)) == LARGEST_TREE:
             raise NoClosedForm("The closed form is too long for SymPy to print or evaluate in good time")
         return shortest(answer) if self.methods else answer

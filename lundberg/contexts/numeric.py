@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from operator import add, mul
 
 import numpy as np
@@ -14,15 +14,17 @@ from sympy.core.relational import Relational
 
 from ..errors import Unsupported
 from ..numeric import special
-from ..numeric.arithmetic import Mask, Number, NumericArithmetic, PrecisionTooLow
+from ..numeric.arithmetic import Integers, Mask, Number, NumericArithmetic, PrecisionTooLow
 from ..numeric.balls import BallArithmetic, from_double, to_doubles, to_fraction, to_mpf, working_precision
 from ..numeric.doubles import DoubleArithmetic, Doubles, lift
+from ..numeric.inversion import gather
 from ..numeric.monotone import sign_change
 from ..numeric.roots import polynomial_roots
 from ..symbolic.algebraic import Root
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Signs, own_signs, relation_signs
 from .base import Context, Level
+from .integrals import EVALUATORS
 
 
 class Split(Exception):
@@ -35,15 +37,13 @@ class Split(Exception):
 class NumericContext(Context):
     bits: int
     arithmetic: NumericArithmetic
+    lenient = False
 
     def ball(self, x: Number) -> arb:
         """The real part of a scalar."""
         raise NotImplementedError
 
     def from_balls(self, balls: Number) -> Number:
-        raise NotImplementedError
-
-    def function(self, name: str, *arguments: Number) -> Number:
         raise NotImplementedError
 
     def evaluate(self, expression: sp.Expr, values: Mapping[sp.Symbol, Level | Number]) -> Number:
@@ -80,7 +80,10 @@ class NumericContext(Context):
         if isinstance(node, sp.exp):
             return self.arithmetic.exp(visit(node.args[0]))
         if name in special.FUNCTIONS:
-            return self.function(name, *map(visit, node.args))
+            return self.arithmetic.function(name, *map(visit, node.args))
+        if type(node) in EVALUATORS:
+            compute = partial(EVALUATORS[type(node)], self, node, visit, values)
+            return compute() if node.free_symbols else self.cached(node, compute)
         if node.is_number or not node.free_symbols:
             return self._constant(node)
         raise Unsupported(f"The function {name} cannot be evaluated numerically. Write it with elementary functions.")
@@ -88,15 +91,65 @@ class NumericContext(Context):
     def _constant(self, node: sp.Expr) -> Number:
         raise NotImplementedError
 
-    def invert(self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr) -> Number:
-        def gap(x: Fraction) -> arb:
-            ratio = self.ball(decreasing(sp.Rational(x.numerator, x.denominator)) / self.number(target))
-            return -ratio.log() if ratio > 0 else arb.pos_inf() if ratio < 1 else arb.nan()
+    def along(self, function: sp.Lambda, points: Number) -> Number:
+        """A function of one variable, on an array even if it is constant."""
+        value = self.evaluate(function.expr, {function.variables[0]: points})
+        return value if function.expr.free_symbols else value + 0 * points
 
+    def each(self, formula: Callable[[Number], Number], points: Number) -> Number:
+        """A formula with `if`s at a vector of quadrature nodes, which count as being where their midpoints are."""
+        stack, parts = np.array_split(np.arange(points.shape[0]), 1 + points.shape[0] // 8192), []
+        before, self.lenient = self.lenient, True
+        try:
+            while stack:
+                places = stack.pop()
+                try:
+                    parts.append(
+                        (places, self.arithmetic.exact(np.zeros(places.size)) + self.number(formula(points[places])))
+                    )
+                except Split as split:
+                    stack += [places[split.yes], places[~split.yes]]
+        finally:
+            self.lenient = before
+        return gather(self.arithmetic, parts)
+
+    def holds(self, x: Level | Number, signs: Signs) -> bool:
+        if isinstance(x, sp.Basic) and (x.is_Number or not x.has(*EVALUATORS)):
+            return own_signs(x) <= signs
+        with np.errstate(all="ignore"):
+            return self._holds(self.number(x), signs)
+
+    def _holds(self, x: Number, signs: Signs) -> bool:
+        sign, sure = self.signs(x)
+        answer = np.array([-1 in signs, 0 in signs, 1 in signs])[1 + sign]
+        yes, no = (sure | self.lenient) & answer, (sure | self.lenient) & ~answer
+        if yes.all() or no.all():
+            return bool(yes.all())
+        raise Split(yes, no) if np.shape(sign) else PrecisionTooLow()
+
+    def signs(self, x: Number) -> tuple[Integers, Mask]:
+        """The sign of each midpoint's real part, and whether the error leaves it sure."""
+        raise NotImplementedError
+
+    def root(self, increasing: Callable[[Level], Number], guess: sp.Expr, end: sp.Expr) -> Number:
+        """The x in (0, `end`) at which a function passes from negative to positive."""
+        return self._sign_change(lambda x: self.ball(self.number(increasing(x))), guess, end)
+
+    def _sign_change(self, f: Callable[[sp.Expr], arb], guess: sp.Expr, end: sp.Expr) -> Number:
         self.method("bracketing")
         with working_precision(self.bits + 20):
             start, last = (to_fraction(self.ball(self.number(x)).lower()) if x != sp.oo else None for x in (guess, end))
-            return self.from_balls(acb(sign_change(gap, start or Fraction(1), self.bits - 8, last)))
+            ball = sign_change(
+                lambda x: f(sp.Rational(x.numerator, x.denominator)), start or Fraction(1), self.bits - 4, last
+            )
+            return self.from_balls(acb(ball))
+
+    def invert(self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr) -> Number:
+        def gap(x: sp.Expr) -> arb:
+            ratio = self.ball(self.number(decreasing(x)) / self.number(target))
+            return -ratio.log() if ratio > 0 else arb.pos_inf() if ratio < 1 else arb.nan()
+
+        return self._sign_change(gap, guess, end)
 
     def show(self, x: Number) -> sp.Basic:
         if np.shape(x) if not isinstance(x, Doubles) else x.shape:
@@ -117,7 +170,7 @@ class BallContext(NumericContext):
 
     def number(self, x: Level | Number) -> Number:
         if not isinstance(x, sp.Basic):
-            return acb(x) if isinstance(x, int | arb) else x
+            return acb(x) if isinstance(x, int | float | arb) else x
         if x.is_Rational:
             return acb(fmpq(int(x.p), int(x.q)))
         if x.is_Float:
@@ -130,16 +183,10 @@ class BallContext(NumericContext):
     def from_balls(self, balls: Number) -> Number:
         return balls
 
-    def function(self, name: str, *arguments: Number) -> Number:
-        return special.in_balls(name, *arguments)
-
-    def holds(self, x: Level | Number, signs: Signs) -> bool:
-        if isinstance(x, sp.Basic):
-            return own_signs(x) <= signs
-        possible = {sign for sign, excluded in ((-1, x.real >= 0), (0, x.real != 0), (1, x.real <= 0)) if not excluded}
-        if possible & signs and possible - signs:
-            raise PrecisionTooLow
-        return possible <= signs
+    def signs(self, x: Number) -> tuple[Integers, Mask]:
+        sign = np.frompyfunc(lambda z: (z.real.mid() > 0) - (z.real.mid() < 0), 1, 1)(x)
+        sure = np.frompyfunc(lambda z: z.real.is_zero() or not z.real.contains(0), 1, 1)(x)
+        return np.asarray(sign, int), np.asarray(sure, bool)
 
     def roots(self, factor: Factor) -> list[acb]:
         coefficients = factor.coefficients[::-1]
@@ -186,19 +233,9 @@ class DoubleContext(NumericContext):
     def from_balls(self, balls: Number) -> Doubles:
         return to_doubles(balls)[()]
 
-    def function(self, name: str, *arguments: Number) -> Doubles:
-        return special.in_doubles(name, *arguments)
-
-    def holds(self, x: Level | Number, signs: Signs) -> bool:
-        if isinstance(x, sp.Basic):
-            return own_signs(x) <= signs
+    def signs(self, x: Number) -> tuple[Integers, Mask]:
         mid = np.real(x.mid)
-        sure = (abs(mid) > x.rad) | (x.rad == 0)
-        answer = np.array([-1 in signs, 0 in signs, 1 in signs])[1 + (mid > 0) - (mid < 0).astype(int)]
-        yes, no = sure & answer, sure & ~answer
-        if yes.all() or no.all():
-            return bool(yes.all())
-        raise Split(yes, no) if x.shape else PrecisionTooLow()
+        return (mid > 0).astype(int) - (mid < 0), (abs(mid) > x.rad) | (x.rad == 0)
 
     def in_balls(self, compute: Callable[[BallContext], Number]) -> Number:
         """Run a delicate step in Arb. What it returns is still in balls."""
@@ -214,4 +251,6 @@ class DoubleContext(NumericContext):
         return [self.from_balls(root) for root in self.in_balls(lambda balls: balls.roots(factor))]
 
     def _constant(self, node: sp.Expr) -> Doubles:
+        if node is sp.pi:
+            return self.arithmetic.pi
         return self.cached(node, lambda: self.from_balls(self.in_balls(lambda balls: balls.number(node))))

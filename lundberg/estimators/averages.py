@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -10,12 +12,15 @@ import sympy as sp
 from ..errors import Unsupported
 from ..numeric.simulation.cycles import Cycles, Reward, Tilt
 from ..results import Estimate
-from ..routes.simulate import Simulation
-from ..solvers.base import creeps_down, creeps_up, resting_level
+from ..routes.simulate import FEWEST_HITS, Simulation
+from ..solvers.base import bounded_variation, creeps_down, creeps_up, resting_level, rises
+from ..solvers.laws import jump_tail_in_floats
 from ..symbolic.levy import Levy, Reflection
 from .inverses import inverse
-from .samplers import paths
-from .tilts import FACTS, efficient_tilt, exponent, require_inside
+from .passages import crossing
+from .samplers import TAIL_TOLERANCE, as_float, paths
+from .small_jumps import nudge, with_small_jumps
+from .tilts import FACTS, efficient_tilt, require_inside
 
 RARE = 2.0
 """The tilt is used for levels at which Lundberg's bound is below exp(-RARE)."""
@@ -26,33 +31,53 @@ def _crowded_top(V: Reflection) -> bool:
     return FACTS.positive(V.process.mean)
 
 
-def _average(simulation: Simulation, V: Reflection, reward: Reward, rare: float | None = None) -> Estimate:
-    """`rare` is a level that separates all of the reward from the barrier where the process spends its time."""
+def _average(
+    simulation: Simulation, V: Reflection, reward: Reward | Callable[[float], Reward], rare: float | None = None
+) -> Estimate:
+    """`rare` is a level that separates all of the reward from the barrier where the process spends its time.
+
+    The reward may depend on the size below which jumps are not simulated.
+    """
     X, b, chosen = V.process, float(V.b), simulation.tilt
     if V.b is sp.oo and not FACTS.negative(X.mean):
         raise Unsupported("The process drifts off to infinity, so it has no cycles. Use .value(), or a finite b.")
     if chosen:
         require_inside(X.strip(), chosen)
     if _crowded_top(V):
-        X, reward = X.mirror, reward.mirrored(b)
+        X = X.mirror
         rare, chosen = None if rare is None else b - rare, chosen and -chosen
     gamma = efficient_tilt(X) if resting_level(FACTS, V) is None else 0.0
     if chosen and rare is None:
         raise Unsupported("This average is not over a rare event, so it is taken without a tilt. Leave out tilt.")
     theta = chosen if chosen is not None else gamma if rare is not None and gamma * rare > RARE else 0.0
-    tilt = Tilt(paths(X, theta), theta, exponent(X, theta), rare or 0.0) if theta else None
-    process = paths(X)
     length = min(b, 1 / gamma if gamma else math.inf)
-    inspections = 2 * ((process.sigma / length) ** 2 + abs(process.drift) / length) or process.rate or 1.0
+    length = length if math.isfinite(length) else _spread(X)
     method = "regeneration cycles" + (f" under the tilt {-theta if _crowded_top(V) else theta:.6g}" if theta else "")
-    return simulation.run(Cycles(process, b, inspections, reward, tilt), method, -theta * (rare or 0.0))
+
+    def estimate(run: Simulation, cut: float) -> Estimate:
+        process, tilt, earned = paths(X, 0.0, cut), None, reward if isinstance(reward, Reward) else reward(cut)
+        if theta:
+            tilted = paths(X, theta, cut)
+            tilt = Tilt(tilted, theta, process.exponent(tilted, theta), rare or 0.0)
+        inspections = 2 * ((process.sigma / length) ** 2 + abs(process.drift) / length) or process.rate or 1.0
+        cycles = Cycles(process, b, inspections, earned.mirrored(b) if _crowded_top(V) else earned, tilt)
+        return run.run(cycles, method, -theta * (rare or 0.0))
+
+    return with_small_jumps(simulation, X, length, estimate)
 
 
 def probability(simulation: Simulation, V: Reflection, x: sp.Expr, *, above: bool) -> Estimate:
     """The share of time on the far side of x is simulated, as that is the one that can be rare."""
     if FACTS.negative(x) or x is sp.oo or not FACTS.positive(V.b - x) or (x == 0 and creeps_up(FACTS, V.process)):
         return simulation.certain(FACTS.positive(x) != above, "the process spends no time beyond that level")
-    level, far_above = float(x), not _crowded_top(V)
+    X = V.process
+    if V.b is sp.oo and FACTS.negative(X.mean) and rises(FACTS, X) and (X.rate is sp.oo or not efficient_tilt(X)):
+        return crossing(simulation, X, x).affine(*((1, 0) if above else (-1, 1)))
+    if x == 0 and X.rate is sp.oo and X.drift != 0:
+        # The small jumps that are left out would add to the time at 0, but not to the push there.
+        empty = barrier_rate(simulation, V, "continuous", top=False).affine(-1 / float(X.drift))
+        return empty.affine(-1, 1) if above else empty
+    level, far_above = float(x) + nudge(X), not _crowded_top(V)
     estimate = _average(simulation, V, Reward(running=lambda v: 1.0 * ((v > level) == far_above)), level)
     return estimate if above == far_above else estimate.affine(-1, 1)
 
@@ -60,7 +85,9 @@ def probability(simulation: Simulation, V: Reflection, x: sp.Expr, *, above: boo
 def prob_full(simulation: Simulation, V: Reflection) -> Estimate:
     if V.b is sp.oo or creeps_down(FACTS, V.process):
         return simulation.certain(0, "the process spends no time at b")
-    b = float(V.b)
+    if V.process.rate is sp.oo and V.process.drift != 0:
+        return barrier_rate(simulation, V, "continuous", top=True).affine(1 / float(V.process.drift))
+    b = float(V.b) - nudge(V.process)
     return _average(simulation, V, Reward(running=lambda v: 1.0 * (v >= b)), None if _crowded_top(V) else b)
 
 
@@ -69,6 +96,8 @@ def density(simulation: Simulation, V: Reflection, x: sp.Expr) -> Estimate:
     X, level = V.process, float(x)
     if FACTS.negative(x) or x is sp.oo or FACTS.negative(V.b - x):
         return simulation.certain(0, "the level is out of range")
+    if X.rate is sp.oo:
+        raise Unsupported("With infinitely many jumps the paths give no density. Simulate sf.")
     drift, half_variance = float(X.drift), float(X.variance) / 2
     side = -1.0 if _crowded_top(V) else 1.0
 
@@ -92,11 +121,18 @@ def density(simulation: Simulation, V: Reflection, x: sp.Expr) -> Estimate:
 
 
 def moment(simulation: Simulation, V: Reflection, k: int = 1) -> Estimate:
+    _require_light_cycles(V, k)
     return _average(simulation, V, Reward(running=lambda v: v**k))
+
+
+def _require_light_cycles(V: Reflection, k: int) -> None:
+    if V.b is sp.oo and V.process.tail_index <= 2 * k + 2:
+        raise Unsupported("The reward of a cycle has infinite variance, so there is no standard error. Use .value().")
 
 
 def variance(simulation: Simulation, V: Reflection) -> Estimate:
     """The spread round an independent estimate of the mean, less that estimate's own variance."""
+    _require_light_cycles(V, 2)
     centre = moment(simulation.part(0), V)
     spread = _average(simulation.part(1), V, Reward(running=lambda v: (v - centre.mean) ** 2))
     return spread.affine(1, -(centre.stderr**2))
@@ -108,14 +144,44 @@ def barrier_rate(simulation: Simulation, V: Reflection, part: str | None, *, top
     X = V.process if top else V.process.mirror
     if not ((part != "continuous" and X.jumps_up) or (part != "jumps" and creeps_up(FACTS, X))):
         return simulation.certain(0, "the process cannot push on the barrier in that way")
+    if part and not bounded_variation(FACTS, X) and X.rate is sp.oo:
+        raise Unsupported(
+            "The split of the push depends on the smallest jumps, which are not simulated. Leave out part."
+        )
+    if X.tail_index <= 1 and part != "continuous":
+        return simulation.certain(math.inf, "the jumps have no mean")
     prices = (1.0 * (part != "jumps"), 1.0 * (part != "continuous"))
-    rare = None if top == _crowded_top(V) else float(V.b) * top
-    return _average(simulation, V, Reward(top=prices) if top else Reward(bottom=prices), rare)
+    rare, b = None if top == _crowded_top(V) else float(V.b) * top, float(V.b)
+    if X.strip().high != 0 or part == "continuous":
+        return _average(simulation, V, Reward(top=prices) if top else Reward(bottom=prices), rare)
+
+    def conditioned(cut: float) -> Reward:
+        """Heavy overshoots may have no variance, so each level earns their mean instead."""
+        tail, stop_loss = (jump_tail_in_floats(X, order, TAIL_TOLERANCE) for order in (0, 1))
+        steepest = tail(np.array([cut]))[0] if cut else 0.0
+
+        def mean_overshoot(v: np.ndarray) -> np.ndarray:
+            room = b - v if top else v
+            return stop_loss(np.maximum(room, cut)) + steepest * np.maximum(cut - room, 0)
+
+        return Reward(mean_overshoot, **{"top" if top else "bottom": (prices[0], 0.0)})  # type: ignore[arg-type]
+
+    estimate = _average(simulation, V, conditioned)
+    common, crossing_half = jump_tail_in_floats(X, 0, TAIL_TOLERANCE)(np.array([min(b, _spread(X)) / 25, b / 2]))
+    if math.isfinite(b) and estimate.n * crossing_half < FEWEST_HITS * common * 5:
+        doubt = (
+            "Too few cycles held a jump of half the buffer, so the estimate is likely low. Raise n, or use .value()."
+        )
+        return replace(estimate, doubts=(*estimate.doubts, doubt))
+    return estimate
 
 
 def _spread(X: Levy) -> float:
     """A length on the scale of the process."""
-    return float(X.cumulant(2) / (abs(X.mean) or 1))
+    spread = (
+        as_float(X.cumulant(2)) / (abs(as_float(X.mean)) or 1) if min(X.tail_index, X.mirror.tail_index) > 2 else 1.0
+    )
+    return spread or 1.0
 
 
 def quantile(simulation: Simulation, V: Reflection, p: sp.Expr) -> Estimate:

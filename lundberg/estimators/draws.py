@@ -11,47 +11,52 @@ import sympy as sp
 
 from ..errors import Unsupported
 from ..numeric.arithmetic import Floats
-from ..numeric.simulation.paths import Sampler
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.laws.base import Law
 from ..symbolic.levy import Levy
-from .samplers import paths, sampler
+from .samplers import increments, sampler
 from .tilts import FACTS
 
-METHOD = "independent draws"
 
-
-def _sampler(model: Law | Levy) -> Sampler:
-    return paths(model).increments if isinstance(model, Levy) else sampler(model, 0.0)
-
-
-def _average(simulation: Simulation, model: Law | Levy, f: Callable[[Floats], Floats]) -> Estimate:
+def _average(simulation: Simulation, model: Law | Levy, f: Callable[[Callable[[], Floats]], Floats]) -> Estimate:
+    """`f` gets a function that draws one batch."""
     if simulation.tilt:
         raise Unsupported("This average is taken without a change of measure. Leave out tilt.")
-    draw = _sampler(model)
-    return simulation.run(lambda rng, size, meter: f(draw(rng, size)), METHOD)
+    draw, approximation = increments(model, 1.0) if isinstance(model, Levy) else (sampler(model, 0.0), "")
+    return simulation.run(lambda rng, size, meter: f(lambda: draw(rng, size)), f"independent draws{approximation}")
+
+
+def _require_moment(model: Law | Levy, k: int) -> None:
+    indices = (
+        (model.tail_index, model.mirror.tail_index)
+        if isinstance(model, Levy)
+        else (model.tail_index(), model.scale(-sp.S.One).tail_index())
+    )
+    if min(indices) <= k:
+        raise Unsupported(f"Moment {k} is infinite, so the average has no standard error. Use .value().")
 
 
 def moment(simulation: Simulation, model: Law | Levy, k: int = 1) -> Estimate:
-    return _average(simulation, model, lambda y: y**k)
+    _require_moment(model, 2 * k)
+    return _average(simulation, model, lambda draw: draw() ** k)
 
 
 def variance(simulation: Simulation, model: Law | Levy) -> Estimate:
-    draw = _sampler(model)
-    return simulation.run(lambda rng, size, meter: (draw(rng, size) - draw(rng, size)) ** 2 / 2, METHOD)
+    _require_moment(model, 4)
+    return _average(simulation, model, lambda draw: (draw() - draw()) ** 2 / 2)
 
 
 def probability(simulation: Simulation, law: Law, x: sp.Expr, *, above: bool) -> Estimate:
     level = float(x)
-    return _average(simulation, law, lambda y: 1.0 * ((y > level) == above))
+    return _average(simulation, law, lambda draw: 1.0 * ((draw() > level) == above))
 
 
 def mgf(simulation: Simulation, model: Law | Levy, s: sp.Expr) -> Estimate:
     if not FACTS.inside(model.strip(), 2 * s):
         raise Unsupported(f"exp({s} Y) has infinite variance, so its average has no standard error. Use .value().")
     rate = float(s)
-    return _average(simulation, model, lambda y: np.exp(rate * y))
+    return _average(simulation, model, lambda draw: np.exp(rate * draw()))
 
 
 def exponent(simulation: Simulation, X: Levy, s: sp.Expr) -> Estimate:

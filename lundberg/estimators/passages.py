@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..numeric.arithmetic import Floats
 from ..numeric.simulation.passage import Passage
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..solvers.base import creeps_down, creeps_up, rises
 from ..symbolic.levy import Levy
+from . import ladders
 from .samplers import paths
-from .tilts import FACTS, efficient_tilt, exponent, require_inside, slope
+from .small_jumps import nudge, with_small_jumps
+from .tilts import FACTS, efficient_tilt, exponent, hurried_tilt, require_inside, slope
 
 ZERO = sp.S.Zero
 HOPELESS = 21.0
@@ -32,32 +32,47 @@ def passage(
     lower: sp.Expr = -sp.oo,
     horizon: sp.Expr = sp.oo,
     q: sp.Expr = ZERO,
-    payoff: Callable[[Floats], Floats] = np.ones_like,
+    overshoot: ladders.Overshoot = ladders.ANY,
+    closed: bool = False,
 ) -> Estimate:
-    """E[exp(-q tau) payoff(overshoot)] on passing `upper` before `lower` and `horizon`."""
+    """E exp(-q tau) on passing `upper`, or reaching it if `closed`, with such an overshoot, before
+    `lower` and `horizon`.
+    """
     if FACTS.negative(upper) or (upper == 0 and creeps_up(FACTS, X)):
-        return simulation.certain(payoff(np.array([-float(upper)]))[0], "the level is passed at the start")
+        return simulation.certain(overshoot.indicator(np.array([-float(upper)]))[0], "the level is passed at the start")
     if upper is sp.oo or not rises(FACTS, X) or (lower == 0 and creeps_down(FACTS, X)):
         return simulation.certain(0, "the level cannot be reached")
-    best = efficient_tilt(X, q)
+    root, forever = efficient_tilt(X, q), lower is -sp.oo and horizon is sp.oo
+    if forever and q == 0 and simulation.tilt is None and ladders.serve(X, root):
+        return ladders.passage(simulation, X, float(upper), root, overshoot)
+    best = root if horizon is sp.oo or horizon == 0 else max(root, hurried_tilt(X, upper / horizon))
     theta = best if simulation.tilt is None else simulation.tilt
     if simulation.tilt:
         require_inside(X.strip(), theta)
-    growth, floor = exponent(X, theta) - float(q), float(lower)
+    top, floor, end = float(upper) + nudge(X) * (-1 if closed else 1), float(lower) - nudge(X), float(horizon)
     doubts: tuple[str, ...] = ()
-    if lower is -sp.oo and horizon is sp.oo:
-        if not theta and FACTS.negative(X.mean):
-            floor = -HOPELESS / best
-        elif theta and theta != best and slope(X, theta) <= 0:
+    if forever and not theta and FACTS.negative(X.mean):
+        if not (root or q):
+            raise Unsupported("Without a Lundberg root a path may never end. Give a horizon or q > 0, or use .value().")
+        floor, end = (-HOPELESS / root, end) if root else (floor, HOPELESS / float(q))
+    elif forever and theta and theta != best:
+        if slope(X, theta) <= 0:
             raise ParameterError(
                 f"Under tilt={theta} the process does not drift upwards, so the run would never end. Use {best:.6g}."
             )
-        elif theta != best and growth - float(q) + _least_exponent(X, best) > 0:
+        if exponent(X, theta) - 2 * float(q) + _least_exponent(X, best) > 0:
             doubts = (f"Under tilt={theta} there is infinite variance, so the error bar is void. Use {best:.6g}.",)
-    trial = Passage(paths(X, theta), float(upper), floor, float(horizon), theta, growth, payoff)
-    method = f"first passage under the tilt {theta:.6g}" if theta else "first passage, crude"
-    estimate = simulation.run(trial, method, -theta * float(upper))
-    return replace(estimate, doubts=doubts + estimate.doubts)
+
+    def estimate(run: Simulation, cut: float) -> Estimate:
+        process = paths(X, theta, cut)
+        growth = (paths(X, 0.0, cut).exponent(process, theta) if theta else 0.0) - float(q)
+        trial = Passage(process, top, floor, end, theta, growth, overshoot.indicator)
+        return run.run(
+            trial, f"first passage under the tilt {theta:.6g}" if theta else "first passage, crude", -theta * top
+        )
+
+    found = with_small_jumps(simulation, X, min(float(upper) or math.inf, -floor or math.inf), estimate)
+    return replace(found, doubts=doubts + found.doubts)
 
 
 def _least_exponent(X: Levy, root: float) -> float:
@@ -75,7 +90,11 @@ def crossing(simulation: Simulation, X: Levy, x: sp.Expr, horizon: sp.Expr = sp.
 
 
 def exit_top(simulation: Simulation, X: Levy, lower: sp.Expr, upper: sp.Expr, q: sp.Expr) -> Estimate:
-    return crossing(simulation, X, upper, q=q) if lower is -sp.oo else passage(simulation, X, upper, lower=lower, q=q)
+    return (
+        crossing(simulation, X, upper, q=q)
+        if lower is -sp.oo
+        else passage(simulation, X, upper, lower=lower, q=q, closed=True)
+    )
 
 
 def _scale_tilt(X: Levy, x: sp.Expr, q: sp.Expr) -> tuple[float, Levy]:

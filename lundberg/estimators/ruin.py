@@ -8,17 +8,16 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.risk import Risk
 from .inverses import inverse
+from .ladders import Overshoot
 from .passages import crossing, passage
+from .samplers import as_float
 from .tilts import FACTS
 
 
 def probability(simulation: Simulation, model: Risk, u: sp.Expr, horizon: sp.Expr, cause: str | None) -> Estimate:
     if cause is None:
         return crossing(simulation, model.surplus, u, horizon)
-    by_claim = cause == "claim"
-    return passage(
-        simulation, model.surplus, u, horizon=horizon, payoff=lambda deficit: 1.0 * ((deficit > 0) == by_claim)
-    )
+    return passage(simulation, model.surplus, u, horizon=horizon, overshoot=Overshoot(0.0, cause == "claim"))
 
 
 def time_transform(simulation: Simulation, model: Risk, u: sp.Expr, q: sp.Expr) -> Estimate:
@@ -26,8 +25,7 @@ def time_transform(simulation: Simulation, model: Risk, u: sp.Expr, q: sp.Expr) 
 
 
 def deficit(simulation: Simulation, model: Risk, u: sp.Expr, y: sp.Expr) -> Estimate:
-    size = float(y)
-    return passage(simulation, model.surplus, u, payoff=lambda deficit: 1.0 * (deficit > size))
+    return passage(simulation, model.surplus, u, overshoot=Overshoot(float(y), True))
 
 
 def capital(simulation: Simulation, model: Risk, probability: sp.Expr) -> Estimate:
@@ -35,5 +33,5 @@ def capital(simulation: Simulation, model: Risk, probability: sp.Expr) -> Estima
     if not FACTS.negative(X.mean):
         return simulation.certain(float("inf"), "ruin is certain")
     return inverse(
-        simulation, lambda run, u: crossing(run, X, u), float(probability), float(model.claims.moment(1)), 1.0
+        simulation, lambda run, u: crossing(run, X, u), float(probability), as_float(model.claims.moment(1)), 1.0
     )

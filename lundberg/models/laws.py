@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ..errors import ParameterError
 from ..estimators.samplers import sampler
@@ -14,16 +15,27 @@ from ..parameters import Scalar, distribution, exact, items, same_length, sub_ge
 from ..quantities import laws as quantities
 from ..quantity import Quantity
 from ..routes.simulate import seed_sequence
-from ..symbolic.laws import base, phase_type
+from ..symbolic.laws import base, continuous, discrete, phase_type
+from ..symbolic.laws.sums import added
 from .base import Model, multiplier, reciprocal, tilt_parameter
+from .foreign import foreign_law
 
 MOST_MOMENTS = 1000
 
 
 def as_law(name: str, law: Any) -> base.Law:
-    if not isinstance(law, Law):
-        raise ParameterError(f"{name} must be a law, such as Exponential(1), but got {law!r}.")
-    return law._form
+    form = law._form if isinstance(law, Law) else foreign_law(law)
+    if form is None:
+        raise ParameterError(
+            f"{name} must be a law, such as Exponential(1), a frozen scipy.stats law or a sympy.stats variable, "
+            f"but got {law!r}."
+        )
+    return form
+
+
+def _term(x: Any) -> base.Law:
+    """A law, or a constant."""
+    return (x._form if isinstance(x, Law) else foreign_law(x)) or discrete.constant(exact("each term", x))
 
 
 class Law(Model[base.Law], wraps=base.Law):
@@ -52,7 +64,12 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("cdf", quantities.CDF, x=x)
 
     def pdf(self, x: Scalar) -> Quantity:
+        """The density of the law apart from its atoms."""
         return self._ask("pdf", quantities.PDF, x=x)
+
+    def rate_function(self, x: Scalar) -> Quantity:
+        """sup (s x - log E exp(s Y)), the Fenchel-Legendre transform."""
+        return self._ask("rate_function", quantities.RATE_FUNCTION, x=x)
 
     def tilt(self, theta: Scalar) -> Law:
         """The law with density proportional to `exp(theta y)` times this one's."""
@@ -65,24 +82,23 @@ class Law(Model[base.Law], wraps=base.Law):
         return sampler(self._form, 0.0)(np.random.default_rng(seed_sequence(seed)), whole("n", n, 0))
 
     def __add__(self, other: Any) -> Law:
-        return self._wrap(base.Sum.of(self._form, as_law("each term", other)))
+        return self._wrap(added(self._form, _term(other)))
 
     def __radd__(self, other: Any) -> Law:
-        return self if other == 0 else self + other
+        return self + other
 
     def __neg__(self) -> Law:
         return self * -1
 
     def __sub__(self, other: Any) -> Law:
-        return self + -self._wrap(as_law("each term", other))
+        return self + -self._wrap(_term(other))
 
     def __rsub__(self, other: Any) -> Law:
         return -self + other
 
     def __mul__(self, factor: Scalar) -> Law:
-        if (value := multiplier(factor)) == 0:
-            raise ParameterError("The factor must not be zero.")
-        return self._wrap(self._form.scale(value))
+        value = multiplier(factor)
+        return self._wrap(self._form.scale(value) if value != 0 else discrete.constant(value))
 
     __rmul__ = __mul__
 
@@ -143,3 +159,72 @@ class Mixture(Law, wraps=base.Mixture):
         weights, parts = distribution("probs", probs), tuple(as_law("each of laws", law) for law in items("laws", laws))
         same_length(probs=weights, laws=parts)
         self._set(base.Mixture(weights, parts))
+
+
+class Deterministic(Law, wraps=discrete.Deterministic):
+    """Always `value`."""
+
+    def __init__(self, value: Scalar) -> None:
+        self._set(discrete.constant(exact("value", value)))
+
+
+class Discrete(Law, wraps=discrete.Discrete):
+    """`values[i]` with probability `probs[i]`."""
+
+    def __init__(self, values: Sequence[Scalar], probs: Sequence[Scalar]) -> None:
+        places, weights = vector("values", values), distribution("probs", probs)
+        same_length(values=places, probs=weights)
+        self._set(discrete.Discrete(places, weights))
+
+
+class Empirical(Law, wraps=discrete.Empirical):
+    """Each entry of `data` with the same probability."""
+
+    def __init__(self, data: Sequence[Scalar]) -> None:
+        values = vector("data", data)
+        self._set(discrete.Empirical(values, (sp.Rational(1, len(values)),) * len(values)))
+
+
+class Uniform(Law, wraps=continuous.Uniform):
+    def __init__(self, low: Scalar, high: Scalar) -> None:
+        self._set(continuous.Uniform(exact("low", low), exact("high", high)))
+
+
+class Normal(Law, wraps=continuous.Normal):
+    def __init__(self, mean: Scalar, sd: Scalar) -> None:
+        self._set(continuous.Normal(exact("mean", mean), exact("sd", sd)))
+
+
+class InverseGaussian(Law, wraps=continuous.InverseGaussian):
+    """The variance is mean^3/shape."""
+
+    def __init__(self, mean: Scalar, shape: Scalar) -> None:
+        self._set(continuous.InverseGaussian(exact("mean", mean), exact("shape", shape)))
+
+
+class LogNormal(Law, wraps=continuous.LogNormal):
+    """exp(mu + sigma N), for a standard normal N."""
+
+    def __init__(self, mu: Scalar, sigma: Scalar) -> None:
+        self._set(continuous.LogNormal(exact("mu", mu), exact("sigma", sigma)))
+
+
+class Weibull(Law, wraps=continuous.Weibull):
+    """Tail exp(-(x/scale)^shape)."""
+
+    def __init__(self, shape: Scalar, scale: Scalar) -> None:
+        self._set(continuous.Weibull(exact("shape", shape), exact("scale", scale)))
+
+
+class Lomax(Law, wraps=continuous.Lomax):
+    """Tail (1 + x/scale)^-shape."""
+
+    def __init__(self, shape: Scalar, scale: Scalar) -> None:
+        self._set(continuous.Lomax(exact("shape", shape), exact("scale", scale)))
+
+
+class Pareto(Law, wraps=continuous.Pareto):
+    """Tail (x/scale)^-shape for x >= scale."""
+
+    def __init__(self, shape: Scalar, scale: Scalar) -> None:
+        self._set(continuous.Pareto(exact("shape", shape), exact("scale", scale)))

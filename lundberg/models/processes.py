@@ -9,13 +9,16 @@ import sympy as sp
 
 from ..errors import ParameterError
 from ..parameters import Scalar, exact
+from ..paths import SamplePath, sample_path
 from ..quantities import processes as quantities
 from ..quantities import reflected
 from ..quantity import Label, Quantity
 from ..root_system import RootSystem
 from ..routes.question import Question
+from ..symbolic import jumps as jump_kinds
 from ..symbolic import levy
-from ..symbolic.signs import nonnegative, require
+from ..symbolic.densities import process_from_density
+from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegative, positive, require, sign_of
 from .base import Model, multiplier, reciprocal, tilt_parameter
 from .laws import as_law
 from .reflected import Reflected
@@ -51,6 +54,10 @@ class Process(Model[levy.Levy], wraps=levy.Levy):
         require(nonnegative(q=(discount := exact("q", q))))
         return RootSystem(self._form, discount)
 
+    def rate_function(self, x: Scalar) -> Quantity:
+        """sup (s x - kappa(s)), the Fenchel-Legendre transform."""
+        return self._ask("rate_function", quantities.RATE_FUNCTION, x=x)
+
     def cramer_constant(self) -> Quantity:
         """The limit of exp(gamma x) times the chance of ever exceeding x."""
         return self._ask("cramer_constant", quantities.CRAMER_CONSTANT)
@@ -78,6 +85,10 @@ class Process(Model[levy.Levy], wraps=levy.Levy):
     def reflected(self, b: Scalar = math.inf) -> Reflected:
         """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U."""
         return Reflected(self, b)
+
+    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Any = None) -> SamplePath:
+        """One path at `steps` even steps up to `horizon`."""
+        return sample_path(self._form, None, horizon, steps, seed)
 
     def __add__(self, other: Process) -> Process:
         return self._wrap(self._form + as_process("each term", other))
@@ -128,8 +139,87 @@ class CompoundPoisson(Process):
 
     def __init__(self, rate: Scalar, jumps: Any) -> None:
         require(nonnegative(rate=(intensity := exact("rate", rate))))
-        self._set(levy.Levy(jumps=(levy.CompoundPoisson(intensity, as_law("jumps", jumps)),)))
+        self._set(levy.Levy(jumps=(jump_kinds.CompoundPoisson(intensity, as_law("jumps", jumps)),)))
         self.__dict__.update(rate=intensity, jumps=self._wrap(as_law("jumps", jumps)))
+
+
+class GammaProcess(Process):
+    """The increasing process with X(1) distributed as `Gamma(shape, rate)`."""
+
+    def __init__(self, shape: Scalar, rate: Scalar) -> None:
+        c, decay = exact("shape", shape), exact("rate", rate)
+        require(positive(shape=c, rate=decay))
+        self._set(levy.Levy(jumps=(jump_kinds.Tempered(sp.S.Zero, c, decay),)))
+        self.__dict__.update(shape=c, rate=decay)
+
+
+class InverseGaussianProcess(Process):
+    """The increasing process with X(1) distributed as `InverseGaussian(mean, shape)`."""
+
+    def __init__(self, mean: Scalar, shape: Scalar) -> None:
+        m, lam = exact("mean", mean), exact("shape", shape)
+        require(positive(mean=m, shape=lam))
+        self._set(levy.Levy(jumps=(jump_kinds.Tempered(sp.S.Half, sp.sqrt(lam / (2 * sp.pi)), lam / (2 * m**2)),)))
+        self.__dict__.update(shape=lam)
+
+
+def _index(alpha: Scalar, least: Signs) -> sp.Expr:
+    value = exact("alpha", alpha)
+    interval = "lie between 0 and 2"
+    require(
+        [Condition(value, least, "alpha", value, interval), Condition(2 - value, POSITIVE, "alpha", value, interval)]
+    )
+    if sign_of(value - 1) is None:
+        raise ParameterError(
+            f"alpha must be known to lie on one side of 1, but got {value}. Write 1 + a, for a positive a."
+        )
+    return value
+
+
+class Stable(Process):
+    """The strictly stable process with Lévy density `c_plus y^(-1 - alpha)` above 0, and likewise `c_minus` below."""
+
+    def __init__(self, alpha: Scalar, c_plus: Scalar, c_minus: Scalar) -> None:
+        index, up, down = _index(alpha, POSITIVE), exact("c_plus", c_plus), exact("c_minus", c_minus)
+        require(
+            [
+                *nonnegative(c_plus=up, c_minus=down),
+                Condition(up + down, POSITIVE, "c_plus + c_minus", 0, "be positive"),
+            ]
+        )
+        if index == 1 and up != down:
+            raise ParameterError(
+                "With alpha = 1 a process is strictly stable only if c_plus = c_minus. Make them equal."
+            )
+        sides = (
+            jump_kinds.Tempered(index, up, sp.S.Zero),
+            jump_kinds.Mirrored(jump_kinds.Tempered(index, down, sp.S.Zero)),
+        )
+        self._set(levy.Levy(jumps=sides))
+        self.__dict__.update(alpha=index, c_plus=up, c_minus=down)
+
+
+class TemperedStable(Process):
+    """Upward jumps with Lévy density `c y^(-1 - alpha) exp(-decay y)`, less their mean."""
+
+    def __init__(self, alpha: Scalar, c: Scalar, decay: Scalar) -> None:
+        jumps = jump_kinds.Tempered(_index(alpha, NONNEGATIVE), exact("c", c), exact("decay", decay))
+        require(positive(c=jumps.c, decay=jumps.decay))
+        self._set(levy.Levy(-jumps.cumulant(1), jumps=(jumps,)))
+        self.__dict__.update(jumps.parameters())
+
+
+class Levy(Process):
+    """The process with this triplet; jumps up to size 1 are compensated.
+
+    `density` is a SymPy expression in `variable`, read on the whole line, or on one half if the symbol is
+    declared positive or negative. `Piecewise`, `Abs` and `Heaviside` may cut it into pieces.
+    """
+
+    def __init__(self, drift: Scalar, sigma: Scalar, density: Scalar, variable: sp.Symbol) -> None:
+        if not isinstance(variable, sp.Symbol):
+            raise ParameterError(f"variable must be the SymPy symbol of the jump size, but got {variable!r}.")
+        self._set(Brownian(drift, sigma)._form + process_from_density(exact("density", density), variable))
 
 
 def size_buffer(X: Process, loss_rate: Scalar) -> Quantity:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..parameters import Scalar, choice, exact, whole
+from ..paths import SamplePath, sample_path
+from ..quantities import asymptotics
 from ..quantities import reflected as quantities
 from ..quantity import Quantity
 from ..symbolic.levy import Reflection
@@ -61,6 +63,14 @@ class Reflected(Model[Reflection], wraps=Reflection):
     def loss_rate(self, part: str | None = None) -> Quantity:
         """E U(1), or only its "continuous" part, or its part from "jumps"."""
         return self._ask("loss_rate", quantities.LOSS_RATE, part=choice("part", part, None, "continuous", "jumps"))
+
+    def loss_rate_asymptotic(self) -> Quantity:
+        """The equivalent of the loss rate for large buffers, at this b. `.explain()` says which theorem gives it."""
+        return self._ask("loss_rate_asymptotic", asymptotics.LOSS_RATE)
+
+    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Any = None, start: Scalar = 0) -> SamplePath:
+        """One path of X at `steps` even steps up to `horizon`, and the reflection of that sampled path."""
+        return sample_path(self._form.process, (self._form.b, start), horizon, steps, seed)
 
     def underflow_rate(self, part: str | None = None) -> Quantity:
         """E L(1), or only its "continuous" part, or its part from "jumps"."""

@@ -7,29 +7,40 @@ from functools import partial
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
+from ..errors import Unsupported
 from ..estimators import draws
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
+from ..solvers.convex import legendre
 from ..solvers.laws import density, probability
+from ..symbolic.convex import of_law
 from ..symbolic.laws.base import Law
 from . import LEVEL, REAL
 
 
 def moment(ctx: Context, law: Law, k: int = 1) -> Number:
+    if k and law.moment(k) is sp.nan:
+        raise Unsupported(f"Moment {k} is undefined: both tails of {law} make it infinite, with opposite signs.")
     return law.moment(k) if k else sp.S.One
+
+
+def rate_function(ctx: Context, law: Law, x: Level) -> Number:
+    return legendre(ctx, ctx.cached(("convex", id(law)), lambda: (of_law(law), law))[0], x)
 
 
 def variance(ctx: Context, law: Law) -> Number:
     first, second = law.moment(1), law.moment(2)
     ctx.note("From the first two moments.", lambda: [equation("m_1", first), equation("m_2", second)])
-    return sp.factor(second - first**2)
+    if isinstance(second, sp.Piecewise):
+        return sp.Piecewise((sp.factor(second.args[0][0] - first.args[0][0] ** 2), second.args[0][1]), (sp.oo, True))
+    return sp.oo if second is sp.oo else sp.factor(second - first**2) if second.free_symbols else second - first**2
 
 
 def mgf(ctx: Context, law: Law, s: Level) -> Number:
     if not ctx.inside(law.strip(), s):
         ctx.note("The integral diverges there.")
         return sp.oo
-    return ctx.apply(law.mgf, s)
+    return sp.S.One if s == 0 else ctx.apply(law.mgf, s)
 
 
 MOMENT = Definition(moment, estimator=draws.moment)
@@ -38,3 +49,4 @@ MGF = Definition(mgf, {"s": REAL}, ("s",), draws.mgf)
 SF = Definition(partial(probability, above=True), {"x": LEVEL}, ("x",), partial(draws.probability, above=True))
 CDF = Definition(partial(probability, above=False), {"x": LEVEL}, ("x",), partial(draws.probability, above=False))
 PDF = Definition(density, {"x": LEVEL}, ("x",))
+RATE_FUNCTION = Definition(rate_function, {"x": REAL}, ("x",))

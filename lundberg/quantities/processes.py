@@ -14,6 +14,9 @@ from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.base import creeps_down, creeps_up, falls, rises
+from ..solvers.convex import legendre
+from ..solvers.horizons import crossing_by
+from ..symbolic.convex import of_process
 from ..symbolic.levy import Levy
 from ..symbolic.signs import NONPOSITIVE, POSITIVE
 from . import HORIZON, LEVEL, NOT_NEGATIVE, REAL
@@ -26,13 +29,19 @@ def exponent(ctx: Context, X: Levy, s: Level) -> Number:
         ctx.note("The jumps have no exponential moment of that order.")
         return sp.oo
     ctx.note("The exponents of independent parts add.")
-    return ctx.apply(X.exponent, s)
+    return ZERO if s == 0 else ctx.apply(X.exponent, s)
 
 
 def cumulant(ctx: Context, X: Levy, k: int) -> Number:
     s = sp.Symbol("s")
     ctx.note(f"Derivative {k} of the exponent at 0.", lambda: [equation(sp.Function("kappa")(s), X.exponent(s))])
+    if X.cumulant(k) is sp.nan:
+        raise Unsupported("The mean is undefined: the jumps have an infinite mean on both sides.")
     return X.cumulant(k)
+
+
+def rate_function(ctx: Context, X: Levy, x: Level) -> Number:
+    return legendre(ctx, ctx.cached(("convex", id(X)), lambda: (of_process(X), X))[0], x)
 
 
 def lundberg_root(ctx: Context, X: Levy) -> Number:
@@ -47,8 +56,6 @@ def lundberg_root(ctx: Context, X: Levy) -> Number:
 
 
 def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Number:
-    if horizon is not sp.oo:
-        raise Unsupported("Only horizon=inf is available. The transform in time is the argument q.")
     if x is sp.oo:
         return ZERO
     if ctx.negative(x) or (creeps_up(ctx, X) and ctx.zero(x)):
@@ -57,6 +64,8 @@ def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.
     if not rises(ctx, X):
         ctx.note("The process never rises.")
         return ZERO
+    if horizon is not sp.oo:
+        return ZERO if ctx.zero(horizon) else crossing_by(ctx, X, x, horizon, q)
     if ctx.zero(q) and not ctx.negative(X.mean):
         ctx.note("The mean is not negative, so every level is passed.", lambda: [equation("m", X.mean)])
         return ONE
@@ -65,6 +74,8 @@ def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.
 
 def cramer_constant(ctx: Context, X: Levy) -> Number:
     lundberg_root(ctx, X)
+    if X.atomic and X.variance == X.drift == 0:
+        raise Unsupported("On a lattice, exp(gamma x) times the crossing probability is periodic and has no limit.")
     return solver(ctx, X).cramer_constant() if X.jumps_up else ONE
 
 
@@ -72,6 +83,10 @@ def exit_probability(ctx: Context, X: Levy, lower: Level, upper: Level, q: sp.Ex
     if upper is sp.oo or not rises(ctx, X):
         return ZERO
     if lower is -sp.oo or not falls(ctx, X):
+        if X.atoms and X.variance == X.drift == 0 and not (ctx.zero(q) and not ctx.negative(X.mean)):
+            raise Unsupported(
+                "This process can land exactly on upper. Use crossing_probability at a level just below it."
+            )
         return crossing_probability(ctx, X, upper, q=q)
     if creeps_down(ctx, X) and ctx.zero(lower):
         ctx.note("The process goes below 0 at once.")
@@ -113,6 +128,7 @@ _EXIT_RULES = {
 EXPONENT = Definition(exponent, {"s": REAL}, ("s",), draws.exponent)
 MEAN = Definition(partial(cumulant, k=1), estimator=draws.moment)
 VARIANCE = Definition(partial(cumulant, k=2), estimator=draws.variance)
+RATE_FUNCTION = Definition(rate_function, {"x": REAL}, ("x",))
 LUNDBERG_ROOT = Definition(lundberg_root)
 CRAMER_CONSTANT = Definition(cramer_constant)
 CROSSING = Definition(

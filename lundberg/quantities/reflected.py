@@ -11,11 +11,13 @@ from functools import partial
 import sympy as sp
 
 from ..contexts.base import Context, Level
+from ..errors import Unsupported
 from ..estimators import averages
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import identities, solver
-from ..solvers.base import creeps_down, creeps_up, resting_level
+from ..solvers.base import bounded_variation, creeps_down, creeps_up, resting_level
+from ..solvers.laws import jump_tail
 from ..symbolic.levy import Levy, Reflection
 from . import ABOVE_ZERO, LEVEL, PROBABILITY
 
@@ -39,7 +41,7 @@ def probability(ctx: Context, V: Reflection, x: Level, *, above: bool) -> Number
     if not ctx.positive(b - x):
         return sp.Integer(not above)
     paths = solver(ctx, X)
-    answer = paths.exit_top(b - x, b, ZERO) if above else paths.exit_bottom(b - x, b)
+    answer = paths.exit_top(b - x, b, ZERO, strict=True) if above else paths.exit_bottom(b - x, b)
     ctx.note("By Siegmund duality, P(V > x) = h(b - x).")
     return answer
 
@@ -94,7 +96,7 @@ def quantile(ctx: Context, V: Reflection, p: sp.Expr) -> Number:
     paths, b = solver(ctx, V.process), V.b
     if b is sp.oo:
         return ctx.invert(lambda x: paths.crossing(x, ZERO), 1 - p, ONE, b)
-    return ctx.invert(lambda x: paths.exit_top(b - x, b, ZERO), 1 - p, b / 2, b)
+    return ctx.invert(lambda x: paths.exit_top(b - x, b, ZERO, strict=True), 1 - p, b / 2, b)
 
 
 def loss_rate(ctx: Context, V: Reflection, part: str | None) -> Number:
@@ -111,10 +113,14 @@ def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -
     if (top and b is sp.oo) or (rest is not None and rest != (b if top else ZERO)):
         return ZERO
     jumps = X.jumps_up if top else X.jumps_down
-    creeps = ctx.positive(X.variance) or ctx.positive(sign * X.drift) if part else True
+    creeps = part is None or _pushes_continuously(ctx, X if top else X.mirror)
     if (part == "jumps" and not jumps) or (part == "continuous" and not creeps):
         return ZERO
-    total = sign * X.mean if rest is not None or b is sp.oo else solver(ctx, X).barrier_rate(b, top=top)
+    total = (
+        _free_push(ctx, X if top else X.mirror)
+        if rest is not None or b is sp.oo
+        else solver(ctx, X).barrier_rate(b, top=top)
+    )
     if part is None or not (jumps and creeps):
         return total
     ctx.note("The continuous push is sigma^2/2 times the density at the barrier, or the drift times the atom there.")
@@ -122,7 +128,21 @@ def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -
         continuous = ctx.number(X.variance / 2) * ctx.number(density(ctx, V, b if top else ZERO))
     else:
         continuous = ctx.number(sign * X.drift) * ctx.number((prob_full if top else prob_empty)(ctx, V))
-    return continuous if part == "continuous" else ctx.number(total) - continuous
+    return continuous if part == "continuous" else total if total is sp.oo else ctx.number(total) - continuous
+
+
+def _free_push(ctx: Context, X: Levy) -> sp.Expr:
+    """The push of a barrier that the process drifts against, with no other in reach."""
+    return X.mean if ctx.positive(X.tail_index - 1) else sp.oo
+
+
+def _pushes_continuously(ctx: Context, X: Levy) -> bool:
+    """At the upper barrier. Small jumps of unbounded variation do so only if none of them is upward."""
+    if ctx.positive(X.variance) or bounded_variation(ctx, X):
+        return ctx.positive(X.variance) or ctx.positive(X.drift)
+    if X.jumps_up and ctx.negative(X.activity - X.mirror.activity):
+        raise Unsupported("The push is not split when the small jumps away from the barrier dominate. Leave out part.")
+    return not X.jumps_up
 
 
 def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
@@ -134,8 +154,10 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
         ctx.note("No buffer brings the loss rate down to the mean of the process.")
         return sp.oo
     paths = solver(ctx, X)
-    if not ctx.positive(X.variance):
-        rise = ctx.number(X.drift if ctx.positive(X.drift) else ZERO) + ctx.number(paths.upward_jump_mean())
+    if not ctx.positive(X.tail_index - 1):
+        return sp.oo
+    if bounded_variation(ctx, X):
+        rise = ctx.number(X.drift if ctx.positive(X.drift) else ZERO) + ctx.number(jump_tail(ctx, X, ZERO, 1))
         if not ctx.positive(rise - ctx.number(loss_rate)):
             ctx.note("Even with no buffer the loss rate is that low.")
             return ZERO

@@ -11,8 +11,10 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.base import creeps_up
+from ..solvers.laws import jump_tail
 from ..symbolic.risk import Risk
 from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
+from .asymptotics import no_equivalent
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -50,6 +52,8 @@ def deficit_sf(ctx: Context, model: Risk, u: Level, y: sp.Expr) -> Number:
 def adjustment_coefficient(ctx: Context, model: Risk) -> Number:
     if not ctx.negative(model.surplus.mean):
         outflow = model.surplus.mean + model.premium
+        if outflow is sp.oo:
+            raise NoLundbergRoot("No adjustment coefficient: the claims have an infinite mean, so ruin is certain.")
         raise NoLundbergRoot(
             f"No adjustment coefficient: premium={model.premium} does not exceed the mean claims per unit time, "
             f"{outflow}, so ruin is certain. Choose a premium above {outflow}."
@@ -68,7 +72,16 @@ def ruin_asymptotic(ctx: Context, model: Risk, u: Level) -> Number:
     if not ctx.negative(X.mean):
         ctx.note("The premium does not exceed the mean claims, so ruin is certain.")
         return ONE
-    decay = lundberg_bound(ctx, model, u)
+    if X.strip().high == 0:
+        ctx.note(
+            "The claims have no exponential moment, and are taken to be subexponential. By the "
+            "theorem of Embrechts and "
+            "Veraverbeke, ruin comes from one large claim: it is equivalent to rate E max(Y - u, "
+            "0)/(premium - rate E Y)."
+        )
+        return ctx.number(jump_tail(ctx, X, u, 1)) / ctx.number(-X.mean)
+    with no_equivalent():
+        decay = lundberg_bound(ctx, model, u)
     constant = ctx.number(processes.cramer_constant(ctx, X))
     ctx.note(
         "By the Cramér-Lundberg theorem ruin is equivalent to C exp(-gamma u).",
@@ -85,7 +98,7 @@ def capital(ctx: Context, model: Risk, probability: sp.Expr) -> Number:
         return sp.oo
     if not ctx.positive(ctx.number(processes.crossing_probability(ctx, X, ZERO)) - ctx.number(probability)):
         return ZERO
-    return ctx.invert(lambda u: solver(ctx, X).crossing(u, ZERO), probability, ONE, sp.oo)
+    return ctx.invert(lambda u: solver(ctx, X).crossing(u, ZERO), probability, model.claims.moment(1), sp.oo)
 
 
 RUIN = Definition(ruin_probability, {"u": LEVEL, "horizon": HORIZON}, ("u",), ruin.probability)

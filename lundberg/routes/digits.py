@@ -18,14 +18,14 @@ from ..contexts.base import Context
 from ..contexts.numeric import BallContext, DoubleContext, Split
 from ..errors import AccuracyError, AccuracyWarning
 from ..numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow
-from ..numeric.balls import to_mpf, working_precision
+from ..numeric.balls import from_double, to_mpf, working_precision
 from ..numeric.doubles import Doubles
 from ..results import Reference
 from .question import Definition, Question
 
 TOLERANCE = {True: 1e-10, False: 1e-8}
 """The relative error promised by `.value()`, for a bounded error and for an estimated one."""
-MARGIN = {True: 2, False: 10}
+MARGIN = {True: 2, False: 5}
 GUARD_BITS = 24
 EXTRA_BITS = 20_000
 """The working precision may exceed twice the goal by this much."""
@@ -39,6 +39,7 @@ class Ball:
     certified: bool = False
     method: str = ""
     obstacle: str = "the working precision reached its limit"
+    working_bits: int = 0
 
     @property
     def exact(self) -> bool:
@@ -59,7 +60,7 @@ def enclose(
     best = [Ball(acb(arb.nan())) for _ in formulas]
     pending, bits = list(range(len(formulas))), start
     while pending and bits <= 2 * start + EXTRA_BITS:
-        with working_precision(bits):
+        with working_precision(bits), np.errstate(all="ignore"):
             ctx = BallContext(bits)
             pending = [k for k in pending if _improve(ctx, formulas[k], best, k, real) and best[k].bits < goal(best[k])]
         bits += max((_shortfall(best[k], goal(best[k]), bits) for k in pending), default=0)
@@ -76,8 +77,13 @@ def _improve(ctx: BallContext, formula: Callable[[Context], Number], best: list[
         best[k].obstacle = str(reason)
         return False
     ball = Ball(acb(value.real) if real else value, ctx.certified, ", ".join(ctx.methods) or "formula")
-    if ball.bits >= best[k].bits:
+    ball.working_bits, last = ctx.bits, best[k]
+    gained = float((last.value.rad() / ball.value.rad()).log()) / math.log(2) if ball.value.rad() else math.inf
+    if ball.bits >= last.bits:
         best[k] = ball
+    if not ball.certified and last.working_bits and gained < (ctx.bits - last.working_bits) / 5:
+        best[k].obstacle = "more precision does not help, as happens at a kink or a jump"
+        return False
     return True
 
 
@@ -98,8 +104,12 @@ def reference(question: Question, digits: int) -> Reference:
 def certain_digits(formulas: Sequence[Callable[[Context], Number]], digits: int, *, real: bool = True) -> list[Ball]:
     goal = math.ceil((digits + 1) * math.log2(10))
     balls = enclose(formulas, lambda ball: goal + (8 if ball.certified else 0), goal + GUARD_BITS + 8, real=real)
-    for ball in balls:
-        if ball.bits < goal:
+    for k, formula in enumerate(formulas):
+        if balls[k].bits < min(goal, 50) and isinstance(formula, Question):
+            with np.errstate(all="ignore"):
+                rough, certified = _in_doubles(formula)
+            balls[k] = _better(balls[k], rough[0], certified)
+        if (ball := balls[k]).bits < goal:
             reached = max(int(ball.bits * math.log10(2)) - 1, 0)
             remedy = f"Ask for digits={reached}" if reached else "Try .exact() or .simulate()"
             raise AccuracyError(
@@ -122,12 +132,14 @@ def value(question: Question) -> float | Floats:
 
 def floats(question: Question) -> tuple[Any, str, bool]:
     """The values; what is wrong with one of them, if anything; and whether no method had to estimate its error."""
-    result = np.full(math.prod(question.shape), np.nan)
     with np.errstate(all="ignore"):
-        certified = _in_doubles(question, result)
+        rough, certified = _in_doubles(question)
+        good = rough.rad * MARGIN[certified] <= TOLERANCE[certified] * abs(rough.mid)
+    result = np.where(good, rough.mid, np.nan)
     pending, problems = np.flatnonzero(np.isnan(result)), []
     elements = [question.element(np.unravel_index(k, question.shape)) for k in pending]
     for k, ball in zip(pending, enclose(elements, _float_goal, 80), strict=True):
+        ball = _better(ball, rough[k], certified)
         result[k] = float(ball.value.real)
         problems.append(_problem(ball, result[k]))
         certified &= ball.certified
@@ -163,21 +175,34 @@ def _problem(ball: Ball, rounded: float) -> str:
     return ""
 
 
-def _in_doubles(question: Question, result: Floats) -> bool:
-    """Fill in every value that double precision gets right."""
+def _better(ball: Ball, rough: Doubles, certified: bool) -> Ball:
+    """Where Arb is out of reach, double precision may still have had some digits."""
+    rival = Ball(acb(from_double(rough)), False, "double precision", ball.obstacle)
+    return rival if not certified and rival.bits > ball.bits else ball
+
+
+def _in_doubles(question: Question) -> tuple[Doubles, bool]:
+    """NaN where double precision gives up; and whether no method had to estimate its error."""
     ctx = DoubleContext()
+    result = Doubles(*np.full((2, math.prod(question.shape)), np.nan))
+
+    def record(places: Any, answer: Number) -> None:
+        x = ctx.number(answer).real
+        infinite = answer is sp.oo or answer is -sp.oo
+        result.mid[places], result.rad[places] = np.where(np.isfinite(x.mid) | infinite, x.mid, np.nan), x.rad
+
     levels = {
         name: np.broadcast_to(grid.floats, question.shape).ravel()
         for name, grid in question.grids.items()
         if name in question.definition.levels
     }
-    singles = np.ones(result.size, bool)
+    singles = np.ones(result.shape, bool)
     stack = list(_groups(question, levels)) if levels else []
     while stack:
         places, fixed = stack.pop()
         try:
             arrays = {name: Doubles.rounded(x[places]) for name, x in levels.items()}
-            result[places] = _accepted(ctx, question(ctx, **fixed, **arrays))
+            record(places, question(ctx, **fixed, **arrays))
         except Split as split:
             stack += [(places[side], fixed) for side in (split.yes, split.no) if side.any()]
             continue
@@ -186,10 +211,10 @@ def _in_doubles(question: Question, result: Floats) -> bool:
         singles[places] = False
     for k in np.flatnonzero(singles):
         try:
-            result[k] = _accepted(ctx, question.element(np.unravel_index(k, question.shape))(ctx))
+            record(k, question.element(np.unravel_index(k, question.shape))(ctx))
         except (PrecisionTooLow, BeyondReach):
             continue
-    return ctx.certified
+    return result, ctx.certified
 
 
 def _groups(question: Question, levels: dict[str, Floats]) -> Iterator[tuple[Integers, dict[str, sp.Expr]]]:
@@ -203,15 +228,6 @@ def _groups(question: Question, levels: dict[str, Floats]) -> Iterator[tuple[Int
     for label, index in enumerate(np.ndindex(shape)):
         if (places := np.flatnonzero(ordinary & (labels == label))).size:
             yield places, {name: grid.at(index, shape) for name, grid in others.items()}
-
-
-def _accepted(ctx: DoubleContext, answer: Number) -> Floats:
-    """NaN where the error is too large."""
-    if answer is sp.oo or answer is -sp.oo:
-        return np.array(float(answer))
-    x = ctx.number(answer).real
-    good = np.isfinite(x.mid) & (x.rad * MARGIN[ctx.certified] <= TOLERANCE[ctx.certified] * abs(x.mid))
-    return np.where(good, x.mid, np.nan)
 
 
 def warn(message: str) -> None:

@@ -12,7 +12,7 @@ from numpy.random import SeedSequence
 from ..errors import ParameterError, Unsupported
 from ..numeric.simulation import batches
 from ..numeric.simulation.paths import TooManySteps
-from ..parameters import exact, whole
+from ..parameters import real, whole
 from ..results import Estimate
 from .question import Question
 
@@ -32,7 +32,7 @@ class Simulation:
 
     @classmethod
     def parse(cls, n: Any, seed: Any, rtol: Any, tilt: Any, jobs: Any) -> Simulation:
-        rtol, tilt = (None if x is None else _real(name, x) for name, x in (("rtol", rtol), ("tilt", tilt)))
+        rtol, tilt = (None if x is None else real(name, x) for name, x in (("rtol", rtol), ("tilt", tilt)))
         if rtol is not None and not 0 < rtol < 1:
             raise ParameterError(f"rtol must lie between 0 and 1, but got {rtol}. Write 1% as 0.01.")
         if not (workers := whole("jobs", jobs, -1, 4096)):
@@ -74,13 +74,6 @@ class Simulation:
         if enough is not None and not enough(moments):
             doubts.append(f"rtol={rtol} was not reached in {moments.n} paths. Raise n.")
         return Estimate(mean, stderr, moments.n, method, tuple(doubts))
-
-
-def _real(name: str, x: Any) -> float:
-    value = exact(name, x)
-    if not value.is_number:
-        raise ParameterError(f"{name} must be a number, but got {x}.")
-    return float(value)
 
 
 def seed_sequence(seed: Any) -> SeedSequence:

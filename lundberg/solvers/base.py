@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-
 import sympy as sp
 
 from ..contexts.base import Context, Level
 from ..errors import ParameterError
 from ..numeric.arithmetic import Number
+from ..symbolic.convex import S
 from ..symbolic.levy import Levy, Reflection
+from .convex import positive_root
+
+
+def bounded_variation(ctx: Context, X: Levy) -> bool:
+    rough = X.rate is sp.oo and not (ctx.negative(X.activity - 1) and ctx.negative(X.mirror.activity - 1))
+    return not (rough or ctx.positive(X.variance))
 
 
 def creeps_up(ctx: Context, X: Levy) -> bool:
-    """Whether X can pass a level from below without a jump."""
-    return ctx.positive(X.variance) or ctx.positive(X.drift)
+    """Whether X goes above its starting point at once. With finitely many jumps, it can then pass a level without one.
+
+    Without a drift, the side with more small jumps wins (Bertoin's test), and a tie goes to both.
+    """
+    if not bounded_variation(ctx, X) or ctx.positive(X.drift):
+        return True
+    return X.activity != -1 and ctx.zero(X.drift) and not ctx.negative(X.activity - X.mirror.activity)
 
 
 def creeps_down(ctx: Context, X: Levy) -> bool:
+    if X.rate is sp.oo:
+        return creeps_up(ctx, X.mirror)
     return ctx.positive(X.variance) or ctx.negative(X.drift)
 
 
@@ -43,7 +55,7 @@ def resting_level(ctx: Context, V: Reflection) -> sp.Expr | None:
     return None
 
 
-class Solver(ABC):
+class Solver:
     """The quantities have dealt with the trivial cases: levels are in range, and X rises.
 
     With two barriers X also falls. `tau` is the first passage above x, and V the reflection on [0, b].
@@ -52,54 +64,54 @@ class Solver(ABC):
     def __init__(self, ctx: Context, X: Levy) -> None:
         self.ctx, self.X = ctx, X
 
-    @abstractmethod
     def positive_root(self, q: sp.Expr) -> Number:
         """The s > 0 with kappa(s) = q; for q = 0 the mean is negative."""
+        return self.ctx.cached(("root", id(self), q), lambda: positive_root(self.ctx, self.X, q))
 
-    @abstractmethod
-    def upward_jump_mean(self) -> Number:
-        """The sum of the upward jumps per unit time."""
+    def root_slope(self) -> Number:
+        """kappa' at the Lundberg root."""
+        return self.ctx.evaluate(self.X.exponent(S).diff(S), {S: self.positive_root(sp.S.Zero)})
 
-    @abstractmethod
     def crossing(self, x: Level, q: sp.Expr) -> Number:
         """E exp(-q tau), where that is not 1."""
+        raise NotImplementedError
 
-    @abstractmethod
     def creeping(self, x: Level, q: sp.Expr) -> Number:
         """E[exp(-q tau); X(tau) = x], for a process that creeps up."""
+        raise NotImplementedError
 
-    @abstractmethod
     def overshoot(self, x: Level, y: sp.Expr, q: sp.Expr) -> Number:
         """E[exp(-q tau); X(tau) > x + y], for a process that jumps up."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def cramer_constant(self) -> Number: ...
+    def cramer_constant(self) -> Number:
+        raise NotImplementedError
 
-    @abstractmethod
-    def maximum_density(self, x: Level) -> Number: ...
+    def maximum_density(self, x: Level) -> Number:
+        raise NotImplementedError
 
-    @abstractmethod
-    def maximum_moment(self, k: int) -> Number: ...
+    def maximum_moment(self, k: int) -> Number:
+        raise NotImplementedError
 
-    @abstractmethod
     def scale_function(self, x: Level, q: sp.Expr, integrals: int) -> Number:
         """W, or its integral from 0, for a process with no upward jumps."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr) -> Number:
-        """E[exp(-q T); X leaves [0, b) at the top], from `start`; at `start = b`, the limit from below."""
+    def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
+        """E[exp(-q T); X leaves [0, b) at the top], from `start`; if `strict` or at b, the limit from below."""
+        raise NotImplementedError
 
-    @abstractmethod
     def exit_bottom(self, start: Level, b: sp.Expr) -> Number:
         """`1 - exit_top(start, b, 0)`, with its own relative accuracy."""
+        raise NotImplementedError
 
-    @abstractmethod
     def exit_slope(self, start: Level, b: sp.Expr) -> Number:
         """The derivative of `exit_top(start, b, 0)` in `start`."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def reflected_moment(self, k: int, b: sp.Expr) -> Number: ...
+    def reflected_moment(self, k: int, b: sp.Expr) -> Number:
+        raise NotImplementedError
 
-    @abstractmethod
     def barrier_rate(self, b: sp.Expr, *, top: bool) -> Number:
         """The loss rate, or the underflow rate."""
+        raise NotImplementedError

@@ -49,10 +49,6 @@ class RationalSolver(Solver):
     def _at(self, function: ExponentialPolynomial, x: Level) -> Number:
         return self.ctx.settle(function(self.ctx.number(x)))
 
-    def upward_jump_mean(self) -> Number:
-        assert self.X.phases is not None
-        return self.X.phases.up.moment(1)
-
     def _maximum(self, q: sp.Expr) -> ExponentialPolynomial:
         ctx = self.ctx
         tail = ctx.cached(("maximum", id(self), q), self.system(q).crossing)
@@ -115,7 +111,7 @@ class RationalSolver(Solver):
         self._explain("With c the solution:", "h", exits.top)
         return exits
 
-    def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr) -> Number:
+    def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
         return self._at(self._exits(b, q).top, start)
 
     def exit_bottom(self, start: Level, b: sp.Expr) -> Number:

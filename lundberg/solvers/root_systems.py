@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, equation
 from ..contexts.exact import ExactContext
-from ..contexts.numeric import DoubleContext
+from ..contexts.numeric import DoubleContext, NumericContext
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Floats, Number, PrecisionTooLow
 from ..numeric.boundary import Factorisation
 from ..numeric.doubles import Doubles
 from ..numeric.exponentials import ExponentialPolynomial, Points, polynomial_series
-from ..numeric.roots import eigenvalues, exponent_roots
+from ..numeric.roots import companion_roots, eigenvalues, exponent_roots, polynomial_roots
 from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases, TwoSided
-from ..symbolic.rational import Factor, RationalExponent, rational_exponent, tail_transform
+from ..symbolic.rational import Factor, RationalExponent, exponent_polynomials, rational_exponent, tail_transform
 from .base import creeps_down, creeps_up
 
 MOST_PHASES = 120
@@ -194,16 +196,41 @@ def _well_separated(points: Doubles) -> bool:
     return bool(np.all(accurate & (points.rad <= 1e-6 * gaps.min(1)) & (gaps.min(1) > 0)))
 
 
+def complex_factorisations(ctx: NumericContext, X: Levy, rates: Number) -> Iterator[Factorisation]:
+    """The root systems for complex q with a positive real part. Their roots are simple, and off the imaginary axis."""
+    assert X.phases is not None
+    real = factorise(ctx, X, sp.S.One)
+    poles = [
+        [(real.points.values[k], int(side[k])) for k in np.flatnonzero(side)]
+        for side in (real.up_poles, real.down_poles)
+    ]
+    top, bottom = ([ctx.number(c) for c in cs[::-1]] for cs in exponent_polynomials(X.drift, X.variance, X.phases))
+    problem = _Problem(X, X.phases, sp.S.One, 0, 0, False, False)
+    for k in range(rates.shape[0]):
+        coefficients = [a - rates[k] * b for a, b in zip_longest(top, bottom, fillvalue=0)]
+        sides: tuple[Multiset, Multiset] = [], []
+        for root in (
+            polynomial_roots(coefficients) if ctx.bits > 53 else companion_roots(ctx.arithmetic.array(coefficients))
+        ):
+            sides[not ctx.positive(root)].append((root, 1))
+        yield _assemble(ctx, problem, (*sides, poles[0], poles[1]))
+
+
 def phase_type_tail(ctx: Context, phases: Phases) -> ExponentialPolynomial:
     """x -> `weights exp(T x) 1`, as the residues of its transform."""
     exact = isinstance(ctx, ExactContext)
     if exact:
         _limit_size(phases)
-    numerator, factors = tail_transform(phases, irreducible=exact)
-    poles = _roots(ctx, factors)
+    return residue_sum(ctx, *tail_transform(phases, irreducible=exact))
+
+
+def residue_sum(ctx: Context, numerator: list[sp.Expr], factors: list[Factor]) -> ExponentialPolynomial:
+    """The function whose transform is the numerator over the factors, taken as monic. A factor s must stand alone."""
+    at_zero = sum(factor.multiplicity for factor in factors if factor.coefficients[-1] == 0)
+    poles = _roots(ctx, [factor for factor in factors if factor.coefficients[-1] != 0])
     points = Points(ctx.arithmetic, ctx.arithmetic.array([ctx.number(0), *(pole for pole, _ in poles)]))
-    orders = np.array([0, *(count for _, count in poles)])
-    series = polynomial_series([ctx.number(c) for c in numerator], points.values[1:], orders.max())
+    orders = np.array([at_zero, *(count for _, count in poles)])
+    series = polynomial_series([ctx.number(c) for c in numerator], points.values[orders > 0], orders.max())
     return points.residues(-orders, orders > 0, series)
 
 

@@ -56,6 +56,10 @@ class JumpDiffusion:
     rate: float
     jumps: Sampler
 
+    def exponent(self, tilted: "JumpDiffusion", theta: float) -> float:
+        """kappa(theta), given the same process under that tilt."""
+        return self.drift * theta + (self.sigma * theta) ** 2 / 2 + tilted.rate - self.rate
+
     def waits(self, rng: Generator, size: int, extra_rate: float = 0.0) -> Floats:
         total = self.rate + extra_rate
         return rng.standard_exponential(size) / total if total else np.full(size, np.inf)

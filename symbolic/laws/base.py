@@ -7,13 +7,21 @@ from functools import reduce
 
 import sympy as sp
 
+from lundberg.errors import Unsupported
+
 from ..forms import Form, Strip, Style
+from ..integrals import Delays, delay_product, delay_sum
 from ..phases import TwoSided
 from ..signs import NONNEGATIVE, ZERO, Condition, sign_of
 
 
 @dataclass(frozen=True, repr=False)
 class Law(Form):
+    @property
+    def smooth(self) -> bool:
+        """Whether the density is analytic up to the ends of each piece."""
+        return True
+
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, sp.oo
 
@@ -56,6 +64,29 @@ class Law(Form):
 
     def pdf(self, x: sp.Expr) -> sp.Expr | None:
         return None
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr | None:
+        """E max(Y - x, 0) for x inside the support, if the law has a formula of its own."""
+        return None
+
+    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        return {}
+
+    def kinks(self) -> set[sp.Expr]:
+        """Where the distribution function is not analytic."""
+        return {end for end in self.support() if end.is_finite is not False}
+
+    def tail_index(self) -> sp.Expr:
+        """The order at which the moments of the upper tail become infinite."""
+        return sp.oo
+
+    def delays(self, s: sp.Expr) -> Delays | None:
+        """The mgf of a positive law with its delays written out, if that can be done."""
+        return {sp.S.Zero: self.mgf(s)}
+
+    def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
+        """Y - y on the event Y > y, as weights and parts. Only their weighted sum has a meaning."""
+        raise Unsupported(f"The excess of {self} over a level has no formula here. Use .simulate().")
 
 
 def probabilities(name: str, probs: tuple[sp.Expr, ...]) -> list[Condition]:
@@ -104,6 +135,15 @@ class Negative(Law):
         phases = self.law.phases()
         return phases and TwoSided(phases.down, phases.up)
 
+    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        return {-y: p for y, p in self.law.atoms().items()}
+
+    def kinks(self) -> set[sp.Expr]:
+        return {-y for y in self.law.kinks()}
+
+    def delays(self, s: sp.Expr) -> None:
+        return None
+
 
 @dataclass(frozen=True, repr=False)
 class Mixture(Law):
@@ -140,6 +180,31 @@ class Mixture(Law):
     def phases(self) -> TwoSided | None:
         return weighted_phases(self.parts)
 
+    def scale(self, factor: sp.Expr) -> Law:
+        if type(self) is Mixture:
+            return Mixture(self.probs, tuple(law.scale(factor) for law in self.laws))
+        return super().scale(factor)
+
+    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        return delay_sum(*({y: p * mass for y, mass in law.atoms().items()} for p, law in self.parts))
+
+    def kinks(self) -> set[sp.Expr]:
+        return set().union(*(law.kinks() for _, law in self.parts))
+
+    def tail_index(self) -> sp.Expr:
+        return sp.Min(*(law.tail_index() for _, law in self.parts))
+
+    def delays(self, s: sp.Expr) -> Delays | None:
+        return weighted_delays(self.parts, s)
+
+    def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
+        return [(p * weight, part) for p, law in self.parts for weight, part in law.beyond(y)]
+
+
+def weighted_delays(parts: list[tuple[sp.Expr, Law]], s: sp.Expr) -> Delays | None:
+    found = [{d: weight * g for d, g in delays.items()} for weight, law in parts if (delays := law.delays(s))]
+    return delay_sum(*found) if len(found) == len(parts) else None
+
 
 def weighted_phases(parts: list[tuple[sp.Expr, Law]]) -> TwoSided | None:
     """The representation of a weighted sum of laws, if each has one."""
@@ -158,10 +223,6 @@ class Sum(Law):
 
     terms: tuple[Law, ...]
 
-    @classmethod
-    def of(cls, *laws: Law) -> Law:
-        return Sum(tuple(term for law in laws for term in (law.terms if type(law) is Sum else (law,))))
-
     def show(self, style: Style) -> str:
         return style.sum([style(term) for term in self.terms]) if type(self) is Sum else super().show(style)
 
@@ -179,8 +240,39 @@ class Sum(Law):
         moments = [sp.S.One] + [sp.S.Zero] * k
         for term in self.terms:
             own = [sp.S.One, *(term.moment(j) for j in range(1, k + 1))]
+            if own[k] in (sp.oo, -sp.oo):
+                return sp.Add(*(x for other in self.terms if (x := other.moment(k)) in (sp.oo, -sp.oo)))
             moments = [sum(sp.binomial(n, j) * moments[j] * own[n - j] for j in range(n + 1)) for n in range(k + 1)]
         return moments[k]
+
+    def scale(self, factor: sp.Expr) -> Law:
+        return Sum(tuple(term.scale(factor) for term in self.terms)) if type(self) is Sum else super().scale(factor)
+
+    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        return reduce(delay_product, (term.atoms() for term in self.terms))
+
+    def kinks(self) -> set[sp.Expr]:
+        return reduce(lambda sums, more: {a + b for a in sums for b in more}, (term.kinks() for term in self.terms))
+
+    def tail_index(self) -> sp.Expr:
+        return sp.Min(*(term.tail_index() for term in self.terms))
+
+    def delays(self, s: sp.Expr) -> Delays | None:
+        found = [delays for term in self.terms if (delays := term.delays(s))]
+        return reduce(delay_product, found) if len(found) == len(self.terms) else None
+
+    def split(self) -> tuple[Law, Law]:
+        """One term, on finitely many values if there is such a one, and the sum of the others."""
+        first, *rest = sorted(
+            self.terms, key=lambda term: (sp.Add(*term.atoms().values()) != 1, term.phases() is not None)
+        )
+        return first, rest[0] if len(rest) == 1 else Sum(tuple(rest))
+
+    def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
+        first, rest = self.split()
+        if sp.Add(*first.atoms().values()) != 1:
+            return super().beyond(y)
+        return [(p * weight, part) for value, p in first.atoms().items() for weight, part in rest.beyond(y - value)]
 
     def tilt(self, theta: sp.Expr) -> Law:
         return type(self)(tuple(term.tilt(theta) for term in self.terms))

@@ -13,10 +13,11 @@ from ..phases import Phases, TwoSided, closure, solve
 from ..rational import pole_polynomial
 from ..signs import NONNEGATIVE, POSITIVE, Condition, own_signs, positive
 from .base import Law, Mixture, Sum, probabilities
+from .density import Continuous
 
 
 @dataclass(frozen=True, repr=False)
-class Gamma(Law):
+class Gamma(Continuous):
     """Density proportional to x^(shape - 1) exp(-rate x) on x > 0."""
 
     shape: sp.Expr
@@ -45,6 +46,12 @@ class Gamma(Law):
 
     def sf(self, x: sp.Expr) -> sp.Expr:
         return sp.uppergamma(self.shape, self.rate * x) / sp.gamma(self.shape)
+
+    def cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.lowergamma(self.shape, self.rate * x) / sp.gamma(self.shape)
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr:
+        return (self.shape / self.rate - x) * self.sf(x) + x * self.pdf(x) / self.rate
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
         return self.rate**self.shape * x ** (self.shape - 1) * sp.exp(-self.rate * x) / sp.gamma(self.shape)

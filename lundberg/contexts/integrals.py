@@ -1,0 +1,84 @@
+"""Numerical values of the integrals and long sums inside an expression."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+
+from ..numeric.arithmetic import BeyondReach, Number
+from ..numeric.quadrature import integrate_unit
+from ..numeric.transforms import Survey, transform
+from ..symbolic.integrals import Applied, AtomSum, Transform
+
+if TYPE_CHECKING:
+    from .numeric import NumericContext
+
+Visit = Callable[[sp.Expr], Number]
+OPAQUE_BITS = 90
+"""Beyond this working precision, a function known only in doubles is refused."""
+
+
+def _flat(ctx: NumericContext, x: Number, compute: Callable[[Number], Number]) -> Number:
+    """Apply a function of vectors to a scalar or to an array of any shape."""
+    shape = np.shape(ctx.arithmetic.log_size(x))
+    return compute(x.reshape((-1,))).reshape(shape) if shape else compute(ctx.arithmetic.array([x]))[0]
+
+
+@lru_cache(maxsize=256)
+def _survey(density: sp.Lambda) -> Survey:
+    from .numeric import DoubleContext
+
+    return Survey(lambda y: DoubleContext().along(density, y), analytic=not density.has(Applied))
+
+
+def _transform(ctx: NumericContext, node: Transform, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:
+    density, length, s, order = node.args
+    if density.free_symbols or length.free_symbols:
+        raise BeyondReach("the density has a free symbol")
+    if s == 0 and order:
+        return ctx.number(0)
+    ctx.method("quadrature", proved=False)
+    extent = _survey(density) if length is sp.oo else visit(length)
+    return _flat(
+        ctx, visit(s), lambda at: transform(ctx.arithmetic, lambda y: ctx.along(density, y), extent, at, int(order))
+    )
+
+
+def _integral(ctx: NumericContext, node: sp.Integral, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:
+    *inner, (z, low, high) = node.limits
+    f = sp.Integral(node.function, *inner) if inner else node.function
+    ctx.method("quadrature", proved=False)
+    mine = {symbol: ctx.number(values[symbol]) for symbol in node.free_symbols}
+    axes = max((np.ndim(ctx.arithmetic.log_size(x)) for x in mine.values()), default=0)
+
+    def integrand(t: Number, rest: Number) -> Number:
+        t, rest = (x.reshape((-1,) + (1,) * axes) for x in (t, rest))
+        distance, slope = (
+            (t / rest, 1 / rest**2) if high is sp.oo else (t * visit(high - low), 0 * t + visit(high - low))
+        )
+        return ctx.evaluate(f, {**mine, z: distance + visit(low) if low != 0 else distance}) * slope
+
+    return integrate_unit(ctx.arithmetic, integrand)
+
+
+def _atom_sum(ctx: NumericContext, node: AtomSum, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:
+    weights, places = ctx.cached(
+        node.args[:2], lambda: [ctx.arithmetic.array([visit(x) for x in xs]) for xs in node.args[:2]]
+    )
+    return _flat(ctx, visit(node.args[2]), lambda s: ctx.arithmetic.exponential_sum(weights, places, s))
+
+
+def _applied(ctx: NumericContext, node: Applied, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:
+    opaque, arithmetic = node.args[0], ctx.arithmetic
+    if ctx.bits > OPAQUE_BITS:
+        raise BeyondReach(f"{opaque} is known only in double precision")
+    ctx.method(str(opaque), proved=False)
+    answer = np.nan_to_num(opaque.function(arithmetic.floats(visit(node.args[1]))), posinf=0)
+    return arithmetic.widen(arithmetic.exact(answer), arithmetic.exact(np.abs(answer) * 4e-15))
+
+
+EVALUATORS = {Transform: _transform, sp.Integral: _integral, AtomSum: _atom_sum, Applied: _applied}

@@ -1,0 +1,200 @@
+"""Invert transforms of the form `numerator(s)/(psi(s) - q)`, choosing a method for each level.
+
+Far from the first few kinks a plain Fourier series converges fast. Near them the transform is expanded in its
+delays. With too many atoms for that, their first-order kinks are subtracted in closed form.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from ..contexts.base import Level
+from ..contexts.exact import ExactContext
+from ..contexts.numeric import NumericContext
+from ..errors import Unsupported
+from ..numeric.arithmetic import Number
+from ..numeric.balls import to_fraction
+from ..numeric.inversion import Delayed, DelayedInverter, Inverter, delay_sums, gather
+from ..symbolic.convex import S
+from ..symbolic.integrals import Delays, Z, delay_sum
+from ..symbolic.jumps import CompoundPoisson, Infinite
+from ..symbolic.laws.base import Law, Mixture, Sum, weighted_delays
+from ..symbolic.laws.density import Density
+from ..symbolic.levy import Levy
+from ..symbolic.signs import Facts
+from .convex import exponent_equation
+from .laws import density, jump_tail
+
+MOST_DELAYS = {True: 30, False: 120}
+"""How many terms the expansion in delays may have, in double precision and beyond it."""
+
+Excess = tuple[sp.Expr, Delays | None]
+
+
+@dataclass(frozen=True)
+class Numerator:
+    """The transform `constant/s + impulse + (smooth(s) + excess(-s)/s)/(psi(s) - q)`."""
+
+    smooth: Callable[[Number], Number]
+    constant: int = 0
+    impulse: Number | None = None
+    excess: Excess | None = None
+    """An expression in `S`, and its delays."""
+
+
+def _explicit(law: Law) -> Law:
+    """The same law, with each phase-type part that has no formula of its own as a density."""
+    if isinstance(law, Mixture):
+        return Mixture(law.probs, tuple(map(_explicit, law.laws)))
+    if law.phases() is None or law.pdf(Z) is not None:
+        return Sum(tuple(map(_explicit, law.terms))) if type(law) is Sum else law
+    return Density(
+        sp.Lambda(Z, density(ExactContext(Facts()), law, Z)),
+        sp.S.Zero,
+        sp.oo,
+        law.moment(1),
+        law.strip().high,
+        sp.S.Zero,
+    )
+
+
+def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, Number]:
+    """The integral of `exp(S (z - y))` over the jumps z > y, and their rate."""
+    parts: list[tuple[sp.Expr, Law]] = []
+    for part in X.jumps:
+        if not isinstance(part, CompoundPoisson):
+            raise Unsupported("The overshoot is available for compound Poisson jumps.")
+        parts += [(part.rate * weight, law) for weight, law in _explicit(part.jumps).beyond(y)]
+    whole = sp.Add(*(weight * law.mgf(S) for weight, law in parts))
+    return (whole, weighted_delays(parts, S)), jump_tail(ctx, X, y, 0) if parts else 0
+
+
+class ScaleTransforms:
+    def __init__(self, ctx: NumericContext, X: Levy, q: sp.Expr) -> None:
+        self.ctx, self.X, self.double = ctx, X, ctx.bits == 53
+        self.denominator = X.exponent(S) - q
+        parts = [part.delays(S) for part in X.jumps]
+        continuous = {sp.S.Zero: X.drift * S + X.variance * S**2 / 2 - q}
+        self.delays = None if None in parts else delay_sum(continuous, *filter(None, parts))
+        self._values: dict[tuple[object, ...], Number] = {}
+
+    def at(self, expression: sp.Expr, s: Number) -> Number:
+        """At -s. Several quantities use the same nodes, and share the work."""
+        key = (expression, s.shape[0], *self.ctx.arithmetic.floats(s[:1], real=False).tolist())
+        if key not in self._values:
+            self._values[key] = self.ctx.evaluate(expression, {S: -s})
+        return self._values[key]
+
+    def inverse(self, numerator: Numerator, shift: float) -> Callable[[Level], Number]:
+        ctx, arithmetic = self.ctx, self.ctx.arithmetic
+        kinks = self._first_kinks(numerator, shift)
+
+        def transform(s: Number) -> Number:
+            top = numerator.smooth(s) + (self.at(numerator.excess[0], s) / s if numerator.excess else 0)
+            return (
+                numerator.constant / s
+                + (0 if numerator.impulse is None else numerator.impulse)
+                + top / self.at(self.denominator, s)
+                - (kinks.transform(s) if kinks else 0)
+            )
+
+        doublings = None if len(self.X.atoms) < 300 else 3 if self.double else 0
+        plain = Inverter(arithmetic, transform, shift, doublings=doublings)
+        delayed, reach = self._delayed(numerator)
+
+        def invert(x: Level) -> Number:
+            ctx.method("Laplace inversion", proved=False)
+            ctx.note(
+                f"With psi(s) = kappa(-s), invert on a line right of Re s = {shift:.6g}, which "
+                f"keeps the digits of a tail.",
+                lambda: [exponent_equation(self.X)],
+            )
+            t = ctx.number(x)
+            if scalar := not np.shape(arithmetic.log_size(t)):
+                t = arithmetic.array([t])
+            near, parts = arithmetic.floats(t) < reach, []
+            if delayed is not None and near.any():
+                ctx.note("Expand the transform in its delays, so that no term has a kink.")
+                parts.append((np.flatnonzero(near), delayed(t[near]) + numerator.constant))
+            if not near.all():
+                parts.append((np.flatnonzero(~near), plain(t[~near]) + (kinks(t[~near]) if kinks else 0)))
+            values = gather(arithmetic, parts)
+            return values[0] if scalar else values
+
+        return invert
+
+    def _fraction(self, x: sp.Expr) -> Fraction:
+        return Fraction(int(x.p), int(x.q)) if x.is_Rational else to_fraction(self.ctx.ball(self.ctx.number(x)))
+
+    def _delayed(self, numerator: Numerator) -> tuple[DelayedInverter | None, float]:
+        """The expansion, and the level up to which it is used."""
+        excess = numerator.excess[1] if numerator.excess else {}
+        if self.delays is None or excess is None or not any(d != 0 for d in (*self.delays, *excess)):
+            return None, 0.0
+        bottom, top = ({self._fraction(d): g for d, g in delays.items()} for delays in (self.delays, excess))
+        steps = sorted(d for d in bottom if d)
+        # Beyond this many jumps the kinks are too smooth to slow the plain series at this precision.
+        limit = max(self.ctx.bits // 5 - 10, 3) * max([*steps, *top]) * Fraction(33, 32)
+        delays, reach = delay_sums([Fraction(0), *top], steps, limit, MOST_DELAYS[self.double])
+
+        def ratio(s: Number) -> tuple[Delayed, Delayed]:
+            above = {d: self.at(g, s) / s for d, g in top.items() if d <= reach}
+            below = {d: self.at(g, s) for d, g in bottom.items() if d <= reach}
+            above[Fraction(0)] = above.get(Fraction(0), 0) + numerator.smooth(s)
+            if numerator.impulse is not None:
+                above = {d: above.get(d, 0) + numerator.impulse * below.get(d, 0) for d in {*above, *below}}
+            return above, below
+
+        return DelayedInverter(self.ctx.arithmetic, ratio, delays, self._undelayed_abscissa(float(reach))), float(reach)
+
+    def _undelayed_abscissa(self, reach: float) -> float:
+        """Right of it, the undelayed part of psi - q outweighs what in it may have another sign, and has no zero."""
+        assert self.delays is not None
+        streams = [part for part in self.X.jumps if not isinstance(part, Infinite)]
+        loose = sp.Add(*(abs(part.delays(S)[0] + part.rate) for part in streams))  # type: ignore[index, attr-defined]
+        margin, s = self.delays[sp.S.Zero] - 2 * loose, 0.25 / reach
+        if not (self.X.variance != 0 or self.X.drift.is_negative or self.X.activity >= 1):
+            margin = -self.delays[sp.S.Zero] - 2 * loose
+        while not self.ctx.arithmetic.floats(self.ctx.evaluate(margin, {S: -sp.Rational(s)})) > 0 and s * reach < 1e6:
+            s *= 1.25
+        return s
+
+    def _first_kinks(self, numerator: Numerator, shift: float) -> _Kinks | None:
+        X, ctx = self.X, self.ctx
+        if len(X.atoms) <= 2 or X.variance != 0 or X.activity >= 1 or X.drift == 0:
+            return None
+        # The numerator tends to `leading s^power`; each atom then adds `-weight leading/drift^2 exp(-d s) s^(power - 2)`.
+        far = ctx.arithmetic.exact(np.array([2.0**200, 2.0**201]))
+        values = numerator.smooth(far) + 0 * far
+        power = round(float(np.diff(np.nan_to_num(ctx.arithmetic.log_size(values)))[0]))
+        if power < 0:
+            return None
+        leading = values[0] / far[0] ** power / ctx.number(-(X.drift**2))
+        return _Kinks(ctx, X.atoms, leading, 2 - power, max(-shift, 0) + 1 / float(max(X.atoms)))
+
+
+class _Kinks:
+    """The function with the transform `leading sum(weight exp(-d s))/(s + damping)^order`."""
+
+    def __init__(
+        self, ctx: NumericContext, atoms: dict[sp.Expr, sp.Expr], leading: Number, order: int, damping: float
+    ) -> None:
+        self.ctx, self.order, self.damping = ctx, order, ctx.number(damping)
+        self.places = ctx.arithmetic.array([ctx.number(d) for d in atoms])
+        self.weights = ctx.arithmetic.array([ctx.number(w) for w in atoms.values()]) * leading
+
+    def transform(self, s: Number) -> Number:
+        return self.ctx.arithmetic.exponential_sum(self.weights, self.places, -s) / (s + self.damping) ** self.order
+
+    def __call__(self, t: Number) -> Number:
+        arithmetic = self.ctx.arithmetic
+        rest = t[:, None] - self.places[None, :]
+        active = (arithmetic.floats(rest) > 0) | (arithmetic.log_size(rest) <= arithmetic.log_error(rest) + 1)
+        rest = arithmetic.where(active, rest, 0)
+        terms = arithmetic.exp(-rest * self.damping) * (rest if self.order == 2 else active.astype(int))
+        return (terms * self.weights).sum(1)

@@ -1,0 +1,317 @@
+"""The kinds of jumps that a Lévy process is made of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from .forms import Form, Strip, Style
+from .integrals import Delays, Transform, Z, integral
+from .laws.base import Law, Negative
+from .signs import NONNEGATIVE, POSITIVE, Condition, positive, sign_of
+
+ZERO = sp.S.Zero
+
+
+@dataclass(frozen=True, repr=False)
+class Jumps(Form):
+    """A Lévy measure. Its exponent is compensated, to mean zero, only if it has unbounded variation."""
+
+    @property
+    def empty(self) -> bool:
+        return False
+
+    @property
+    def activity(self) -> sp.Expr:
+        return sp.S.NegativeOne
+
+    @property
+    def shown_drift(self) -> sp.Expr:
+        """The drift that is part of the process which `show` names."""
+        return ZERO
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        raise NotImplementedError
+
+    def strip(self) -> Strip:
+        raise NotImplementedError
+
+    def exponent(self, s: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def delays(self, s: sp.Expr) -> Delays | None:
+        """The exponent of upward jumps with its delays written out, if that can be done."""
+        return {ZERO: self.exponent(s)} if self.support()[1] is sp.oo else None
+
+    def cumulant(self, k: int) -> sp.Expr:
+        raise NotImplementedError
+
+    def tail_index(self) -> sp.Expr:
+        return sp.oo
+
+    def kinks(self) -> set[sp.Expr]:
+        return {end for end in self.support() if end.is_finite}
+
+    def tilt(self, theta: sp.Expr) -> Jumps:
+        raise NotImplementedError
+
+    def tilt_drift(self, theta: sp.Expr) -> sp.Expr:
+        """The drift that a tilt adds to compensated jumps."""
+        return ZERO
+
+    def scale(self, factor: sp.Expr) -> Jumps:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False)
+class CompoundPoisson(Jumps):
+    rate: sp.Expr
+    jumps: Law
+
+    def conditions(self) -> list[Condition]:
+        return [Condition(self.rate, POSITIVE, "rate", self.rate, "be positive, or 0 for no jumps")]
+
+    def show(self, style: Style) -> str:
+        if isinstance(self.jumps, Negative):
+            return "-" + style(CompoundPoisson(self.rate, self.jumps.law))
+        return super().show(style)
+
+    @property
+    def empty(self) -> bool:
+        return self.rate == 0
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.jumps.support()
+
+    def strip(self) -> Strip:
+        return self.jumps.strip()
+
+    def exponent(self, s: sp.Expr) -> sp.Expr:
+        return self.rate * (self.jumps.mgf(s) - 1)
+
+    def delays(self, s: sp.Expr) -> Delays | None:
+        delays = self.jumps.delays(s)
+        return delays and {d: self.rate * (g - int(d == 0)) for d, g in {ZERO: ZERO, **delays}.items()}
+
+    def cumulant(self, k: int) -> sp.Expr:
+        return self.rate * self.jumps.moment(k)
+
+    def tail_index(self) -> sp.Expr:
+        return self.jumps.tail_index()
+
+    def kinks(self) -> set[sp.Expr]:
+        return self.jumps.kinks()
+
+    def tilt(self, theta: sp.Expr) -> Jumps:
+        return CompoundPoisson(self.rate * self.jumps.mgf(theta), self.jumps.tilt(theta))
+
+    def scale(self, factor: sp.Expr) -> Jumps:
+        return CompoundPoisson(self.rate, self.jumps.scale(factor))
+
+
+@dataclass(frozen=True, repr=False)
+class Infinite(Jumps):
+    """Infinitely many upward jumps, with a density that is about `y^(-1 - alpha)` near 0."""
+
+    alpha: sp.Expr
+
+    @property
+    def activity(self) -> sp.Expr:
+        return self.alpha
+
+    @property
+    def compensated(self) -> bool:
+        return sign_of(self.alpha - 1) != -1
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return ZERO, sp.oo
+
+    def density(self, y: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def unit(self) -> sp.Expr:
+        """The size of the largest jumps that are common, or oo."""
+        raise NotImplementedError
+
+    def tail(self, x: sp.Expr, order: int) -> sp.Expr:
+        """The integral of `(y - x)^order` over the jumps above x > 0, for an order of 0 or 1."""
+        return integral(Z**order * self.density(x + Z), self.support()[1] - x, x)
+
+    def tilt_drift(self, theta: sp.Expr) -> sp.Expr:
+        return self.exponent(Z).diff(Z).subs(Z, theta) if self.compensated else ZERO
+
+    def scale(self, factor: sp.Expr) -> Jumps:
+        return Mirrored(self.stretch(-factor)) if sign_of(factor) == -1 else self.stretch(factor)
+
+    def stretch(self, factor: sp.Expr) -> Infinite:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False)
+class Tempered(Infinite):
+    """Density `c y^(-1 - alpha) exp(-decay y)`: gamma for alpha = 0, inverse Gaussian for 1/2, stable for no decay."""
+
+    c: sp.Expr
+    decay: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        return [
+            *(
+                Condition(gap, signs, "alpha", self.alpha, "lie in [0, 2)")
+                for gap, signs in ((self.alpha, NONNEGATIVE), (2 - self.alpha, POSITIVE))
+            ),
+            *positive(c=self.c),
+            *(positive(decay=self.decay) if self.decay != 0 else []),
+        ]
+
+    def _named(self) -> tuple[str, dict[str, sp.Expr]]:
+        if self.decay == 0:
+            return "Stable", {"alpha": self.alpha, "c_plus": self.c, "c_minus": ZERO}
+        if self.alpha == 0:
+            return "GammaProcess", {"shape": self.c, "rate": self.decay}
+        if self.alpha == sp.S.Half:
+            return "InverseGaussianProcess", {"mean": self.cumulant(1), "shape": 2 * sp.pi * self.c**2}
+        return "TemperedStable", self.parameters()
+
+    def show(self, style: Style) -> str:
+        return style.call(*self._named())
+
+    @property
+    def empty(self) -> bool:
+        return self.c == 0
+
+    @property
+    def shown_drift(self) -> sp.Expr:
+        return -self.cumulant(1) if self._named()[0] == "TemperedStable" else ZERO
+
+    def density(self, y: sp.Expr) -> sp.Expr:
+        return self.c * y ** (-1 - self.alpha) * sp.exp(-self.decay * y)
+
+    def unit(self) -> sp.Expr:
+        return 1 / self.decay if self.decay != 0 else sp.oo
+
+    def strip(self) -> Strip:
+        return Strip.below(self.decay, closed=self.alpha != 0)
+
+    def exponent(self, s: sp.Expr) -> sp.Expr:
+        alpha, c, decay = self.alpha, self.c, self.decay
+        if alpha == 0:
+            return -c * sp.log(1 - s / decay)
+        if alpha == 1:
+            return c * ((decay - s) * sp.log(1 - s / decay) + s) if s != decay else c * s
+        if decay == 0:
+            return c * sp.gamma(-alpha) * (-s) ** alpha
+        return (
+            c
+            * sp.gamma(-alpha)
+            * decay**alpha
+            * ((1 - s / decay) ** alpha - 1 + int(self.compensated) * alpha * s / decay)
+        )
+
+    def cumulant(self, k: int) -> sp.Expr:
+        if k == 1 and self.compensated and (self.decay != 0 or self.alpha != 1):
+            return ZERO
+        return self.c * sp.gamma(k - self.alpha) * self.decay ** (self.alpha - k) if self.decay != 0 else sp.oo
+
+    def tail_index(self) -> sp.Expr:
+        return self.alpha if self.decay == 0 else sp.oo
+
+    def tail(self, x: sp.Expr, order: int) -> sp.Expr:
+        alpha, c, decay = self.alpha, self.c, self.decay
+        if decay == 0:
+            return (
+                c * x ** (order - alpha) / (alpha * (alpha - 1) ** order)
+                if not order or sign_of(alpha - 1) == 1
+                else sp.oo
+            )
+        count, size = (c * decay ** (alpha - k) * sp.uppergamma(k - alpha, decay * x, evaluate=False) for k in (0, 1))
+        return size - x * count if order else count
+
+    def tilt(self, theta: sp.Expr) -> Jumps:
+        return replace(self, decay=self.decay - theta)
+
+    def stretch(self, factor: sp.Expr) -> Infinite:
+        return Tempered(self.alpha, self.c * factor**self.alpha, self.decay / factor)
+
+
+@dataclass(frozen=True, repr=False)
+class Singular(Infinite):
+    """Any such density on (0, high), with a tail of about `exp(-decay y) y^-index`."""
+
+    function: sp.Lambda
+    high: sp.Expr
+    decay: sp.Expr
+    index: sp.Expr
+
+    def show(self, style: Style) -> str:
+        return style.call("Jumps", {"density": self.density(sp.Symbol("y")), "high": self.high})
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return ZERO, self.high
+
+    def density(self, y: sp.Expr) -> sp.Expr:
+        return self.function(y)
+
+    def unit(self) -> sp.Expr:
+        return sp.Min(self.high, 1 / self.decay if self.decay not in (0, sp.oo) else 1)
+
+    def strip(self) -> Strip:
+        return Strip() if self.decay is sp.oo else Strip.below(self.decay, closed=sign_of(self.index) == 1)
+
+    def exponent(self, s: sp.Expr) -> sp.Expr:
+        return Transform(self.function, self.high, s, 1 + self.compensated)
+
+    def cumulant(self, k: int) -> sp.Expr:
+        if sign_of(self.tail_index() - k) != 1:
+            return sp.oo
+        return ZERO if k == 1 and self.compensated else integral(Z**k * self.density(Z), self.high, self.unit())
+
+    def tail_index(self) -> sp.Expr:
+        return self.index if self.decay == 0 else sp.oo
+
+    def tilt(self, theta: sp.Expr) -> Jumps:
+        return replace(self, function=sp.Lambda(Z, self.density(Z) * sp.exp(theta * Z)), decay=self.decay - theta)
+
+    def stretch(self, factor: sp.Expr) -> Infinite:
+        function = sp.Lambda(Z, self.density(Z / factor) / factor)
+        return Singular(self.alpha, function, self.high * factor, self.decay / factor, self.index)
+
+
+@dataclass(frozen=True, repr=False)
+class Mirrored(Jumps):
+    """The same jumps, downwards."""
+
+    upward: Infinite
+
+    def show(self, style: Style) -> str:
+        return "-" + style(self.upward)
+
+    @property
+    def empty(self) -> bool:
+        return self.upward.empty
+
+    @property
+    def shown_drift(self) -> sp.Expr:
+        return -self.upward.shown_drift
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return -self.upward.support()[1], ZERO
+
+    def strip(self) -> Strip:
+        return self.upward.strip().scaled(sp.S.NegativeOne)
+
+    def exponent(self, s: sp.Expr) -> sp.Expr:
+        return self.upward.exponent(-s)
+
+    def cumulant(self, k: int) -> sp.Expr:
+        return (-1) ** k * self.upward.cumulant(k)
+
+    def tilt(self, theta: sp.Expr) -> Jumps:
+        return self.upward.tilt(-theta).scale(sp.S.NegativeOne)
+
+    def tilt_drift(self, theta: sp.Expr) -> sp.Expr:
+        return -self.upward.tilt_drift(-theta)
+
+    def scale(self, factor: sp.Expr) -> Jumps:
+        return self.upward.scale(-factor)

@@ -1,0 +1,266 @@
+"""The named continuous laws outside the gamma family."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from lundberg.errors import Unsupported
+
+from ..forms import Strip
+from ..signs import POSITIVE, Condition, positive, sign_of
+from .base import Law
+from .density import Continuous
+
+HEAVY = Strip.below(sp.S.Zero, closed=True)
+
+
+def normal_tail(z: sp.Expr) -> sp.Expr:
+    return sp.erfc(z / sp.sqrt(2)) / 2
+
+
+def _if_above(shape: sp.Expr, k: int, value: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((value, shape > k), (sp.oo, True))
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(Continuous):
+    low: sp.Expr
+    high: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        return [Condition(self.high - self.low, POSITIVE, "high", self.high, f"be above low = {self.low}")]
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
+    def unit(self) -> sp.Expr:
+        return self.high - self.low
+
+    def strip(self) -> Strip:
+        return Strip()
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        return (sp.exp(s * self.high) - sp.exp(s * self.low)) / (s * self.unit()) if s != 0 else sp.S.One
+
+    def moment(self, k: int) -> sp.Expr:
+        return sp.Add(*(self.low**j * self.high ** (k - j) for j in range(k + 1))) / (k + 1)
+
+    def scale(self, factor: sp.Expr) -> Law:
+        return Uniform(*(factor * self.low, factor * self.high)[:: sign_of(factor)])
+
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        return 1 / self.unit()
+
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        return (self.high - x) / self.unit()
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr:
+        return (self.high - x) ** 2 / (2 * self.unit())
+
+    def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
+        start = sp.Max(self.low, y)
+        return [(self.sf(start), Uniform(start - y, self.high - y))] if sign_of(self.high - y) == 1 else []
+
+
+@dataclass(frozen=True, repr=False)
+class Normal(Law):
+    mean: sp.Expr
+    sd: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        return positive(sd=self.sd)
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return -sp.oo, sp.oo
+
+    def strip(self) -> Strip:
+        return Strip()
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(self.mean * s + self.sd**2 * s**2 / 2)
+
+    def moment(self, k: int) -> sp.Expr:
+        even = range(0, k + 1, 2)
+        return sp.Add(*(sp.binomial(k, j) * sp.factorial2(j - 1) * self.sd**j * self.mean ** (k - j) for j in even))
+
+    def tilt(self, theta: sp.Expr) -> Law:
+        return Normal(self.mean + theta * self.sd**2, self.sd)
+
+    def scale(self, factor: sp.Expr) -> Law:
+        return Normal(factor * self.mean, abs(factor) * self.sd)
+
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-((x - self.mean) ** 2) / (2 * self.sd**2)) / (self.sd * sp.sqrt(2 * sp.pi))
+
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.erfc((x - self.mean) / (self.sd * sp.sqrt(2)), evaluate=False) / 2
+
+    def cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.erfc((self.mean - x) / (self.sd * sp.sqrt(2)), evaluate=False) / 2
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr:
+        return self.sd**2 * self.pdf(x) - (x - self.mean) * self.sf(x)
+
+
+@dataclass(frozen=True, repr=False)
+class InverseGaussian(Continuous):
+    """The variance is mean^3/shape. The mgf is finite, but still steep, at the end of its strip."""
+
+    mean: sp.Expr
+    shape: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        return positive(mean=self.mean, shape=self.shape)
+
+    def strip(self) -> Strip:
+        return Strip.below(self.shape / (2 * self.mean**2), closed=True)
+
+    def edge_index(self) -> sp.Expr:
+        return sp.S.Half
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(self.shape / self.mean * (1 - sp.sqrt(1 - 2 * self.mean**2 * s / self.shape)))
+
+    def moment(self, k: int) -> sp.Expr:
+        ratio = self.mean / (2 * self.shape)
+        return self.mean**k * sp.Add(*(sp.rf(k - j, 2 * j) / sp.factorial(j) * ratio**j for j in range(k)))
+
+    def tilt(self, theta: sp.Expr) -> Law:
+        room = 1 - 2 * self.mean**2 * theta / self.shape
+        return super().tilt(theta) if room == 0 else InverseGaussian(self.mean / sp.sqrt(room), self.shape)
+
+    def stretch(self, factor: sp.Expr) -> Law:
+        return InverseGaussian(factor * self.mean, factor * self.shape)
+
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        spread = self.shape * (x / self.mean - 1) ** 2 / (2 * x)
+        return sp.sqrt(self.shape / (2 * sp.pi)) * x ** sp.Rational(-3, 2) * sp.exp(-spread)
+
+    def _tails(self, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        root = sp.sqrt(self.shape / x)
+        reflected = sp.exp(2 * self.shape / self.mean) * normal_tail(root * (x / self.mean + 1))
+        return normal_tail(root * (x / self.mean - 1)), reflected
+
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        direct, reflected = self._tails(x)
+        return direct - reflected
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr:
+        direct, reflected = self._tails(x)
+        return (self.mean - x) * direct + (self.mean + x) * reflected
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormal(Continuous):
+    """exp(mu + sigma N), for a standard normal N."""
+
+    mu: sp.Expr
+    sigma: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        return positive(sigma=self.sigma)
+
+    def strip(self) -> Strip:
+        return HEAVY
+
+    def moment(self, k: int) -> sp.Expr:
+        return sp.exp(k * self.mu + k**2 * self.sigma**2 / 2)
+
+    def stretch(self, factor: sp.Expr) -> Law:
+        return LogNormal(self.mu + sp.log(factor), self.sigma)
+
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        return Normal(self.mu, self.sigma).pdf(sp.log(x)) / x
+
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        return Normal(self.mu, self.sigma).sf(sp.log(x))
+
+    def cdf(self, x: sp.Expr) -> sp.Expr:
+        return Normal(self.mu, self.sigma).cdf(sp.log(x))
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr:
+        return self.moment(1) * Normal(self.mu + self.sigma**2, self.sigma).sf(sp.log(x)) - x * self.sf(x)
+
+
+@dataclass(frozen=True, repr=False)
+class ShapeAndScale(Continuous):
+    shape: sp.Expr
+    size: sp.Expr
+    """The scale parameter."""
+
+    def arguments(self) -> dict[str, sp.Expr]:
+        return {"shape": self.shape, "scale": self.size}
+
+    def conditions(self) -> list[Condition]:
+        return positive(**self.arguments())
+
+    def unit(self) -> sp.Expr:
+        return self.size
+
+    def stretch(self, factor: sp.Expr) -> Law:
+        return replace(self, size=factor * self.size)
+
+
+@dataclass(frozen=True, repr=False)
+class Weibull(ShapeAndScale):
+    """Tail exp(-(x/scale)^shape): heavy for a shape below 1."""
+
+    def strip(self) -> Strip:
+        sign = sign_of(self.shape - 1)
+        if sign is None:
+            raise Unsupported(f"Whether the tail is heavy depends on shape = {self.shape}. Give it a value.")
+        return (HEAVY, Strip.below(1 / self.size), Strip())[sign + 1]
+
+    def moment(self, k: int) -> sp.Expr:
+        return self.size**k * sp.gamma(1 + k / self.shape)
+
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        return self.shape / self.size * (x / self.size) ** (self.shape - 1) * self.sf(x)
+
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-((x / self.size) ** self.shape))
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr:
+        return self.size / self.shape * sp.uppergamma(1 / self.shape, (x / self.size) ** self.shape)
+
+
+@dataclass(frozen=True, repr=False)
+class Pareto(ShapeAndScale):
+    """Tail (x/scale)^-shape for x >= scale."""
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.size, sp.oo
+
+    def strip(self) -> Strip:
+        return HEAVY
+
+    def tail_index(self) -> sp.Expr:
+        return self.shape
+
+    def _reach(self, x: sp.Expr) -> sp.Expr:
+        return (x - self.support()[0]) / self.size + 1
+
+    def moment(self, k: int) -> sp.Expr:
+        return _if_above(self.shape, k, self.shape * self.size**k / (self.shape - k))
+
+    def pdf(self, x: sp.Expr) -> sp.Expr:
+        return self.shape / self.size * self._reach(x) ** (-self.shape - 1)
+
+    def sf(self, x: sp.Expr) -> sp.Expr:
+        return self._reach(x) ** -self.shape
+
+    def stop_loss(self, x: sp.Expr) -> sp.Expr:
+        return _if_above(self.shape, 1, self.size / (self.shape - 1) * self._reach(x) ** (1 - self.shape))
+
+
+@dataclass(frozen=True, repr=False)
+class Lomax(Pareto):
+    """Tail (1 + x/scale)^-shape: a Pareto law moved to start at 0."""
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+    def moment(self, k: int) -> sp.Expr:
+        return _if_above(self.shape, k, self.size**k * sp.Mul(*(j / (self.shape - j) for j in range(1, k + 1))))

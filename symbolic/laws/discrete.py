@@ -1,0 +1,88 @@
+"""Laws on finitely many values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from ..forms import Strip
+from ..integrals import AtomSum, Delays, delay_sum
+from ..signs import Condition, sign_of
+from .base import Law, normalised, probabilities
+
+FEW_ATOMS = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Discrete(Law):
+    values: tuple[sp.Expr, ...]
+    probs: tuple[sp.Expr, ...]
+
+    def conditions(self) -> list[Condition]:
+        return probabilities("probs", self.probs)
+
+    @cached_property
+    def _atoms(self) -> dict[sp.Expr, sp.Expr]:
+        return delay_sum(*({y: p} for y, p in zip(self.values, self.probs, strict=True) if p != 0))
+
+    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        return self._atoms
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        if all(y.is_number for y in self._atoms):
+            return min(self._atoms), max(self._atoms)
+        return sp.Min(*self._atoms), sp.Max(*self._atoms)
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._support
+
+    def kinks(self) -> set[sp.Expr]:
+        return set(self._atoms)
+
+    def strip(self) -> Strip:
+        return Strip()
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        total = AtomSum(sp.Tuple(*self._atoms.values()), sp.Tuple(*self._atoms), s)
+        return total.written_out() if len(self._atoms) <= FEW_ATOMS else total
+
+    def delays(self, s: sp.Expr) -> Delays:
+        return self._atoms
+
+    def moment(self, k: int) -> sp.Expr:
+        return sp.Add(*(p * y**k for y, p in self._atoms.items()))
+
+    def tilt(self, theta: sp.Expr) -> Law:
+        return Discrete(tuple(self._atoms), normalised([p * sp.exp(theta * y) for y, p in self._atoms.items()]))
+
+    def scale(self, factor: sp.Expr) -> Law:
+        return replace(self, values=tuple(factor * y for y in self.values))
+
+    def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
+        rest = {value - y: p for value, p in self._atoms.items() if sign_of(value - y) == 1}
+        return [(sp.S.One, Discrete(tuple(rest), tuple(rest.values())))] if rest else []
+
+
+@dataclass(frozen=True, repr=False)
+class Deterministic(Discrete):
+    def arguments(self) -> dict[str, object]:
+        return {"value": self.values[0]}
+
+    def tilt(self, theta: sp.Expr) -> Law:
+        return self
+
+
+def constant(value: sp.Expr) -> Deterministic:
+    return Deterministic((value,), (sp.S.One,))
+
+
+@dataclass(frozen=True, repr=False)
+class Empirical(Discrete):
+    def conditions(self) -> list[Condition]:
+        return []
+
+    def arguments(self) -> dict[str, object]:
+        return {"data": self.values}

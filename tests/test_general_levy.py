@@ -1,0 +1,148 @@
+"""Each family beyond phase-type, by two independent routes."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.stats
+import sympy as sp
+import sympy.stats
+
+import lundberg as lb
+
+from .support import MODEL_A, assert_close, assert_digits, assert_simulated, beta, c, lam, u, y
+
+CP = lb.CompoundPoisson
+NORMAL_JUMPS = lb.Brownian(-0.3, 0.5) + CP(1, lb.Normal(-0.2, 0.8))
+CLAIMS = [
+    lb.Gamma(2.5, 2),
+    lb.InverseGaussian(1, 2),
+    lb.LogNormal(0, 0.7),
+    lb.Weibull(0.7, 1),
+    lb.Weibull(2, 1),
+    lb.Lomax(2.5, 1),
+    lb.Pareto(3, 1),
+    lb.Uniform(1, 2),
+    lb.Deterministic(1),
+    lb.Discrete([0.5, 1, 2.5], [0.5, 0.3, 0.2]),
+    lb.Empirical(np.arange(1, 21) / 8),
+    lb.Gamma(0.5, 1) + 1,
+]
+
+
+@pytest.mark.parametrize("sigma", [0, 0.5])
+@pytest.mark.parametrize("claims", CLAIMS, ids=repr)
+def test_jumps_one_way_agree_with_simulation(claims, sigma):
+    model = lb.RiskModel(premium=2, rate=1, claims=claims, sigma=sigma)
+    X = model.claim_surplus()
+    for quantity in (
+        model.ruin_probability(2),
+        model.deficit_sf(2, 0.25),
+        X.exit_probability(-1, 2, q=0.25),
+        X.reflected(3).loss_rate(),
+        (-X).reflected(3).mean(),
+    ):
+        assert_simulated(quantity)
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [
+        (lb.GammaProcess(2, 3) - lb.Drift(1)).crossing_probability(5),
+        (lb.InverseGaussianProcess(1, 2) - lb.Drift(1.5)).reflected(3).prob_empty(),
+        (lb.InverseGaussianProcess(1, 2) + lb.Brownian(-1.5, 0.5)).exit_probability(-1, 2, q=0.3),
+        (lb.TemperedStable(0.7, 1, 2) - lb.Drift(0.3)).crossing_probability(5),
+        lb.Levy(-1, 0, sp.exp(-(y**2)) / y ** sp.Rational(3, 2), y).crossing_probability(2),
+        lb.RiskModel(premium=3, rate=1, claims=lb.LogNormal(0, 1)).ruin_probability(1000),
+        lb.RiskModel(premium=0.6, rate=1, claims=lb.Gamma(0.5, 1)).ruin_probability(2, horizon=5),
+        lb.RiskModel(premium=1.25, rate=1, claims=lb.Deterministic(1)).ruin_probability(2, horizon=5),
+        lb.RiskModel(premium=1.25, rate=1, claims=lb.Exponential(1)).ruin_probability(30, horizon=0.01),
+        MODEL_A.crossing_probability(2, horizon=3, q=0.2),
+        (lb.Drift(1) - lb.GammaProcess(1, 2)).crossing_probability(2, horizon=3),
+        NORMAL_JUMPS.crossing_probability(3, q=0.1),
+        NORMAL_JUMPS.reflected(2).underflow_rate(),
+        (CP(1, lb.LogNormal(0, 1)) - CP(1, lb.Weibull(0.5, 1)) - lb.Drift(0.3)).reflected(2).loss_rate(),
+    ],
+    ids=repr,
+)
+def test_other_families_agree_with_simulation(quantity):
+    assert_simulated(quantity)
+
+
+def test_a_phase_type_law_down_the_general_routes():
+    """Weibull(1, 1) is Exponential(1), but is not taken for it."""
+
+    def quantities(law):
+        X, model = lb.Brownian(-1, 1) + CP(1, law) - CP(2, law), lb.RiskModel(1.25, law, 1)
+        one_way = [model.ruin_probability(300), model.deficit_sf(1, 1), model.ruin_probability(2, horizon=3)]
+        return [*one_way, X.reflected(2).loss_rate(), X.exit_probability(-1, 1, q=0.5), X.reflected(2).pdf(1)]
+
+    for general, rational in zip(quantities(lb.Weibull(1, 1)), quantities(lb.Exponential(1)), strict=True):
+        assert_close(general.value(), rational.value(), 1e-8)
+
+
+def test_a_subordinator_passes_a_level_when_it_is_above_it():
+    assert_close(lb.GammaProcess(1, 2).crossing_probability(2, horizon=3).value(), 13 * math.exp(-4), 1e-8)
+
+
+def test_gamblers_ruin_in_continuous_time():
+    X = CP(1, lb.Discrete([-1, 1], [0.7, 0.3]))
+    assert_close(X.crossing_probability(3).value(), (3 / 7) ** 4, 1e-8)
+    assert not assert_digits(X.reflected(5).sf(2), sp.Rational(27, 370)).certified
+
+
+@pytest.mark.slow
+def test_the_integral_equation_gives_the_stable_closed_form():
+    stable = lb.Stable(1.3, 2, 0.5)
+    assert_close((stable + lb.Drift(1e-30)).reflected(3).loss_rate().value(), 4.522487569729923, 1e-8)
+
+
+def test_md1_has_a_closed_form_and_is_certified():
+    crossing = (CP(lam, lb.Deterministic(1)) - lb.Drift(1)).crossing_probability(1).exact(assume=lam < 1)
+    assert sp.expand(crossing - 1 + (1 - lam) * sp.exp(lam)) == 0
+    assert (CP(0.8, lb.Deterministic(1)) - lb.Drift(1)).crossing_probability(30).reference().certified
+
+
+@pytest.mark.parametrize(
+    ("X", "b", "rtol"),
+    [
+        (CP(1, lb.Gamma(2.5, 2)) - lb.Drift(2), 60, 1e-7),
+        (NORMAL_JUMPS, 40, 1e-7),
+        (CP(2, lb.Pareto(2.5, 1)) - lb.Drift(4), 1e6, 1e-3),
+        (lb.GammaProcess(2, 4) - lb.Drift(0.5), 1e4, 1e-3),
+        (CP(1, lb.Pareto(1.5, 1)) - lb.Drift(3), 1e8, 1e-3),
+        (CP(2, lb.Gamma(1.5, 2)) - lb.Drift(1), 60, 1e-7),
+    ],
+    ids=repr,
+)
+def test_exact_over_asymptotic_tends_to_one(X, b, rtol):
+    V = X.reflected(b)
+    assert_close(V.loss_rate().value(), V.loss_rate_asymptotic().value(), rtol)
+    assert "The mean is" in str(V.loss_rate_asymptotic().explain())
+
+
+def test_what_does_not_exist():
+    model = lb.RiskModel(premium=2, rate=1, claims=lb.Lomax(2.5, 1))
+    with pytest.raises(lb.NoLundbergRoot, match="heavy"):
+        model.adjustment_coefficient().value()
+    assert_close(model.ruin_probability(1e6).value(), model.ruin_asymptotic(1e6).value(), 1e-4)
+    with pytest.raises(lb.Unsupported, match="No equivalent"):
+        lb.RiskModel(premium=10, rate=1, claims=lb.InverseGaussian(1, 0.2)).ruin_asymptotic(5).value()
+    assert lb.Lomax(0.5, 1).mean().value() == math.inf
+    assert (CP(1, lb.Lomax(0.5, 1)) - lb.Drift(1)).reflected(1).loss_rate().value() == math.inf
+
+
+def test_a_heavy_loss_rate_whose_jumps_were_not_seen_warns():
+    with pytest.warns(lb.AccuracyWarning, match="likely low"):
+        (CP(1, lb.Lomax(2.5, 1)) - lb.Drift(1)).reflected(300).loss_rate().simulate(n=30_000, seed=1)
+
+
+def test_laws_from_other_libraries():
+    def ruin(claims):
+        return lb.RiskModel(premium=2, rate=1, claims=claims).ruin_probability(5).value()
+
+    assert CP(1, scipy.stats.lognorm(1)) == CP(1, lb.LogNormal(0, 1))
+    assert_close(ruin(sympy.stats.Rayleigh("R", 1)), ruin(lb.Weibull(2, sp.sqrt(2))), 1e-8)
+    assert_close(ruin(scipy.stats.gengamma(1, 1.5)), ruin(lb.Weibull(1.5, 1)), 1e-8)
+    model = lb.RiskModel(c, sympy.stats.Exponential("E", beta), lam)
+    assert model.ruin_probability(u).exact() == lb.RiskModel(c, lb.Exponential(beta), lam).ruin_probability(u).exact()
