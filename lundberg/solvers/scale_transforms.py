@@ -168,7 +168,7 @@ class ScaleTransforms:
         X, ctx = self.X, self.ctx
         if len(X.atoms) <= 2 or X.variance != 0 or X.activity >= 1 or X.drift == 0:
             return None
-        # The numerator tends to `leading s^power`; each atom then adds `-weight leading/drift^2 exp(-d s) s^(power - 2)`.
+        # If the numerator tends to `c s^power`, each atom adds `-weight c/drift^2 exp(-d s) s^(power - 2)`.
         far = ctx.arithmetic.exact(np.array([2.0**200, 2.0**201]))
         values = numerator.smooth(far) + 0 * far
         power = round(float(np.diff(np.nan_to_num(ctx.arithmetic.log_size(values)))[0]))
