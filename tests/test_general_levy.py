@@ -146,3 +146,10 @@ def test_laws_from_other_libraries():
     assert_close(ruin(scipy.stats.gengamma(1, 1.5)), ruin(lb.Weibull(1.5, 1)), 1e-8)
     model = lb.RiskModel(c, sympy.stats.Exponential("E", beta), lam)
     assert model.ruin_probability(u).exact() == lb.RiskModel(c, lb.Exponential(beta), lam).ruin_probability(u).exact()
+
+
+def test_a_finite_horizon_near_a_kink_refuses_more_digits():
+    ruin = lb.RiskModel(premium=1.25, rate=1, claims=lb.Uniform(0, 2)).ruin_probability(1.5, horizon=5)
+    assert_simulated(ruin, ruin.reference(5).value)
+    with pytest.raises(lb.AccuracyError, match="near a kink"):
+        ruin.reference(20)

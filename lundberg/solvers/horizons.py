@@ -29,6 +29,8 @@ from .scale_transforms import ScaleTransforms
 MOST_PHASES = 8
 """With more phases than this, jumps one way are faster by double inversion than by a root system at each node."""
 MOST_LATTICE_STEPS = 3000
+SMOOTH_AFTER = 6
+"""Beyond this many jumps, kinks in the level no longer slow the inversion."""
 
 
 def crossing_by(ctx: Context, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
@@ -189,6 +191,9 @@ def _double_inversion(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, 
             ctx, X, sp.S.Zero, horizon, q, lambda rates: 1 + rates * inverse_root(rates) / ctx.number(X.drift)
         )
     ctx.note("That transform is itself known only by its transform in the level, so the inversion is double.")
+    last_kink = max((float(kink) for part in X.jumps for kink in part.kinks()), default=0.0)
+    if ctx.bits > 53 and arithmetic.floats(ctx.number(x)).min() < SMOOTH_AFTER * last_kink:
+        raise BeyondReach("near a kink of the jump law the double inversion converges too slowly for more digits")
     transforms = ScaleTransforms(ctx, X, sp.S.Zero)
 
     def in_level(s: Number) -> Number:
@@ -209,6 +214,6 @@ def _double_inversion(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, 
         return reciprocal + both[: s.shape[0]] + unit * both[s.shape[0] :]
 
     inverter = ctx.cached(
-        ("double", id(X), horizon, q), lambda: Inverter(arithmetic, in_level, 0.0, doublings=2 if ctx.bits == 53 else 1)
+        ("double", id(X), horizon, q), lambda: Inverter(arithmetic, in_level, 0.0, doublings=4 if ctx.bits == 53 else 1)
     )
     return inverter(ctx.number(x))
