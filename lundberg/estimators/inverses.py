@@ -15,8 +15,9 @@ from ..routes.simulate import Simulation
 
 SEARCH_PATHS = 4000
 SEARCH_STEPS = 40
+WIDENINGS = 6
 SPAN = 0.8
-"""The slope is measured over a change of at most this in the log odds."""
+"""The slope is measured over a change of about this in the log odds."""
 
 
 def inverse(
@@ -30,6 +31,11 @@ def inverse(
 
     def odds(value: float) -> float:
         return -math.inf if value <= 0 else math.inf if value >= ceiling else math.log(value / (1 - value / ceiling))
+
+    def noise_of(estimate: Estimate) -> float:
+        """The standard error of its log odds."""
+        size = estimate.mean * (1 - estimate.mean / ceiling)
+        return estimate.stderr / size if size > 0 else math.inf
 
     def gap(x: float, run: Simulation) -> tuple[float, Estimate]:
         estimate = at(run.part(next(streams)), sp.Rational(x))
@@ -50,11 +56,21 @@ def inverse(
         raise Unsupported(
             "The answer lies at an atom or at the end of its range, where a simulation has no error bar. Use .value()."
         )
-    above, below = gap(low, simulation)[0], gap(high, simulation)[0]
-    slope = (above - below) / (high - low)
+    for _ in range(WIDENINGS):
+        (above, first), (below, second) = gap(low, simulation), gap(high, simulation)
+        slope = (above - below) / (high - low)
+        if not above - below < max(SPAN / 2, 12 * max(noise_of(first), noise_of(second))):
+            break
+        # The noise of the short runs left the bracket too narrow to measure a slope on.
+        low, high = max(low - (high - low) / 3, low / 2), high + (high - low) / 3
+    else:
+        slope = math.nan
+    if not 0 < slope < math.inf:
+        raise Unsupported("The simulation finds no slope at the level: it is noisy, or next to an atom. Raise n.")
     x = min(max(low + above / slope, low / 2), 2 * high)
     value, estimate = gap(x, simulation)
-    noise = estimate.stderr / (estimate.mean * (1 - estimate.mean / ceiling))
-    if not above - below > 8 * noise:
+    slope_error = math.hypot(noise_of(first), noise_of(second)) / (above - below)
+    noise = math.hypot(noise_of(estimate), value * slope_error)
+    if not math.isfinite(noise):
         raise Unsupported("The simulation is too noisy to locate the level. Raise n, or use .value().")
     return replace(estimate, mean=x + value / slope, stderr=noise / slope, method=f"{estimate.method}, inverted")
