@@ -93,9 +93,6 @@ class Strip:
         gaps = [(s - end, closed) for end, closed in self.lows] + [(end - s, closed) for end, closed in self.highs]
         return [(gap, NONNEGATIVE if closed else POSITIVE) for gap, closed in gaps]
 
-    def shifted(self, theta: sp.Expr) -> Strip:
-        return Strip(*(tuple((end - theta, closed) for end, closed in side) for side in (self.lows, self.highs)))
-
     def scaled(self, factor: sp.Expr) -> Strip:
         lows, highs = (tuple((end / factor, closed) for end, closed in side) for side in (self.lows, self.highs))
         return Strip(highs, lows) if sign_of(factor) == -1 else Strip(lows, highs)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..errors import ParameterError
+from ..contexts.numeric import NumericContext
+from ..errors import NoClosedForm, ParameterError
 from ..numeric.arithmetic import Number
 from ..symbolic.convex import S
 from ..symbolic.levy import Levy, Reflection
@@ -61,8 +62,17 @@ class Solver:
     With two barriers X also falls. `tau` is the first passage above x, and V the reflection on [0, b].
     """
 
+    why_no_formula: str
+
     def __init__(self, ctx: Context, X: Levy) -> None:
         self.ctx, self.X = ctx, X
+
+    @property
+    def _numeric(self) -> NumericContext:
+        """The context, for a step that only numbers can take."""
+        if not isinstance(self.ctx, NumericContext):
+            raise NoClosedForm(self.why_no_formula)
+        return self.ctx
 
     def positive_root(self, q: sp.Expr) -> Number:
         """The s > 0 with kappa(s) = q; for q = 0 the mean is negative."""

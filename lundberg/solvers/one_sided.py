@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from math import factorial, perm
 
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..contexts.numeric import NumericContext
-from ..errors import NoClosedForm, NoLundbergRoot
+from ..errors import NoLundbergRoot
 from ..numeric.arithmetic import Number
 from ..symbolic.convex import S
 from ..symbolic.levy import Levy
@@ -25,11 +23,7 @@ ZERO, ONE = sp.S.Zero, sp.S.One
 class UpwardSolver(Solver):
     """No downward jumps. `psi(s) = kappa(-s)`, W has the transform `1/(psi - q)`, and Phi is the root of psi = q."""
 
-    @cached_property
-    def _numeric(self) -> NumericContext:
-        if not isinstance(self.ctx, NumericContext):
-            raise NoClosedForm("The transform of this quantity is known, but not its inverse")
-        return self.ctx
+    why_no_formula = "The transform of this quantity is known, but not its inverse"
 
     def phi(self, q: sp.Expr) -> Number | None:
         """None for a process that never falls, where it is infinite."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ import sympy as sp
 
 from ..contexts.base import Level
 from ..contexts.numeric import NumericContext
-from ..errors import NoClosedForm, NoLundbergRoot, Unsupported
+from ..errors import NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import BeyondReach, Number
 from ..numeric.balls import to_fraction
 from ..numeric.fredholm import Kind, Problem, Solution
@@ -31,11 +31,7 @@ DEGREES = (8, 11, 15, 20)
 
 
 class TwoSidedSolver(Solver):
-    @cached_property
-    def _numeric(self) -> NumericContext:
-        if not isinstance(self.ctx, NumericContext):
-            raise NoClosedForm("With general jumps both ways, the answer solves an integral equation")
-        return self.ctx
+    why_no_formula = "With general jumps both ways, the answer solves an integral equation"
 
     def _plain(self, x: Number) -> np.ndarray:
         """Midpoints, as the collocation wants them."""
