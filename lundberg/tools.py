@@ -15,7 +15,7 @@ from .quantities import REAL
 from .quantity import Label, Quantity
 from .routes.question import Definition, Question
 from .solvers import convex, transforms
-from .symbolic.convex import of_expression
+from .symbolic.domains import of_expression
 
 
 def _legendre(ctx: Context, f: sp.Lambda, x: Level) -> Number:

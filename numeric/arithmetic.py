@@ -4,7 +4,7 @@ Engines are written once against `Arithmetic` and run in doubles, in Arb balls a
 numbers and arrays support + - * /, broadcasting, indexing, `.sum(axis)`, and mixing with integers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
 
@@ -68,6 +68,9 @@ class NumericArithmetic(Arithmetic, Protocol):
 
     def real(self, x: Number) -> Number: ...
 
+    def midpoint(self, x: Number) -> Number:
+        """`x` without its error."""
+
     def function(self, name: str, *arguments: Number) -> Number:
         """One of `special.FUNCTIONS`."""
 
@@ -109,3 +112,15 @@ class ObjectArithmetic:
     def exponential_sum(self, coefficients: Number, rates: Number, x: Number) -> Number:
         terms = self.exp(np.asarray(x, object)[..., None] * rates) * coefficients
         return terms.sum(axis=-1, initial=self.scalar(0))
+
+
+def shape_of(x: Number) -> tuple[int, ...]:
+    return getattr(x, "shape", ())
+
+
+def on_vector(arithmetic: Arithmetic, compute: Callable[[Number], Number], x: Number) -> Number:
+    """Apply a function of vectors to a scalar, or to an array of any shape. It may add axes at the end."""
+    if not (shape := shape_of(x)):
+        return compute(arithmetic.array([x]))[0]
+    values = compute(x.reshape((-1,)))
+    return values.reshape(shape + values.shape[1:])

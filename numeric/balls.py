@@ -62,6 +62,9 @@ class BallArithmetic(ObjectArithmetic):
     def real(self, x: Number) -> Number:
         return self.function("re", x)
 
+    def midpoint(self, x: Number) -> Number:
+        return np.frompyfunc(acb.mid, 1, 1)(x)
+
     def function(self, name: str, *arguments: Number) -> Number:
         return np.frompyfunc(FUNCTIONS[name][1], len(arguments), 1)(*arguments)
 

@@ -136,6 +136,9 @@ class DoubleArithmetic:
     def real(self, x: Doubles) -> Doubles:
         return x.real
 
+    def midpoint(self, x: Doubles) -> Doubles:
+        return lift(x.mid)
+
     def function(self, name: str, *arguments: Any) -> Doubles:
         """The error is the function's own, plus its slope, from a difference, times that of each argument."""
         function, _, units = FUNCTIONS[name]

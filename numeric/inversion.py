@@ -17,7 +17,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from .arithmetic import BeyondReach, Integers, Number, NumericArithmetic, PrecisionTooLow
+from .arithmetic import BeyondReach, Integers, Number, NumericArithmetic, PrecisionTooLow, on_vector
 from .doubles import LARGEST_BLOCK, DoubleArithmetic
 
 MOST_BITS = 1500
@@ -57,9 +57,10 @@ class Inverter:
 
     def __call__(self, t: Number) -> Number:
         """At positive times: a scalar or a vector."""
+        return on_vector(self.arithmetic, self._by_octaves, t)
+
+    def _by_octaves(self, t: Number) -> Number:
         arithmetic = self.arithmetic
-        if not np.shape(arithmetic.log_size(t)):
-            return self(arithmetic.array([t]))[0]
         sizes = arithmetic.log_size(t)
         if not (abs(sizes) < 900).all():
             raise BeyondReach("the level is outside the range of the inversion")

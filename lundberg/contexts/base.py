@@ -89,10 +89,26 @@ class Context:
     def exp(self, x: Level | Number) -> Number:
         return self.arithmetic.exp(self.number(x))
 
+    def minus(self, x: Level | Number, y: sp.Expr) -> Level | Number:
+        """Exact if x is."""
+        return x - y if isinstance(x, sp.Basic) else x - self.number(y)
+
+    def weighted(self, parts: list[tuple[sp.Expr, Number]]) -> Number:
+        """The sum of weight times value: exact if each value is, and infinite if one is."""
+        if any(value is sp.oo for _, value in parts):
+            return sp.oo
+        if all(isinstance(value, sp.Basic) for _, value in parts):
+            return sp.Add(*(weight * value for weight, value in parts))
+        return sum(self.number(weight) * self.number(value) for weight, value in parts)
+
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._cache:
             self._cache[key] = compute()
         return self._cache[key]
+
+    def about(self, owner: object, key: Hashable, compute: Callable[[], T]) -> T:
+        """`cached` for one object, by identity, as hashing a large model takes long."""
+        return self.cached((id(owner), key), lambda: (compute(), owner))[0]
 
     def method(self, name: str, *, proved: bool = True) -> None:
         """Record how the result is found, and whether its error is bounded or only estimated."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from ..numeric.arithmetic import BeyondReach, Number
+from ..numeric.arithmetic import BeyondReach, Number, on_vector
+from ..numeric.inversion import gather
 from ..numeric.quadrature import integrate_unit
 from ..numeric.transforms import Survey, transform
 from ..symbolic.integrals import Applied, AtomSum, Transform
@@ -20,12 +21,6 @@ if TYPE_CHECKING:
 Visit = Callable[[sp.Expr], Number]
 OPAQUE_BITS = 90
 """Beyond this working precision, a function known only in doubles is refused."""
-
-
-def _flat(ctx: NumericContext, x: Number, compute: Callable[[Number], Number]) -> Number:
-    """Apply a function of vectors to a scalar or to an array of any shape."""
-    shape = np.shape(ctx.arithmetic.log_size(x))
-    return compute(x.reshape((-1,))).reshape(shape) if shape else compute(ctx.arithmetic.array([x]))[0]
 
 
 @lru_cache(maxsize=256)
@@ -43,9 +38,17 @@ def _transform(ctx: NumericContext, node: Transform, visit: Visit, values: Mappi
         return ctx.number(0)
     ctx.method("quadrature", proved=False)
     extent = _survey(density) if length is sp.oo else visit(length)
-    return _flat(
-        ctx, visit(s), lambda at: transform(ctx.arithmetic, lambda y: ctx.along(density, y), extent, at, int(order))
-    )
+
+    def on_each_side(points: Number) -> Number:
+        """The ray turns one way for points above the real axis, and the other way for those below."""
+        below = ctx.arithmetic.floats(points, real=False).imag < 0
+        sides = [side for side in map(np.flatnonzero, (below, ~below)) if side.size]
+        along = partial(ctx.along, density)
+        return gather(
+            ctx.arithmetic, [(k, transform(ctx.arithmetic, along, extent, points[k], int(order))) for k in sides]
+        )
+
+    return on_vector(ctx.arithmetic, on_each_side, visit(s))
 
 
 def _integral(ctx: NumericContext, node: sp.Integral, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:
@@ -69,7 +72,7 @@ def _atom_sum(ctx: NumericContext, node: AtomSum, visit: Visit, values: Mapping[
     weights, places = ctx.cached(
         node.args[:2], lambda: [ctx.arithmetic.array([visit(x) for x in xs]) for xs in node.args[:2]]
     )
-    return _flat(ctx, visit(node.args[2]), lambda s: ctx.arithmetic.exponential_sum(weights, places, s))
+    return on_vector(ctx.arithmetic, partial(ctx.arithmetic.exponential_sum, weights, places), visit(node.args[2]))
 
 
 def _applied(ctx: NumericContext, node: Applied, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:

@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from ..errors import Unsupported
 from ..numeric import special
-from ..numeric.arithmetic import Integers, Mask, Number, NumericArithmetic, PrecisionTooLow
+from ..numeric.arithmetic import Integers, Mask, Number, NumericArithmetic, PrecisionTooLow, shape_of
 from ..numeric.balls import BallArithmetic, from_double, to_doubles, to_fraction, to_mpf, working_precision
 from ..numeric.doubles import DoubleArithmetic, Doubles, lift
 from ..numeric.inversion import gather
@@ -113,6 +113,16 @@ class NumericContext(Context):
             self.lenient = before
         return gather(self.arithmetic, parts)
 
+    def one_by_one(self, formula: Callable[[Level | Number], Number], x: Level | Number) -> Number:
+        """A formula for scalars, at a level or at each of an array of them."""
+        if not shape_of(x):
+            return self.number(formula(x))
+        return self.arithmetic.array([self.number(formula(x[k])) for k in range(x.shape[0])])
+
+    def rough(self, x: Level | Number) -> float:
+        """The midpoint of a real scalar."""
+        return float(self.arithmetic.floats(self.number(x)))
+
     def holds(self, x: Level | Number, signs: Signs) -> bool:
         if isinstance(x, sp.Basic) and (x.is_Number or not x.has(*EVALUATORS)):
             return own_signs(x) <= signs
@@ -152,7 +162,7 @@ class NumericContext(Context):
         return self._sign_change(gap, guess, end)
 
     def show(self, x: Number) -> sp.Basic:
-        if np.shape(x) if not isinstance(x, Doubles) else x.shape:
+        if shape_of(x):
             return sp.ImmutableMatrix(
                 [list(row) if (row := self.show(x[i])).is_Matrix else [row] for i in range(x.shape[0])]
             )

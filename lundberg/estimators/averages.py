@@ -14,7 +14,7 @@ from ..numeric.simulation.cycles import Cycles, Reward, Tilt
 from ..results import Estimate
 from ..routes.simulate import FEWEST_HITS, Simulation
 from ..solvers.base import bounded_variation, creeps_down, creeps_up, resting_level, rises
-from ..solvers.laws import jump_tail_in_floats
+from ..solvers.jumps import jump_tail_in_floats
 from ..symbolic.levy import Levy, Reflection
 from .inverses import inverse
 from .passages import crossing

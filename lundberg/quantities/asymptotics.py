@@ -13,7 +13,7 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.base import rises
-from ..solvers.laws import jump_tail
+from ..solvers.jumps import jump_tail
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.stable import StableLaw
 from .processes import cramer_constant

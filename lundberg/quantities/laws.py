@@ -25,7 +25,7 @@ def moment(ctx: Context, law: Law, k: int = 1) -> Number:
 
 
 def rate_function(ctx: Context, law: Law, x: Level) -> Number:
-    return legendre(ctx, ctx.cached(("convex", id(law)), lambda: (of_law(law), law))[0], x)
+    return legendre(ctx, ctx.about(law, "convex", lambda: of_law(law)), x)
 
 
 def variance(ctx: Context, law: Law) -> Number:

@@ -41,7 +41,7 @@ def cumulant(ctx: Context, X: Levy, k: int) -> Number:
 
 
 def rate_function(ctx: Context, X: Levy, x: Level) -> Number:
-    return legendre(ctx, ctx.cached(("convex", id(X)), lambda: (of_process(X), X))[0], x)
+    return legendre(ctx, ctx.about(X, "convex", lambda: of_process(X)), x)
 
 
 def lundberg_root(ctx: Context, X: Levy) -> Number:

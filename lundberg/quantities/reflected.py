@@ -17,7 +17,7 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import identities, solver
 from ..solvers.base import bounded_variation, creeps_down, creeps_up, resting_level
-from ..solvers.laws import jump_tail
+from ..solvers.jumps import jump_tail
 from ..symbolic.levy import Levy, Reflection
 from . import ABOVE_ZERO, LEVEL, PROBABILITY
 

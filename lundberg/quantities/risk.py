@@ -11,7 +11,7 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.base import creeps_up
-from ..solvers.laws import jump_tail
+from ..solvers.jumps import jump_tail
 from ..symbolic.risk import Risk
 from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
 from .asymptotics import no_equivalent

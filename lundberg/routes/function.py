@@ -59,7 +59,7 @@ class Function:
         values = {self.symbols[name]: x for name, x in given.items()}
         arrays = {symbol: x for symbol, x in values.items() if isinstance(x, Doubles)}
         scalars = tuple((symbol, x) for symbol, x in values.items() if symbol not in arrays)
-        question = ctx.cached((id(self), scalars), lambda: self.question.substitute(dict(scalars)))
+        question = ctx.about(self, scalars, lambda: self.question.substitute(dict(scalars)))
         require(question.conditions())
         if not arrays:
             return question(ctx)

@@ -12,7 +12,7 @@ from .two_sided import TwoSidedSolver
 
 def solver(ctx: Context, X: Levy) -> Solver:
     """The one place where a method is chosen for a process."""
-    return ctx.cached(("solver", id(X)), lambda: _choose(ctx, X))
+    return ctx.about(X, "solver", lambda: _choose(ctx, X))
 
 
 def _choose(ctx: Context, X: Levy) -> Solver:

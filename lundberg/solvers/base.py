@@ -8,7 +8,7 @@ from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, ParameterError
 from ..numeric.arithmetic import Number
-from ..symbolic.convex import S
+from ..symbolic.conjugates import S
 from ..symbolic.levy import Levy, Reflection
 from .convex import positive_root
 
@@ -76,7 +76,7 @@ class Solver:
 
     def positive_root(self, q: sp.Expr) -> Number:
         """The s > 0 with kappa(s) = q; for q = 0 the mean is negative."""
-        return self.ctx.cached(("root", id(self), q), lambda: positive_root(self.ctx, self.X, q))
+        return self.ctx.about(self, ("root", q), lambda: positive_root(self.ctx, self.X, q))
 
     def root_slope(self) -> Number:
         """kappa' at the Lundberg root."""

@@ -9,7 +9,8 @@ from ..contexts.numeric import NumericContext, Split
 from ..errors import NoClosedForm, NoLundbergRoot
 from ..numeric.arithmetic import Number
 from ..numeric.doubles import Doubles
-from ..symbolic.convex import Convex, End, S, X
+from ..symbolic.conjugates import S, X
+from ..symbolic.convex import Convex, End
 from ..symbolic.integrals import written_out
 from ..symbolic.levy import Levy
 
@@ -75,7 +76,7 @@ def legendre(ctx: Context, f: Convex, x: Level) -> Number:
         if end.slope is sign * sp.oo or (end.slope is not -sign * sp.oo and ctx.negative(sign * (x - end.slope))):
             continue
         return _beyond(ctx, f, end, x)
-    if (closed := ctx.cached(("legendre", id(f)), lambda: (f.closed_form, f))[0]) is not None:
+    if (closed := ctx.about(f, "legendre", lambda: f.closed_form)) is not None:
         ctx.note("The slope of f is x at:", lambda: [equation(s, closed[0].subs(X, sp.Symbol("x")))])
         return ctx.apply(lambda level: closed[1].subs(X, level), x) if not _at_centre(ctx, f, x) else _centre_value(f)
     if not isinstance(ctx, NumericContext):

@@ -15,10 +15,10 @@ import sympy as sp
 from ..contexts.base import Context, Level
 from ..contexts.numeric import DoubleContext, NumericContext
 from ..errors import NoClosedForm, Unsupported
-from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
+from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, shape_of
 from ..numeric.inversion import Inverter
 from ..numeric.lattice import passage_by_steps
-from ..symbolic.convex import S
+from ..symbolic.conjugates import S
 from ..symbolic.laws.continuous import Normal
 from ..symbolic.levy import Levy
 from .base import bounded_variation, falls
@@ -100,7 +100,7 @@ def _in_time(
 ) -> Number:
     """`passage` maps discount rates to the transforms. The path without jumps, which is an atom, is taken out."""
     level = ctx.number(x)
-    scalar = not np.shape(ctx.arithmetic.log_size(level))
+    scalar = not shape_of(level)
     straight = X.rate is not sp.oo and bounded_variation(ctx, X) and ctx.positive(X.drift)
 
     def atom(rates: Number) -> Number:
@@ -116,8 +116,8 @@ def _in_time(
 
 
 def _by_roots(ctx: NumericContext, X: Levy, x: Level, rates: Number) -> Number:
-    key = ("in time", id(X), rates.shape[0], *ctx.arithmetic.floats(rates[:1], real=False).tolist())
-    tails = ctx.cached(key, lambda: [system.crossing() for system in complex_factorisations(ctx, X, rates)])
+    key = ("in time", rates.shape[0], *ctx.arithmetic.floats(rates[:1], real=False).tolist())
+    tails = ctx.about(X, key, lambda: [system.crossing() for system in complex_factorisations(ctx, X, rates)])
     return ctx.arithmetic.array([tail(ctx.number(x)) for tail in tails])
 
 
@@ -127,7 +127,7 @@ def _complex_root(ctx: NumericContext, Y: Levy, rates: Number) -> Number:
     It is the only root there, so any start will do as long as the steps stay on that side.
     """
     arithmetic, function = ctx.arithmetic, Y.exponent(S)
-    key = ("complex root", id(Y), rates.shape[0], *arithmetic.floats(rates[:1], real=False).tolist())
+    key = ("complex root", rates.shape[0], *arithmetic.floats(rates[:1], real=False).tolist())
 
     def newton() -> Number:
         doubles, targets = DoubleContext(), arithmetic.floats(rates, real=False)
@@ -151,11 +151,11 @@ def _complex_root(ctx: NumericContext, Y: Levy, rates: Number) -> Number:
             change = (ctx.evaluate(function, {S: root}) - rates) / slope
             root = root - change
             if round_ > 1:
-                root = np.frompyfunc(lambda z: z.mid(), 1, 1)(root)
+                root = arithmetic.midpoint(root)
                 slope = ctx.evaluate(function.diff(S), {S: root})
         return arithmetic.widen(root, change * change / root * 100)
 
-    return ctx.cached(key, newton)
+    return ctx.about(Y, key, newton)
 
 
 def _without_overshoot(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
@@ -213,7 +213,7 @@ def _double_inversion(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, 
         both = Inverter(arithmetic, parts, 0.0, doublings=1)(time) / 2
         return reciprocal + both[: s.shape[0]] + unit * both[s.shape[0] :]
 
-    inverter = ctx.cached(
-        ("double", id(X), horizon, q), lambda: Inverter(arithmetic, in_level, 0.0, doublings=4 if ctx.bits == 53 else 1)
+    inverter = ctx.about(
+        X, ("double", horizon, q), lambda: Inverter(arithmetic, in_level, 0.0, doublings=4 if ctx.bits == 53 else 1)
     )
     return inverter(ctx.number(x))

@@ -1,50 +1,34 @@
-"""The tail, density and stop-loss function of any law or Lévy measure, by its own formula or from its parts."""
+"""The tail, density and stop-loss function of any law, by its own formula or from its parts."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..contexts.numeric import DoubleContext, NumericContext, Split
-from ..errors import NoClosedForm, Unsupported
-from ..numeric.arithmetic import Floats, Number
+from ..contexts.numeric import NumericContext, Split
+from ..errors import Unsupported
+from ..numeric.arithmetic import Number
 from ..numeric.exponentials import ExponentialPolynomial
-from ..numeric.interpolation import Interpolant
-from ..numeric.quadrature import integrate_unit
 from ..symbolic.integrals import Applied
-from ..symbolic.jumps import CompoundPoisson, Infinite
 from ..symbolic.laws.base import Law, Mixture, Negative, Sum
 from ..symbolic.laws.discrete import Discrete
-from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases, TwoSided
+from .convolutions import convolution
 from .root_systems import phase_type_tail
 
 _Y = sp.Dummy(positive=True)
 
 
-def _minus(ctx: Context, x: Level | Number, y: sp.Expr) -> Level | Number:
-    return x - y if isinstance(x, sp.Basic) else x - ctx.number(y)
-
-
 def _formula(ctx: Context, law: Law, name: str) -> Callable[[sp.Expr], sp.Expr] | None:
     method = getattr(law, name)
-    return method if ctx.cached((name, id(law)), lambda: (method(_Y) is not None, law))[0] else None
+    return method if ctx.about(law, name, lambda: method(_Y) is not None) else None
 
 
 def _phases(ctx: Context, law: Law) -> TwoSided | None:
-    return ctx.cached(("phases", id(law)), lambda: (law.phases(), law))[0]
-
-
-def _weighted(ctx: Context, parts: list[tuple[sp.Expr, Number]]) -> Number:
-    if any(value is sp.oo for _, value in parts):
-        return sp.oo
-    if all(isinstance(value, sp.Basic) for _, value in parts):
-        return sp.Add(*(weight * value for weight, value in parts))
-    return sum(ctx.number(weight) * ctx.number(value) for weight, value in parts)
+    return ctx.about(law, "phases", lambda: law.phases())
 
 
 def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bool = False) -> Number:
@@ -61,12 +45,12 @@ def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bo
         return probability(ctx, part, at, above=above, atom_above=atom_above)
 
     if isinstance(law, Mixture):
-        return _weighted(ctx, [(p, recurse(part, x)) for p, part in law.parts])
+        return ctx.weighted([(p, recurse(part, x)) for p, part in law.parts])
     if isinstance(law, Sum) and _phases(ctx, law) is None:
-        return _convolution(ctx, law, x, recurse)
-    if low is not -sp.oo and not ctx.positive(_minus(ctx, x, low)):
+        return convolution(ctx, law, x, density, recurse)
+    if low is not -sp.oo and not ctx.positive(ctx.minus(x, low)):
         return sp.Integer(above)
-    if high is not sp.oo and not ctx.negative(_minus(ctx, x, high)):
+    if high is not sp.oo and not ctx.negative(ctx.minus(x, high)):
         return sp.Integer(not above)
     if formula := _formula(ctx, law, "sf" if above else "cdf"):
         return ctx.apply(formula, x)
@@ -80,22 +64,22 @@ def density(ctx: Context, law: Law, x: Level) -> Number:
     low, high = law.support()
     if isinstance(law, Discrete) or x is sp.oo or x is -sp.oo:
         return sp.S.Zero
-    if (low is not -sp.oo and ctx.negative(_minus(ctx, x, low))) or (
-        high is not sp.oo and ctx.positive(_minus(ctx, x, high))
+    if (low is not -sp.oo and ctx.negative(ctx.minus(x, low))) or (
+        high is not sp.oo and ctx.positive(ctx.minus(x, high))
     ):
         return sp.S.Zero
     if isinstance(law, Negative):
         return density(ctx, law.law, -x)
     if isinstance(law, Mixture):
-        return _weighted(ctx, [(p, density(ctx, part, x)) for p, part in law.parts])
+        return ctx.weighted([(p, density(ctx, part, x)) for p, part in law.parts])
     if formula := _formula(ctx, law, "pdf"):
-        at_start = low is not -sp.oo and ctx.zero(_minus(ctx, x, low))
+        at_start = low is not -sp.oo and ctx.zero(ctx.minus(x, low))
         return (
             sp.limit(formula(low + _Y), _Y, 0) if at_start and not formula(_Y).has(Applied) else ctx.apply(formula, x)
         )
     if (phases := _phases(ctx, law)) is None:
         assert isinstance(law, Sum)
-        return _convolution(ctx, law, x, lambda part, at: density(ctx, part, at))
+        return convolution(ctx, law, x, density, lambda part, at: density(ctx, part, at))
     tail, upper = _side(ctx, law, x)
     if ctx.zero(x):
         side = phases.up if upper else phases.down
@@ -111,14 +95,14 @@ def stop_loss(ctx: Context, law: Law, x: Level, *, above: bool = True) -> Number
     if isinstance(law, Negative):
         return stop_loss(ctx, law.law, -x, above=not above)
     if isinstance(law, Mixture):
-        return _weighted(ctx, [(p, stop_loss(ctx, part, x, above=above)) for p, part in law.parts])
+        return ctx.weighted([(p, stop_loss(ctx, part, x, above=above)) for p, part in law.parts])
     if isinstance(law, Sum) and _phases(ctx, law) is None:
-        return _convolution(ctx, law, x, lambda part, at: stop_loss(ctx, part, at, above=above))
-    mean = ctx.cached(("mean", id(law)), lambda: (law.moment(1), law))[0]
-    if low is not -sp.oo and not ctx.positive(_minus(ctx, x, low)):
-        return (sp.oo if mean is sp.oo else -_minus(ctx, x, mean)) if above else sp.S.Zero
-    if high is not sp.oo and not ctx.negative(_minus(ctx, x, high)):
-        return sp.S.Zero if above else _minus(ctx, x, mean)
+        return convolution(ctx, law, x, density, lambda part, at: stop_loss(ctx, part, at, above=above))
+    mean = ctx.about(law, "mean", lambda: law.moment(1))
+    if low is not -sp.oo and not ctx.positive(ctx.minus(x, low)):
+        return (sp.oo if mean is sp.oo else -ctx.minus(x, mean)) if above else sp.S.Zero
+    if high is not sp.oo and not ctx.negative(ctx.minus(x, high)):
+        return sp.S.Zero if above else ctx.minus(x, mean)
     if mean is sp.oo:
         if not above:
             raise Unsupported(f"{law} has no mean, and is used here on both sides of 0. Use .simulate().")
@@ -128,7 +112,7 @@ def stop_loss(ctx: Context, law: Law, x: Level, *, above: bool = True) -> Number
     else:
         tail, upper = _side(ctx, law, x)
         excess = ctx.settle(tail.tail_integral()(ctx.number(x if upper else -x)))
-    return excess if above is upper else excess + ctx.number(_minus(ctx, x, mean)) * (1 if upper else -1)
+    return excess if above is upper else excess + ctx.number(ctx.minus(x, mean)) * (1 if upper else -1)
 
 
 def _over_atoms(ctx: Context, law: Discrete, x: Level, order: int, *, above: bool, atom_above: bool = False) -> Number:
@@ -139,16 +123,15 @@ def _over_atoms(ctx: Context, law: Discrete, x: Level, order: int, *, above: boo
         return sp.Add(*(p * (sign * (y - x)) ** order for y, p in law.atoms().items() if higher(y - x) == above))
     arithmetic = ctx.arithmetic
 
-    def tables() -> tuple[np.ndarray, Number, Number, Law]:
+    def tables() -> tuple[np.ndarray, Number, Number]:
         ordered = sorted(law.atoms().items(), key=lambda atom: atom[0], reverse=above)
         masses, moments = (np.cumsum([sp.S.Zero, *(p * y**k for y, p in ordered)]) for k in (0, 1))
         return (
             np.sort([float(y) for y, _ in ordered]),
             *(arithmetic.array([ctx.number(z) for z in zs]) for zs in (masses, moments)),
-            law,
         )
 
-    places, masses, moments, _ = ctx.cached(("atoms", id(law), above), tables)
+    places, masses, moments = ctx.about(law, ("atoms", above), tables)
     at = arithmetic.floats(x)
     below = np.searchsorted(places, at, "left" if atom_above else "right")
     clear = below == np.searchsorted(places, at + 1e-14 * abs(at), "right")
@@ -157,69 +140,6 @@ def _over_atoms(ctx: Context, law: Discrete, x: Level, order: int, *, above: boo
         raise Split(clear, np.zeros_like(clear))
     count = places.size - below if above else below
     return (moments[count] - x * masses[count]) * (1 if above else -1) if order else masses[count]
-
-
-def _convolution(ctx: Context, law: Sum, x: Level, of: Callable[[Law, Level], Number]) -> Number:
-    """The mean of `of(rest, x - Y)` over one term Y of a sum."""
-    first, rest = ctx.cached(("split", id(law)), lambda: (law.split(), law))[0]
-
-    def over(term: Law) -> Number:
-        if isinstance(term, Mixture):
-            return _weighted(ctx, [(p, over(part)) for p, part in term.parts])
-        if sp.Add(*term.atoms().values()) == 1:
-            return _weighted(ctx, [(p, of(rest, _minus(ctx, x, y))) for y, p in term.atoms().items()])
-        if not isinstance(ctx, NumericContext):
-            raise NoClosedForm(f"The distribution of {law} is a convolution integral")
-        ctx.method("quadrature", proved=False)
-        level = ctx.number(x)
-        if not np.shape(ctx.arithmetic.log_size(level)):
-            return _convolution_integral(ctx, term, rest, level, of)
-        return ctx.arithmetic.array(
-            [_convolution_integral(ctx, term, rest, level[k], of) for k in range(level.shape[0])]
-        )
-
-    return over(first)
-
-
-def _convolution_integral(
-    ctx: NumericContext, term: Law, rest: Law, x: Number, of: Callable[[Law, Level], Number]
-) -> Number:
-    low, high = term.support()
-    unit = ctx.number(_spread(term))
-    cuts = [ctx.number(y) for y in term.kinks()] + [x - ctx.number(y) for y in rest.kinks()]
-    if not term.kinks():
-        cuts.append(ctx.number(term.moment(1)))
-    places = {float(ctx.arithmetic.floats(cut)): cut for cut in cuts}
-    ends = [
-        places[place]
-        for place in sorted(places)
-        if float(low) - 1e-14 * abs(place) <= place <= float(high) + 1e-14 * abs(place)
-    ]
-
-    def integrand(y: Number) -> Number:
-        return ctx.each(lambda at: ctx.number(density(ctx, term, at)) * ctx.number(of(rest, x - at)), y)
-
-    def between(start: Number, end: Number) -> Number:
-        def near_start(t: Number, left: Number) -> Number:
-            """Measured from the nearer end, where the integrand may be singular."""
-            return ctx.arithmetic.where(
-                ctx.arithmetic.floats(t) < 0.5, start + (end - start) * t, end - (end - start) * left
-            )
-
-        return integrate_unit(ctx.arithmetic, lambda t, left: integrand(near_start(t, left))) * (end - start)
-
-    def outwards(start: Number, sign: int) -> Number:
-        return (
-            integrate_unit(ctx.arithmetic, lambda t, left: integrand(start + sign * unit * t / left) / left**2) * unit
-        )
-
-    tails = [outwards(end, sign) for end, sign, edge in ((ends[0], -1, low), (ends[-1], 1, high)) if edge.is_infinite]
-    return sum(between(*pair) for pair in pairwise(ends)) + sum(tails)
-
-
-def _spread(law: Law) -> sp.Expr:
-    variance = law.moment(2) - law.moment(1) ** 2
-    return sp.sqrt(variance) if variance.is_finite is not False and variance is not sp.nan else sp.S.One
 
 
 def _side(ctx: Context, law: Law, x: Level) -> tuple[ExponentialPolynomial, bool]:
@@ -233,38 +153,4 @@ def _side(ctx: Context, law: Law, x: Level) -> tuple[ExponentialPolynomial, bool
 def tail_function(ctx: Context, phases: Phases) -> ExponentialPolynomial:
     ctx.method("residues")
     ctx.note("The tail is the sum of the residues of its rational transform.")
-    return ctx.cached(("tail", id(phases)), lambda: (phase_type_tail(ctx, phases), phases))[0]
-
-
-def jump_tail(ctx: Context, X: Levy, x: Level, order: int) -> Number:
-    """The rate of the jumps above x >= 0, or for order 1 the sum of their excesses over x per unit time."""
-    parts = []
-    for part in X.jumps:
-        if isinstance(part, CompoundPoisson):
-            value = stop_loss(ctx, part.jumps, x) if order else probability(ctx, part.jumps, x, above=True)
-            parts.append((part.rate, value))
-        elif isinstance(part, Infinite):
-            parts.append((sp.S.One, _infinite_tail(ctx, part, x, order)))
-    return _weighted(ctx, parts)
-
-
-def _infinite_tail(ctx: Context, part: Infinite, x: Level, order: int) -> Number:
-    high = part.support()[1]
-    if high is not sp.oo and not ctx.negative(_minus(ctx, x, high)):
-        return sp.S.Zero
-    if ctx.zero(x):
-        return part.cumulant(1) if order and not part.compensated else sp.oo
-    return sp.oo if order and not ctx.positive(part.tail_index() - 1) else ctx.apply(lambda y: part.tail(y, order), x)
-
-
-def jump_tail_in_floats(X: Levy, order: int, tolerance: float) -> Callable[[Floats], Floats]:
-    """`jump_tail` for very many points. One that takes a quadrature at each is interpolated to that tolerance."""
-    ctx = DoubleContext()
-
-    def direct(x: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return ctx.each(lambda z: jump_tail(ctx, X, z, order), ctx.arithmetic.exact(x)).mid.real if x.size else x
-
-    kinks = [float(kink) for part in X.jumps for kink in part.kinks()]
-    direct(np.array([1e-9, 1e9, *(0.999 * kink for kink in kinks[:8] if kink > 0)]))
-    return direct if ctx.certified else Interpolant(direct, kinks, tolerance)
+    return ctx.about(phases, "tail", lambda: phase_type_tail(ctx, phases))

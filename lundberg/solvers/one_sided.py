@@ -10,11 +10,11 @@ import sympy as sp
 from ..contexts.base import Context, Level
 from ..errors import NoLundbergRoot
 from ..numeric.arithmetic import Number
-from ..symbolic.convex import S
+from ..symbolic.conjugates import S
 from ..symbolic.levy import Levy
 from . import convex
 from .base import Solver, bounded_variation, falls
-from .laws import jump_tail
+from .jumps import jump_tail
 from .scale_transforms import Numerator, ScaleTransforms, excess_transform
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -32,26 +32,23 @@ class UpwardSolver(Solver):
             return None
         if ctx.zero(q) and not ctx.positive(X.mean):
             return ctx.number(0)
-        return ctx.cached(("phi", id(self), q), lambda: convex.positive_root(ctx, X.mirror, q))
+        return ctx.about(self, ("phi", q), lambda: convex.positive_root(ctx, X.mirror, q))
 
     def _decay(self, q: sp.Expr) -> float:
         """The exponential rate at which passage probabilities fall."""
         if self.ctx.zero(q) and not self.ctx.negative(self.X.mean):
             return 0.0
         try:
-            return self._float(self.positive_root(q))
+            return self._numeric.rough(self.positive_root(q))
         except NoLundbergRoot:
             return float(self.X.strip().high)
-
-    def _float(self, x: Number) -> float:
-        return float(self._numeric.arithmetic.floats(x))
 
     def _invert(
         self, key: tuple[object, ...], x: Level, q: sp.Expr, shift: float, numerator: Callable[[], Numerator]
     ) -> Number:
         ctx = self._numeric
-        transforms = ctx.cached(("transforms", id(self), q), lambda: ScaleTransforms(ctx, self.X, q))
-        return ctx.cached((*key, id(self), q), lambda: transforms.inverse(numerator(), shift))(x)
+        transforms = ctx.about(self, ("transforms", q), lambda: ScaleTransforms(ctx, self.X, q))
+        return ctx.about(self, (*key, q), lambda: transforms.inverse(numerator(), shift))(x)
 
     def crossing(self, x: Level, q: sp.Expr) -> Number:
         ctx, X = self._numeric, self.X
@@ -137,7 +134,7 @@ class UpwardSolver(Solver):
             return ctx.number(-1 / X.drift if bounded_variation(ctx, X) and not integrals else 0)
         ctx.note("The scale function W of the side without jumps has the transform 1/(psi(s) - q).")
         return self._invert(
-            ("scale", integrals), x, q, self._float(self.phi(q)), lambda: Numerator(lambda s: s**-integrals)
+            ("scale", integrals), x, q, self._numeric.rough(self.phi(q)), lambda: Numerator(lambda s: s**-integrals)
         )
 
     def _slope(self, x: Level) -> Number:
@@ -147,7 +144,7 @@ class UpwardSolver(Solver):
             if ctx.positive(X.variance):
                 return 2 / X.variance
             return (X.rate - X.atoms.get(ZERO, 0)) / X.drift**2 if X.rate is not sp.oo else sp.oo
-        shift = -self._decay(ZERO) if ctx.negative(X.mean) else self._float(self.phi(ZERO))
+        shift = -self._decay(ZERO) if ctx.negative(X.mean) else self._numeric.rough(self.phi(ZERO))
         start = self.scale(ZERO, ZERO)
         return self._invert(("slope",), x, ZERO, shift, lambda: Numerator(lambda s: s, impulse=-start))
 

@@ -25,7 +25,7 @@ class RationalSolver(Solver):
         ctx = self.ctx
         sides = sides or not isinstance(ctx, ExactContext)
         ctx.method("root system")
-        return ctx.cached(("roots", id(self), q, sides), lambda: factorise(ctx, self.X, q, sides=sides))
+        return ctx.about(self, ("roots", q, sides), lambda: factorise(ctx, self.X, q, sides=sides))
 
     def _dominant(self, q: sp.Expr) -> int:
         """The place among the roots on the right of the one with the least real part. It is real and simple."""
@@ -51,7 +51,7 @@ class RationalSolver(Solver):
 
     def _maximum(self, q: sp.Expr) -> ExponentialPolynomial:
         ctx = self.ctx
-        tail = ctx.cached(("maximum", id(self), q), self.system(q).crossing)
+        tail = ctx.about(self, ("maximum", q), self.system(q).crossing)
         self._explain(
             "By the Wiener-Hopf factorisation the maximum has the mgf G(0)/G(s), where G has the roots and poles "
             "on the right. Its tail is a sum of residues.",
@@ -101,7 +101,7 @@ class RationalSolver(Solver):
         right, left = int(system.right.sum()), int(system.left.sum())
         if isinstance(ctx, ExactContext) and comb(right + left, left) > MOST_EXPONENTIALS:
             raise NoClosedForm(f"The closed form is a ratio of sums of {comb(right + left, left)} exponentials")
-        exits = ctx.cached(("exits", id(self), b, q), lambda: system.exits(ctx.number(b)))
+        exits = ctx.about(self, ("exits", b, q), lambda: system.exits(ctx.number(b)))
         ctx.method("boundary equations")
         ctx.note(
             f"The chance h(x) of leaving [0, {b}] at the top from x is a combination of the functions exp(r x). "

@@ -17,10 +17,10 @@ from ..contexts.base import Level
 from ..contexts.exact import ExactContext
 from ..contexts.numeric import NumericContext
 from ..errors import Unsupported
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Number, on_vector
 from ..numeric.balls import to_fraction
 from ..numeric.inversion import Delayed, DelayedInverter, Inverter, delay_sums, gather
-from ..symbolic.convex import S
+from ..symbolic.conjugates import S
 from ..symbolic.integrals import Delays, Z, delay_sum
 from ..symbolic.jumps import CompoundPoisson, Infinite
 from ..symbolic.laws.base import Law, Mixture, Sum, weighted_delays
@@ -28,7 +28,8 @@ from ..symbolic.laws.density import Density
 from ..symbolic.levy import Levy
 from ..symbolic.signs import Facts
 from .convex import exponent_equation
-from .laws import density, jump_tail
+from .jumps import jump_tail
+from .laws import density
 
 MOST_DELAYS = {True: 30, False: 120}
 """How many terms the expansion in delays may have, in double precision and beyond it."""
@@ -107,26 +108,22 @@ class ScaleTransforms:
         plain = Inverter(arithmetic, transform, shift, doublings=doublings)
         delayed, reach = self._delayed(numerator)
 
-        def invert(x: Level) -> Number:
+        def invert(t: Number) -> Number:
             ctx.method("Laplace inversion", proved=False)
             ctx.note(
                 f"With psi(s) = kappa(-s), invert on a line right of Re s = {shift:.6g}, which "
                 f"keeps the digits of a tail.",
                 lambda: [exponent_equation(self.X)],
             )
-            t = ctx.number(x)
-            if scalar := not np.shape(arithmetic.log_size(t)):
-                t = arithmetic.array([t])
             near, parts = arithmetic.floats(t) < reach, []
             if delayed is not None and near.any():
                 ctx.note("Expand the transform in its delays, so that no term has a kink.")
                 parts.append((np.flatnonzero(near), delayed(t[near]) + numerator.constant))
             if not near.all():
                 parts.append((np.flatnonzero(~near), plain(t[~near]) + (kinks(t[~near]) if kinks else 0)))
-            values = gather(arithmetic, parts)
-            return values[0] if scalar else values
+            return gather(arithmetic, parts)
 
-        return invert
+        return lambda x: on_vector(arithmetic, invert, ctx.number(x))
 
     def _fraction(self, x: sp.Expr) -> Fraction:
         return Fraction(int(x.p), int(x.q)) if x.is_Rational else to_fraction(self.ctx.ball(self.ctx.number(x)))

@@ -15,7 +15,7 @@ from flint import acb, arb
 from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import DoubleContext, NumericContext
 from ..errors import NoClosedForm, ParameterError, Unsupported
-from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
+from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, on_vector
 from ..numeric.balls import to_mpf
 from ..numeric.inversion import Delayed, DelayedInverter, Inverter, abscissa, delay_sums
 from ..symbolic.deadline import attempt
@@ -75,8 +75,6 @@ def _periodic(ctx: Context, top: dict[sp.Expr, sp.Expr], bottom: dict[sp.Expr, s
             "Delays in a denominator give a series, for rational delays only"
         )
     arithmetic, times = ctx.arithmetic, ctx.number(t)
-    scalar = not np.shape(arithmetic.log_size(times))
-    times = arithmetic.array([times]) if scalar else times
     above, below = ({Fraction(int(d.p), int(d.q)): g for d, g in side.items()} for side in (top, bottom))
     last = Fraction(float(arithmetic.floats(times).max())) * Fraction(1001, 1000)
     delays, reach = delay_sums(list(above), sorted(d for d in below if d), last, MOST_DELAYS)
@@ -92,8 +90,7 @@ def _periodic(ctx: Context, top: dict[sp.Expr, sp.Expr], bottom: dict[sp.Expr, s
     shifts, frequencies, _ = zip(
         *(singularities(g / bottom[0]) for g in (*top.values(), *bottom.values())), strict=True
     )
-    values = DelayedInverter(arithmetic, ratio, delays, max(shifts), max(frequencies))(times)
-    return values[0] if scalar else values
+    return on_vector(arithmetic, DelayedInverter(arithmetic, ratio, delays, max(shifts), max(frequencies)), times)
 
 
 def _on_two_lines(

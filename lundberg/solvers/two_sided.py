@@ -24,7 +24,7 @@ from ..symbolic.laws.density import Continuous
 from ..symbolic.levy import Levy
 from .base import Solver, bounded_variation
 from .convex import positive_root
-from .laws import jump_tail, jump_tail_in_floats
+from .jumps import jump_tail, jump_tail_in_floats
 
 ZERO = sp.S.Zero
 DEGREES = (8, 11, 15, 20)
@@ -121,7 +121,7 @@ class TwoSidedSolver(Solver):
     def _estimate(self, b: sp.Expr, q: sp.Expr, read: Callable[[Solution, Levy], object]) -> Number:
         """Raise the degree until two solutions agree. Their difference is the error."""
         ctx, arithmetic = self._numeric, self._numeric.arithmetic
-        problem, X = ctx.cached(("problem", id(self), b, q), lambda: self._problem(b, q))
+        problem, X = ctx.about(self, ("problem", b, q), lambda: self._problem(b, q))
         ctx.method("integral equation", proved=False)
         ctx.note(
             f"The chance h(x) of leaving [0, {b}] at the top from x solves an integral equation: {problem.kind.value}. "
@@ -135,9 +135,7 @@ class TwoSidedSolver(Solver):
         values: list[Number] = []
         for degree in DEGREES if ctx.bits == 53 else (first, first * 5 // 4):
             try:
-                solution = ctx.cached(
-                    ("solution", id(self), b, q, degree), partial(Solution, arithmetic, problem, degree)
-                )
+                solution = ctx.about(self, ("solution", b, q, degree), partial(Solution, arithmetic, problem, degree))
                 values.append(self._wrapped(read(solution, X)))
             except BeyondReach:
                 if len(values) < 2:
@@ -176,9 +174,7 @@ class TwoSidedSolver(Solver):
     def barrier_rate(self, b: sp.Expr, *, top: bool) -> Number:
         ctx = self._numeric
         if not top:
-            return ctx.cached(("mirror", id(self)), lambda: TwoSidedSolver(ctx, self.X.mirror)).barrier_rate(
-                b, top=True
-            )
+            return ctx.about(self, "mirror", lambda: TwoSidedSolver(ctx, self.X.mirror)).barrier_rate(b, top=True)
         if not ctx.positive(self.X.tail_index - 1):
             return sp.oo
 
