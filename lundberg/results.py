@@ -82,6 +82,9 @@ class Estimate:
         half_width = -NormalDist().inv_cdf(float(1 - share) / 2) * self.stderr
         return self.mean - half_width, self.mean + half_width
 
+    def doubting(self, *doubts: str) -> Estimate:
+        return replace(self, doubts=(*self.doubts, *doubts))
+
     def affine(self, factor: float, offset: float = 0.0) -> Estimate:
         """The estimate of `factor * quantity + offset`."""
         return replace(self, mean=factor * self.mean + offset, stderr=abs(factor) * self.stderr)

@@ -4,12 +4,12 @@ The unknown is the measure dh, where h is the chance of leaving at the top: a po
 panel, and atoms where h can jump. Panels end at the kinks of h and shrink towards singular barriers, so the
 error falls exponentially with the degree. The caller compares two degrees to estimate it.
 
-This file works on plain midpoints (floats, or Arb numbers without their radii) for that reason.
 """
 
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
@@ -18,11 +18,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from flint import acb, acb_mat, arb
 from numpy.typing import NDArray
 
-from .arithmetic import BeyondReach, NumericArithmetic
-from .balls import from_fraction
+from .arithmetic import BeyondReach, Number
+from .midpoints import Midpoints
 
 MOST_UNKNOWNS = {True: 2600, False: 520}
 """In double precision, and beyond it."""
@@ -43,14 +42,16 @@ class Kind(Enum):
 class Problem:
     """`local h'(x) + (mean - q (x - y)) 1{y < x} + kernel(y - x)`, against dh(y), is constant in x for `FLUX`.
 
-    For the other kinds the middle term is `-q 1{y < x}`, and the constant is 0.
+    For the other kinds the middle term is `-q 1{y < x}`, and the constant is 0. The discount rate q comes later.
     """
 
     kind: Kind
-    local: object
-    mean: object
-    q: object
-    kernel: Callable[[NDArray], NDArray]
+    local: Number
+    mean: Number
+    tail: Callable[[NDArray], NDArray]
+    """Of the jumps on each side, with the sign of the side."""
+    stop_loss: Callable[[NDArray], NDArray] | None
+    """None if the jumps have no mean."""
     kinks: list[Fraction]
     """Of the kernel, apart from 0."""
     scale: float
@@ -61,13 +62,17 @@ class Problem:
     """h is about exp(growth x)."""
     roughness: float | None
     """The kernel is about |z|^roughness at 0, plus something analytic; None if it is analytic on each side."""
+    rough_kinks: list[Fraction]
+    """The others at which it is not analytic on each side."""
     lattice: bool = False
     """Whether h is a step function."""
+    beyond: Fraction = Fraction(1)
+    """A level at or above the top at which the payoff jumps."""
 
 
-def _closure(kinks: list[Fraction], most: int) -> tuple[list[Fraction], bool]:
-    """The levels from which a few jumps of those sizes end on a barrier; and whether that is all of them."""
-    points, fresh = {Fraction(0), Fraction(1)}, {Fraction(0), Fraction(1)}
+def _closure(kinks: list[Fraction], beyond: Fraction, most: int) -> tuple[list[Fraction], bool]:
+    """The levels from which a few jumps of those sizes end on a barrier or on `beyond`; and whether that is all."""
+    points, fresh = {Fraction(0), Fraction(1)}, {Fraction(0), Fraction(1), beyond}
     while fresh := {x - kink for x in fresh for kink in kinks if 0 < x - kink < 1} - points:
         if len(points) + len(fresh) > most:
             return sorted(points), False
@@ -76,23 +81,25 @@ def _closure(kinks: list[Fraction], most: int) -> tuple[list[Fraction], bool]:
 
 
 def mesh(problem: Problem, degree: int) -> list[Fraction]:
-    points, complete = _closure(problem.kinks, MOST_LATTICE_POINTS if problem.lattice else MOST_KINKS)
+    points, complete = _closure(problem.kinks, problem.beyond, MOST_LATTICE_POINTS if problem.lattice else MOST_KINKS)
     if problem.lattice:
         if not complete:
             raise BeyondReach(f"the process visits more than {MOST_LATTICE_POINTS} levels")
         return points
-    widest = max(min(8 * problem.scale, 4 / abs(problem.growth) if problem.growth else 1, 1), 1 / 64)
+    # Hundreds of jumps away from the barriers, nothing is left of the features of the kernel.
+    features = max(8 * problem.scale, 1 / 64) if problem.scale > 1 / 200 else 1 / 8
+    widest = min(features, max(4 / abs(problem.growth), 1 / 64) if problem.growth else 1, 1)
     edges = set(points)
     for low, high in pairwise(points):
         for end, sign in ((low, 1), (high, -1)):
-            width = Fraction(2) ** math.floor(math.log2(min(4 * problem.layer, 1)))
-            singular = problem.roughness is not None and end in (0, 1)
-            if singular:
+            width = Fraction(2) ** math.floor(math.log2(min((4 if problem.scale > 1 / 200 else 2) * problem.layer, 1)))
+            if problem.roughness is not None and end in (0, 1):
+                levels = degree * (2 if problem.roughness < 0.6 else 1)
+            else:
+                levels = degree * 2 // 3 if any(end + kink in (0, 1) for kink in problem.rough_kinks) else 0
+            if levels:
                 width = min(width, Fraction(2) ** math.floor(math.log2(high - low) - 1))
-                edges |= {
-                    end + sign * width / 4**k
-                    for k in range(math.ceil(degree * (2 if (problem.roughness or 0) < 0.6 else 1)))
-                }
+                edges |= {end + sign * width / 4**k for k in range(levels)}
             while width < min((high - low) / 3, widest):
                 edges.add(end + sign * width)
                 width *= 3
@@ -100,50 +107,28 @@ def mesh(problem: Problem, degree: int) -> list[Fraction]:
     return [*(low + (high - low) * k / count for low, high, count in pieces for k in range(count)), Fraction(1)]
 
 
-class Solution:
-    """With `degree` collocation points on each panel."""
+class Collocation:
+    """With `degree` points on each panel.
 
-    def __init__(self, arithmetic: NumericArithmetic, problem: Problem, degree: int) -> None:
-        self.double = arithmetic.bits == 53
-        self.problem, self.edges = problem, mesh(problem, degree)
+    The unknowns are the Legendre coefficients of each panel's mass, then the atoms, then for `FLUX` the flux.
+    What can be read from a solution is a row to multiply them by.
+    """
+
+    def __init__(self, plain: Midpoints, problem: Problem, degree: int) -> None:
+        self.plain, self.problem, self.edges = plain, problem, mesh(problem, degree)
         self.points = 1 if problem.lattice else degree
         self.terms = self.points - (problem.kind is Kind.JUMPS)
         last = len(self.edges) - 1
-        upwards = problem.kind is Kind.DRIFT and problem.local > 0  # type: ignore[operator]
+        upwards = problem.kind is Kind.DRIFT and problem.local > 0
         self.atoms = {Kind.FLUX: [], Kind.DRIFT: [0 if upwards else last], Kind.JUMPS: list(range(last + 1))}[
             problem.kind
         ]
-        if last * self.points > MOST_UNKNOWNS[self.double]:
+        if last * self.points > MOST_UNKNOWNS[plain.double]:
             raise BeyondReach(f"the integral equation would need {last * self.points} unknowns")
-        self.widths = self._numbers([high - low for low, high in pairwise(self.edges)])
-        self.places = self._numbers(self.edges)
-        self.nodes, self.weights = self._gauss(self.points)
-
-    def _numbers(self, values: list[Fraction]) -> NDArray:
-        return (
-            np.array([float(x) for x in values])
-            if self.double
-            else np.array([from_fraction(x).mid() for x in values], object)
-        )
-
-    def _gauss(self, n: int) -> tuple[NDArray, NDArray]:
-        """On (0, 1)."""
-        if self.double:
-            nodes, weights = np.polynomial.legendre.leggauss(n)
-        else:
-            nodes, weights = np.array([arb.legendre_p_root(n, k, weight=True) for k in reversed(range(n))], object).T
-        return (nodes + 1) / 2, weights / 2
-
-    def _legendre(self, shares: NDArray, count: int) -> list[NDArray]:
-        """The polynomials of (0, 1)."""
-        x = 2 * shares - 1
-        values = [0 * x + 1, x]
-        for n in range(1, count - 1):
-            following = ((2 * n + 1) * x * values[n] - n * values[n - 1]) / (n + 1)
-            values.append(following if self.double or n % 4 else _midpoints(following))
-            if not self.double and not n % 4:
-                values[n] = _midpoints(values[n])
-        return values[:count]
+        self.widths = self.plain.numbers([high - low for low, high in pairwise(self.edges)])
+        self.places = self.plain.numbers(self.edges)
+        self.nodes, self.weights = self.plain.gauss(self.points)
+        self.size = last * self.points + 1
 
     def _integrals(
         self, offsets: list[NDArray], cuts: NDArray, kernel: Callable[[NDArray], NDArray], extra: int = 0
@@ -152,7 +137,7 @@ class Solution:
 
         The kernel is analytic between `cuts`, apart from its roughness at 0.
         """
-        nodes, weights = self._gauss(self.points + 2 + extra)
+        nodes, weights = self.plain.gauss(self.points + 2 + extra)
         power = math.ceil(5 / (1 + min(self.problem.roughness, 1))) if self.problem.roughness is not None else 1
         rough_cuts, rows = cuts.astype(float), []
         for edges in offsets if self.terms else ():
@@ -183,7 +168,7 @@ class Solution:
         table = []
         for (z, masses, shares, panel), value in zip(rows, values, strict=False):
             weighted = masses * value.reshape(z.shape)
-            sums = np.array([(weighted * p).sum(1) for p in self._legendre(shares, self.terms)]).T
+            sums = np.array([(weighted * p).sum(1) for p in self.plain.legendre(shares, self.terms)]).T
             table.append(np.add.reduceat(sums, np.searchsorted(panel, np.arange(self.widths.size))).ravel())
         point_masses = np.array(values[len(rows) :]).reshape(len(offsets), len(self.atoms))
         return np.hstack([np.array(table), point_masses]) if rows else point_masses
@@ -199,93 +184,155 @@ class Solution:
         ratio = 2 if problem.roughness is None else 3
         graded = [Fraction(ratio) ** k for k in range(math.floor(math.log(min(finest, 1), ratio)), 0)]
         kinks = problem.kinks if len(problem.kinks) <= 2 * MOST_KINKS else []
-        return self._numbers(sorted({Fraction(0), *graded, *(-z for z in graded), *kinks}))
-
-    def _solve(self, matrix: NDArray, column: NDArray) -> NDArray:
-        if self.double:
-            try:
-                return np.linalg.solve(matrix, column)
-            except np.linalg.LinAlgError as error:
-                raise BeyondReach("the integral equation is singular") from error
-        rows = acb_mat([[acb(x).mid() for x in row] for row in matrix])
-        solution = rows.solve(acb_mat([[x] for x in column.tolist()]), algorithm="approx")
-        return np.array([x.real.mid() for x in solution.entries()], object)
+        steps = [Fraction(problem.scale) / 4**k for k in range(-1, self.points + 3)]
+        near = (kink + sign * step for kink in problem.rough_kinks for sign in (-1, 1) for step in steps)
+        return self.plain.numbers(sorted({Fraction(0), *graded, *(-z for z in graded), *kinks, *near}))
 
     @cached_property
-    def unknowns(self) -> NDArray:
-        """The Legendre coefficients of each panel's mass, then the atoms, then for `FLUX` the flux."""
-        problem, panels = self.problem, self.widths.size
-        flux = problem.kind is Kind.FLUX
-        offsets = [
-            start - width * node
-            for low, width in zip(self.edges, self.widths, strict=False)
-            for start in [self._numbers([edge - low for edge in self.edges])]
+    def _offsets(self) -> list[NDArray]:
+        """The edges, seen from each collocation point."""
+        return [
+            start - self.widths[k] * node
+            for k, low in enumerate(self.edges[:-1])
+            for start in [self.plain.numbers([edge - low for edge in self.edges])]
             for node in self.nodes
         ]
 
-        def kernel(z: NDArray) -> NDArray:
-            behind = problem.mean + problem.q * z if flux else 0 * z - problem.q
-            return problem.kernel(z) + np.where(z.astype(float) < 0, behind, 0)
+    def _padded(self, rows: NDArray, flux: int = 0) -> NDArray:
+        return np.column_stack([rows, np.full(len(rows), flux)]) if self.problem.kind is Kind.FLUX else rows
 
-        matrix = self._integrals(offsets, self._cuts, kernel)
-        for k in range(panels * bool(self.terms)):
-            block = np.array(self._legendre(self.nodes, self.terms)).T * problem.local / self.widths[k]
+    def _flux(self, z: NDArray) -> NDArray:
+        assert self.problem.stop_loss is not None
+        return self.problem.stop_loss(z) + np.where(z.astype(float) < 0, self.problem.mean, 0)
+
+    @cached_property
+    def _wide(self) -> NDArray:
+        """Points alone miss the edges of a panel wider than a jump, so its first equation is the exact mean over it."""
+        problem, widths = self.problem, self.widths.astype(float)
+        if problem.kind is Kind.FLUX or problem.lattice:
+            return np.zeros(0, int)
+        coarse = widths.max() * (abs(problem.growth) or 1 / problem.scale) > 16 and problem.scale < 1 / 200
+        if coarse and (problem.stop_loss is None or problem.local * problem.mean < 0):
+            raise BeyondReach("the barriers are too far apart, for jumps with no mean or a drift against the mean")
+        return np.flatnonzero((widths > problem.scale) & (problem.stop_loss is not None))
+
+    @cached_property
+    def _generator(self) -> NDArray:
+        problem = self.problem
+        matrix = self._integrals(self._offsets, self._cuts, self._flux if problem.kind is Kind.FLUX else problem.tail)
+        for k in range(self.widths.size * bool(self.terms)):
+            block = np.array(self.plain.legendre(self.nodes, self.terms)).T * problem.local / self.widths[k]
             matrix[k * self.points : (k + 1) * self.points, k * self.terms : (k + 1) * self.terms] += block
-        mass = np.concatenate([np.tile(np.arange(self.terms) == 0, panels), np.ones(len(self.atoms))]).astype(int)
-        matrix = np.vstack([matrix, mass])
-        if flux:
-            matrix = np.column_stack([matrix, np.append(-np.ones(len(offsets), int), 0)])
+        if wide := self._wide.tolist():
+            inside = Fraction(1, 2 ** (self.plain.arithmetic.bits + 60))
+            ends = sorted({*wide, *(k + 1 for k in wide)})
+            levels = (min(self.edges[k] + inside, 1 - inside) for k in ends)
+            offsets = [self.plain.numbers(edge - x for edge in self.edges) for x in levels]
+            fluxes = dict(zip(ends, self._integrals(offsets, self._cuts, self._flux), strict=True))
+            for k in wide:
+                matrix[k * self.points] = (fluxes[k + 1] - fluxes[k]) / self.widths[k]
+        return self._padded(matrix, -1)
 
-        # Scaling by the expected size of h lets tiny values keep their relative accuracy.
-        def size(x: NDArray) -> NDArray:
-            return np.exp2(np.round(np.maximum(problem.growth * (x - (problem.growth > 0)), -600) / math.log(2)))
+    @cached_property
+    def _identity(self) -> NDArray:
+        """What the discount rate multiplies: h at each point, or for `FLUX` its integral."""
+        panels, flux = self.widths.size, self.problem.kind is Kind.FLUX
+        matrix = self.plain.zeros(panels * self.points, self.size)
+        shares = self.nodes[:, None]
+        factors = self.weights * shares * (shares * (1 - self.nodes) if flux else 1)
+        own = np.array([(factors * p).sum(1) for p in self.plain.legendre(shares * self.nodes, self.terms)]).T
+        for k in range(panels):
+            rows, before = slice(k * self.points, (k + 1) * self.points), np.arange(k * bool(self.terms))
+            if self.terms:
+                matrix[rows, k * self.terms : (k + 1) * self.terms] = own * (self.widths[k] if flux else 1)
+            if flux:
+                edges = np.array(self._offsets[rows])
+                matrix[rows, before * self.terms] = -(edges[:, :k] + edges[:, 1 : k + 1]) / 2
+                matrix[rows, before * self.terms + 1] = -self.widths[:k] / 6
+            else:
+                matrix[rows, before * self.terms] += 1
+                matrix[rows, panels * self.terms + np.flatnonzero(np.array(self.atoms) <= k)] += 1
+        means = (self.weights[:, None] * matrix.reshape(panels, self.points, -1)).sum(1)
+        matrix[self._wide * self.points] = means[self._wide]
+        return matrix
 
-        places = self.places.astype(float)
-        centres = (places[1:] + places[:-1]) / 2
-        columns = np.concatenate(
-            [np.repeat(size(centres), self.terms), size(places[self.atoms]), size(np.zeros(int(flux)))]
-        )
-        matrix = matrix * columns
+    def _solve(self, equations: NDArray, columns: NDArray) -> NDArray:
+        """The last entry of a column is the total mass. Scaling by the expected size of h keeps tiny values right."""
+        growth, places = self.problem.growth, self.places.astype(float)
+        where = [np.repeat((places[1:] + places[:-1]) / 2, self.terms), places[self.atoms], np.zeros(1)]
+        exponents = np.maximum(growth * (np.concatenate(where)[: self.size] - (growth > 0)), -600)
+        sizes = np.exp2(np.round(exponents / math.log(2)))
+        matrix = np.vstack([equations, self.mass(Fraction(1), below=True, closed=True)]) * sizes
         rows = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
-        return self._solve(matrix * rows[:, None], np.append(np.zeros(len(offsets)), rows[-1])) * columns
+        return (self.plain.solve(matrix * rows[:, None], (columns.T * rows).T).T * sizes).T
+
+    def solution(self, q: Number = 0) -> NDArray:
+        """h."""
+        return self._solve(self._generator - q * self._identity if q else self._generator, self._at_top())
+
+    def _at_top(self) -> NDArray:
+        return self.plain.zeros(self.size) + np.arange(self.size) // (self.size - 1)
+
+    def driven(self, source: Callable[[NDArray], NDArray], primitive: Callable[[NDArray], NDArray]) -> NDArray:
+        """The function that is 0 outside, with `source` added to its generator. Both are functions of 1 - x,
+        and `primitive` has the derivative `source` in x.
+        """
+        flux = self.problem.kind is Kind.FLUX
+        column = (primitive if flux else source)(np.array([edges[-1] for edges in self._offsets]))
+        for k in self._wide:
+            rooms = (max(1 - edge, Fraction(1, 2**200)) for edge in self.edges[k : k + 2])
+            column[k * self.points] = np.diff(primitive(self.plain.numbers(rooms)))[0] / self.widths[k]
+        return self._solve(self._generator, np.append(-column, 0 * column[0]))
+
+    def after_steps(self, n: int, q: Number) -> NDArray:
+        """For `JUMPS` at rate 1: the chance of leaving at the top within n of them, each weighted by 1/(1 + q)."""
+        step = np.vstack(
+            [(self._identity + self._generator) / (1 + q), self.mass(Fraction(1), below=True, closed=True)]
+        )
+        return self.plain.power(self._solve(self._identity, step), n, self._at_top())
+
+    def at_complex_rates(self, rows: NDArray, q: float) -> Callable[[NDArray], NDArray]:
+        """What `rows` read from h, for many discount rates in doubles. One Schur form near q serves them all."""
+        from scipy.linalg import rsf2csf, schur, solve_triangular
+
+        identity = np.vstack([self._identity, np.zeros(self.size)])
+        triangle, basis = rsf2csf(*schur(self._solve(self._generator - q * self._identity, identity)))
+        left, right, diagonal = rows @ basis, basis.conj().T @ self.solution(q), triangle.diagonal().copy()
+
+        def at(rate: complex) -> NDArray:
+            np.fill_diagonal(triangle, diagonal - 1 / (rate - q))
+            return left @ solve_triangular(triangle, right, check_finite=False) / (q - rate)
+
+        return lambda rates: np.array([at(rate) for rate in rates])
 
     def integral(
         self, f: Callable[[NDArray], NDArray], x: Fraction, *, kernel: bool = False, degree: int = 0
-    ) -> object:
-        """Of `f(y - x)` against dh(y), for a polynomial f of that `degree` on each side of x, or one
-        like the kernel.
-        """
-        offsets = self._numbers([edge - x for edge in self.edges])
-        row = self._integrals([offsets], self._cuts if kernel else self._numbers([Fraction(0)]), f, degree // 2)[0]
-        return (row * self.unknowns[: row.size]).sum()
+    ) -> NDArray:
+        """Of `f(y - x)` against dh(y), for a polynomial f of that `degree` on each side, or one like the kernel."""
+        offsets, cuts = self.plain.numbers([edge - x for edge in self.edges]), self.plain.numbers([Fraction(0)])
+        return self._padded(self._integrals([offsets], self._cuts if kernel else cuts, f, degree // 2))[0]
 
-    def density(self, x: Fraction) -> object:
+    def _within(self, panel: int, x: Fraction) -> NDArray:
+        return self.plain.numbers([(x - self.edges[panel]) / (self.edges[panel + 1] - self.edges[panel])])
+
+    def density(self, x: Fraction) -> NDArray:
         """h'(x), from the left except at 0."""
-        panel = max(sum(edge < x for edge in self.edges) - 1, 0)
-        share = self._numbers([(x - self.edges[panel]) / (self.edges[panel + 1] - self.edges[panel])])
-        coefficients = self.unknowns[panel * self.terms : (panel + 1) * self.terms]
-        return (
-            sum(c * p[0] for c, p in zip(coefficients, self._legendre(share, self.terms), strict=True))
-            / self.widths[panel]
+        panel, row = max(bisect_left(self.edges, x) - 1, 0), self.plain.zeros(self.size)
+        row[panel * self.terms : (panel + 1) * self.terms] = np.ravel(
+            self.plain.legendre(self._within(panel, x), self.terms)
         )
+        return row / self.widths[panel]
 
-    def mass(self, x: Fraction, *, below: bool, closed: bool) -> object:
+    def mass(self, x: Fraction, *, below: bool, closed: bool) -> NDArray:
         """Of dh below x, or above it. An atom at x counts as below if `closed`."""
-        panel = min(sum(edge <= x for edge in self.edges), self.widths.size) - 1
-        atoms = self.unknowns[self.widths.size * self.terms :]
-        total = sum(
-            w
-            for k, w in zip(self.atoms, atoms, strict=False)
-            if (self.edges[k] < x or (closed and self.edges[k] == x)) == below
-        )
-        if not self.terms:
-            return total
-        table = self.unknowns[: self.widths.size * self.terms].reshape(-1, self.terms)
-        share = self._numbers([(x - self.edges[panel]) / (self.edges[panel + 1] - self.edges[panel])])[0]
-        start, length = (0, share) if below else (share, 1 - share)
-        values = self._legendre(start + length * self.nodes, self.terms)
-        part = length * sum(c * (p * self.weights).sum() for c, p in zip(table[panel], values, strict=True))
-        return total + part + (table[:panel, 0] if below else table[panel + 1 :, 0]).sum()
-
-
-_midpoints = np.frompyfunc(arb.mid, 1, 1)
+        panels, terms, row = self.widths.size, self.terms, self.plain.zeros(self.size)
+        panel = min(bisect_right(self.edges, x), panels) - 1
+        first_above = (bisect_right if closed else bisect_left)(self.edges, x)
+        row[panels * terms + np.flatnonzero((np.array(self.atoms) < first_above) == below)] += 1
+        if terms:
+            share = self._within(panel, x)[0]
+            start, length = (0, share) if below else (share, 1 - share)
+            values = self.plain.legendre(start + length * self.nodes, terms)
+            row[panel * terms : (panel + 1) * terms] = [length * (p * self.weights).sum() for p in values]
+            row[terms * (np.arange(panel) if below else np.arange(panel + 1, panels))] += 1
+        return row

@@ -28,7 +28,7 @@ def eigenvalues(matrix: NDArray, magnitudes: Floats) -> Doubles:
     return Doubles(values + coupling.diagonal(), noise.diagonal() + 2 * second_order + ROUNDOFF * abs(values))
 
 
-def exponent_roots(drift: float, variance: float, weights: Floats, poles: Floats, q: complex) -> Doubles:
+def exponent_roots(drift: float, variance: float, weights: Floats, poles: Floats, q: float) -> Doubles:
     """The roots of `s (drift + variance s/2 + weights (poles - s)^-1 1) = q`, for a matrix `poles`.
 
     They are the eigenvalues of the backward equation written as a first-order system. The root 0 of
@@ -41,19 +41,10 @@ def exponent_roots(drift: float, variance: float, weights: Floats, poles: Floats
         weights, poles = np.append(weights, q), np.pad(poles, (0, 1))
     if not variance:
         return eigenvalues(poles + weights / drift, abs(poles) + abs(weights / drift))
-    matrix = np.pad(poles, (0, 1)).astype(weights.dtype)
+    matrix = np.pad(poles, (0, 1))
     matrix[:-1, -1] = -1
     matrix[-1] = -2 / variance * np.append(weights, drift)
     return eigenvalues(matrix, abs(matrix))
-
-
-def companion_roots(coefficients: Doubles) -> list[Doubles]:
-    """Of a polynomial of low degree, lowest power first."""
-    monic = coefficients[:-1] / coefficients[-1]
-    matrix, magnitudes = (np.eye(monic.shape[0], k=1, dtype=kind) for kind in (complex, float))
-    matrix[-1], magnitudes[-1] = -monic.mid, abs(monic.mid) + monic.rad / (4 * ROUNDOFF)
-    roots = eigenvalues(matrix, magnitudes)
-    return [roots[k] for k in range(monic.shape[0])]
 
 
 def polynomial_roots(coefficients: Sequence[fmpq] | Sequence[acb]) -> list[acb]:

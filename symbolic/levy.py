@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -10,8 +11,8 @@ import sympy as sp
 from .forms import Form, Strip, Style
 from .integrals import delay_sum
 from .jumps import CompoundPoisson, Jumps
-from .laws.base import weighted_phases
-from .phases import TwoSided
+from .laws.base import joined_phases, weighted_phases
+from .phases import Phases, TwoSided
 from .signs import POSITIVE, Condition, own_signs, positive, sign_of
 
 
@@ -121,6 +122,23 @@ class Levy(Form):
         """The Lévy measure in phase-type form, if the exponent is rational."""
         streams = [(part.rate, part.jumps) for part in self.jumps if isinstance(part, CompoundPoisson)]
         return weighted_phases(streams) if len(streams) == len(self.jumps) else None
+
+    @cached_property
+    def upper_phases(self) -> Phases | None:
+        """If the upward jumps are phase-type: a measure whose mgf has the poles of kappa on the right."""
+        rising = [part for part in self.jumps if 1 in own_signs(part.support()[1])]
+        return joined_phases([p.jumps.upper_phases() if isinstance(p, CompoundPoisson) else None for p in rising])
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        """If the process stays on the multiples of a length, the largest such."""
+        sizes = [size for size in self.atoms if size != 0]
+        if not (self.atomic and sizes and self.variance == self.drift == 0):
+            return None
+        ratios = [size / sizes[0] for size in sizes]
+        if not all(ratio.is_Rational for ratio in ratios):
+            return None
+        return abs(sizes[0]) * sp.Rational(math.gcd(*(r.p for r in ratios)), math.lcm(*(r.q for r in ratios)))
 
 
 @dataclass(frozen=True, repr=False)

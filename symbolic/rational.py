@@ -109,12 +109,6 @@ def rational_exponent(
     return RationalExponent(*(field.factors(p, irreducible) for p in (numerator, *poles)))
 
 
-def exponent_polynomials(drift: sp.Expr, variance: sp.Expr, jumps: TwoSided) -> tuple[tuple[sp.Expr, ...], ...]:
-    """The numerator and denominator of kappa, highest power first."""
-    field, numerator, up_poles, down_poles = _polynomials(drift, variance, jumps, sp.S.Zero)
-    return field.coefficients(numerator), field.coefficients(up_poles * down_poles)
-
-
 def _over_monic(field: _Field, top: sp.Poly, bottom: sp.Poly, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
     leading = field.coefficients(bottom)[0]
     (zeros,), rest = bottom.terms_gcd()

@@ -88,7 +88,7 @@ def test_a_subordinator_passes_a_level_when_it_is_above_it():
 def test_gamblers_ruin_in_continuous_time():
     X = CP(1, lb.Discrete([-1, 1], [0.7, 0.3]))
     assert_close(X.crossing_probability(3).value(), (3 / 7) ** 4, 1e-8)
-    assert not assert_digits(X.reflected(5).sf(2), sp.Rational(27, 370)).certified
+    assert assert_digits(X.reflected(5).sf(2), sp.Rational(27, 370)).certified
 
 
 @pytest.mark.slow

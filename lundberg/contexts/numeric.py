@@ -34,6 +34,13 @@ class Split(Exception):
         self.yes, self.no = yes, no
 
 
+def single(x: Level) -> sp.Expr:
+    """For a formula that needs its level exactly: an array is sent back, to come again entry by entry."""
+    if isinstance(x, sp.Basic):
+        return x
+    raise Split(*np.zeros((2, *shape_of(x)), bool)) if shape_of(x) else PrecisionTooLow()
+
+
 class NumericContext(Context):
     bits: int
     arithmetic: NumericArithmetic
@@ -112,12 +119,6 @@ class NumericContext(Context):
         finally:
             self.lenient = before
         return gather(self.arithmetic, parts)
-
-    def one_by_one(self, formula: Callable[[Level | Number], Number], x: Level | Number) -> Number:
-        """A formula for scalars, at a level or at each of an array of them."""
-        if not shape_of(x):
-            return self.number(formula(x))
-        return self.arithmetic.array([self.number(formula(x[k])) for k in range(x.shape[0])])
 
     def rough(self, x: Level | Number) -> float:
         """The midpoint of a real scalar."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -16,8 +15,8 @@ from ..routes.simulate import FEWEST_HITS, Simulation
 from ..solvers.base import bounded_variation, creeps_down, creeps_up, resting_level, rises
 from ..solvers.jumps import jump_tail_in_floats
 from ..symbolic.levy import Levy, Reflection
+from . import ladders
 from .inverses import inverse
-from .passages import crossing
 from .samplers import TAIL_TOLERANCE, as_float, paths
 from .small_jumps import nudge, with_small_jumps
 from .tilts import FACTS, efficient_tilt, require_inside
@@ -71,14 +70,21 @@ def probability(simulation: Simulation, V: Reflection, x: sp.Expr, *, above: boo
     if FACTS.negative(x) or x is sp.oo or not FACTS.positive(V.b - x) or (x == 0 and creeps_up(FACTS, V.process)):
         return simulation.certain(FACTS.positive(x) != above, "the process spends no time beyond that level")
     X = V.process
-    if V.b is sp.oo and FACTS.negative(X.mean) and rises(FACTS, X) and (X.rate is sp.oo or not efficient_tilt(X)):
-        return crossing(simulation, X, x).affine(*((1, 0) if above else (-1, 1)))
+    if V.b is sp.oo and FACTS.negative(X.mean) and rises(FACTS, X):
+        if simulation.tilt is None and ladders.serve(X, root := efficient_tilt(X)):
+            return ladders.passage(simulation, X, float(x), root, ladders.ANY).affine(*((1, 0) if above else (-1, 1)))
+        if X.tail_index <= 2:
+            raise Unsupported(
+                "The length of a cycle has infinite variance, so there is no standard error. Use .value()."
+            )
     if x == 0 and X.rate is sp.oo and X.drift != 0:
         # The small jumps that are left out would add to the time at 0, but not to the push there.
         empty = barrier_rate(simulation, V, "continuous", top=False).affine(-1 / float(X.drift))
         return empty.affine(-1, 1) if above else empty
     level, far_above = float(x) + nudge(X), not _crowded_top(V)
     estimate = _average(simulation, V, Reward(running=lambda v: 1.0 * ((v > level) == far_above)), level)
+    if far_above and level and X.strip().high == 0:
+        estimate = _with_large_jumps(estimate, X, level / 2)
     return estimate if above == far_above else estimate.affine(-1, 1)
 
 
@@ -167,13 +173,17 @@ def barrier_rate(simulation: Simulation, V: Reflection, part: str | None, *, top
         return Reward(mean_overshoot, **{"top" if top else "bottom": (prices[0], 0.0)})  # type: ignore[arg-type]
 
     estimate = _average(simulation, V, conditioned)
-    common, crossing_half = jump_tail_in_floats(X, 0, TAIL_TOLERANCE)(np.array([min(b, _spread(X)) / 25, b / 2]))
-    if math.isfinite(b) and estimate.n * crossing_half < FEWEST_HITS * common * 5:
-        doubt = (
-            "Too few cycles held a jump of half the buffer, so the estimate is likely low. Raise n, or use .value()."
-        )
-        return replace(estimate, doubts=(*estimate.doubts, doubt))
-    return estimate
+    return _with_large_jumps(estimate, X, b / 2) if math.isfinite(b) else estimate
+
+
+def _with_large_jumps(estimate: Estimate, X: Levy, size: float) -> Estimate:
+    """Under a heavy tail, much of a rare average comes from jumps of that size."""
+    common, large = jump_tail_in_floats(X, 0, TAIL_TOLERANCE)(np.array([min(2 * size, _spread(X)) / 25, size]))
+    if estimate.n * large >= FEWEST_HITS * common * 5:
+        return estimate
+    return estimate.doubting(
+        "Too few cycles held a large jump, so the estimate is likely low. Raise n, or use .value()."
+    )
 
 
 def _spread(X: Levy) -> float:

@@ -13,8 +13,8 @@ from ..numeric.simulation.passage import Passage
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..solvers.base import creeps_down, creeps_up, rises
-from ..symbolic.levy import Levy
-from . import ladders
+from ..symbolic.levy import Levy, Reflection
+from . import averages, ladders
 from .samplers import paths
 from .small_jumps import nudge, with_small_jumps
 from .tilts import FACTS, efficient_tilt, exponent, hurried_tilt, require_inside, slope
@@ -84,8 +84,11 @@ def _least_exponent(X: Levy, root: float) -> float:
 
 
 def crossing(simulation: Simulation, X: Levy, x: sp.Expr, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Estimate:
-    if horizon is sp.oo and q == 0 and x is not sp.oo and FACTS.zero(X.mean) and rises(FACTS, X):
-        return simulation.certain(1, "with a mean of zero every level is passed, though not in finite mean time")
+    if horizon is sp.oo and q == 0 and x is not sp.oo and not FACTS.negative(x) and rises(FACTS, X):
+        if FACTS.zero(X.mean):
+            return simulation.certain(1, "with a mean of zero every level is passed, though not in finite mean time")
+        if FACTS.negative(X.mean) and not simulation.tilt and not (efficient_tilt(X) or ladders.serve(X, 0.0)):
+            return averages.probability(simulation, Reflection(X, sp.oo), x, above=True)
     return passage(simulation, X, x, horizon=horizon, q=q)
 
 

@@ -19,7 +19,7 @@ from ..routes.digits import approximate
 from ..solvers.root_systems import float_matrix
 from ..symbolic.integrals import Z, integral
 from ..symbolic.jumps import CompoundPoisson, Infinite, Tempered
-from ..symbolic.laws import base, continuous, discrete, phase_type
+from ..symbolic.laws import base, continuous, counting, discrete, phase_type
 from ..symbolic.laws.density import Continuous
 from ..symbolic.levy import Levy
 
@@ -84,6 +84,13 @@ def _weighted(parts: list[tuple[sp.Expr, base.Law]], theta: float) -> tuple[floa
 def _discrete(law: discrete.Discrete, theta: float) -> Sampler:
     values, probs = (np.array(list(column), float) for column in (law.atoms(), law.atoms().values()))
     return partial(variates.chosen, values, probs * np.exp(theta * values - (theta * values).max()))
+
+
+@sampler.register
+def _counting(law: counting.Counting, theta: float) -> Sampler:
+    weight, ratio = (float(x) * math.exp(theta * float(law.step)) for x in (law.weight, law.ratio))
+    draws = ("negative_binomial", (weight / ratio, 1 - ratio)) if ratio else ("poisson", (weight,))
+    return partial(variates.scaled, float(law.step), partial(_method, *draws))
 
 
 @sampler.register

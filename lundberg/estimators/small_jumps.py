@@ -45,7 +45,7 @@ def with_small_jumps(
         cut /= 4
     bias = abs(fine.mean - coarse.mean) / 3
     doubt = f"Leaving out the small jumps may bias the estimate by {bias:.2g}, beside its standard error. Use .value()."
-    return replace(fine, doubts=(*fine.doubts, doubt))
+    return fine.doubting(doubt)
 
 
 def nudge(X: Levy) -> float:

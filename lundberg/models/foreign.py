@@ -22,6 +22,7 @@ from ..symbolic.densities import law_from_density
 from ..symbolic.integrals import Applied, Opaque, Z
 from ..symbolic.laws.base import Law, Mixture
 from ..symbolic.laws.continuous import InverseGaussian, LogNormal, Lomax, Normal, Pareto, Uniform, Weibull
+from ..symbolic.laws.counting import Counting
 from ..symbolic.laws.density import Density
 from ..symbolic.laws.discrete import Discrete, constant
 from ..symbolic.laws.phase_type import Gamma, exponential
@@ -41,11 +42,18 @@ def _laplace(centre: sp.Expr, scale: sp.Expr) -> Law:
     return added(Mixture((HALF, HALF), (exponential(1 / scale), exponential(1 / scale).scale(-ONE))), constant(centre))
 
 
+def _failures(successes: sp.Expr, p: sp.Expr) -> Law:
+    return Counting(successes * (1 - p), 1 - p) if p != 1 else constant(ZERO)
+
+
 def _positive(density: sp.Expr, high: sp.Expr = sp.oo) -> Law:
     return law_from_density(density, _Y, ZERO, high)
 
 
 SCIPY: dict[str, Callable[..., Law | None]] = {
+    "poisson": lambda mu: Counting(mu, ZERO) if mu else constant(ZERO),
+    "geom": lambda p: added(_failures(ONE, p), constant(ONE)),
+    "nbinom": _failures,
     "expon": lambda: exponential(ONE),
     "gamma": lambda a: Gamma(a, ONE),
     "erlang": lambda a: Gamma(a, ONE),
@@ -74,7 +82,9 @@ SCIPY: dict[str, Callable[..., Law | None]] = {
 }
 """Each for loc = 0 and scale = 1, from its shape parameters."""
 
-SYMPY: dict[str, Callable[..., Law]] = {
+SYMPY: dict[str, Callable[..., Any]] = {
+    "PoissonDistribution": SCIPY["poisson"],
+    "GeometricDistribution": SCIPY["geom"],
     "ExponentialDistribution": exponential,
     "GammaDistribution": lambda k, theta: Gamma(k, 1 / theta),
     "ChiSquaredDistribution": lambda k: Gamma(k / 2, HALF),
@@ -115,9 +125,9 @@ def _from_scipy(law: Any, stats: Any) -> Law:
     *shapes, loc, scale = (exact(name, given[name]) for name in names)
     if np.isnan(law.support()).any():
         raise ParameterError(f"The parameters {given} are not valid for scipy.stats.{family.name}. Change them.")
-    if isinstance(family, stats.rv_discrete):
-        return _scipy_discrete(law)
     known = family.name in SCIPY and isinstance(getattr(stats, family.name), type(family))
+    if isinstance(family, stats.rv_discrete) and not known:
+        return _scipy_discrete(law)
     standard = SCIPY[family.name](*shapes) if known else None
     if standard is None:
         name = family.name if hasattr(stats, family.name) else f"{family.name}_{id(family):x}"

@@ -60,7 +60,14 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
         "rate is equivalent to kappa'(gamma) C^2 exp(-gamma b), with C the Cramér constant.",
         lambda: [equation("gamma", ctx.show(gamma)), equation("C", ctx.show(constant))],
     )
-    return slope * constant**2 * ctx.exp(-gamma * ctx.number(b))
+    if X.span is None:
+        return slope * constant**2 * ctx.exp(-gamma * ctx.number(b))
+    ctx.note(
+        "On a lattice one factor C is for reaching a level, not passing it, and the loss is linear between levels."
+    )
+    below, growth = sp.floor(b / X.span), ctx.exp(gamma * ctx.number(X.span))
+    share = ctx.number(b / X.span - below)
+    return slope * constant**2 * ctx.exp(-gamma * ctx.number(below * X.span)) * ((1 - share) * growth + share)
 
 
 def _without_drift(ctx: Context, X: Levy, b: sp.Expr) -> Number:

@@ -74,8 +74,8 @@ def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.
 
 def cramer_constant(ctx: Context, X: Levy) -> Number:
     lundberg_root(ctx, X)
-    if X.atomic and X.variance == X.drift == 0:
-        raise Unsupported("On a lattice, exp(gamma x) times the crossing probability is periodic and has no limit.")
+    if X.span is not None:
+        ctx.note(f"The process lives on the multiples of {X.span}, and the limit is taken along them.")
     return solver(ctx, X).cramer_constant() if X.jumps_up else ONE
 
 
@@ -83,6 +83,8 @@ def exit_probability(ctx: Context, X: Levy, lower: Level, upper: Level, q: sp.Ex
     if upper is sp.oo or not rises(ctx, X):
         return ZERO
     if lower is -sp.oo or not falls(ctx, X):
+        if X.span is not None:
+            return crossing_probability(ctx, X, (sp.ceiling(upper / X.span) - 1) * X.span, q=q)
         if X.atoms and X.variance == X.drift == 0 and not (ctx.zero(q) and not ctx.negative(X.mean)):
             raise Unsupported(
                 "This process can land exactly on upper. Use crossing_probability at a level just below it."

@@ -5,12 +5,14 @@ from __future__ import annotations
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
-from ..errors import NoLundbergRoot, Unsupported
+from ..contexts.numeric import single
+from ..errors import NoLundbergRoot
 from ..estimators import ruin
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.base import creeps_up
+from ..solvers.horizons import crossing_by
 from ..solvers.jumps import jump_tail
 from ..symbolic.risk import Risk
 from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
@@ -23,13 +25,15 @@ def ruin_probability(ctx: Context, model: Risk, u: Level, horizon: sp.Expr, caus
     X = model.surplus
     if cause is None:
         return processes.crossing_probability(ctx, X, u, horizon)
+    by_claim = cause == "claim"
+    if u is sp.oo or ctx.negative(u) or not (creeps_up(ctx, X) and X.jumps_up):
+        claims = ctx.negative(u) or X.jumps_up
+        return processes.crossing_probability(ctx, X, u, horizon) if claims == by_claim else ZERO
+    if ctx.zero(u):
+        return sp.Integer(not by_claim)
     if horizon is not sp.oo:
-        raise Unsupported("The split by cause needs horizon=inf. Leave out cause or horizon.")
-    if cause == "claim":
-        return deficit_sf(ctx, model, u, ZERO)
-    if u is sp.oo or ctx.negative(u) or not creeps_up(ctx, X):
-        return ZERO
-    return ONE if ctx.zero(u) else solver(ctx, X).creeping(u, ZERO)
+        return ZERO if ctx.zero(horizon) else crossing_by(ctx, X, u, horizon, ZERO, by_claim)
+    return solver(ctx, X).overshoot(u, ZERO, ZERO) if by_claim else solver(ctx, X).creeping(u, ZERO)
 
 
 def ruin_time_transform(ctx: Context, model: Risk, u: Level, q: sp.Expr) -> Number:
@@ -81,7 +85,7 @@ def ruin_asymptotic(ctx: Context, model: Risk, u: Level) -> Number:
         )
         return ctx.number(jump_tail(ctx, X, u, 1)) / ctx.number(-X.mean)
     with no_equivalent():
-        decay = lundberg_bound(ctx, model, u)
+        decay = lundberg_bound(ctx, model, u if X.span is None else sp.floor(single(u) / X.span) * X.span)
     constant = ctx.number(processes.cramer_constant(ctx, X))
     ctx.note(
         "By the Cramér-Lundberg theorem ruin is equivalent to C exp(-gamma u).",

@@ -52,7 +52,9 @@ class Function:
             expression = closed_form.exact(self.question)
         except LundbergError:
             return None
-        symbolic_roots = any(part.free_symbols for part in expression.atoms(Root, sp.RootSum, sp.Sum))
+        symbolic_roots = any(
+            part.free_symbols for part in expression.atoms(Root, sp.RootSum, sp.Sum, sp.floor, sp.ceiling)
+        )
         return None if symbolic_roots else expression
 
     def _formula(self, ctx: Context, _: None, /, **given: Any) -> Number:

@@ -4,10 +4,14 @@ from ..contexts.base import Context
 from ..symbolic.levy import Levy
 from ..symbolic.stable import StableLaw
 from .base import Solver
-from .one_sided import DownwardSolver, FixedJumpSolver, UpwardSolver
+from .counting import with_finite_laws
+from .half_line import HalfLineSolver
+from .half_rational import PhaseTypeDownSolver, PhaseTypeUpSolver
+from .lattice import LatticeSolver, ScatteredSolver
+from .one_sided import DownwardSolver, upward_solver
 from .rational import RationalSolver
+from .smooth_steps import SmoothStepSolver
 from .stable import StableSolver
-from .two_sided import TwoSidedSolver
 
 
 def solver(ctx: Context, X: Levy) -> Solver:
@@ -18,16 +22,25 @@ def solver(ctx: Context, X: Levy) -> Solver:
 def _choose(ctx: Context, X: Levy) -> Solver:
     if X.phases is not None:
         return RationalSolver(ctx, X)
-    general: Solver
-    if not X.jumps_down:
-        general = _upward(ctx, X)
-    elif not X.jumps_up:
-        general = DownwardSolver(ctx, X, _upward(ctx, X.mirror))
-    else:
-        general = TwoSidedSolver(ctx, X)
     stable = StableLaw.of(X)
-    return general if stable is None else StableSolver(ctx, X, stable, general)
+    return _general(ctx, X) if stable is None else StableSolver(ctx, X, stable, _general(ctx, X))
 
 
-def _upward(ctx: Context, X: Levy) -> UpwardSolver:
-    return (FixedJumpSolver if FixedJumpSolver.serves(X) else UpwardSolver)(ctx, X)
+def _general(ctx: Context, X: Levy) -> Solver:
+    if X.span is not None and X.jumps_up:
+        return LatticeSolver(ctx, X)
+    if not X.jumps_down:
+        return upward_solver(ctx, X)
+    if not X.jumps_up:
+        return DownwardSolver(ctx, X)
+    if X.upper_phases is not None:
+        return PhaseTypeUpSolver(ctx, X)
+    return PhaseTypeDownSolver(ctx, X) if X.mirror.upper_phases is not None else by_integral_equation(ctx, X)
+
+
+def by_integral_equation(ctx: Context, X: Levy, reach: float = 0.0) -> HalfLineSolver:
+    """Jumps up to `reach` must be kept, however rare."""
+    X = with_finite_laws(ctx, X, reach)
+    if X.atomic and X.variance == X.drift == 0:
+        return (ScatteredSolver if X.span is None else LatticeSolver)(ctx, X)
+    return (SmoothStepSolver if SmoothStepSolver.serves(X) else HalfLineSolver)(ctx, X)

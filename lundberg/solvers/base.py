@@ -74,6 +74,12 @@ class Solver:
             raise NoClosedForm(self.why_no_formula)
         return self.ctx
 
+    @property
+    def _mirror(self) -> Solver:
+        from . import solver  # which imports every solver
+
+        return solver(self.ctx, self.X.mirror)
+
     def positive_root(self, q: sp.Expr) -> Number:
         """The s > 0 with kappa(s) = q; for q = 0 the mean is negative."""
         return self.ctx.about(self, ("root", q), lambda: positive_root(self.ctx, self.X, q))

@@ -5,10 +5,9 @@ from __future__ import annotations
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
-from ..contexts.numeric import NumericContext, Split
+from ..contexts.numeric import NumericContext, single
 from ..errors import NoClosedForm, NoLundbergRoot
 from ..numeric.arithmetic import Number
-from ..numeric.doubles import Doubles
 from ..symbolic.conjugates import S, X
 from ..symbolic.convex import Convex, End
 from ..symbolic.integrals import written_out
@@ -81,8 +80,7 @@ def legendre(ctx: Context, f: Convex, x: Level) -> Number:
         return ctx.apply(lambda level: closed[1].subs(X, level), x) if not _at_centre(ctx, f, x) else _centre_value(f)
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("The maximiser solves an equation with no closed solution")
-    if isinstance(x, Doubles):
-        raise Split(*[x.mid != x.mid] * 2)
+    x = single(x)
     if _at_centre(ctx, f, x):
         return _centre_value(f)
     best = maximiser(ctx, f, x)

@@ -7,23 +7,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..contexts.numeric import DoubleContext, NumericContext
-from ..errors import NoClosedForm, Unsupported
+from ..contexts.numeric import DoubleContext, NumericContext, single
+from ..errors import NoClosedForm
 from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, shape_of
 from ..numeric.inversion import Inverter
 from ..numeric.lattice import passage_by_steps
+from ..numeric.midpoints import first_accurate
 from ..symbolic.conjugates import S
 from ..symbolic.laws.continuous import Normal
 from ..symbolic.levy import Levy
 from .base import bounded_variation, falls
 from .convex import positive_root
-from .root_systems import complex_factorisations
+from .half_line import HalfLineSolver
+from .right_roots import Equation
 from .scale_transforms import ScaleTransforms
 
 MOST_PHASES = 8
@@ -33,8 +36,11 @@ SMOOTH_AFTER = 6
 """Beyond this many jumps, kinks in the level no longer slow the inversion."""
 
 
-def crossing_by(ctx: Context, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
-    """For a process that rises, a positive horizon, and a level that is not passed at once."""
+def crossing_by(ctx: Context, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr, overshoot: bool | None = None) -> Number:
+    """For a process that rises, a positive horizon, and a level that is not passed at once.
+
+    With `overshoot`, for a Brownian term and upward jumps only: passage by a jump, or without one.
+    """
     if not X.jumps:
         return _continuous(ctx, X, x, horizon, q)
     if not isinstance(ctx, NumericContext):
@@ -45,11 +51,21 @@ def crossing_by(ctx: Context, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -
     ctx.note("As a function of the horizon this has the transform E exp(-(q + p) tau)/p. Invert it on a Bromwich line.")
     if not X.jumps_up:
         return _without_overshoot(ctx, X, x, horizon, q)
-    if X.phases is not None and (X.jumps_down or len(X.phases.up) <= MOST_PHASES):
-        return _in_time(ctx, X, x, horizon, q, lambda rates: _by_roots(ctx, X, x, rates))
+    if X.upper_phases is not None and (X.jumps_down or len(X.upper_phases) <= MOST_PHASES):
+        roots = ctx.about(X, "equation", lambda: Equation.of(ctx, X))
+        return _in_time(ctx, X, x, horizon, q, lambda rates: roots.passages(ctx, x, rates, overshoot))
+
+    def by_collocation() -> Number:
+        paths = ctx.about(X, "half line", lambda: HalfLineSolver(ctx, X))
+        return paths.crossing_by(x, horizon, q, partial(_in_time, ctx, X))
+
     if X.jumps_down:
-        raise Unsupported("With general jumps both ways, a finite horizon has only .simulate().")
-    return _double_inversion(ctx, X, x, horizon, q)
+        return by_collocation()
+    methods: list[Callable[[], Number]] = [partial(_by_scale_transform, ctx, X, x, horizon, q, overshoot)]
+    if overshoot is None and ctx.bits == 53 and falls(ctx, X) and _near_a_kink(ctx, X, x):
+        # Collocation ends its panels at the kinks, once the drift has carried the moving ones out of range.
+        methods.insert(0 if X.variance != 0 or ctx.negative(X.drift * horizon + _last_kink(X)) else 1, by_collocation)
+    return first_accurate(ctx.arithmetic, methods)
 
 
 def _continuous(ctx: Context, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
@@ -72,8 +88,7 @@ def _on_lattice(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.
     """Jumps on a lattice against a drift have kinks all over, but their passage is a finite sum."""
     if not (X.atomic and q == 0 and X.variance == 0 and not X.jumps_down and not ctx.positive(X.drift)):
         return None
-    if not isinstance(x, sp.Basic):
-        raise PrecisionTooLow
+    x = single(x)
     sizes = [size for size in X.atoms if size != 0]
     if not all(number.is_Rational for number in (*sizes, x, X.drift * horizon)):
         return None
@@ -89,6 +104,14 @@ def _on_lattice(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.
     rates = {int(size / span): ctx.number(X.atoms[size]) for size in sizes}
     durations = {b - a: ctx.number(b - a) for a, b in pairwise(times)}
     return passage_by_steps(rates, int(first), [durations[b - a] for a, b in pairwise(times)])
+
+
+def _last_kink(X: Levy) -> sp.Expr:
+    return max((kink for part in X.jumps for kink in part.kinks()), default=sp.S.Zero)
+
+
+def _near_a_kink(ctx: NumericContext, X: Levy, x: Level) -> bool:
+    return ctx.arithmetic.floats(ctx.number(x)).min() < SMOOTH_AFTER * float(_last_kink(X))
 
 
 def _columns(ctx: NumericContext, values: Number) -> Number:
@@ -113,12 +136,6 @@ def _in_time(
     values = Inverter(ctx.arithmetic, transform, 0.0, doublings=3)(ctx.number(horizon))
     values = values[0] if scalar else values
     return values + atom(ctx.number(q)) if straight and ctx.positive(X.drift * horizon - x) else values
-
-
-def _by_roots(ctx: NumericContext, X: Levy, x: Level, rates: Number) -> Number:
-    key = ("in time", rates.shape[0], *ctx.arithmetic.floats(rates[:1], real=False).tolist())
-    tails = ctx.about(X, key, lambda: [system.crossing() for system in complex_factorisations(ctx, X, rates)])
-    return ctx.arithmetic.array([tail(ctx.number(x)) for tail in tails])
 
 
 def _complex_root(ctx: NumericContext, Y: Levy, rates: Number) -> Number:
@@ -166,8 +183,7 @@ def _without_overshoot(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr,
         )
     if not ctx.positive(X.drift * horizon - x):
         return sp.S.Zero
-    if not isinstance(x, sp.Basic):
-        raise PrecisionTooLow
+    x = single(x)
     delay = ctx.number(x / X.drift)
 
     def transform(p: Number) -> Number:
@@ -176,9 +192,13 @@ def _without_overshoot(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr,
     return Inverter(ctx.arithmetic, transform, 0.0)(ctx.number(horizon - x / X.drift))
 
 
-def _double_inversion(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
-    """No downward jumps. In the level, E exp(-r tau) has the transform `1/s + r (1/s - 1/Phi(r))/(psi(s) - r)`."""
-    arithmetic, time = ctx.arithmetic, ctx.number(horizon)
+def _by_scale_transform(
+    ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr, overshoot: bool | None
+) -> Number:
+    """No downward jumps. In the level, E exp(-r tau) has the transform `1/s + r (1/s - 1/Phi(r))/(psi(s) - r)`.
+
+    Of that, creeping has `sigma^2 (s - Phi(r))/(2 (psi(s) - r))`.
+    """
 
     def inverse_root(rates: Number) -> Number:
         return 1 / _complex_root(ctx, X.mirror, rates) if falls(ctx, X) else 0 * rates
@@ -190,30 +210,44 @@ def _double_inversion(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, 
         return _in_time(
             ctx, X, sp.S.Zero, horizon, q, lambda rates: 1 + rates * inverse_root(rates) / ctx.number(X.drift)
         )
-    ctx.note("That transform is itself known only by its transform in the level, so the inversion is double.")
-    last_kink = max((float(kink) for part in X.jumps for kink in part.kinks()), default=0.0)
-    if ctx.bits > 53 and arithmetic.floats(ctx.number(x)).min() < SMOOTH_AFTER * last_kink:
+    if ctx.bits > 53 and _near_a_kink(ctx, X, x):
         raise BeyondReach("near a kink of the jump law the double inversion converges too slowly for more digits")
     transforms = ScaleTransforms(ctx, X, sp.S.Zero)
 
+    def joint(rates: Number, s: Number, psi: Number) -> Number:
+        roots = inverse_root(rates)[:, None]
+        top = whole = (1 / s - roots) * rates[:, None]
+        if overshoot is not None:
+            creeping = (s - 1 / roots) * ctx.number(X.variance / 2)
+            top = whole - creeping if overshoot else creeping
+        return top / (psi - rates[:, None])
+
+    def inverter() -> Inverter:
+        psi = partial(transforms.at, transforms.denominator)
+        return double_inverter(
+            ctx, horizon, psi, lambda p, *at: joint(p + ctx.number(q), *at), int(overshoot is not False)
+        )
+
+    return ctx.about(X, ("double", horizon, q, overshoot), inverter)(ctx.number(x))
+
+
+def double_inverter(
+    ctx: NumericContext, horizon: sp.Expr, f: Callable[[Number], Number], joint: Callable[..., Number], constant: int
+) -> Inverter:
+    """For the function with the transform `constant/s + joint(p, s, f(s))/p`, in the level and then in the horizon."""
+    arithmetic, unit = ctx.arithmetic, ctx.number(sp.I)
+    ctx.note("That transform is itself known only by its transform in the level, so the inversion is double.")
+
     def in_level(s: Number) -> Number:
         """The time inversion is of real functions, so it takes the real and imaginary parts apart."""
-        psi, reciprocal = transforms.at(transforms.denominator, s), 1 / s
-        conjugates = [2 * arithmetic.real(z) - z for z in (psi, reciprocal)]
-        unit = ctx.number(sp.I)
+        pair = s[None, :], f(s)[None, :]
+        conjugates = [2 * arithmetic.real(z) - z for z in pair]
 
         def parts(p: Number) -> Number:
-            rates = (p + ctx.number(q))[:, None]
-            weights, roots = rates / p[:, None], inverse_root(p + ctx.number(q))[:, None]
-            first, second = (
-                (b[None, :] - roots) / (a[None, :] - rates) * weights for a, b in ((psi, reciprocal), conjugates)
-            )
+            first, second = (joint(p, *at) / p[:, None] for at in (pair, conjugates))
             return arithmetic.concatenate([(first + second).T, ((first - second) / unit).T]).T
 
-        both = Inverter(arithmetic, parts, 0.0, doublings=1)(time) / 2
-        return reciprocal + both[: s.shape[0]] + unit * both[s.shape[0] :]
+        both = Inverter(arithmetic, parts, 0.0, doublings=1)(ctx.number(horizon)) / 2
+        return constant / s + both[: s.shape[0]] + unit * both[s.shape[0] :]
 
-    inverter = ctx.about(
-        X, ("double", horizon, q), lambda: Inverter(arithmetic, in_level, 0.0, doublings=4 if ctx.bits == 53 else 1)
-    )
-    return inverter(ctx.number(x))
+    return Inverter(arithmetic, in_level, 0.0, doublings=4 if ctx.bits == 53 else 1)

@@ -14,9 +14,11 @@ from ..numeric.arithmetic import Number
 from ..numeric.exponentials import ExponentialPolynomial
 from ..symbolic.integrals import Applied
 from ..symbolic.laws.base import Law, Mixture, Negative, Sum
+from ..symbolic.laws.counting import Counting
 from ..symbolic.laws.discrete import Discrete
 from ..symbolic.phases import Phases, TwoSided
 from .convolutions import convolution
+from .counting import counting_tail
 from .root_systems import phase_type_tail
 
 _Y = sp.Dummy(positive=True)
@@ -38,6 +40,8 @@ def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bo
         return sp.Integer((x is -sp.oo) == above)
     if isinstance(law, Discrete):
         return _over_atoms(ctx, law, x, 0, above=above, atom_above=atom_above)
+    if isinstance(law, Counting):
+        return counting_tail(ctx, law, x, 0, above=above, atom_above=atom_above)
     if isinstance(law, Negative):
         return probability(ctx, law.law, -x, above=not above, atom_above=not atom_above)
 
@@ -62,7 +66,7 @@ def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bo
 def density(ctx: Context, law: Law, x: Level) -> Number:
     """Of the part without atoms."""
     low, high = law.support()
-    if isinstance(law, Discrete) or x is sp.oo or x is -sp.oo:
+    if isinstance(law, Discrete | Counting) or x is sp.oo or x is -sp.oo:
         return sp.S.Zero
     if (low is not -sp.oo and ctx.negative(ctx.minus(x, low))) or (
         high is not sp.oo and ctx.positive(ctx.minus(x, high))
@@ -92,6 +96,8 @@ def stop_loss(ctx: Context, law: Law, x: Level, *, above: bool = True) -> Number
     low, high = law.support()
     if isinstance(law, Discrete):
         return _over_atoms(ctx, law, x, 1, above=above)
+    if isinstance(law, Counting):
+        return counting_tail(ctx, law, x, 1, above=above)
     if isinstance(law, Negative):
         return stop_loss(ctx, law.law, -x, above=not above)
     if isinstance(law, Mixture):

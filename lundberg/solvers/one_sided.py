@@ -8,12 +8,13 @@ from math import factorial, perm
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..errors import NoLundbergRoot
+from ..errors import NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import Number
 from ..symbolic.conjugates import S
 from ..symbolic.levy import Levy
 from . import convex
 from .base import Solver, bounded_variation, falls
+from .half_line import HalfLineSolver
 from .jumps import jump_tail
 from .scale_transforms import Numerator, ScaleTransforms, excess_transform
 
@@ -88,7 +89,10 @@ class UpwardSolver(Solver):
         ctx, X = self._numeric, self.X
         if y == 0 and ctx.positive(X.variance):
             return self.crossing(x, q) - self.creeping(x, q)
-        excess, tail = excess_transform(ctx, X, y)
+        try:
+            excess, tail = excess_transform(ctx, X, y)
+        except Unsupported:
+            return HalfLineSolver(ctx, X).overshoot(x, y, q)
         if tail == 0:
             return ZERO
         phi = self.phi(q)
@@ -210,12 +214,16 @@ class FixedJumpSolver(UpwardSolver):
         return super().crossing(x, q) if series is None else self.ctx.number(1 + self.X.mean * series)
 
 
+def upward_solver(ctx: Context, X: Levy) -> UpwardSolver:
+    return (FixedJumpSolver if FixedJumpSolver.serves(X) else UpwardSolver)(ctx, X)
+
+
 class DownwardSolver(Solver):
     """No upward jumps: the maximum is exponential, and exits are those of the mirror image."""
 
-    def __init__(self, ctx: Context, X: Levy, mirror: UpwardSolver) -> None:
-        super().__init__(ctx, X)
-        self.mirror = mirror
+    @property
+    def mirror(self) -> UpwardSolver:
+        return self.ctx.about(self, "mirror", lambda: upward_solver(self.ctx, self.X.mirror))
 
     def crossing(self, x: Level, q: sp.Expr) -> Number:
         self.ctx.note("Without upward jumps the process cannot overshoot, so E exp(-q tau) is exp(-root x).")

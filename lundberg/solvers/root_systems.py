@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 
 import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, equation
 from ..contexts.exact import ExactContext
-from ..contexts.numeric import DoubleContext, NumericContext
+from ..contexts.numeric import DoubleContext
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Floats, Number, PrecisionTooLow
 from ..numeric.boundary import Factorisation
 from ..numeric.doubles import Doubles
 from ..numeric.exponentials import ExponentialPolynomial, Points, polynomial_series
-from ..numeric.roots import companion_roots, eigenvalues, exponent_roots, polynomial_roots
+from ..numeric.roots import eigenvalues, exponent_roots
 from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases, TwoSided
-from ..symbolic.rational import Factor, RationalExponent, exponent_polynomials, rational_exponent, tail_transform
+from ..symbolic.rational import Factor, RationalExponent, rational_exponent, tail_transform
 from .base import creeps_down, creeps_up
 
 MOST_PHASES = 120
@@ -80,11 +78,13 @@ def factorise(ctx: Context, X: Levy, q: sp.Expr, *, sides: bool = True) -> Facto
     return system
 
 
-def _assemble(ctx: Context, problem: _Problem, groups: tuple[Multiset, Multiset, Multiset, Multiset]) -> Factorisation:
-    """`groups` are the roots on the right and on the left, and the poles likewise."""
+def assemble(
+    ctx: Context, zeros: tuple[int, int], groups: tuple[Multiset, Multiset, Multiset, Multiset]
+) -> Factorisation:
+    """The multiplicities of the root 0 on the right and on the left; then the other roots, and the poles, likewise."""
     values = [ctx.number(0), *(value for group in groups for value, _ in group)]
     counts = np.zeros((4, len(values)), int)
-    counts[:2, 0] = problem.zero_right, problem.zero_left
+    counts[:2, 0] = zeros
     places = [(row, count) for row, group in enumerate(groups) for _, count in group]
     for column, (row, count) in enumerate(places, start=1):
         counts[row, column] = count
@@ -105,7 +105,7 @@ def _from_polynomials(ctx: Context, problem: _Problem) -> Factorisation:
         right, left = [], []
         for root, count in _roots(ctx, polynomials.roots):
             (right if ctx.positive(root) else left).append((root, count))
-    return _assemble(ctx, problem, (right, left, up_poles, down_poles))
+    return assemble(ctx, (problem.zero_right, problem.zero_left), (right, left, up_poles, down_poles))
 
 
 def _limit_size(phases: Phases, *numbers: sp.Expr) -> None:
@@ -182,7 +182,7 @@ def _from_eigenvalues(ctx: DoubleContext, problem: _Problem) -> Factorisation:
     roots = roots[np.argsort(abs(roots.mid))[rounded_zeros:]]
     poles = _poles(ctx, up, matrix[:n, :n], -1), _poles(ctx, down, matrix[n:, n:], 1)
     right, left = ([(roots[k], 1) for k in np.flatnonzero(side)] for side in (roots.mid.real > 0, roots.mid.real <= 0))
-    system = _assemble(ctx, problem, (right, left, *poles))
+    system = assemble(ctx, (problem.zero_right, problem.zero_left), (right, left, *poles))
     if len(right) != n + problem.creeps_up - problem.zero_right or not _well_separated(system.points.values):
         raise PrecisionTooLow
     return system
@@ -196,24 +196,10 @@ def _well_separated(points: Doubles) -> bool:
     return bool(np.all(accurate & (points.rad <= 1e-6 * gaps.min(1)) & (gaps.min(1) > 0)))
 
 
-def complex_factorisations(ctx: NumericContext, X: Levy, rates: Number) -> Iterator[Factorisation]:
-    """The root systems for complex q with a positive real part. Their roots are simple, and off the imaginary axis."""
-    assert X.phases is not None
-    real = factorise(ctx, X, sp.S.One)
-    poles = [
-        [(real.points.values[k], int(side[k])) for k in np.flatnonzero(side)]
-        for side in (real.up_poles, real.down_poles)
-    ]
-    top, bottom = ([ctx.number(c) for c in cs[::-1]] for cs in exponent_polynomials(X.drift, X.variance, X.phases))
-    problem = _Problem(X, X.phases, sp.S.One, 0, 0, False, False)
-    for k in range(rates.shape[0]):
-        coefficients = [a - rates[k] * b for a, b in zip_longest(top, bottom, fillvalue=0)]
-        sides: tuple[Multiset, Multiset] = [], []
-        for root in (
-            polynomial_roots(coefficients) if ctx.bits > 53 else companion_roots(ctx.arithmetic.array(coefficients))
-        ):
-            sides[not ctx.positive(root)].append((root, 1))
-        yield _assemble(ctx, problem, (*sides, poles[0], poles[1]))
+def right_poles(ctx: Context, phases: Phases) -> Multiset:
+    """Those of the mgf."""
+    factors = tail_transform(phases, irreducible=isinstance(ctx, ExactContext))[1]
+    return [(-pole, count) for pole, count in _roots(ctx, factors)]
 
 
 def phase_type_tail(ctx: Context, phases: Phases) -> ExponentialPolynomial:

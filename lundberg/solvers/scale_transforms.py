@@ -76,8 +76,9 @@ def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, 
 
 
 class ScaleTransforms:
-    def __init__(self, ctx: NumericContext, X: Levy, q: sp.Expr) -> None:
-        self.ctx, self.X, self.double = ctx, X, ctx.bits == 53
+    def __init__(self, ctx: NumericContext, X: Levy, q: sp.Expr, poles: float = 0.0) -> None:
+        """`poles` bounds the poles of psi, which downward jumps put on the right."""
+        self.ctx, self.X, self.double, self.poles = ctx, X, ctx.bits == 53, poles
         self.denominator = X.exponent(S) - q
         parts = [part.delays(S) for part in X.jumps]
         continuous = {sp.S.Zero: X.drift * S + X.variance * S**2 / 2 - q}
@@ -154,7 +155,7 @@ class ScaleTransforms:
         assert self.delays is not None
         streams = [part for part in self.X.jumps if not isinstance(part, Infinite)]
         loose = sp.Add(*(abs(part.delays(S)[0] + part.rate) for part in streams))  # type: ignore[index, attr-defined]
-        margin, s = self.delays[sp.S.Zero] - 2 * loose, 0.25 / reach
+        margin, s = self.delays[sp.S.Zero] - 2 * loose, max(0.25 / reach, 1.5 * self.poles)
         if not (self.X.variance != 0 or self.X.drift.is_negative or self.X.activity >= 1):
             margin = -self.delays[sp.S.Zero] - 2 * loose
         while not self.ctx.arithmetic.floats(self.ctx.evaluate(margin, {S: -sp.Rational(s)})) > 0 and s * reach < 1e6:
@@ -163,7 +164,7 @@ class ScaleTransforms:
 
     def _first_kinks(self, numerator: Numerator, shift: float) -> _Kinks | None:
         X, ctx = self.X, self.ctx
-        if len(X.atoms) <= 2 or X.variance != 0 or X.activity >= 1 or X.drift == 0:
+        if len(X.atoms) <= 2 or X.variance != 0 or X.activity >= 1 or X.drift == 0 or X.jumps_down:
             return None
         # If the numerator tends to `c s^power`, each atom adds `-weight c/drift^2 exp(-d s) s^(power - 2)`.
         far = ctx.arithmetic.exact(np.array([2.0**200, 2.0**201]))

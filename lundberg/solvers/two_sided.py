@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from fractions import Fraction
-from functools import partial
-from itertools import pairwise
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -14,9 +13,11 @@ import sympy as sp
 from ..contexts.base import Level
 from ..contexts.numeric import NumericContext
 from ..errors import NoLundbergRoot, Unsupported
-from ..numeric.arithmetic import BeyondReach, Number
+from ..numeric.arithmetic import BeyondReach, Number, shape_of
 from ..numeric.balls import to_fraction
-from ..numeric.fredholm import Kind, Problem, Solution
+from ..numeric.doubles import Doubles
+from ..numeric.fredholm import Collocation, Kind, Problem
+from ..numeric.midpoints import Midpoints, until_agreement
 from ..symbolic.forms import walk
 from ..symbolic.jumps import Infinite
 from ..symbolic.laws.base import Law
@@ -27,21 +28,23 @@ from .convex import positive_root
 from .jumps import jump_tail, jump_tail_in_floats
 
 ZERO = sp.S.Zero
-DEGREES = (8, 11, 15, 20)
+DEGREES = (8, 11, 15, 20, 24)
 
 
 class TwoSidedSolver(Solver):
+    """Problems with two barriers."""
+
     why_no_formula = "With general jumps both ways, the answer solves an integral equation"
 
-    def _plain(self, x: Number) -> np.ndarray:
-        """Midpoints, as the collocation wants them."""
-        x = self._numeric.number(x)
-        return np.real(x.mid) if self._numeric.bits == 53 else np.frompyfunc(lambda z: z.real.mid(), 1, 1)(x)
+    @cached_property
+    def _midpoints(self) -> Midpoints:
+        return Midpoints(self._numeric.arithmetic)
 
-    def _wrapped(self, x: object) -> Number:
-        return self._numeric.arithmetic.exact(np.asarray(x, float if self._numeric.bits == 53 else object))
+    def _plain(self, x: Level | Number) -> np.ndarray:
+        return self._midpoints.of(self._numeric.number(x))
 
     def _share(self, x: Level, b: sp.Expr) -> Fraction:
+        """x/b, for x in [0, b]."""
         ctx = self._numeric
         if isinstance(x, sp.Basic) and (x / b).is_Rational:
             return Fraction(int((x / b).p), int((x / b).q))
@@ -54,7 +57,7 @@ class TwoSidedSolver(Solver):
         ctx = self._numeric
 
         def in_balls(side: Levy, z: np.ndarray) -> np.ndarray:
-            return self._plain(ctx.each(lambda x: jump_tail(ctx, side, x, order), self._wrapped(z)))
+            return self._plain(ctx.each(lambda x: jump_tail(ctx, side, x, order), self._midpoints.wrap(z)))
 
         up, down = (
             jump_tail_in_floats(side, order, 1e-13) if ctx.bits == 53 else partial(in_balls, side)
@@ -70,16 +73,18 @@ class TwoSidedSolver(Solver):
 
         return kernel
 
-    def _problem(self, b: sp.Expr, q: sp.Expr) -> tuple[Problem, Levy]:
+    def _problem(self, b: sp.Expr, q: sp.Expr, beyond: sp.Expr, growth: float | None) -> Problem:
         """On [0, 1], for the process X/b."""
-        ctx, X = self._numeric, self.X.scale(1 / b)
+        ctx, X = self._numeric, self._scaled(b)
         flux = not bounded_variation(ctx, X)
-        if flux and not (ctx.positive(X.tail_index - 1) and ctx.positive(X.mirror.tail_index - 1)):
+        has_mean = ctx.positive(X.tail_index - 1) and ctx.positive(X.mirror.tail_index - 1)
+        if flux and not has_mean:
             raise Unsupported("The integral equation for unbounded variation needs jumps with a mean. Use .simulate().")
         kind = Kind.FLUX if flux else Kind.JUMPS if ctx.zero(X.drift) else Kind.DRIFT
         activity = float(max(X.activity, X.mirror.activity))
-        rough = activity >= 0 or not all(part.smooth for part in walk(X) if isinstance(part, Law))
-        scale = _scale(ctx, X)
+        singular = [part for part in X.jumps if not all(law.smooth for law in walk(part) if isinstance(law, Law))]
+        rough = {self._fraction(kink) for part in singular for kink in part.kinks()}
+        scale = min([1.0, *jump_lengths(ctx, X)])
         speed, rate = abs(float(self._plain(X.drift))), float(self._plain(X.rate + q)) if activity < 0 else 0.0
         half = float(X.variance) / 2
         layers = [
@@ -87,23 +92,30 @@ class TwoSidedSolver(Solver):
             2 * half / (speed + math.sqrt(speed**2 + 4 * half * rate) + 1e-300) if half else 1,
             speed / rate if speed and rate else 1,
         ]
-        problem = Problem(
+        return Problem(
             kind,
             self._plain(X.variance / 2 if flux else X.drift),
-            self._plain(X.mean) if flux else 0,
-            self._plain(q),
-            self._tails(X, int(flux)),
-            sorted({self._signed_share(kink) for part in X.jumps for kink in part.kinks() if 0 < abs(kink) <= 1}),
+            self._plain(X.mean) if has_mean else 0,
+            self._tails(X, 0),
+            self._tails(X, 1) if has_mean else None,
+            sorted(
+                {self._fraction(kink) for part in X.jumps for kink in part.kinks() if 0 < abs(kink) <= 1 + beyond / b}
+            ),
             scale,
             min(layers),
-            self._growth(q) * float(b),
-            flux - max(activity, -0.5) if rough else None,
+            (self._growth(q) if growth is None else growth) * float(b),
+            flux - max(activity, -0.5) if activity >= 0 or 0 in rough else None,
+            [kink for kink in sorted(rough) if 0 < abs(kink) <= 1][:4],
             kind is Kind.JUMPS and X.atomic,
+            self._fraction(1 + beyond / b),
         )
-        return problem, X
 
-    def _signed_share(self, x: sp.Expr) -> Fraction:
-        return self._share(abs(x), sp.S.One) * (1 if x > 0 else -1)
+    def _scaled(self, b: sp.Expr) -> Levy:
+        return self.ctx.about(self, ("scaled", b), lambda: self.X.scale(1 / b))
+
+    def _fraction(self, x: sp.Expr) -> Fraction:
+        whole = sp.floor(abs(x)) + 1
+        return self._share(abs(x), whole) * int(whole) * (1 if x > 0 else -1)
 
     def _growth(self, q: sp.Expr) -> float:
         ctx, X = self._numeric, self.X
@@ -112,139 +124,135 @@ class TwoSidedSolver(Solver):
         sign = -1 if ctx.zero(q) and ctx.positive(X.mean) else 1
         side = X if sign > 0 else X.mirror
         try:
-            return sign * float(
-                ctx.arithmetic.floats(self.positive_root(q) if sign > 0 else positive_root(ctx, side, q))
-            )
+            return sign * ctx.rough(self.positive_root(q) if sign > 0 else positive_root(ctx, side, q))
         except NoLundbergRoot:
             return sign * float(side.strip().high)
 
-    def _estimate(self, b: sp.Expr, q: sp.Expr, read: Callable[[Solution, Levy], object]) -> Number:
+    def _estimate(
+        self,
+        b: sp.Expr,
+        q: sp.Expr,
+        read: Callable[[Collocation], Number],
+        beyond: sp.Expr = ZERO,
+        growth: float | None = None,
+    ) -> Number:
         """Raise the degree until two solutions agree. Their difference is the error."""
-        ctx, arithmetic = self._numeric, self._numeric.arithmetic
-        problem, X = ctx.about(self, ("problem", b, q), lambda: self._problem(b, q))
+        ctx, key = self._numeric, (b, q, beyond, growth)
+        problem = ctx.about(self, ("problem", *key), lambda: self._problem(*key))
         ctx.method("integral equation", proved=False)
         ctx.note(
             f"The chance h(x) of leaving [0, {b}] at the top from x solves an integral equation: {problem.kind.value}. "
             "It is solved by collocation on panels that end at its kinks, with degrees that rise until they agree."
         )
-        if ctx.bits > 53 and problem.roughness is not None:
-            raise BeyondReach(
-                "with jumps that are singular at 0, the integral equation is solved in double precision only"
-            )
-        first = ctx.bits // 7
-        values: list[Number] = []
-        for degree in DEGREES if ctx.bits == 53 else (first, first * 5 // 4):
-            try:
-                solution = ctx.about(self, ("solution", b, q, degree), partial(Solution, arithmetic, problem, degree))
-                values.append(self._wrapped(read(solution, X)))
-            except BeyondReach:
-                if len(values) < 2:
-                    raise
-                break
-            if len(values) > 1 and np.all(
-                arithmetic.log_size(values[-1] - values[-2]) < arithmetic.log_size(values[-1]) - 33
-            ):
-                break
-        noise = values[-1] * ctx.number(sp.Rational(1, 2 ** (ctx.bits - 12)))
-        return arithmetic.widen(values[-1], values[-1] - values[-2], noise)
+        if ctx.bits > 53 and (problem.roughness is not None or problem.rough_kinks):
+            raise BeyondReach("with jumps whose density is singular, the integral equation is solved in doubles only")
 
-    def _at(self, start: Level, b: sp.Expr, q: sp.Expr, read: Callable[[Solution, Fraction], object]) -> Number:
-        if isinstance(start, sp.Basic) or not np.shape(self._numeric.arithmetic.log_size(start)):
-            return self._estimate(b, q, lambda solution, _: read(solution, self._share(start, b)))
-        shares = [self._share(start[k], b) for k in range(start.shape[0])]
-        return self._estimate(b, q, lambda solution, _: [read(solution, share) for share in shares])
+        def at(degree: int) -> Number:
+            return read(ctx.about(problem, degree, partial(Collocation, self._midpoints, problem, degree)))
+
+        first = ctx.bits // 7
+        return until_agreement(ctx.arithmetic, at, DEGREES if ctx.bits == 53 else (first, first * 5 // 4))
+
+    def _read(self, grid: Collocation, rows: object, key: Hashable, solve: Callable[[], np.ndarray]) -> Number:
+        return self._midpoints.wrap((np.array(rows) * self.ctx.about(grid, key, solve)).sum(-1))
+
+    def _exit(self, grid: Collocation, rows: object, q: sp.Expr = ZERO) -> Number:
+        return self._read(grid, rows, q, lambda: grid.solution(self._plain(q) if q != 0 else 0))
+
+    def _rows(self, start: Level, b: sp.Expr, row: Callable[[Fraction], np.ndarray]) -> object:
+        if not shape_of(start):
+            return row(self._share(start, b))
+        return [row(self._share(start[k], b)) for k in range(start.shape[0])]
+
+    def _values(self, grid: Collocation, start: Level, b: sp.Expr, *, strict: bool = True) -> object:
+        return self._rows(start, b, lambda x: grid.mass(x, below=True, closed=not strict and x < 1))
 
     def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
-        return self._at(start, b, q, lambda solution, x: solution.mass(x, below=True, closed=not strict and x < 1))
+        return self._estimate(b, q, lambda grid: self._exit(grid, self._values(grid, start, b, strict=strict), q))
 
     def exit_bottom(self, start: Level, b: sp.Expr) -> Number:
-        return self._at(start, b, ZERO, lambda solution, x: solution.mass(x, below=False, closed=False))
+        def read(grid: Collocation) -> Number:
+            return self._exit(grid, self._rows(start, b, partial(grid.mass, below=False, closed=False)))
+
+        return self._estimate(b, ZERO, read)
 
     def exit_slope(self, start: Level, b: sp.Expr) -> Number:
         if self.X.atomic and self.X.variance == self.X.drift == 0:
             return ZERO
-        return self._at(start, b, ZERO, Solution.density) / self.ctx.number(b)
+        slope = self._estimate(b, ZERO, lambda grid: self._exit(grid, self._rows(start, b, grid.density)))
+        return slope / self.ctx.number(b)
 
     def reflected_moment(self, k: int, b: sp.Expr) -> Number:
-        moment = self._estimate(
-            b, ZERO, lambda solution, _: solution.integral(lambda z: (-z) ** k, Fraction(1), degree=k)
-        )
-        return moment * self.ctx.number(b**k)
+        def read(grid: Collocation) -> Number:
+            return self._exit(grid, grid.integral(lambda z: (-z) ** k, Fraction(1), degree=k))
+
+        return self._estimate(b, ZERO, read) * self.ctx.number(b**k)
+
+    def _flux(self, grid: Collocation, b: sp.Expr) -> np.ndarray:
+        """The row for the flux through the bottom, in units of b."""
+        ctx, X = self._numeric, self._scaled(b)
+        if grid.problem.kind is Kind.FLUX:
+            return np.arange(grid.size) // (grid.size - 1)
+        at_barrier = ctx.number(jump_tail(ctx, X, ZERO, 1)) + ctx.number(X.drift if ctx.positive(X.drift) else 0)
+        inside = grid.integral(grid.problem.stop_loss or self._tails(X, 1), Fraction(0), kernel=True)
+        return inside + self._plain(at_barrier) * grid.mass(Fraction(0), below=True, closed=True)
 
     def barrier_rate(self, b: sp.Expr, *, top: bool) -> Number:
         ctx = self._numeric
         if not top:
-            return ctx.about(self, "mirror", lambda: TwoSidedSolver(ctx, self.X.mirror)).barrier_rate(b, top=True)
+            return self._mirror.barrier_rate(b, top=True)
         if not ctx.positive(self.X.tail_index - 1):
             return sp.oo
+        return self._estimate(b, ZERO, lambda grid: self._exit(grid, self._flux(grid, b))) * ctx.number(b)
 
-        def flux(solution: Solution, X: Levy) -> object:
-            if solution.problem.kind is Kind.FLUX:
-                return solution.unknowns[-1]
-            at_barrier = ctx.number(jump_tail(ctx, X, ZERO, 1)) + ctx.number(X.drift if ctx.positive(X.drift) else 0)
-            stop_loss = self._tails(X, 1)
-            inside = solution.integral(stop_loss, Fraction(0), kernel=True)
-            return inside + self._plain(at_barrier) * solution.mass(Fraction(0), below=True, closed=True)
-
-        return self._estimate(b, ZERO, flux) * ctx.number(b)
-
-    def _depth(self, q: sp.Expr) -> sp.Expr:
-        """So far down that, by Lundberg's bound, a path from there comes back with a negligible chance."""
+    def exit_beyond(self, start: Level | None, b: sp.Expr, y: sp.Expr) -> Number:
+        """The chance of leaving at the top with an overshoot above y; with no start, the flux of that function."""
         ctx = self._numeric
-        try:
-            root = float(ctx.arithmetic.floats(self.positive_root(q)))
-        except NoLundbergRoot:
-            raise Unsupported(
-                "With jumps both ways and no Lundberg root, only problems with two barriers are "
-                "solved. Give a finite b."
-            ) from None
-        unit = max((abs(kink) for part in self.X.jumps for kink in part.kinks()), default=ZERO) or sp.Rational(
-            float(f"{1 / root:.1g}")
-        )
-        return unit * math.ceil(0.55 * ctx.bits / root / float(unit))
 
-    def _unbounded(self, x: Level, q: sp.Expr, at: Callable[[Level, sp.Expr], Number]) -> Number:
-        """The answer with a lower barrier that is out of reach."""
-        ctx, depth = self._numeric, self._depth(q)
-        highest = (
-            x
-            if isinstance(x, sp.Basic)
-            else depth * sp.Rational(math.ceil(8 * ctx.arithmetic.floats(x).max() / float(depth)), 8)
-        )
-        value = at(depth + highest - x if isinstance(x, sp.Basic) else ctx.number(depth + highest) - x, depth + highest)
-        return ctx.arithmetic.widen(value, value * 4 * ctx.exp(-self.positive_root(q) * ctx.number(depth)))
+        def read(grid: Collocation) -> Number:
+            rows = self._flux(grid, b) if start is None else self._values(grid, start, b)
+            gap, tail, stop_loss = self._plain(y / b), grid.problem.tail, grid.problem.stop_loss
+            solve = partial(grid.driven, lambda z: tail(z + gap), lambda z: stop_loss(z + gap))  # type: ignore[misc]
+            found = self._read(grid, rows, "beyond", solve)
+            if start is not None:
+                return found
+            outside = 0 if grid.problem.kind is Kind.FLUX else jump_tail(ctx, self.X, b + y, 1)
+            return found * ctx.number(b) + ctx.number(outside)
 
-    def crossing(self, x: Level, q: sp.Expr) -> Number:
-        return self._unbounded(x, q, lambda start, b: self.exit_top(start, b, q, strict=True))
+        return self._estimate(b, ZERO, read, y)
 
-    def maximum_density(self, x: Level) -> Number:
-        return self._unbounded(x, ZERO, self.exit_slope)
+    def exit_within_steps(self, start: Level, b: sp.Expr, n: int, q: sp.Expr, growth: float) -> Number:
+        """For jumps at rate 1 and nothing else: `exit_top`, on the event that it takes at most n of them."""
 
-    def maximum_moment(self, k: int) -> Number:
-        if not self.ctx.positive(self.X.tail_index - k - 1):
-            return sp.oo
-        near, far = (self.reflected_moment(k, self._depth(ZERO) * sp.Rational(n + k, 4)) for n in (4, 5))
-        return self._numeric.arithmetic.widen(far, far - near)
+        def read(grid: Collocation) -> Number:
+            return self._read(grid, self._values(grid, start, b), n, lambda: grid.after_steps(n, self._plain(q)))
 
-    def cramer_constant(self) -> Number:
-        ctx, depth = self._numeric, self._depth(ZERO)
-        gamma, b = self.positive_root(ZERO), 2 * depth
-        levels = [depth * sp.Rational(n, 8) for n in (5, 6, 8)]
-        values = [self.exit_top(b - x, b, ZERO) * ctx.exp(gamma * ctx.number(x)) for x in levels]
-        floor = 4 * values[-1] * ctx.exp(-gamma * ctx.number(depth))
-        return ctx.arithmetic.widen(values[-1], floor, *(4 * (b - a) for a, b in pairwise(values)))
+        return self._estimate(b, q, read, growth=growth)
+
+    def exit_transform(
+        self, start: Level, b: sp.Expr, rate: sp.Expr, growth: float, invert: Callable[[Callable], Number]
+    ) -> Number:
+        """`invert` gets `exit_top` as a function of complex discount rates, which are about the size of `rate`."""
+        if self._numeric.bits > 53:
+            raise BeyondReach("with general jumps both ways, a finite horizon is solved in doubles only")
+
+        def read(grid: Collocation) -> Number:
+            at = grid.at_complex_rates(np.array(self._values(grid, start, b)), float(rate))
+            return invert(lambda rates: Doubles.rounded(at(rates.mid)))
+
+        return self._estimate(b, rate, read, growth=growth)
 
 
-def _scale(ctx: NumericContext, X: Levy) -> float:
-    """The shortest spread among the jump laws."""
-    lengths = [sp.S.One]
+def jump_lengths(ctx: NumericContext, X: Levy) -> list[float]:
+    """The scales and spreads of the jump laws."""
+    lengths = []
     for part in walk(X):
         if isinstance(part, Infinite | Continuous):
             lengths.append(part.unit())
         if (
             isinstance(part, Law)
             and not part.atoms()
-            and min(part.tail_index(), part.scale(-sp.S.One).tail_index()) > 2
+            and min(side.tail_index() for side in (part, part.scale(-sp.S.One))) > 2
         ):
             lengths.append(sp.sqrt(part.moment(2) - part.moment(1) ** 2))
-    return min(float(ctx.arithmetic.floats(ctx.number(length))) for length in lengths)
+    return [ctx.rough(length) for length in lengths if length is not sp.oo]

@@ -11,8 +11,8 @@ from lundberg.errors import Unsupported
 
 from ..forms import Form, Strip, Style
 from ..integrals import Delays, delay_product, delay_sum
-from ..phases import TwoSided
-from ..signs import NONNEGATIVE, ZERO, Condition, sign_of
+from ..phases import Phases, TwoSided
+from ..signs import NONNEGATIVE, ZERO, Condition, own_signs, sign_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +54,12 @@ class Law(Form):
         """A phase-type representation, if there is one."""
         return None
 
+    def upper_phases(self) -> Phases | None:
+        """If the law is phase-type above 0: a measure whose mgf has the same poles on the right."""
+        if (phases := self.phases()) is not None:
+            return phases.up
+        return None if 1 in own_signs(self.support()[1]) else Phases()
+
     def sf(self, x: sp.Expr) -> sp.Expr | None:
         """P(Y > x) for x inside the support, if the law has a formula of its own."""
         return None
@@ -81,7 +87,7 @@ class Law(Form):
         return sp.oo
 
     def delays(self, s: sp.Expr) -> Delays | None:
-        """The mgf of a positive law with its delays written out, if that can be done."""
+        """The mgf of a law that is phase-type below 0, with its delays written out, if that can be done."""
         return {sp.S.Zero: self.mgf(s)}
 
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
@@ -141,8 +147,8 @@ class Negative(Law):
     def kinks(self) -> set[sp.Expr]:
         return {-y for y in self.law.kinks()}
 
-    def delays(self, s: sp.Expr) -> None:
-        return None
+    def delays(self, s: sp.Expr) -> Delays | None:
+        return None if self.phases() is None else {sp.S.Zero: self.mgf(s)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -180,6 +186,9 @@ class Mixture(Law):
     def phases(self) -> TwoSided | None:
         return weighted_phases(self.parts)
 
+    def upper_phases(self) -> Phases | None:
+        return joined_phases([law.upper_phases() for _, law in self.parts])
+
     def scale(self, factor: sp.Expr) -> Law:
         if type(self) is Mixture:
             return Mixture(self.probs, tuple(law.scale(factor) for law in self.laws))
@@ -204,6 +213,11 @@ class Mixture(Law):
 def weighted_delays(parts: list[tuple[sp.Expr, Law]], s: sp.Expr) -> Delays | None:
     found = [{d: weight * g for d, g in delays.items()} for weight, law in parts if (delays := law.delays(s))]
     return delay_sum(*found) if len(found) == len(parts) else None
+
+
+def joined_phases(parts: list[Phases | None]) -> Phases | None:
+    found = [part for part in parts if part is not None]
+    return sum(found, Phases()) if len(found) == len(parts) else None
 
 
 def weighted_phases(parts: list[tuple[sp.Expr, Law]]) -> TwoSided | None:
@@ -264,7 +278,8 @@ class Sum(Law):
     def split(self) -> tuple[Law, Law]:
         """One term, on finitely many values if there is such a one, and the sum of the others."""
         first, *rest = sorted(
-            self.terms, key=lambda term: (sp.Add(*term.atoms().values()) != 1, term.phases() is not None)
+            self.terms,
+            key=lambda term: (sp.Add(*term.atoms().values()) != 1, bool(term.atoms()), term.phases() is not None),
         )
         return first, rest[0] if len(rest) == 1 else Sum(tuple(rest))
 
@@ -287,3 +302,8 @@ class Sum(Law):
         # Terms of one sign are summed first: each difference copies the phases.
         groups = [[p for p in parts if bool(p.up) is upwards] for upwards in (True, False)]
         return reduce(TwoSided.convolved, (reduce(TwoSided.convolved, group) for group in groups if group))
+
+    def upper_phases(self) -> Phases | None:
+        rising = tuple(term for term in self.terms if 1 in own_signs(term.support()[1]))
+        phases = Sum(rising).phases() if rising else TwoSided()
+        return super().upper_phases() if phases is None else phases.up

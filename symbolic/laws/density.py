@@ -44,6 +44,8 @@ class Continuous(Law):
 
     def delays(self, s: sp.Expr) -> Delays | None:
         low, high = self.support()
+        if sign_of(low) == -1:
+            return None
         if high is sp.oo:
             return {low: self.mgf(s) * sp.exp(-s * low)}
         if not self.pdf(Z).is_polynomial(Z):

@@ -49,8 +49,8 @@ class Discrete(Law):
         total = AtomSum(sp.Tuple(*self._atoms.values()), sp.Tuple(*self._atoms), s)
         return total.written_out() if len(self._atoms) <= FEW_ATOMS else total
 
-    def delays(self, s: sp.Expr) -> Delays:
-        return self._atoms
+    def delays(self, s: sp.Expr) -> Delays | None:
+        return None if sign_of(self.support()[0]) == -1 else self._atoms
 
     def moment(self, k: int) -> sp.Expr:
         return sp.Add(*(p * y**k for y, p in self._atoms.items()))
