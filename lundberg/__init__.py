@@ -10,6 +10,7 @@ from .errors import (
     Unsupported,
 )
 from .fitting import fit_phase_type
+from .models.delayed import DelayedClaims, ExponentialPayout, UnitRate
 from .models.laws import (
     Deterministic,
     Discrete,
@@ -30,6 +31,7 @@ from .models.laws import (
     Uniform,
     Weibull,
 )
+from .models.modulated import MMPP, MarkovAdditive
 from .models.processes import (
     Brownian,
     CompoundPoisson,
@@ -44,6 +46,7 @@ from .models.processes import (
 )
 from .models.reflected import Reflected
 from .models.risk import RiskModel
+from .models.walks import RandomWalk
 from .paths import SamplePath, skorokhod
 from .quantity import Quantity
 from .results import Check, Estimate, Explanation, Reference
@@ -53,11 +56,13 @@ from .tools import invert_laplace, legendre
 __version__ = "0.1.0"
 
 __all__ = [
+    "MMPP",
     "AccuracyError",
     "AccuracyWarning",
     "Brownian",
     "Check",
     "CompoundPoisson",
+    "DelayedClaims",
     "Deterministic",
     "Discrete",
     "Drift",
@@ -66,6 +71,7 @@ __all__ = [
     "Estimate",
     "Explanation",
     "Exponential",
+    "ExponentialPayout",
     "Gamma",
     "GammaProcess",
     "HyperExponential",
@@ -77,6 +83,7 @@ __all__ = [
     "LogNormal",
     "Lomax",
     "LundbergError",
+    "MarkovAdditive",
     "Mixture",
     "NoClosedForm",
     "NoLundbergRoot",
@@ -86,6 +93,7 @@ __all__ = [
     "PhaseType",
     "Process",
     "Quantity",
+    "RandomWalk",
     "Reference",
     "Reflected",
     "RiskModel",
@@ -94,6 +102,7 @@ __all__ = [
     "Stable",
     "TemperedStable",
     "Uniform",
+    "UnitRate",
     "Unsupported",
     "Weibull",
     "fit_phase_type",

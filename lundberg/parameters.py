@@ -16,7 +16,7 @@ import sympy as sp
 
 from .errors import ParameterError
 from .numeric.arithmetic import Floats
-from .symbolic.signs import Condition, Signs, require
+from .symbolic.signs import ZERO, Condition, Signs, require
 
 Scalar: TypeAlias = Any
 """An int, float, Fraction, Decimal, NumPy scalar, string such as "1/3", SymPy expression or quantity."""
@@ -179,9 +179,12 @@ class Rule:
     requirement: str = "be a real number"
     bounds: tuple[tuple[int, Signs], ...] = ()
     infinite: bool = False
+    whole: bool = False
 
     def conditions(self, name: str, x: sp.Expr) -> list[Condition]:
-        return [Condition(x - bound, signs, name, x, self.requirement) for bound, signs in self.bounds]
+        fraction = [(sp.S.One, ZERO)] if self.whole and x.is_number and x.is_finite and not x.is_Integer else []
+        gaps = [(x - bound, signs) for bound, signs in self.bounds] + fraction
+        return [Condition(gap, signs, name, x, self.requirement) for gap, signs in gaps]
 
     def parse(self, name: str, x: object) -> sp.Expr | Grid:
         """A scalar, or a grid for anything with a shape."""
@@ -197,6 +200,7 @@ class Rule:
         elif grid.floats.size and (self.bounds or not np.isfinite(grid.floats).all()):
             self.parse(name, grid.floats.min())
             self.parse(name, grid.floats.max())
+            self.parse(name, grid.floats.flat[np.argmax(grid.floats != np.floor(grid.floats))])
         return grid
 
     def _grid(self, name: str, x: Any) -> Grid:

@@ -9,13 +9,17 @@ import numpy as np
 import sympy as sp
 
 from .errors import ParameterError
-from .estimators.samplers import increments
-from .numeric.arithmetic import Floats
+from .estimators.modulation import any_paths
+from .estimators.samplers import increments, sampler
+from .numeric.arithmetic import Floats, Integers
+from .numeric.simulation.modulation import Modulation
 from .numeric.skorokhod import reflect
 from .parameters import Rule, Scalar, exact, real, whole
 from .routes.simulate import seed_sequence
 from .symbolic.forms import free_symbols
 from .symbolic.levy import Levy
+from .symbolic.modulated import Modulated
+from .symbolic.walks import Walk
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +54,8 @@ class SamplePath:
     V: Floats | None = None
     L: Floats | None = None
     U: Floats | None = None
+    J: Integers | None = None
+    """The state of a modulating chain."""
 
     def plot(self, ax: Axes | None = None) -> Axes:
         from .plots import step_curves
@@ -57,12 +63,36 @@ class SamplePath:
         return step_curves(ax, self.t, {name: x for name in "XVLU" if (x := getattr(self, name)) is not None})
 
 
-def sample_path(X: Levy, barriers: tuple[sp.Expr, Scalar] | None, horizon: Scalar, steps: int, seed: Any) -> SamplePath:
+def sample_path(
+    X: Levy | Walk | Modulated, barriers: tuple[sp.Expr, Scalar] | None, horizon: Scalar, steps: int, seed: Any
+) -> SamplePath:
     length, count = real("horizon", horizon), whole("steps", steps, 1, 10**8)
     if length <= 0:
         raise ParameterError(f"horizon must be positive, but got {horizon}. Change horizon.")
     if free_symbols((X, barriers)):
         raise ParameterError(f"sample_path needs numbers, but {X} has free symbols. Give them values with .subs().")
-    draws = increments(X, length / count)[0](np.random.default_rng(seed_sequence(seed)), count)
+    rng, states = np.random.default_rng(seed_sequence(seed)), None
+    if isinstance(X, Modulated) and len(X) > 1:
+        draws, states = _modulated_steps(X, rng, count, length / count)
+    else:
+        alone = X.regimes[0] if isinstance(X, Modulated) else X
+        draws = (sampler(alone.increment, 0.0) if isinstance(alone, Walk) else increments(alone, length / count)[0])(
+            rng, count
+        )
     path = np.append(0.0, np.cumsum(draws))
-    return SamplePath(np.linspace(0, length, count + 1), path, *(skorokhod(path, *barriers) if barriers else ()))
+    reflection = skorokhod(path, *barriers)._asdict() if barriers else {}
+    return SamplePath(np.linspace(0, length, count + 1), path, **reflection, J=states)
+
+
+def _modulated_steps(X: Modulated, rng: np.random.Generator, count: int, duration: float) -> tuple[Floats, Integers]:
+    """Every state takes each step, in blocks, and the path picks those of the states that it is in."""
+    process = any_paths(X, cut=1e-3)
+    assert isinstance(process, Modulation)
+    states, draws, block = [int(process.start(rng, 1)[0])], [], max(20_000 // len(X), 1)
+    for done in range(0, count, block):
+        ends = np.tile(np.arange(len(X)), min(block, count - done))
+        moves = process.advance(rng, ends, duration)
+        for first in range(0, ends.size, len(X)):
+            draws.append(moves[first + states[-1]])
+            states.append(int(ends[first + states[-1]]))
+    return np.array(draws), np.array(states)

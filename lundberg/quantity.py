@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -145,6 +146,11 @@ class Quantity:
                 raise
             return Computed(repr(self), _Digits(self._question))
 
+    def _constants(self) -> list[sp.Expr]:
+        """The entries of a vector, as constants that share their work."""
+        digits = _Digits(self._question)
+        return [Computed(f"{self._label.name}[{k}]", partial(digits, index=k)) for k in range(self.shape[0])]
+
     def _combine(self, symbol: str, other: Any, *, swapped: bool = False) -> Quantity:
         if not isinstance(other, Quantity):
             question = Question.parse(combine.CONSTANT, None, {"operand": other})
@@ -203,7 +209,7 @@ class _Digits:
     def __init__(self, question: Question) -> None:
         self.question, self.best = question, reference(question, 20)
 
-    def __call__(self, count: int) -> Any:
+    def __call__(self, count: int, index: int | None = None) -> Any:
         if count > self.best.digits:
             self.best = reference(self.question, count)
-        return self.best.value
+        return self.best.value if index is None else self.best.value[index]

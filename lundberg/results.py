@@ -12,9 +12,10 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from .contexts.base import Step
+from .contexts.base import Step, equation
 from .errors import ParameterError
 from .parameters import exact
+from .symbolic.measures import Measure
 
 
 def _each(text: Any, *arrays: Any) -> str:
@@ -73,6 +74,31 @@ class Estimate:
     method: str
     doubts: tuple[str, ...] = field(default=(), compare=False)
     """Reasons to distrust the standard error; each was also issued as an `AccuracyWarning`."""
+    effective_size: Any = field(default=0.0, compare=False)
+    """How many paths of equal weight would carry the estimate as well (Kish)."""
+    gain: Any = field(default=1.0, compare=False)
+    """How many crude paths one of these is worth: the ratio of the variances."""
+    measure: Measure | None = field(default=None, compare=False)
+
+    @property
+    def variance(self) -> Any:
+        """Of one path."""
+        return self.n * self.stderr**2
+
+    @property
+    def relative_error(self) -> Any:
+        """The standard error as a share of the mean."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.stderr == 0, 0.0, np.divide(self.stderr, np.abs(self.mean)))[()]
+
+    def explain(self) -> Explanation:
+        """The change of measure and its likelihood ratio, and what they gained."""
+        steps = (
+            measure_steps(self.measure) if self.measure else [Step(f"There is no change of measure: {self.method}.")]
+        )
+        figures = (np.max(self.relative_error), np.min(self.effective_size), np.min(self.gain))
+        summary = "Relative error {:.2g}, effective sample size {:.0f}, gain over crude sampling {:.3g}."
+        return Explanation(repr(self), (*steps, Step(summary.format(*figures))))
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The normal confidence interval. It is not clipped to the range of the quantity."""
@@ -103,6 +129,10 @@ class Estimate:
             return None
         mean, stderr = map(_scientific, _rounded(self.mean, self.stderr))
         return rf"${mean} \pm {stderr} \quad (n = {self.n})$"
+
+
+def measure_steps(measure: Measure) -> list[Step]:
+    return [Step(text, tuple(equation(*pair) for pair in formulas)) for text, formulas in measure.steps()]
 
 
 def _rounded(mean: float, stderr: float) -> tuple[str, str]:

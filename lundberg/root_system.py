@@ -22,6 +22,7 @@ from .results import Reference
 from .routes.digits import Ball, certain_digits
 from .symbolic.forms import free_symbols
 from .symbolic.levy import Levy
+from .symbolic.modulated import Modulated
 from .symbolic.rational import Factor, rational_exponent
 from .symbolic.signs import Facts
 
@@ -32,18 +33,20 @@ if TYPE_CHECKING:
 class RootSystem:
     """The roots of kappa(s) = q, with kappa continued beyond its strip. Numbers come in order of real part."""
 
-    def __init__(self, X: Levy, q: sp.Expr) -> None:
-        if X.phases is None:
+    def __init__(self, X: Levy | Modulated, q: sp.Expr) -> None:
+        if X.pooled.phases is None:
             raise Unsupported("roots needs phase-type jumps, whose exponent is rational. Use lundberg_root.")
         if Levy() == X:
             raise ParameterError("The process never moves, so every s is a root. Add a drift or jumps.")
-        self._process, self._jumps, self.q = X, X.phases, q
+        self._process, self._jumps, self.q = X, X.pooled.phases, q
         self._symbolic = bool(free_symbols((X, q)))
 
     @cached_property
     def _factors(self) -> tuple[list[Factor], list[Factor]]:
         """Those of the roots and of the poles. Symbols count as generic: no coincidence is assumed."""
         X = self._process
+        if isinstance(X, Modulated):
+            return X.determinant(self.q)
         zeros = 0 if self.q != 0 else 2 if X.mean.is_number and DoubleContext().zero(X.mean) else 1
         found = rational_exponent(X.drift, X.variance, self._jumps, self.q, zeros, irreducible=True)
         origin = [Factor((sp.S.One, sp.S.Zero), zeros)] if zeros else []

@@ -59,3 +59,11 @@ def passage_within(probs: dict[int, Number], room: int, steps: int) -> Number:
         padded = np.concatenate([np.full(up, zero + 1), chances, np.full(up + down, zero)])
         chances = sum(p * padded[up - step : up - step + size] for step, p in probs.items())
     return chances[room] if room < chances.size else zero
+
+
+def convolution_power(masses: NDArray, n: int) -> NDArray:
+    if n == 1:
+        return masses
+    half = convolution_power(masses, n // 2)
+    square = np.convolve(half, half)
+    return np.convolve(square, masses) if n % 2 else square

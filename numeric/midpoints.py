@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import NDArray
 
-from .arithmetic import BeyondReach, Number, NumericArithmetic
+from .arithmetic import BeyondReach, Number, NumericArithmetic, PrecisionTooLow
 from .balls import from_fraction
 
 T = TypeVar("T")
@@ -17,6 +17,8 @@ _mid = np.frompyfunc(lambda x: arb(x).mid(), 1, 1)
 
 class Midpoints:
     """Arrays of floats, or beyond double precision of real Arb numbers whose radii mean nothing."""
+
+    algorithm = "approx"
 
     def __init__(self, arithmetic: NumericArithmetic) -> None:
         self.arithmetic, self.double = arithmetic, arithmetic.bits == 53
@@ -59,8 +61,8 @@ class Midpoints:
     def matmul(self, first: NDArray, second: NDArray) -> NDArray:
         if self.double:
             return first @ second
-        product = _matrix(first) * _matrix(second.reshape(len(second), -1))
-        return np.array(product.mid().entries(), object).reshape(len(first), *second.shape[1:])
+        product = self._matrix(first) * self._matrix(second.reshape(len(second), -1))
+        return self._array(product).reshape(len(first), *second.shape[1:])
 
     def power(self, matrix: NDArray, n: int, vector: NDArray) -> NDArray:
         """`matrix^n vector`."""
@@ -68,7 +70,7 @@ class Midpoints:
             vector = self.matmul(matrix, vector) if n % 2 else vector
             matrix, n = self.matmul(matrix, matrix), n // 2
         column: Number
-        step, column = (matrix, vector) if self.double else (_matrix(matrix), _matrix(vector[:, None]))
+        step, column = (matrix, vector) if self.double else (self._matrix(matrix), self._matrix(vector[:, None]))
         for _ in range(n):
             column = step @ column if self.double else (step * column).mid()
         return column if self.double else np.array(column.entries(), object)
@@ -77,12 +79,69 @@ class Midpoints:
         """One step of refinement lets small unknowns keep their relative accuracy in doubles."""
         try:
             if not self.double:
-                found = _matrix(matrix).solve(_matrix(columns.reshape(len(matrix), -1)), algorithm="approx")
-                return np.array(found.mid().entries(), object).reshape(columns.shape)
+                found = self._matrix(matrix).solve(
+                    self._matrix(columns.reshape(len(matrix), -1)), algorithm=self.algorithm
+                )
+                return self._array(found).reshape(columns.shape)
             x = np.linalg.solve(matrix, columns)
             return x + np.linalg.solve(matrix, columns - matrix @ x)
         except (np.linalg.LinAlgError, ZeroDivisionError) as error:
-            raise BeyondReach("the discretised equation is singular") from error
+            raise self.lost("the discretised equation is singular") from error
+
+    def lost(self, reason: str) -> ArithmeticError:
+        return BeyondReach(reason)
+
+    def _matrix(self, array: NDArray) -> arb_mat:
+        return arb_mat(array.tolist()).mid()
+
+    def _array(self, matrix: arb_mat) -> NDArray:
+        return np.array(matrix.mid().entries(), object)
+
+
+class Enclosures(Midpoints):
+    """The same, but Arb numbers keep their radii, so what is computed with them is proved."""
+
+    algorithm = "lu"
+
+    def of(self, x: Number) -> NDArray:
+        return np.real(x.mid) if self.double else np.frompyfunc(lambda z: z.real, 1, 1)(x)
+
+    def wrap(self, x: object) -> Number:
+        return self.arithmetic.exact(np.asarray(x, float if self.double else object))
+
+    def lost(self, reason: str) -> ArithmeticError:
+        return PrecisionTooLow(reason)
+
+    def _matrix(self, array: NDArray) -> arb_mat:
+        return arb_mat(array.tolist())
+
+    def _array(self, matrix: arb_mat) -> NDArray:
+        return np.array(matrix.entries(), object)
+
+    def largest(self, x: NDArray) -> Number:
+        """An upper bound on the sizes."""
+        return abs(x).max() if self.double else sum(abs(entry).upper() for entry in x)
+
+    def widened(self, x: NDArray, error: Number) -> NDArray:
+        return x if self.double else x + arb(0, abs(arb(error)).upper())
+
+    def solve_dominant(self, matrix: NDArray, columns: NDArray) -> NDArray:
+        """For dominant diagonals. The transpose is factored, which then needs no pivoting."""
+        if not self.double:
+            return self.solve(matrix, columns)
+        try:
+            return np.linalg.inv(matrix.T).T @ columns
+        except np.linalg.LinAlgError as error:
+            raise PrecisionTooLow from error
+
+    def exponential(self, matrix: NDArray) -> NDArray:
+        """In doubles for a norm of about 1/4, by Taylor's series, in which tiny entries keep their digits."""
+        if not self.double:
+            return self._array(self._matrix(matrix).exp()).reshape(matrix.shape)
+        total = identity = np.eye(len(matrix))
+        for n in range(15, 0, -1):
+            total = identity + matrix @ total / n
+        return total
 
 
 def negligible(arithmetic: NumericArithmetic, error: Number, value: Number) -> bool:
@@ -119,7 +178,3 @@ def first_accurate(arithmetic: NumericArithmetic, methods: Iterable[Callable[[],
         if not hasattr(best, "rad") or np.all(arithmetic.log_error(best) < arithmetic.log_size(best) - 29):
             break
     return best
-
-
-def _matrix(array: NDArray) -> arb_mat:
-    return arb_mat(array.tolist()).mid()

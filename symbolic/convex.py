@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, singledispatch
+from typing import Any
 
 import sympy as sp
 
@@ -14,6 +15,7 @@ from .integrals import Node
 from .laws.base import Law
 from .levy import Levy
 from .signs import sign_of
+from .walks import Walk
 
 ZERO = sp.S.Zero
 
@@ -70,21 +72,30 @@ def _ends(function: sp.Expr, strip: Strip, mean: sp.Expr, far: Callable[[int], E
     return end(-1, strip.low, strip.lows), end(1, strip.high, strip.highs)
 
 
-def of_law(law: Law) -> Convex:
-    """The cumulant generating function."""
+@singledispatch
+def convex_of(model: Any) -> Convex:
+    """The exponent of a law or a process."""
+    raise NotImplementedError
+
+
+@convex_of.register
+def _of_walk(walk: Walk) -> Convex:
+    return convex_of(walk.increment)
+
+
+@convex_of.register
+def _of_law(law: Law) -> Convex:
 
     def far(sign: int) -> End:
         edge = law.support()[sign > 0]
         return End(sign * sp.oo, edge, lambda: -sp.log(law.atoms()[edge]) if edge in law.atoms() else sp.oo)
 
-    function = sp.expand_log(sp.log(law.mgf(S)), force=True) if isinstance(law.mgf(S), sp.exp) else sp.log(law.mgf(S))
-    if law.mgf(S).is_Pow:
-        function = law.mgf(S).exp * sp.log(law.mgf(S).base)
+    function = law.cgf(S)
     return Convex(function, *_ends(function, law.strip(), law.moment(1), far), ZERO, law.moment(1))
 
 
-def of_process(process: Levy) -> Convex:
-    """The exponent."""
+@convex_of.register
+def _of_process(process: Levy) -> Convex:
 
     def far(sign: int) -> End:
         side = process if sign > 0 else process.mirror

@@ -118,6 +118,9 @@ class Style:
         if isinstance(item, tuple):
             shown = item if len(item) <= 12 else (*item[:3], ..., *item[-2:])
             return f"[{', '.join(map(self, shown))}]"
+        if isinstance(item, dict):
+            pairs = ", ".join(f"{key}: {self(value)}" for key, value in item.items())
+            return rf"\{{{pairs}\}}" if self.latex else f"{{{pairs}}}"
         if item is ...:
             return r"\dots" if self.latex else "..."
         if isinstance(item, sp.Basic):

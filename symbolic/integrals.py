@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -64,17 +63,17 @@ class AtomSum(Node):
 
 
 class Opaque(sp.AtomicExpr):
-    """A real function that is known only in double precision. `Applied(opaque, x)` is its value."""
+    """A named object that SymPy does not look into. For a function in doubles, `Applied(opaque, x)` is its value."""
 
     is_commutative = True
     __slots__ = ("function", "name")
 
-    def __new__(cls, name: str, function: Callable[..., Any]) -> Opaque:
+    def __new__(cls, name: str, function: Any) -> Opaque:
         self = super().__new__(cls)
         self.name, self.function = name, function
         return self
 
-    def __getnewargs__(self) -> tuple[str, Callable[..., Any]]:
+    def __getnewargs__(self) -> tuple[str, Any]:
         return self.name, self.function
 
     def _hashable_content(self) -> tuple[str]:

@@ -60,6 +60,10 @@ class Levy(Form):
     def mirror(self) -> Levy:
         return self.scale(sp.S.NegativeOne)
 
+    @property
+    def pooled(self) -> Levy:
+        return self
+
     def tilt(self, theta: sp.Expr) -> Levy:
         drift = self.drift + theta * self.variance + sp.Add(*(part.tilt_drift(theta) for part in self.jumps))
         return Levy(drift, self.variance, tuple(part.tilt(theta) for part in self.jumps)) if theta != 0 else self

@@ -35,7 +35,7 @@ class RationalExponent:
     down_poles: list[Factor]
 
 
-class _Field:
+class Field:
     """Rational functions over the given numbers, with each irrational constant treated as a symbol."""
 
     def __init__(self, numbers: Sequence[sp.Expr]) -> None:
@@ -90,9 +90,9 @@ def _mirrored(polynomial: sp.Poly) -> sp.Poly:
 
 def _polynomials(
     drift: sp.Expr, variance: sp.Expr, jumps: TwoSided, q: sp.Expr
-) -> tuple[_Field, sp.Poly, sp.Poly, sp.Poly]:
+) -> tuple[Field, sp.Poly, sp.Poly, sp.Poly]:
     """The numerator of `kappa(s) - q`, and its denominator on each side."""
-    field = _Field([drift, variance, q, *_numbers(jumps.up), *_numbers(jumps.down)])
+    field = Field([drift, variance, q, *_numbers(jumps.up), *_numbers(jumps.down)])
     up, up_poles = map(_mirrored, field.resolvent(jumps.up))
     down, down_poles = field.resolvent(jumps.down)
     continuous = field.polynomial(variance / 2, drift, -q)
@@ -109,7 +109,7 @@ def rational_exponent(
     return RationalExponent(*(field.factors(p, irreducible) for p in (numerator, *poles)))
 
 
-def _over_monic(field: _Field, top: sp.Poly, bottom: sp.Poly, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
+def _over_monic(field: Field, top: sp.Poly, bottom: sp.Poly, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
     leading = field.coefficients(bottom)[0]
     (zeros,), rest = bottom.terms_gcd()
     origin = [Factor((sp.S.One, sp.S.Zero), zeros)] if zeros else []
@@ -118,7 +118,7 @@ def _over_monic(field: _Field, top: sp.Poly, bottom: sp.Poly, irreducible: bool)
 
 def tail_transform(phases: Phases, *, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
     """The Laplace transform of the tail: a numerator, highest power first, over monic factors."""
-    field = _Field(_numbers(phases))
+    field = Field(_numbers(phases))
     return _over_monic(field, *field.resolvent(phases), irreducible)
 
 
@@ -126,12 +126,12 @@ def factored_ratio(
     top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], *, irreducible: bool
 ) -> tuple[list[sp.Expr], list[Factor]]:
     """The same for any two lists of coefficients."""
-    field = _Field([*top, *bottom])
+    field = Field([*top, *bottom])
     _, numerator, denominator = field.polynomial(*top).cofactors(field.polynomial(*bottom))
     return _over_monic(field, numerator, denominator, irreducible)
 
 
 def pole_polynomial(phases: Phases) -> tuple[sp.Expr, ...]:
     """The denominator of the mgf, highest power first."""
-    field = _Field(_numbers(phases))
+    field = Field(_numbers(phases))
     return field.coefficients(_mirrored(field.resolvent(phases)[1]))

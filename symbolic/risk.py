@@ -1,4 +1,4 @@
-"""The risk model."""
+"""The risk model, with Poisson or renewal arrivals."""
 
 from __future__ import annotations
 
@@ -7,11 +7,14 @@ from functools import cached_property
 
 import sympy as sp
 
+from .fluids import Fluid
 from .forms import Form, Style
 from .jumps import CompoundPoisson
 from .laws.base import Law
+from .laws.sums import added
 from .levy import Levy
 from .signs import NONNEGATIVE, POSITIVE, Condition, positive
+from .walks import Walk
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,3 +41,52 @@ class Risk(Form):
     def surplus(self) -> Levy:
         """Claims less premium."""
         return Levy(-self.premium, self.sigma**2, (CompoundPoisson(self.rate, self.claims),))
+
+
+@dataclass(frozen=True, repr=False)
+class Renewal(Form):
+    """The same reserve, with independent `waits` between the claims. The first wait starts at time 0."""
+
+    premium: sp.Expr
+    claims: Law
+    waits: Law
+    sigma: sp.Expr
+
+    def conditions(self) -> list[Condition]:
+        shortest, longest = self.waits.support()
+        return [
+            *Risk(self.premium, self.claims, sp.S.One, self.sigma).conditions(),
+            Condition(shortest, NONNEGATIVE, "waits", self.waits, "take no negative value"),
+            Condition(longest, POSITIVE, "waits", self.waits, "not always be zero"),
+        ]
+
+    show = Risk.show
+
+    def walk(self, q: sp.Expr = sp.S.Zero) -> Walk:
+        """Claims less premium from one claim to the next, with each wait weighted by its discount."""
+        waits = self.waits if q == 0 else self.waits.tilt(-q)
+        return Walk(added(self.claims, waits.scale(-self.premium)))
+
+    @cached_property
+    def surplus(self) -> Levy:
+        """A process with the same ladder heights, if there is no Brownian term."""
+        return self.walk().embedded
+
+    @cached_property
+    def fluid(self) -> Fluid | None:
+        """If claims and waits are phase-type: the phases of the wait, then those of the claim."""
+        claims, waits = self.claims.phases(), self.waits.phases()
+        if claims is None or waits is None:
+            return None
+        n, moves = len(waits.up), [move for move in waits.up.entries if move[0] != move[1]]
+        fluid = Fluid(moves, [-self.premium] * n, [self.sigma**2] * n, n)
+        fluid.lay_out(claims, dict(enumerate(waits.up.exits)), dict(enumerate(waits.up.weights)))
+        return fluid
+
+    def wait_exponent(self, s: sp.Expr) -> sp.Expr:
+        """That of the surplus between claims."""
+        return self.sigma**2 * s**2 / 2 - self.premium * s
+
+    def step_transform(self, s: sp.Expr, q: sp.Expr) -> sp.Expr:
+        """E exp(s step - q wait)."""
+        return self.claims.mgf(s) * self.waits.mgf(self.wait_exponent(s) - q)

@@ -14,6 +14,8 @@ from ..numeric.inversion import gather
 from ..numeric.quadrature import integrate_unit
 from ..numeric.transforms import Survey, transform
 from ..symbolic.integrals import Applied, AtomSum, Transform
+from ..symbolic.perron import Perron
+from .matrices import perron
 
 if TYPE_CHECKING:
     from .numeric import NumericContext
@@ -84,4 +86,4 @@ def _applied(ctx: NumericContext, node: Applied, visit: Visit, values: Mapping[s
     return arithmetic.widen(arithmetic.exact(answer), arithmetic.exact(np.abs(answer) * 4e-15))
 
 
-EVALUATORS = {Transform: _transform, sp.Integral: _integral, AtomSum: _atom_sum, Applied: _applied}
+EVALUATORS = {Transform: _transform, sp.Integral: _integral, AtomSum: _atom_sum, Applied: _applied, Perron: perron}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -12,25 +13,28 @@ from ..errors import Unsupported
 from ..numeric.simulation.cycles import Cycles, Reward, Tilt
 from ..results import Estimate
 from ..routes.simulate import FEWEST_HITS, Simulation
+from ..solvers import modulated
 from ..solvers.base import bounded_variation, creeps_down, creeps_up, resting_level, rises
 from ..solvers.jumps import jump_tail_in_floats
 from ..symbolic.levy import Levy, Reflection
+from ..symbolic.measures import Measure
 from . import ladders
 from .inverses import inverse
-from .samplers import TAIL_TOLERANCE, as_float, paths
+from .modulation import any_paths
+from .samplers import TAIL_TOLERANCE, as_float
 from .small_jumps import nudge, with_small_jumps
-from .tilts import FACTS, efficient_tilt, require_inside
+from .tilts import FACTS, efficient_tilt, require_inside, variance_doubts
 
 RARE = 2.0
 """The tilt is used for levels at which Lundberg's bound is below exp(-RARE)."""
 
 
-def _crowded_top(V: Reflection) -> bool:
+def crowded_top(V: Reflection) -> bool:
     """Whether the process spends its time near b, so that cycles should start there."""
     return FACTS.positive(V.process.mean)
 
 
-def _average(
+def average(
     simulation: Simulation, V: Reflection, reward: Reward | Callable[[float], Reward], rare: float | None = None
 ) -> Estimate:
     """`rare` is a level that separates all of the reward from the barrier where the process spends its time.
@@ -42,27 +46,33 @@ def _average(
         raise Unsupported("The process drifts off to infinity, so it has no cycles. Use .value(), or a finite b.")
     if chosen:
         require_inside(X.strip(), chosen)
-    if _crowded_top(V):
+    if crowded_top(V):
         X = X.mirror
         rare, chosen = None if rare is None else b - rare, chosen and -chosen
-    gamma = efficient_tilt(X) if resting_level(FACTS, V) is None else 0.0
+    moving = resting_level(FACTS, V) is None if isinstance(X, Levy) else modulated.rises(FACTS, X)
+    gamma = efficient_tilt(X) if moving else 0.0
     if chosen and rare is None:
         raise Unsupported("This average is not over a rare event, so it is taken without a tilt. Leave out tilt.")
     theta = chosen if chosen is not None else gamma if rare is not None and gamma * rare > RARE else 0.0
     length = min(b, 1 / gamma if gamma else math.inf)
-    length = length if math.isfinite(length) else _spread(X)
-    method = "regeneration cycles" + (f" under the tilt {-theta if _crowded_top(V) else theta:.6g}" if theta else "")
+    length = length if math.isfinite(length) else spread_of(X)
+    method = "regeneration cycles" + (f" under the tilt {-theta if crowded_top(V) else theta:.6g}" if theta else "")
 
     def estimate(run: Simulation, cut: float) -> Estimate:
-        process, tilt, earned = paths(X, 0.0, cut), None, reward if isinstance(reward, Reward) else reward(cut)
+        process, tilt, earned = any_paths(X, 0.0, cut), None, reward if isinstance(reward, Reward) else reward(cut)
         if theta:
-            tilted = paths(X, theta, cut)
-            tilt = Tilt(tilted, theta, process.exponent(tilted, theta), rare or 0.0)
-        inspections = 2 * ((process.sigma / length) ** 2 + abs(process.drift) / length) or process.rate or 1.0
-        cycles = Cycles(process, b, inspections, earned.mirrored(b) if _crowded_top(V) else earned, tilt)
-        return run.run(cycles, method, -theta * (rare or 0.0))
+            tilted = any_paths(X, theta, cut)
+            tilt = Tilt(tilted, theta, process.exponent(tilted, theta), rare or 0.0)  # type: ignore[arg-type]
+        inspections = (
+            2 * np.mean((process.sigma / length) ** 2 + abs(process.drift) / length) or np.mean(process.rate) or 1.0
+        )
+        cycles = Cycles(process, b, inspections, earned.mirrored(b) if crowded_top(V) else earned, tilt)
+        return run.run(
+            cycles, method, -theta * (rare or 0.0), Measure(V, sp.Float(-theta if crowded_top(V) else theta, 6))
+        )
 
-    return with_small_jumps(simulation, X, length, estimate)
+    doubts = variance_doubts(X, chosen, gamma) if chosen else ()
+    return with_small_jumps(simulation, X.pooled, length, estimate).doubting(*doubts)
 
 
 def probability(simulation: Simulation, V: Reflection, x: sp.Expr, *, above: bool) -> Estimate:
@@ -81,8 +91,8 @@ def probability(simulation: Simulation, V: Reflection, x: sp.Expr, *, above: boo
         # The small jumps that are left out would add to the time at 0, but not to the push there.
         empty = barrier_rate(simulation, V, "continuous", top=False).affine(-1 / float(X.drift))
         return empty.affine(-1, 1) if above else empty
-    level, far_above = float(x) + nudge(X), not _crowded_top(V)
-    estimate = _average(simulation, V, Reward(running=lambda v: 1.0 * ((v > level) == far_above)), level)
+    level, far_above = float(x) + nudge(X), not crowded_top(V)
+    estimate = average(simulation, V, Reward(running=lambda v: 1.0 * ((v > level) == far_above)), level)
     if far_above and level and X.strip().high == 0:
         estimate = _with_large_jumps(estimate, X, level / 2)
     return estimate if above == far_above else estimate.affine(-1, 1)
@@ -94,7 +104,7 @@ def prob_full(simulation: Simulation, V: Reflection) -> Estimate:
     if V.process.rate is sp.oo and V.process.drift != 0:
         return barrier_rate(simulation, V, "continuous", top=True).affine(1 / float(V.process.drift))
     b = float(V.b) - nudge(V.process)
-    return _average(simulation, V, Reward(running=lambda v: 1.0 * (v >= b)), None if _crowded_top(V) else b)
+    return average(simulation, V, Reward(running=lambda v: 1.0 * (v >= b)), None if crowded_top(V) else b)
 
 
 def density(simulation: Simulation, V: Reflection, x: sp.Expr) -> Estimate:
@@ -105,7 +115,7 @@ def density(simulation: Simulation, V: Reflection, x: sp.Expr) -> Estimate:
     if X.rate is sp.oo:
         raise Unsupported("With infinitely many jumps the paths give no density. Simulate sf.")
     drift, half_variance = float(X.drift), float(X.variance) / 2
-    side = -1.0 if _crowded_top(V) else 1.0
+    side = -1.0 if crowded_top(V) else 1.0
 
     def beyond(v: np.ndarray) -> np.ndarray:
         return side * (v - level)
@@ -123,24 +133,24 @@ def density(simulation: Simulation, V: Reflection, x: sp.Expr) -> Estimate:
         reward = Reward(jump=lambda before, after: (1.0 * (before > inside) - (after > inside)) / drift)
     else:
         raise Unsupported("A pure jump process crosses no level continuously, so paths give no density. Simulate sf.")
-    return _average(simulation, V, reward, level)
+    return average(simulation, V, reward, level)
 
 
 def moment(simulation: Simulation, V: Reflection, k: int = 1) -> Estimate:
-    _require_light_cycles(V, k)
-    return _average(simulation, V, Reward(running=lambda v: v**k))
+    require_light_cycles(V, k)
+    return average(simulation, V, Reward(running=lambda v: v**k))
 
 
-def _require_light_cycles(V: Reflection, k: int) -> None:
-    if V.b is sp.oo and V.process.tail_index <= 2 * k + 2:
+def require_light_cycles(V: Reflection, k: int) -> None:
+    if V.b is sp.oo and V.process.pooled.tail_index <= 2 * k + 2:
         raise Unsupported("The reward of a cycle has infinite variance, so there is no standard error. Use .value().")
 
 
 def variance(simulation: Simulation, V: Reflection) -> Estimate:
     """The spread round an independent estimate of the mean, less that estimate's own variance."""
-    _require_light_cycles(V, 2)
+    require_light_cycles(V, 2)
     centre = moment(simulation.part(0), V)
-    spread = _average(simulation.part(1), V, Reward(running=lambda v: (v - centre.mean) ** 2))
+    spread = average(simulation.part(1), V, Reward(running=lambda v: (v - centre.mean) ** 2))
     return spread.affine(1, -(centre.stderr**2))
 
 
@@ -157,9 +167,9 @@ def barrier_rate(simulation: Simulation, V: Reflection, part: str | None, *, top
     if X.tail_index <= 1 and part != "continuous":
         return simulation.certain(math.inf, "the jumps have no mean")
     prices = (1.0 * (part != "jumps"), 1.0 * (part != "continuous"))
-    rare, b = None if top == _crowded_top(V) else float(V.b) * top, float(V.b)
+    rare, b = None if top == crowded_top(V) else float(V.b) * top, float(V.b)
     if X.strip().high != 0 or part == "continuous":
-        return _average(simulation, V, Reward(top=prices) if top else Reward(bottom=prices), rare)
+        return average(simulation, V, Reward(top=prices) if top else Reward(bottom=prices), rare)
 
     def conditioned(cut: float) -> Reward:
         """Heavy overshoots may have no variance, so each level earns their mean instead."""
@@ -172,13 +182,13 @@ def barrier_rate(simulation: Simulation, V: Reflection, part: str | None, *, top
 
         return Reward(mean_overshoot, **{"top" if top else "bottom": (prices[0], 0.0)})  # type: ignore[arg-type]
 
-    estimate = _average(simulation, V, conditioned)
+    estimate = average(simulation, V, conditioned)
     return _with_large_jumps(estimate, X, b / 2) if math.isfinite(b) else estimate
 
 
 def _with_large_jumps(estimate: Estimate, X: Levy, size: float) -> Estimate:
     """Under a heavy tail, much of a rare average comes from jumps of that size."""
-    common, large = jump_tail_in_floats(X, 0, TAIL_TOLERANCE)(np.array([min(2 * size, _spread(X)) / 25, size]))
+    common, large = jump_tail_in_floats(X, 0, TAIL_TOLERANCE)(np.array([min(2 * size, spread_of(X)) / 25, size]))
     if estimate.n * large >= FEWEST_HITS * common * 5:
         return estimate
     return estimate.doubting(
@@ -186,10 +196,12 @@ def _with_large_jumps(estimate: Estimate, X: Levy, size: float) -> Estimate:
     )
 
 
-def _spread(X: Levy) -> float:
+def spread_of(X: Any) -> float:
     """A length on the scale of the process."""
     spread = (
-        as_float(X.cumulant(2)) / (abs(as_float(X.mean)) or 1) if min(X.tail_index, X.mirror.tail_index) > 2 else 1.0
+        as_float(X.cumulant(2)) / (abs(as_float(X.mean)) or 1)
+        if min(X.pooled.tail_index, X.pooled.mirror.tail_index) > 2
+        else 1.0
     )
     return spread or 1.0
 
@@ -197,7 +209,7 @@ def _spread(X: Levy) -> float:
 def quantile(simulation: Simulation, V: Reflection, p: sp.Expr) -> Estimate:
     if not 0 < p < 1:
         raise Unsupported("The ends of the range cannot be simulated. Use .value().")
-    guess = min(float(V.b) / 2, _spread(V.process))
+    guess = min(float(V.b) / 2, spread_of(V.process))
     return inverse(simulation, lambda run, x: probability(run, V, x, above=True), float(1 - p), guess, 1.0)
 
 
@@ -208,4 +220,4 @@ def buffer_size(simulation: Simulation, X: Levy, loss_rate: sp.Expr) -> Estimate
     def loss(run: Simulation, b: sp.Expr) -> Estimate:
         return barrier_rate(run, Reflection(X, b), None, top=True)
 
-    return inverse(simulation, loss, float(loss_rate), _spread(X), math.inf)
+    return inverse(simulation, loss, float(loss_rate), spread_of(X), math.inf)

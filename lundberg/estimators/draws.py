@@ -27,7 +27,7 @@ def _average(simulation: Simulation, model: Law | Levy, f: Callable[[Callable[[]
     return simulation.run(lambda rng, size, meter: f(lambda: draw(rng, size)), f"independent draws{approximation}")
 
 
-def _require_moment(model: Law | Levy, k: int) -> None:
+def require_moment(model: Law | Levy, k: int) -> None:
     indices = (
         (model.tail_index, model.mirror.tail_index)
         if isinstance(model, Levy)
@@ -38,18 +38,13 @@ def _require_moment(model: Law | Levy, k: int) -> None:
 
 
 def moment(simulation: Simulation, model: Law | Levy, k: int = 1) -> Estimate:
-    _require_moment(model, 2 * k)
+    require_moment(model, 2 * k)
     return _average(simulation, model, lambda draw: draw() ** k)
 
 
 def variance(simulation: Simulation, model: Law | Levy) -> Estimate:
-    _require_moment(model, 4)
+    require_moment(model, 4)
     return _average(simulation, model, lambda draw: (draw() - draw()) ** 2 / 2)
-
-
-def probability(simulation: Simulation, law: Law, x: sp.Expr, *, above: bool) -> Estimate:
-    level = float(x)
-    return _average(simulation, law, lambda draw: 1.0 * ((draw() > level) == above))
 
 
 def mgf(simulation: Simulation, model: Law | Levy, s: sp.Expr) -> Estimate:

@@ -25,6 +25,7 @@ from ..symbolic.jumps import CompoundPoisson, Infinite
 from ..symbolic.laws import base
 from ..symbolic.laws.density import Continuous
 from ..symbolic.levy import Levy
+from ..symbolic.measures import Measure
 from .samplers import TAIL_TOLERANCE, as_float, sampler, table
 from .tilts import FACTS
 
@@ -104,7 +105,9 @@ def passage(simulation: Simulation, X: Levy, level: float, root: float, overshoo
         trial = Passage(
             JumpDiffusion(0.0, 0.0, 1.0, _heights(X, root)), level, -math.inf, math.inf, root, 0.0, overshoot.indicator
         )
-        return simulation.run(trial, f"ladder heights under the tilt {root:.6g}", -root * level)
+        return simulation.run(
+            trial, f"ladder heights under the tilt {root:.6g}", -root * level, Measure(X, sp.Float(root, 6))
+        )
     c, outflow, stop_loss = -as_float(X.drift), as_float(X.mean - X.drift), jump_tail_in_floats(X, 1, TAIL_TOLERANCE)
     total = GeometricSum(
         outflow / c, _heights(X, 0.0), lambda x: stop_loss(x) / outflow, float(X.variance) / (2 * c), level

@@ -8,20 +8,20 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from ..errors import ParameterError, Unsupported
+from ..errors import Unsupported
 from ..numeric.simulation.passage import Passage
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..solvers.base import creeps_down, creeps_up, rises
 from ..symbolic.levy import Levy, Reflection
+from ..symbolic.measures import Measure
+from ..symbolic.modulated import Modulated
 from . import averages, ladders
-from .samplers import paths
+from .modulation import any_paths
 from .small_jumps import nudge, with_small_jumps
-from .tilts import FACTS, efficient_tilt, exponent, hurried_tilt, require_inside, slope
+from .tilts import FACTS, Plan, efficient_tilt
 
 ZERO = sp.S.Zero
-HOPELESS = 21.0
-"""Crude sampling gives a path up when Lundberg's bound has fallen by exp(-HOPELESS), below 1e-9."""
 
 
 def passage(
@@ -45,42 +45,33 @@ def passage(
     root, forever = efficient_tilt(X, q), lower is -sp.oo and horizon is sp.oo
     if forever and q == 0 and simulation.tilt is None and ladders.serve(X, root):
         return ladders.passage(simulation, X, float(upper), root, overshoot)
-    best = root if horizon is sp.oo or horizon == 0 else max(root, hurried_tilt(X, upper / horizon))
-    theta = best if simulation.tilt is None else simulation.tilt
-    if simulation.tilt:
-        require_inside(X.strip(), theta)
-    top, floor, end = float(upper) + nudge(X) * (-1 if closed else 1), float(lower) - nudge(X), float(horizon)
-    doubts: tuple[str, ...] = ()
-    if forever and not theta and FACTS.negative(X.mean):
-        if not (root or q):
-            raise Unsupported("Without a Lundberg root a path may never end. Give a horizon or q > 0, or use .value().")
-        floor, end = (-HOPELESS / root, end) if root else (floor, HOPELESS / float(q))
-    elif forever and theta and theta != best:
-        if slope(X, theta) <= 0:
-            raise ParameterError(
-                f"Under tilt={theta} the process does not drift upwards, so the run would never end. Use {best:.6g}."
-            )
-        if exponent(X, theta) - 2 * float(q) + _least_exponent(X, best) > 0:
-            doubts = (f"Under tilt={theta} there is infinite variance, so the error bar is void. Use {best:.6g}.",)
+    return along_paths(simulation, X, (lower, upper), horizon, q, root, overshoot, closed=closed)
+
+
+def along_paths(
+    simulation: Simulation,
+    X: Levy | Modulated,
+    barriers: tuple[sp.Expr, sp.Expr],
+    horizon: sp.Expr,
+    q: sp.Expr,
+    root: float,
+    overshoot: ladders.Overshoot = ladders.ANY,
+    *,
+    closed: bool = False,
+    state: int | None = None,
+) -> Estimate:
+    lower, upper = barriers
+    plan = Plan.make(simulation, X, upper, float(lower) - nudge(X.pooled), horizon, q, root)
+    theta, top = plan.theta, float(upper) + nudge(X.pooled) * (-1 if closed else 1)
 
     def estimate(run: Simulation, cut: float) -> Estimate:
-        process = paths(X, theta, cut)
-        growth = (paths(X, 0.0, cut).exponent(process, theta) if theta else 0.0) - float(q)
-        trial = Passage(process, top, floor, end, theta, growth, overshoot.indicator)
-        return run.run(
-            trial, f"first passage under the tilt {theta:.6g}" if theta else "first passage, crude", -theta * top
-        )
+        process = any_paths(X, theta, cut, state)
+        growth = (any_paths(X, 0.0, cut).exponent(process, theta) if theta else 0.0) - float(q)  # type: ignore[arg-type]
+        trial = Passage(process, top, plan.floor, plan.end, theta, growth, overshoot.indicator, float(q))
+        return run.run(trial, plan.method(), -theta * top, Measure(X, sp.Float(theta, 6)))
 
-    found = with_small_jumps(simulation, X, min(float(upper) or math.inf, -floor or math.inf), estimate)
-    return replace(found, doubts=doubts + found.doubts)
-
-
-def _least_exponent(X: Levy, root: float) -> float:
-    from scipy.optimize import minimize_scalar
-
-    return (
-        minimize_scalar(lambda s: exponent(X, s), bounds=(0, root), options={"xatol": 1e-6 * root}).fun if root else 0.0
-    )
+    length = min(float(upper) or math.inf, -plan.floor or math.inf)
+    return with_small_jumps(simulation, X.pooled, length, estimate).doubting(*plan.doubts)
 
 
 def crossing(simulation: Simulation, X: Levy, x: sp.Expr, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Estimate:

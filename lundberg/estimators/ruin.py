@@ -6,32 +6,46 @@ import sympy as sp
 
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..symbolic.risk import Risk
+from ..symbolic.risk import Renewal, Risk
 from .inverses import inverse
-from .ladders import Overshoot
+from .ladders import ANY, Overshoot
 from .passages import crossing, passage
 from .samplers import as_float
 from .tilts import FACTS
+from .walks import renewal_ruin
 
 
-def probability(simulation: Simulation, model: Risk, u: sp.Expr, horizon: sp.Expr, cause: str | None) -> Estimate:
-    if cause is None:
-        return crossing(simulation, model.surplus, u, horizon)
-    return passage(simulation, model.surplus, u, horizon=horizon, overshoot=Overshoot(0.0, cause == "claim"))
+def _ruin(
+    simulation: Simulation,
+    model: Risk | Renewal,
+    u: sp.Expr,
+    horizon: sp.Expr = sp.oo,
+    q: sp.Expr = sp.S.Zero,
+    overshoot: Overshoot = ANY,
+) -> Estimate:
+    if isinstance(model, Renewal):
+        return renewal_ruin(simulation, model, u, horizon, q, overshoot)
+    if overshoot == ANY:
+        return crossing(simulation, model.surplus, u, horizon, q)
+    return passage(simulation, model.surplus, u, horizon=horizon, overshoot=overshoot)
 
 
-def time_transform(simulation: Simulation, model: Risk, u: sp.Expr, q: sp.Expr) -> Estimate:
-    return crossing(simulation, model.surplus, u, q=q)
+def probability(
+    simulation: Simulation, model: Risk | Renewal, u: sp.Expr, horizon: sp.Expr, cause: str | None
+) -> Estimate:
+    return _ruin(simulation, model, u, horizon, overshoot=ANY if cause is None else Overshoot(0.0, cause == "claim"))
 
 
-def deficit(simulation: Simulation, model: Risk, u: sp.Expr, y: sp.Expr) -> Estimate:
-    return passage(simulation, model.surplus, u, overshoot=Overshoot(float(y), True))
+def time_transform(simulation: Simulation, model: Risk | Renewal, u: sp.Expr, q: sp.Expr) -> Estimate:
+    return _ruin(simulation, model, u, q=q)
 
 
-def capital(simulation: Simulation, model: Risk, probability: sp.Expr) -> Estimate:
-    X = model.surplus
-    if not FACTS.negative(X.mean):
+def deficit(simulation: Simulation, model: Risk | Renewal, u: sp.Expr, y: sp.Expr) -> Estimate:
+    return _ruin(simulation, model, u, overshoot=Overshoot(float(y), True))
+
+
+def capital(simulation: Simulation, model: Risk | Renewal, probability: sp.Expr) -> Estimate:
+    if not FACTS.negative(model.surplus.mean):
         return simulation.certain(float("inf"), "ruin is certain")
-    return inverse(
-        simulation, lambda run, u: crossing(run, X, u), float(probability), as_float(model.claims.moment(1)), 1.0
-    )
+    guess = as_float(model.claims.moment(1))
+    return inverse(simulation, lambda run, u: _ruin(run, model, u), float(probability), guess, 1.0)

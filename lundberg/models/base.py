@@ -26,10 +26,9 @@ class Model(Generic[F]):
     __array_ufunc__ = None
     _op_priority = 100
 
-    def __init_subclass__(cls, wraps: type[Form] | None = None) -> None:
+    def __init_subclass__(cls, wraps: type[Form] | tuple[type[Form], ...] = ()) -> None:
         super().__init_subclass__()
-        if wraps is not None:
-            Model._classes[wraps] = cls
+        Model._classes.update(dict.fromkeys(wraps if isinstance(wraps, tuple) else (wraps,), cls))
 
     def _set(self, form: F) -> None:
         require(form.conditions())
@@ -40,6 +39,8 @@ class Model(Generic[F]):
         """The model of a form that is known to be valid."""
         if isinstance(form, tuple):
             return tuple(map(Model._wrap, form))
+        if isinstance(form, dict):
+            return {key: Model._wrap(part) for key, part in form.items()}
         if not isinstance(form, Form):
             return form
         model = object.__new__(next(Model._classes[kind] for kind in type(form).__mro__ if kind in Model._classes))

@@ -71,6 +71,14 @@ class Law(Model[base.Law], wraps=base.Law):
         """sup (s x - log E exp(s Y)), the Fenchel-Legendre transform."""
         return self._ask("rate_function", quantities.RATE_FUNCTION, x=x)
 
+    def sum_sf(self, n: Scalar, x: Scalar) -> Quantity:
+        """The chance that the sum of n independent copies exceeds x."""
+        return self._ask("sum_sf", quantities.SUM_SF, n=n, x=x)
+
+    def chernoff_bound(self, n: Scalar, x: Scalar) -> Quantity:
+        """exp(-n rate_function(x/n)) above the mean, which `sum_sf(n, x)` never exceeds."""
+        return self._ask("chernoff_bound", quantities.CHERNOFF_BOUND, n=n, x=x)
+
     def tilt(self, theta: Scalar) -> Law:
         """The law with density proportional to `exp(theta y)` times this one's."""
         return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))

@@ -18,8 +18,10 @@ from ..routes.question import Question
 from ..symbolic import jumps as jump_kinds
 from ..symbolic import levy
 from ..symbolic.densities import process_from_density
+from ..symbolic.modulated import Modulated
 from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegative, positive, require, sign_of
-from .base import Model, multiplier, reciprocal, tilt_parameter
+from .additive import Additive
+from .base import multiplier, reciprocal
 from .laws import as_law
 from .reflected import Reflected
 
@@ -30,45 +32,15 @@ def as_process(name: str, process: Any) -> levy.Levy:
     return process._form
 
 
-class Process(Model[levy.Levy], wraps=levy.Levy):
+class Process(Additive[levy.Levy], wraps=levy.Levy):
     """A Lévy process X with X(0) = 0. `X + Y` and `X - Y` are for independent processes, and `2 * X` scales one."""
 
-    def exponent(self, s: Scalar) -> Quantity:
-        """kappa(s) = log E exp(s X(1)), which is `inf` where that diverges."""
-        return self._ask("exponent", quantities.EXPONENT, s=s)
-
-    def mean(self) -> Quantity:
-        """E X(1)."""
-        return self._ask("mean", quantities.MEAN)
-
-    def variance(self) -> Quantity:
-        """Var X(1)."""
-        return self._ask("variance", quantities.VARIANCE)
-
-    def lundberg_root(self) -> Quantity:
-        """The gamma > 0 with kappa(gamma) = 0."""
-        return self._ask("lundberg_root", quantities.LUNDBERG_ROOT)
+    _quantities = quantities
 
     def roots(self, q: Scalar = 0) -> RootSystem:
         """All roots of kappa(s) = q with their multiplicities, for phase-type jumps."""
         require(nonnegative(q=(discount := exact("q", q))))
         return RootSystem(self._form, discount)
-
-    def rate_function(self, x: Scalar) -> Quantity:
-        """sup (s x - kappa(s)), the Fenchel-Legendre transform."""
-        return self._ask("rate_function", quantities.RATE_FUNCTION, x=x)
-
-    def cramer_constant(self) -> Quantity:
-        """The limit of exp(gamma x) times the chance of ever exceeding x."""
-        return self._ask("cramer_constant", quantities.CRAMER_CONSTANT)
-
-    def crossing_probability(self, x: Scalar, horizon: Scalar = math.inf, q: Scalar = 0) -> Quantity:
-        """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x."""
-        return self._ask("crossing_probability", quantities.CROSSING, x=x, horizon=horizon, q=q)
-
-    def exit_probability(self, lower: Scalar, upper: Scalar, q: Scalar = 0) -> Quantity:
-        """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper)."""
-        return self._ask("exit_probability", quantities.EXIT, lower=lower, upper=upper, q=q)
 
     def scale_function(self, x: Scalar, q: Scalar = 0) -> Quantity:
         """W, with Laplace transform 1/(kappa(s) - q), for a process with no upward jumps."""
@@ -78,10 +50,6 @@ class Process(Model[levy.Levy], wraps=levy.Levy):
         """Z, which is 1 plus q times the integral of W over [0, x]."""
         return self._ask("second_scale_function", quantities.SECOND_SCALE_FUNCTION, x=x, q=q)
 
-    def tilt(self, theta: Scalar) -> Process:
-        """The process with exponent kappa(s + theta) - kappa(theta)."""
-        return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
-
     def reflected(self, b: Scalar = math.inf) -> Reflected:
         """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U."""
         return Reflected(self, b)
@@ -90,7 +58,9 @@ class Process(Model[levy.Levy], wraps=levy.Levy):
         """One path at `steps` even steps up to `horizon`."""
         return sample_path(self._form, None, horizon, steps, seed)
 
-    def __add__(self, other: Process) -> Process:
+    def __add__(self, other: Any) -> Any:
+        if isinstance(getattr(other, "_form", None), Modulated):
+            return other + self
         return self._wrap(self._form + as_process("each term", other))
 
     def __radd__(self, other: Any) -> Process:
@@ -99,8 +69,8 @@ class Process(Model[levy.Levy], wraps=levy.Levy):
     def __neg__(self) -> Process:
         return self._wrap(self._form.mirror)
 
-    def __sub__(self, other: Process) -> Process:
-        return self._wrap(self._form + as_process("each term", other).mirror)
+    def __sub__(self, other: Any) -> Any:
+        return self + (-other if isinstance(other, Additive) else other)
 
     def __rsub__(self, other: Any) -> Process:
         return -self + other

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 
@@ -14,9 +16,9 @@ from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.base import creeps_down, creeps_up, falls, rises
-from ..solvers.convex import legendre
+from ..solvers.convex import legendre, second_root
 from ..solvers.horizons import crossing_by
-from ..symbolic.convex import of_process
+from ..symbolic.convex import convex_of
 from ..symbolic.levy import Levy
 from ..symbolic.signs import NONPOSITIVE, POSITIVE
 from . import HORIZON, LEVEL, NOT_NEGATIVE, REAL
@@ -40,8 +42,30 @@ def cumulant(ctx: Context, X: Levy, k: int) -> Number:
     return X.cumulant(k)
 
 
-def rate_function(ctx: Context, X: Levy, x: Level) -> Number:
-    return legendre(ctx, ctx.about(X, "convex", lambda: of_process(X)), x)
+def rate_function(ctx: Context, X: Any, x: Level) -> Number:
+    return legendre(ctx, ctx.about(X, "convex", lambda: convex_of(X)), x)
+
+
+def path_rate(ctx: Context, X: Any, times: tuple[sp.Expr, ...], values: tuple[sp.Expr, ...]) -> Number:
+    if not ctx.zero(values[0]):
+        return sp.oo
+    ctx.note("Each straight piece costs its duration times the rate function of its slope.")
+    pieces = [(t1 - t0, x1 - x0) for (t0, x0), (t1, x1) in pairwise(zip(times, values, strict=True))]
+    return ctx.weighted([(duration, rate_function(ctx, X, rise / duration)) for duration, rise in pieces])
+
+
+def second_moment_exponent(ctx: Context, X: Any, theta: sp.Expr) -> Number:
+    """Under the tilt the second moment is `E exp(kappa(theta) tau - theta X(tau))`, a discounted passage."""
+    f = ctx.about(X, "convex", lambda: convex_of(X))
+    if not ctx.inside(X.strip(), theta):
+        return sp.oo
+    if not ctx.positive(f.high.slope) and f.high.place is sp.oo:
+        raise Unsupported("The process cannot drift upwards under any tilt. Add upward jumps or a Brownian term.")
+    ctx.note("The second moment is about exp(-(theta + r) x), where r is the larger root of kappa(r) = -kappa(theta).")
+    if theta == 0 and not ctx.negative(X.mean):
+        return ZERO
+    root = second_root(ctx, f, ZERO if theta == 0 else -X.exponent(theta))
+    return sp.oo if root is None else -ctx.number(theta) - ctx.number(root)
 
 
 def lundberg_root(ctx: Context, X: Levy) -> Number:
@@ -131,11 +155,13 @@ EXPONENT = Definition(exponent, {"s": REAL}, ("s",), draws.exponent)
 MEAN = Definition(partial(cumulant, k=1), estimator=draws.moment)
 VARIANCE = Definition(partial(cumulant, k=2), estimator=draws.variance)
 RATE_FUNCTION = Definition(rate_function, {"x": REAL}, ("x",))
+SECOND_MOMENT_EXPONENT = Definition(second_moment_exponent, {"theta": REAL})
+PATH_RATE = Definition(path_rate)
 LUNDBERG_ROOT = Definition(lundberg_root)
 CRAMER_CONSTANT = Definition(cramer_constant)
 CROSSING = Definition(
-    crossing_probability, {"x": LEVEL, "horizon": HORIZON, "q": NOT_NEGATIVE}, ("x",), passages.crossing
+    crossing_probability, {"x": LEVEL, "horizon": HORIZON, "q": NOT_NEGATIVE}, ("x",), passages.crossing, tilted=True
 )
-EXIT = Definition(exit_probability, _EXIT_RULES, estimator=passages.exit_top)
+EXIT = Definition(exit_probability, _EXIT_RULES, estimator=passages.exit_top, tilted=True)
 SCALE_FUNCTION = Definition(scale_function, {"x": REAL, "q": NOT_NEGATIVE}, ("x",), passages.scale_function)
 SECOND_SCALE_FUNCTION = Definition(second_scale_function, SCALE_FUNCTION.rules, ("x",), passages.second_scale_function)

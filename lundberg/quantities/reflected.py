@@ -164,7 +164,9 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
     return ctx.invert(lambda b: paths.barrier_rate(b, top=True), loss_rate, ONE, sp.oo)
 
 
-SF = Definition(partial(probability, above=True), {"x": LEVEL}, ("x",), partial(averages.probability, above=True))
+SF = Definition(
+    partial(probability, above=True), {"x": LEVEL}, ("x",), partial(averages.probability, above=True), tilted=True
+)
 CDF = Definition(partial(probability, above=False), {"x": LEVEL}, ("x",), partial(averages.probability, above=False))
 PDF = Definition(density, {"x": LEVEL}, ("x",), averages.density)
 PROB_EMPTY = Definition(prob_empty, estimator=partial(averages.probability, x=ZERO, above=False))
@@ -175,6 +177,7 @@ QUANTILE = Definition(quantile, {"p": PROBABILITY}, estimator=averages.quantile)
 LOSS_RATE = Definition(
     loss_rate,
     estimator=partial(averages.barrier_rate, top=True),
+    tilted=True,
     alternatives={"Theorem 1.1": identities.by_second_moment, "Theorem 8.6": identities.by_lundberg_root},
 )
 UNDERFLOW_RATE = Definition(underflow_rate, estimator=partial(averages.barrier_rate, top=False))

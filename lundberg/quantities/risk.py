@@ -65,6 +65,10 @@ def adjustment_coefficient(ctx: Context, model: Risk) -> Number:
     return processes.lundberg_root(ctx, model.surplus)
 
 
+def second_moment_exponent(ctx: Context, model: Risk, theta: sp.Expr) -> Number:
+    return processes.second_moment_exponent(ctx, model.surplus, theta)
+
+
 def lundberg_bound(ctx: Context, model: Risk, u: Level) -> Number:
     gamma = adjustment_coefficient(ctx, model)
     ctx.note("Lundberg's inequality bounds ruin by exp(-gamma u).", lambda: [equation("gamma", ctx.show(gamma))])
@@ -105,10 +109,13 @@ def capital(ctx: Context, model: Risk, probability: sp.Expr) -> Number:
     return ctx.invert(lambda u: solver(ctx, X).crossing(u, ZERO), probability, model.claims.moment(1), sp.oo)
 
 
-RUIN = Definition(ruin_probability, {"u": LEVEL, "horizon": HORIZON}, ("u",), ruin.probability)
-RUIN_TIME_TRANSFORM = Definition(ruin_time_transform, {"u": LEVEL, "q": NOT_NEGATIVE}, ("u",), ruin.time_transform)
+RUIN = Definition(ruin_probability, {"u": LEVEL, "horizon": HORIZON}, ("u",), ruin.probability, tilted=True)
+RUIN_TIME_TRANSFORM = Definition(
+    ruin_time_transform, {"u": LEVEL, "q": NOT_NEGATIVE}, ("u",), ruin.time_transform, tilted=True
+)
 DEFICIT_SF = Definition(deficit_sf, {"u": LEVEL, "y": NOT_NEGATIVE}, ("u",), ruin.deficit)
 ADJUSTMENT_COEFFICIENT = Definition(adjustment_coefficient)
 LUNDBERG_BOUND = Definition(lundberg_bound, {"u": REAL}, ("u",))
 RUIN_ASYMPTOTIC = Definition(ruin_asymptotic, {"u": REAL}, ("u",))
+SECOND_MOMENT_EXPONENT = Definition(second_moment_exponent, {"theta": REAL})
 CAPITAL = Definition(capital, {"probability": OPEN_PROBABILITY}, estimator=ruin.capital)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -78,8 +78,8 @@ class _Combination:
         point = {x: first.mean, y: second.mean}
         errors = [float(expression.diff(z).subs(point)) * e.stderr for z, e in ((x, first), (y, second)) if e.stderr]
         main = max(estimates, key=lambda estimate: estimate.n)
-        return Estimate(
-            float(expression.subs(point)), math.hypot(*errors), main.n, main.method, first.doubts + second.doubts
+        return replace(
+            main, mean=float(expression.subs(point)), stderr=math.hypot(*errors), doubts=first.doubts + second.doubts
         )
 
 

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from ..contexts.base import Step
 from ..contexts.numeric import BallContext, DoubleContext
-from ..errors import LundbergError, NoClosedForm
+from ..errors import LundbergError, NoClosedForm, Unsupported
 from ..numeric.arithmetic import BeyondReach, PrecisionTooLow
 from ..numeric.balls import working_precision
+from ..results import measure_steps
+from ..symbolic.measures import Measure
 from . import closed_form, digits
 from .question import Question
+from .simulate import Planned, Simulation, simulate
 
 LONGEST_FORMULA = 150
 """With numbers, a closed form of more operations than this is explained in digits instead."""
@@ -27,9 +31,31 @@ def explain(question: Question) -> Iterator[Step]:
         yield Step(
             f"The same steps serve every entry; here {', '.join(f'{k} = {question.arguments[k]}' for k in names)}."
         )
+    change = _change_of_measure(question) if question.definition.tilted else []
+    try:
+        steps = list(
+            _symbolic(closed_form.cases(question, explain=True)) if question.free_symbols else _in_numbers(question)
+        )
+    except Unsupported as reason:
+        if not change:
+            raise
+        steps = [Step(str(reason))]
+    yield from steps + change
+
+
+def _change_of_measure(question: Question) -> list[Step]:
     if question.free_symbols:
-        yield from _symbolic(closed_form.cases(question, explain=True))
-        return
+        return measure_steps(Measure(question.model, sp.Symbol("theta")))
+    try:
+        simulate(question, replace(Simulation.parse(None, 0, None, None, 1), dry=True))
+    except Planned as planned:
+        return measure_steps(planned.args[0]) if planned.args[0] else []
+    except LundbergError:
+        pass
+    return []
+
+
+def _in_numbers(question: Question) -> Iterator[Step]:
     try:
         answer = closed_form.exact(question)
         short = sp.count_ops(answer) <= LONGEST_FORMULA and not answer.has(sp.CRootOf)

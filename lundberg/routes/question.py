@@ -34,6 +34,8 @@ class Definition:
     """`estimator(simulation, model, **arguments)` returns an `Estimate`."""
     alternatives: Mapping[str, Formula] = field(default_factory=dict)
     """Other formulas for `.check()`. One that does not apply raises `Unsupported`."""
+    tilted: bool = False
+    """Whether `.explain()` also derives the estimator's change of measure."""
 
 
 @dataclass(frozen=True, eq=False)

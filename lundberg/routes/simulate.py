@@ -14,12 +14,17 @@ from ..numeric.simulation import batches
 from ..numeric.simulation.paths import TooManySteps
 from ..parameters import real, whole
 from ..results import Estimate
+from ..symbolic.measures import Measure
 from .question import Question
 
 FEWEST_HITS = 20
 """An estimate that rests on fewer paths than this has no reliable standard error."""
 MOST_BUDGETS = 200
 """With `rtol` and no `n`, a run stops at this many times the default number of paths."""
+
+
+class Planned(Exception):
+    """Carries the change of measure of a dry run."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,8 @@ class Simulation:
     rtol: float | None
     tilt: float | None
     jobs: int
+    dry: bool = False
+    """Stop before the first path, by raising `Planned`."""
 
     @classmethod
     def parse(cls, n: Any, seed: Any, rtol: Any, tilt: Any, jobs: Any) -> Simulation:
@@ -46,8 +53,13 @@ class Simulation:
     def certain(self, value: float, reason: str) -> Estimate:
         return Estimate(float(value), 0.0, 0, f"no paths are needed: {reason}")
 
-    def run(self, trial: batches.Trial, method: str, log_scale: float = 0.0) -> Estimate:
+    def run(
+        self, trial: batches.Trial, method: str, log_scale: float = 0.0, measure: Measure | None = None
+    ) -> Estimate:
         """The mean of the trial, times `exp(log_scale)`."""
+        measure = measure if measure and measure.theta else None
+        if self.dry:
+            raise Planned(measure)
         rtol = self.rtol
         enough = (
             None if rtol is None else lambda m: m.effective_size > 5 * FEWEST_HITS and m.stderr <= rtol * abs(m.mean)
@@ -73,7 +85,9 @@ class Simulation:
             doubts.append(f"The estimate, {moments.mean:.3g} exp({log_scale:.6g}), is beyond the range of a float.")
         if enough is not None and not enough(moments):
             doubts.append(f"rtol={rtol} was not reached in {moments.n} paths. Raise n.")
-        return Estimate(mean, stderr, moments.n, method, tuple(doubts))
+        return Estimate(
+            mean, stderr, moments.n, method, tuple(doubts), moments.effective_size, moments.gain(log_scale), measure
+        )
 
 
 def seed_sequence(seed: Any) -> SeedSequence:
@@ -94,8 +108,9 @@ def simulate(question: Question, simulation: Simulation) -> Estimate:
     if not question.grids:
         return estimator(simulation, question.model, **question.arguments)
     parts = [simulate(element, simulation.part(k)) for k, element in enumerate(question.elements())]
-    means, stderrs = (
-        np.reshape([getattr(part, name) for part in parts], question.shape) for name in ("mean", "stderr")
-    )
+    arrays: dict[str, Any] = {
+        name: np.reshape([getattr(part, name) for part in parts], question.shape)
+        for name in ("mean", "stderr", "effective_size", "gain")
+    }
     sampled = min((part for part in parts if part.n), key=lambda part: part.n, default=Estimate(0, 0, 0, "no paths"))
-    return Estimate(means, stderrs, sampled.n, sampled.method, tuple(dict.fromkeys(d for p in parts for d in p.doubts)))
+    return replace(sampled, doubts=tuple(dict.fromkeys(d for p in parts for d in p.doubts)), **arrays)

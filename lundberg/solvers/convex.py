@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
@@ -12,9 +14,11 @@ from ..symbolic.conjugates import S, X
 from ..symbolic.convex import Convex, End
 from ..symbolic.integrals import written_out
 from ..symbolic.levy import Levy
+from ..symbolic.perron import Perron
+from ..symbolic.risk import Renewal
 
 
-def positive_root(ctx: Context, process: Levy, q: sp.Expr) -> Number:
+def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
     """The s > 0 with kappa(s) = q, for a process that rises, and has a negative mean if q = 0."""
     strip = process.strip()
     end = strip.high
@@ -42,23 +46,74 @@ def positive_root(ctx: Context, process: Levy, q: sp.Expr) -> Number:
     )
 
 
-def exponent_equation(process: Levy) -> sp.Basic:
+def shown(expression: sp.Expr) -> sp.Expr:
+    """An eigenvalue stays as its name, and integrals are written out."""
+    return expression if expression.has(Perron) else written_out(expression)
+
+
+def exponent_equation(process: Any) -> sp.Basic:
     s = sp.Symbol("s")
-    return equation(sp.Function("kappa")(s), written_out(process.exponent(s)))
+    return equation(sp.Function("kappa")(s), shown(process.exponent(s)))
 
 
-def _reciprocal_length(process: Levy) -> sp.Expr:
+def _reciprocal_length(process: Any) -> sp.Expr:
     """A first guess that scales with the unit of length."""
-    sizes = [abs(end) for part in process.jumps for end in part.kinks() if end != 0]
+    sizes = [abs(end) for part in getattr(process, "pooled", Levy()).jumps for end in part.kinks() if end != 0]
     return sp.Rational(float(1 / max(sizes))) if sizes else sp.S.One
 
 
-def _exact_root(process: Levy, q: sp.Expr) -> sp.Expr:
-    if process.atomic and len(process.atoms) == 1 and process.variance == 0 and process.drift.is_negative:
+def _exact_root(process: Any, q: sp.Expr) -> sp.Expr:
+    if (
+        isinstance(process, Levy)
+        and process.atomic
+        and len(process.atoms) == 1
+        and process.variance == 0
+        and process.drift.is_negative
+    ):
         ((size, rate),), c = process.atoms.items(), -process.drift
         shift = size * (rate + q) / c
         return (-sp.LambertW(-size * rate / c * sp.exp(-shift), -1) - shift) / size
     raise NoClosedForm("The root solves a transcendental equation")
+
+
+def renewal_root(ctx: NumericContext, model: Renewal, q: sp.Expr) -> Number | None:
+    """The s > 0 at which a discounted step from claim to claim has the transform 1, if there is one."""
+    end, room = model.claims.strip().high, model.waits.strip().high
+    if model.sigma != 0 and room is not sp.oo:
+        c, variance = model.premium, model.sigma**2
+        end = sp.Min(end, (c + sp.sqrt(c**2 + 2 * variance * (room + q))) / variance)
+    excess = (model.step_transform(S, q) - 1) / S
+    if end == 0 or (end is not sp.oo and ctx.negative(ctx.evaluate(excess, {S: end * (1 - sp.Rational(1, 10**7))}))):
+        return None
+    return ctx.root(
+        lambda s: ctx.evaluate(excess, {S: s}), end / 2 if end is not sp.oo else 1 / model.claims.moment(1), end
+    )
+
+
+def second_root(ctx: Context, f: Convex, height: sp.Expr) -> Number | None:
+    """The largest s with `f(s) <= height`, for a function that grows in the end; None if there is no such s."""
+    depth = legendre(ctx, f, sp.S.Zero)
+    if depth is not sp.oo and ctx.negative(ctx.number(height) + ctx.number(depth)):
+        return None
+    high = f.high.place
+    if high.is_finite and (top := f.high.value()).is_finite and not ctx.positive(top - height):
+        return high
+    if not isinstance(ctx, NumericContext):
+        parabola = (f.function - height).as_poly(S)
+        if parabola is None or parabola.degree() != 2:
+            raise NoClosedForm("The root solves an equation with no short solution")
+        _, b, c = parabola.monic().all_coeffs()
+        return -b / 2 + sp.sqrt(sp.factor(b**2 / 4 - c))
+    lowest = f.low.place
+    if ctx.negative(f.low.slope):
+        lowest = sp.S.Zero if ctx.zero(f.centre_slope) else sp.Rational(ctx.rough(maximiser(ctx, f, sp.S.Zero)))
+    elif lowest is -sp.oo:
+        lowest = -sp.S.One
+        while not ctx.positive(ctx.evaluate(height - f.function, {S: lowest})):
+            lowest *= 2
+    room = high - lowest
+    guess = room / 2 if room is not sp.oo else abs(lowest) or sp.S.One
+    return ctx.number(lowest) + ctx.root(lambda d: ctx.evaluate(f.function - height, {S: lowest + d}), guess, room)
 
 
 def legendre(ctx: Context, f: Convex, x: Level) -> Number:
@@ -67,7 +122,7 @@ def legendre(ctx: Context, f: Convex, x: Level) -> Number:
     ctx.note(
         "Maximise s x - f(s) over the domain of f.",
         lambda: [
-            equation(sp.Function("f")(s), written_out(f.function.subs(S, s))),
+            equation(sp.Function("f")(s), shown(f.function.subs(S, s))),
             sp.Tuple(f.low.place, f.high.place),
         ],
     )

@@ -13,7 +13,7 @@ from ..contexts.base import Level
 from ..errors import NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import Number, shape_of
 from ..numeric.midpoints import negligible, until_agreement
-from ..symbolic.convex import of_process
+from ..symbolic.convex import convex_of
 from .convex import maximiser
 from .jumps import jump_tail
 from .two_sided import TwoSidedSolver, jump_lengths
@@ -142,7 +142,7 @@ class HalfLineSolver(TwoSidedSolver):
 
     def _in_a_hurry(self, x: Level, horizon: sp.Expr, at: Callable[[Level, sp.Expr, float], Number]) -> Number:
         """`at(start, b, growth)` is the chance of leaving at the top within the horizon."""
-        ctx, X, f = self._numeric, self.X, of_process(self.X)
+        ctx, X, f = self._numeric, self.X, convex_of(self.X)
         highest = float(ctx.arithmetic.floats(ctx.number(x)).max())
         speed, growth = sp.Rational(highest) / horizon, max(self._growth(ZERO), 0.0)
         if ctx.positive(speed - X.mean) and ctx.positive(f.high.slope - speed):

@@ -27,16 +27,8 @@ class MaximumByRoots(Solver):
 
     def _dominant(self, q: sp.Expr) -> int:
         """The place among the roots on the right of the one with the least real part. It is real and simple."""
-        ctx, system = self.ctx, self.system(q)
-        roots = system.points.values[system.right > 0]
-        if isinstance(ctx, ExactContext):
-            family_of = {name: family for family in ctx.derivation.families.values() for name in family.names}
-            firsts = {family_of.get(root, root): k for k, root in reversed(list(enumerate(roots)))}.values()
-            values = {k: ctx.derivation.values(roots[k]) for k in firsts}
-            if len(values) > 1:
-                values = {k: sp.re(x.evalf(50)) if x.is_number else x for k, x in values.items()}
-            return _least(ctx, values)
-        return _least(ctx, {k: roots[k] for k in range(roots.shape[0])})
+        system = self.system(q)
+        return least_root(self.ctx, system.points.values[system.right > 0])
 
     def positive_root(self, q: sp.Expr) -> Number:
         system = self.system(q)
@@ -99,6 +91,18 @@ class MaximumByRoots(Solver):
 
         places = np.ndindex(len(function.layers), function.flat.size)
         ctx.note(text, lambda: [equation(sp.Function(name)(x), sp.Add(*(term(j, k) for j, k in places)))])
+
+
+def least_root(ctx: Context, roots: Number) -> int:
+    """The place of the one with the least real part, which is real."""
+    if isinstance(ctx, ExactContext):
+        family_of = {name: family for family in ctx.derivation.families.values() for name in family.names}
+        firsts = {family_of.get(root, root): k for k, root in reversed(list(enumerate(roots)))}.values()
+        values = {k: ctx.derivation.values(roots[k]) for k in firsts}
+        if len(values) > 1:
+            values = {k: sp.re(x.evalf(50)) if x.is_number else x for k, x in values.items()}
+        return _least(ctx, values)
+    return _least(ctx, {k: roots[k] for k in range(roots.shape[0])})
 
 
 def _least(ctx: Context, candidates: dict[int, Number]) -> int:

@@ -100,7 +100,7 @@ def _from_polynomials(ctx: Context, problem: _Problem) -> Factorisation:
     up_poles, down_poles = _roots(ctx, polynomials.up_poles), _roots(ctx, polynomials.down_poles)
     on_right = sum(count for _, count in up_poles) + problem.creeps_up - problem.zero_right
     if isinstance(ctx, ExactContext):
-        right, left = _exact_sides(ctx, polynomials.roots, on_right)
+        right, left = exact_sides(ctx, polynomials.roots, on_right)
     else:
         right, left = [], []
         for root, count in _roots(ctx, polynomials.roots):
@@ -115,7 +115,7 @@ def _limit_size(phases: Phases, *numbers: sp.Expr) -> None:
         raise NoClosedForm(f"Closed forms for such a model stop at {most} phases, and this has {len(phases)}")
 
 
-def _exact_sides(ctx: ExactContext, factors: list[Factor], on_right: int) -> tuple[Multiset, Multiset]:
+def exact_sides(ctx: ExactContext, factors: list[Factor], on_right: int) -> tuple[Multiset, Multiset]:
     """Roots come in order of real part, so the count on the right settles the last factor that is left."""
     factors = sorted(factors, key=lambda factor: (not all(c.is_number for c in factor.coefficients), factor.degree))
     remaining = sum(factor.degree * factor.multiplicity for factor in factors)

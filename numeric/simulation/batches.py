@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import islice
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator, SeedSequence
@@ -15,8 +15,17 @@ from numpy.random import Generator, SeedSequence
 from ..arithmetic import Floats
 from .paths import Meter, TooManySteps
 
-Trial: TypeAlias = Callable[[Generator, int, Meter], Floats]
-"""Draws independent values whose mean is wanted, or two rows of them for a ratio of means."""
+
+class Draws(NamedTuple):
+    values: Floats
+    lengths: Floats | None = None
+    """If given, the ratio of the two means is wanted."""
+    crude: Floats | None = None
+    """Each value times what the path would have scored without its weight. Zeros may be left out."""
+
+
+Trial: TypeAlias = Callable[[Generator, int, Meter], Floats | Draws]
+"""Draws independent values whose mean is wanted."""
 
 BATCH = 20_000
 DEFAULT_PATHS = 100_000
@@ -37,18 +46,23 @@ class Moments:
     products: Floats
     total_size: float
     """The sum of the absolute numerators."""
+    crude_squares: float
+    """NaN where it is not known."""
 
     @classmethod
-    def of(cls, draws: Floats) -> Moments:
-        pairs = draws if draws.ndim == 2 else np.array([draws, np.ones(draws.size)])
+    def of(cls, draws: Floats | Draws) -> Moments:
+        values, lengths, crude = draws if isinstance(draws, Draws) else Draws(draws)
+        pairs = np.array([values, np.ones(values.size) if lengths is None else lengths])
         means = pairs.mean(1)
         centred = pairs - means[:, None]
-        return cls(pairs.shape[1], means, np.einsum("ik,jk->ij", centred, centred), float(abs(pairs[0]).sum()))
+        squares = math.nan if crude is None else float(crude.sum())
+        return cls(values.size, means, np.einsum("ik,jk->ij", centred, centred), float(abs(values).sum()), squares)
 
     def __add__(self, other: Moments) -> Moments:
         n, gap = self.n + other.n, other.means - self.means
         products = self.products + other.products + np.outer(gap, gap) * (self.n * other.n / n)
-        return Moments(n, self.means + gap * (other.n / n), products, self.total_size + other.total_size)
+        sums = self.total_size + other.total_size, self.crude_squares + other.crude_squares
+        return Moments(n, self.means + gap * (other.n / n), products, *sums)
 
     @property
     def mean(self) -> float:
@@ -65,6 +79,14 @@ class Moments:
         """How many draws really carry the estimate (Kish)."""
         squares = self.products[0, 0] + self.n * self.means[0] ** 2
         return float(self.total_size**2 / squares) if squares else 0.0
+
+    def gain(self, log_scale: float) -> float:
+        """The variance of crude sampling over this one's, if the draws are in units of `exp(log_scale)`."""
+        if math.isnan(self.crude_squares) or not self.mean:
+            return 1.0 if self.mean else math.nan
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            second = self.crude_squares / self.n / self.means[1] ** 2 * np.exp(-log_scale)
+            return float((second - self.mean**2) / np.float64((self.n - 1) * self.stderr**2))
 
 
 def affordable_paths(trial: Trial, seed: SeedSequence, fewest: int) -> int:

@@ -3,6 +3,9 @@
 A cycle starts at 0 and ends on the first return to 0 after the first event, which is a jump or an
 inspection by an independent Poisson clock. Events see time averages, so counting them measures time
 without a grid, and a ratio of means over cycles needs no burn-in.
+
+Under modulation such pieces are joined until one ends in the home state. Only one of them, chosen at random,
+is run again under the tilt, as the weight of a tilted path would grow with the time that it spends at 0.
 """
 
 from __future__ import annotations
@@ -13,8 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ..arithmetic import Floats, Mask
-from .paths import JumpDiffusion, Meter
+from ..arithmetic import Floats, Integers, Mask
+from .batches import Draws
+from .modulation import Paths
+from .paths import Meter
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Reward:
     top: tuple[float, float] = (0.0, 0.0)
     """The prices of a continuous push and of a push in a jump, at the upper barrier."""
     bottom: tuple[float, float] = (0.0, 0.0)
+    state: int | None = None
+    """The only state in which `running` is earned."""
 
     def mirrored(self, b: float) -> Reward:
         """The same reward in terms of b - V."""
@@ -35,6 +42,7 @@ class Reward:
             None if jump is None else lambda before, after: jump(b - before, b - after),
             self.bottom,
             self.top,
+            self.state,
         )
 
 
@@ -42,7 +50,7 @@ class Reward:
 class Tilt:
     """Run `process`, which is tilted by `theta`, until the path reaches `level`."""
 
-    process: JumpDiffusion
+    process: Paths
     theta: float
     exponent: float
     level: float
@@ -52,78 +60,100 @@ class Tilt:
 class Cycles:
     """Draws the reward and the length of a cycle. Under a tilt the reward is in units of `exp(-theta level)`."""
 
-    process: JumpDiffusion
+    process: Paths
     b: float
     inspection_rate: float
     reward: Reward
     tilt: Tilt | None = None
 
-    def __call__(self, rng: Generator, size: int, meter: Meter) -> Floats:
+    def __call__(self, rng: Generator, size: int, meter: Meter) -> Draws:
         plain = Tilt(self.process, 0.0, 0.0, np.inf)
-        earned, lengths = _Run(self, plain, np.zeros(size), np.zeros(size, bool)).finish(rng, meter)
-        if self.tilt is not None:
-            climb = _Run(self, self.tilt, np.zeros(size), np.zeros(size, bool))
-            earned, _ = climb.finish(rng, meter)
-            arrived = np.flatnonzero(climb.arrival_weight)
-            rest, _ = _Run(self, plain, climb.arrival_level[arrived], climb.arrival_armed[arrived]).finish(rng, meter)
-            earned[arrived] += climb.arrival_weight[arrived] * rest
-        return np.array([earned, lengths])
+        earned, lengths, pieces = np.zeros((3, size))
+        state, chosen, path = np.full(size, self.process.home), np.full(size, self.process.home), np.arange(size)
+        while path.size:
+            pieces[path] += 1
+            if pieces[path[0]] > 1:
+                chosen[path] = np.where(rng.random(path.size) * pieces[path] < 1, state, chosen[path])
+            run = _Run(self, plain, np.zeros(path.size), np.zeros(path.size, bool), state)
+            more, longer = run.finish(rng, meter)
+            earned[path] += more
+            lengths[path] += longer
+            away = run.last_state != self.process.home
+            path, state = path[away], run.last_state[away]
+        if self.tilt is None:
+            return Draws(earned, lengths)
+        climb = _Run(self, self.tilt, np.zeros(size), np.zeros(size, bool), chosen)
+        earned, _ = climb.finish(rng, meter)
+        arrived = np.flatnonzero(climb.arrival_weight)
+        descent = _Run(
+            self, plain, climb.arrival_level[arrived], climb.arrival_armed[arrived], climb.last_state[arrived]
+        )
+        earned[arrived] += climb.arrival_weight[arrived] * descent.finish(rng, meter)[0]
+        return Draws(earned * pieces, lengths, (earned**2 * pieces)[arrived] / climb.arrival_weight[arrived])
 
 
 class _Run:
-    """Paths under one measure, each until its cycle ends or it reaches the level of the tilt."""
+    """Paths under one measure, each until it is back at 0 or reaches the level of the tilt."""
 
-    def __init__(self, cycles: Cycles, tilt: Tilt, start: Floats, armed: Mask) -> None:
+    def __init__(self, cycles: Cycles, tilt: Tilt, start: Floats, armed: Mask, state: Integers) -> None:
         self.cycles, self.tilt, size = cycles, tilt, start.size
-        self.event_rate = tilt.process.rate + cycles.inspection_rate
-        self.path, self.v, self.armed = np.arange(size), start, armed
+        self.path, self.v, self.armed, self.state = np.arange(size), start, armed, state.copy()
         self.log_weight = np.full(size, tilt.theta * tilt.level if tilt.theta else 0.0)
-        self.earned, self.events = np.zeros(size), np.zeros(size)
+        self.log_weight += tilt.process.log_eigenvector(state)
+        self.earned, self.lengths = np.zeros(size), np.zeros(size)
         self.arrival_weight, self.arrival_level = np.zeros(size), np.zeros(size)
-        self.arrival_armed = np.zeros(size, bool)
+        self.arrival_armed, self.last_state = np.zeros(size, bool), state.copy()
+
+    def _weight(self, who: np.ndarray) -> Floats:
+        return np.exp(self.log_weight[who] - self.tilt.process.log_eigenvector(self.state[who]))
 
     def finish(self, rng: Generator, meter: Meter) -> tuple[Floats, Floats]:
         while self.path.size:
             meter.count(self.path.size)
-            ended, at_event, peak = self._diffuse(rng)
+            ended, at_event, peak, pushes = self._diffuse(rng)
             self._event(rng, np.flatnonzero(at_event & ~ended))
+            # The length of a step depends on the event that ends it, so its pushes take the weight after that.
+            self._earn(paid := np.flatnonzero(pushes), pushes[paid])
             ended |= self.armed & (self.v <= 0)
-            arrived = (np.maximum(peak, self.v) >= self.tilt.level) & ~ended
+            arrived = np.flatnonzero((np.maximum(peak, self.v) >= self.tilt.level) & ~ended)
             paths = self.path[arrived]
-            self.arrival_weight[paths] = np.exp(self.log_weight[arrived])
+            self.arrival_weight[paths] = self._weight(arrived)
             self.arrival_level[paths], self.arrival_armed[paths] = self.v[arrived], self.armed[arrived]
-            going = ~(ended | arrived)
+            ended[arrived] = True
+            self.last_state[self.path[ended]], going = self.state[ended], ~ended
             self.path, self.v, self.armed = self.path[going], self.v[going], self.armed[going]
-            self.log_weight = self.log_weight[going]
-        return self.earned, self.events / self.event_rate
+            self.log_weight, self.state = self.log_weight[going], self.state[going]
+        return self.earned, self.lengths
 
-    def _diffuse(self, rng: Generator) -> tuple[Mask, Mask, Floats]:
-        """One step without jumps: whose cycle it ended, who has come to an event, and a level each attained."""
-        process, b, reward, v = self.tilt.process, self.cycles.b, self.cycles.reward, self.v
-        duration = wait = process.waits(rng, v.size, self.cycles.inspection_rate)
-        if process.sigma and np.isfinite(b):
-            duration = np.minimum(wait, process.safe_duration(np.maximum(v, b - v)))
-        step = process.step(rng, duration, b - v, v)
+    def _diffuse(self, rng: Generator) -> tuple[Mask, Mask, Floats, Floats]:
+        """One step without jumps: whose cycle it ended, who met an event, a level each attained, and its pushes."""
+        here, b, reward, v = self.tilt.process.at(self.state), self.cycles.b, self.cycles.reward, self.v
+        duration = wait = here.waits(rng, v.size, self.cycles.inspection_rate)
+        if np.any(here.sigma) and np.isfinite(b):
+            duration = np.minimum(wait, here.safe_duration(np.maximum(v, b - v)))
+        step = here.step(rng, duration, b - v, v)
         pushed = step.excess > 0
         ended = pushed & ~step.upwards & self.armed
         self.v = np.clip(v + step.increment + np.where(step.upwards, -step.excess, step.excess), 0, b)
-        if not process.sigma:
-            self.v[pushed] = b if process.drift > 0 else 0
+        if not np.all(here.sigma):
+            resting = pushed & (here.sigma == 0)
+            self.v[resting] = np.where(step.upwards[resting], b, 0)
         if self.tilt.theta:
             self.log_weight += self.tilt.exponent * duration - self.tilt.theta * step.increment
-        if reward.top[0] or reward.bottom[0]:
-            paid = np.flatnonzero(pushed & ~ended)
-            self._earn(paid, step.excess[paid] * np.where(step.upwards[paid], reward.top[0], reward.bottom[0]))
-        return ended, wait <= duration, np.where(pushed & step.upwards, b, self.v)
+        pushes = step.excess * np.where(step.upwards, reward.top[0], reward.bottom[0]) * ~ended
+        return ended, wait <= duration, np.where(pushed & step.upwards, b, self.v), pushes
 
     def _event(self, rng: Generator, who: np.ndarray) -> None:
         process, b, reward = self.tilt.process, self.cycles.b, self.cycles.reward
+        rate = process.at(self.state[who]).rate
+        interval = 1 / (rate + self.cycles.inspection_rate)
         self.armed[who] = True
-        self.events[self.path[who]] += 1
+        self.lengths[self.path[who]] += interval
         if reward.running is not None:
-            self._earn(who, reward.running(self.v[who]) / self.event_rate)
-        who = who[rng.random(who.size) * self.event_rate < process.rate]
-        before, jumps = self.v[who], process.jumps(rng, who.size)
+            counted = reward.state is None or self.state[who] == reward.state
+            self._earn(who, reward.running(self.v[who]) * interval * counted)
+        who = who[rng.random(who.size) < rate * interval]
+        before, (jumps, self.state[who]) = self.v[who], process.jump(rng, self.state[who])
         free = before + jumps
         self.v[who] = after = np.clip(free, 0, b)
         if self.tilt.theta:
@@ -136,4 +166,4 @@ class _Run:
     def _earn(self, who: np.ndarray, amounts: Floats) -> None:
         paid = amounts != 0
         who = who[paid]
-        self.earned[self.path[who]] += amounts[paid] * np.exp(self.log_weight[who])
+        self.earned[self.path[who]] += amounts[paid] * self._weight(who)

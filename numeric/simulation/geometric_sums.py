@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arithmetic import Floats
+from .batches import Draws
 from .paths import Meter, Sampler
 
 
@@ -24,7 +25,7 @@ class GeometricSum:
     def _creeps_over(self, room: Floats) -> Floats:
         return np.exp(-room / self.creep) if self.creep else 0 * room
 
-    def by_largest_term(self, rng: Generator, size: int, meter: Meter) -> Floats:
+    def by_largest_term(self, rng: Generator, size: int, meter: Meter) -> Draws:
         """Asmussen and Kroese: by symmetry the last H is the largest, and its chance to be large enough is known."""
         counts = rng.geometric(1 - self.load, size)
         total, largest = self.creep * rng.gamma(counts + 1), np.zeros(size)
@@ -35,9 +36,10 @@ class GeometricSum:
             total[more] += heights
             largest[more] = np.maximum(largest[more], heights)
         without_jumps = (1 - self.load) * self._creeps_over(np.array(self.level))
-        return without_jumps + self.load * counts * self.tail(np.maximum(largest, self.level - total))
+        chances = without_jumps + self.load * counts * self.tail(np.maximum(largest, self.level - total))
+        return Draws(chances, crude=chances)
 
-    def by_last_term(self, deficit: float | None, rng: Generator, size: int, meter: Meter) -> Floats:
+    def by_last_term(self, deficit: float | None, rng: Generator, size: int, meter: Meter) -> Draws:
         """Passage with an overshoot above `deficit`, or for None within an E: add up the chance of it at each term."""
         chances, path, room = np.zeros(size), np.arange(size), np.full(size, self.level)
         while path.size:
@@ -51,4 +53,4 @@ class GeometricSum:
             room = room - self.heights(rng, path.size)
             going = (room >= 0) & (rng.random(path.size) < self.load)
             path, room = path[going], room[going]
-        return chances
+        return Draws(chances, crude=chances)

@@ -7,12 +7,12 @@ deviations away. That chance, below 1e-8 a step, is the only bias.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
-from ..arithmetic import Floats, Mask
+from ..arithmetic import Floats, Integers, Mask
 
 Sampler: TypeAlias = Callable[[Generator, int], Floats]
 
@@ -51,10 +51,28 @@ class Step:
 
 @dataclass(frozen=True)
 class JumpDiffusion:
-    drift: float
-    sigma: float
-    rate: float
+    """Under modulation its parameters are arrays, with an entry for each path."""
+
+    drift: Any
+    sigma: Any
+    rate: Any
     jumps: Sampler
+
+    # It is its own modulation, with one state.
+
+    home = 0
+
+    def start(self, rng: Generator, size: int) -> Integers:
+        return np.zeros(size, np.int8)
+
+    def at(self, state: Integers) -> "JumpDiffusion":
+        return self
+
+    def jump(self, rng: Generator, state: Integers) -> tuple[Floats, Integers]:
+        return self.jumps(rng, state.size), state
+
+    def log_eigenvector(self, state: Integers) -> Floats | float:
+        return 0.0
 
     def exponent(self, tilted: "JumpDiffusion", theta: float) -> float:
         """kappa(theta), given the same process under that tilt."""
@@ -62,34 +80,37 @@ class JumpDiffusion:
 
     def waits(self, rng: Generator, size: int, extra_rate: float = 0.0) -> Floats:
         total = self.rate + extra_rate
-        return rng.standard_exponential(size) / total if total else np.full(size, np.inf)
+        return rng.standard_exponential(size) / total if np.all(total) else np.full(size, np.inf)
 
     def safe_duration(self, distance: Floats) -> Floats:
         """The h with `|drift| h + SAFE_DEVIATIONS sigma sqrt(h) = distance`."""
         spread = SAFE_DEVIATIONS * self.sigma
-        return (2 * distance / (spread + np.sqrt(spread**2 + 4 * abs(self.drift) * distance))) ** 2
+        with np.errstate(divide="ignore"):
+            safe = (2 * distance / (spread + np.sqrt(spread**2 + 4 * abs(self.drift) * distance))) ** 2
+        return safe if np.all(self.sigma) else np.where(self.sigma > 0, safe, np.inf)
 
     def step(self, rng: Generator, duration: Floats, above: Floats, below: Floats) -> Step:
         """Move without jumps, from `above` under the upper barrier and `below` over the lower one."""
         increment = self.drift * duration
-        if not self.sigma:
-            distance = above if self.drift > 0 else below
-            excess = np.maximum(abs(increment) - distance, 0)
-            return Step(increment, np.full(duration.size, self.drift > 0), distance, excess)
+        if not np.any(self.sigma):
+            upwards = np.broadcast_to(self.drift > 0, duration.shape)
+            distance = np.where(upwards, above, below)
+            return Step(increment, upwards, distance, np.maximum(abs(increment) - distance, 0))
         increment += self.sigma * np.sqrt(duration) * rng.standard_normal(duration.size)
-        upwards = above < below
-        distance = np.minimum(above, below)
+        upwards = above < below if np.all(self.sigma) else np.where(self.sigma > 0, above < below, self.drift > 0)
+        distance = np.where(upwards, above, below)
         spread = np.sqrt(increment**2 + 2 * self.sigma**2 * duration * rng.standard_exponential(duration.size))
         extreme = (np.where(upwards, increment, -increment) + spread) / 2
         return Step(increment, upwards, distance, np.maximum(extreme - distance, 0))
 
     def passage_time(self, rng: Generator, duration: Floats, distance: Floats, increment: Floats) -> Floats:
         """When a step that rose by `distance` first did so. The odds `t/(duration - t)` are inverse Gaussian."""
-        if not self.sigma:
+        if not np.any(self.sigma):
             return distance / self.drift
-        distance = np.maximum(distance, 1e-100 * self.sigma * np.sqrt(duration))
-        odds = rng.wald(distance / abs(distance - increment), (distance / self.sigma) ** 2 / duration)
-        return duration * odds / (1 + odds)
+        sigma = np.where(self.sigma > 0, self.sigma, 1)
+        distance = np.maximum(distance, 1e-100 * sigma * np.sqrt(duration))
+        odds = rng.wald(distance / abs(distance - increment), (distance / sigma) ** 2 / duration)
+        return duration * np.where(self.sigma > 0, odds / (1 + odds), distance / increment)
 
     def increments(self, rng: Generator, size: int, duration: float = 1.0) -> Floats:
         """Independent copies of X(duration)."""

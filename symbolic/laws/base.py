@@ -33,6 +33,11 @@ class Law(Form):
         """E exp(s Y) for Re s in the strip; beyond it, only the analytic continuation."""
         raise NotImplementedError
 
+    def cgf(self, s: sp.Expr) -> sp.Expr:
+        """The logarithm of the mgf, for real s."""
+        base, power = self.mgf(s).as_base_exp()
+        return power * sp.log(base)
+
     def moment(self, k: int) -> sp.Expr:
         raise NotImplementedError
 
@@ -249,6 +254,9 @@ class Sum(Law):
 
     def mgf(self, s: sp.Expr) -> sp.Expr:
         return sp.Mul(*(term.mgf(s) for term in self.terms))
+
+    def cgf(self, s: sp.Expr) -> sp.Expr:
+        return sp.Add(*(term.cgf(s) for term in self.terms))
 
     def moment(self, k: int) -> sp.Expr:
         moments = [sp.S.One] + [sp.S.Zero] * k

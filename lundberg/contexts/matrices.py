@@ -1,0 +1,61 @@
+"""Numerical values of a matrix function, and of its dominant eigenvalue."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+
+from ..numeric.arithmetic import Number, on_vector
+from ..numeric.chains import dominant, null_vectors
+from ..numeric.doubles import Doubles
+from ..symbolic.conjugates import S
+from ..symbolic.perron import Metzler, Perron
+
+if TYPE_CHECKING:
+    from .numeric import NumericContext
+
+
+def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr]], s: Number = 0) -> Number:
+    """The matrix with those entries at `S = s`; entries at one place add up."""
+    rows, columns = (np.array([entry[k] for entry in entries], int) for k in (0, 1))
+    if ctx.bits == 53 and all(x.is_Rational and abs(x.p) < 1e150 > x.q for _, _, x in entries):
+        values = Doubles.rounded(np.array([x.p / x.q for _, _, x in entries]))
+    else:
+        values = ctx.arithmetic.array([ctx.evaluate(x, {S: s}) if x.has(S) else ctx.number(x) for _, _, x in entries])
+    matrix = ctx.arithmetic.exact(np.zeros((size, size)))
+    for table, own in (
+        ((matrix.mid, values.mid.real), (matrix.rad, values.rad)) if ctx.bits == 53 else ((matrix, values),)
+    ):
+        np.add.at(table, (rows, columns), own)
+    return matrix
+
+
+def matrix_at(ctx: NumericContext, K: Metzler, s: Number) -> Number:
+    return ctx.about(K, "constant", lambda: filled(ctx, K.size, K.constants)) + filled(ctx, K.size, K.functions, s)
+
+
+def eigensystem(ctx: NumericContext, K: Metzler, s: Number) -> tuple[Number, Number]:
+    """The left and right eigenvectors."""
+    matrix = matrix_at(ctx, K, s)
+    value, rough = dominant(ctx.arithmetic, matrix)
+    return null_vectors(ctx.arithmetic, matrix - value * np.eye(K.size, dtype=int), rough)
+
+
+def perron(
+    ctx: NumericContext, node: Perron, visit: Callable[[sp.Expr], Number], values: Mapping[sp.Symbol, Number]
+) -> Number:
+    K, order = node.args[0].function, node.args[1]
+    ctx.method("the dominant eigenvalue")
+
+    def at(s: Number) -> Number:
+        if not order:
+            return dominant(ctx.arithmetic, matrix_at(ctx, K, s))[0]
+        left, right = eigensystem(ctx, K, s)
+        return ((filled(ctx, K.size, K.slopes, s) * right).sum(1) * left).sum(0) / (left * right).sum(0)
+
+    return on_vector(
+        ctx.arithmetic, lambda s: ctx.arithmetic.array([at(s[k]) for k in range(s.shape[0])]), visit(node.args[2])
+    )

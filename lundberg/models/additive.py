@@ -1,0 +1,76 @@
+"""What Lévy processes, random walks and Markov additive processes share."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from types import ModuleType
+from typing import Any, ClassVar, Self, TypeVar
+
+import sympy as sp
+
+from ..parameters import Scalar, same_length, vector
+from ..quantities.processes import PATH_RATE
+from ..quantity import Quantity
+from ..symbolic.signs import POSITIVE, Condition, require
+from .base import Model, tilt_parameter
+
+F = TypeVar("F", bound=Any)
+
+
+class Additive(Model[F]):
+    """X(0) = 0, and `E exp(s X(t))` grows like `exp(t kappa(s))`."""
+
+    _quantities: ClassVar[ModuleType]
+
+    def exponent(self, s: Scalar) -> Quantity:
+        """kappa(s) = log E exp(s X(1)), which is `inf` where that diverges."""
+        return self._ask("exponent", self._quantities.EXPONENT, s=s)
+
+    def mean(self) -> Quantity:
+        """E X(1)."""
+        return self._ask("mean", self._quantities.MEAN)
+
+    def variance(self) -> Quantity:
+        """Var X(1)."""
+        return self._ask("variance", self._quantities.VARIANCE)
+
+    def lundberg_root(self) -> Quantity:
+        """The gamma > 0 with kappa(gamma) = 0."""
+        return self._ask("lundberg_root", self._quantities.LUNDBERG_ROOT)
+
+    def rate_function(self, x: Scalar) -> Quantity:
+        """sup (s x - kappa(s)), the Fenchel-Legendre transform."""
+        return self._ask("rate_function", self._quantities.RATE_FUNCTION, x=x)
+
+    def cramer_constant(self) -> Quantity:
+        """The limit of exp(gamma x) times the chance of ever exceeding x."""
+        return self._ask("cramer_constant", self._quantities.CRAMER_CONSTANT)
+
+    def crossing_probability(self, x: Scalar, horizon: Scalar = math.inf, q: Scalar = 0) -> Quantity:
+        """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x."""
+        return self._ask("crossing_probability", self._quantities.CROSSING, x=x, horizon=horizon, q=q)
+
+    def exit_probability(self, lower: Scalar, upper: Scalar, q: Scalar = 0) -> Quantity:
+        """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper)."""
+        return self._ask("exit_probability", self._quantities.EXIT, lower=lower, upper=upper, q=q)
+
+    def tilt(self, theta: Scalar) -> Self:
+        """The process with exponent kappa(s + theta) - kappa(theta)."""
+        return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
+
+    def second_moment_exponent(self, theta: Scalar) -> Quantity:
+        """lim log E Z^2/x, for one path Z of `crossing_probability(x).simulate(tilt=theta)`.
+
+        It is least at the Lundberg root gamma, where it is -2 gamma, and `inf` where the variance is infinite.
+        """
+        return self._ask("second_moment_exponent", self._quantities.SECOND_MOMENT_EXPONENT, theta=theta)
+
+    def path_rate(self, times: Sequence[Scalar], values: Sequence[Scalar]) -> Quantity:
+        """The large-deviation cost of the piecewise linear path through those points: the integral of the rate
+        function of its slope. It is `inf` unless the path starts at 0, which is put first if time 0 is left out.
+        """
+        t, x = vector("times", times), vector("values", values)
+        same_length(times=t, values=x)
+        t, x = (t, x) if t[0] == 0 else ((sp.S.Zero, *t), (sp.S.Zero, *x))
+        require(Condition(b - a, POSITIVE, "times", list(t), "increase from 0") for a, b in pairwise(t))
+        return self._ask("path_rate", PATH_RATE, times=t, values=x)

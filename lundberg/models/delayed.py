@@ -1,0 +1,87 @@
+"""The risk model with delayed claims."""
+
+import math
+from typing import Any
+
+import sympy as sp
+
+from ..errors import ParameterError
+from ..estimators.delayed import payout_of
+from ..parameters import Scalar, exact
+from ..quantities import delayed as quantities
+from ..quantity import Quantity
+from ..symbolic import delayed
+from .base import Model
+from .laws import as_law
+from .risk import RiskModel
+
+
+class Settlement(Model[delayed.Settlement], wraps=delayed.Settlement):
+    """How a claim z is paid over time."""
+
+    def __call__(self, t: Scalar, z: Scalar) -> sp.Expr:
+        """H(t, z), what it has paid after the time t."""
+        return self._form.paid().subs({delayed.AGE: exact("t", t), delayed.SIZE: exact("z", z)}, simultaneous=True)
+
+
+class UnitRate(Settlement, wraps=delayed.UnitRate):
+    """H(t, z) = min(t, z)."""
+
+    def __init__(self) -> None:
+        self._set(delayed.UnitRate())
+
+
+class ExponentialPayout(Settlement, wraps=delayed.ExponentialPayout):
+    """H(t, z) = z (1 - exp(-speed t))."""
+
+    def __init__(self, speed: Scalar) -> None:
+        self._set(delayed.ExponentialPayout(exact("speed", speed)))
+
+
+def _settlement(given: Any) -> delayed.Settlement:
+    if isinstance(given, Settlement):
+        return given._form
+    if not (isinstance(given, sp.Lambda) and len(given.variables) == 2):
+        raise ParameterError(
+            f"settlement must be UnitRate(), ExponentialPayout(speed) or sympy.Lambda((t, z), H), but got {given!r}."
+        )
+    paid = exact("settlement", given(delayed.AGE, delayed.SIZE))
+    if paid == delayed.UnitRate().paid():
+        return delayed.UnitRate()
+    return delayed.Schedule(sp.Lambda((delayed.AGE, delayed.SIZE), paid))
+
+
+class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
+    """Claims arrive at the Poisson `rate`, and one of size z has paid H(t, z) after the time t.
+
+    H must rise to z. There are no open claims at the start.
+    """
+
+    def __init__(self, premium: Scalar, rate: Scalar, claims: Any, settlement: Any) -> None:
+        self._set(
+            delayed.Delayed(
+                exact("premium", premium), exact("rate", rate), as_law("claims", claims), _settlement(settlement)
+            )
+        )
+        if isinstance(self._form.settlement, delayed.Schedule) and not self.free_symbols:
+            payout_of(self._form)
+
+    def without_delay(self) -> RiskModel:
+        """The model in which each claim is paid at once. Its ruin probability is a sharper bound than Lundberg's."""
+        return self._wrap(self._form.classical)
+
+    def ruin_probability(self, u: Scalar, horizon: Scalar = math.inf) -> Quantity:
+        """The chance that what has been paid ever exceeds u and the premium."""
+        return self._ask("ruin_probability", quantities.RUIN, u=u, horizon=horizon)
+
+    def adjustment_coefficient(self) -> Quantity:
+        """gamma, which is that of the model without delay."""
+        return self._ask("adjustment_coefficient", quantities.ADJUSTMENT_COEFFICIENT)
+
+    def lundberg_bound(self, u: Scalar) -> Quantity:
+        """exp(-gamma u)."""
+        return self._ask("lundberg_bound", quantities.LUNDBERG_BOUND, u=u)
+
+    def second_moment_exponent(self, theta: Scalar) -> Quantity:
+        """lim log E Z^2/u, for one path Z of `ruin_probability(u).simulate(tilt=theta)`."""
+        return self._ask("second_moment_exponent", quantities.SECOND_MOMENT_EXPONENT, theta=theta)

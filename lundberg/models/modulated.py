@@ -1,0 +1,199 @@
+"""Markov additive processes, free and reflected."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ParameterError, Unsupported
+from ..parameters import Scalar, exact, items, same_length, sub_generator, vector, whole
+from ..paths import SamplePath, sample_path
+from ..quantities import modulated as quantities
+from ..quantities.modulated_reflection import DEFINITIONS
+from ..quantity import Quantity
+from ..root_system import RootSystem
+from ..routes.question import Definition
+from ..symbolic.jumps import CompoundPoisson
+from ..symbolic.laws.discrete import constant
+from ..symbolic.levy import Levy
+from ..symbolic.modulated import Arrivals, Modulated, ModulatedReflection
+from ..symbolic.signs import nonnegative, require
+from .additive import Additive
+from .base import multiplier, reciprocal, tilt_parameter
+from .laws import MOST_MOMENTS, as_law
+from .processes import as_process
+from .reflected import Reflected
+
+MOST_STATES = 1000
+
+
+def _state(state: Any, X: Modulated) -> int | None:
+    return None if state is None else whole("state", state, 0, len(X) - 1)
+
+
+def _generator(rows: Any) -> tuple[tuple[sp.Expr, ...], ...]:
+    if len(items("generator", rows.tolist() if isinstance(rows, sp.MatrixBase) else rows)) > MOST_STATES:
+        raise ParameterError(f"generator must have at most {MOST_STATES} states. Merge some.")
+    return sub_generator("generator", rows)
+
+
+class MarkovAdditive(Additive[Modulated], wraps=Modulated):
+    """Runs the Lévy process `regimes[i]` while a Markov chain J is in state i, counted from 0.
+
+    At a switch from i to j it jumps by `switch_jumps[(i, j)]`. kappa is the dominant eigenvalue of the matrix
+    exponent. `state` is where the chain starts; by default it starts in its stationary law.
+    """
+
+    _quantities = quantities
+
+    def __init__(
+        self, generator: Any, regimes: Sequence[Any], switch_jumps: Mapping[tuple[int, int], Any] | None = None
+    ) -> None:
+        rates, parts = _generator(generator), tuple(as_process("each of regimes", x) for x in items("regimes", regimes))
+        same_length(generator=rates, regimes=parts)
+        if not isinstance(switch_jumps, Mapping | None):
+            raise ParameterError(f"switch_jumps must be a dict from pairs of states to laws, but got {switch_jumps!r}.")
+        switches = []
+        for pair, law in (switch_jumps or {}).items():
+            if not (isinstance(pair, tuple) and len(pair) == 2) or pair[0] == pair[1]:
+                raise ParameterError(f"Each key of switch_jumps must be a pair of different states, but got {pair!r}.")
+            i, j = (whole("a state in switch_jumps", k, 0, len(parts) - 1) for k in pair)
+            switches.append((i, j, as_law("each of switch_jumps", law)))
+        self._set(Modulated(rates, parts, tuple(sorted(switches, key=lambda switch: switch[:2]))))
+
+    @property
+    def _states(self) -> np.ndarray:
+        return np.arange(len(self._form))
+
+    def matrix_exponent(self, s: Scalar) -> Quantity:
+        """K(s), where `exp(t K(s))` has the entries E[exp(s X(t)); J(t) = j] from each state i."""
+        rows = self._states[:, None]
+        return self._ask("matrix_exponent", quantities.MATRIX_EXPONENT, s=exact("s", s), row=rows, column=rows.T)
+
+    def eigenvector(self, s: Scalar) -> Quantity:
+        """The positive right eigenvector of K(s), with 1 as its first entry."""
+        return self._ask("eigenvector", quantities.EIGENVECTOR, s=exact("s", s), state=self._states)
+
+    def stationary_law(self) -> Quantity:
+        """Of the chain."""
+        return self._ask("stationary_law", quantities.STATIONARY, state=self._states)
+
+    def roots(self, q: Scalar = 0) -> RootSystem:
+        """All roots of det (K(s) - q) with their multiplicities, for phase-type jumps."""
+        require(nonnegative(q=(discount := exact("q", q))))
+        return RootSystem(self._form, discount)
+
+    def cramer_constant(self, state: int | None = None) -> Quantity:
+        """The limit of exp(gamma x) times the chance of ever exceeding x."""
+        return self._ask("cramer_constant", quantities.CRAMER_CONSTANT, state=_state(state, self._form))
+
+    def crossing_probability(
+        self, x: Scalar, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None
+    ) -> Quantity:
+        """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x."""
+        return self._ask(
+            "crossing_probability", quantities.CROSSING, x=x, horizon=horizon, q=q, state=_state(state, self._form)
+        )
+
+    def exit_probability(self, lower: Scalar, upper: Scalar, q: Scalar = 0, state: int | None = None) -> Quantity:
+        """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper)."""
+        return self._ask(
+            "exit_probability", quantities.EXIT, lower=lower, upper=upper, q=q, state=_state(state, self._form)
+        )
+
+    def tilt(self, theta: Scalar) -> MarkovAdditive:
+        """The process with exponent kappa(s + theta) - kappa(theta). The tilt of an MMPP is an MMPP."""
+        value = tilt_parameter(theta, self._form.strip())
+        h = self.eigenvector(value)
+        entries = list(h.exact()) if len(self._form) <= 2 or h.free_symbols else h._constants()
+        return self._wrap(self._form.tilt(value, entries)) if value != 0 else self
+
+    def reflected(self, b: Scalar = math.inf) -> ReflectedModulated:
+        """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U."""
+        return ReflectedModulated(self, b)
+
+    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Any = None) -> SamplePath:
+        """One path at `steps` even steps up to `horizon`, with the state J of the chain."""
+        return sample_path(self._form, None, horizon, steps, seed)
+
+    def __add__(self, other: Any) -> MarkovAdditive:
+        """With a Lévy process, or an independent one of these: the pair (i, j) is then state `i * states + j`."""
+        if isinstance(other, MarkovAdditive):
+            if len(self._form) * len(other._form) > MOST_STATES:
+                raise ParameterError(
+                    f"The sum would have more than {MOST_STATES} states. Count the sources that are on."
+                )
+            return self._wrap(self._form.joined(other._form))
+        return self._wrap(self._form.shifted(as_process("each term", other)))
+
+    def __radd__(self, other: Any) -> MarkovAdditive:
+        return self if isinstance(other, int) and not other else self + other
+
+    def __neg__(self) -> MarkovAdditive:
+        return self._wrap(self._form.mirror)
+
+    def __sub__(self, other: Any) -> MarkovAdditive:
+        return self + (-other if isinstance(other, Additive) else other)
+
+    def __rsub__(self, other: Any) -> MarkovAdditive:
+        return -self + other
+
+    def __mul__(self, factor: Scalar) -> MarkovAdditive:
+        value, form = multiplier(factor), self._form
+        return self._wrap(form.scale(value) if value != 0 else Modulated(form.generator, (Levy(),) * len(form)))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Scalar) -> MarkovAdditive:
+        return self * reciprocal(divisor)
+
+
+class MMPP(MarkovAdditive, wraps=Arrivals):
+    """The number of arrivals, which come at the Poisson rate `rates[i]` while the chain is in state i."""
+
+    def __init__(self, generator: Any, rates: Sequence[Scalar]) -> None:
+        matrix, intensities = _generator(generator), vector("rates", rates)
+        same_length(generator=matrix, rates=intensities)
+        self._set(Arrivals(matrix, tuple(Levy(jumps=(CompoundPoisson(x, constant(sp.S.One)),)) for x in intensities)))
+
+
+class ReflectedModulated(Reflected, wraps=ModulatedReflection):
+    """V on [0, b] in stationarity. With `state=i`, a probability or mean is taken on the event J = i."""
+
+    def __init__(self, process: MarkovAdditive, b: Scalar) -> None:
+        self._set(ModulatedReflection(process._form, exact("b", b, infinite=True)))
+
+    def _ask(self, name: str, definition: Definition | None = None, **arguments: Any) -> Quantity:
+        if name not in DEFINITIONS:
+            raise Unsupported(
+                f"{name} is for Lévy processes and walks. Under modulation there are {', '.join(DEFINITIONS)}."
+            )
+        if "state" in arguments:
+            arguments["state"] = _state(arguments["state"], self._form.process)  # type: ignore[arg-type]
+        return super()._ask(name, DEFINITIONS[name], **arguments)
+
+    def sf(self, x: Scalar, state: int | None = None) -> Quantity:
+        """P(V > x), or P(V > x, J = state)."""
+        return self._ask("sf", x=x, state=state)
+
+    def cdf(self, x: Scalar, state: int | None = None) -> Quantity:
+        return self._ask("cdf", x=x, state=state)
+
+    def pdf(self, x: Scalar, state: int | None = None) -> Quantity:
+        return self._ask("pdf", x=x, state=state)
+
+    def mean(self, state: int | None = None) -> Quantity:
+        return self._ask("mean", state=state)
+
+    def moment(self, k: int, state: int | None = None) -> Quantity:
+        return self._ask("moment", k=whole("k", k, 0, MOST_MOMENTS), state=state)
+
+    def prob_empty(self, state: int | None = None) -> Quantity:
+        return self._ask("prob_empty", state=state)
+
+    def prob_full(self, state: int | None = None) -> Quantity:
+        return self._ask("prob_full", state=state)

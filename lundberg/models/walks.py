@@ -1,0 +1,50 @@
+"""Random walks, free and reflected."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..parameters import Scalar, exact, whole
+from ..paths import SamplePath, sample_path
+from ..quantities import walks as quantities
+from ..quantity import Quantity
+from ..routes.question import Definition
+from ..symbolic.walks import Walk, WalkReflection
+from .additive import Additive
+from .laws import as_law
+from .reflected import Reflected
+
+
+class RandomWalk(Additive[Walk], wraps=Walk):
+    """The partial sums of independent copies of `increment`. Time counts steps, also in `horizon` and `q`."""
+
+    _quantities = quantities
+
+    def __init__(self, increment: Any) -> None:
+        self._set(Walk(as_law("increment", increment)))
+
+    def reflected(self, b: Scalar = math.inf) -> ReflectedWalk:
+        """Lindley's recursion `V = max(V + Y, 0)`, or with a finite b Moran's dam."""
+        return ReflectedWalk(self, b)
+
+    def sample_path(self, horizon: int, seed: Any = None) -> SamplePath:
+        """One path of that many steps."""
+        return sample_path(self._form, None, horizon, whole("horizon", horizon, 1, 10**8), seed)
+
+    def __neg__(self) -> RandomWalk:
+        return RandomWalk(-self.increment)
+
+
+class ReflectedWalk(Reflected, wraps=WalkReflection):
+    """`V = min(max(V + Y, 0), b)` in stationarity. Rates are for one step."""
+
+    def __init__(self, walk: RandomWalk, b: Scalar) -> None:
+        self._set(WalkReflection(walk._form, exact("b", b, infinite=True)))
+
+    def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        return super()._ask(name, quantities.of("embedded", definition), **arguments)
+
+    def sample_path(self, horizon: int, seed: Any = None, start: Scalar = 0) -> SamplePath:  # type: ignore[override]
+        """One path of that many steps, and its reflection."""
+        return super().sample_path(horizon, whole("horizon", horizon, 1, 10**8), seed, start)

@@ -1,0 +1,137 @@
+"""Quantities of a free Markov additive process. A `state` of None starts the chain in its stationary law."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ..contexts.base import Context, Level, equation
+from ..contexts.matrices import eigensystem
+from ..contexts.numeric import NumericContext
+from ..errors import NoLundbergRoot, ParameterError, Unsupported
+from ..estimators import modulated
+from ..numeric.arithmetic import Number
+from ..routes.question import Definition
+from ..solvers.convex import positive_root
+from ..solvers.fluids import ModeSolver
+from ..solvers.modulated import matrix_solver, rises, starting_weights, stationary_weights
+from ..symbolic.modulated import Modulated
+from . import REAL, STATE, processes
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+
+
+def _matrix_note(ctx: Context, X: Modulated) -> None:
+    s = sp.Symbol("s")
+    ctx.note(
+        "kappa(s) is the eigenvalue of largest real part of the matrix exponent: the generator, with each regime's "
+        "exponent added on the diagonal, and each rate times the mgf of its jump.",
+        lambda: [equation("K(s)", sp.ImmutableMatrix(X.matrix.at(s)))] if len(X) <= 6 else [],
+    )
+
+
+def exponent(ctx: Context, X: Modulated, s: Level) -> Number:
+    _matrix_note(ctx, X)
+    if not ctx.inside(X.strip(), s):
+        ctx.note("A jump has no exponential moment of that order.")
+        return sp.oo
+    return ZERO if s == 0 else ctx.apply(X.exponent, s)
+
+
+def matrix_exponent(ctx: Context, X: Modulated, s: Level, row: sp.Expr, column: sp.Expr) -> Number:
+    if row == column:
+        own = processes.exponent(ctx, X.regimes[row], s)
+        return ctx.weighted([(ONE, own), (ONE, X.generator[row][row])])
+    if (law := X.switch_laws.get((int(row), int(column)))) is None:
+        return X.generator[row][column]
+    return ctx.weighted([(X.generator[row][column], ctx.apply(law.mgf, s) if ctx.inside(law.strip(), s) else sp.oo)])
+
+
+def eigenvector(ctx: Context, X: Modulated, s: sp.Expr, state: sp.Expr) -> Number:
+    _matrix_note(ctx, X)
+    if not ctx.inside(X.strip(), s):
+        raise ParameterError(f"s must lie where the exponent is finite, between {X.strip().low} and {X.strip().high}.")
+    if state == 0 or s == 0:
+        return ONE
+    if len(X) == 2 or not isinstance(ctx, NumericContext):
+        return X.matrix.eigenvector(s, int(state))
+    right = ctx.about(X, ("eigenvector", s), lambda: eigensystem(ctx, X.matrix, ctx.number(s)))[1]
+    return right[int(state)] / right[0]
+
+
+def stationary(ctx: Context, X: Modulated, state: sp.Expr) -> Number:
+    return stationary_weights(ctx, X)[int(state)]
+
+
+def mean(ctx: Context, X: Modulated) -> Number:
+    ctx.note("Average the mean of each regime, and of the jumps that leave it, over the stationary law of the chain.")
+    return X.mean
+
+
+def variance(ctx: Context, X: Modulated) -> Number:
+    ctx.note("Differentiate K(s) h(s) = kappa(s) h(s) twice at 0, and multiply by the stationary law.")
+    return X.cumulant(2)
+
+
+def rate_function(ctx: Context, X: Modulated, x: Level) -> Number:
+    _matrix_note(ctx, X)
+    return processes.rate_function(ctx, X, x)
+
+
+def lundberg_root(ctx: Context, X: Modulated) -> Number:
+    if not (ctx.negative(X.mean) and rises(ctx, X)):
+        raise NoLundbergRoot(
+            "No Lundberg root: the process must have a negative mean, and be able to rise. "
+            f"Its mean is {X.mean.evalf(6) if X.mean.is_number else X.mean}. Change the drifts."
+        )
+    _matrix_note(ctx, X)
+    if not isinstance(ctx, NumericContext) and X.fluid is not None:
+        return ModeSolver(ctx, X.fluid, False).root()
+    return ctx.about(X, "root", lambda: positive_root(ctx, X, ZERO))
+
+
+def cramer_constant(ctx: Context, X: Modulated, state: int | None) -> Number:
+    lundberg_root(ctx, X)
+    return matrix_solver(ctx, X).cramer_constant(starting_weights(ctx, X, state), lambda: lundberg_root(ctx, X))
+
+
+def crossing_probability(
+    ctx: Context, X: Modulated, x: Level, horizon: sp.Expr, q: sp.Expr, state: int | None
+) -> Number:
+    if len(X) == 1:
+        return processes.crossing_probability(ctx, X.regimes[0], x, horizon, q)
+    if x is sp.oo or ctx.negative(x) or not rises(ctx, X):
+        return sp.Integer(x is not sp.oo and ctx.negative(x))
+    if horizon is not sp.oo:
+        raise Unsupported("Under modulation a finite horizon has only .simulate().")
+    if ctx.zero(q) and not ctx.negative(X.mean):
+        ctx.note("The mean is not negative, so every level is passed.")
+        return ONE
+    return matrix_solver(ctx, X).exit(starting_weights(ctx, X, state), x, sp.oo, q)
+
+
+def exit_probability(
+    ctx: Context, X: Modulated, lower: sp.Expr, upper: sp.Expr, q: sp.Expr, state: int | None
+) -> Number:
+    if len(X) == 1:
+        return processes.exit_probability(ctx, X.regimes[0], lower, upper, q)
+    if lower is -sp.oo or upper is sp.oo or not (rises(ctx, X) and rises(ctx, X.mirror)):
+        return crossing_probability(ctx, X, upper, sp.oo, q, state)
+    paths = matrix_solver(ctx, X)
+    if ctx.zero(lower) and isinstance(paths, ModeSolver):
+        weights = {i: w for i, w in starting_weights(ctx, X, state).items() if paths.kinds[i] in (0, 1)}
+        return paths.exit(weights, ZERO, upper, q) if weights else ZERO
+    return paths.exit(starting_weights(ctx, X, state), -lower, upper - lower, q)
+
+
+EXPONENT = Definition(exponent, {"s": REAL}, ("s",))
+MATRIX_EXPONENT = Definition(matrix_exponent, {"s": REAL, "row": STATE, "column": STATE})
+EIGENVECTOR = Definition(eigenvector, {"s": REAL, "state": STATE})
+STATIONARY = Definition(stationary, {"state": STATE})
+MEAN = Definition(mean, estimator=modulated.mean)
+VARIANCE = Definition(variance)
+RATE_FUNCTION = replace(processes.RATE_FUNCTION, formula=rate_function)
+SECOND_MOMENT_EXPONENT = processes.SECOND_MOMENT_EXPONENT
+LUNDBERG_ROOT = Definition(lundberg_root)
+CRAMER_CONSTANT = Definition(cramer_constant)
+CROSSING = replace(processes.CROSSING, formula=crossing_probability, estimator=modulated.crossing)
+EXIT = replace(processes.EXIT, formula=exit_probability, estimator=modulated.exit_top)

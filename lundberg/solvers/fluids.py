@@ -1,0 +1,321 @@
+"""The exit problem of a modulated Brownian motion: by its root system if that is small, and else by layers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from math import factorial
+
+import numpy as np
+import sympy as sp
+
+from ..contexts.base import Context, Level, equation
+from ..contexts.exact import ExactContext
+from ..contexts.matrices import filled
+from ..contexts.numeric import NumericContext
+from ..errors import NoClosedForm
+from ..numeric.arithmetic import BeyondReach, Number, on_vector
+from ..numeric.chains import dominant, null_vectors, stationary
+from ..numeric.doubles import UNDERFLOW, Doubles
+from ..numeric.exponentials import ExponentialPolynomial, polynomial_series
+from ..numeric.layers import Layers, Motion
+from ..numeric.midpoints import Enclosures
+from ..symbolic.fluids import Fluid
+from ..symbolic.phases import solve
+from .maximum import least_root
+from .root_systems import exact_sides
+
+ZERO = sp.S.Zero
+MOST_MODES = 5
+MOST_VARIABLES = {True: 1500, False: 420}
+"""In double precision, and beyond it."""
+
+Weights = dict[int, sp.Expr | Number]
+"""By state."""
+
+
+def fluid_solver(ctx: Context, fluid: Fluid, *, backwards: bool = False) -> FluidSolver:
+    """For the chain as it is, or reversed in time."""
+    return ctx.about(fluid, ("solver", backwards), lambda: ModeSolver(ctx, fluid, backwards))
+
+
+class FluidSolver:
+    """h is the chance of leaving [0, b] at the top, by starting state. With no b, a level is measured from the top."""
+
+    def __init__(self, ctx: Context, fluid: Fluid, backwards: bool) -> None:
+        self.ctx, self.fluid, self.backwards = ctx, fluid, backwards
+        self.kinds = np.array(
+            [
+                2 if ctx.positive(v) else ctx.positive(d) - ctx.negative(d)
+                for d, v in zip(fluid.drifts, fluid.variances, strict=True)
+            ]
+        )
+
+    @property
+    def _numeric(self) -> NumericContext:
+        if not isinstance(self.ctx, NumericContext):
+            raise NoClosedForm(f"Closed forms stop at {MOST_MODES} modes, which must have distinct roots")
+        return self.ctx
+
+    @cached_property
+    def _plain(self) -> Enclosures:
+        return Enclosures(self._numeric.arithmetic)
+
+    def _vector(self, entries: Weights) -> np.ndarray:
+        vector = self._plain.zeros(self.kinds.size)
+        vector[list(entries)] = self._plain.of(
+            self.ctx.arithmetic.array([self.ctx.number(x) for x in entries.values()])
+        )
+        return vector
+
+    @cached_property
+    def _rates(self) -> np.ndarray:
+        if self.fluid.order > MOST_VARIABLES[self._plain.double]:
+            raise BeyondReach(f"the model has {self.fluid.order} modes")
+        return self.ctx.about(
+            self.fluid.moves, "rates", lambda: self._plain.of(filled(self._numeric, self.kinds.size, self.fluid.moves))
+        )
+
+    @cached_property
+    def _pi(self) -> np.ndarray:
+        weights = self.ctx.about(self.fluid.moves, "stationary", lambda: stationary(self._rates))
+        return weights / weights[: self.fluid.real].sum()
+
+    def _layers(self, q: sp.Expr, coarseness: float, weights: Weights | None = None, integrals: int = 0) -> Layers:
+        def build() -> Layers:
+            rates = self._rates.T * self._pi / self._pi[:, None] if self.backwards else self._rates
+            drifts, variances = (self._vector(dict(enumerate(xs))) for xs in (self.fluid.drifts, self.fluid.variances))
+            motion = Motion(
+                rates, drifts, variances, self._vector(dict.fromkeys(range(self.fluid.real), q)), self.kinds
+            )
+            return Layers(
+                self._plain, motion, coarseness, None if weights is None else self._vector(weights), integrals
+            )
+
+        self.ctx.method("matrix boundary equations")
+        self.ctx.note(
+            "Lay out each phase-type jump as states of slope 1 or -1. Then h solves v h''/2 + d h' + G h = q h. The "
+            "modes of each side are kept together in matrices, which come from a thin layer by doubling."
+        )
+        return build() if integrals else self.ctx.about(self, ("layers", q, coarseness), build)
+
+    def _checked(self, compute: Callable[[float], np.ndarray]) -> Number:
+        """Balls carry their error. Doubles are run twice with different roundings."""
+        first = compute(0.5)
+        if not self._plain.double:
+            return self._plain.wrap(first)
+        return Doubles(first, 8 * abs(compute(0.3) - first) + 2e-12 * abs(first) + 1e20 * UNDERFLOW)
+
+    def _variables(self, layers: Layers, start: Number, b: sp.Expr, payoff: Weights | None) -> list[np.ndarray]:
+        """At a vector of levels."""
+        plain, ones = self._plain, dict.fromkeys(range(self.kinds.size), 1)
+        order = np.argsort(self._numeric.arithmetic.floats(start) * (-1 if b is sp.oo else 1))
+        places = plain.of(start)[order]
+        gaps = (
+            -np.diff(np.append(places, 0))
+            if b is sp.oo
+            else np.diff([0 * places[0], *places, plain.of(self.ctx.number(b))])
+        )
+        found = layers.solve(list(gaps), self._vector(payoff or ones), open_below=b is sp.oo)
+        found = [plain.widened(y, layers.deep[2] * plain.largest(y)) for y in found[:-1]] if b is sp.oo else found[1:-1]
+        return [found[k] for k in np.argsort(order)]
+
+    def exit(
+        self,
+        weights: Weights,
+        start: Level,
+        b: sp.Expr,
+        q: sp.Expr = ZERO,
+        *,
+        slope: bool = False,
+        payoff: Weights | None = None,
+    ) -> Number:
+        """The weighted sum of h, or of its slope towards the top. `payoff` replaces the 1 that is earned there."""
+
+        def at(levels: Number) -> Number:
+            def compute(coarseness: float) -> np.ndarray:
+                layers = self._layers(q, coarseness)
+                row = layers.reading(self._vector(weights), slope=slope)
+                return np.array([(row * y).sum() for y in self._variables(layers, levels, b, payoff)])
+
+            return self._checked(compute)
+
+        return on_vector(self._numeric.arithmetic, at, self.ctx.number(start))
+
+    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+        """The integral of `k x^(k - 1)` times the weighted sum of h at the distance x from the top."""
+
+        def compute(coarseness: float) -> np.ndarray:
+            layers, plain = self._layers(ZERO, coarseness, weights, k), self._plain
+            _, depth, error = self._layers(ZERO, coarseness).deep if b is sp.oo else (None, None, 0)
+            thickness = depth * (1 + k // 8) if b is sp.oo else plain.of(self.ctx.number(b))
+            top = layers.solve([thickness], plain.zeros(self.kinds.size) + 1, open_below=False)[-1]
+            return plain.widened(top[-1:], error * 4 * thickness**k)[0]
+
+        return self._checked(compute) * self.ctx.number(sp.factorial(k))
+
+    def loss(self, b: sp.Expr) -> Number:
+        def compute(coarseness: float) -> np.ndarray:
+            layers, plain = self._layers(ZERO, coarseness), self._plain
+            bottom = layers.solve([plain.of(self.ctx.number(b))], plain.zeros(self.kinds.size) + 1, open_below=False)[0]
+            return (layers.flux(self._pi) * bottom).sum()
+
+        return self._checked(compute)
+
+    def cramer_constant(self, weights: Weights, gamma: Callable[[], Number]) -> Number:
+        """Project the variables at the barrier on the mode of the Lundberg root."""
+        arithmetic, plain = self._numeric.arithmetic, self._plain
+
+        def compute(coarseness: float) -> np.ndarray:
+            layers = self._layers(ZERO, coarseness)
+            n, signs = layers.moving, layers.signs[: layers.moving]
+            matrix = plain.wrap(layers.matrix[:n, :n]) - gamma() * np.diag(signs)
+            left, right = map(plain.of, null_vectors(arithmetic, matrix, dominant(arithmetic, matrix)[1]))
+            top = self._variables(layers, arithmetic.exact(np.zeros(1)), sp.oo, None)[0][:n]
+            return (
+                (layers.reading(self._vector(weights))[:n] * right).sum()
+                * (left * signs * top).sum()
+                / (left * signs * right).sum()
+            )
+
+        return self._checked(compute)
+
+
+class ModeSolver(FluidSolver):
+    """h is a sum of `exp(r x)` times null vectors of `K(r) - q`, over the roots of its determinant."""
+
+    def _modes(self, q: sp.Expr, b: sp.Expr) -> tuple[list[Number], list[list[Number]], int] | None:
+        """The roots, with a vector for each, and how many of them are on the right; None if they do not serve."""
+        ctx, exact = self.ctx, isinstance(self.ctx, ExactContext)
+        if self.fluid.order > MOST_MODES or self.kinds.size > 2 * MOST_MODES:
+            return None
+        if not exact and not all(
+            x.is_Rational for x in (q, *self.fluid.drifts, *(rate for _, _, rate in self.fluid.moves))
+        ):
+            return None
+        fluid = self.fluid.reversed if self.backwards else self.fluid
+        zeros, factors = ctx.about(fluid, ("modes", q), lambda: fluid.modes(q, irreducible=exact))
+        if zeros > 2 or any(factor.multiplicity > 1 or not vector for factor, vector in factors):
+            return None
+        modes = [
+            (root, [polynomial_series([ctx.number(c) for c in entry], root, 1)[0] for entry in vector])
+            for factor, vector in factors
+            for root in ctx.roots(factor)
+        ]
+        ctx.method("root system")
+        ctx.note(
+            "Lay out each phase-type jump as states of slope 1 or -1. Then h solves v h''/2 + d h' + G h = q h, so "
+            "it is a sum of modes exp(r x), over the roots of the determinant of K(r) - q.",
+            lambda: [
+                equation("r", ctx.derivation.values(r) if isinstance(ctx, ExactContext) else ctx.show(r))
+                for r, _ in modes
+            ],
+        )
+        if not isinstance(ctx, ExactContext):
+            right = [ctx.positive(root) for root, _ in modes]
+        elif b is sp.oo:
+            rising = [
+                root for root, _ in exact_sides(ctx, [factor for factor, _ in factors], int((self.kinds > 0).sum()))[0]
+            ]
+            right = [root in rising for root, _ in modes]
+        else:
+            right = [False] * len(modes)
+        ordered = [mode for side in (True, False) for mode, mine in zip(modes, right, strict=True) if mine == side]
+        return [root for root, _ in ordered], [vector for _, vector in ordered], sum(right)
+
+    def _solution(
+        self, q: sp.Expr, b: sp.Expr, payoff: Weights | None = None
+    ) -> Callable[[Weights], ExponentialPolynomial] | None:
+        """From weights to their sum of h, as a function of the height above the bottom; with no b, the top."""
+        ctx, arithmetic, size = self.ctx, self.ctx.arithmetic, self.kinds.size
+        if (found := ctx.about(self, ("modes", q, b is sp.oo), lambda: self._modes(q, b))) is None:
+            return None
+        roots, vectors, right = found
+        top, linear = ctx.number(0 if b is sp.oo else b), None
+        if b is sp.oo:
+            roots, vectors = roots[:right], vectors[:right]
+        elif len(roots) < self.fluid.order:
+            if len(roots) + 2 == self.fluid.order:
+                linear = [ctx.number(x) for x in self._potential()]
+            roots, vectors = [*roots, ctx.number(0)], [*vectors, [ctx.number(1)] * size]
+        anchored, flat = np.arange(len(roots)) < right, np.arange(len(roots)) >= len(found[0])
+        rates, table = arithmetic.array(roots), arithmetic.array([arithmetic.array(vector) for vector in vectors]).T
+        ends = [(i, top) for i in np.flatnonzero(self.kinds > 0)]
+        column = [ctx.number((payoff or {}).get(i, 0 if payoff else 1)) for i, _ in ends]
+        if b is not sp.oo:
+            ends += [(i, ctx.number(0)) for i in np.flatnonzero((self.kinds < 0) | (self.kinds == 2))]
+
+        def row(i: int, x: Number) -> Number:
+            modes = table[i] * arithmetic.exp(rates * arithmetic.where(anchored, x - top, x))
+            return modes if linear is None else arithmetic.concatenate([modes, arithmetic.array([x + linear[i]])])
+
+        column += [ctx.number(0)] * (len(ends) - len(column))
+        c = arithmetic.solve(arithmetic.array([row(*end) for end in ends]), arithmetic.array(column)[:, None])[:, 0]
+        ctx.method("boundary equations")
+        ctx.note("h is 1 at the top in the states that can rise, and 0 at the bottom in those that can fall.")
+
+        def weighted(weights: Weights) -> ExponentialPolynomial:
+            layers = [sum(ctx.number(w) * table[i] for i, w in weights.items()) * c[: len(roots)]]
+            if linear is not None:
+                layers[0] = layers[0] + c[-1] * sum(
+                    ctx.number(w) * linear[i] for i, w in weights.items()
+                ) * flat.astype(int)
+                layers.append(c[-1] * sum(map(ctx.number, weights.values())) * flat.astype(int))
+            return ExponentialPolynomial(arithmetic, rates, layers, flat, anchored, top)
+
+        return weighted
+
+    def _potential(self) -> list[sp.Expr]:
+        """With a mean of zero, `x + g` is a mode, where `G g + d = 0`."""
+        fluid = self.fluid.reversed if self.backwards else self.fluid
+        matrix = sp.zeros(self.kinds.size)
+        for i, j, rate in fluid.moves:
+            matrix[i, j], matrix[i, i] = matrix[i, j] + rate, matrix[i, i] - rate
+        matrix[0, :] = sp.eye(self.kinds.size)[0, :]
+        return solve(sp.SparseMatrix(matrix), [ZERO, *(-d for d in fluid.drifts[1:])])
+
+    def exit(
+        self,
+        weights: Weights,
+        start: Level,
+        b: sp.Expr,
+        q: sp.Expr = ZERO,
+        *,
+        slope: bool = False,
+        payoff: Weights | None = None,
+    ) -> Number:
+        if (h := self._solution(q, b, payoff)) is None:
+            return super().exit(weights, start, b, q, slope=slope, payoff=payoff)
+        function = h(weights).derivative() if slope else h(weights)
+        return self.ctx.settle(function(self.ctx.number(-start if b is sp.oo else start)))
+
+    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+        if (h := self._solution(ZERO, b)) is None:
+            return super().moment(weights, k, b)
+        function = h(weights)
+        if b is sp.oo:
+            return self.ctx.settle(factorial(k) * (function.layers[0] / function.rates**k).sum(0))
+        return self.ctx.settle(factorial(k) * function.repeated_integral(self.ctx.number(b), k))
+
+    def loss(self, b: sp.Expr) -> Number:
+        """The flux is the same through every level, so only the modes of the root 0 carry it."""
+        if (h := self._solution(ZERO, b)) is None:
+            return super().loss(b)
+        fluid, states = self.fluid, range(self.kinds.size)
+        self.ctx.note("The loss rate is the flux: the sum over the states of pi (d h + v h'/2).")
+        moving = h({i: fluid.stationary[i] * fluid.drifts[i] for i in states})
+        spreading = h({i: fluid.stationary[i] * fluid.variances[i] / 2 for i in states})
+        return self.ctx.settle(moving.layers[0][-1] + (spreading.layers[1][-1] if len(spreading.layers) > 1 else 0))
+
+    def root(self) -> Number:
+        """The Lundberg root in closed form."""
+        if (found := self._modes(ZERO, sp.oo)) is None:
+            raise NoClosedForm(f"Closed forms stop at {MOST_MODES} modes, which must have distinct roots")
+        roots = self.ctx.arithmetic.array(found[0][: found[2]])
+        return self.ctx.settle(roots[least_root(self.ctx, roots)])
+
+    def cramer_constant(self, weights: Weights, gamma: Callable[[], Number]) -> Number:
+        if (h := self._solution(ZERO, sp.oo)) is None:
+            return super().cramer_constant(weights, gamma)
+        function = h(weights)
+        return self.ctx.settle(function.layers[0][least_root(self.ctx, function.rates)])

@@ -1,0 +1,97 @@
+"""An exponential change of measure, in words and formulas."""
+
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
+
+import sympy as sp
+
+from .deadline import attempt
+from .forms import walk
+from .integrals import Node, written_out
+from .jumps import CompoundPoisson
+from .laws.base import Law
+from .laws.density import Density
+from .levy import Levy, Reflection
+from .risk import Renewal, Risk
+from .walks import Walk
+
+Steps = list[tuple[str, list[tuple[str, sp.Basic]]]]
+"""Sentences, each with named formulas."""
+
+RATIO = "dP/dP_theta"
+X, T, N = sp.symbols("X_tau tau n")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`model` under the tilt `theta`. A renewal model also has its time tilted."""
+
+    model: Any
+    theta: sp.Expr
+    time_tilt: sp.Expr = sp.S.Zero
+
+    def steps(self) -> Steps:
+        name = f"= {self.theta:.6g}" if self.theta.is_number else "at the Lundberg root"
+        lead = f"To simulate it, weight each path by exp(theta X), with theta {name}."
+        if isinstance(self.model, Renewal):
+            return [(lead, []), *_renewal(self.model, self.theta, self.time_tilt)]
+        return [(lead, []), *describe(self.model, self.theta)]
+
+
+def tidy(x: sp.Expr) -> sp.Expr:
+    """Transforms with no closed form stay as integrals; other numbers get six digits."""
+    return written_out(x) if x.has(Node, sp.Integral) or x.free_symbols else x.evalf(6)
+
+
+def tilted_law(law: Law, theta: sp.Expr) -> str:
+    tilted = attempt(lambda: law.tilt(theta), 1.0) if theta != 0 else law
+    if tilted is None or any(isinstance(part, Density) for part in walk(tilted)) or len(repr(tilted)) > 300:
+        return f"{law}, weighted by exp({theta} y) and scaled to mass 1"
+    return repr(tilted)
+
+
+@singledispatch
+def describe(model: Any, theta: sp.Expr) -> Steps:
+    raise NotImplementedError
+
+
+@describe.register
+def _levy(model: Levy, theta: sp.Expr) -> Steps:
+    drift = model.drift + theta * model.variance + sp.Add(*(part.tilt_drift(theta) for part in model.jumps))
+    steps: Steps = [("The drift gains theta sigma^2, and sigma stays.", [("drift", tidy(drift))])]
+    for part in model.jumps:
+        if isinstance(part, CompoundPoisson):
+            text = f"The jumps become {tilted_law(part.jumps, theta)}, and their rate gains the factor E exp(theta Y)."
+            steps.append((text, [("rate", tidy(part.rate * part.jumps.mgf(theta)))]))
+        else:
+            steps.append((f"The Lévy density of {part} gains the factor exp(theta y).", []))
+    ratio = sp.exp(-theta * X + sp.Function("kappa")(theta) * T)
+    return [*steps, ("The likelihood ratio at the time tau; kappa vanishes at the Lundberg root.", [(RATIO, ratio)])]
+
+
+@describe.register
+def _law(model: Law, theta: sp.Expr) -> Steps:
+    ratio = sp.exp(-theta * sp.Symbol("S_n") + sp.Function("kappa")(theta) * N)
+    return [(f"Each step becomes {tilted_law(model, theta)}. After n steps with the sum S_n:", [(RATIO, ratio)])]
+
+
+@describe.register
+def _walk(model: Walk, theta: sp.Expr) -> Steps:
+    return describe(model.increment, theta)
+
+
+@describe.register
+def _reflection(model: Reflection, theta: sp.Expr) -> Steps:
+    return describe(model.process, theta)
+
+
+@describe.register
+def _risk(model: Risk, theta: sp.Expr) -> Steps:
+    return describe(model.surplus, theta)
+
+
+def _renewal(model: Renewal, theta: sp.Expr, time_tilt: sp.Expr) -> Steps:
+    claims, waits = tilted_law(model.claims, theta), tilted_law(model.waits, model.wait_exponent(theta) - time_tilt)
+    ratio = sp.exp(-theta * X + time_tilt * T) * tidy(model.step_transform(theta, time_tilt)) ** N
+    return [(f"The claims become {claims} and the waits {waits}. After n claims, at the time tau:", [(RATIO, ratio)])]

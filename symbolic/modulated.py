@@ -1,0 +1,294 @@
+"""Markov additive processes: a Lévy process for each state of a chain, and jumps when it switches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import sympy as sp
+
+from .conjugates import S
+from .convex import Convex, End, convex_of
+from .fluids import Fluid, Move, stationary_law
+from .forms import Form, Strip, Style
+from .jumps import CompoundPoisson
+from .laws.base import Law
+from .laws.discrete import constant
+from .levy import Levy, Reflection
+from .measures import RATIO, Steps, T, X, describe, tilted_law
+from .perron import Metzler, Perron
+from .phases import closure, solve
+from .rational import Factor, factored_ratio
+from .signs import NONNEGATIVE, POSITIVE, ZERO, Condition, nonnegative, own_signs
+
+MOST_EXACT_MOVES = 2000
+"""With more, the mean is computed from the eigenvalue, as the exact stationary law takes too long."""
+
+
+@dataclass(frozen=True, repr=False)
+class Modulated(Form):
+    generator: tuple[tuple[sp.Expr, ...], ...]
+    regimes: tuple[Levy, ...]
+    switches: tuple[tuple[int, int, Law], ...] = ()
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        return [
+            (i, j, x)
+            for i, row in enumerate(self.generator)
+            for j, x in enumerate(row)
+            if i != j and x is not sp.S.Zero
+        ]
+
+    @cached_property
+    def switch_laws(self) -> dict[tuple[int, int], Law]:
+        return {(i, j): law for i, j, law in self.switches if self.generator[i][j] != 0 and law != constant(sp.S.Zero)}
+
+    def __len__(self) -> int:
+        return len(self.regimes)
+
+    def conditions(self) -> list[Condition]:
+        found = [
+            Condition(
+                x, NONNEGATIVE if x.is_number else POSITIVE, "generator", f"{x} in row {i}", "have no negative rate"
+            )
+            for i, _, x in self.moves
+            if not (x.is_Rational and x.p > 0)
+        ]
+        for i, row in enumerate(self.generator):
+            total = sp.expand(row_sum(row))
+            found.append(
+                Condition(total, ZERO, "generator", f"the sum {total} in row {i}", "have rows that sum to zero")
+            )
+        for edges in ([(i, j) for i, j, _ in self.moves], [(j, i) for i, j, _ in self.moves]):
+            for state in sorted(set(range(len(self))) - closure({0}, edges))[:1]:
+                advice = "be irreducible, with a way from every state to every other"
+                found.append(
+                    Condition(sp.S.Zero, POSITIVE, "generator", f"no round trip between 0 and {state}", advice)
+                )
+        return found
+
+    def arguments(self) -> dict[str, object]:
+        return {
+            "generator": self.generator,
+            "regimes": self.regimes,
+            "switch_jumps": {(i, j): law for i, j, law in self.switches},
+        }
+
+    def show(self, style: Style) -> str:
+        return style.call("MarkovAdditive", {name: x for name, x in self.arguments().items() if x})
+
+    def shifted(self, other: Levy) -> Modulated:
+        return Modulated(self.generator, tuple(regime + other for regime in self.regimes), self.switches)
+
+    def joined(self, other: Modulated) -> Modulated:
+        """The sum of two independent ones, in which the pair (i, j) is state `i len(other) + j`."""
+        n, pairs = len(other), [(i, j) for i in range(len(self)) for j in range(len(other))]
+        generator = tuple(
+            tuple(self.generator[i][k] * int(j == m) + other.generator[j][m] * int(i == k) for k, m in pairs)
+            for i, j in pairs
+        )
+        switches = [(i * n + j, k * n + j, law) for i, k, law in self.switches for j in range(n)]
+        switches += [(i * n + j, i * n + m, law) for j, m, law in other.switches for i in range(len(self))]
+        return Modulated(generator, tuple(self.regimes[i] + other.regimes[j] for i, j in pairs), tuple(switches))
+
+    def scale(self, factor: sp.Expr) -> Modulated:
+        switches = tuple((i, j, law.scale(factor)) for i, j, law in self.switches)
+        return Modulated(self.generator, tuple(regime.scale(factor) for regime in self.regimes), switches)
+
+    @cached_property
+    def mirror(self) -> Modulated:
+        return self.scale(sp.S.NegativeOne)
+
+    def tilt(self, theta: sp.Expr, h: list[sp.Expr]) -> Modulated:
+        """`h` is the right eigenvector at theta."""
+        rows = [[sp.S.Zero] * len(self) for _ in self.regimes]
+        for i, j, rate in self.moves:
+            rows[i][j] = rate * h[j] / h[i] * (law.mgf(theta) if (law := self.switch_laws.get((i, j))) else 1)
+        generator = tuple((*row[:i], -sp.Add(*row), *row[i + 1 :]) for i, row in enumerate(rows))
+        switches = tuple((i, j, law.tilt(theta)) for (i, j), law in self.switch_laws.items())
+        return type(self)(generator, tuple(regime.tilt(theta) for regime in self.regimes), switches)
+
+    @cached_property
+    def leaving(self) -> list[Levy]:
+        """Each regime with the jumps at the switches out of it."""
+        regimes = list(self.regimes)
+        for (i, j), law in self.switch_laws.items():
+            regimes[i] += Levy(jumps=(CompoundPoisson(self.generator[i][j], law),))
+        return regimes
+
+    @cached_property
+    def pooled(self) -> Levy:
+        """A Lévy process with every kind of jump, for questions about their tails."""
+        return Levy(jumps=tuple(dict.fromkeys(part for regime in self.leaving for part in regime.jumps)))
+
+    def strip(self) -> Strip:
+        return self.pooled.strip()
+
+    @cached_property
+    def matrix(self) -> Metzler:
+        """K(s), with `E[exp(s X(t)); J(t) = j | J(0) = i]` the entries of `exp(t K(s))`."""
+        laws, diagonal = self.switch_laws, [(i, i, row[i]) for i, row in enumerate(self.generator)]
+        functions = [(i, i, regime.exponent(S)) for i, regime in enumerate(self.regimes)]
+        functions += [(i, j, self.generator[i][j] * law.mgf(S)) for (i, j), law in laws.items()]
+        return Metzler(len(self), [move for move in self.moves if move[:2] not in laws] + diagonal, functions)
+
+    def exponent(self, s: sp.Expr) -> sp.Expr:
+        return self.matrix.eigenvalue(s)
+
+    @cached_property
+    def stationary(self) -> list[sp.Expr]:
+        weights = stationary_law(len(self), self.moves)
+        total = sp.Add(*weights)
+        return [weight / total if total.is_Rational else sp.factor(weight / total) for weight in weights]
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        means = [regime.mean for regime in self.leaving]
+        if infinite := [mean for mean in means if mean.is_infinite]:
+            return self.pooled.mean if len(set(infinite)) > 1 else infinite[0]
+        computed = len(self) > 2 and any(x.is_number and not x.is_Rational for _, _, x in self.moves)
+        if (computed or len(self.moves) > MOST_EXACT_MOVES) and isinstance(self.exponent(S), Perron):
+            return Perron(self.matrix.handle, 1, 0)
+        mean = sp.Add(*(p * mean for p, mean in zip(self.stationary, means, strict=True)))
+        return mean if mean.is_number else sp.factor(mean)
+
+    @cached_property
+    def potential(self) -> list[sp.Expr]:
+        """The slope at 0 of the right eigenvector: how much more X gains in the end from each state than from 0."""
+        matrix = sp.SparseMatrix([[1] + [0] * (len(self) - 1), *self.generator[1:]])
+        return solve(matrix, [sp.S.Zero, *(self.mean - regime.mean for regime in self.leaving[1:])])
+
+    def cumulant(self, k: int) -> sp.Expr:
+        """The first or the second."""
+        if k == 1:
+            return self.mean
+        if any(regime.cumulant(2) is sp.oo for regime in self.leaving):
+            return sp.oo
+        g, pi = self.potential, self.stationary
+        terms = [
+            p * (x.cumulant(2) + 2 * (own.mean - self.mean) * y)
+            for p, x, own, y in zip(pi, self.leaving, self.regimes, g, strict=True)
+        ]
+        terms += [2 * pi[i] * self.generator[i][j] * law.moment(1) * g[j] for (i, j), law in self.switch_laws.items()]
+        return sp.factor(sp.Add(*terms)) if any(term.free_symbols for term in terms) else sp.Add(*terms)
+
+    def determinant(self, q: sp.Expr) -> tuple[list[Factor], list[Factor]]:
+        """The factors of the numerator and of the denominator of `det (K(s) - q)`, for phase-type jumps."""
+        ratio = sp.cancel(sp.together((self.matrix.at(S) - q * sp.eye(len(self))).det("berkowitz")))
+        top, bottom = (
+            factored_ratio([sp.S.One], sp.Poly(x, S).all_coeffs(), irreducible=True)[1] for x in ratio.as_numer_denom()
+        )
+        return top, bottom
+
+    @cached_property
+    def fluid(self) -> Fluid | None:
+        """If every jump is phase-type."""
+        if self.pooled.phases is None:
+            return None
+        moves = [move for move in self.moves if move[:2] not in self.switch_laws]
+        fluid = Fluid(moves, [x.drift for x in self.regimes], [x.variance for x in self.regimes], len(self))
+        for i, regime in enumerate(self.regimes):
+            fluid.lay_out(regime.phases, {i: sp.S.One}, {i: sp.S.One})  # type: ignore[arg-type]
+        for (i, j), law in self.switch_laws.items():
+            fluid.lay_out(law.phases(), {i: self.generator[i][j]}, {j: sp.S.One})  # type: ignore[arg-type]
+        return fluid
+
+
+def row_sum(row: tuple[sp.Expr, ...]) -> sp.Expr:
+    """Fast for a long row of decimals."""
+    by_denominator: dict[int, int] = {}
+    for x in row:
+        if x.is_Rational:
+            by_denominator[x.q] = by_denominator.get(x.q, 0) + x.p
+    common = reduce(sp.ilcm, by_denominator, 1)
+    rational = sp.Rational(sum(top * (common // bottom) for bottom, top in by_denominator.items()), common)
+    return sp.Add(rational, *(x for x in row if not x.is_Rational))
+
+
+@dataclass(frozen=True, repr=False)
+class Arrivals(Modulated):
+    """The count of a Markov-modulated Poisson process."""
+
+    @property
+    def rates(self) -> tuple[sp.Expr, ...]:
+        return tuple(regime.rate for regime in self.regimes)
+
+    def conditions(self) -> list[Condition]:
+        return [*super().conditions(), *(c for rate in self.rates for c in nonnegative(rates=rate))]
+
+    def arguments(self) -> dict[str, object]:
+        return {**super().arguments(), "rates": self.rates}
+
+    def show(self, style: Style) -> str:
+        return style.call("MMPP", {"generator": self.generator, "rates": self.rates})
+
+
+@dataclass(frozen=True, repr=False)
+class ModulatedReflection(Reflection):
+    process: Modulated  # type: ignore[assignment]
+
+
+@convex_of.register
+def _convex(process: Modulated) -> Convex:
+    function, strip = process.exponent(S), process.strip()
+
+    def end(sign: int, place: sp.Expr) -> End:
+        ends = [(f.high if sign > 0 else f.low) for f in map(convex_of, process.leaving)]
+        if place.is_infinite:
+            slope = (sp.Max if sign > 0 else sp.Min)(*{x.slope for x in ends})
+            return End(
+                place, slope, lambda: _cost_of_staying(process, [i for i, x in enumerate(ends) if x.slope == slope])
+            )
+        if place == 0:
+            return End(place, process.mean, lambda: sp.S.Zero)
+        steep = any(x.place == place and x.slope.is_infinite for x in ends)
+        slope = sign * sp.oo if steep else function.diff(S).subs(S, place)
+        return End(
+            place,
+            slope,
+            lambda: (
+                sp.oo
+                if steep and not all(closed for _, closed in (strip.lows, strip.highs)[sign > 0])
+                else function.subs(S, place)
+            ),
+        )
+
+    return Convex(function, end(-1, strip.low), end(1, strip.high), sp.S.Zero, process.mean)
+
+
+def _cost_of_staying(process: Modulated, states: list[int]) -> sp.Expr:
+    """The rate at which the chance decays of staying among those states without a jump."""
+    calm = {i: x.rate - x.atoms.get(sp.S.Zero, 0) for i in states if (x := process.regimes[i]).rate is not sp.oo}
+    laws = process.switch_laws
+    moves = [(i, j, x * (laws[i, j].atoms().get(sp.S.Zero, 0) if (i, j) in laws else 1)) for i, j, x in process.moves]
+    moves = [(i, j, x) for i, j, x in moves if i in calm and j in calm and 1 in own_signs(x)]
+    costs, left = [sp.oo], set(calm)
+    while left:
+        start = {min(left)}
+        group = closure(start, [(i, j) for i, j, _ in moves]) & closure(start, [(j, i) for i, j, _ in moves])
+        place, left = {old: new for new, old in enumerate(sorted(group))}, left - group
+        entries = [(place[i], place[j], x) for i, j, x in moves if i in group and j in group]
+        entries += [(place[i], place[i], process.generator[i][i] - calm[i]) for i in group]
+        costs.append(-Metzler(len(group), entries, []).eigenvalue(sp.S.Zero))
+    return costs[1] if len(costs) == 2 else sp.Min(*costs, evaluate=not any(cost.has(Perron) for cost in costs))
+
+
+@describe.register
+def _describe(model: Modulated, theta: sp.Expr) -> Steps:
+    h, (first, last) = sp.Function("h"), sp.symbols("J_0 J_tau")
+    steps: Steps = [
+        (
+            "Let h be the right eigenvector of K(theta) for kappa(theta). The rate of each switch from i to j gains "
+            "the factor h(j)/h(i), and the mgf of its jump.",
+            [(f"h({j})", model.matrix.eigenvector(theta, j).evalf(6)) for j in range(len(model)) if len(model) == 2],
+        )
+    ]
+    for i, regime in enumerate(model.regimes[:4]):
+        steps += [(f"State {i}. {text}", formulas) for text, formulas in describe(regime, theta)[:-1]]
+    steps += [
+        (f"The jump from {i} to {j} becomes {tilted_law(law, theta)}.", [])
+        for (i, j), law in [*model.switch_laws.items()][:4]
+    ]
+    ratio = sp.exp(-theta * X + sp.Function("kappa")(theta) * T) * h(first) / h(last)
+    return [*steps, ("The likelihood ratio at the time tau has the eigenvector in it.", [(RATIO, ratio)])]
