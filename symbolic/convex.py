@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from .conjugates import S, conjugate
+from .conjugates import S, X, conjugate
 from .forms import Strip
 from .integrals import Node
 from .laws.base import Law
@@ -41,6 +41,8 @@ class Convex:
     centre_slope: sp.Expr
     vanishes: bool = True
     """Whether the centre is 0, and the function is 0 there."""
+    known: sp.Expr | None = None
+    """The transform in `X`, where a formula is at hand."""
 
     @cached_property
     def slope(self) -> sp.Expr:
@@ -49,6 +51,8 @@ class Convex:
     @cached_property
     def closed_form(self) -> tuple[sp.Expr, sp.Expr] | None:
         """The maximiser and the transform as expressions in `X`, between the two end slopes."""
+        if self.known is not None:
+            return sp.factor(self.known.diff(X)), self.known
         if self.function.has(Node) or sp.count_ops(self.function) > 40:
             return None
         return conjugate(self.function, self.low.place, self.high.place)

@@ -7,6 +7,7 @@ from functools import cached_property, reduce
 
 import sympy as sp
 
+from . import conjugates
 from .conjugates import S
 from .convex import Convex, End, convex_of
 from .fluids import Fluid, Move, stationary_law
@@ -254,7 +255,16 @@ def _convex(process: Modulated) -> Convex:
             ),
         )
 
-    return Convex(function, end(-1, strip.low), end(1, strip.high), sp.S.Zero, process.mean)
+    return Convex(function, end(-1, strip.low), end(1, strip.high), sp.S.Zero, process.mean, known=_on_off(process))
+
+
+def _on_off(process: Modulated) -> sp.Expr | None:
+    """The rate function of a fluid with two states."""
+    if len(process) != 2 or process.pooled.jumps or any(regime.variance != 0 for regime in process.regimes):
+        return None
+    (first, second), x = (regime.drift for regime in process.regimes), conjugates.X
+    share = (x - first) / (second - first)
+    return (sp.sqrt(process.generator[0][1] * sp.factor(1 - share)) - sp.sqrt(process.generator[1][0] * share)) ** 2
 
 
 def _cost_of_staying(process: Modulated, states: list[int]) -> sp.Expr:

@@ -51,6 +51,8 @@ def own_signs(x: sp.Expr) -> Signs:
         return POSITIVE if x.p > 0 else NEGATIVE if x.p else ZERO
     if x.is_number and x.is_finite is not False and not x.has(sp.oo * sp.I, sp.nan):
         return _sign_of_constant(x)
+    if isinstance(x + 1, sp.exp):
+        return own_signs((x + 1).args[0])
     possible = (x.is_extended_negative, x.is_zero, x.is_extended_positive)
     if True in possible:
         return frozenset({possible.index(True) - 1})

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..numeric.arithmetic import Number, on_vector
-from ..numeric.chains import dominant, null_vectors
+from ..numeric.chains import Dominant
 from ..numeric.doubles import Doubles
 from ..symbolic.conjugates import S
 from ..symbolic.perron import Metzler, Perron
@@ -33,15 +33,9 @@ def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr
     return matrix
 
 
-def matrix_at(ctx: NumericContext, K: Metzler, s: Number) -> Number:
-    return ctx.about(K, "constant", lambda: filled(ctx, K.size, K.constants)) + filled(ctx, K.size, K.functions, s)
-
-
-def eigensystem(ctx: NumericContext, K: Metzler, s: Number) -> tuple[Number, Number]:
-    """The left and right eigenvectors."""
-    matrix = matrix_at(ctx, K, s)
-    value, rough = dominant(ctx.arithmetic, matrix)
-    return null_vectors(ctx.arithmetic, matrix - value * np.eye(K.size, dtype=int), rough)
+def dominant(ctx: NumericContext, K: Metzler, s: Number) -> Dominant:
+    constant = ctx.about(K, "constant", lambda: filled(ctx, K.size, K.constants))
+    return Dominant(ctx.arithmetic, constant + filled(ctx, K.size, K.functions, s))
 
 
 def perron(
@@ -51,10 +45,8 @@ def perron(
     ctx.method("the dominant eigenvalue")
 
     def at(s: Number) -> Number:
-        if not order:
-            return dominant(ctx.arithmetic, matrix_at(ctx, K, s))[0]
-        left, right = eigensystem(ctx, K, s)
-        return ((filled(ctx, K.size, K.slopes, s) * right).sum(1) * left).sum(0) / (left * right).sum(0)
+        found = dominant(ctx, K, s)
+        return found.slope(filled(ctx, K.size, K.slopes, s)) if order else found.value
 
     return on_vector(
         ctx.arithmetic, lambda s: ctx.arithmetic.array([at(s[k]) for k in range(s.shape[0])]), visit(node.args[2])

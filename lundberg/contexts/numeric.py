@@ -122,7 +122,8 @@ class NumericContext(Context):
 
     def rough(self, x: Level | Number) -> float:
         """The midpoint of a real scalar."""
-        return float(self.arithmetic.floats(self.number(x)))
+        with np.errstate(all="ignore"):
+            return float(self.arithmetic.floats(self.number(x)))
 
     def holds(self, x: Level | Number, signs: Signs) -> bool:
         if isinstance(x, sp.Basic) and (x.is_Number or not x.has(*EVALUATORS)):

@@ -25,7 +25,7 @@ def _curve(expression: sp.Expr) -> Curve:
 
     def at(ages: Floats, sizes: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return function(*np.broadcast_arrays(ages, sizes)) + 0.0 * ages
+            return function(*np.broadcast_arrays(ages, sizes)) + np.zeros(np.broadcast_shapes(ages.shape, sizes.shape))
 
     return at
 

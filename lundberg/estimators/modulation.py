@@ -31,11 +31,13 @@ def any_paths(X: Levy | Modulated, theta: float = 0.0, cut: float = 0.0, state: 
     for (i, j), law in X.switch_laws.items():
         rates[i, j], kinds[i, j] = rates[i, j] * mgf(law, theta), len(samplers)
         samplers.append(sampler(law, theta))
-    h = perron_vector(Midpoints(FACTS.arithmetic), rates + np.diag(diagonal)) if theta else np.ones(len(X))
-    first = pi / pi.sum() if state is None else np.eye(len(X))[state]
-    h /= first @ h
-    rates *= h / h[:, None]
-    growth = float((rates.sum(1) + diagonal) @ (first * h)) if theta else 0.0
+    with np.errstate(all="ignore"):
+        log_h = perron_vector(Midpoints(FACTS.arithmetic), rates + np.diag(diagonal)).logs() if theta else 0 * pi
+        log_first = np.log(pi / pi.sum() if state is None else np.eye(len(X))[state])
+    log_h -= np.logaddexp.reduce(log_first + log_h)
+    rates *= np.exp((log_h - log_h[:, None]) * (rates > 0))
+    first = np.exp(log_first + log_h)
+    growth = float((rates.sum(1) + diagonal) @ first) if theta else 0.0
     for i, regime in enumerate(regimes):
         if regime.rate:
             rates[i, i], kinds[i, i] = regime.rate, len(samplers)
@@ -45,4 +47,4 @@ def any_paths(X: Levy | Modulated, theta: float = 0.0, cut: float = 0.0, state: 
     sources, targets = np.nonzero(rates)
     drift, sigma = (np.array([getattr(regime, name) for regime in regimes]) for name in ("drift", "sigma"))
     events = sources, targets, rates[sources, targets], kinds[sources, targets]
-    return Modulation(drift, sigma, *events, samplers, first * h, np.log(h), growth, home)
+    return Modulation(drift, sigma, *events, samplers, first, log_h, growth, home)

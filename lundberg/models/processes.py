@@ -11,7 +11,6 @@ from ..errors import ParameterError
 from ..parameters import Scalar, exact
 from ..paths import SamplePath, sample_path
 from ..quantities import processes as quantities
-from ..quantities import reflected
 from ..quantity import Label, Quantity
 from ..root_system import RootSystem
 from ..routes.question import Question
@@ -192,7 +191,8 @@ class Levy(Process):
         self._set(Brownian(drift, sigma)._form + process_from_density(exact("density", density), variable))
 
 
-def size_buffer(X: Process, loss_rate: Scalar) -> Quantity:
+def size_buffer(X: Additive, loss_rate: Scalar) -> Quantity:
     """The least b at which `X.reflected(b)` loses no more than `loss_rate`; `inf` if there is none."""
-    question = Question.parse(reflected.BUFFER_SIZE, as_process("X", X), {"loss_rate": loss_rate})
+    form = X._form if isinstance(X, Additive) else as_process("X", X)
+    question = Question.parse(X._quantities.BUFFER_SIZE, form, {"loss_rate": loss_rate})
     return Quantity(question, Label("size_buffer", None, {"X": question.model, **question.arguments}))

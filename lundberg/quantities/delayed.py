@@ -80,7 +80,9 @@ def ruin_probability(ctx: Context, model: Delayed, u: Level, horizon: sp.Expr) -
 
     def at(cost: float) -> Number:
         def build() -> FluidSolver:
-            return FluidSolver(ctx, model.fluid(phases.up, _likely_counts(ctx, model, phases.up, gamma, cost)), False)
+            return FluidSolver(
+                ctx, model.fluid(phases.up, _likely_counts(ctx, model, phases.up, gamma, cost)), False, twice=False
+            )
 
         return ctx.about(model, cost, build).exit({0: sp.S.One}, u, sp.oo)
 

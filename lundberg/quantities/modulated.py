@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
-from ..contexts.matrices import eigensystem
+from ..contexts.matrices import dominant
 from ..contexts.numeric import NumericContext
 from ..errors import NoLundbergRoot, ParameterError, Unsupported
 from ..estimators import modulated
@@ -13,6 +13,7 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers.convex import positive_root
 from ..solvers.fluids import ModeSolver
+from ..solvers.jumps import jump_tail
 from ..solvers.modulated import matrix_solver, rises, starting_weights, stationary_weights
 from ..symbolic.modulated import Modulated
 from . import REAL, STATE, processes
@@ -54,7 +55,7 @@ def eigenvector(ctx: Context, X: Modulated, s: sp.Expr, state: sp.Expr) -> Numbe
         return ONE
     if len(X) == 2 or not isinstance(ctx, NumericContext):
         return X.matrix.eigenvector(s, int(state))
-    right = ctx.about(X, ("eigenvector", s), lambda: eigensystem(ctx, X.matrix, ctx.number(s)))[1]
+    right = ctx.about(X, ("eigenvector", s), lambda: dominant(ctx, X.matrix, ctx.number(s)).vectors())[1]
     return right[int(state)] / right[0]
 
 
@@ -123,6 +124,22 @@ def exit_probability(
     return paths.exit(starting_weights(ctx, X, state), -lower, upper - lower, q)
 
 
+def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
+    if not ctx.positive(loss_rate - X.mean):
+        return sp.oo if rises(ctx, X.mirror) or ctx.negative(loss_rate - X.mean) else ZERO
+    if not (rises(ctx, X) and rises(ctx, X.mirror)):
+        return ZERO
+    if not any(ctx.positive(regime.variance) for regime in X.regimes):
+        pi, rise = stationary_weights(ctx, X), ctx.number(-loss_rate)
+        for i, x in enumerate(X.leaving):
+            rise = rise + ctx.number(pi[i]) * (ctx.number(sp.Max(x.drift, 0)) + ctx.number(jump_tail(ctx, x, ZERO, 1)))
+        if not ctx.positive(rise):
+            ctx.note("Even with no buffer the loss rate is that low.")
+            return ZERO
+    return ctx.invert(matrix_solver(ctx, X).loss, loss_rate, ONE, sp.oo)
+
+
+BUFFER_SIZE = replace(processes.BUFFER_SIZE, formula=buffer_size, estimator=None)
 EXPONENT = Definition(exponent, {"s": REAL}, ("s",))
 MATRIX_EXPONENT = Definition(matrix_exponent, {"s": REAL, "row": STATE, "column": STATE})
 EIGENVECTOR = Definition(eigenvector, {"s": REAL, "state": STATE})

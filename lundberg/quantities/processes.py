@@ -21,7 +21,7 @@ from ..solvers.horizons import crossing_by
 from ..symbolic.convex import convex_of
 from ..symbolic.levy import Levy
 from ..symbolic.signs import NONPOSITIVE, POSITIVE
-from . import HORIZON, LEVEL, NOT_NEGATIVE, REAL
+from . import HORIZON, LEVEL, NOT_NEGATIVE, REAL, reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -165,3 +165,4 @@ CROSSING = Definition(
 EXIT = Definition(exit_probability, _EXIT_RULES, estimator=passages.exit_top, tilted=True)
 SCALE_FUNCTION = Definition(scale_function, {"x": REAL, "q": NOT_NEGATIVE}, ("x",), passages.scale_function)
 SECOND_SCALE_FUNCTION = Definition(second_scale_function, SCALE_FUNCTION.rules, ("x",), passages.second_scale_function)
+BUFFER_SIZE = reflected.BUFFER_SIZE

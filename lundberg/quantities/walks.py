@@ -24,7 +24,8 @@ def _through(function: Formula, part: str, first: Any, model: Any, /, **argument
     if part == "embedded" and isinstance(first, Context):
         first.note("Let the steps come at the times of a Poisson process with rate 1; a discount q becomes exp(q) - 1.")
     if "q" in arguments:
-        arguments["q"] = sp.exp(arguments["q"]) - 1
+        undiscounted = isinstance(first, Context) and first.zero(arguments["q"])
+        arguments["q"] = sp.S.Zero if undiscounted else sp.exp(arguments["q"]) - 1
     return function(first, getattr(model, part), **arguments)
 
 
@@ -55,3 +56,4 @@ LUNDBERG_ROOT = of("embedded", processes.LUNDBERG_ROOT)
 CRAMER_CONSTANT = of("embedded", processes.CRAMER_CONSTANT)
 CROSSING = replace(processes.CROSSING, formula=crossing_probability, estimator=walks.crossing)
 EXIT = of("embedded", processes.EXIT)
+BUFFER_SIZE = of("embedded", processes.BUFFER_SIZE)

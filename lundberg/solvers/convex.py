@@ -13,6 +13,11 @@ from ..numeric.arithmetic import Number
 from ..symbolic.conjugates import S, X
 from ..symbolic.convex import Convex, End
 from ..symbolic.integrals import written_out
+from ..symbolic.jumps import CompoundPoisson
+from ..symbolic.laws.base import Sum
+from ..symbolic.laws.continuous import Normal
+from ..symbolic.laws.discrete import Deterministic
+from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.levy import Levy
 from ..symbolic.perron import Perron
 from ..symbolic.risk import Renewal
@@ -73,7 +78,26 @@ def _exact_root(process: Any, q: sp.Expr) -> sp.Expr:
         ((size, rate),), c = process.atoms.items(), -process.drift
         shift = size * (rate + q) / c
         return (-sp.LambertW(-size * rate / c * sp.exp(-shift), -1) - shift) / size
+    if isinstance(process, Levy) and process.variance == process.drift == 0:
+        match process.jumps:
+            case (CompoundPoisson(rate, Normal(mean, sd)),):
+                return (sp.sqrt(mean**2 + 2 * sd**2 * sp.log(1 + q / rate)) - mean) / sd**2 if q else -2 * mean / sd**2
+        if (found := lambert_root(process, q, 0)) is not None:
+            return found[0]
     raise NoClosedForm("The root solves a transcendental equation")
+
+
+def lambert_root(process: Levy, q: sp.Expr, branch: int) -> tuple[sp.Expr, Gamma] | None:
+    """If the only motion is steps that are a gamma law less a constant: a root on the right, and that law."""
+    match process.jumps:
+        case (
+            CompoundPoisson(rate, Sum((Gamma() as law, Deterministic((d,))) | (Deterministic((d,)), Gamma() as law))),
+        ):
+            if process.variance == process.drift == 0:
+                k, beta = law.shape, law.rate
+                size = beta * d / k * sp.exp(beta * d / k) * (1 + q / rate) ** (-1 / k)
+                return beta - k / d * sp.LambertW(size * sp.exp(2 * sp.pi * sp.I * branch / k)), law
+    return None
 
 
 def renewal_root(ctx: NumericContext, model: Renewal, q: sp.Expr) -> Number | None:

@@ -15,7 +15,7 @@ from ..contexts.matrices import filled
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import BeyondReach, Number, on_vector
-from ..numeric.chains import dominant, null_vectors, stationary
+from ..numeric.chains import Dominant, stationary
 from ..numeric.doubles import UNDERFLOW, Doubles
 from ..numeric.exponentials import ExponentialPolynomial, polynomial_series
 from ..numeric.layers import Layers, Motion
@@ -27,7 +27,7 @@ from .root_systems import exact_sides
 
 ZERO = sp.S.Zero
 MOST_MODES = 5
-MOST_VARIABLES = {True: 1500, False: 420}
+MOST_VARIABLES = {True: 1500, False: 220}
 """In double precision, and beyond it."""
 
 Weights = dict[int, sp.Expr | Number]
@@ -42,8 +42,9 @@ def fluid_solver(ctx: Context, fluid: Fluid, *, backwards: bool = False) -> Flui
 class FluidSolver:
     """h is the chance of leaving [0, b] at the top, by starting state. With no b, a level is measured from the top."""
 
-    def __init__(self, ctx: Context, fluid: Fluid, backwards: bool) -> None:
-        self.ctx, self.fluid, self.backwards = ctx, fluid, backwards
+    def __init__(self, ctx: Context, fluid: Fluid, backwards: bool, *, twice: bool = True) -> None:
+        """A caller that compares results itself does not need doubles to be run `twice`."""
+        self.ctx, self.fluid, self.backwards, self.twice = ctx, fluid, backwards, twice
         self.kinds = np.array(
             [
                 2 if ctx.positive(v) else ctx.positive(d) - ctx.negative(d)
@@ -104,7 +105,9 @@ class FluidSolver:
         first = compute(0.5)
         if not self._plain.double:
             return self._plain.wrap(first)
-        return Doubles(first, 8 * abs(compute(0.3) - first) + 2e-12 * abs(first) + 1e20 * UNDERFLOW)
+        return Doubles(
+            first, 8 * abs(compute(0.3) - first if self.twice else 0) + 2e-12 * abs(first) + 1e20 * UNDERFLOW
+        )
 
     def _variables(self, layers: Layers, start: Number, b: sp.Expr, payoff: Weights | None) -> list[np.ndarray]:
         """At a vector of levels."""
@@ -170,7 +173,7 @@ class FluidSolver:
             layers = self._layers(ZERO, coarseness)
             n, signs = layers.moving, layers.signs[: layers.moving]
             matrix = plain.wrap(layers.matrix[:n, :n]) - gamma() * np.diag(signs)
-            left, right = map(plain.of, null_vectors(arithmetic, matrix, dominant(arithmetic, matrix)[1]))
+            left, right = map(plain.of, Dominant(arithmetic, matrix).vectors())
             top = self._variables(layers, arithmetic.exact(np.zeros(1)), sp.oo, None)[0][:n]
             return (
                 (layers.reading(self._vector(weights))[:n] * right).sum()

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import sympy as sp
 
 from ..contexts.base import Level
+from ..contexts.numeric import NumericContext
 from ..errors import NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import Number, shape_of
 from ..numeric.midpoints import negligible, until_agreement
@@ -140,8 +141,10 @@ class HalfLineSolver(TwoSidedSolver):
 
         return self._deep(self._depths(), value)
 
-    def _in_a_hurry(self, x: Level, horizon: sp.Expr, at: Callable[[Level, sp.Expr, float], Number]) -> Number:
-        """`at(start, b, growth)` is the chance of leaving at the top within the horizon."""
+    def _in_a_hurry(
+        self, x: Level, horizon: sp.Expr, at: Callable[[Level, sp.Expr, float], Number], lowest: sp.Expr = sp.oo
+    ) -> Number:
+        """`at(start, b, growth)` is the chance of leaving at the top by the horizon. No path falls by `lowest`."""
         ctx, X, f = self._numeric, self.X, convex_of(self.X)
         highest = float(ctx.arithmetic.floats(ctx.number(x)).max())
         speed, growth = sp.Rational(highest) / horizon, max(self._growth(ZERO), 0.0)
@@ -149,16 +152,19 @@ class HalfLineSolver(TwoSidedSolver):
             growth = max(growth, ctx.rough(maximiser(ctx, f, speed)))
         heavy = X.strip().high == 0 and X.mirror.strip().high == 0
 
-        def value(depth: sp.Expr) -> tuple[Number, None]:
+        def value(depth: sp.Expr) -> tuple[Number, Number | None]:
+            depth = depth if lowest > 2 * depth else lowest
             b = depth + self._highest(x, depth)
-            return at(self._start(x, b), b, growth), None
+            return at(self._start(x, b), b, growth), ctx.number(0) if depth == lowest else None
 
         return self._deep(self._depths(self._heavy_depth(highest) / 30 if heavy else 0, heavy=heavy), value)
 
     def crossing_within_steps(self, x: Level, n: int, q: sp.Expr) -> Number:
-        return self._in_a_hurry(
-            x, sp.Integer(n), lambda start, b, growth: self.exit_within_steps(start, b, n, q, growth)
-        )
+        def at(start: Level, b: sp.Expr, growth: float) -> Number:
+            return self.exit_within_steps(start, b, n, q, growth)
+
+        fall = max(-part.support()[0] for part in self.X.jumps) if isinstance(self.ctx, NumericContext) else sp.oo
+        return self._in_a_hurry(x, sp.Integer(n), at, n * fall if fall > 0 else next(self._depths()) / 8)
 
     def crossing_by(self, x: Level, horizon: sp.Expr, q: sp.Expr, in_time: Callable[..., Number]) -> Number:
         """`in_time(x, horizon, q, transform)` inverts a transform in time."""

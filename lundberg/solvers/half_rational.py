@@ -1,27 +1,28 @@
 """Processes whose jumps are phase-type one way: one Wiener-Hopf factor is rational, and gives the maximum."""
 
 from collections.abc import Callable
+from functools import lru_cache, partial
 from math import factorial
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
-from ..contexts.numeric import NumericContext
-from ..errors import NoClosedForm, NoLundbergRoot
+from ..contexts.numeric import BallContext, NumericContext
+from ..errors import AccuracyError, NoClosedForm, NoLundbergRoot
 from ..numeric.arithmetic import Number, on_vector
+from ..numeric.balls import to_mpf, working_precision
 from ..numeric.boundary import Factorisation
-from ..symbolic.jumps import CompoundPoisson
-from ..symbolic.laws.base import Sum
-from ..symbolic.laws.discrete import Deterministic
-from ..symbolic.laws.phase_type import Gamma
+from ..symbolic.algebraic import Computed
+from ..symbolic.forms import free_symbols
 from ..symbolic.levy import Levy
 from .base import Solver, creeps_up
-from .convex import exponent_equation
+from .convex import exponent_equation, lambert_root, positive_root
 from .half_line import HalfLineSolver
 from .maximum import MaximumByRoots
 from .right_roots import Equation
-from .root_systems import assemble
+from .root_systems import assemble, right_poles
 from .scale_transforms import Numerator, ScaleTransforms
 
 ZERO = sp.S.Zero
@@ -36,21 +37,31 @@ def right_system(ctx: Context, X: Levy, q: sp.Expr) -> Factorisation:
         lambda: [exponent_equation(X), equation("q", q)],
     )
     if not isinstance(ctx, NumericContext):
-        return _by_lambert(ctx, X, q, zeros[0])
+        return _in_closed_form(ctx, X, q, zeros[0])
     return Equation.of(ctx, X).systems(ctx, ctx.arithmetic.array([ctx.number(q)]), zeros)[0]
 
 
-def _by_lambert(ctx: Context, X: Levy, q: sp.Expr, zero: int) -> Factorisation:
-    """For steps that are an Erlang law less a constant."""
-    match X.jumps:
-        case (
-            CompoundPoisson(rate, Sum((Gamma(k, beta), Deterministic((d,))) | (Deterministic((d,)), Gamma(k, beta)))),
-        ):
-            if X.drift == X.variance == zero == 0 and k <= MOST_LAMBERT_ROOTS:
-                size = beta * d / k * sp.exp(beta * d / k) * (1 + q / rate) ** (-1 / k)
-                roots = [beta - k / d * sp.LambertW(size * sp.exp(2 * sp.pi * sp.I * j / k)) for j in range(k)]
-                return assemble(ctx, (0, 0), ([(root, 1) for root in roots], [], [(beta, int(k))], []))
-    raise NoClosedForm("The roots solve a transcendental equation")
+def _in_closed_form(ctx: Context, X: Levy, q: sp.Expr, zero: int) -> Factorisation:
+    """For Erlang steps less a constant; and for exponential ones less anything, whose root is a computed constant."""
+    assert X.upper_phases is not None
+    poles, count = right_poles(ctx, X.upper_phases), len(X.upper_phases)
+    found = [lambert_root(X, q, branch) for branch in range(min(count, MOST_LAMBERT_ROOTS))]
+    roots = [pair[0] for pair in found if pair is not None]
+    if not roots and count == 1 and not (creeps_up(ctx, X) or zero or free_symbols((X, q))):
+        roots = [Computed(f"the root of {X} = {q}", partial(_root_digits, X, q))]
+    if zero or len(roots) < count:
+        raise NoClosedForm("The roots solve a transcendental equation")
+    return assemble(ctx, (0, 0), ([(root, 1) for root in roots], [], poles, []))
+
+
+@lru_cache(maxsize=64)
+def _root_digits(X: Levy, q: sp.Expr, digits: int) -> Any:
+    for bits in (4 * digits + 60, 8 * digits + 400):
+        with working_precision(bits), np.errstate(all="ignore"):
+            root = positive_root(BallContext(bits), X, q).real
+        if root.rel_accuracy_bits() > 3.4 * digits:
+            return to_mpf(root)
+    raise AccuracyError(f"The root could not be found to {digits} digits. Use .reference().")
 
 
 class PhaseTypeUpSolver(MaximumByRoots, HalfLineSolver):

@@ -18,6 +18,7 @@ from . import by_integral_equation
 from .horizons import double_inverter
 from .laws import probability
 from .right_roots import Equation, Q
+from .sums import sum_tail
 
 SMOOTH_STEPS = 20
 """Beyond this many steps for each bit, the chance is so smooth in their number that it is inverted as if in time."""
@@ -28,6 +29,9 @@ def within_steps(ctx: Context, walk: Walk, x: Level, n: int, q: sp.Expr) -> Numb
     X, (low, high) = walk.embedded, walk.increment.support()
     if high is not sp.oo and not ctx.negative(ctx.minus(x, n * high)):
         return sp.S.Zero
+    if q == 0 and not X.jumps_down and X.span is None:
+        ctx.note("The walk never falls, so only its last position matters.")
+        return sum_tail(ctx, walk.increment, sp.Integer(n), x)
     if n == 1:
         return ctx.weighted([(sp.exp(-q), probability(ctx, walk.increment, x, above=True))])
     if X.upper_phases is not None and isinstance(ctx, NumericContext):

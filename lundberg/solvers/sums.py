@@ -43,7 +43,9 @@ def sum_tail(ctx: Context, law: Law, n: sp.Expr, x: Level) -> Number:
         raise NoClosedForm("Only the transform of the sum is known")
     if (span := Walk(law).embedded.span) is not None and n * (high - low) / span < MOST_LATTICE_POINTS[ctx.bits == 53]:
         return _on_lattice(ctx, law, int(n), span, int(sp.floor((x - n * low) / span)))
-    if law.atoms():
+    if x == n * low:
+        return 1 - law.atoms()[low] ** n
+    if set(law.atoms()) - {low}:
         raise Unsupported("The sum has too many atoms to add up. Use .simulate().")
     return _by_inversion(ctx, law, n, x)
 

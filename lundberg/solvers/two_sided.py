@@ -23,7 +23,7 @@ from ..symbolic.jumps import Infinite
 from ..symbolic.laws.base import Law
 from ..symbolic.laws.density import Continuous
 from ..symbolic.levy import Levy
-from .base import Solver, bounded_variation
+from .base import Solver, bounded_variation, falls
 from .convex import positive_root
 from .jumps import jump_tail, jump_tail_in_floats
 
@@ -119,7 +119,7 @@ class TwoSidedSolver(Solver):
 
     def _growth(self, q: sp.Expr) -> float:
         ctx, X = self._numeric, self.X
-        if ctx.zero(q) and ctx.zero(X.mean):
+        if ctx.zero(q) and (ctx.zero(X.mean) or not falls(ctx, X)):
             return 0.0
         sign = -1 if ctx.zero(q) and ctx.positive(X.mean) else 1
         side = X if sign > 0 else X.mirror

@@ -4,7 +4,7 @@ A cycle starts at 0 and ends on the first return to 0 after the first event, whi
 inspection by an independent Poisson clock. Events see time averages, so counting them measures time
 without a grid, and a ratio of means over cycles needs no burn-in.
 
-Under modulation such pieces are joined until one ends in the home state. Only one of them, chosen at random,
+Under modulation such pieces are joined until one ends in the home state. Only one of them, drawn by the eigenvector,
 is run again under the tilt, as the weight of a tilted path would grow with the time that it spends at 0.
 """
 
@@ -69,11 +69,12 @@ class Cycles:
     def __call__(self, rng: Generator, size: int, meter: Meter) -> Draws:
         plain = Tilt(self.process, 0.0, 0.0, np.inf)
         earned, lengths, pieces = np.zeros((3, size))
-        state, chosen, path = np.full(size, self.process.home), np.full(size, self.process.home), np.arange(size)
+        state = home = np.full(size, self.process.home)
+        chosen, path, tilted = home.copy(), np.arange(size), (self.tilt or plain).process
         while path.size:
-            pieces[path] += 1
-            if pieces[path[0]] > 1:
-                chosen[path] = np.where(rng.random(path.size) * pieces[path] < 1, state, chosen[path])
+            pieces[path] += (promise := np.exp(tilted.log_eigenvector(state)))
+            if state is not home:
+                chosen[path] = np.where(rng.random(path.size) * pieces[path] < promise, state, chosen[path])
             run = _Run(self, plain, np.zeros(path.size), np.zeros(path.size, bool), state)
             more, longer = run.finish(rng, meter)
             earned[path] += more
@@ -89,6 +90,7 @@ class Cycles:
             self, plain, climb.arrival_level[arrived], climb.arrival_armed[arrived], climb.last_state[arrived]
         )
         earned[arrived] += climb.arrival_weight[arrived] * descent.finish(rng, meter)[0]
+        pieces /= np.exp(tilted.log_eigenvector(chosen))
         return Draws(earned * pieces, lengths, (earned**2 * pieces)[arrived] / climb.arrival_weight[arrived])
 
 

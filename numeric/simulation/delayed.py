@@ -34,7 +34,7 @@ class Payout:
         times, within = np.full(excess.size, np.inf), np.minimum(within, excess / premium)
         who, t, stride = np.arange(excess.size), np.zeros(excess.size), within.copy()
         while who.size:
-            meter.count(who.size)
+            meter.count(who.size * (1 + sizes.shape[1] // 8))
             later = ages[who] + t[:, None]
             reserve = self.unpaid(later, sizes[who]).sum(1) + premium * t - excess[who]
             ruined = reserve <= TOLERANCE * excess[who]
