@@ -11,6 +11,7 @@ from .errors import (
 )
 from .fitting import fit_phase_type
 from .models.delayed import DelayedClaims, ExponentialPayout, UnitRate
+from .models.functionals import AdditiveFunctional
 from .models.laws import (
     Deterministic,
     Discrete,
@@ -59,6 +60,7 @@ __all__ = [
     "MMPP",
     "AccuracyError",
     "AccuracyWarning",
+    "AdditiveFunctional",
     "Brownian",
     "Check",
     "CompoundPoisson",

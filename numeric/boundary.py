@@ -78,6 +78,14 @@ class Factorisation:
         return self.points.residues(-self.upward, self.right > 0, series).mirrored()
 
     def exits(self, b: Number) -> Exits:
+        matrix, columns, (top, bottom) = self._boundary_problem(b, 0)
+        return Exits(top, bottom, matrix, columns)
+
+    def mean_on_exit(self, b: Number, power: int) -> ExponentialPolynomial:
+        """x -> E[exp(-q T) X(T)^power]/power!, where T is the time of leaving [0, b]."""
+        return self._boundary_problem(b, power)[2][0]
+
+    def _boundary_problem(self, b: Number, power: int) -> tuple[Number, Number, list[ExponentialPolynomial]]:
         """Solve Andersen et al., (111), transposed, for combinations of the modes `x^i exp(r x)`.
 
         Optional stopping asks that `sum_r c_r exp(r b) f(r)` be `f(0)` or 0 for the mgf f of each possible
@@ -92,13 +100,18 @@ class Factorisation:
         rates = values[mode_root]
         decay = arithmetic.exp(rates * b * np.where(anchored, -1, 1))
 
-        top, top_payoff = self._conditions(self.right, self.upward, mode_root, mode_power, b)
-        bottom, bottom_payoff = self._conditions(self.left, self.downward, mode_root, mode_power, 0 * b)
+        top, top_payoff = self._conditions(self.right, self.upward, mode_root, np.append(mode_power, power), b)
+        bottom, bottom_payoff = self._conditions(
+            self.left, self.downward, mode_root, np.append(mode_power, power), 0 * b
+        )
         matrix = arithmetic.concatenate(
             [top * arithmetic.where(anchored, 1, decay), bottom * arithmetic.where(anchored, decay, 1)]
         )
         columns = arithmetic.concatenate(
-            [top_payoff[:, None] * np.array([1, 0]), bottom_payoff[:, None] * np.array([0, 1])]
+            [
+                payoff[:, None] * (1 if power else mine)
+                for payoff, mine in zip((top_payoff, bottom_payoff), np.eye(2, dtype=int), strict=True)
+            ]
         )
         solution = arithmetic.solve(matrix, columns)
 
@@ -109,16 +122,16 @@ class Factorisation:
             layers = [solution[first + j * (count > j), side] * (count > j).astype(int) for j in range(count.max())]
             return ExponentialPolynomial(arithmetic, values[roots], layers, roots == 0, anchored[first], b)
 
-        return Exits(function(0), function(1), matrix, columns)
+        return matrix, columns, [function(side) for side in range(1 if power else 2)]
 
     def _conditions(
-        self, side: Integers, factor: Integers, mode_root: Integers, mode_power: Integers, barrier: Number
+        self, side: Integers, factor: Integers, mode_root: Integers, power: Integers, barrier: Number
     ) -> tuple[Number, Number]:
-        """One row for each f in the basis: the Taylor coefficients of `exp(t barrier) f(r + t)`, and f(0)."""
+        """One row for each f in the basis: the Taylor coefficients of `exp(t barrier) f(r + t)`; the last at 0."""
         arithmetic, values = self.points.arithmetic, self.points.values
         row_root, row_order = _repeat(np.flatnonzero(side), side[side > 0])
         k, j = row_root[:, None], row_order[:, None] + 1
-        root, power = np.append(mode_root, 0), np.append(mode_power, 0)
+        root = np.append(mode_root, 0)
         terms = int(power.max()) + 1
         regular = self.points.series(factor, root, terms)
         table = arithmetic.array(series_product(regular, [barrier**n / factorial(n) for n in range(terms)]))

@@ -69,6 +69,27 @@ class ExponentialPolynomial:
             solved.append((layer - solved[-1]) / rates)
         return solved[:0:-1]
 
+    def shifted(self, b: Number) -> ExponentialPolynomial:
+        """x -> f(x + b), for one that has no anchor."""
+        growth, count = self.arithmetic.exp(self.rates * b), len(self.layers)
+        layers = [
+            sum(self.layers[i] * b ** (i - j) / factorial(i - j) for i in range(j, count)) * growth
+            for j in range(count)
+        ]
+        return replace(self, layers=layers)
+
+    def convolved(self, other: ExponentialPolynomial, b: Number, *, alike: bool = False) -> Number:
+        """The integral of `f(x) other(b - x)` over [0, b]. The two have no rate in common, or are `alike` in all."""
+        exp, total = self.arithmetic.exp, 0
+        for k in range(other.flat.size):
+            rate, start = other.rates[k], 0 * b if other.anchored[k] else b
+            factors = exp(rate * self.arithmetic.where(self.anchored, start - self.anchor, start))
+            flat = (np.arange(self.flat.size) == k) & alike
+            rates = self.arithmetic.where(flat, 0, self.rates - rate)
+            product = replace(self, rates=rates, layers=[layer * factors for layer in self.layers], flat=flat)
+            total = total + sum(layer[k] * product.repeated_integral(b, j + 1) for j, layer in enumerate(other.layers))
+        return total
+
     def repeated_integral(self, b: Number, times: int) -> Number:
         """The integral of `(b - x)^(times - 1)/(times - 1)! f(x)` over [0, b]."""
         primitive, start = self, 0

@@ -66,13 +66,14 @@ class Problem:
     """The others at which it is not analytic on each side."""
     lattice: bool = False
     """Whether h is a step function."""
-    beyond: Fraction = Fraction(1)
-    """A level at or above the top at which the payoff jumps."""
+    marks: tuple[Fraction, ...] = ()
+    """Levels at which a payoff or a cost changes its formula."""
 
 
-def _closure(kinks: list[Fraction], beyond: Fraction, most: int) -> tuple[list[Fraction], bool]:
-    """The levels from which a few jumps of those sizes end on a barrier or on `beyond`; and whether that is all."""
-    points, fresh = {Fraction(0), Fraction(1)}, {Fraction(0), Fraction(1), beyond}
+def _closure(kinks: list[Fraction], marks: tuple[Fraction, ...], most: int) -> tuple[list[Fraction], bool]:
+    """The levels from which a few jumps of those sizes end on a barrier or a mark; and whether that is all."""
+    fresh = {Fraction(0), Fraction(1), *marks}
+    points = {x for x in fresh if 0 <= x <= 1}
     while fresh := {x - kink for x in fresh for kink in kinks if 0 < x - kink < 1} - points:
         if len(points) + len(fresh) > most:
             return sorted(points), False
@@ -81,7 +82,7 @@ def _closure(kinks: list[Fraction], beyond: Fraction, most: int) -> tuple[list[F
 
 
 def mesh(problem: Problem, degree: int) -> list[Fraction]:
-    points, complete = _closure(problem.kinks, problem.beyond, MOST_LATTICE_POINTS if problem.lattice else MOST_KINKS)
+    points, complete = _closure(problem.kinks, problem.marks, MOST_LATTICE_POINTS if problem.lattice else MOST_KINKS)
     if problem.lattice:
         if not complete:
             raise BeyondReach(f"the process visits more than {MOST_LATTICE_POINTS} levels")
@@ -284,6 +285,15 @@ class Collocation:
             column[k * self.points] = np.diff(primitive(self.plain.numbers(rooms)))[0] / self.widths[k]
         return self._solve(self._generator, np.append(-column, 0 * column[0]))
 
+    def _clock(self) -> NDArray:
+        """The column for a running reward of 1."""
+        flux = self.problem.kind is Kind.FLUX
+        return np.append([edges[-1] if flux else 0 * edges[0] - 1 for edges in self._offsets], self.plain.zeros(1))
+
+    def sojourn(self, q: Number) -> NDArray:
+        """The discounted time until leaving."""
+        return self._solve(self._generator - q * self._identity if q else self._generator, self._clock())
+
     def after_steps(self, n: int, q: Number) -> NDArray:
         """For `JUMPS` at rate 1: the chance of leaving at the top within n of them, each weighted by 1/(1 + q)."""
         step = np.vstack(
@@ -291,13 +301,14 @@ class Collocation:
         )
         return self.plain.power(self._solve(self._identity, step), n, self._at_top())
 
-    def at_complex_rates(self, rows: NDArray, q: float) -> Callable[[NDArray], NDArray]:
-        """What `rows` read from h, for many discount rates in doubles. One Schur form near q serves them all."""
+    def at_complex_rates(self, rows: NDArray, q: float, *, sojourn: bool = False) -> Callable[[NDArray], NDArray]:
+        """What `rows` read from h, and from the `sojourn`, for many rates in doubles. One Schur form serves all."""
         from scipy.linalg import rsf2csf, schur, solve_triangular
 
         identity = np.vstack([self._identity, np.zeros(self.size)])
         triangle, basis = rsf2csf(*schur(self._solve(self._generator - q * self._identity, identity)))
-        left, right, diagonal = rows @ basis, basis.conj().T @ self.solution(q), triangle.diagonal().copy()
+        solutions = np.column_stack([self.solution(q), self.sojourn(q)]) if sojourn else self.solution(q)
+        left, right, diagonal = rows @ basis, basis.conj().T @ solutions, triangle.diagonal().copy()
 
         def at(rate: complex) -> NDArray:
             np.fill_diagonal(triangle, diagonal - 1 / (rate - q))
@@ -314,6 +325,25 @@ class Collocation:
 
     def _within(self, panel: int, x: Fraction) -> NDArray:
         return self.plain.numbers([(x - self.edges[panel]) / (self.edges[panel + 1] - self.edges[panel])])
+
+    def sums(
+        self, unknowns: NDArray, pieces: list[tuple[Fraction, Fraction]], shares: NDArray, *, below: bool
+    ) -> NDArray:
+        """The mass below or above many points: at those shares of pieces that each lie within a panel."""
+        table = []
+        for low, high in pieces:
+            known = (self.mass(low if below else high, below=below, closed=below) * unknowns).sum() + 0 * shares
+            if self.terms:
+                panel = bisect_right(self.edges, low) - 1
+                first, last = self._within(panel, low)[0], self._within(panel, high)[0]
+                start, length = (first, (last - first) * shares) if below else (last, (first - last) * (1 - shares))
+                values = self.plain.legendre(start + length[:, None] * self.nodes, self.terms)
+                own = unknowns[panel * self.terms : (panel + 1) * self.terms]
+                known = known + abs(length) * sum(
+                    (p * self.weights).sum(1) * c for c, p in zip(own, values, strict=True)
+                )
+            table.append(known)
+        return np.array(table)
 
     def density(self, x: Fraction) -> NDArray:
         """h'(x), from the left except at 0."""

@@ -90,8 +90,8 @@ class Applied(sp.Function):
     is_commutative = True
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        opaque, x = self.args
-        return None if x.free_symbols else sp.Float(float(opaque.function(float(x))))
+        opaque, *points = self.args
+        return None if self.free_symbols else sp.Float(float(opaque.function(*map(float, points))))
 
 
 def sealed(constant: sp.Expr) -> sp.Expr:

@@ -138,6 +138,16 @@ class Infinite(Jumps):
         """The integral of `(y - x)^order` over the jumps above x > 0, for an order of 0 or 1."""
         return integral(Z**order * self.density(x + Z), self.support()[1] - x, x)
 
+    def below(self, cut: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The drift and variance that stand in for the jumps below `cut`."""
+        edge = sp.Min(cut, self.support()[1])
+        first, second = (integral(Z**k * self.density(Z), edge, edge) for k in (1, 2))
+        if not self.compensated:
+            return first, ZERO
+        if self.tail_index() <= 1:  # one of a symmetric pair, whose compensators cancel
+            return ZERO, second
+        return -self.tail(edge, 1) - edge * self.tail(edge, 0), second
+
     def tilt_drift(self, theta: sp.Expr) -> sp.Expr:
         return self.exponent(Z).diff(Z).subs(Z, theta) if self.compensated else ZERO
 

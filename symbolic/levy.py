@@ -10,7 +10,7 @@ import sympy as sp
 
 from .forms import Form, Strip, Style
 from .integrals import delay_sum
-from .jumps import CompoundPoisson, Jumps
+from .jumps import CompoundPoisson, Infinite, Jumps
 from .laws.base import joined_phases, weighted_phases
 from .phases import Phases, TwoSided
 from .signs import POSITIVE, Condition, own_signs, positive, sign_of
@@ -101,6 +101,12 @@ class Levy(Form):
     def rate(self) -> sp.Expr:
         """The mean number of jumps per unit time."""
         return sp.Add(*(part.rate if isinstance(part, CompoundPoisson) else sp.oo for part in self.jumps))
+
+    @cached_property
+    def infinite_parts(self) -> list[tuple[int, Infinite]]:
+        """The streams of infinitely many jumps, each with its direction."""
+        sides = ((1, self), (-1, self.mirror))
+        return [(sign, part) for sign, side in sides for part in side.jumps if isinstance(part, Infinite)]
 
     @cached_property
     def atoms(self) -> dict[sp.Expr, sp.Expr]:

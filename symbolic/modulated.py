@@ -7,6 +7,8 @@ from functools import cached_property, reduce
 
 import sympy as sp
 
+from lundberg.errors import NoClosedForm
+
 from . import conjugates
 from .conjugates import S
 from .convex import Convex, End, convex_of
@@ -269,6 +271,8 @@ def _on_off(process: Modulated) -> sp.Expr | None:
 
 def _cost_of_staying(process: Modulated, states: list[int]) -> sp.Expr:
     """The rate at which the chance decays of staying among those states without a jump."""
+    if not states:
+        raise NoClosedForm("The symbols leave the order of the drifts open; declare their signs")
     calm = {i: x.rate - x.atoms.get(sp.S.Zero, 0) for i in states if (x := process.regimes[i]).rate is not sp.oo}
     laws = process.switch_laws
     moves = [(i, j, x * (laws[i, j].atoms().get(sp.S.Zero, 0) if (i, j) in laws else 1)) for i, j, x in process.moves]

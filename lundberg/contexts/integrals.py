@@ -82,7 +82,7 @@ def _applied(ctx: NumericContext, node: Applied, visit: Visit, values: Mapping[s
     if ctx.bits > OPAQUE_BITS:
         raise BeyondReach(f"{opaque} is known only in double precision")
     ctx.method(str(opaque), proved=False)
-    answer = np.nan_to_num(opaque.function(arithmetic.floats(visit(node.args[1]))), posinf=0)
+    answer = np.nan_to_num(opaque.function(*(arithmetic.floats(visit(x)) for x in node.args[1:])), posinf=0)
     return arithmetic.widen(arithmetic.exact(answer), arithmetic.exact(np.abs(answer) * 4e-15))
 
 

@@ -103,7 +103,7 @@ class NumericContext(Context):
         value = self.evaluate(function.expr, {function.variables[0]: points})
         return value if function.expr.free_symbols else value + 0 * points
 
-    def each(self, formula: Callable[[Number], Number], points: Number) -> Number:
+    def each(self, formula: Callable[..., Number], points: Number, *more: Number) -> Number:
         """A formula with `if`s at a vector of quadrature nodes, which count as being where their midpoints are."""
         stack, parts = np.array_split(np.arange(points.shape[0]), 1 + points.shape[0] // 8192), []
         before, self.lenient = self.lenient, True
@@ -112,7 +112,11 @@ class NumericContext(Context):
                 places = stack.pop()
                 try:
                     parts.append(
-                        (places, self.arithmetic.exact(np.zeros(places.size)) + self.number(formula(points[places])))
+                        (
+                            places,
+                            self.arithmetic.exact(np.zeros(places.size))
+                            + self.number(formula(*(x[places] for x in (points, *more)))),
+                        )
                     )
                 except Split as split:
                     stack += [places[split.yes], places[~split.yes]]

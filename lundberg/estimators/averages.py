@@ -10,7 +10,9 @@ import numpy as np
 import sympy as sp
 
 from ..errors import Unsupported
-from ..numeric.simulation.cycles import Cycles, Reward, Tilt
+from ..numeric.simulation.cycles import Cycles
+from ..numeric.simulation.modulation import Paths
+from ..numeric.simulation.runs import Buffer, Reward, Tilt
 from ..results import Estimate
 from ..routes.simulate import FEWEST_HITS, Simulation
 from ..solvers import modulated
@@ -32,6 +34,12 @@ RARE = 2.0
 def crowded_top(V: Reflection) -> bool:
     """Whether the process spends its time near b, so that cycles should start there."""
     return FACTS.positive(V.process.mean)
+
+
+def inspection_rate(process: Paths, length: float) -> float:
+    """A few in the time that the continuous motion takes over that length."""
+    rate = 2 * np.mean((process.sigma / length) ** 2 + abs(process.drift) / length)
+    return float(rate or np.mean(process.rate) or 1.0)
 
 
 def average(
@@ -63,10 +71,8 @@ def average(
         if theta:
             tilted = any_paths(X, theta, cut)
             tilt = Tilt(tilted, theta, process.exponent(tilted, theta), rare or 0.0)  # type: ignore[arg-type]
-        inspections = (
-            2 * np.mean((process.sigma / length) ** 2 + abs(process.drift) / length) or np.mean(process.rate) or 1.0
-        )
-        cycles = Cycles(process, b, inspections, earned.mirrored(b) if crowded_top(V) else earned, tilt)
+        buffer = Buffer(b, inspection_rate(process, length), earned.mirrored(b) if crowded_top(V) else earned)
+        cycles = Cycles(process, buffer, tilt)
         return run.run(
             cycles, method, -theta * (rare or 0.0), Measure(V, sp.Float(-theta if crowded_top(V) else theta, 6))
         )

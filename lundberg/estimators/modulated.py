@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 
 from ..errors import Unsupported
-from ..numeric.simulation.cycles import Reward
 from ..numeric.simulation.modulation import Modulation
+from ..numeric.simulation.runs import Reward
 from ..results import Estimate
 from ..routes.digits import approximate
 from ..routes.simulate import Simulation

@@ -17,7 +17,7 @@ from ..numeric.simulation import variates
 from ..numeric.simulation.paths import JumpDiffusion, Sampler
 from ..routes.digits import approximate
 from ..solvers.root_systems import float_matrix
-from ..symbolic.integrals import Z, integral
+from ..symbolic.integrals import Z
 from ..symbolic.jumps import CompoundPoisson, Infinite, Tempered
 from ..symbolic.laws import base, continuous, counting, discrete, phase_type
 from ..symbolic.laws.density import Continuous
@@ -128,20 +128,6 @@ def table(
     return variates.Table(log_density, start, float(high - low))
 
 
-def _small_jumps(part: Infinite, cut: float) -> tuple[float, float]:
-    """The drift and variance that stand in for the jumps below `cut`."""
-    edge = sp.Min(sp.Rational(cut), part.support()[1])
-
-    def moment(k: int) -> float:
-        return approximate(lambda ctx: integral(Z**k * part.density(Z), edge, edge))
-
-    if not part.compensated:
-        return moment(1), 0.0
-    if part.tail_index() <= 1:  # one of a symmetric pair, whose compensators cancel
-        return 0.0, moment(2)
-    return -approximate(lambda ctx: part.tail(edge, 1) + edge * part.tail(edge, 0)), moment(2)
-
-
 def paths(X: Levy, theta: float = 0.0, cut: float = 0.0) -> JumpDiffusion:
     """Where there are infinitely many jumps, those below `cut` become a drift, and for unbounded
     variation a Brownian term.
@@ -149,8 +135,8 @@ def paths(X: Levy, theta: float = 0.0, cut: float = 0.0) -> JumpDiffusion:
     drift, variance = as_float(X.drift), float(X.variance)
     rate, jumps = _weighted([(part.rate, part.jumps) for part in X.jumps if isinstance(part, CompoundPoisson)], theta)
     rates, samplers = [rate] * bool(rate), [jumps] * bool(rate)
-    for sign, part in _infinite_parts(X):
-        mean, spread = _small_jumps(part, cut)
+    for sign, part in X.infinite_parts:
+        mean, spread = map(as_float, part.below(sp.Rational(cut)))
         drift, variance = drift + sign * mean, variance + spread
         large = table(part.density, sp.Rational(cut), part.support()[1], partial(np.multiply, sign * theta))
         rates.append(large.mass)
@@ -158,17 +144,11 @@ def paths(X: Levy, theta: float = 0.0, cut: float = 0.0) -> JumpDiffusion:
     return JumpDiffusion(drift + theta * variance, variance**0.5, sum(rates), partial(variates.mixed, rates, samplers))
 
 
-def _infinite_parts(X: Levy) -> list[tuple[int, Infinite]]:
-    return [
-        (sign, part) for sign, side in ((1, X), (-1, X.mirror)) for part in side.jumps if isinstance(part, Infinite)
-    ]
-
-
 def increments(X: Levy, duration: float) -> tuple[Sampler, str]:
     """Draws of X(duration), and the approximation in them, if any."""
     samplers: list[Sampler] = []
     rest, cut = Levy(X.drift, X.variance, tuple(p for p in X.jumps if isinstance(p, CompoundPoisson))), math.inf
-    for sign, part in _infinite_parts(X):
+    for sign, part in X.infinite_parts:
         if isinstance(part, Tempered) and (not part.compensated or part.decay == 0):
             draws = partial(variates.tempered, float(part.alpha), float(part.c) * duration, float(part.decay))
             samplers.append(partial(variates.scaled, sign, draws))

@@ -11,7 +11,6 @@ import sympy as sp
 from ..errors import Unsupported
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..symbolic.jumps import Infinite
 from ..symbolic.levy import Levy
 
 REFINEMENTS = 3
@@ -28,7 +27,7 @@ def with_small_jumps(
     """
     if X.rate is not sp.oo:
         return estimate(simulation, 0.0)
-    units = [float(part.unit()) for side in (X, X.mirror) for part in side.jumps if isinstance(part, Infinite)]
+    units = [float(part.unit()) for _, part in X.infinite_parts]
     scale = min(length, *units)
     cut = (scale if math.isfinite(scale) else 1.0) / (25 if max(X.activity, X.mirror.activity) > 0.7 else 250)
     fine = estimate(simulation.part(0), 4 * cut)

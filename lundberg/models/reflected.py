@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import sympy as sp
+
+from ..errors import Unsupported
 from ..parameters import Scalar, choice, exact, whole
 from ..paths import SamplePath, sample_path
-from ..quantities import asymptotics
+from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow
 from ..quantities import reflected as quantities
 from ..quantity import Quantity
 from ..symbolic.levy import Reflection
+from ..symbolic.signs import NONNEGATIVE, Condition, require
 from .base import Model
+from .functionals import AdditiveFunctional
 from .laws import MOST_MOMENTS
 
 if TYPE_CHECKING:
@@ -76,3 +82,53 @@ class Reflected(Model[Reflection], wraps=Reflection):
         """E L(1), or only its "continuous" part, or its part from "jumps"."""
         part = choice("part", part, None, "continuous", "jumps")
         return self._ask("underflow_rate", quantities.UNDERFLOW_RATE, part=part)
+
+    def mean_overflow_time(self, start: Scalar = 0) -> Quantity:
+        """E w, where w is the first time that V is at b, from V(0) = start."""
+        return self._ask("mean_overflow_time", overflow.MEAN_TIME, start=self._start(start))
+
+    def overflow_transform(self, q: Scalar, start: Scalar = 0) -> Quantity:
+        """E exp(-q w)."""
+        return self._ask("overflow_transform", overflow.TRANSFORM, q=q, start=self._start(start))
+
+    def overflow_probability(self, t: Scalar, start: Scalar = 0) -> Quantity:
+        """P(w <= t)."""
+        return self._ask("overflow_probability", overflow.PROBABILITY, t=t, start=self._start(start))
+
+    def overflow_approximation(self, t: Scalar, start: Scalar = 0) -> Quantity:
+        """1 - exp(-t/E w): an approximation of P(w <= t) for a large buffer and a negative mean."""
+        return self._ask("overflow_approximation", overflow.APPROXIMATION, t=t, start=self._start(start))
+
+    def loss_variance(self) -> Quantity:
+        """lim Var U(t)/t, the variance in the central limit theorem."""
+        return self._ask("loss_variance", functionals.LOSS_VARIANCE)
+
+    def loss_cgf(self, theta: Scalar) -> Quantity:
+        """lim log E exp(theta U(t))/t."""
+        return self._ask("loss_cgf", functionals.LOSS_CGF, theta=theta)
+
+    def loss_rate_function(self, a: Scalar) -> Quantity:
+        """sup (theta a - loss_cgf(theta)): the rate at which the chance decays that U(t) is near a t."""
+        return self._ask("loss_rate_function", functionals.LOSS_RATE_FUNCTION, a=a)
+
+    def discounted_loss(self, q: Scalar, start: Scalar = 0) -> Quantity:
+        """E int exp(-q t) dU(t)."""
+        return self._ask("discounted_loss", functionals.DISCOUNTED_LOSS, q=q, start=self._start(start))
+
+    def functional(
+        self, running: Any = 0, jump: Any = 0, lower: Scalar = 0, upper: Scalar = 0, breaks: Sequence[Scalar] = ()
+    ) -> AdditiveFunctional:
+        """The cost `int running(V) dt + sum jump(V-, y) + lower L + upper U`, the sum being over the jumps y of X.
+
+        The two costs are numbers, callables or SymPy `Lambda`s; `running` may also be an expression in one new
+        symbol. `breaks` lists the levels at which a callable changes its formula.
+        """
+        if type(self._form) is not Reflection:
+            raise Unsupported("Functionals are for reflected Lévy processes. Use mean, moment and loss_rate.")
+        return AdditiveFunctional._of(self._form, set(self.free_symbols), running, jump, (lower, upper), breaks)
+
+    def _start(self, start: Scalar) -> Any:
+        level, b = NOT_NEGATIVE.parse("start", start), self._form.b
+        if isinstance(level, sp.Basic):
+            require([Condition(b - level, NONNEGATIVE, "start", level, f"lie in [0, {b}]")])
+        return level

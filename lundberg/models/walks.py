@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from ..errors import Unsupported
 from ..parameters import Scalar, exact, whole
 from ..paths import SamplePath, sample_path
 from ..quantities import walks as quantities
@@ -14,6 +15,8 @@ from ..symbolic.walks import Walk, WalkReflection
 from .additive import Additive
 from .laws import as_law
 from .reflected import Reflected
+
+IN_CONTINUOUS_TIME = {"overflow_probability", "loss_variance", "loss_cgf", "loss_rate_function"}
 
 
 class RandomWalk(Additive[Walk], wraps=Walk):
@@ -43,6 +46,10 @@ class ReflectedWalk(Reflected, wraps=WalkReflection):
         self._set(WalkReflection(walk._form, exact("b", b, infinite=True)))
 
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        if name in IN_CONTINUOUS_TIME:
+            raise Unsupported(
+                f"{name} is for Lévy processes. For steps at Poisson times, use CompoundPoisson(1, increment)."
+            )
         return super()._ask(name, quantities.of("embedded", definition), **arguments)
 
     def sample_path(self, horizon: int, seed: Any = None, start: Scalar = 0) -> SamplePath:  # type: ignore[override]

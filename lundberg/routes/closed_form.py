@@ -12,7 +12,7 @@ from sympy.core.relational import Relational
 from ..contexts.base import Step
 from ..contexts.exact import ExactContext
 from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
-from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, relation_signs
+from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, own_signs, relation_signs
 from .question import Question
 
 MOST_CASES = 40
@@ -114,7 +114,9 @@ def _restricted(question: Question, facts: Facts, expression: sp.Expr, signs: Si
     lines = {x: line for x in sp.ordered(top.free_symbols) if (line := top.as_poly(x)) and line.degree() == 1}
     if not lines:
         raise NoClosedForm(f"The case {expression} = 0 cannot be solved for a symbol; assume= can exclude it")
-    symbol = min(lines, key=lambda x: (len(facts.signs(lines[x].LC())), sp.count_ops(lines[x].LC())))
+    symbol = min(
+        lines, key=lambda x: (len(facts.signs(lines[x].LC())), -len(own_signs(x)), sp.count_ops(lines[x].LC()))
+    )
     values = {symbol: -lines[symbol].nth(0) / lines[symbol].nth(1)}
     known = [(symbol, facts.signs(symbol)), *facts.known]
     return question.substitute(values), reduce(lambda new, old: new.given(old[0].subs(values), old[1]), known, Facts())

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
+from flint import arb
 
 from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import NumericContext, single
 from ..errors import NoClosedForm, NoLundbergRoot
 from ..numeric.arithmetic import Number
+from ..numeric.balls import to_fraction, working_precision
+from ..numeric.monotone import sign_change
 from ..symbolic.conjugates import S, X
 from ..symbolic.convex import Convex, End
+from ..symbolic.forms import Strip
 from ..symbolic.integrals import written_out
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.base import Sum
@@ -164,7 +171,10 @@ def legendre(ctx: Context, f: Convex, x: Level) -> Number:
         return _centre_value(f)
     best = maximiser(ctx, f, x)
     ctx.note("The slope of f is x at:", lambda: [equation(s, ctx.show(best))])
-    return best * ctx.number(x) - ctx.evaluate(f.function, {S: best})
+    # The gain is concave, so it lacks at most its slope at the midpoint times the distance to the maximiser.
+    point = ctx.arithmetic.midpoint(best)
+    lack = (best - point) * (ctx.evaluate(f.slope, {S: point}) - ctx.number(x))
+    return point * ctx.number(x) - ctx.evaluate(f.function, {S: point}) + lack
 
 
 def _at_centre(ctx: Context, f: Convex, x: Level) -> bool:
@@ -191,3 +201,36 @@ def maximiser(ctx: Context, f: Convex, x: sp.Expr) -> Number:
     guess = room / 2 if room is not sp.oo else 1 / abs(x - f.centre_slope) if f.centre_slope.is_finite else sp.S.One
     distance = ctx.root(lambda d: sign * (ctx.evaluate(f.slope, {S: f.centre + sign * d}) - ctx.number(x)), guess, room)
     return ctx.number(f.centre) + sign * distance
+
+
+def legendre_of_numbers(
+    ctx: NumericContext,
+    f: Callable[[sp.Expr], Number],
+    slope: Callable[[sp.Expr], Number],
+    x: sp.Expr,
+    mean: Number,
+    unit: sp.Expr,
+    strip: Strip,
+) -> Number:
+    """sup (s x - f(s)) for a cumulant generating function with that `mean`, which is finite for s < 0 and in `strip`.
+
+    The maximum is flat, so its place is needed to half of the digits only.
+    """
+    ctx.method("a search for the maximum", proved=False)
+    ctx.note("Maximise theta a - psi(theta), at the theta where the slope of psi is a.")
+    sign = -1 if mean is sp.oo or ctx.positive(ctx.number(mean) - ctx.number(x)) else 1
+    end = strip.high if sign > 0 else sp.oo
+    if end == 0 or (mean is not sp.oo and ctx.zero(ctx.number(mean) - ctx.number(x))):
+        return sp.S.Zero
+
+    def gap(size: Fraction) -> arb:
+        value = slope(sign * sp.Rational(size))
+        return arb.pos_inf() if value is sp.oo else sign * (ctx.ball(value).mid() / ctx.ball(ctx.number(x))).log().mid()
+
+    last = None if end is sp.oo else Fraction(ctx.rough(end))
+    with working_precision(ctx.bits + 20):
+        if last and ctx.inside(strip, end) and gap(last) < 0:
+            return ctx.number(end * x) - f(end)
+        size = sign_change(gap, min(Fraction(ctx.rough(unit)), last / 2 if last else math.inf), ctx.bits // 2 + 4, last)
+        best = sign * sp.Rational(to_fraction(size))
+    return ctx.arithmetic.widen(ctx.number(best * x) - f(best), ctx.number(best * x / 2**ctx.bits))

@@ -17,7 +17,7 @@ from ..symbolic.conjugates import S
 from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases
 from .base import creeps_up
-from .root_systems import assemble, right_poles
+from .root_systems import Multiset, assemble, right_poles
 
 Q = sp.Dummy("q")
 MOST_BITS = 40_000
@@ -50,11 +50,12 @@ class Equation:
 
     def _far_root(self, ctx: NumericContext, rates: Number, beyond: float) -> np.ndarray:
         """Where the function, which creeping makes grow in the end, last is below the size of each rate."""
-        points = beyond * 2.0 ** np.arange(30)
+        count = 30 if beyond else 400
+        points = (beyond or 2.0**-200) * 2.0 ** np.arange(count)
         heights = ctx.arithmetic.floats(ctx.evaluate(self.function, {S: ctx.arithmetic.exact(points), Q: 0}))
         rates = ctx.arithmetic.floats(rates, real=False)
-        last = ((heights <= abs(rates)[:, None]) * np.arange(1, 31)).max(1)
-        return points[np.minimum(last, 29)] * np.exp(0.5j * np.angle(rates + float(self.rate)))
+        last = ((heights <= abs(rates)[:, None]) * np.arange(1, count + 1)).max(1)
+        return points[np.minimum(last, count - 1)] * np.exp(0.5j * np.angle(rates + float(self.rate)))
 
     def _search(self, ctx: NumericContext, function: sp.Expr, rates: Number, count: int) -> Number:
         arithmetic, poles = ctx.arithmetic, ctx.about(self, "poles", lambda: right_poles(ctx, self.phases))
@@ -68,9 +69,9 @@ class Equation:
                 pass
         places = [(complex(arithmetic.floats(pole, real=False)), order) for pole, order in poles]
 
-        guesses = np.tile(first_guesses(places), (rates.shape[0], 1))
+        guesses = np.tile(np.array(first_guesses(places), complex), (rates.shape[0], 1))
         if self.creeps:
-            guesses = np.column_stack([self._far_root(ctx, rates, 2 * abs(guesses).max()), guesses])
+            guesses = np.column_stack([self._far_root(ctx, rates, 2 * abs(guesses).max(initial=0)), guesses])
         try:
             return refine(arithmetic.exact(guesses[:, :count]))
         except PrecisionTooLow:
@@ -108,3 +109,25 @@ class Equation:
             for s in systems
         )
         return ctx.arithmetic.array([tail(ctx.number(x)) for tail in tails])
+
+
+def complex_systems(ctx: NumericContext, X: Levy, rates: Number) -> list[Factorisation]:
+    """The roots on both sides, for phase-type jumps and complex rates with a positive real part."""
+    sides = (ctx.about(side, "equation", partial(Equation.of, ctx, side)).systems(ctx, rates) for side in (X, X.mirror))
+
+    def listed(system: Factorisation, counts: np.ndarray, sign: int) -> Multiset:
+        return [(sign * system.points.values[k], int(counts[k])) for k in np.flatnonzero(counts)]
+
+    return [
+        assemble(
+            ctx,
+            (0, 0),
+            (
+                listed(up, up.right, 1),
+                listed(down, down.right, -1),
+                listed(up, up.up_poles, 1),
+                listed(down, down.up_poles, -1),
+            ),
+        )
+        for up, down in zip(*sides, strict=True)
+    ]

@@ -198,7 +198,7 @@ def _well_separated(points: Doubles) -> bool:
 
 def right_poles(ctx: Context, phases: Phases) -> Multiset:
     """Those of the mgf."""
-    factors = tail_transform(phases, irreducible=isinstance(ctx, ExactContext))[1]
+    factors = tail_transform(phases, irreducible=isinstance(ctx, ExactContext))[1] if phases else []
     return [(-pole, count) for pole, count in _roots(ctx, factors)]
 
 

@@ -23,7 +23,7 @@ from ..symbolic.jumps import Infinite
 from ..symbolic.laws.base import Law
 from ..symbolic.laws.density import Continuous
 from ..symbolic.levy import Levy
-from .base import Solver, bounded_variation, falls
+from .base import Solver, bounded_variation, falls, rises
 from .convex import positive_root
 from .jumps import jump_tail, jump_tail_in_floats
 
@@ -73,12 +73,14 @@ class TwoSidedSolver(Solver):
 
         return kernel
 
-    def _problem(self, b: sp.Expr, q: sp.Expr, beyond: sp.Expr, growth: float | None) -> Problem:
+    def _problem(
+        self, b: sp.Expr, q: sp.Expr, beyond: sp.Expr, growth: float | None, *, checked: bool = True
+    ) -> Problem:
         """On [0, 1], for the process X/b."""
         ctx, X = self._numeric, self._scaled(b)
         flux = not bounded_variation(ctx, X)
         has_mean = ctx.positive(X.tail_index - 1) and ctx.positive(X.mirror.tail_index - 1)
-        if flux and not has_mean:
+        if flux and checked and not has_mean:
             raise Unsupported("The integral equation for unbounded variation needs jumps with a mean. Use .simulate().")
         kind = Kind.FLUX if flux else Kind.JUMPS if ctx.zero(X.drift) else Kind.DRIFT
         activity = float(max(X.activity, X.mirror.activity))
@@ -107,7 +109,7 @@ class TwoSidedSolver(Solver):
             flux - max(activity, -0.5) if activity >= 0 or 0 in rough else None,
             [kink for kink in sorted(rough) if 0 < abs(kink) <= 1][:4],
             kind is Kind.JUMPS and X.atomic,
-            self._fraction(1 + beyond / b),
+            (self._fraction(1 + beyond / b),),
         )
 
     def _scaled(self, b: sp.Expr) -> Levy:
@@ -119,7 +121,7 @@ class TwoSidedSolver(Solver):
 
     def _growth(self, q: sp.Expr) -> float:
         ctx, X = self._numeric, self.X
-        if ctx.zero(q) and (ctx.zero(X.mean) or not falls(ctx, X)):
+        if not rises(ctx, X) or (ctx.zero(q) and (ctx.zero(X.mean) or not falls(ctx, X))):
             return 0.0
         sign = -1 if ctx.zero(q) and ctx.positive(X.mean) else 1
         side = X if sign > 0 else X.mirror
