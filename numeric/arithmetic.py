@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 Number: TypeAlias = Any
 """A scalar or an array of some arithmetic."""
 
-Floats: TypeAlias = NDArray[np.floating]
-Integers: TypeAlias = NDArray[np.int_]
+Floats: TypeAlias = NDArray[Any]
+Integers: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 

@@ -26,10 +26,16 @@ def working_precision(bits: int) -> Iterator[None]:
 
 
 def _log2(x: arb) -> float:
+    if 1e-300 < (size := float(x)) < 1e300:
+        return math.log2(size)
     if not x.is_finite():
         return math.nan
     mantissa, exponent = x.man_exp()
     return math.log2(int(mantissa)) + max(min(int(exponent), 2**60), -(2**60)) if mantissa else -math.inf
+
+
+def _log_size(z: acb) -> float:
+    return _log2(z.mid().abs_upper())
 
 
 def _widen(x: acb, *errors: acb) -> acb:
@@ -72,7 +78,7 @@ class BallArithmetic(ObjectArithmetic):
         return np.array((acb_mat(first.tolist()) * acb_mat(second.tolist())).tolist(), dtype=object)
 
     def log_size(self, x: Number) -> Floats:
-        return np.asarray(np.frompyfunc(lambda z: _log2(z.mid().abs_upper()), 1, 1)(x), float)
+        return np.asarray(np.frompyfunc(_log_size, 1, 1)(x), float)
 
     def log_error(self, x: Number) -> Floats:
         return np.asarray(np.frompyfunc(lambda z: _log2(z.rad()), 1, 1)(x), float)

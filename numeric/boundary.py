@@ -78,14 +78,16 @@ class Factorisation:
         return self.points.residues(-self.upward, self.right > 0, series).mirrored()
 
     def exits(self, b: Number) -> Exits:
-        matrix, columns, (top, bottom) = self._boundary_problem(b, 0)
+        matrix, columns, (top, bottom) = self._boundary_problem(b, 0, reflected=False)
         return Exits(top, bottom, matrix, columns)
 
-    def mean_on_exit(self, b: Number, power: int) -> ExponentialPolynomial:
-        """x -> E[exp(-q T) X(T)^power]/power!, where T is the time of leaving [0, b]."""
-        return self._boundary_problem(b, power)[2][0]
+    def reflected(self, b: Number, power: int) -> ExponentialPolynomial:
+        """The combination of modes that is `x^power/power!` from b on, and has the same slope as that below 0."""
+        return self._boundary_problem(b, power, reflected=True)[2][0]
 
-    def _boundary_problem(self, b: Number, power: int) -> tuple[Number, Number, list[ExponentialPolynomial]]:
+    def _boundary_problem(
+        self, b: Number, power: int, *, reflected: bool
+    ) -> tuple[Number, Number, list[ExponentialPolynomial]]:
         """Solve Andersen et al., (111), transposed, for combinations of the modes `x^i exp(r x)`.
 
         Optional stopping asks that `sum_r c_r exp(r b) f(r)` be `f(0)` or 0 for the mgf f of each possible
@@ -102,17 +104,17 @@ class Factorisation:
 
         top, top_payoff = self._conditions(self.right, self.upward, mode_root, np.append(mode_power, power), b)
         bottom, bottom_payoff = self._conditions(
-            self.left, self.downward, mode_root, np.append(mode_power, power), 0 * b
+            self.left, self.downward, mode_root, np.append(mode_power, max(power - 1, 0)), 0 * b
         )
+        if reflected:
+            bottom = bottom * rates + bottom[:, np.maximum(np.arange(mode_root.size) - 1, 0)] * (mode_power > 0).astype(
+                int
+            )
         matrix = arithmetic.concatenate(
             [top * arithmetic.where(anchored, 1, decay), bottom * arithmetic.where(anchored, decay, 1)]
         )
-        columns = arithmetic.concatenate(
-            [
-                payoff[:, None] * (1 if power else mine)
-                for payoff, mine in zip((top_payoff, bottom_payoff), np.eye(2, dtype=int), strict=True)
-            ]
-        )
+        sides = np.array([[1], [int(power > 0)]]) if reflected else np.eye(2, dtype=int)
+        columns = arithmetic.concatenate([top_payoff[:, None] * sides[0], bottom_payoff[:, None] * sides[1]])
         solution = arithmetic.solve(matrix, columns)
 
         first = np.flatnonzero(mode_power == 0)
@@ -122,7 +124,7 @@ class Factorisation:
             layers = [solution[first + j * (count > j), side] * (count > j).astype(int) for j in range(count.max())]
             return ExponentialPolynomial(arithmetic, values[roots], layers, roots == 0, anchored[first], b)
 
-        return matrix, columns, [function(side) for side in range(1 if power else 2)]
+        return matrix, columns, [function(side) for side in range(sides.shape[1])]
 
     def _conditions(
         self, side: Integers, factor: Integers, mode_root: Integers, power: Integers, barrier: Number

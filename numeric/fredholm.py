@@ -68,6 +68,7 @@ class Problem:
     """Whether h is a step function."""
     marks: tuple[Fraction, ...] = ()
     """Levels at which a payoff or a cost changes its formula."""
+    widest: float = 1.0
 
 
 def _closure(kinks: list[Fraction], marks: tuple[Fraction, ...], most: int) -> tuple[list[Fraction], bool]:
@@ -89,7 +90,7 @@ def mesh(problem: Problem, degree: int) -> list[Fraction]:
         return points
     # Hundreds of jumps away from the barriers, nothing is left of the features of the kernel.
     features = max(8 * problem.scale, 1 / 64) if problem.scale > 1 / 200 else 1 / 8
-    widest = min(features, max(4 / abs(problem.growth), 1 / 64) if problem.growth else 1, 1)
+    widest = min(features, max(4 / abs(problem.growth), 1 / 64) if problem.growth else 1, problem.widest, 1)
     edges = set(points)
     for low, high in pairwise(points):
         for end, sign in ((low, 1), (high, -1)):

@@ -25,7 +25,7 @@ def approach(
 ) -> Number:
     """Iterate until the steps are below that many bits, or lost in rounding. The zeros repel each other."""
     own = np.eye(z.shape[1], dtype=bool)
-    for _ in range(ROUNDS):
+    for done in range(1, ROUNDS + 1):
         value, slope = map(arithmetic.midpoint, found := f(z))
         others = arithmetic.where(own, 0, 1 / arithmetic.where(own, 1, z[:, :, None] - z[:, None, :])).sum(2)
         step = arithmetic.midpoint(value / (slope + value * (sum(n / (z - pole) for pole, n in poles) - others)))
@@ -38,6 +38,10 @@ def approach(
         z = arithmetic.midpoint(z - step * arithmetic.exact(damping))
         if (small | noise).all():
             return z
+        if not done % 15:  # Points on the real axis cannot find a conjugate pair without a push.
+            z = arithmetic.midpoint(
+                z * arithmetic.exact(np.exp(0.15j * (-1.0) ** np.arange(z.shape[1]) * ~(small | noise)))
+            )
     raise PrecisionTooLow
 
 

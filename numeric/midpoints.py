@@ -151,7 +151,9 @@ def negligible(arithmetic: NumericArithmetic, error: Number, value: Number) -> b
     )
 
 
-def until_agreement(arithmetic: NumericArithmetic, at: Callable[[T], Number], levels: Iterable[T]) -> Number:
+def until_agreement(
+    arithmetic: NumericArithmetic, at: Callable[[T], Number], levels: Iterable[T], margin: int = 1
+) -> Number:
     """Refine until two results agree, or no finer one is within reach. The last change joins the error."""
     values: list[Number] = []
     for level in levels:
@@ -164,7 +166,7 @@ def until_agreement(arithmetic: NumericArithmetic, at: Callable[[T], Number], le
         if len(values) > 1 and negligible(arithmetic, values[-1] - values[-2], values[-1]):
             break
     noise = values[-1] * arithmetic.rational(Fraction(1, 2 ** (arithmetic.bits - 12)))
-    return arithmetic.widen(values[-1], values[-1] - values[-2], noise)
+    return arithmetic.widen(values[-1], margin * (values[-1] - values[-2]), noise)
 
 
 def first_accurate(arithmetic: NumericArithmetic, methods: Iterable[Callable[[], Number]]) -> Number:

@@ -80,6 +80,7 @@ class Delayed(Form):
     def fluid(self, phases: Phases, counts: list[tuple[int, ...]]) -> Fluid:
         """At unit rate, the numbers of open claims in each phase are a Markov chain. It is kept to `counts`."""
         place, moves = {count: k for k, count in enumerate(counts)}, []
+        changes: list[tuple[int | None, int | None, sp.Expr]]
         changes = [(None, j, self.rate * weight) for j, weight in enumerate(phases.weights)]
         changes += [(i, j, rate) for i, j, rate in phases.entries if i != j]
         changes += [(i, None, rate) for i, rate in enumerate(phases.exits)]

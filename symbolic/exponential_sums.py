@@ -11,6 +11,8 @@ import sympy as sp
 
 from lundberg.errors import NoClosedForm
 
+from .deadline import attempt
+
 Terms: TypeAlias = dict[sp.Expr, sp.Expr]
 
 MOST_MINORS = 400
@@ -60,3 +62,25 @@ def determinant(rows: list[list[Terms]]) -> Terms:
             )
         minors = {used: total(addends) for used, addends in parts.items()}
     return next(iter(minors.values()), {})
+
+
+def factored(expression: sp.Expr) -> sp.Expr:
+    """As a rational function of its exponentials, if that is shorter and quickly found."""
+    terms = {node: sp.Add.make_args(sp.expand(node.args[0])) for node in expression.atoms(sp.exp)}
+    units: dict[sp.Expr, sp.Expr] = {}
+    for factor, rest in (term.as_coeff_Mul() for parts in terms.values() for term in parts):
+        units[rest] = sp.gcd(units.get(rest, 0), factor)
+    names = {rest: sp.Dummy() for rest in units}
+    powers = {
+        node: sp.Mul(
+            *(names[rest] ** (factor / units[rest]) for factor, rest in (term.as_coeff_Mul() for term in parts))
+        )
+        for node, parts in terms.items()
+    }
+    found = attempt(lambda: sp.factor(expression.xreplace(powers)), 2.0) if len(names) <= 4 else None
+    tidy = (
+        expression
+        if found is None
+        else found.xreplace({name: sp.exp(units[rest] * rest) for rest, name in names.items()})
+    )
+    return min(tidy, expression, key=sp.count_ops)

@@ -19,7 +19,10 @@ ZERO = sp.S.Zero
 
 @dataclass(frozen=True, repr=False)
 class Functional(Form):
-    """The integral of `running(V)`, the sum of `jump(V-, y)` over the jumps y of X, and `lower L + upper U`."""
+    """The integral of `running(V)`, the sum of `jump(V-, y)` over the jumps y of X, and `lower L + upper U`.
+
+    Both costs take `LEVEL` and `JUMP`.
+    """
 
     reflection: Reflection
     running: sp.Lambda
@@ -30,11 +33,11 @@ class Functional(Form):
 
     @classmethod
     def loss(cls, V: Reflection) -> Functional:
-        return cls(V, sp.Lambda(LEVEL, ZERO), sp.Lambda((LEVEL, JUMP), ZERO), ZERO, sp.S.One)
+        return cls(V, sp.Lambda((LEVEL, JUMP), ZERO), sp.Lambda((LEVEL, JUMP), ZERO), ZERO, sp.S.One)
 
     def show(self, style: Style) -> str:
         v, y = sp.symbols("v y")
-        parts = {"running": self.running(v), "jump": self.jump(v, y), "lower": self.lower, "upper": self.upper}
+        parts = {"running": self.running(v, y), "jump": self.jump(v, y), "lower": self.lower, "upper": self.upper}
         return f"{style(self.reflection)}.{style.call('functional', {k: x for k, x in parts.items() if x != 0})}"
 
     @cached_property

@@ -22,7 +22,7 @@ def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr
     """The matrix with those entries at `S = s`; entries at one place add up."""
     rows, columns = (np.array([entry[k] for entry in entries], int) for k in (0, 1))
     if ctx.bits == 53 and all(x.is_Rational and abs(x.p) < 1e150 > x.q for _, _, x in entries):
-        values = Doubles.rounded(np.array([x.p / x.q for _, _, x in entries]))
+        values: Number = Doubles.rounded(np.array([x.p / x.q for _, _, x in entries]))
     else:
         values = ctx.arithmetic.array([ctx.evaluate(x, {S: s}) if x.has(S) else ctx.number(x) for _, _, x in entries])
     matrix = ctx.arithmetic.exact(np.zeros((size, size)))

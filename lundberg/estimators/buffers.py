@@ -40,9 +40,9 @@ def _decided(simulation: Simulation, V: Reflection, start: sp.Expr, at_once: flo
     return None
 
 
-def _tilt(X: Levy, theta: float, cut: float, level: float) -> Tilt | None:
+def _tilt(X: Levy, theta: float, cut: float, level: float, q: float = 0.0) -> Tilt | None:
     return (
-        Tilt(tilted := paths(X, theta, cut), theta, paths(X, 0.0, cut).exponent(tilted, theta), level)
+        Tilt(tilted := paths(X, theta, cut), theta, paths(X, 0.0, cut).exponent(tilted, theta) - q, level)
         if theta
         else None
     )
@@ -62,7 +62,7 @@ def overflow(simulation: Simulation, V: Reflection, start: sp.Expr, t: sp.Expr =
     def estimate(run: Simulation, cut: float) -> Estimate:
         process = paths(X, 0.0, cut)
         buffer = Buffer(b, inspection_rate(process, length) if theta else 1 / float(t) + float(q), Reward())
-        trial = Overflow(buffer, process, float(start), float(t), float(q), _tilt(X, theta, cut, b))
+        trial = Overflow(buffer, process, float(start), float(t), float(q), _tilt(X, theta, cut, b, float(q)))
         method = f"one cycle of each path under the tilt {theta:.6g}" if theta else "paths to overflow"
         return run.run(trial, method, -theta * (b - float(start)), Measure(V, sp.Float(theta, 6)))
 
@@ -122,7 +122,7 @@ def _reward(functional: Functional, cut: float) -> Reward:
         running += functional.jump(LEVEL, sign * edge) * sp.Float(FACTS.rough(part.below(edge)[0] / edge))
     lower, upper = float(functional.lower), float(functional.upper)
     return Reward(
-        None if running == 0 else lambda v: _on_floats(sp.Lambda(LEVEL, running), v),
+        None if running == 0 else lambda v: _on_floats(sp.Lambda((LEVEL, JUMP), running), v),
         top=(upper, upper),
         bottom=(lower, lower),
         cost=None if functional.jump.expr == 0 else lambda v, y: _on_floats(functional.jump, v, y),
@@ -217,10 +217,12 @@ def variance(simulation: Simulation, functional: Functional) -> Estimate:
 def cgf(simulation: Simulation, functional: Functional, theta: sp.Expr) -> Estimate:
     """psi makes `exp(theta cost - psi time)` of a cycle have the mean 1. Newton's method finds it."""
     X, s = functional.reflection.process, float(theta)
-    if not all(
-        FACTS.inside(X.strip(), 2 * theta * price) for price in (functional.upper, -functional.lower) if price != 0
-    ):
-        raise Unsupported("exp(theta cost) has infinite variance, so there is no standard error. Use .value().")
+    for side, price in ((1, functional.upper), (-1, functional.lower)):
+        far = side * 1e9 * float(functional.reflection.b)
+        slope = float(price) + _on_floats(functional.jump, np.array([abs(far) / 2e9]), np.array([far]))[0] / abs(far)
+        limit = abs(X.strip().high if side > 0 else X.strip().low)
+        if 2 * s * slope > 1e-6 / float(functional.reflection.b) and not 2 * s * slope < limit:
+            raise Unsupported("exp(theta cost) has infinite variance, so there is no standard error. Use .value().")
     if not s:
         return simulation.certain(0, "theta = 0")
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 from types import ModuleType
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import sympy as sp
 
@@ -20,7 +20,10 @@ F = TypeVar("F", bound=Any)
 class Additive(Model[F]):
     """X(0) = 0, and `E exp(s X(t))` grows like `exp(t kappa(s))`."""
 
-    _quantities: ClassVar[ModuleType]
+    _quantities: ModuleType
+
+    def __neg__(self) -> Any:
+        raise NotImplementedError
 
     def exponent(self, s: Scalar) -> Quantity:
         """kappa(s) = log E exp(s X(1)), which is `inf` where that diverges."""

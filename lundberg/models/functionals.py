@@ -63,7 +63,7 @@ def _cost(name: str, cost: Any, variables: tuple[sp.Symbol, ...], known: set[sp.
                 )
             )
         body = body.xreplace(dict.fromkeys(own, LEVEL))
-    return sp.Lambda(variables, body.rewrite([sp.Heaviside, sp.sign], sp.Piecewise))
+    return sp.Lambda((LEVEL, JUMP), body.rewrite([sp.Heaviside, sp.sign], sp.Piecewise))
 
 
 def _agree(body: sp.Expr, variables: tuple[sp.Symbol, ...], cost: Callable[..., Any], trial: list[np.ndarray]) -> bool:

@@ -18,9 +18,10 @@ from ..solvers.convex import legendre_of_numbers
 from ..solvers.functionals import functional_solver
 from ..solvers.loss_cgf import LossDeterminant
 from ..symbolic.functionals import JUMP, LEVEL, Functional, exponential_integral
+from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.levy import Reflection
 from . import ABOVE_ZERO, NOT_NEGATIVE, REAL, processes, reflected
-from .overflow import at_the_top
+from .overflow import require_start
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -70,7 +71,7 @@ def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
 
 
 def discounted_loss(ctx: Context, V: Reflection, q: sp.Expr, start: Level) -> Number:
-    at_the_top(ctx, V, start)
+    require_start(ctx, V, start)
     if _no_loss(ctx, V) or not ctx.positive(V.process.tail_index - 1) or ctx.zero(q):
         return ZERO if _no_loss(ctx, V) else sp.oo
     return buffer_solver(ctx, V.process).discounted_loss(start, V.b, q)
@@ -110,20 +111,14 @@ def _stationary_mean(ctx: Context, V: Reflection, f: sp.Expr) -> sp.Expr:
 def mean(ctx: Context, functional: Functional) -> Number:
     """A polynomial cost needs only moments, whatever the process."""
     V, running, jump = functional.reflection, functional.running.expr, functional.jump.expr
-    polynomial = jump.as_poly(JUMP)
-    if (
-        polynomial is None
-        or (V.process.rate is sp.oo and jump != 0)
-        or any(V.process.cumulant(k).is_infinite for (k,) in polynomial.monoms() if k)
-    ):
+    streams, polynomial = [part for part in V.process.jumps if isinstance(part, CompoundPoisson)], jump.as_poly(JUMP)
+    if polynomial is None or (V.process.infinite_parts and jump != 0):
         return functional_solver(ctx, functional).cumulant(1)
-    X = V.process
-    moments = (
-        sp.Add(*(part.rate * (part.jumps.moment(k) if k else 1) for part in X.jumps)) * c
-        for (k,), c in polynomial.terms()
-        if c
-    )  # type: ignore[attr-defined]
-    f = sp.expand(running + sp.Add(*moments))
+    costs = [
+        c * part.rate * (part.jumps.moment(k) if k else 1) for (k,), c in polynomial.terms() if c for part in streams
+    ]
+    if (f := sp.expand(running + sp.Add(*costs))).has(sp.oo, -sp.oo, sp.nan):
+        return functional_solver(ctx, functional).cumulant(1)
     if isinstance(ctx, NumericContext) and not f.is_polynomial(LEVEL):
         return functional_solver(ctx, functional).cumulant(1)
     ctx.note("Average the costs over the stationary law, and price the rates of the two pushes.")
@@ -151,7 +146,7 @@ def cgf(ctx: Context, functional: Functional, theta: sp.Expr) -> Number:
 
 def discounted(ctx: Context, functional: Functional, q: sp.Expr, start: Level) -> Number:
     V = functional.reflection
-    at_the_top(ctx, V, start)
+    require_start(ctx, V, start)
     if (alone := _alone(ctx, functional)) is not None:
         level = start if alone[0] is V else -ctx.minus(start, V.b)
         return _scaled(ctx, alone[1], discounted_loss(ctx, alone[0], q, level)) if alone[1] != 0 else ZERO

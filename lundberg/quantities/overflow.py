@@ -11,7 +11,7 @@ from ..estimators import buffers
 from ..numeric.arithmetic import Number, shape_of
 from ..numeric.inversion import Inverter
 from ..routes.question import Definition
-from ..solvers.base import bounded_variation, rises
+from ..solvers.base import bounded_variation, creeps_up, rises
 from ..solvers.buffers import buffer_solver
 from ..symbolic.levy import Reflection
 from . import HORIZON, NOT_NEGATIVE
@@ -19,17 +19,22 @@ from . import HORIZON, NOT_NEGATIVE
 ZERO, ONE = sp.S.Zero, sp.S.One
 
 
-def at_the_top(ctx: Context, V: Reflection, start: Level) -> bool:
-    if V.b is not sp.oo and ctx.positive(ctx.minus(start, V.b)):
+def require_start(ctx: Context, V: Reflection, start: Level) -> None:
+    """A symbol is taken to lie in the buffer."""
+    if isinstance(ctx, NumericContext) and V.b is not sp.oo and ctx.positive(ctx.minus(start, V.b)):
         raise ParameterError(f"start must lie in [0, b], but it is above b = {V.b}. Change start.")
-    return V.b is not sp.oo and ctx.zero(ctx.minus(start, V.b))
+
+
+def at_the_top(ctx: Context, V: Reflection, start: Level) -> bool:
+    """A process that creeps up needs no case for that in a closed form."""
+    require_start(ctx, V, start)
+    if V.b is sp.oo or (not isinstance(ctx, NumericContext) and creeps_up(ctx, V.process)):
+        return start == V.b
+    return ctx.zero(ctx.minus(start, V.b))
 
 
 def _never(ctx: Context, V: Reflection) -> bool:
-    ctx.note(
-        "Run the free process until it leaves [0, b). At the top that is the overflow; after the bottom V starts "
-        "again from 0, and the value there follows from the same equation at 0."
-    )
+    ctx.note("Inside the buffer the answer solves the equation of the free process; below 0 it has its value at 0.")
     return V.b is sp.oo or not rises(ctx, V.process)
 
 

@@ -14,14 +14,14 @@ from ..solvers import solver
 from ..solvers.base import creeps_up
 from ..solvers.horizons import crossing_by
 from ..solvers.jumps import jump_tail
-from ..symbolic.risk import Risk
+from ..symbolic.risk import Renewal, Risk
 from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
 from .asymptotics import no_equivalent
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
 
-def ruin_probability(ctx: Context, model: Risk, u: Level, horizon: sp.Expr, cause: str | None) -> Number:
+def ruin_probability(ctx: Context, model: Risk | Renewal, u: Level, horizon: sp.Expr, cause: str | None) -> Number:
     X = model.surplus
     if cause is None:
         return processes.crossing_probability(ctx, X, u, horizon)
@@ -36,11 +36,11 @@ def ruin_probability(ctx: Context, model: Risk, u: Level, horizon: sp.Expr, caus
     return solver(ctx, X).overshoot(u, ZERO, ZERO) if by_claim else solver(ctx, X).creeping(u, ZERO)
 
 
-def ruin_time_transform(ctx: Context, model: Risk, u: Level, q: sp.Expr) -> Number:
+def ruin_time_transform(ctx: Context, model: Risk | Renewal, u: Level, q: sp.Expr) -> Number:
     return processes.crossing_probability(ctx, model.surplus, u, q=q)
 
 
-def deficit_sf(ctx: Context, model: Risk, u: Level, y: sp.Expr) -> Number:
+def deficit_sf(ctx: Context, model: Risk | Renewal, u: Level, y: sp.Expr) -> Number:
     X = model.surplus
     if u is sp.oo:
         return ZERO
@@ -53,7 +53,7 @@ def deficit_sf(ctx: Context, model: Risk, u: Level, y: sp.Expr) -> Number:
     return solver(ctx, X).overshoot(u, y, ZERO)
 
 
-def adjustment_coefficient(ctx: Context, model: Risk) -> Number:
+def adjustment_coefficient(ctx: Context, model: Risk | Renewal) -> Number:
     if not ctx.negative(model.surplus.mean):
         outflow = model.surplus.mean + model.premium
         if outflow is sp.oo:
@@ -65,17 +65,17 @@ def adjustment_coefficient(ctx: Context, model: Risk) -> Number:
     return processes.lundberg_root(ctx, model.surplus)
 
 
-def second_moment_exponent(ctx: Context, model: Risk, theta: sp.Expr) -> Number:
+def second_moment_exponent(ctx: Context, model: Risk | Renewal, theta: sp.Expr) -> Number:
     return processes.second_moment_exponent(ctx, model.surplus, theta)
 
 
-def lundberg_bound(ctx: Context, model: Risk, u: Level) -> Number:
+def lundberg_bound(ctx: Context, model: Risk | Renewal, u: Level) -> Number:
     gamma = adjustment_coefficient(ctx, model)
     ctx.note("Lundberg's inequality bounds ruin by exp(-gamma u).", lambda: [equation("gamma", ctx.show(gamma))])
     return ctx.exp(-gamma * ctx.number(u))
 
 
-def ruin_asymptotic(ctx: Context, model: Risk, u: Level) -> Number:
+def ruin_asymptotic(ctx: Context, model: Risk | Renewal, u: Level) -> Number:
     X = model.surplus
     if not ctx.negative(X.mean):
         ctx.note("The premium does not exceed the mean claims, so ruin is certain.")
@@ -98,7 +98,7 @@ def ruin_asymptotic(ctx: Context, model: Risk, u: Level) -> Number:
     return constant * decay
 
 
-def capital(ctx: Context, model: Risk, probability: sp.Expr) -> Number:
+def capital(ctx: Context, model: Risk | Renewal, probability: sp.Expr) -> Number:
     """The least u >= 0 whose ruin probability is at most `probability`."""
     X = model.surplus
     if not ctx.negative(X.mean):

@@ -15,7 +15,7 @@ import sympy as sp
 from flint import acb, arb
 
 from ..contexts.base import Context
-from ..contexts.numeric import BallContext, DoubleContext, Split
+from ..contexts.numeric import BallContext, DoubleContext, NumericContext, Split
 from ..errors import AccuracyError, AccuracyWarning
 from ..numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow
 from ..numeric.balls import from_double, to_mpf, working_precision
@@ -146,7 +146,7 @@ def floats(question: Question) -> tuple[Any, str, bool]:
     return result.reshape(question.shape) if question.grids else float(result[0]), max(problems, default=""), certified
 
 
-def approximate(formula: Callable[[Context], Number]) -> float:
+def approximate(formula: Callable[[NumericContext], Number]) -> float:
     """A formula's value, for the package's own use."""
     return floats(Question(Definition(lambda ctx, _: formula(ctx)), None, {}))[0]
 

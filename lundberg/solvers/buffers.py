@@ -18,11 +18,11 @@ from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import BeyondReach, Number
-from ..numeric.boundary import Exits, Factorisation
 from ..numeric.doubles import Doubles
 from ..numeric.exponentials import ExponentialPolynomial
 from ..numeric.fredholm import Collocation
 from ..numeric.quadrature import integrate_unit
+from ..symbolic.exponential_sums import factored
 from ..symbolic.functionals import exponential_integral
 from ..symbolic.levy import Levy
 from . import solver
@@ -47,40 +47,34 @@ def buffer_solver(ctx: Context, X: Levy) -> RationalBuffer | GeneralBuffer:
 
 
 class RationalBuffer(RationalSolver):
-    def _at_zero(self, function: ExponentialPolynomial) -> Number:
-        """Its value, or its slope if the process goes below 0 at once."""
-        return (function.derivative() if creeps_down(self.ctx, self.X) else function)(self.ctx.number(0))
-
-    def _transform(self, exits: Exits, start: Number, settle: Callable[[Number], Number]) -> Number:
-        rest = int(not creeps_down(self.ctx, self.X)) - self._at_zero(exits.bottom)
-        return settle(exits.top(start)) + settle(exits.bottom(start)) * settle(self._at_zero(exits.top)) / settle(rest)
+    def _reflected(self, b: sp.Expr, q: sp.Expr, power: int) -> ExponentialPolynomial:
+        system = self._small_system(q)
+        function = self.ctx.about(self, ("reflected", b, q), lambda: system.reflected(self.ctx.number(b), power))
+        self._explain(
+            "One equation for each way of passing b, and one on the slope for each way of passing 0:", "g", function
+        )
+        return function
 
     def overflow_transform(self, start: Level, b: sp.Expr, q: sp.Expr) -> Number:
-        return self._transform(self._exits(b, q), self.ctx.number(start), self.ctx.settle)
+        return self._at(self._reflected(b, q, 0), start)
 
     def overflow_by(self, start: Level, b: sp.Expr, time: sp.Expr, invert: Inversion) -> Number:
         ctx = self._numeric
 
         def transform(rates: Number) -> Number:
-            key = ("complex", b, rates.shape[0], *ctx.arithmetic.floats(rates[:2], real=False).tolist())
-            exits = ctx.about(
-                self, key, lambda: [system.exits(ctx.number(b)) for system in complex_systems(ctx, self.X, rates)]
-            )
-            return ctx.arithmetic.array([self._transform(each, ctx.number(start), ctx.settle) for each in exits])
+            systems = complex_systems(ctx, self.X, rates)
+            return ctx.arithmetic.array([system.reflected(ctx.number(b), 0)(ctx.number(start)) for system in systems])
 
         return invert(transform)
 
     def mean_overflow_time(self, start: Level, b: sp.Expr) -> Number:
-        """t is a polynomial whose generator is -1, less the mean of that polynomial on leaving."""
-        ctx, exits, level = self.ctx, self._exits(b), self.ctx.number(start)
+        ctx, level = self.ctx, self.ctx.number(start)
         power = 2 if ctx.zero(self.X.mean) else 1
-        system: Factorisation = self.system(ZERO, sides=False)
-        mean = ctx.about(self, ("power", b), lambda: system.mean_on_exit(ctx.number(b), power))
-        scale, settle = ctx.number(self.X.cumulant(power) / power), ctx.settle
-        ctx.note(f"x^{power}/{power} has a constant generator, so its mean on leaving gives the mean time until then.")
-        time = settle((mean(level) - level**power / power) / scale)
-        first = settle((self._at_zero(mean) - int(power == 1 and creeps_down(ctx, self.X))) / scale)
-        return time + settle(exits.bottom(level)) * first / settle(self._at_zero(exits.top))
+        ctx.note(
+            f"x^{power}/{power} has a constant generator. The mean time is g less that polynomial, over the constant."
+        )
+        gain = self._reflected(b, ZERO, power)(level) - level**power / power
+        return ctx.settle(gain / ctx.number(self.X.cumulant(power) / power))
 
     def discounted_loss(self, start: Level, b: sp.Expr, q: sp.Expr) -> Number:
         self.ctx.note("The answer has the derivative h, and is a combination of the same exponentials.")
@@ -149,7 +143,7 @@ class GeneralBuffer(TwoSidedSolver):
 
             return invert(transform)
 
-        return self._estimate(b, 8 / time, read)
+        return self._estimate(b, 8 / time, read, time=time)
 
     def overflow_decay(self, b: sp.Expr) -> Number:
         """The least rate r at which E exp(r w) is infinite, which is where `r restart = 1` first."""
@@ -219,4 +213,5 @@ def loss_variance(ctx: Context, X: Levy, b: sp.Expr) -> Number:
         "times the integral of h(x) (1 - h(b - x)), plus the mean square of the overshoots in unit time."
     )
     both, overshoots = buffer_solver(ctx, X).overlaps(b)
-    return 2 * (ctx.number(solver(ctx, X).barrier_rate(b, top=True)) * both + overshoots)
+    variance = 2 * (ctx.number(solver(ctx, X).barrier_rate(b, top=True)) * both + overshoots)
+    return factored(variance) if isinstance(variance, sp.Basic) else variance

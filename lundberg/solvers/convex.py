@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -231,6 +230,6 @@ def legendre_of_numbers(
     with working_precision(ctx.bits + 20):
         if last and ctx.inside(strip, end) and gap(last) < 0:
             return ctx.number(end * x) - f(end)
-        size = sign_change(gap, min(Fraction(ctx.rough(unit)), last / 2 if last else math.inf), ctx.bits // 2 + 4, last)
+        size = sign_change(gap, Fraction(ctx.rough(sp.Min(unit, end / 2))), ctx.bits // 2 + 4, last)
         best = sign * sp.Rational(to_fraction(size))
     return ctx.arithmetic.widen(ctx.number(best * x) - f(best), ctx.number(best * x / 2**ctx.bits))

@@ -150,7 +150,7 @@ class FluidSolver:
 
         def compute(coarseness: float) -> np.ndarray:
             layers, plain = self._layers(ZERO, coarseness, weights, k), self._plain
-            _, depth, error = self._layers(ZERO, coarseness).deep if b is sp.oo else (None, None, 0)
+            _, depth, error = self._layers(ZERO, coarseness).deep if b is sp.oo else (None, 0, 0)
             thickness = depth * (1 + k // 8) if b is sp.oo else plain.of(self.ctx.number(b))
             top = layers.solve([thickness], plain.zeros(self.kinds.size) + 1, open_below=False)[-1]
             return plain.widened(top[-1:], error * 4 * thickness**k)[0]
@@ -243,10 +243,10 @@ class ModeSolver(FluidSolver):
             roots, vectors = [*roots, ctx.number(0)], [*vectors, [ctx.number(1)] * size]
         anchored, flat = np.arange(len(roots)) < right, np.arange(len(roots)) >= len(found[0])
         rates, table = arithmetic.array(roots), arithmetic.array([arithmetic.array(vector) for vector in vectors]).T
-        ends = [(i, top) for i in np.flatnonzero(self.kinds > 0)]
+        ends = [(i, top) for i in np.flatnonzero(self.kinds > 0).tolist()]
         column = [ctx.number((payoff or {}).get(i, 0 if payoff else 1)) for i, _ in ends]
         if b is not sp.oo:
-            ends += [(i, ctx.number(0)) for i in np.flatnonzero((self.kinds < 0) | (self.kinds == 2))]
+            ends += [(i, ctx.number(0)) for i in np.flatnonzero((self.kinds < 0) | (self.kinds == 2)).tolist()]
 
         def row(i: int, x: Number) -> Number:
             modes = table[i] * arithmetic.exp(rates * arithmetic.where(anchored, x - top, x))

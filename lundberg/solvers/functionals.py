@@ -81,12 +81,11 @@ class FunctionalSolver(TwoSidedSolver):
         price = self._plain(self.b * (self.functional.lower, self.functional.upper)[sign > 0])
         costs = (abs(y) * price + self._cost(self.functional.jump, 0 * y + 0.5, y)).astype(float)
         sizes = plain.arithmetic.log_size(plain.wrap(self._density(0.0, y) * y)) * math.log(2)
-        vanished = ~(sizes > -700) & plain.double
-        if vanished.any() and (decay := float(side.strip().high)) < math.inf and sizes.max() > -700:
-            last = np.flatnonzero(~vanished)[-1]
-            sizes[last:] = (
-                sizes[last] - (decay * abs(y - y[last]).astype(float) if decay else math.inf * (y != y[last]))[last:]
-            )
+        vanished = ~(sizes > (-700 if plain.double else -1e15))
+        if vanished.any() and sizes.max() > -700:
+            last, decay = np.flatnonzero(~vanished)[-1], float(side.strip().high)
+            beyond = abs(y[last + 1 :] - y[last]).astype(float)
+            sizes[last + 1 :] = sizes[last] - (decay * beyond if decay else math.inf)
         logs = np.nan_to_num(sizes + weight(costs), nan=-np.inf, neginf=-np.inf)
         if logs[-1] >= logs[-9] > -np.inf:
             raise Diverges(np.sign(costs[-1]))
@@ -126,7 +125,7 @@ class FunctionalSolver(TwoSidedSolver):
             None if X.atomic or not X.jumps else partial(self._density, cut),
             sorted({Fraction(0), *cuts, *kinks, *graded, *(self._fraction(y / b) for y in functional.jump_breaks)}),
             [(self._fraction(y), self._plain(rate)) for y, rate in X.atoms.items()],
-            partial(self._cost, sp.Lambda(LEVEL, functional.running.expr + small)),
+            partial(self._cost, sp.Lambda((LEVEL, JUMP), functional.running.expr + small)),
             None if functional.jump.expr == 0 else partial(self._cost, functional.jump),
             (self._plain(functional.lower * b), self._plain(functional.upper * b)),
         )

@@ -34,14 +34,19 @@ class RationalSolver(MaximumByRoots):
         self._explain(f"Invert the transform {transform} by residues.", "f", function)
         return self._at(function, x)
 
-    def _exits(self, b: sp.Expr, q: sp.Expr = _ZERO) -> Exits:
+    def _small_system(self, q: sp.Expr) -> Factorisation:
+        """For two barriers."""
         ctx = self.ctx
         system = self.system(q, sides=False)
         right, left = int(system.right.sum()), int(system.left.sum())
         if isinstance(ctx, ExactContext) and comb(right + left, left) > MOST_EXPONENTIALS:
             raise NoClosedForm(f"The closed form is a ratio of sums of {comb(right + left, left)} exponentials")
-        exits = ctx.about(self, ("exits", b, q), lambda: system.exits(ctx.number(b)))
         ctx.method("boundary equations")
+        return system
+
+    def _exits(self, b: sp.Expr, q: sp.Expr = _ZERO) -> Exits:
+        ctx, system = self.ctx, self._small_system(q)
+        exits = ctx.about(self, ("exits", b, q), lambda: system.exits(ctx.number(b)))
         ctx.note(
             f"The chance h(x) of leaving [0, {b}] at the top from x is a combination of the functions exp(r x). "
             "Optional stopping gives one equation A c = y for each way of passing a barrier (Andersen et al., (111)).",

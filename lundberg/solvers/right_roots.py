@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,6 +15,7 @@ from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
 from ..numeric.boundary import Factorisation
 from ..numeric.half_plane import approach, enclose, first_guesses
 from ..symbolic.conjugates import S
+from ..symbolic.deadline import attempt
 from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases
 from .base import creeps_up
@@ -67,6 +69,14 @@ class Equation:
                 return refine(arithmetic.exact(rough))
             except PrecisionTooLow:
                 pass
+        if ctx.bits == 53 and (
+            coefficients := ctx.about(self, ("polynomial", function), partial(_numerator, function))
+        ):
+            table = np.array([(ctx.evaluate(c, {Q: rates}) + 0 * rates).mid for c in coefficients], complex)
+            companions = np.tile(np.eye(len(table) - 1, k=-1, dtype=complex), (rates.shape[0], 1, 1))
+            companions[:, 0] = -(table[1:] / table[0]).T
+            with suppress(PrecisionTooLow, np.linalg.LinAlgError):
+                return refine(arithmetic.exact(np.sort_complex(np.linalg.eigvals(companions))[:, -count:]))
         places = [(complex(arithmetic.floats(pole, real=False)), order) for pole, order in poles]
 
         guesses = np.tile(np.array(first_guesses(places), complex), (rates.shape[0], 1))
@@ -109,6 +119,13 @@ class Equation:
             for s in systems
         )
         return ctx.arithmetic.array([tail(ctx.number(x)) for tail in tails])
+
+
+def _numerator(function: sp.Expr) -> list[sp.Expr]:
+    """The coefficients, if the function is rational and small: the eigenvalues of their matrix are the best guesses."""
+    small = function.is_rational_function(S) and sp.count_ops(function) < 100
+    found = attempt(lambda: sp.Poly(sp.numer(sp.cancel(function)), S), 0.5) if small else None
+    return found.all_coeffs() if found is not None and found.degree() <= 24 else []
 
 
 def complex_systems(ctx: NumericContext, X: Levy, rates: Number) -> list[Factorisation]:

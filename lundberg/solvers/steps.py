@@ -34,9 +34,9 @@ def within_steps(ctx: Context, walk: Walk, x: Level, n: int, q: sp.Expr) -> Numb
         return sum_tail(ctx, walk.increment, sp.Integer(n), x)
     if n == 1:
         return ctx.weighted([(sp.exp(-q), probability(ctx, walk.increment, x, above=True))])
-    if X.upper_phases is not None and isinstance(ctx, NumericContext):
+    if (phases := X.upper_phases) is not None and isinstance(ctx, NumericContext):
         roots = ctx.about(
-            walk, "equation", lambda: Equation(walk.increment.mgf(S) * sp.exp(-Q) - 1, X.upper_phases, False, sp.S.One)
+            walk, "equation", lambda: Equation(walk.increment.mgf(S) * sp.exp(-Q) - 1, phases, False, sp.S.One)
         )
         return _coefficient(ctx, roots, x, n, q)
     highest = float(ctx.arithmetic.floats(ctx.number(x)).max()) if isinstance(ctx, NumericContext) else 0.0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -137,10 +138,16 @@ class TwoSidedSolver(Solver):
         read: Callable[[Collocation], Number],
         beyond: sp.Expr = ZERO,
         growth: float | None = None,
+        time: sp.Expr | None = None,
     ) -> Number:
-        """Raise the degree until two solutions agree. Their difference is the error."""
+        """Raise the degree until two solutions agree. Their difference is the error.
+
+        Within a finite `time` a drift moves the kinks, so that panels must be short and the error falls slowly.
+        """
         ctx, key = self._numeric, (b, q, beyond, growth)
         problem = ctx.about(self, ("problem", *key), lambda: self._problem(*key))
+        if moving := time is not None and problem.kind is Kind.DRIFT:
+            problem = replace(problem, widest=max(ctx.rough(abs(self.X.drift) * time / b) / 16, 1 / 40))
         ctx.method("integral equation", proved=False)
         ctx.note(
             f"The chance h(x) of leaving [0, {b}] at the top from x solves an integral equation: {problem.kind.value}. "
@@ -153,7 +160,10 @@ class TwoSidedSolver(Solver):
             return read(ctx.about(problem, degree, partial(Collocation, self._midpoints, problem, degree)))
 
         first = ctx.bits // 7
-        return until_agreement(ctx.arithmetic, at, DEGREES if ctx.bits == 53 else (first, first * 5 // 4))
+        degrees = DEGREES if time is None else DEGREES[:4] if problem.roughness is None else (6, 8, 11)
+        return until_agreement(
+            ctx.arithmetic, at, degrees if ctx.bits == 53 else (first, first * 5 // 4), 5 if moving else 1
+        )
 
     def _read(self, grid: Collocation, rows: object, key: Hashable, solve: Callable[[], np.ndarray]) -> Number:
         return self._midpoints.wrap((np.array(rows) * self.ctx.about(grid, key, solve)).sum(-1))
@@ -161,12 +171,12 @@ class TwoSidedSolver(Solver):
     def _exit(self, grid: Collocation, rows: object, q: sp.Expr = ZERO) -> Number:
         return self._read(grid, rows, q, lambda: grid.solution(self._plain(q) if q != 0 else 0))
 
-    def _rows(self, start: Level, b: sp.Expr, row: Callable[[Fraction], np.ndarray]) -> object:
+    def _rows(self, start: Level, b: sp.Expr, row: Callable[[Fraction], np.ndarray]) -> Number:
         if not shape_of(start):
             return row(self._share(start, b))
         return [row(self._share(start[k], b)) for k in range(start.shape[0])]
 
-    def _values(self, grid: Collocation, start: Level, b: sp.Expr, *, strict: bool = True) -> object:
+    def _values(self, grid: Collocation, start: Level, b: sp.Expr, *, strict: bool = True) -> Number:
         return self._rows(start, b, lambda x: grid.mass(x, below=True, closed=not strict and x < 1))
 
     def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
@@ -242,7 +252,7 @@ class TwoSidedSolver(Solver):
             at = grid.at_complex_rates(np.array(self._values(grid, start, b)), float(rate))
             return invert(lambda rates: Doubles.rounded(at(rates.mid)))
 
-        return self._estimate(b, rate, read, growth=growth)
+        return self._estimate(b, rate, read, growth=growth, time=8 / rate)
 
 
 def jump_lengths(ctx: NumericContext, X: Levy) -> list[float]:

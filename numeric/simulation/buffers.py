@@ -20,7 +20,8 @@ def _horizons(rng: Generator, size: int, horizon: float, q: float) -> Floats:
 class Overflow:
     """Draws the chance of overflow in time, in units of `exp(-theta (b - start))`.
 
-    It is a sum over the cycles that begin before then. One of them is drawn, and run again under the tilt.
+    It is a sum over the cycles that begin before then. One of them is drawn, and run again under the tilt,
+    whose exponent has the discount q taken off.
     """
 
     buffer: Buffer
@@ -36,7 +37,7 @@ class Overflow:
         run.finish(rng, meter)
         if self.tilt is None:
             return run.arrival_weight
-        climb = Run(self.buffer, self.tilt, run.chosen_level, left=run.chosen_left)
+        climb = Run(self.buffer, self.tilt, run.chosen_level, left=None if self.q else run.chosen_left)
         climb.log_weight += run.chosen_log_weight - self.tilt.theta * self.start
         climb.finish(rng, meter)
         return Draws(climb.arrival_weight, crude=climb.arrival_weight)

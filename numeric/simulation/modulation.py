@@ -36,7 +36,7 @@ class Modulation:
 
     @cached_property
     def rate(self) -> Floats:
-        return np.bincount(self.sources, self.rates, self.drift.size)
+        return np.bincount(self.sources, self.rates, self.drift.size).astype(float)
 
     @cached_property
     def _ladder(self) -> Floats:

@@ -114,7 +114,8 @@ class Run:
         while self.path.size:
             meter.count(self.path.size)
             ended, at_event, peak, pushes = self._diffuse(rng)
-            self._event(rng, np.flatnonzero(at_event & ~ended))
+            stopped = peak >= self.tilt.level if not self.tilt.theta else False
+            self._event(rng, np.flatnonzero(at_event & ~(ended | stopped)))
             # The length of a step depends on the event that ends it, so its pushes take the weight after that.
             self._earn(paid := np.flatnonzero(pushes), pushes[paid])
             if self.stops:

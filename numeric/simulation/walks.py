@@ -60,7 +60,8 @@ class WalkPassage:
 
     def _counted(self, rng: Generator, size: int, meter: Meter) -> Draws:
         """The paths are exchangeable, so their order need not be kept."""
-        x, overshoots, counts = np.zeros(size), [], []
+        x, overshoots = np.zeros(size), []
+        counts: list[int] = []
         while x.size and len(counts) + 1 <= self.horizon:
             meter.count(x.size)
             x += self.steps(rng, x.size)
@@ -89,7 +90,7 @@ class WalkPassage:
 
         while path.size:
             meter.count(path.size)
-            waits, crept = clock.waits(rng, path.size), False
+            waits, crept = clock.waits(rng, path.size), np.zeros(path.size, bool)
             moved = clock.drift * waits
             if clock.sigma:
                 if self.payoff(np.zeros(1))[0]:
@@ -99,7 +100,7 @@ class WalkPassage:
                 crept = x + (moved + spread) / 2 > self.upper
             x += moved + self.steps(rng, path.size)
             t, n = t + waits, n + 1
-            live = (t <= self.horizon) & np.logical_not(crept)
+            live = (t <= self.horizon) & ~crept
             over = np.flatnonzero(live & (x > self.upper))
             score(over, self.payoff(x[over] - self.upper))
             going = live & (x <= self.upper) & (x >= self.lower)
