@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from .errors import ParameterError
 from .numeric.arithmetic import Floats
 
 LOG_RANGE = 1e3
 """Positive values that span more than this get a logarithmic axis."""
+MOST_BARS = 25
+"""An estimate at more points than this gets a band instead of error bars."""
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -23,26 +27,103 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
-def curve(ax: Axes | None, grids: Mapping[str, Floats], values: Floats, name: str, style: dict[str, Any]) -> Axes:
-    """Along the longest axis; a second axis gives one labelled line for each of its entries."""
-    if values.ndim > 2 or not values.size:
-        raise ParameterError(f"plot takes one or two axes with entries, but the arguments have shape {values.shape}.")
-    ax, along = _axes(ax), int(np.argmax(values.shape))
+def _is_tail(values: Floats) -> bool:
+    """Whether a linear axis would hide them. With zeros, which a logarithmic one hides, it must hide half."""
+    finite = values[np.isfinite(values)]
+    positive = finite[finite > 0]
+    if not positive.size or finite.min() < 0 or positive.max() <= LOG_RANGE * positive.min():
+        return False
+    return bool(finite.min() > 0 or np.median(finite) < positive.max() / np.sqrt(LOG_RANGE))
 
-    def lines(array: Floats) -> Floats:
-        return np.moveaxis(np.broadcast_to(array, values.shape), along, -1).reshape(-1, values.shape[along])
 
-    arguments = {re.sub(r"(_\d)+$", "", key): lines(grid) for key, grid in grids.items()}
+def _arguments(grids: Mapping[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats]:
+    """Under the names that the user gave them, which a sum of quantities numbers."""
+    return {re.sub(r"(_\d)+$", "", key): np.broadcast_to(grid, shape) for key, grid in grids.items()}
+
+
+def _lines(
+    ax: Axes | None, grids: Mapping[str, Floats], arrays: tuple[Floats, ...], name: str, draw: Callable[..., Any]
+) -> Axes:
+    """Calls `draw(ax, label, x, *arrays)` along the longest axis, once for each entry of a second one."""
+    shape = arrays[0].shape
+    if len(shape) not in (1, 2) or not arrays[0].size:
+        raise ParameterError(f"plot takes one or two axes with entries, but the arguments have shape {shape}.")
+    ax, along = _axes(ax), int(np.argmax(shape))
+
+    def rows(array: Floats) -> Floats:
+        return np.moveaxis(array, along, -1).reshape(-1, shape[along])
+
+    arguments = {key: rows(grid) for key, grid in _arguments(grids, shape).items()}
     variable = max(arguments, key=lambda key: np.unique(arguments[key][0]).size)
-    for k, line in enumerate(lines(values)):
-        label = ", ".join(f"{key} = {x[k, 0]:g}" for key, x in arguments.items() if np.ptp(x[k]) == 0)
-        ax.plot(arguments[variable][k], line, **{"label": label or None, **style})
-    if values.min() > 0 and values.max() > LOG_RANGE * values.min():
+    for k, line in enumerate(zip(arguments[variable], *map(rows, arrays), strict=True)):
+        label = ", ".join(f"{key} = {x[k, 0]:g}" for key, x in arguments.items() if np.all(x[k] == x[k, 0]))
+        draw(ax, label or None, *line)
+    if _is_tail(arrays[0]):
         ax.set_yscale("log")
     ax.set(xlabel=variable, ylabel=name)
     if ax.get_legend_handles_labels()[1]:
         ax.legend()
     return ax
+
+
+def curve(ax: Axes | None, grids: Mapping[str, Floats], values: Floats, name: str, style: dict[str, Any]) -> Axes:
+    """Along the longest axis; a second axis gives one labelled line for each of its entries."""
+    return _lines(ax, grids, (values,), name, lambda ax, label, x, y: ax.plot(x, y, **{"label": label, **style}))
+
+
+def intervals(
+    ax: Axes | None,
+    grids: Mapping[str, Floats],
+    estimates: tuple[Floats, Floats, Floats],
+    name: str,
+    band: bool | None,
+    style: dict[str, Any],
+) -> Axes:
+    """Like `curve`, for means with their lower and upper limits: as bars, or for many points as a band."""
+
+    def draw(ax: Axes, label: str | None, x: Floats, mean: Floats, low: Floats, high: Floats) -> None:
+        if x.size > MOST_BARS if band is None else band:
+            order = np.argsort(x)
+            (line,) = ax.plot(x[order], mean[order], **{"label": label, **style})
+            ax.fill_between(x[order], low[order], high[order], color=line.get_color(), alpha=0.25, linewidth=0)
+        else:
+            with np.errstate(invalid="ignore"):
+                widths = mean - low, high - mean
+            defaults: dict[str, Any] = {"label": label, "fmt": "o", "markersize": 4, "capsize": 3}
+            ax.errorbar(x, mean, widths, **defaults | normalize_kwargs(style, Line2D))
+
+    return _lines(ax, grids, estimates, name, draw)
+
+
+def contours(ax: Axes | None, grids: Mapping[str, Floats], values: Floats, name: str, style: dict[str, Any]) -> Axes:
+    """Labelled level lines over two arguments that span a grid, the first across. A tail gets powers of ten."""
+    arguments = _arguments(grids, values.shape)
+    if values.ndim != 2 or min(values.shape) < 2 or not _span_a_grid(list(arguments.values())):
+        shapes = {key: np.shape(grid) for key, grid in grids.items()}
+        raise ParameterError(
+            f"Contours need two arguments that span a grid of at least 2 by 2 finite points, but got the shapes "
+            f"{shapes}. Pass them as x[:, None] and y."
+        )
+    ax, ((across, x), (up, y)) = _axes(ax), arguments.items()
+    order = np.ix_(*(np.argsort(a[:, 0] + b[:, 0], kind="stable") for a, b in ((x, y), (x.T, y.T))))
+    heights = np.ma.masked_invalid(values[order])
+    options = dict(style)
+    if _is_tail(values):
+        heights, options = np.ma.masked_less_equal(heights, 0), {"norm": "log", **style}
+    title = options.pop("label", name)
+    if heights.count() and heights.min() < heights.max():
+        ax.clabel(ax.contour(x[order], y[order], heights, **options), fmt="%g")
+    else:
+        ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+        ax.text(0.5, 0.5, " or ".join(f"{z:g}" for z in np.unique(values)), ha="center", transform=ax.transAxes)
+    ax.set(xlabel=across, ylabel=up, title=title)
+    return ax
+
+
+def _span_a_grid(arguments: list[Floats]) -> bool:
+    """Whether there are two, of which one changes only from row to row and the other only within a row."""
+    changes = [(bool(np.any(x != x[:1])), bool(np.any(x != x[:, :1]))) for x in arguments]
+    return sorted(changes) == [(False, True), (True, False)] and bool(np.isfinite(arguments).all())
 
 
 def complex_plane(ax: Axes | None, roots: Mapping[complex, int], poles: Mapping[complex, int]) -> Axes:

@@ -6,7 +6,7 @@ import html
 import textwrap
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
@@ -14,8 +14,12 @@ import sympy as sp
 
 from .contexts.base import Step, equation
 from .errors import ParameterError
+from .numeric.arithmetic import Floats
 from .parameters import exact
 from .symbolic.measures import Measure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _each(text: Any, *arrays: Any) -> str:
@@ -79,6 +83,10 @@ class Estimate:
     gain: Any = field(default=1.0, compare=False)
     """How many crude paths one of these is worth: the ratio of the variances."""
     measure: Measure | None = field(default=None, compare=False)
+    grids: dict[str, Floats] = field(default_factory=dict, compare=False)
+    """The array arguments of the quantity, by name."""
+    name: str = field(default="value", compare=False)
+    """What the quantity is called on an axis."""
 
     @property
     def variance(self) -> Any:
@@ -107,6 +115,17 @@ class Estimate:
             raise ParameterError(f"level must lie between 0 and 1, but got {level}. Write 95% as 0.95.")
         half_width = -NormalDist().inv_cdf(float(1 - share) / 2) * self.stderr
         return self.mean - half_width, self.mean + half_width
+
+    def plot(self, ax: Axes | None = None, level: float = 0.95, band: bool | None = None, **style: Any) -> Axes:
+        """The means against the array argument, each with its confidence interval; `style` goes to Matplotlib.
+
+        The intervals are bars for a few points and a band for many, unless `band` says which.
+        """
+        from .plots import intervals
+
+        if not self.grids:
+            raise ParameterError("plot needs an estimate over an array argument. Pass one, such as numpy.arange(10).")
+        return intervals(ax, self.grids, (self.mean, *self.interval(level)), self.name, band, style)
 
     def doubting(self, *doubts: str) -> Estimate:
         return replace(self, doubts=(*self.doubts, *doubts))
