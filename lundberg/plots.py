@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
+from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 
 from .errors import ParameterError
@@ -109,7 +110,7 @@ def contours(ax: Axes | None, grids: Mapping[str, Floats], values: Floats, name:
     heights = np.ma.masked_invalid(values[order])
     options = dict(style)
     if _is_tail(values):
-        heights, options = np.ma.masked_less_equal(heights, 0), {"norm": "log", **style}
+        heights, options = np.ma.masked_less_equal(heights, 0), {"norm": LogNorm(), **style}
     title = options.pop("label", name)
     if heights.count() and heights.min() < heights.max():
         ax.clabel(ax.contour(x[order], y[order], heights, **options), fmt="%g")
