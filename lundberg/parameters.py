@@ -100,6 +100,12 @@ def choice(name: str, x: object, *allowed: str | None) -> Any:
     return x
 
 
+def flag(name: str, x: object) -> bool:
+    if not isinstance(x, bool | np.bool_):
+        raise ParameterError(f"{name} must be True or False, but got {_brief(x)}.")
+    return bool(x)
+
+
 def items(name: str, xs: object) -> list[Any]:
     """The members of a list, tuple, array or SymPy vector, of which there must be some."""
     if (

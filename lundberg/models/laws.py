@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -188,7 +188,7 @@ class Discrete(Law, wraps=discrete.Discrete):
 class Empirical(Law, wraps=discrete.Empirical):
     """Each entry of `data` with the same probability."""
 
-    def __init__(self, data: Sequence[Scalar]) -> None:
+    def __init__(self, data: Iterable[Scalar]) -> None:
         values = vector("data", data)
         self._set(discrete.Empirical(values, (sp.Rational(1, len(values)),) * len(values)))
 

@@ -1,0 +1,135 @@
+"""Amounts of money as people write them. One number format must serve a whole column.
+
+Cells are judged by their shape, in which every digit is a 9: a million cells have only a few shapes.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..numeric.arithmetic import Floats
+from .table import Stored, quoted
+
+LONGEST = 80
+_NINES = str.maketrans("012345678", "9" * 9)
+_SPACES = " \u00a0\u2009\u202f'\u2019"
+_CODES = (
+    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MAD|MXN|MYR|NGN|"
+    "NOK|NZD|PHP|PLN|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
+)
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥\u20a0-\u20c0฿￥]|(?i:{_CODES}|euros?|d?kr|s?fr|rs|zł|kč|ft|lei|руб)\.?|円|元)"  # noqa: RUF001
+_MINUS = "[-\u2212\u2013]"
+_CELL = re.compile(
+    rf"'?\s*(?P<open>\()?(?:\+|(?P<minus>{_MINUS}))?\s*(?P<before>{_CURRENCY})?\s*(?P<inner>{_MINUS}|\()?"
+    rf"(?P<number>[.,]?9(?:[9.,{_SPACES}]*9)?(?:[eE][-+]?9+)?)(?:[.,]{_MINUS}{{1,2}}|\.|(?P<last>{_MINUS}))?"
+    rf"\s*(?P<after>{_CURRENCY})?(?P<close>\))?"
+)
+_GROUPING = {".": ",", ",": "."}
+_FORMATS = {
+    mark: re.compile(
+        rf"(?:9*|9{{1,3}}(?P<gap>[{other}{_SPACES}])(?:(?:999(?P=gap))*|(?:99(?P=gap))*)999)"
+        rf"(?:[{mark}]9+)?(?:[eE][-+]?9+)?"
+    )
+    for mark, other in _GROUPING.items()
+}
+_CLEANING = {mark: str.maketrans(mark, ".", other + _SPACES) for mark, other in _GROUPING.items()}
+_NAMES = {".": "a decimal point", ",": "a decimal comma"}
+_SIGNS = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "us$": "usd"}
+
+
+@dataclass(frozen=True)
+class Shape:
+    digits: slice
+    sign: int
+    currency: str
+    marks: str
+    """The decimal marks with which it can be read."""
+    separated: bool
+    """Whether it has a point or a comma."""
+
+
+@lru_cache(maxsize=4096)
+def _shape(nines: str) -> Shape | None:
+    match = _CELL.fullmatch(nines) if len(nines) <= LONGEST else None
+    if match is None or ("(" in nines) != (")" in nines):
+        return None
+    number = match["number"]
+    marks = "".join(mark for mark, pattern in _FORMATS.items() if pattern.fullmatch(number))
+    if match["before"] in ("$", "£", "US$") and "." not in number and len(marks) == 2 and "," in number:
+        marks = "."
+    currency = (match["before"] or match["after"] or "").casefold().rstrip(".")
+    sign = -1 if any(match[name] for name in ("open", "minus", "inner", "last")) else 1
+    found = Shape(slice(*match.span("number")), sign, _SIGNS.get(currency, currency), marks, bool({*number} & {*".,"}))
+    return found if marks else None
+
+
+def is_amount(cell: str) -> bool:
+    """In some number format."""
+    return _shape(cell.strip().translate(_NINES)) is not None
+
+
+def amounts(cells: list[str], rows: list[int], decimal: str | None, delimiter: str | None) -> Floats:
+    """The values of stripped cells, and NaN for those that are no amount."""
+    nines = "\0".join(cells).translate(_NINES).split("\0")
+    if len(nines) != len(cells):
+        nines = [cell.translate(_NINES) for cell in cells]
+    shapes = {text: _shape(text) for text in set(nines)}
+    written = [None if type(cell) is Stored else shapes[text] for cell, text in zip(cells, nines, strict=True)]
+    examples = {id(shape): k for k, shape in reversed(list(enumerate(written)))}
+    kinds = [(shape, k) for k in sorted(examples.values()) if (shape := written[k]) is not None]
+
+    def place(k: int) -> str:
+        return f"row {rows[k] + 1} has {quoted(cells[k])}"
+
+    currencies = {shape.currency: k for shape, k in reversed(kinds) if shape.currency}
+    if len(currencies) > 1:
+        first, second, *_ = sorted(currencies.values())
+        raise ParameterError(
+            f"The amounts are in different currencies: {place(first)} and {place(second)}. Convert them to one."
+        )
+    needs = {shape.marks: k for shape, k in reversed(kinds) if len(shape.marks) == 1}
+    if decimal is None and len(needs) == 2:
+        raise ParameterError(
+            f"The number formats are mixed: {place(needs['.'])}, which needs {_NAMES['.']}, but {place(needs[','])}, "
+            f"which needs {_NAMES[',']}. Write them one way."
+        )
+    mark = decimal or next(iter(needs), None)
+    if mark is None and (doubtful := [k for k, shape in enumerate(written) if shape and shape.separated]):
+        mark = _evident_mark([cells[k][written[k].digits] for k in doubtful], delimiter)  # type: ignore[union-attr]
+        if mark is None:
+            raise ParameterError(
+                f"The number format is ambiguous: {place(doubtful[0])}, where the separator may mark decimals or "
+                'thousands, and no other row settles it. Pass decimal="." or decimal=",".'
+            )
+    return _values(cells, written, mark or ".")
+
+
+def _evident_mark(numbers: list[str], delimiter: str | None) -> str | None:
+    """For numbers that are all like 1.234 or 1,234."""
+    marks = {number[1] for number in numbers if number[:2] in ("0.", "0,")}
+    if len(marks) == 1:
+        return marks.pop()
+    # Where the comma marks decimals, programs separate the columns by something else.
+    return "." if delimiter == "," and not any("," in number for number in numbers) else None
+
+
+def _values(cells: list[str], shapes: list[Shape | None], mark: str) -> Floats:
+    other = _GROUPING[mark]
+    texts = [
+        cell[shape.digits] if shape and mark in shape.marks else "nan"
+        for cell, shape in zip(cells, shapes, strict=True)
+    ]
+    # No group of thousands is a lone 0.
+    joined = re.sub(rf"\n0[{other}][^\n]*", "\nnan", "\n" + "\n".join(texts))
+    values = np.array(list(map(float, joined.translate(_CLEANING[mark]).split())))
+    values *= [shape.sign if shape else 1 for shape in shapes]
+    for k in np.flatnonzero(np.isnan(values)).tolist():
+        if type(cells[k]) is Stored:
+            values[k] = float(cells[k])
+    return np.where(np.isfinite(values), values + 0.0, math.nan)

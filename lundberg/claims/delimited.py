@@ -1,0 +1,105 @@
+"""From text to cells."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from ..errors import ParameterError
+from .amounts import is_amount
+from .table import MOST_CELLS, SAMPLE, Row, Table, quoted
+from .words import LABELS, plain
+
+SINGLE = "\x1f"
+"""The delimiter of a file with one column."""
+MOST_ROWS = 5_000_000
+
+
+def text_table(text: str, delimiter: str | None, decimal: str | None, column: str | int | None) -> Table:
+    if declared := re.match(r'"?sep=([^\r\n"])"?(?=[\r\n])', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    if max(text.count("\n"), text.count("\r")) > MOST_ROWS:
+        raise ParameterError(f"The file has more than {MOST_ROWS:,} rows. Pass the amounts as an array.")
+    if delimiter is None:
+        lines = (line.strip("\r\n ") for line in io.StringIO(text, newline="") if line.strip())
+        delimiter = _delimiter(list(islice(lines, SAMPLE)), decimal, column)
+    if delimiter != " " and text.count(delimiter) > MOST_CELLS:
+        raise ParameterError(f"The file has more than {MOST_CELLS:,} cells. Save the column of claims alone.")
+    rows: list[Row] = []
+    try:
+        rows.extend(_rows(io.StringIO(text, newline=""), delimiter, strict=True))
+    except csv.Error as error:
+        raise ParameterError(
+            f"Row {len(rows) + 1} cannot be split into cells ({error}). Check its quotation marks, or pass delimiter=."
+        ) from None
+    return Table(rows, delimiter)
+
+
+def _rows(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip(" \r\n") for line in lines)
+    return map(tuple, csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict))
+
+
+def _split(line: str, delimiter: str) -> Row:
+    return next(_rows([line[:10_000]], delimiter), ())
+
+
+def _delimiter(lines: list[str], decimal: str | None, column: str | int | None) -> str:
+    """The first that leaves an amount in most rows. Commas and spaces come last, as numbers may hold them."""
+
+    def votes(delimiter: str) -> int:
+        rows = (_split(line, delimiter) for line in lines)
+        return sum((len(row) > 1 or delimiter == SINGLE) and any(map(is_amount, row)) for row in rows)
+
+    counts = {delimiter: votes(delimiter) for delimiter in ("\t", ";", "|", SINGLE, ",", " ")}
+    if not (most := max(counts.values())):
+        return next((delimiter for delimiter in "\t;|," if lines and delimiter in lines[-1]), SINGLE)
+    best = next(delimiter for delimiter, count in counts.items() if 2 * count > most)
+    if best == " " and counts[","]:
+        return ","
+    if best == SINGLE or (best == "," and counts[SINGLE]):
+        return _one_column_or_more(lines, best, decimal, column)
+    return best
+
+
+def _one_column_or_more(lines: list[str], best: str, decimal: str | None, column: str | int | None) -> str:
+    """A line such as `1,250` or `1 250` is one amount or two."""
+    first = next(k for k, line in enumerate(lines) if is_amount(_split(line, SINGLE)[0]))
+    body = [line for line in lines if is_amount(_split(line, SINGLE)[0])]
+    head = next((line for line in reversed(lines[:first]) if not any(map(is_amount, _split(line, ",")))), "")
+    for delimiter in ", ":
+        rows, names = [_split(line, delimiter) for line in body], _split(head, delimiter)
+        widths = Counter(map(len, rows))
+        if max(widths) == 1:
+            if delimiter == "," and len(names) > 1 and ", " not in head:
+                return ","
+            continue
+        wanted = column in range(1, max(widths)) or (len(names) > 1 and plain(str(column)) in map(plain, names))
+        if delimiter == " ":
+            counted = len(rows) > 2 and [row[0] for row in rows] == [str(k + 1) for k in range(len(rows))]
+            labelled = len(names) in widths and plain(names[0]) in LABELS
+            return (
+                " " if len(widths) == 1 and all(map(is_amount, rows[0])) and (wanted or counted or labelled) else best
+            )
+        if len(names) > 1 and ", " not in head:
+            return ","
+        if len(names) == 1 or decimal == "," or any(re.fullmatch(r"0\d+", row[-1]) for row in rows):
+            return SINGLE
+        if best == ",":
+            return best
+        if len(widths) > 1 or not all(cell[:1].isdigit() and cell[-1:].isdigit() for cell in rows[0]):
+            return SINGLE
+        if wanted and not (names and plain(names[0]) == plain(str(column))):
+            return ","
+        if decimal is not None:
+            return SINGLE
+        raise ParameterError(
+            f"The comma in {quoted(body[0])} may separate two columns or belong to one number. "
+            'Pass delimiter="," for columns; for one number, decimal="," or (if it marks thousands) decimal=".".'
+        )
+    return SINGLE

@@ -1,0 +1,82 @@
+"""Tell the rows that sum up other rows from the claims."""
+
+from __future__ import annotations
+
+import math
+from statistics import median_low
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..numeric.arithmetic import Floats
+from .layout import Layout
+from .table import SAMPLE, Table, filled, quoted
+from .words import AMOUNTS, CLAIMS, QUALIFIERS, SUMMARIES, TOTALS, words_of
+
+
+def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
+    """Their places in `layout.rows`. A total both adds up and looks like one; with one sign only, the user is asked."""
+    rows, last = layout.rows, len(layout.rows) - 1
+    labels = _labels(table, layout)
+    usual = median_low(filled(table.rows[k]) for k in rows[:SAMPLE])
+    bare = {n for n, k in enumerate(rows) if "" in (row := table.rows[k]) or len(row) < usual} if usual > 1 else set()
+    sums = np.concatenate([[0], np.cumsum(np.nan_to_num(values) / len(rows))]) * 1.0
+    step, found, left_out = _rounding_step(values), [], 0.0
+
+    def adds_up(n: int, total: float, count: int) -> bool:
+        """The claims may be shown rounded, and their total be that of the exact amounts."""
+        value, total = float(values[n]), float(total) * len(rows)
+        slack = max(min(step * math.sqrt(count), 1e-3 * value), 1e-9 * value)
+        return count > 0 and value > 0 and abs(total - value) <= slack
+
+    suspects = sorted({0, last, *labels, *bare})
+    subtotals = sum(float(np.nan_to_num(values[n])) for n in labels if n) / len(rows)
+    for n in suspects:
+        start, label = found[-1] + 1 if found else 0, labels.get(n, "")
+        groups = [(sums[n] - sums[start], n - start), (sums[n] - left_out, n - len(found))]
+        if n == 0:
+            groups = [(sums[-1] - sums[1], last), (sums[-1] - sums[1] - subtotals, last)]
+        count = max((count for total, count in groups if adds_up(n, total, count)), default=0)
+        if not (count or label):
+            continue
+        words, cells = words_of(label), filled(table.rows[rows[n]])
+        plainly = bool(label) and words <= SUMMARIES | QUALIFIERS | (AMOUNTS - {"loss"}) | CLAIMS
+        named = bool(words & TOTALS) and (plainly or (count > 1 and (n == last or cells < usual or count > 2)))
+        if count and (named or (count > 2 and cells == 1 < usual)):
+            found.append(n)
+            left_out += sums[n + 1] - sums[n]
+        elif np.isnan(values[n]):
+            continue
+        elif label and (
+            plainly or (cells < usual and n in (0, last)) or (n == last and len(labels) == 1 and "loss" not in words)
+        ):
+            raise _doubt(rows[n], f"is labelled {quoted(label)}, but is not the sum of the claims above it")
+        elif count > 2 and (n in (0, last) or cells < usual):
+            raise _doubt(rows[n], f"has {quoted(table.cell(rows[n], layout.column))}, the sum of {count} other rows")
+        elif count == 2 and (n == last or cells < usual):
+            table.remarks.append(f"Kept row {rows[n] + 1} as a claim, though it is the sum of two others.")
+    return found
+
+
+def _doubt(k: int, reason: str) -> ParameterError:
+    return ParameterError(
+        f"Row {k + 1} may be a total and no claim: it {reason}. "
+        f"Leave it out with skip=[{k + 1}], or keep every row with totals=False."
+    )
+
+
+def _labels(table: Table, layout: Layout) -> dict[int, str]:
+    """The rows with a word such as "total" in a cell, and that cell."""
+    lines = ["\t".join(table.rows[k]) for k in layout.rows]
+    text = "\n".join(lines).casefold()
+    present = [word for word in (*SUMMARIES, "i alt") if word in text]
+    suspects = {n for word in present for n, line in enumerate(lines) if word in line.casefold()}
+    cells = {cell for n in suspects for cell in table.rows[layout.rows[n]] if not cell[-1:].isdigit() or " " in cell}
+    labels = {cell for cell in cells if len(cell) < 60 and words_of(cell) & SUMMARIES}
+    return {n: cell for n in sorted(suspects) for cell in table.rows[layout.rows[n]] if cell in labels}
+
+
+def _rounding_step(values: Floats) -> float:
+    """The unit of the last decimal that the amounts show."""
+    sample = values[:SAMPLE][abs(values[:SAMPLE]) < 1e15]
+    return next((10.0**-digits for digits in range(7) if (np.round(sample, digits) == sample).all()), 0.0)
