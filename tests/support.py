@@ -14,6 +14,11 @@ lam, beta, c, u, b, x, y, q, sigma, p = sp.symbols("lambda beta c u b x y q sigm
 mu = sp.Symbol("mu", real=True)
 
 
+def disguised(rate):
+    """An exponential law that no solver takes for phase-type."""
+    return lb.Weibull(1, 1 / sp.nsimplify(rate))
+
+
 def precise(number):
     """As an mpf, inside a `workdps` block."""
     return mpmath.mpf(sp.N(number, 100)) if isinstance(number, sp.Basic) else mpmath.mpf(number)

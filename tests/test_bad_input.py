@@ -12,6 +12,7 @@ from .support import MM1, MODEL_A, mu, u
 
 EXPONENTIAL = lb.Exponential(1)
 RISK = lb.RiskModel(premium=2, rate=1, claims=EXPONENTIAL)
+FLIP = [[-1, 1], [1, -1]]
 
 BAD = [
     *((lambda rate=rate: lb.Exponential(rate), "rate") for rate in (-1, 0, math.nan, math.inf, 1j, None, True, [1])),
@@ -72,6 +73,33 @@ BAD = [
     (lambda: lb.RiskModel(premium=-1, rate=1, claims=EXPONENTIAL), "premium"),
     (lambda: lb.RiskModel(premium=1, claims=EXPONENTIAL), "rate"),
     (lambda: lb.RiskModel(premium=1, rate=1, claims=-EXPONENTIAL), "claims"),
+    (lambda: lb.RiskModel(1, EXPONENTIAL, waits=lb.Normal(1, 1)), "waits"),
+    (lambda: lb.RiskModel(1, EXPONENTIAL, waits=lb.Deterministic(0)), "waits"),
+    (lambda: lb.RandomWalk(1), "increment"),
+    (lambda: lb.RandomWalk(EXPONENTIAL).crossing_probability(1, horizon=-1), "horizon"),
+    (lambda: EXPONENTIAL.sum_sf(2.5, 1), "n"),
+    (lambda: EXPONENTIAL.sum_sf([1, 2.5, 3], 1), "n"),
+    (lambda: lb.DelayedClaims(1, 0, EXPONENTIAL, lb.UnitRate()), "rate"),
+    (lambda: lb.DelayedClaims(1, 1, EXPONENTIAL, min), "settlement"),
+    (lambda: lb.ExponentialPayout(0), "speed"),
+    (lambda: lb.MMPP([[-1, 1], [2, -1]], [1, 2]), "rows that sum to zero"),
+    (lambda: lb.MMPP([[-1, 1], [0, 0]], [1, 2]), "irreducible"),
+    (lambda: lb.MMPP([[1, -1], [1, -1]], [1, 2]), "negative rate"),
+    (lambda: lb.MMPP(FLIP, [1, -2]), "rates"),
+    (lambda: lb.MMPP(FLIP, [1]), "same length"),
+    (lambda: lb.MMPP(FLIP, [1, 2]).crossing_probability(1, state=2), "state"),
+    (lambda: lb.MMPP(FLIP, [1, 2]).reflected(1).sf(1, state=-1), "state"),
+    (lambda: lb.MarkovAdditive(FLIP, [1, 2]), "regimes"),
+    (lambda: lb.MarkovAdditive(FLIP, [MM1, MM1], {(0, 0): EXPONENTIAL}), "switch_jumps"),
+    (lambda: lb.MarkovAdditive(FLIP, [MM1, MM1], {(0, 2): EXPONENTIAL}), "switch_jumps"),
+    (lambda: MM1.path_rate([2, 1], [0, 0]), "times"),
+    (lambda: MM1.reflected(2).mean_overflow_time(3), "start"),
+    (lambda: MM1.reflected(2).discounted_loss(1, [1, 3]).value(), "start"),
+    (lambda: MM1.reflected(2).overflow_transform(-1), "q"),
+    (lambda: MM1.reflected(2).functional(running="v"), "running"),
+    (lambda: MM1.reflected(2).functional(running=u + mu), "running"),
+    (lambda: MM1.reflected(2).functional(jump=lambda v: v), "jump"),
+    (lambda: lb.GammaProcess(1, 1).reflected(2).functional(jump=1), "jump"),
     (lambda: RISK.capital(0), "probability"),
     (lambda: RISK.ruin_probability(1, cause="fire"), "cause"),
     (lambda: RISK.ruin_probability(u).value(), "free symbols u"),

@@ -9,14 +9,9 @@ import sympy as sp
 
 import lundberg as lb
 
-from .support import MODEL_A, assert_close, assert_digits, assert_simulated, y
+from .support import MODEL_A, assert_close, assert_digits, assert_simulated, disguised, y
 
 CP = lb.CompoundPoisson
-
-
-def disguised(rate):
-    """An exponential law that no solver takes for phase-type."""
-    return lb.Weibull(1, 1 / sp.nsimplify(rate))
 
 
 @pytest.mark.parametrize("motion", [lb.Drift(0), lb.Drift(-0.5), lb.Brownian(0.1, 1)], ids=repr)

@@ -45,7 +45,16 @@ def test_reference(case):
         assert reference.value == want or abs(reference.value - want) <= reference.error + slack
 
 
-NO_AVERAGE = ("_root(", "cramer_constant(", "_asymptotic(", "rate_function(", "invert_laplace(", "_bound(")
+NO_AVERAGE = (
+    "_root(",
+    "cramer_constant(",
+    "_asymptotic(",
+    "rate_function(",
+    "invert_laplace(",
+    "_bound(",
+    "Drift(3)).exponent(",
+    "}).exponent(",
+)
 OUT_OF_REACH = {"ph-scale-zero-mean"}
 
 
@@ -57,5 +66,5 @@ def test_simulation(case):
             quantity(case).simulate(seed=1)
         return
     estimate, want = quantity(case).simulate(seed=1), float(case["value"])
-    allowed = 5 * math.hypot(estimate.stderr, case.get("stderr", 0))
+    allowed = 5 * math.hypot(estimate.stderr, float(case.get("stderr", 0)))
     assert abs(estimate.mean - want) <= allowed + abs(want) * 10.0 ** (1 - min(case.get("digits", 10), 10))

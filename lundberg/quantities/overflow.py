@@ -93,7 +93,9 @@ def approximation(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Numb
         "This is an approximation: as b grows, w over its mean tends to the exponential law (Andersen et al., "
         "Theorem 13.2). It is poor for a small buffer or a short time."
     )
-    return 1 - ctx.exp(-ctx.number(t) / mean)
+    exponent = -ctx.number(t) / mean
+    # SymPy would search a long closed form for what it can take out of the exponential.
+    return 1 - (sp.exp(exponent, evaluate=False) if isinstance(exponent, sp.Basic) else ctx.exp(exponent))
 
 
 MEAN_TIME = Definition(mean_time, {"start": NOT_NEGATIVE}, ("start",), buffers.mean_overflow_time)

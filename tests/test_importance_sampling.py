@@ -1,0 +1,144 @@
+"""The change of measure, what an estimate says about it, and delayed claims."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import lundberg as lb
+
+from .support import MODEL_A, assert_close, assert_simulated, beta, c, lam, q, u
+
+NORMAL = lb.RandomWalk(lb.Normal(-0.5, 1))
+MACCI = lb.MMPP([[-1, 1], [2, -2]], [1, 4]) - lb.Drift(3)
+TORRISI = lb.DelayedClaims(1, 2, lb.Exponential(3), lb.UnitRate())
+t, z = sp.symbols("t z")
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [
+        NORMAL.crossing_probability(69),
+        NORMAL.reflected(67).loss_rate(),
+        MODEL_A.crossing_probability(160),
+        MACCI.crossing_probability(160),
+        pytest.param(MODEL_A.reflected(160).loss_rate(), marks=pytest.mark.slow),
+        pytest.param(lb.Brownian(-1, 1).reflected().sf(35), marks=pytest.mark.slow),
+    ],
+    ids=repr,
+)
+def test_one_per_cent_at_1e_minus_30(quantity):
+    estimate = assert_simulated(quantity, n=400_000, rtol=0.01)
+    assert estimate.mean < 1e-29
+    assert estimate.relative_error <= 0.01
+    assert estimate.gain > 1e25
+
+
+def test_a_continuous_push_under_a_tilt_is_unbiased():
+    X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+    assert_simulated(X.reflected(2).loss_rate(), 0.0241929611652513, n=400_000, tilt=1)
+    assert_simulated((lb.Drift(1) - lb.CompoundPoisson(3, lb.Exponential(1))).reflected(2).loss_rate(), n=400_000)
+
+
+def test_diagnostics_of_crude_and_tilted_sampling():
+    quantity, chance = NORMAL.crossing_probability(3), NORMAL.crossing_probability(3).value()
+    crude, tilted = quantity.simulate(seed=1, tilt=0), quantity.simulate(seed=1)
+    assert crude.variance == pytest.approx(chance * (1 - chance), rel=0.08)
+    assert crude.effective_size == pytest.approx(crude.mean * crude.n)
+    assert crude.gain == pytest.approx(1)
+    assert tilted.gain == pytest.approx(chance * (1 - chance) / tilted.variance, rel=0.01)
+    assert tilted.relative_error == tilted.stderr / tilted.mean
+
+
+@pytest.mark.parametrize(
+    ("quantity", "tilts"),
+    [
+        (NORMAL.crossing_probability(3), (None, 0.3, 1.4, 0.8)),
+        (lb.RiskModel(1, lb.Exponential(3), rate=2).ruin_probability(3), (3, 0.3, 1.2, 0.9)),
+        (lb.RiskModel(1.5, lb.Erlang(2, 2), waits=lb.Erlang(2, 2)).ruin_probability(3), (2.5, 0.1, 0.9, 0.6)),
+        (MACCI.crossing_probability(3), (None, 0.1, 0.8, 0.4)),
+        (TORRISI.ruin_probability(3), (3, 0.3, 1.2, 0.9)),
+    ],
+    ids=["walk", "risk", "renewal", "modulated", "delayed"],
+)
+def test_a_users_tilt_is_refused_or_doubted_or_used(quantity, tilts):
+    outside, endless, wild, sound = tilts
+    for tilt, reason in ((outside, "outside the domain"), (endless, "never end")):
+        if tilt:
+            with pytest.raises(lb.ParameterError, match=reason):
+                quantity.simulate(tilt=tilt)
+    with pytest.warns(lb.AccuracyWarning, match="infinite variance"):
+        quantity.simulate(seed=1, n=1000, tilt=wild)
+    assert str(sound) in assert_simulated(quantity, tilt=sound).method
+
+
+def test_the_second_moment_exponent():
+    exponents = NORMAL.second_moment_exponent([0, 0.6, 1, 1.2, 1.3]).value()
+    np.testing.assert_allclose(exponents, [-1, -1.8, -2, -1.8, math.inf], rtol=1e-10)
+    near, far = (NORMAL.crossing_probability(x).simulate(seed=1, tilt=0.9) for x in (10, 20))
+    slope = math.log((far.variance + far.mean**2) / (near.variance + near.mean**2)) / 10
+    assert slope == pytest.approx(NORMAL.second_moment_exponent(0.9).value(), abs=0.005)
+
+
+def test_the_tilted_model_is_derived():
+    quantity = lb.RiskModel(1, lb.Exponential(3), rate=2).ruin_probability(3)
+    for text in (str(quantity.explain()), str(quantity.simulate(seed=1, n=100).explain())):
+        assert "Exponential(rate=2.0" in text
+        assert "rate = 3.0" in text
+        assert "dP/dP_theta" in text
+    assert "beta*lambda/(beta - theta)" in str(
+        lb.RiskModel(c, lb.Exponential(beta), rate=lam).ruin_probability(u).explain()
+    )
+    assert "h(J_0)" in str(MACCI.crossing_probability(3).explain())
+
+
+def test_delay_keeps_the_adjustment_coefficient():
+    model = lb.DelayedClaims(c, lam, lb.Exponential(beta), lb.ExponentialPayout(q))
+    assert sp.expand(model.adjustment_coefficient().exact(assume=c * beta > lam)) == beta - lam / c
+    assert TORRISI.ruin_probability(5) < TORRISI.without_delay().ruin_probability(5) < TORRISI.lundberg_bound(5)
+
+
+def test_the_variance_in_torrisis_table():
+    estimate = assert_simulated(TORRISI.ruin_probability(10), 1.3153983141e-5)
+    assert estimate.variance == pytest.approx(0.99e-10, rel=0.1)
+
+
+def delayed(settlement):
+    return lb.DelayedClaims(1, 2, lb.Exponential(3), settlement)
+
+
+@pytest.mark.parametrize(
+    ("paid", "equivalent"),
+    [
+        (z, TORRISI.without_delay().ruin_probability(3)),
+        (z * sp.Heaviside(t - 1), TORRISI.without_delay().ruin_probability(4)),
+        (sp.Min(2 * t, z), lb.DelayedClaims(0.5, 1, lb.Exponential(3), lb.UnitRate()).ruin_probability(3)),
+    ],
+    ids=["at once", "a lump after one year", "at double rate"],
+)
+def test_a_users_settlement(paid, equivalent):
+    assert_simulated(delayed(sp.Lambda((t, z), paid)).ruin_probability(3), equivalent, n=5000)
+
+
+def test_exponential_payout_has_only_simulation():
+    ruin = delayed(lb.ExponentialPayout(1)).ruin_probability(3)
+    with pytest.raises(lb.Unsupported, match="only simulation"):
+        ruin.value()
+    own = delayed(sp.Lambda((t, z), z * (1 - sp.exp(-t)))).ruin_probability(3)
+    assert_close(own.simulate(seed=1, n=2000).mean, ruin.simulate(seed=1, n=2000).mean, 1e-6)
+
+
+def test_phase_type_claims_at_unit_rate():
+    assert_close(lb.DelayedClaims(1, 2, lb.Gamma(2, 5), lb.UnitRate()).ruin_probability(10).value(), 5.682775e-4, 1e-7)
+    assert_simulated(
+        lb.DelayedClaims(2.5, 4, lb.HyperExponential([0.5, 0.5], [2, 8]), lb.UnitRate()).ruin_probability(1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("paid", "fault"), [(t * z, "tend to"), (z * sp.exp(-t), "never fall"), (z * (t - 1) / (t + 1), "zero or more")]
+)
+def test_a_settlement_must_pay_the_claim(paid, fault):
+    with pytest.raises(lb.ParameterError, match=fault):
+        delayed(sp.Lambda((t, z), paid))
