@@ -46,6 +46,11 @@ def legendre(expr: Scalar, s: sp.Symbol, x: Scalar) -> Quantity:
 
     Its domain is the interval round 0 on which it is real and finite: logarithms, roots, poles and a
     `Piecewise` with `oo` end it, and so does 0 if s is declared positive.
+
+    Examples:
+        >>> s = sympy.Symbol("s")
+        >>> lb.legendre(s**2 / 2, s, 3).exact()
+        9/2
     """
     f = _function("expr", expr, s)
     question = Question.parse(LEGENDRE, f, {"x": x})
@@ -58,6 +63,11 @@ def invert_laplace(F: Scalar | Callable[[Any], Any], t: Scalar, s: sp.Symbol | N
     A SymPy expression shows its delays, growth and oscillation, and a rational one is inverted exactly. A
     callable must take complex numbers, and mpmath's for more than double precision; its singularities can only be
     searched for, so a faint and fast oscillation may be missed.
+
+    Examples:
+        >>> s = sympy.Symbol("s")
+        >>> lb.invert_laplace(1 / (s**2 + 1), 2).exact()
+        sin(2)
     """
     if isinstance(F, sp.Lambda) and len(F.variables) == 1:
         F, s = F.expr, F.variables[0]

@@ -26,19 +26,19 @@ class Additive(Model[F]):
         raise NotImplementedError
 
     def exponent(self, s: Scalar) -> Quantity:
-        """kappa(s) = log E exp(s X(1)), which is `inf` where that diverges."""
+        """kappa(s), the limit of log E exp(s X(t))/t, which is `inf` where that mean diverges."""
         return self._ask("exponent", self._quantities.EXPONENT, s=s)
 
     def mean(self) -> Quantity:
-        """E X(1)."""
+        """kappa'(0), which is E X(1)."""
         return self._ask("mean", self._quantities.MEAN)
 
     def variance(self) -> Quantity:
-        """Var X(1)."""
+        """kappa''(0), which is Var X(1), or under modulation the limit of Var X(t)/t."""
         return self._ask("variance", self._quantities.VARIANCE)
 
     def lundberg_root(self) -> Quantity:
-        """The gamma > 0 with kappa(gamma) = 0."""
+        """The gamma > 0 with kappa(gamma) = 0. If there is none, its routes raise `NoLundbergRoot`."""
         return self._ask("lundberg_root", self._quantities.LUNDBERG_ROOT)
 
     def rate_function(self, x: Scalar) -> Quantity:
@@ -46,15 +46,25 @@ class Additive(Model[F]):
         return self._ask("rate_function", self._quantities.RATE_FUNCTION, x=x)
 
     def cramer_constant(self) -> Quantity:
-        """The limit of exp(gamma x) times the chance of ever exceeding x."""
+        """The limit of exp(gamma x) times the chance of ever exceeding x; on a lattice, along its points."""
         return self._ask("cramer_constant", self._quantities.CRAMER_CONSTANT)
 
     def crossing_probability(self, x: Scalar, horizon: Scalar = math.inf, q: Scalar = 0) -> Quantity:
-        """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x."""
+        """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x.
+
+        Examples:
+            >>> lb.Brownian(-1, 1).crossing_probability(3).exact()
+            exp(-6)
+        """
         return self._ask("crossing_probability", self._quantities.CROSSING, x=x, horizon=horizon, q=q)
 
     def exit_probability(self, lower: Scalar, upper: Scalar, q: Scalar = 0) -> Quantity:
-        """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper)."""
+        """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper).
+
+        Examples:
+            >>> lb.Brownian(0, 1).exit_probability(-1, 3).exact()
+            1/4
+        """
         return self._ask("exit_probability", self._quantities.EXIT, lower=lower, upper=upper, q=q)
 
     def tilt(self, theta: Scalar) -> Self:
@@ -69,8 +79,14 @@ class Additive(Model[F]):
         return self._ask("second_moment_exponent", self._quantities.SECOND_MOMENT_EXPONENT, theta=theta)
 
     def path_rate(self, times: Sequence[Scalar], values: Sequence[Scalar]) -> Quantity:
-        """The large-deviation cost of the piecewise linear path through those points: the integral of the rate
-        function of its slope. It is `inf` unless the path starts at 0, which is put first if time 0 is left out.
+        """The large-deviation cost of the piecewise linear path through those points.
+
+        It is the integral of the rate function of the slope, and `inf` unless the path starts at 0. If time 0 is
+        left out, that start is put first.
+
+        Examples:
+            >>> lb.Brownian(0, 1).path_rate(times=[1, 2], values=[1, 3]).exact()
+            5/2
         """
         t, x = vector("times", times), vector("values", values)
         same_length(times=t, values=x)

@@ -25,14 +25,14 @@ class Settlement(Model[delayed.Settlement], wraps=delayed.Settlement):
 
 
 class UnitRate(Settlement, wraps=delayed.UnitRate):
-    """H(t, z) = min(t, z)."""
+    """Each open claim is paid at the rate 1: H(t, z) = min(t, z)."""
 
     def __init__(self) -> None:
         self._set(delayed.UnitRate())
 
 
 class ExponentialPayout(Settlement, wraps=delayed.ExponentialPayout):
-    """H(t, z) = z (1 - exp(-speed t))."""
+    """Each claim is paid in proportion to what is left of it: H(t, z) = z (1 - exp(-speed t))."""
 
     def __init__(self, speed: Scalar) -> None:
         self._set(delayed.ExponentialPayout(exact("speed", speed)))
@@ -54,7 +54,15 @@ def _settlement(given: Any) -> delayed.Settlement:
 class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
     """Claims arrive at the Poisson `rate`, and one of size z has paid H(t, z) after the time t.
 
-    H must rise to z. There are no open claims at the start.
+    `settlement` is `UnitRate()`, `ExponentialPayout(speed)` or `sympy.Lambda((t, z), H)`, where H must rise to z.
+    There are no open claims at the start.
+
+    Examples:
+        >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+        >>> print(model.ruin_probability(10).reference(8))
+        1.3153983e-5
+        >>> model.without_delay().ruin_probability(10).exact()
+        2*exp(-10)/3
     """
 
     def __init__(self, premium: Scalar, rate: Scalar, claims: Any, settlement: Any) -> None:
@@ -79,7 +87,7 @@ class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
         return self._ask("adjustment_coefficient", quantities.ADJUSTMENT_COEFFICIENT)
 
     def lundberg_bound(self, u: Scalar) -> Quantity:
-        """exp(-gamma u)."""
+        """exp(-gamma u), which the ruin probability never exceeds."""
         return self._ask("lundberg_bound", quantities.LUNDBERG_BOUND, u=u)
 
     def second_moment_exponent(self, theta: Scalar) -> Quantity:

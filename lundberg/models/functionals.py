@@ -76,7 +76,13 @@ def _agree(body: sp.Expr, variables: tuple[sp.Symbol, ...], cost: Callable[..., 
 
 
 class AdditiveFunctional(Model[Functional], wraps=Functional):
-    """Lambda(t), the cost of the path of V up to time t. `Reflected.functional` makes one."""
+    """Lambda(t), the cost of the path of V up to time t. `Reflected.functional` makes one.
+
+    Examples:
+        >>> held = lb.Brownian(0, 1).reflected(1).functional(running=lambda v: v)
+        >>> held.mean().exact(), round(held.variance().value(), 8)
+        (1/2, 0.03333333)
+    """
 
     @classmethod
     def _of(
@@ -91,7 +97,7 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         return cls._wrap(Functional(V, *costs, exact("lower", prices[0]), exact("upper", prices[1]), levels))
 
     def mean(self) -> Quantity:
-        """lim Lambda(t)/t."""
+        """lim Lambda(t)/t, the cost per unit time in the long run."""
         return self._ask("mean", quantities.MEAN)
 
     def variance(self) -> Quantity:
@@ -99,7 +105,7 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         return self._ask("variance", quantities.VARIANCE)
 
     def cgf(self, theta: Scalar) -> Quantity:
-        """lim log E exp(theta Lambda(t))/t."""
+        """lim log E exp(theta Lambda(t))/t, the scaled cumulant generating function."""
         return self._ask("cgf", quantities.CGF, theta=theta)
 
     def discounted(self, q: Scalar, start: Scalar = 0) -> Quantity:

@@ -46,6 +46,11 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
 
     At a switch from i to j it jumps by `switch_jumps[(i, j)]`. kappa is the dominant eigenvalue of the matrix
     exponent. `state` is where the chain starts; by default it starts in its stationary law.
+
+    Examples:
+        >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+        >>> X.crossing_probability(2, state=0).exact()
+        exp(-2)/2
     """
 
     _quantities = quantities
@@ -79,7 +84,7 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         return self._ask("eigenvector", quantities.EIGENVECTOR, s=exact("s", s), state=self._states)
 
     def stationary_law(self) -> Quantity:
-        """Of the chain."""
+        """The stationary probabilities of the states of the chain, as a vector."""
         return self._ask("stationary_law", quantities.STATIONARY, state=self._states)
 
     def roots(self, q: Scalar = 0) -> RootSystem:
@@ -153,7 +158,15 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
 
 
 class MMPP(MarkovAdditive, wraps=Arrivals):
-    """The number of arrivals, which come at the Poisson rate `rates[i]` while the chain is in state i."""
+    """The number of arrivals, which come at the Poisson rate `rates[i]` while the chain is in state i.
+
+    Less a `Drift` it is a `MarkovAdditive`.
+
+    Examples:
+        >>> X = lb.MMPP([[-1, 1], [2, -2]], rates=[1, 4]) - lb.Drift(3)
+        >>> print(X.lundberg_root().reference(6))
+        0.429955
+    """
 
     def __init__(self, generator: Any, rates: Sequence[Scalar]) -> None:
         matrix, intensities = _generator(generator), vector("rates", rates)
@@ -162,7 +175,11 @@ class MMPP(MarkovAdditive, wraps=Arrivals):
 
 
 class ReflectedModulated(Reflected, wraps=ModulatedReflection):
-    """V on [0, b] in stationarity. With `state=i`, a probability or mean is taken on the event J = i."""
+    """V on [0, b] in stationarity. With `state=i`, a probability or mean is taken on the event J = i.
+
+    `MarkovAdditive.reflected` makes one. Of the quantities of `Reflected` it has those of the stationary law,
+    `loss_rate` and `underflow_rate`.
+    """
 
     def __init__(self, process: MarkovAdditive, b: Scalar) -> None:
         self._set(ModulatedReflection(process._form, exact("b", b, infinite=True)))
@@ -181,19 +198,25 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return self._ask("sf", x=x, state=state)
 
     def cdf(self, x: Scalar, state: int | None = None) -> Quantity:
+        """P(V <= x), or P(V <= x, J = state)."""
         return self._ask("cdf", x=x, state=state)
 
     def pdf(self, x: Scalar, state: int | None = None) -> Quantity:
+        """The density of V apart from its atoms, or its part on the event J = state."""
         return self._ask("pdf", x=x, state=state)
 
     def mean(self, state: int | None = None) -> Quantity:
+        """E V, or E[V; J = state]."""
         return self._ask("mean", state=state)
 
     def moment(self, k: int, state: int | None = None) -> Quantity:
+        """E V^k for a whole k, or E[V^k; J = state]."""
         return self._ask("moment", k=whole("k", k, 0, MOST_MOMENTS), state=state)
 
     def prob_empty(self, state: int | None = None) -> Quantity:
+        """P(V = 0), or P(V = 0, J = state)."""
         return self._ask("prob_empty", state=state)
 
     def prob_full(self, state: int | None = None) -> Quantity:
+        """P(V = b), or P(V = b, J = state)."""
         return self._ask("prob_full", state=state)

@@ -32,7 +32,13 @@ def as_process(name: str, process: Any) -> levy.Levy:
 
 
 class Process(Additive[levy.Levy], wraps=levy.Levy):
-    """A Lévy process X with X(0) = 0. `X + Y` and `X - Y` are for independent processes, and `2 * X` scales one."""
+    """A Lévy process X with X(0) = 0. `X + Y` and `X - Y` are for independent processes, and `2 * X` scales one.
+
+    Examples:
+        >>> X = lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)
+        >>> X.mean().exact(), X.lundberg_root().exact()
+        (-1/2, 1)
+    """
 
     _quantities = quantities
 
@@ -92,11 +98,12 @@ class Drift(Process):
 
     @property
     def c(self) -> sp.Expr:
+        """The slope."""
         return self._form.drift
 
 
 class Brownian(Process):
-    """X(t) = drift t + sigma B(t)."""
+    """X(t) = drift t + sigma B(t), for a standard Brownian motion B."""
 
     def __init__(self, drift: Scalar = 0, sigma: Scalar = 1) -> None:
         require(nonnegative(sigma=(deviation := exact("sigma", sigma))))
@@ -183,6 +190,11 @@ class Levy(Process):
 
     `density` is a SymPy expression in `variable`, read on the whole line, or on one half if the symbol is
     declared positive or negative. `Piecewise`, `Abs` and `Heaviside` may cut it into pieces.
+
+    Examples:
+        >>> y = sympy.Symbol("y", positive=True)
+        >>> lb.Levy(drift=0, sigma=0, density=sympy.exp(-y) / y, variable=y).variance().exact()
+        1
     """
 
     def __init__(self, drift: Scalar, sigma: Scalar, density: Scalar, variable: sp.Symbol) -> None:
@@ -192,7 +204,12 @@ class Levy(Process):
 
 
 def size_buffer(X: Additive, loss_rate: Scalar) -> Quantity:
-    """The least b at which `X.reflected(b)` loses no more than `loss_rate`; `inf` if there is none."""
+    """The least b at which `X.reflected(b)` loses no more than `loss_rate`; `inf` if there is none.
+
+    Examples:
+        >>> round(lb.size_buffer(lb.Brownian(0, 1), loss_rate=0.01).value(), 6)
+        50.0
+    """
     form = X._form if isinstance(X, Additive) else as_process("X", X)
     question = Question.parse(X._quantities.BUFFER_SIZE, form, {"loss_rate": loss_rate})
     return Quantity(question, Label("size_buffer", None, {"X": question.model, **question.arguments}))

@@ -24,9 +24,15 @@ if TYPE_CHECKING:
 
 
 class Reflected(Model[Reflection], wraps=Reflection):
-    """V = V(0) + X + L - U on [0, b], in stationarity.
+    """V = V(0) + X + L - U on [0, b], in stationarity. `X.reflected(b)` makes one.
 
-    With no upper barrier and a mean that is not negative, V tends to infinity, and so do its quantities.
+    L and U are the least pushes that keep V above 0 and below b. With no upper barrier and a mean that is not
+    negative, V tends to infinity, and so do its quantities.
+
+    Examples:
+        >>> V = lb.Brownian(0, 1).reflected(4)
+        >>> V.sf(1).exact(), V.loss_rate().exact(), V.mean_overflow_time().exact()
+        (3/4, 1/8, 16)
     """
 
     def __init__(self, process: Process, b: Scalar) -> None:
@@ -49,9 +55,11 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("quantile", quantities.QUANTILE, p=p)
 
     def mean(self) -> Quantity:
+        """E V."""
         return self._ask("mean", quantities.MOMENT)
 
     def variance(self) -> Quantity:
+        """Var V."""
         return self._ask("variance", quantities.VARIANCE)
 
     def moment(self, k: int) -> Quantity:
@@ -88,11 +96,11 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("mean_overflow_time", overflow.MEAN_TIME, start=self._start(start))
 
     def overflow_transform(self, q: Scalar, start: Scalar = 0) -> Quantity:
-        """E exp(-q w)."""
+        """E exp(-q w), where w is the first time that V is at b, from V(0) = start."""
         return self._ask("overflow_transform", overflow.TRANSFORM, q=q, start=self._start(start))
 
     def overflow_probability(self, t: Scalar, start: Scalar = 0) -> Quantity:
-        """P(w <= t)."""
+        """P(w <= t), where w is the first time that V is at b, from V(0) = start."""
         return self._ask("overflow_probability", overflow.PROBABILITY, t=t, start=self._start(start))
 
     def overflow_approximation(self, t: Scalar, start: Scalar = 0) -> Quantity:
@@ -112,7 +120,7 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("loss_rate_function", functionals.LOSS_RATE_FUNCTION, a=a)
 
     def discounted_loss(self, q: Scalar, start: Scalar = 0) -> Quantity:
-        """E int exp(-q t) dU(t)."""
+        """E int exp(-q t) dU(t), from V(0) = start."""
         return self._ask("discounted_loss", functionals.DISCOUNTED_LOSS, q=q, start=self._start(start))
 
     def functional(
@@ -122,6 +130,8 @@ class Reflected(Model[Reflection], wraps=Reflection):
 
         The two costs are numbers, callables or SymPy `Lambda`s; `running` may also be an expression in one new
         symbol. `breaks` lists the levels at which a callable changes its formula.
+
+        It needs a Lévy process and a finite b.
         """
         if type(self._form) is not Reflection:
             raise Unsupported("Functionals are for reflected Lévy processes. Use mean, moment and loss_rate.")

@@ -20,7 +20,12 @@ IN_CONTINUOUS_TIME = {"overflow_probability", "loss_variance", "loss_cgf", "loss
 
 
 class RandomWalk(Additive[Walk], wraps=Walk):
-    """The partial sums of independent copies of `increment`. Time counts steps, also in `horizon` and `q`."""
+    """The partial sums of independent copies of `increment`. Time counts steps, also in `horizon` and `q`.
+
+    Examples:
+        >>> lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4])).crossing_probability(3).exact()
+        16/81
+    """
 
     _quantities = quantities
 
@@ -40,7 +45,11 @@ class RandomWalk(Additive[Walk], wraps=Walk):
 
 
 class ReflectedWalk(Reflected, wraps=WalkReflection):
-    """`V = min(max(V + Y, 0), b)` in stationarity. Rates are for one step."""
+    """`V = min(max(V + Y, 0), b)` in stationarity. Rates are for one step.
+
+    `RandomWalk.reflected` makes one. It has the quantities of `Reflected`, apart from `overflow_probability`,
+    `loss_variance`, `loss_cgf`, `loss_rate_function` and `functional`.
+    """
 
     def __init__(self, walk: RandomWalk, b: Scalar) -> None:
         self._set(WalkReflection(walk._form, exact("b", b, infinite=True)))
