@@ -1,0 +1,155 @@
+"""Compute a table."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from ..errors import LundbergError, ParameterError
+from ..parameters import whole
+from ..quantity import MOST_DIGITS, Quantity
+from ..routes.digits import warn
+from ..symbolic.forms import walk
+from . import routes
+from .grid import Entry, entries, located
+from .result import Table
+from .rows import Row, place
+
+MOST_JOBS = 256
+Batch: TypeAlias = dict[int, Entry]
+"""Entries that are computed together, by their row numbers."""
+
+
+def table(
+    quantity: Quantity | Callable[..., Any],
+    /,
+    where: Mapping[Any, Any] | None = None,
+    *,
+    digits: int | None = None,
+    exact: bool = False,
+    assume: Any = None,
+    simulate: bool | Mapping[str, Any] = False,
+    jobs: int = 1,
+    keep_going: bool = False,
+    expression: str | None = None,
+    **grid: Any,
+) -> Table:
+    """The quantity at every point of a grid, each row with its error, its method and whether it is certified.
+
+    `quantity` has free symbols or array arguments, or is a function that takes the grid's names and returns a
+    quantity. The grid is `where`, a dict from symbols or names to lists of values, and any further keywords.
+
+    The rows come from `.value()`; with `digits`, from `.reference(digits)`; with `exact`, from `.exact(assume)`;
+    and with `simulate`, which is True or a dict of its arguments, from `.simulate()`. There row k has the seed
+    `seed + k`.
+
+    `jobs` is the number of processes, -1 for every core, and does not affect the result. A point that has no answer
+    raises its error, or with `keep_going` leaves an empty row and warns. `expression` replaces the recorded one.
+
+    >>> import lundberg as lb
+    >>> result = table(lambda rate: lb.Exponential(rate).mean(), rate=[3, 4], digits=5)
+    >>> [(row["rate"], row.value, row.error) for row in result]
+    [(3, '0.33333', '3.5e-6'), (4, '0.25000', '0')]
+    """
+    route = _Route.parse(digits, exact, assume, simulate, keep_going)
+    if not (workers := whole("jobs", jobs, -1, MOST_JOBS)):
+        raise ParameterError("jobs must be a number of workers, or -1 for every core, but got 0.")
+    found = entries(quantity, _named(where, grid))
+    batches: dict[Any, Batch] = {}
+    for k, entry in enumerate(found):
+        batches.setdefault(route.batch(k, entry), {})[k] = entry
+    done = {k: row for rows in _each(route.rows, list(batches.values()), workers) for k, row in rows.items()}
+    rows = tuple(
+        replace(done[k], point=entry.point, expression=entry.expression if expression is None else str(expression))
+        for k, entry in enumerate(found)
+    )
+    for row in rows:
+        if row.note:
+            warn(place(row.point) + row.note)
+    return Table(rows)
+
+
+def _named(where: Mapping[Any, Any] | None, grid: Mapping[str, Any]) -> dict[str, Any]:
+    where = {} if where is None else where
+    if not isinstance(where, Mapping) or not all(isinstance(key, str | sp.Symbol) for key in where):
+        raise ParameterError(f"where must be a dict from symbols or names to values, but got {where!r}.")
+    named = {str(key): values for key, values in (*where.items(), *grid.items())}
+    if len(named) < len(where) + len(grid):
+        raise ParameterError(f"The grid names a parameter twice: {[*where, *grid]}. Give each once.")
+    return named
+
+
+def _each(work: Callable[[Batch], Any], batches: Sequence[Batch], jobs: int) -> Iterable[Any]:
+    if jobs == 1 or len(batches) == 1 or not all(_portable(e.quantity) for batch in batches for e in batch.values()):
+        return map(work, batches)
+    import joblib
+
+    return joblib.Parallel(min(joblib.effective_n_jobs(jobs), len(batches)))(map(joblib.delayed(work), batches))
+
+
+def _portable(quantity: Quantity) -> bool:
+    """Another process would not know this one's dummy symbols for its own."""
+    return not any(isinstance(part, sp.Basic) and part.has(sp.Dummy) for part in walk(quantity._question.model))
+
+
+@dataclass(frozen=True)
+class _Route:
+    digits: int | None
+    exact: bool
+    assume: Any
+    simulation: Mapping[str, Any] | None
+    keep_going: bool
+
+    @classmethod
+    def parse(cls, digits: Any, exact: bool, assume: Any, simulate: Any, keep_going: bool) -> _Route:
+        if not isinstance(simulate, bool | Mapping):
+            raise ParameterError(f"simulate must be True or a dict such as {{'seed': 1}}, but got {simulate!r}.")
+        if (digits is not None) + bool(exact) + (simulate is not False) > 1:
+            raise ParameterError("A table has one route. Give only one of digits, exact and simulate.")
+        if assume is not None and not exact:
+            raise ParameterError("assume chooses a branch of a closed form. Add exact=True.")
+        settings = None if simulate is False else {} if simulate is True else dict(simulate)
+        if settings is not None:
+            seed = settings.get("seed")
+            settings["seed"] = secrets.randbits(32) if seed is None else whole("seed", seed, 0)
+        count = None if digits is None else whole("digits", digits, 1, MOST_DIGITS)
+        return cls(count, bool(exact), assume, settings, keep_going)
+
+    @property
+    def _floats(self) -> bool:
+        return self.digits is None and not self.exact and self.simulation is None
+
+    def batch(self, k: int, entry: Entry) -> Any:
+        """Floats are computed together where they can be. Any other row stands alone, with its own method."""
+        try:
+            hash(key := routes.family(entry.quantity) if self._floats else k)
+        except TypeError:
+            return k
+        return key
+
+    def rows(self, batch: Batch) -> dict[int, Row]:
+        together = routes.by_values([entry.quantity for entry in batch.values()]) if self._floats else None
+        return dict(zip(batch, together or [self._row(*pair) for pair in batch.items()], strict=True))
+
+    def _row(self, k: int, entry: Entry) -> Row:
+        with located(entry.point):
+            try:
+                if self.simulation is not None:
+                    return routes.by_simulation(
+                        entry.quantity, {**self.simulation, "seed": self.simulation["seed"] + k}
+                    )
+                if self.digits is not None:
+                    return routes.by_reference(entry.quantity, self.digits)
+                return (
+                    routes.by_closed_form(entry.quantity, self.assume)
+                    if self.exact
+                    else routes.by_value(entry.quantity)
+                )
+            except LundbergError as error:
+                if not self.keep_going or isinstance(error, ParameterError):
+                    raise
+                return Row(None, None, False, "none", note=str(error))
