@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+MOST_SHOWN = 6
+"""An explanation leaves out a matrix with more rows."""
+
+
 def _each(text: Any, *arrays: Any) -> str:
     """Format scalars, or arrays entry by entry."""
     texts = np.frompyfunc(text, len(arrays), 1)(*arrays)
@@ -232,7 +236,7 @@ class Explanation:
     def latex(self) -> str:
         """An `enumerate` environment, for a document that loads amsmath."""
         items = (
-            "\n".join([rf"\item {step.text.translate(_LATEX_TEXT)}", *(rf"\[ {sp.latex(f)} \]" for f in step.formulas)])
+            "\n".join([rf"\item {step.text.translate(_LATEX_TEXT)}", *(rf"\[ {_typeset(f)} \]" for f in step.formulas)])
             for step in self.steps
         )
         return "\n".join([r"\begin{enumerate}", *items, r"\end{enumerate}"])
@@ -241,14 +245,25 @@ class Explanation:
         blocks = []
         for number, step in enumerate(self.steps, start=1):
             text = html.escape(step.text, quote=False).replace("*", r"\*")
-            blocks += [f"**{number}.** {text}", *(f"$${sp.latex(formula)}$$" for formula in step.formulas)]
+            blocks += [f"**{number}.** {text}", *(f"$${_typeset(formula)}$$" for formula in step.formulas)]
         return "\n\n".join(blocks)
 
 
+class _PlainPrinter(sp.StrPrinter):
+    def _print_Dummy(self, symbol: sp.Dummy) -> str:
+        return symbol.name
+
+
+def _typeset(formula: sp.Basic) -> str:
+    """Words are set upright, so that they do not read as products."""
+    words = {x: rf"\text{{{x.name}}}" for x in formula.atoms(sp.Symbol) if x.name in ("drift", "rate")}
+    return sp.latex(formula, symbol_names=words)
+
+
 def _plain(formula: sp.Basic) -> str:
-    formula = formula.xreplace({name: sp.Symbol(name.name) for name in formula.free_symbols if name.is_Dummy})
+    printer = _PlainPrinter({"full_prec": False})
     if not isinstance(formula, sp.Eq):
-        return sp.sstr(formula, full_prec=False)
+        return printer.doprint(formula)
     if formula.rhs.is_Matrix:
-        return f"{formula.lhs} =\n{formula.rhs.table(sp.StrPrinter({'full_prec': False}))}"
-    return f"{formula.lhs} = {sp.sstr(formula.rhs, full_prec=False)}"
+        return printer.doprint(formula.lhs) + (" =\n" if formula.rhs.rows > 1 else " = ") + formula.rhs.table(printer)
+    return f"{printer.doprint(formula.lhs)} = {printer.doprint(formula.rhs)}"

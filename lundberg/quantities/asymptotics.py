@@ -29,6 +29,7 @@ def no_equivalent() -> Iterator[None]:
 
 def loss_rate(ctx: Context, V: Reflection) -> Number:
     X, b = V.process, V.b
+    ctx.note("The equivalent depends on the mean and on the tails. The theorems are those of Andersen et al.")
     if b is sp.oo:
         raise Unsupported("The equivalent is evaluated at a finite b. Give reflected a number or a symbol.")
     if not ctx.positive(X.tail_index - 1):
@@ -58,7 +59,11 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
         "The mean is negative and there is a Lundberg root gamma, so the light-tailed theorem, "
         "(121), applies: the loss "
         "rate is equivalent to kappa'(gamma) C^2 exp(-gamma b), with C the Cramér constant.",
-        lambda: [equation("gamma", ctx.show(gamma)), equation("C", ctx.show(constant))],
+        lambda: [
+            equation("gamma", ctx.show(gamma)),
+            equation("kappa'(gamma)", ctx.show(slope)),
+            equation("C", ctx.show(constant)),
+        ],
     )
     if X.span is None:
         return slope * constant**2 * ctx.exp(-gamma * ctx.number(b))
@@ -74,7 +79,9 @@ def _without_drift(ctx: Context, X: Levy, b: sp.Expr) -> Number:
     alpha = sp.Min(X.tail_index, X.mirror.tail_index)
     if ctx.positive(alpha - 2):
         ctx.note(
-            "The mean is zero and the variance finite, so by Theorem 12.1(a) the loss is that of a Brownian motion."
+            "The mean is zero and the variance finite, so by Theorem 12.1(a) the loss is that of a Brownian motion: "
+            "kappa''(0)/(2 b).",
+            lambda: [equation("kappa''(0)", X.cumulant(2))],
         )
         return X.cumulant(2) / (2 * b)
     if ctx.zero(alpha - 2) or not ctx.positive(alpha - 1):

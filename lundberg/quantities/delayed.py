@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..contexts.base import Context, Level
+from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, Unsupported
 from ..estimators import delayed
@@ -24,7 +24,10 @@ from . import risk
 
 
 def _undelayed(formula: Formula, ctx: Context, model: Delayed, /, **arguments: Any) -> Number:
-    ctx.note("No more is ever paid than is incurred, and in the end all of it: take the model without delay (Torrisi).")
+    ctx.note(
+        "No more is ever paid than is incurred, so a bound for the model without delay holds here too. In the end all "
+        "of it is paid, so the rate of decay is the same (Torrisi, (1.4) and (1.5))."
+    )
     return formula(ctx, model.classical, **arguments)
 
 
@@ -74,9 +77,12 @@ def ruin_probability(ctx: Context, model: Delayed, u: Level, horizon: sp.Expr) -
     ctx.method("a truncated chain of open claims", proved=False)
     ctx.note(
         "The open claims, counted by phase, are an infinite-server queue, and the outflow is their number less the "
-        "premium: a fluid model. Its unlikely states are left out, ever fewer until the answer settles."
+        "premium: a fluid model, with no claim open at the start. The counts that are unlikely even on the way to "
+        "ruin are left out. On that way the claims are tilted by the Lundberg root."
     )
     gamma = ctx.rough(risk.adjustment_coefficient(ctx, model.classical))
+
+    found: dict[int, Number] = {}
 
     def at(cost: float) -> Number:
         def build() -> FluidSolver:
@@ -84,10 +90,17 @@ def ruin_probability(ctx: Context, model: Delayed, u: Level, horizon: sp.Expr) -
                 ctx, model.fluid(phases.up, _likely_counts(ctx, model, phases.up, gamma, cost)), False, twice=False
             )
 
-        return ctx.about(model, cost, build).exit({0: sp.S.One}, u, sp.oo)
+        paths = ctx.about(model, cost, build)
+        found[paths.kinds.size] = paths.exit({0: sp.S.One}, u, sp.oo)
+        return found[paths.kinds.size]
 
     costs = (10, 15, 20, 24, 28, 34, 50) if ctx.bits == 53 else [0.62 * ctx.bits * share for share in (1, 1.15, 1.5)]
-    return until_agreement(ctx.arithmetic, at, costs)
+    answer = until_agreement(ctx.arithmetic, at, costs)
+    ctx.note(
+        "Keep more counts until the answer settles. With n of them it is psi_n:",
+        lambda: [equation(f"psi_{n}", ctx.show(value)) for n, value in found.items()],
+    )
+    return answer
 
 
 RUIN = replace(risk.RUIN, formula=ruin_probability, estimator=delayed.ruin)

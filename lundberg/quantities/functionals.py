@@ -66,6 +66,7 @@ def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
     if ctx.zero(a):
         ctx.note("At 0 this is the rate at which the chance of no overflow decays.")
         return -solver.cgf(-sp.oo) if X.phases is not None else buffer_solver(ctx, X).overflow_decay(V.b)  # type: ignore[union-attr]
+    ctx.note("The rate function is the Legendre transform of psi, the cgf of the loss. It vanishes at the loss rate.")
     mean = reflected.loss_rate(ctx, V, None)
     return legendre_of_numbers(ctx, solver.cgf, solver.cgf_slope, a, mean, 1 / V.b, X.strip())
 
@@ -74,6 +75,10 @@ def discounted_loss(ctx: Context, V: Reflection, q: sp.Expr, start: Level) -> Nu
     require_start(ctx, V, start)
     if _no_loss(ctx, V) or not ctx.positive(V.process.tail_index - 1) or ctx.zero(q):
         return ZERO if _no_loss(ctx, V) else sp.oo
+    ctx.note(
+        "As a function k of the start, the answer solves G k = q k for the generator G, with k' = 0 below 0 and k' = 1 "
+        "above b (Andersen et al., Theorem 14.5, corrected). So k' solves the discounted exit problem."
+    )
     return buffer_solver(ctx, V.process).discounted_loss(start, V.b, q)
 
 

@@ -10,6 +10,7 @@ from ..contexts.numeric import NumericContext
 from ..errors import NoLundbergRoot, ParameterError, Unsupported
 from ..estimators import modulated
 from ..numeric.arithmetic import Number
+from ..results import MOST_SHOWN
 from ..routes.question import Definition
 from ..solvers.convex import positive_root
 from ..solvers.fluids import ModeSolver
@@ -21,17 +22,7 @@ from . import REAL, STATE, processes
 ZERO, ONE = sp.S.Zero, sp.S.One
 
 
-def _matrix_note(ctx: Context, X: Modulated) -> None:
-    s = sp.Symbol("s")
-    ctx.note(
-        "kappa(s) is the eigenvalue of largest real part of the matrix exponent: the generator, with each regime's "
-        "exponent added on the diagonal, and each rate times the mgf of its jump.",
-        lambda: [equation("K(s)", sp.ImmutableMatrix(X.matrix.at(s)))] if len(X) <= 6 else [],
-    )
-
-
 def exponent(ctx: Context, X: Modulated, s: Level) -> Number:
-    _matrix_note(ctx, X)
     if not ctx.inside(X.strip(), s):
         ctx.note("A jump has no exponential moment of that order.")
         return sp.oo
@@ -48,7 +39,7 @@ def matrix_exponent(ctx: Context, X: Modulated, s: Level, row: sp.Expr, column: 
 
 
 def eigenvector(ctx: Context, X: Modulated, s: sp.Expr, state: sp.Expr) -> Number:
-    _matrix_note(ctx, X)
+    ctx.note("Solve K(s) h = kappa(s) h, with h(0) = 1. By the theorem of Perron and Frobenius, h is positive.")
     if not ctx.inside(X.strip(), s):
         raise ParameterError(f"s must lie where the exponent is finite, between {X.strip().low} and {X.strip().high}.")
     if state == 0 or s == 0:
@@ -64,17 +55,23 @@ def stationary(ctx: Context, X: Modulated, state: sp.Expr) -> Number:
 
 
 def mean(ctx: Context, X: Modulated) -> Number:
-    ctx.note("Average the mean of each regime, and of the jumps that leave it, over the stationary law of the chain.")
+    ctx.note(
+        "Average the mean m of each regime, with the jumps that leave it, over the stationary law of the chain.",
+        lambda: [equation("m", sp.ImmutableMatrix([[x.mean for x in X.leaving]]))] if len(X) <= MOST_SHOWN else [],
+    )
     return X.mean
 
 
 def variance(ctx: Context, X: Modulated) -> Number:
-    ctx.note("Differentiate K(s) h(s) = kappa(s) h(s) twice at 0, and multiply by the stationary law.")
+    ctx.note(
+        "Differentiate K(s) h(s) = kappa(s) h(s) at 0, where h = 1. Once gives K(0) g = m 1 - K'(0) 1, for the mean m "
+        "and g = h'(0) with pi g = 0. Twice, times pi, gives the variance kappa''(0) = pi K''(0) 1 + 2 pi K'(0) g."
+    )
     return X.cumulant(2)
 
 
 def rate_function(ctx: Context, X: Modulated, x: Level) -> Number:
-    _matrix_note(ctx, X)
+    ctx.note("By the Gärtner-Ellis theorem X(t)/t has the Legendre transform of f = kappa as its rate function.")
     return processes.rate_function(ctx, X, x)
 
 
@@ -84,7 +81,7 @@ def lundberg_root(ctx: Context, X: Modulated) -> Number:
             "No Lundberg root: the process must have a negative mean, and be able to rise. "
             f"Its mean is {X.mean.evalf(6) if X.mean.is_number else X.mean}. Change the drifts."
         )
-    _matrix_note(ctx, X)
+    ctx.note("The mean is negative, so the convex kappa falls from 0 before it returns to it, at the Lundberg root.")
     if not isinstance(ctx, NumericContext) and X.fluid is not None:
         return ModeSolver(ctx, X.fluid, False).root()
     return ctx.about(X, "root", lambda: positive_root(ctx, X, ZERO))
@@ -92,6 +89,7 @@ def lundberg_root(ctx: Context, X: Modulated) -> Number:
 
 def cramer_constant(ctx: Context, X: Modulated, state: int | None) -> Number:
     lundberg_root(ctx, X)
+    ctx.note("The chance of crossing is a sum of decaying modes. The constant is the weight of the slowest one.")
     return matrix_solver(ctx, X).cramer_constant(starting_weights(ctx, X, state), lambda: lundberg_root(ctx, X))
 
 

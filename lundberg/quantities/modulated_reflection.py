@@ -42,7 +42,10 @@ def _whole(ctx: Context, V: ModulatedReflection, state: int | None) -> Number:
 def _states(ctx: Context, V: ModulatedReflection, state: int | None, without: tuple[int, ...] = ()) -> Weights:
     """The stationary weights, apart from the states that move in those ways."""
     paths, weights = matrix_solver(ctx, V.process, backwards=True), stationary_weights(ctx, V.process, state)
-    ctx.note("P(V > x, J = i) is pi_i times h(b - x) for the process reversed in time, started in state i.")
+    ctx.note(
+        "By duality P(V > x, J = i) is pi_i times the chance that the process reversed in time, started in state i "
+        "and x below the top, leaves at the top (Andersen et al., (199))."
+    )
     return {i: w for i, w in weights.items() if not (isinstance(paths, FluidSolver) and paths.kinds[i] in without)}
 
 
@@ -91,7 +94,9 @@ def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) 
     rest = _resting_level(ctx, V)
     if rest is not None or not k:
         return sp.oo if k and rest is sp.oo else ctx.weighted([(rest**k if k else ONE, _whole(ctx, V, state))])  # type: ignore[operator]
-    return matrix_solver(ctx, V.process, backwards=True).moment(_states(ctx, V, state), k, V.b)
+    answer = matrix_solver(ctx, V.process, backwards=True).moment(_states(ctx, V, state), k, V.b)
+    reflected.note_moment(ctx, k)
+    return answer
 
 
 def variance(ctx: Context, V: ModulatedReflection) -> Number:
@@ -108,6 +113,7 @@ def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
     if ctx.zero(1 - p) or not ctx.positive(ctx.number(1 - p) - ctx.number(prob_full(ctx, V, None))):
         return V.b
     weights = _states(ctx, V, None)
+    reflected.note_quantile(ctx, p)
     return ctx.invert(lambda x: _tail(ctx, V, x, weights), 1 - p, ONE if V.b is sp.oo else V.b / 2, V.b)
 
 

@@ -16,7 +16,7 @@ from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.base import creeps_down, creeps_up, falls, rises
-from ..solvers.convex import legendre, second_root
+from ..solvers.convex import exponent_equation, legendre, second_root
 from ..solvers.horizons import crossing_by
 from ..symbolic.convex import convex_of
 from ..symbolic.levy import Levy
@@ -30,13 +30,13 @@ def exponent(ctx: Context, X: Levy, s: Level) -> Number:
     if not ctx.inside(X.strip(), s):
         ctx.note("The jumps have no exponential moment of that order.")
         return sp.oo
-    ctx.note("The exponents of independent parts add.")
+    ctx.note("The exponents of independent parts add.", lambda: [exponent_equation(X)])
     return ZERO if s == 0 else ctx.apply(X.exponent, s)
 
 
 def cumulant(ctx: Context, X: Levy, k: int) -> Number:
-    s = sp.Symbol("s")
-    ctx.note(f"Derivative {k} of the exponent at 0.", lambda: [equation(sp.Function("kappa")(s), X.exponent(s))])
+    primes = "'" * k
+    ctx.note(f"The {('mean', 'variance')[k - 1]} is kappa{primes}(0).", lambda: [exponent_equation(X)])
     if X.cumulant(k) is sp.nan:
         raise Unsupported("The mean is undefined: the jumps have an infinite mean on both sides.")
     return X.cumulant(k)
@@ -50,8 +50,16 @@ def path_rate(ctx: Context, X: Any, times: tuple[sp.Expr, ...], values: tuple[sp
     if not ctx.zero(values[0]):
         return sp.oo
     ctx.note("Each straight piece costs its duration times the rate function of its slope.")
-    pieces = [(t1 - t0, x1 - x0) for (t0, x0), (t1, x1) in pairwise(zip(times, values, strict=True))]
-    return ctx.weighted([(duration, rate_function(ctx, X, rise / duration)) for duration, rise in pieces])
+    pieces = [(t1 - t0, (x1 - x0) / (t1 - t0)) for (t0, x0), (t1, x1) in pairwise(zip(times, values, strict=True))]
+    costs = [rate_function(ctx, X, slope) for _, slope in pieces]
+    ctx.note(
+        "The rate function I at each slope:",
+        lambda: [
+            equation(sp.Function("I")(slope), cost if isinstance(cost, sp.Basic) else ctx.show(cost))
+            for (_, slope), cost in zip(pieces, costs, strict=True)
+        ],
+    )
+    return ctx.weighted([(duration, cost) for (duration, _), cost in zip(pieces, costs, strict=True)])
 
 
 def second_moment_exponent(ctx: Context, X: Any, theta: sp.Expr) -> Number:
@@ -61,11 +69,20 @@ def second_moment_exponent(ctx: Context, X: Any, theta: sp.Expr) -> Number:
         return sp.oo
     if not ctx.positive(f.high.slope) and f.high.place is sp.oo:
         raise Unsupported("The process cannot drift upwards under any tilt. Add upward jumps or a Brownian term.")
-    ctx.note("The second moment is about exp(-(theta + r) x), where r is the larger root of kappa(r) = -kappa(theta).")
+    ctx.note(
+        "One tilted path has the second moment E exp(kappa(theta) tau - theta X(tau)): a passage, discounted at the "
+        "rate -kappa(theta). So it is about exp(-(theta + r) x), where r is the larger root of kappa(r) = "
+        "-kappa(theta). Whether there is one depends on the minimum of f = kappa, which is minus its Legendre "
+        "transform at x = 0."
+    )
     if theta == 0 and not ctx.negative(X.mean):
         return ZERO
     root = second_root(ctx, f, ZERO if theta == 0 else -X.exponent(theta))
-    return sp.oo if root is None else -ctx.number(theta) - ctx.number(root)
+    if root is None:
+        ctx.note("kappa never falls as low as -kappa(theta), so the variance is infinite.")
+        return sp.oo
+    ctx.note("The root is:", lambda: [equation("r", ctx.show(ctx.number(root)))])
+    return -ctx.number(theta) - ctx.number(root)
 
 
 def lundberg_root(ctx: Context, X: Levy) -> Number:

@@ -35,15 +35,14 @@ def probability(ctx: Context, V: Reflection, x: Level, *, above: bool) -> Number
     if ctx.negative(x) or (creeps_up(ctx, X) and ctx.zero(x)):
         return sp.Integer(above)
     if b is sp.oo:
-        ctx.note("The stationary level has the law of the maximum of the free process.")
+        _note_duality(ctx, b)
         tail = solver(ctx, X).crossing(x, ZERO)
         return tail if above else 1 - tail
     if not ctx.positive(b - x):
         return sp.Integer(not above)
+    _note_duality(ctx, b)
     paths = solver(ctx, X)
-    answer = paths.exit_top(b - x, b, ZERO, strict=True) if above else paths.exit_bottom(b - x, b)
-    ctx.note("By Siegmund duality, P(V > x) = h(b - x).")
-    return answer
+    return paths.exit_top(b - x, b, ZERO, strict=True) if above else paths.exit_bottom(b - x, b)
 
 
 def density(ctx: Context, V: Reflection, x: Level) -> Number:
@@ -51,6 +50,8 @@ def density(ctx: Context, V: Reflection, x: Level) -> Number:
     X, b = V.process, V.b
     if resting_level(ctx, V) is not None or x is sp.oo or ctx.negative(x):
         return ZERO
+    _note_duality(ctx, b)
+    ctx.note("The density is minus the slope of that tail.")
     if b is sp.oo:
         return solver(ctx, X).maximum_density(x)
     return ZERO if ctx.negative(b - x) else solver(ctx, X).exit_slope(b - x, b)
@@ -64,17 +65,39 @@ def prob_full(ctx: Context, V: Reflection) -> Number:
     rest = resting_level(ctx, V)
     if rest is not None or V.b is sp.oo:
         return sp.Integer(V.b is not sp.oo and rest == V.b)
-    return ZERO if creeps_down(ctx, V.process) else solver(ctx, V.process).exit_top(ZERO, V.b, ZERO)
+    if creeps_down(ctx, V.process):
+        ctx.note("The process leaves b at once, so it spends no time there.")
+        return ZERO
+    _note_duality(ctx, V.b)
+    return solver(ctx, V.process).exit_top(ZERO, V.b, ZERO)
 
 
 def moment(ctx: Context, V: Reflection, k: int = 1) -> Number:
     rest = resting_level(ctx, V)
     if rest is not None or not k:
         return rest**k if rest is not None and k else ONE
+    _note_duality(ctx, V.b)
     paths = solver(ctx, V.process)
     answer = paths.maximum_moment(k) if V.b is sp.oo else paths.reflected_moment(k, V.b)
-    ctx.note(f"Integrate {k} x^{k - 1} P(V > x) over x.")
+    note_moment(ctx, k)
     return answer
+
+
+def note_moment(ctx: Context, k: int) -> None:
+    ctx.note("E V is the integral of P(V > x)." if k == 1 else f"E V^{k} is the integral of P(V > x) d(x^{k}).")
+
+
+def note_quantile(ctx: Context, p: sp.Expr) -> None:
+    ctx.note(f"The quantile falls on no atom, so it solves P(V > x) = {1 - p}.")
+
+
+def _note_duality(ctx: Context, b: sp.Expr) -> None:
+    ctx.note(
+        "The stationary level has the law of the maximum of the free process."
+        if b is sp.oo
+        else "By Siegmund duality P(V > x) = h(b - x), where h(y) is the chance that the free process, started at y, "
+        "leaves [0, b] at the top (Andersen et al., (50))."
+    )
 
 
 def variance(ctx: Context, V: Reflection) -> Number:
@@ -94,6 +117,8 @@ def quantile(ctx: Context, V: Reflection, p: sp.Expr) -> Number:
     if ctx.zero(1 - p) or not ctx.positive(ctx.number(1 - p) - ctx.number(prob_full(ctx, V))):
         return V.b
     paths, b = solver(ctx, V.process), V.b
+    _note_duality(ctx, b)
+    note_quantile(ctx, p)
     if b is sp.oo:
         return ctx.invert(lambda x: paths.crossing(x, ZERO), 1 - p, ONE, b)
     return ctx.invert(lambda x: paths.exit_top(b - x, b, ZERO, strict=True), 1 - p, b / 2, b)
@@ -116,11 +141,12 @@ def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -
     creeps = part is None or _pushes_continuously(ctx, X if top else X.mirror)
     if (part == "jumps" and not jumps) or (part == "continuous" and not creeps):
         return ZERO
-    total = (
-        _free_push(ctx, X if top else X.mirror)
-        if rest is not None or b is sp.oo
-        else solver(ctx, X).barrier_rate(b, top=top)
-    )
+    if rest is not None or b is sp.oo:
+        ctx.note("Only one barrier is ever met, so its push makes up for the mean of the process.")
+        total = _free_push(ctx, X if top else X.mirror)
+    else:
+        _note_duality(ctx, b)
+        total = solver(ctx, X).barrier_rate(b, top=top)
     if part is None or not (jumps and creeps):
         return total
     ctx.note("The continuous push is sigma^2/2 times the density at the barrier, or the drift times the atom there.")
@@ -161,6 +187,7 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
         if not ctx.positive(rise - ctx.number(loss_rate)):
             ctx.note("Even with no buffer the loss rate is that low.")
             return ZERO
+    ctx.note(f"The loss rate falls as b grows. Find the b at which it is {loss_rate}.")
     return ctx.invert(lambda b: paths.barrier_rate(b, top=True), loss_rate, ONE, sp.oo)
 
 

@@ -30,8 +30,13 @@ def _require_walk(ctx: Context, model: Renewal) -> None:
     ctx.note(f"Ruin can come only at a claim, so it is the passage of {model.walk()} above u.")
 
 
-def _at_claims(formula: Formula, ctx: Context, model: Renewal, **arguments: Any) -> Number:
+def _require_embedding(ctx: Context, model: Renewal) -> None:
     _require_walk(ctx, model)
+    walks.note_embedding(ctx)
+
+
+def _at_claims(formula: Formula, ctx: Context, model: Renewal, **arguments: Any) -> Number:
+    _require_embedding(ctx, model)
     return formula(ctx, model, **arguments)
 
 
@@ -48,6 +53,7 @@ def _with_diffusion(
     fluid, claims, waits = model.fluid, model.claims.phases(), model.waits.phases()
     if fluid is None or claims is None or waits is None:
         raise Unsupported("Waits with a Brownian term need phase-type claims and waits. Use .simulate().")
+    ctx.note("With a Brownian term, ruin can come between claims. The phase of the wait is a chain that modulates X.")
     payoff = None
     if deficit is not None:
         starts = (
@@ -67,7 +73,12 @@ def deficit_sf(ctx: Context, model: Renewal, u: Level, y: sp.Expr) -> Number:
 def capital(ctx: Context, model: Renewal, probability: sp.Expr) -> Number:
     if ctx.positive(model.sigma) and ctx.negative(model.surplus.mean):
         return ctx.invert(partial(_with_diffusion, ctx, model), probability, model.claims.moment(1), sp.oo)
-    return risk.capital(ctx, model, probability)
+    ctx.note(f"The ruin probability falls as u grows. Find the u at which it is {probability}.")
+    return (
+        risk.capital(ctx, model, probability)
+        if ctx.positive(model.sigma)
+        else _at_claims(risk.capital, ctx, model, probability=probability)
+    )
 
 
 def ruin_probability(ctx: Context, model: Renewal, u: Level, horizon: sp.Expr, cause: str | None) -> Number:
@@ -76,7 +87,7 @@ def ruin_probability(ctx: Context, model: Renewal, u: Level, horizon: sp.Expr, c
         return ctx.number(_with_diffusion(ctx, model, u)) - ctx.number(part) if cause == "diffusion" else part
     _require_walk(ctx, model)
     if cause == "diffusion" or horizon is sp.oo or u is sp.oo or ctx.negative(u) or not rises(ctx, model.surplus):
-        return risk.ruin_probability(ctx, model, u, sp.oo, cause)
+        return _at_claims(risk.ruin_probability, ctx, model, u=u, horizon=sp.oo, cause=cause)
     if isinstance(model.waits, Deterministic):
         return walks.crossing_probability(ctx, model.walk(), u, horizon / model.waits.values[0], ZERO)
     if not ctx.positive(horizon - model.waits.support()[0]) and not model.waits.atoms():
@@ -89,7 +100,7 @@ def ruin_probability(ctx: Context, model: Renewal, u: Level, horizon: sp.Expr, c
 def ruin_time_transform(ctx: Context, model: Renewal, u: Level, q: sp.Expr) -> Number:
     if ctx.positive(model.sigma):
         return _with_diffusion(ctx, model, u, q)
-    _require_walk(ctx, model)
+    _require_embedding(ctx, model)
     if ctx.zero(q):
         return processes.crossing_probability(ctx, model.surplus, u)
     ctx.note("Weight each wait by its discount. What the weights lack of 1 is then a discount for each step.")

@@ -20,9 +20,18 @@ from ..symbolic.walks import Walk
 from . import laws, processes
 
 
+def note_embedding(ctx: Context, q: sp.Expr = sp.S.Zero) -> None:
+    ctx.note(
+        "Let the steps come at the times of a Poisson process with rate 1. The levels that are visited stay the same, "
+        "and X becomes a Lévy process, with the exponent kappa(s) = E exp(s Y) - 1."
+        + " A discount q for each step becomes exp(q) - 1 for each unit of time."
+        * (q != 0)
+    )
+
+
 def _through(function: Formula, part: str, first: Any, model: Any, /, **arguments: Any) -> Any:
     if part == "embedded" and isinstance(first, Context):
-        first.note("Let the steps come at the times of a Poisson process with rate 1; a discount q becomes exp(q) - 1.")
+        note_embedding(first, arguments.get("q", 0))
     if "q" in arguments:
         undiscounted = isinstance(first, Context) and first.zero(arguments["q"])
         arguments["q"] = sp.S.Zero if undiscounted else sp.exp(arguments["q"]) - 1

@@ -20,6 +20,7 @@ from ..numeric.doubles import UNDERFLOW, Doubles
 from ..numeric.exponentials import ExponentialPolynomial, polynomial_series
 from ..numeric.layers import Layers, Motion
 from ..numeric.midpoints import Enclosures
+from ..results import MOST_SHOWN
 from ..symbolic.fluids import Fluid
 from ..symbolic.phases import solve
 from .maximum import least_root
@@ -39,6 +40,13 @@ def fluid_solver(ctx: Context, fluid: Fluid, *, backwards: bool = False) -> Flui
     return ctx.about(fluid, ("solver", backwards), lambda: ModeSolver(ctx, fluid, backwards))
 
 
+def _generator(fluid: Fluid) -> sp.Matrix:
+    matrix = sp.zeros(len(fluid.drifts))
+    for i, j, rate in fluid.moves:
+        matrix[i, j], matrix[i, i] = matrix[i, j] + rate, matrix[i, i] - rate
+    return matrix
+
+
 class FluidSolver:
     """h is the chance of leaving [0, b] at the top, by starting state. With no b, a level is measured from the top."""
 
@@ -50,6 +58,25 @@ class FluidSolver:
                 2 if ctx.positive(v) else ctx.positive(d) - ctx.negative(d)
                 for d, v in zip(fluid.drifts, fluid.variances, strict=True)
             ]
+        )
+
+    def _note_equation(self, q: sp.Expr) -> None:
+        def terms() -> list[sp.Basic]:
+            if self.kinds.size > MOST_SHOWN:
+                return []
+            fluid = self.fluid.reversed if self.backwards else self.fluid
+            rows = (
+                equation(name, sp.ImmutableMatrix([x])) for name, x in (("d", fluid.drifts), ("v", fluid.variances))
+            )
+            return [equation("G", sp.ImmutableMatrix(_generator(fluid))), *rows]
+
+        laid_out = self.kinds.size > self.fluid.real
+        self.ctx.note(
+            "Lay out each phase-type jump as extra states of slope 1 or -1, which take no time. " * laid_out
+            + "Let h_i(x) be the chance of leaving at the top, from the level x in state i. With the generator G"
+            + " of the chain reversed in time" * self.backwards
+            + f", drifts d and variances v, a short step gives v h''/2 + d h' + G h = {0 if q == 0 else 'q h'}.",
+            terms,
         )
 
     @property
@@ -94,9 +121,10 @@ class FluidSolver:
             )
 
         self.ctx.method("matrix boundary equations")
+        self._note_equation(q)
         self.ctx.note(
-            "Lay out each phase-type jump as states of slope 1 or -1. Then h solves v h''/2 + d h' + G h = q h. The "
-            "modes of each side are kept together in matrices, which come from a thin layer by doubling."
+            "h is 1 at the top in the states that can rise, and 0 at the bottom in those that can fall. The modes "
+            "that decay from each side are kept together in matrices, which come from a thin layer by doubling."
         )
         return build() if integrals else self.ctx.about(self, ("layers", q, coarseness), build)
 
@@ -206,11 +234,14 @@ class ModeSolver(FluidSolver):
             for root in ctx.roots(factor)
         ]
         ctx.method("root system")
+        self._note_equation(q)
         ctx.note(
-            "Lay out each phase-type jump as states of slope 1 or -1. Then h solves v h''/2 + d h' + G h = q h, so "
-            "it is a sum of modes exp(r x), over the roots of the determinant of K(r) - q.",
+            f"Try h = w exp(r x). Then w is a null vector of K(r){'' if q == 0 else ' - q'}, so r is a root of its "
+            f"determinant. {'The only one is 0.' if not modes else 'Apart from 0:' if zeros else 'The roots:'}",
             lambda: [
-                equation("r", ctx.derivation.values(r) if isinstance(ctx, ExactContext) else ctx.show(r))
+                equation(r, ctx.derivation.values(r))
+                if isinstance(ctx, ExactContext) and r.is_Dummy
+                else equation("r", ctx.show(r))
                 for r, _ in modes
             ],
         )
@@ -253,9 +284,26 @@ class ModeSolver(FluidSolver):
             return modes if linear is None else arithmetic.concatenate([modes, arithmetic.array([x + linear[i]])])
 
         column += [ctx.number(0)] * (len(ends) - len(column))
-        c = arithmetic.solve(arithmetic.array([row(*end) for end in ends]), arithmetic.array(column)[:, None])[:, 0]
+        matrix, targets = arithmetic.array([row(*end) for end in ends]), arithmetic.array(column)
+        c = arithmetic.solve(matrix, targets[:, None])[:, 0]
         ctx.method("boundary equations")
-        ctx.note("h is 1 at the top in the states that can rise, and 0 at the bottom in those that can fall.")
+        ctx.note(
+            "With no lower barrier, measure x from the top and keep the roots on the right, whose modes die out far "
+            "below it. Their vectors w are the columns of W."
+            if b is sp.oo
+            else "The vectors w are the columns of W. A mode that grows may be scaled by exp(-r b)."
+            + " At mean zero one more mode is linear in x." * (linear is not None),
+            lambda: [equation("r", ctx.show(rates).T), equation("W", ctx.show(table))],
+        )
+        ctx.note(
+            f"h is {'the payoff' if payoff else 1} at the top in the states that can rise"
+            + ", and 0 at the bottom in those that can fall" * (b is not sp.oo)
+            + ". So the weights c of the modes solve A c = y.",
+            lambda: (
+                [equation("A", ctx.show(matrix)), equation("y", ctx.show(targets))]
+                + ([] if isinstance(ctx, ExactContext) else [equation("c", ctx.show(c))])
+            ),
+        )
 
         def weighted(weights: Weights) -> ExponentialPolynomial:
             layers = [sum(ctx.number(w) * table[i] for i, w in weights.items()) * c[: len(roots)]]
@@ -271,9 +319,7 @@ class ModeSolver(FluidSolver):
     def _potential(self) -> list[sp.Expr]:
         """With a mean of zero, `x + g` is a mode, where `G g + d = 0`."""
         fluid = self.fluid.reversed if self.backwards else self.fluid
-        matrix = sp.zeros(self.kinds.size)
-        for i, j, rate in fluid.moves:
-            matrix[i, j], matrix[i, i] = matrix[i, j] + rate, matrix[i, i] - rate
+        matrix = _generator(fluid)
         matrix[0, :] = sp.eye(self.kinds.size)[0, :]
         return solve(sp.SparseMatrix(matrix), [ZERO, *(-d for d in fluid.drifts[1:])])
 
@@ -301,11 +347,14 @@ class ModeSolver(FluidSolver):
         return self.ctx.settle(factorial(k) * function.repeated_integral(self.ctx.number(b), k))
 
     def loss(self, b: sp.Expr) -> Number:
-        """The flux is the same through every level, so only the modes of the root 0 carry it."""
-        if (h := self._solution(ZERO, b)) is None:
-            return super().loss(b)
+        h = self._solution(ZERO, b)
+        rate = super().loss(b) if h is None else self._flux(h)
+        self.ctx.note("The loss rate is the flux, the same through every level: the sum of pi (d h + v h'/2) by state.")
+        return rate
+
+    def _flux(self, h: Callable[[Weights], ExponentialPolynomial]) -> Number:
+        """It is the same through every level, so only the modes of the root 0 carry it."""
         fluid, states = self.fluid, range(self.kinds.size)
-        self.ctx.note("The loss rate is the flux: the sum over the states of pi (d h + v h'/2).")
         moving = h({i: fluid.stationary[i] * fluid.drifts[i] for i in states})
         spreading = h({i: fluid.stationary[i] * fluid.variances[i] / 2 for i in states})
         return self.ctx.settle(moving.layers[0][-1] + (spreading.layers[1][-1] if len(spreading.layers) > 1 else 0))

@@ -139,10 +139,7 @@ class FunctionalSolver(TwoSidedSolver):
     ) -> Number:
         ctx, b = self._numeric, self.b
         ctx.method("integral equation of the generator", proved=False)
-        ctx.note(
-            "E exp(theta Lambda(t)) u(V(t)) grows like exp(psi t) if u solves an eigenproblem for the generator, with "
-            "the costs in it (Andersen et al., Theorem 14.4). It is solved by collocation, with rising degrees."
-        )
+        ctx.note("Solve it by collocation, with rising degrees, on a mesh as fine as the growth of the modes needs.")
         growth = max(abs(self._growth(ZERO)), growth and 2.0 ** math.ceil(math.log2(growth)))
         scale = ctx.about(self, ("problem", growth), lambda: self._problem(b, ZERO, ZERO, growth, checked=False)).scale
         cuts = tuple(y for sign in (1, -1) for y in self._reach(sign, scale, weight)) if not self.X.atomic else ()
@@ -162,9 +159,18 @@ class FunctionalSolver(TwoSidedSolver):
             return sp.oo * int(sign.args[0]) ** k
 
     def cumulant(self, k: int) -> Number:
+        self.ctx.note(
+            "The mean rate c is the constant for which Poisson's equation G u + cost = c has a solution, with G the "
+            "generator of V. Then Lambda(t) - c t + u(V(t)) is a martingale, and the variance is the mean rate of its "
+            "quadratic variation (Andersen et al., Theorem 14.3)."
+        )
         return self._moment(k, lambda generator: generator.cumulants()[k - 1])
 
     def discounted(self, q: sp.Expr, start: Level) -> Number:
+        self.ctx.note(
+            "As a function k of the start, the answer solves G k + cost = q k, with G the generator of V (Andersen et "
+            "al., Theorem 14.5, corrected)."
+        )
         levels = self._numeric.number(start)
         shares = [
             self._share(x, self.b)
@@ -182,6 +188,10 @@ class FunctionalSolver(TwoSidedSolver):
 
             return self.ctx.about(generator, theta, solve)[order]
 
+        self.ctx.note(
+            "E exp(theta Lambda(t)) u(V(t)) grows like exp(psi t) if u solves an eigenproblem for the generator, with "
+            "the costs in it (Andersen et al., Theorem 14.4)."
+        )
         prices = max(abs(float(theta * price)) for price in (self.functional.lower, self.functional.upper))
         try:
             return self._solve(

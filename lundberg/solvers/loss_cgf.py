@@ -17,6 +17,7 @@ from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
 from ..numeric.balls import to_fraction, working_precision
 from ..symbolic.levy import Levy
 from ..symbolic.modulated import Modulated
+from .convex import exponent_equation
 
 ZERO = sp.S.Zero
 MOST_BITS = 40_000
@@ -99,7 +100,16 @@ class LossDeterminant:
         ctx.method("the determinant of the boundary equations", proved=bool(theta > 0))
         ctx.note(
             "exp(theta U(t) - psi t) u(V(t)) is a martingale if the generator of u is psi u, with u' = 0 at 0 and "
-            "u' = theta u at b (Andersen et al., Theorem 14.4, corrected). psi is the largest zero of that determinant."
+            "u' = theta u at b (Andersen et al., Theorem 14.4, corrected). "
+            "So E exp(theta U(t)) grows like exp(psi t)."
+        )
+        ctx.note(
+            "Inside the buffer u is a combination of the functions exp(r x), over the roots of kappa(r) = psi.",
+            lambda: [exponent_equation(self.X)],
+        )
+        ctx.note(
+            "Each way of passing a barrier, by creeping or in a phase of a jump, gives one linear condition on their "
+            "weights. A solution other than 0 needs the determinant to vanish, and a positive u needs its largest zero."
         )
         sign = -1 if (start := self(ZERO, theta)) > 0 else 1
         if not (start > 0 or start < 0):

@@ -106,6 +106,11 @@ class UnitJumpSolver:
             raise PrecisionTooLow
         ctx.method("matrix Pollaczek-Khinchine equation", proved=False)
         ctx.note(
+            "Take the jump as the unit of length. Let G be the generator and psi(x) the vector of the chances of "
+            "passing x, by starting state. The first event gives c psi'(x) = (L - G) psi(x) - L psi(x - 1), with "
+            "psi = 1 below 0 and the speed c of the drift. That is unstable, so split at the first ladder step instead."
+        )
+        ctx.note(
             "The ladder matrix R solves c R = L - G - exp(-R) L, for the arrival rates L. The chances then solve "
             "psi(x) = int exp(-R (1 - y)) L psi(x - y) dy/c over (0, 1), which is followed one interval at a time."
         )

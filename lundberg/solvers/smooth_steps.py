@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from ..contexts.base import Level
+from ..contexts.base import Level, equation
 from ..numeric.arithmetic import BeyondReach, Number, on_vector
 from ..numeric.midpoints import until_agreement
 from ..symbolic.forms import walk
@@ -61,8 +61,13 @@ class SmoothStepSolver(HalfLineSolver):
             return otherwise()
         ctx.method("integral equation", proved=False)
         ctx.note(
-            f"The chance h(x) of leaving [0, {b}] at the top is that of doing so in one jump, plus the mean of h after "
-            "a jump that stays inside. Gauss rules of rising order make this a linear system, until two agree."
+            "The chance h(x) of leaving [0, b] at the top is that of doing so in one jump, plus the mean of h after a "
+            "jump that stays inside. With the density f of a jump, and no discount:",
+            _first_jump,
+        )
+        ctx.note(
+            "Gauss rules of rising order make this a linear system, until two agree. Where there is no lower barrier, "
+            "one is put ever further down, until it no longer matters."
         )
 
         def at(n: int) -> Number:
@@ -122,7 +127,18 @@ class SmoothStepSolver(HalfLineSolver):
             inside = (rule.weights * self._tail(rule.nodes) * self._inside(rule, b, ZERO, 0)).sum()
             return self._midpoints.wrap(inside) + self.ctx.number(jump_tail(self.ctx, self.X, b, 1))
 
-        return self._by_rule(b, read, lambda: general(b, top=True)) if top else general(b, top=False)
+        if not top:
+            return general(b, top=False)
+        rate = self._by_rule(b, read, lambda: general(b, top=True))
+        self.ctx.note(
+            "The loss rate is the rate of the jumps times E max(V + Y - b, 0), an integral against that tail."
+        )
+        return rate
+
+
+def _first_jump() -> list[sp.Basic]:
+    (x, y, b), (f, h) = sp.symbols("x y b"), sp.symbols("f h", cls=sp.Function)
+    return [equation(h(x), sp.Integral(f(y), (y, b - x, sp.oo)) + sp.Integral(f(y - x) * h(y), (y, 0, b)))]
 
 
 def _normal_parts(parts: list[tuple[sp.Expr, Law]]) -> Iterator[tuple[sp.Expr, Normal]]:

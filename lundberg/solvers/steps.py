@@ -39,6 +39,11 @@ def within_steps(ctx: Context, walk: Walk, x: Level, n: int, q: sp.Expr) -> Numb
             walk, "equation", lambda: Equation(walk.increment.mgf(S) * sp.exp(-Q) - 1, phases, False, sp.S.One)
         )
         return _coefficient(ctx, roots, x, n, q)
+    ctx.note(
+        f"Let h_k(y) be the chance of passing the level from y within k steps, so that h_0 = 0. The first step gives "
+        f"h_k(y) = {'E' if q == 0 else 'exp(-q) E'} h_(k-1)(y + Y), with h = 1 above the level. Repeat that {n} times, "
+        "above a floor that is lowered until it no longer matters."
+    )
     highest = float(ctx.arithmetic.floats(ctx.number(x)).max()) if isinstance(ctx, NumericContext) else 0.0
     reach = highest - (float(low) * min(n, 20) if low.is_number and low is not -sp.oo and low < 0 else 0)
     return ctx.about(walk, ("steps", reach), lambda: by_integral_equation(ctx, X, reach)).crossing_within_steps(
