@@ -55,6 +55,6 @@ def _cell(x: Any) -> str:
 
 def csv(rows: Sequence[Row]) -> str:
     found, out = records(rows), io.StringIO()
-    lines = [found[0].keys(), *(record.values() for record in found)]
+    lines = [list(found[0]), *(list(record.values()) for record in found)]
     writer(out, lineterminator="\n").writerows(map(_cell, line) for line in lines)
     return out.getvalue()

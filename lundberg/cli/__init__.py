@@ -1,0 +1,5 @@
+"""The command `lundberg`."""
+
+from .command import main
+
+__all__ = ["main"]
