@@ -15,6 +15,8 @@ from .numeric import hyper_erlang
 from .numeric.arithmetic import Floats
 from .parameters import Rule, exact, whole
 from .routes.digits import floats
+from .symbolic.laws.columns import Column
+from .symbolic.laws.discrete import Empirical
 from .symbolic.phases import Phases
 
 MOST_PHASES = 200
@@ -107,6 +109,9 @@ def _from_law(law: Law) -> _Target:
     form, mean, second = law._form, law._form.moment(1), law._form.moment(2)
     if law.free_symbols or form.support()[0] < 0:
         raise ParameterError(f"law_or_data must be a positive law without symbols, but got {law}.")
+    if isinstance(form, Empirical) and isinstance(form.values, Column):
+        points, counts = np.unique(form.values.floats, return_counts=True)
+        return _atomic(points, counts / counts.sum(), mean, second)
     if sp.Add(*(atoms := form.atoms()).values()) == 1:
         places = sorted(atoms)
         return _atomic(np.array(places, float), np.array([atoms[y] for y in places], float), mean, second)

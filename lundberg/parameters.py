@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
@@ -16,12 +16,14 @@ import sympy as sp
 
 from .errors import ParameterError
 from .numeric.arithmetic import Floats
+from .symbolic.laws.columns import Column
 from .symbolic.signs import ZERO, Condition, Signs, require
 
 Scalar: TypeAlias = Any
 """An int, float, Fraction, Decimal, NumPy scalar, string such as "1/3", SymPy expression or quantity."""
 
 LARGEST_EXPONENT = 10_000
+LONG_SAMPLE = 1000
 ROUNDING = Fraction(1, 10**14)
 """Floats that should sum to a whole number may miss it by this share for each term."""
 
@@ -123,6 +125,37 @@ def vector(name: str, xs: object) -> tuple[sp.Expr, ...]:
     return tuple(
         sp.S.Zero if type(x) in (int, float, np.float64) and not x else exact(name, x) for x in items(name, xs)
     )
+
+
+def observations(name: str, xs: Any) -> Sequence[sp.Expr]:
+    """`vector`, but many plain numbers become a `Column`."""
+    plain = (
+        getattr(xs, "ndim", 0) == 1 and hasattr(xs, "tolist") and str(xs.dtype).lower() not in ("float16", "float32")
+    )
+    members = items(name, xs.tolist() if plain else xs)
+    kinds = set(map(type, members))
+    if len(members) <= LONG_SAMPLE or not kinds <= {int, float, np.float64, np.float32, np.int64, np.int32}:
+        return vector(name, members)
+    if kinds == {int}:
+        return Column(tuple(members), 1)
+    if kinds == {float} and (short := _short_decimals(np.array(members))) is not None:
+        return short
+    decimals = [Decimal(str(x)) for x in members]
+    if not all(map(Decimal.is_finite, decimals)):
+        exact(name, next(x for x in members if not math.isfinite(x)))
+    ratios = [x.as_integer_ratio() for x in decimals]
+    common = math.lcm(*{bottom for _, bottom in ratios})
+    return Column(tuple(top * (common // bottom) for top, bottom in ratios), common)
+
+
+def _short_decimals(x: Floats) -> Column | None:
+    """No two decimals of up to 15 digits round to the same float, so one that does is what the float prints as."""
+    for unit in (10**digits for digits in range(10)):
+        if not abs(x).max() < 1e15 / unit:
+            break
+        if ((tops := np.round(x * unit)) / unit == x).all():
+            return Column.of(tops.astype(np.int64).tolist(), unit)
+    return None
 
 
 def same_length(**lists: tuple[Any, ...]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
@@ -54,15 +54,23 @@ def conditions(item: Any) -> list[Condition]:
     return [condition for part in walk(item) if isinstance(part, Form) for condition in part.conditions()]
 
 
-def substitute(item: T, values: Mapping[sp.Symbol, sp.Expr]) -> T:
-    result: Any = item
+def rebuilt(item: T, change: Callable[[Any], Any]) -> T:
+    """With `change(part)` in place of each part for which that is not None."""
+    result: Any = change(item)
+    if result is not None:
+        return result
     if isinstance(item, tuple):
-        result = tuple(substitute(part, values) for part in item)
+        result = tuple(rebuilt(part, change) for part in item)
     elif isinstance(item, Form):
-        result = replace(item, **{name: substitute(part, values) for name, part in item.parameters().items()})
-    elif isinstance(item, sp.Basic) and not item.is_Number:
-        result = item.subs(values, simultaneous=True)
-    return result
+        result = replace(item, **{name: rebuilt(part, change) for name, part in item.parameters().items()})
+    return item if result is None else result
+
+
+def substitute(item: T, values: Mapping[sp.Symbol, sp.Expr]) -> T:
+    def change(part: Any) -> Any:
+        return part.subs(values, simultaneous=True) if isinstance(part, sp.Basic) and not part.is_Number else None
+
+    return rebuilt(item, change)
 
 
 @dataclass(frozen=True)
@@ -115,7 +123,7 @@ class Style:
     def __call__(self, item: Any) -> str:
         if isinstance(item, Form):
             return item.show(self)
-        if isinstance(item, tuple):
+        if isinstance(item, Sequence) and not isinstance(item, str | list):
             shown = item if len(item) <= 12 else (*item[:3], ..., *item[-2:])
             return f"[{', '.join(map(self, shown))}]"
         if isinstance(item, dict):

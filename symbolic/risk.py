@@ -37,6 +37,11 @@ class Risk(Form):
     def show(self, style: Style) -> str:
         return style.call("RiskModel", {name: x for name, x in self.arguments().items() if x != 0})
 
+    @property
+    def frequency(self) -> sp.Expr:
+        """The mean number of claims per unit time."""
+        return self.rate
+
     @cached_property
     def surplus(self) -> Levy:
         """Claims less premium."""
@@ -61,6 +66,10 @@ class Renewal(Form):
         ]
 
     show = Risk.show
+
+    @property
+    def frequency(self) -> sp.Expr:
+        return 1 / self.waits.moment(1)
 
     def walk(self, q: sp.Expr = sp.S.Zero) -> Walk:
         """Claims less premium from one claim to the next, with each wait weighted by its discount."""

@@ -6,15 +6,17 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from ..errors import ParameterError
 from ..estimators.samplers import sampler
 from ..numeric.arithmetic import Floats
-from ..parameters import Scalar, distribution, exact, items, same_length, sub_generator, vector, whole
+from ..parameters import Scalar, distribution, exact, items, observations, same_length, sub_generator, vector, whole
 from ..quantities import laws as quantities
+from ..quantities.large_samples import for_sample
 from ..quantity import Quantity
+from ..routes.question import Definition
 from ..routes.simulate import seed_sequence
+from ..solvers.large_samples import large_size
 from ..symbolic.laws import base, continuous, discrete, phase_type
 from ..symbolic.laws.sums import added
 from .base import Model, multiplier, reciprocal, tilt_parameter
@@ -189,8 +191,16 @@ class Empirical(Law, wraps=discrete.Empirical):
     """Each entry of `data` with the same probability."""
 
     def __init__(self, data: Iterable[Scalar]) -> None:
-        values = vector("data", data)
-        self._set(discrete.Empirical(values, (sp.Rational(1, len(values)),) * len(values)))
+        self._set(discrete.empirical(observations("data", data)))
+
+    def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        return super()._ask(name, for_sample(definition, self._form), **arguments)
+
+    def sample(self, n: int, seed: Any = None) -> Floats:
+        """`n` independent draws."""
+        if not large_size(self._form):
+            return super().sample(n, seed)
+        return np.random.default_rng(seed_sequence(seed)).choice(self._form.values.floats, whole("n", n, 0))  # type: ignore[attr-defined]
 
 
 class Uniform(Law, wraps=continuous.Uniform):

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import math
+import warnings
 from types import ModuleType
 from typing import Any
 
+import sympy as sp
+
+from ..bootstrap import Bootstrap, bootstrap
 from ..errors import ParameterError, Unsupported
+from ..estimators.samplers import as_float
+from ..estimators.tilts import FACTS
 from ..parameters import Scalar, choice, exact
-from ..quantities import renewal, risk
+from ..quantities import reinsurance, renewal, risk, ruin_approximations
+from ..quantities.large_samples import for_any_size
 from ..quantity import Quantity
+from ..routes.question import Definition
+from ..solvers.retained import retained
 from ..symbolic.laws.phase_type import Gamma
+from ..symbolic.reinsurance import net_model, outflow
 from ..symbolic.risk import Renewal, Risk
+from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, require
 from .base import Model
 from .laws import as_law
 from .processes import Process
@@ -39,6 +50,9 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
     @property
     def _quantities(self) -> ModuleType:
         return renewal if isinstance(self._form, Renewal) else risk
+
+    def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        return super()._ask(name, for_any_size(definition, self._form), **arguments)
 
     def claim_surplus(self) -> Process | RandomWalk:
         """Claims less premium, whose passage above u is ruin. With `waits`, its walk from claim to claim."""
@@ -80,3 +94,87 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
     def capital(self, probability: Scalar) -> Quantity:
         """The least capital whose ruin probability is at most `probability`; `inf` if ruin is certain."""
         return self._ask("capital", self._quantities.CAPITAL, probability=probability)
+
+    def ruin_approximation(self, u: Scalar, method: str = "de-vylder") -> Quantity:
+        """The "de-vylder", "beekman-bowers" or "diffusion" approximation, from the moments of the claims.
+
+        The accuracy of its routes is that of the formula's value, not its distance from `ruin_probability`.
+        """
+        method = choice("method", method, *ruin_approximations.METHODS)
+        return super()._ask("ruin_approximation", ruin_approximations.RUIN_APPROXIMATION, u=u, method=method)
+
+    def reinsured(self, loading: Scalar, quota: Scalar = None, retention: Scalar = None) -> RiskModel:
+        """The insurer's model if it keeps `min(quota Y, retention)` of each claim Y.
+
+        The premium falls by `1 + loading` times the mean that is ceded, and `sigma` stays as it is. If that leaves
+        no profit, there is a warning; if it leaves no premium, an error.
+        """
+        if quota is None and retention is None:
+            raise ParameterError("Give quota, the share that is kept, or retention, the most that is kept of a claim.")
+        theta, share = exact("loading", loading), exact("quota", 1 if quota is None else quota)
+        limit = exact("retention", math.inf if retention is None else retention, infinite=True)
+        require(
+            [
+                Condition(theta, NONNEGATIVE, "loading", theta, "be zero or positive"),
+                *(
+                    Condition(x, signs, "quota", share, "lie in (0, 1]")
+                    for x, signs in ((share, POSITIVE), (1 - share, NONNEGATIVE))
+                ),
+                Condition(limit, POSITIVE, "retention", limit, "be positive"),
+            ]
+        )
+        if share == 1 and limit is sp.oo:
+            return self
+        if outflow(self._form) is sp.oo:
+            raise ParameterError("The claims have an infinite mean, so the treaty has no price. Use a law with a mean.")
+        net = net_model(self._form, theta, retained(self._form.claims, share, limit))
+        _report_lack_of_profit(self._form, net)
+        return self._wrap(net)
+
+    def optimal_retention(self, loading: Scalar) -> Quantity:
+        """The `retention` of `reinsured` that maximises the adjustment coefficient; the largest claim if none helps."""
+        return self._ask("optimal_retention", reinsurance.OPTIMAL_RETENTION, loading=loading)
+
+    def optimal_quota(self, loading: Scalar) -> Quantity:
+        """The `quota` of `reinsured` that maximises the adjustment coefficient; 1 if none helps."""
+        return self._ask("optimal_quota", reinsurance.OPTIMAL_QUOTA, loading=loading)
+
+    def ruin_interval(
+        self, u: Scalar, level: float = 0.95, *, resamples: int = 999, seed: Any = None, vary_rate: bool = False
+    ) -> Bootstrap:
+        """`ruin_probability(u)` with a bootstrap interval, for `Empirical` claims and a fixed premium.
+
+        With `vary_rate`, the rate is taken to be estimated from the number of these claims, and is resampled too.
+        """
+        return bootstrap(self._form, self.ruin_probability(u), level, resamples, seed, vary_rate)
+
+    def capital_interval(
+        self,
+        probability: Scalar,
+        level: float = 0.95,
+        *,
+        resamples: int = 999,
+        seed: Any = None,
+        vary_rate: bool = False,
+    ) -> Bootstrap:
+        """`capital(probability)` with a bootstrap interval, as in `ruin_interval`.
+
+        Its upper end is `inf` if the data leave it open whether the premium covers the claims.
+        """
+        return bootstrap(self._form, self.capital(probability), level, resamples, seed, vary_rate)
+
+
+def _report_lack_of_profit(gross: Risk | Renewal, net: Risk | Renewal) -> None:
+    profit = net.premium - outflow(net)
+    if profit.free_symbols or FACTS.positive(profit):
+        return
+    price, left, claims = (as_float(x) for x in (gross.premium - net.premium, net.premium, outflow(net)))
+    cause = f"The treaty costs {price:.6g} of the premium {as_float(gross.premium):.6g}"
+    remedy = "Keep more of each claim, raise the premium or find a lower loading."
+    if not FACTS.positive(net.premium):
+        raise ParameterError(f"{cause}, which leaves no premium and no profit. {remedy}")
+    warnings.warn(
+        f"{cause}, which leaves no profit: the net premium {left:.6g} does not exceed the retained claims, "
+        f"{claims:.6g} per unit time, so ruin is certain. {remedy}",
+        stacklevel=3,
+    )

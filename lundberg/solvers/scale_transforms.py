@@ -14,22 +14,19 @@ import numpy as np
 import sympy as sp
 
 from ..contexts.base import Level
-from ..contexts.exact import ExactContext
 from ..contexts.numeric import NumericContext
 from ..errors import Unsupported
 from ..numeric.arithmetic import Number, on_vector
 from ..numeric.balls import to_fraction
 from ..numeric.inversion import Delayed, DelayedInverter, Inverter, delay_sums, gather
 from ..symbolic.conjugates import S
-from ..symbolic.integrals import Delays, Z, delay_sum
+from ..symbolic.integrals import Delays, delay_sum
 from ..symbolic.jumps import CompoundPoisson, Infinite
-from ..symbolic.laws.base import Law, Mixture, Sum, weighted_delays
-from ..symbolic.laws.density import Density
+from ..symbolic.laws.base import Law, weighted_delays
 from ..symbolic.levy import Levy
-from ..symbolic.signs import Facts
 from .convex import exponent_equation
 from .jumps import jump_tail
-from .laws import density
+from .retained import explicit
 
 MOST_DELAYS = {True: 30, False: 120}
 """How many terms the expansion in delays may have, in double precision and beyond it."""
@@ -48,29 +45,13 @@ class Numerator:
     """An expression in `S`, and its delays."""
 
 
-def _explicit(law: Law) -> Law:
-    """The same law, with each phase-type part that has no formula of its own as a density."""
-    if isinstance(law, Mixture):
-        return Mixture(law.probs, tuple(map(_explicit, law.laws)))
-    if law.phases() is None or law.pdf(Z) is not None:
-        return Sum(tuple(map(_explicit, law.terms))) if type(law) is Sum else law
-    return Density(
-        sp.Lambda(Z, density(ExactContext(Facts()), law, Z)),
-        sp.S.Zero,
-        sp.oo,
-        law.moment(1),
-        law.strip().high,
-        sp.S.Zero,
-    )
-
-
 def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, Number]:
     """The integral of `exp(S (z - y))` over the jumps z > y, and their rate."""
     parts: list[tuple[sp.Expr, Law]] = []
     for part in X.jumps:
         if not isinstance(part, CompoundPoisson):
             raise Unsupported("The overshoot is available for compound Poisson jumps.")
-        parts += [(part.rate * weight, law) for weight, law in _explicit(part.jumps).beyond(y)]
+        parts += [(part.rate * weight, law) for weight, law in explicit(part.jumps).beyond(y)]
     whole = sp.Add(*(weight * law.mgf(S) for weight, law in parts))
     return (whole, weighted_delays(parts, S)), jump_tail(ctx, X, y, 0) if parts else 0
 

@@ -58,10 +58,13 @@ class Counting(Law):
             odds.append(odds[k] * (self.weight + self.ratio * k) / (k + 1))
         return {k * self.step: x for k, x in enumerate(odds)}
 
+    def first_atoms(self, count: int) -> dict[sp.Expr, sp.Expr]:
+        none = self._pgf(sp.S.Zero)
+        return {y: none * odds for y, odds in self._odds(count).items()}
+
     @cached_property
     def _atoms(self) -> dict[sp.Expr, sp.Expr]:
-        none = self._pgf(sp.S.Zero)
-        return {y: none * odds for y, odds in self._odds(1 if self.weight.free_symbols else LISTED).items()}
+        return self.first_atoms(1 if self.weight.free_symbols else LISTED)
 
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
         return self._atoms

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
-from ..forms import Strip
+from ..forms import Strip, Style
 from ..integrals import AtomSum, Delays, delay_sum
 from ..signs import Condition, sign_of
 from .base import Law, normalised, probabilities
+from .columns import Column
 
 FEW_ATOMS = 12
 
 
 @dataclass(frozen=True, repr=False)
 class Discrete(Law):
-    values: tuple[sp.Expr, ...]
-    probs: tuple[sp.Expr, ...]
+    values: Sequence[sp.Expr]
+    probs: Sequence[sp.Expr]
 
     def conditions(self) -> list[Condition]:
-        return probabilities("probs", self.probs)
+        return probabilities("probs", tuple(self.probs))
 
     @cached_property
     def _atoms(self) -> dict[sp.Expr, sp.Expr]:
@@ -61,6 +64,11 @@ class Discrete(Law):
     def scale(self, factor: sp.Expr) -> Law:
         return replace(self, values=tuple(factor * y for y in self.values))
 
+    def limited(self, limit: sp.Expr) -> Law:
+        """The law of min(Y, limit)."""
+        least = min if limit.is_number and all(y.is_number for y in self.values) else sp.Min
+        return replace(self, values=tuple(least(y, limit) for y in self.values))
+
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         rest = {value - y: p for value, p in self._atoms.items() if sign_of(value - y) == 1}
         return [(sp.S.One, Discrete(tuple(rest), tuple(rest.values())))] if rest else []
@@ -81,8 +89,50 @@ def constant(value: sp.Expr) -> Deterministic:
 
 @dataclass(frozen=True, repr=False)
 class Empirical(Discrete):
+    """A long sample is held as a `Column`, and then answers without a SymPy number for each value."""
+
+    def __hash__(self) -> int:
+        return hash((len(self.values), self.values[:FEW_ATOMS]))
+
     def conditions(self) -> list[Condition]:
         return []
 
     def arguments(self) -> dict[str, object]:
-        return {"data": self.values}
+        return {"data": self._data}
+
+    def show(self, style: Style) -> str:
+        return style.call("Empirical", {"data": self.values})
+
+    @cached_property
+    def _data(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.values)
+
+    @cached_property
+    def _atoms(self) -> dict[sp.Expr, sp.Expr]:
+        values = self.values
+        counts = Counter(values.numerators if isinstance(values, Column) else values)
+        shares = {count: sp.Rational(count, len(values)) for count in set(counts.values())}
+        return {values.fraction(y) if isinstance(values, Column) else y: shares[k] for y, k in counts.items()}
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        if isinstance(values := self.values, Column):
+            return values.fraction(values.ordered[0]), values.fraction(values.ordered[-1])
+        return super().support()
+
+    def moment(self, k: int) -> sp.Expr:
+        return self.values.moment(k) if isinstance(self.values, Column) else super().moment(k)
+
+    def scale(self, factor: sp.Expr) -> Law:
+        if isinstance(self.values, Column) and factor.is_Rational:
+            return replace(self, values=self.values.times(factor))
+        return super().scale(factor)
+
+    def limited(self, limit: sp.Expr) -> Law:
+        if isinstance(self.values, Column) and limit.is_Rational:
+            return replace(self, values=self.values.limited(limit))
+        return super().limited(limit)
+
+
+def empirical(values: Sequence[sp.Expr]) -> Empirical:
+    n = len(values)
+    return Empirical(values, Column((1,) * n, n) if isinstance(values, Column) else (sp.Rational(1, n),) * n)

@@ -175,3 +175,19 @@ class PhaseType(Law):
 
     def stretch(self, factor: sp.Expr) -> Law:
         return PhaseType(self.alpha, tuple(tuple(x / factor for x in row) for row in self.T))
+
+
+def erlang_mixture(phases: Phases) -> Law | None:
+    """If the chain only ever moves on to one later phase of the same rate, as that of a fitted law does."""
+    rates, moves = [-x for x in phases.diagonal], [(i, j, x) for i, j, x in phases.entries if i != j]
+    following = {i: j for i, j, _ in moves}
+    if not all(j > i and x == rates[i] == rates[j] for i, j, x in moves):
+        return None
+
+    def length(i: int) -> int:
+        return 1 + length(following[i]) if i in following else 1
+
+    starts = [i for i, weight in enumerate(phases.weights) if weight != 0]
+    return Mixture(
+        tuple(phases.weights[i] for i in starts), tuple(Erlang(sp.Integer(length(i)), rates[i]) for i in starts)
+    )

@@ -1,0 +1,87 @@
+"""The classical approximations of the ruin probability, from the cumulants `k2` and `k3` of the claim surplus.
+
+`profit` is the premium less the mean claims. A Brownian term counts in `k2`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from ..contexts.base import Context, Level, equation
+from ..errors import Unsupported
+from ..numeric.arithmetic import Number
+from ..routes.question import Definition
+from ..symbolic.laws.phase_type import Gamma
+from ..symbolic.risk import Renewal, Risk
+from . import LEVEL
+
+Curve = Callable[[sp.Expr], sp.Expr]
+
+
+def _tidy(x: sp.Expr) -> sp.Expr:
+    return sp.factor(x) if x.free_symbols else x
+
+
+def _diffusion(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr) -> Curve:
+    decay = _tidy(2 * profit / k2)
+    ctx.note(
+        "A Brownian motion with the same mean and variance is ruined with chance exp(-R u).",
+        lambda: [equation("R", ctx.show(ctx.number(decay)))],
+    )
+    return lambda u: sp.exp(-decay * u)
+
+
+def _de_vylder(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr, k3: sp.Expr) -> Curve:
+    beta, lam = _tidy(3 * k2 / k3), _tidy(9 * k2**3 / (2 * k3**2))
+    c = _tidy(profit + lam / beta)
+    ctx.note(
+        "Take the model with exponential claims whose surplus has the same three cumulants, and its exact formula.",
+        lambda: [equation(name, ctx.show(ctx.number(x))) for name, x in (("beta", beta), ("lambda", lam), ("c", c))],
+    )
+    return lambda u: _tidy(lam / (beta * c)) * sp.exp(-_tidy(beta * profit / c) * u)
+
+
+def _beekman_bowers(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr, k3: sp.Expr) -> Curve:
+    chance = sp.S.One if ctx.positive(model.sigma) else _tidy(1 - profit / model.premium)
+    first = k2 / (2 * profit)
+    mean, second = first / chance, (k3 / (3 * profit) + 2 * first**2) / chance
+    law = Gamma(_tidy(mean**2 / (second - mean**2)), _tidy(mean / (second - mean**2)))
+    ctx.note(
+        "The maximal loss is positive with chance psi(0). Given that, take it to be gamma, with its true two moments.",
+        lambda: [equation(name, ctx.show(ctx.number(x))) for name, x in {"psi(0)": chance, **law.parameters()}.items()],
+    )
+    return lambda u: chance if u == 0 else chance * law.sf(u)
+
+
+METHODS: dict[str, tuple[Callable[..., Curve], int]] = {
+    "de-vylder": (_de_vylder, 3),
+    "beekman-bowers": (_beekman_bowers, 3),
+    "diffusion": (_diffusion, 2),
+}
+"""Each with the number of moments that it needs."""
+
+
+def ruin_approximation(ctx: Context, model: Risk | Renewal, u: Level, method: str) -> Number:
+    if not isinstance(model, Risk):
+        raise Unsupported("These approximations are for Poisson arrivals. With waits, use ruin_asymptotic.")
+    X, (curve, order) = model.surplus, METHODS[method]
+    if u is sp.oo:
+        return sp.S.Zero
+    if ctx.negative(u) or not ctx.negative(X.mean):
+        ctx.note("Ruin is certain.")
+        return sp.S.One
+    if not X.jumps_up:
+        curve, order = METHODS["diffusion"]
+        if not ctx.positive(model.sigma):
+            return sp.S.Zero
+    if X.tail_index is not sp.oo and not ctx.positive(X.tail_index - order):
+        raise Unsupported(
+            f"The {method} approximation needs moment {order} of the claims, which is infinite. "
+            "Use ruin_probability or ruin_asymptotic."
+        )
+    return ctx.apply(curve(ctx, model, -X.mean, *(X.cumulant(k) for k in range(2, order + 1))), u)
+
+
+RUIN_APPROXIMATION = Definition(ruin_approximation, {"u": LEVEL}, ("u",))

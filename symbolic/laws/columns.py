@@ -1,0 +1,75 @@
+"""Long sequences of exact numbers, which make their SymPy objects only when asked for them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Column(Sequence[sp.Expr]):
+    """The fractions `numerator/denominator`. It equals the tuple of them."""
+
+    numerators: tuple[int, ...]
+    denominator: int
+
+    @classmethod
+    def of(cls, numerators: Iterable[int], denominator: int) -> Column:
+        """In lowest terms."""
+        tops = tuple(numerators)
+        common = math.gcd(denominator, *tops)
+        return cls(tops if common == 1 else tuple(n // common for n in tops), denominator // common)
+
+    def __len__(self) -> int:
+        return len(self.numerators)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self.numerators[index]
+        return tuple(map(self.fraction, found)) if isinstance(index, slice) else self.fraction(found)
+
+    def __iter__(self) -> Iterator[sp.Expr]:
+        return map(self.fraction, self.numerators)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Column):
+            return (self.denominator, self.numerators) == (other.denominator, other.numerators)
+        return isinstance(other, tuple) and len(self) == len(other) and tuple(self) == other
+
+    def fraction(self, numerator: int) -> sp.Expr:
+        return sp.Rational(numerator, self.denominator)
+
+    @cached_property
+    def ordered(self) -> list[int]:
+        """The numerators."""
+        return sorted(self.numerators)
+
+    @cached_property
+    def floats(self) -> list[float]:
+        """In ascending order."""
+        return [n / self.denominator for n in self.ordered]
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(set(self.numerators))
+
+    @cached_property
+    def _moments(self) -> dict[int, sp.Expr]:
+        return {}
+
+    def moment(self, k: int) -> sp.Expr:
+        if k not in self._moments:
+            self._moments[k] = sp.Rational(sum(n**k for n in self.numerators), len(self) * self.denominator**k)
+        return self._moments[k]
+
+    def times(self, factor: sp.Rational) -> Column:
+        top = factor.p
+        return Column.of((n * top for n in self.numerators), self.denominator * factor.q)
+
+    def limited(self, limit: sp.Rational) -> Column:
+        top, bottom = limit.p * self.denominator, limit.q
+        return Column.of((min(n * bottom, top) for n in self.numerators), self.denominator * bottom)
