@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 import textwrap
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
@@ -255,9 +256,11 @@ class _PlainPrinter(sp.StrPrinter):
 
 
 def _typeset(formula: sp.Basic) -> str:
-    """Words are set upright, so that they do not read as products."""
-    words = {x: rf"\text{{{x.name}}}" for x in formula.atoms(sp.Symbol) if x.name in ("drift", "rate")}
-    return sp.latex(formula, symbol_names=words)
+    """Words are set upright, so that they do not read as products, and a name such as kappa'(gamma) in Greek."""
+    symbols = formula.atoms(sp.Symbol)
+    words = {x: rf"\text{{{x.name}}}" for x in symbols if x.name in ("drift", "rate")}
+    calls = {x: re.sub(r"\b(kappa|gamma|theta|psi)\b", r"\\\1", x.name) for x in symbols if "(" in x.name}
+    return sp.latex(formula, symbol_names=words | calls)
 
 
 def _plain(formula: sp.Basic) -> str:

@@ -104,3 +104,8 @@ def test_a_walk_is_tilted_step_by_step():
 def test_a_large_chain_prints_no_matrices():
     sources = sum(lb.MarkovAdditive(CHAIN, [lb.Drift(0), lb.Drift(1)]) for _ in range(4))
     assert len(str((sources - lb.Drift(2.5)).reflected(2).loss_rate().explain()).split("\n\n", 1)[1]) < 6000
+
+
+def test_names_are_typeset():
+    assert r"\kappa'(\gamma) = 1" in DAM.loss_rate_asymptotic().explain().latex()
+    assert r"\text{drift}" in LEVY.crossing_probability(3).explain()._repr_markdown_()

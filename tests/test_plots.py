@@ -105,3 +105,11 @@ def test_a_tail_that_ends_in_zero_keeps_its_logarithmic_axis():
 
 def test_an_infinite_value_does_not_choose_the_axis():
     assert lb.Exponential(1).mgf([0, 0.5, 2]).plot().get_yscale() == "linear"
+
+
+def test_simulated_bars_are_labelled_and_cover_the_closed_form():
+    u = np.arange(0.0, 30, 5)
+    ax = RISK.ruin_probability(u).simulate(n=2000, seed=1).plot(level=0.9999)
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_yscale()) == ("u", "ruin probability", "log")
+    low, high = np.array(ax.collections[0].get_segments())[:, :, 1].T
+    assert np.all((low < np.exp(-u / 2) / 2) & (np.exp(-u / 2) / 2 < high))

@@ -82,7 +82,7 @@ def _modulated(model: Modulated) -> list[Step]:
     if len(model) > MOST_SHOWN:
         return [Step(text)]
     matrix = sp.ImmutableMatrix(model.matrix.at(sp.Symbol("s"))).applyfunc(written_out)
-    short = len(model) <= 3 or all(rate.is_Rational for _, _, rate in model.moves)
+    short = all(rate.is_Rational or (rate.is_Symbol and len(model) <= 3) for _, _, rate in model.moves)
     law = (equation("pi", sp.ImmutableMatrix([model.stationary])),) if short else ()
     return [Step(text, (equation("K(s)", matrix),)), Step("The stationary law of the chain solves pi K(0) = 0.", law)]
 
@@ -92,7 +92,8 @@ def _reflection(model: Reflection) -> list[Step]:
     if model.b is sp.oo:
         text = "V = V(0) + X + L is kept from going below 0 by the least push L."
     else:
-        text = f"V = V(0) + X + L - U is kept in [0, b], b = {model.b}, by the least pushes L and U. U is the loss."
+        size = "" if str(model.b) == "b" else f", b = {model.b},"
+        text = f"V = V(0) + X + L - U is kept in [0, b]{size} by the least pushes L and U. U is the loss."
     return [*_setting(model.process), Step(text)]
 
 

@@ -62,7 +62,7 @@ class FluidSolver:
 
     def _note_equation(self, q: sp.Expr) -> None:
         def terms() -> list[sp.Basic]:
-            if self.kinds.size > MOST_SHOWN:
+            if self.kinds.size > MOST_SHOWN or any(x.has(sp.Function) for _, _, x in self.fluid.moves):
                 return []
             fluid = self.fluid.reversed if self.backwards else self.fluid
             rows = (
