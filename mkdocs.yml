@@ -1,0 +1,61 @@
+site_name: lundberg
+site_description: Ruin, overflow and loss in Lévy-driven models
+strict: true
+# So that site/index.html can be read from the disk.
+use_directory_urls: false
+hooks: [docs/scripts/hooks.py]
+exclude_docs: |
+  scripts/
+  requirements.txt
+watch: [README.md, lundberg]
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Start: index.md
+  - Using it:
+      - Models: models.md
+      - Simulation: simulation.md
+      - From actuar: actuar.md
+  - How it computes:
+      - Routes of each quantity: routes.md
+      - Methods: methods.md
+      - Limits: limits.md
+      - Conventions: conventions.md
+      - Corrections to the sources: corrections.md
+  - Reference: reference.md
+  - Architecture: architecture.md
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, toc.follow]
+
+extra_css: [style.css]
+
+markdown_extensions:
+  - tables
+  - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_labels: false
+            show_attribute_values: false
+            show_if_no_docstring: true
+            members_order: source
+            merge_init_into_class: true
+            filters: ["!^_"]
