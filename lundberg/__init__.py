@@ -1,5 +1,6 @@
 """Ruin, overflow and loss in Lévy-driven models: closed forms, digits with an error bound, and simulation."""
 
+from .claims import read_claims
 from .errors import (
     AccuracyError,
     AccuracyWarning,
@@ -10,6 +11,7 @@ from .errors import (
     Unsupported,
 )
 from .fitting import fit_phase_type
+from .models.counters import InfiniteServers, PairedShotNoise, ShotNoise
 from .models.delayed import DelayedClaims, ExponentialPayout, UnitRate
 from .models.functionals import AdditiveFunctional
 from .models.laws import (
@@ -52,6 +54,7 @@ from .paths import SamplePath, skorokhod
 from .quantity import Quantity
 from .results import Check, Estimate, Explanation, Reference
 from .root_system import RootSystem
+from .tables import Table, table
 from .tools import invert_laplace, legendre
 
 __version__ = "0.1.0"
@@ -78,6 +81,7 @@ __all__ = [
     "GammaProcess",
     "HyperExponential",
     "HypoExponential",
+    "InfiniteServers",
     "InverseGaussian",
     "InverseGaussianProcess",
     "Law",
@@ -90,6 +94,7 @@ __all__ = [
     "NoClosedForm",
     "NoLundbergRoot",
     "Normal",
+    "PairedShotNoise",
     "ParameterError",
     "Pareto",
     "PhaseType",
@@ -101,7 +106,9 @@ __all__ = [
     "RiskModel",
     "RootSystem",
     "SamplePath",
+    "ShotNoise",
     "Stable",
+    "Table",
     "TemperedStable",
     "Uniform",
     "UnitRate",
@@ -110,6 +117,8 @@ __all__ = [
     "fit_phase_type",
     "invert_laplace",
     "legendre",
+    "read_claims",
     "size_buffer",
     "skorokhod",
+    "table",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_DIGITS = 10_000
+MOST_LINES = 10
 
 
 class Label:
@@ -80,17 +82,28 @@ class Quantity:
         return reference(self._question, whole("digits", digits, 1, MOST_DIGITS))
 
     def simulate(
-        self, n: int | None = None, seed: Any = None, rtol: float | None = None, tilt: Scalar = None, jobs: int = 1
+        self,
+        n: int | None = None,
+        seed: Any = None,
+        rtol: float | None = None,
+        tilt: Scalar = None,
+        jobs: int = 1,
+        **options: Any,
     ) -> Estimate:
         """An estimate from `n` independent paths: by default 100,000, or fewer if they are long.
 
         With `rtol` it runs until the standard error is that share of the mean, `n` being the limit. `tilt`
         overrides the change of measure, and 0 is crude Monte Carlo. `jobs` does not affect the result.
+        `options` are those that the quantity names, such as `weight` for a sensitivity.
         """
-        estimate = simulate.simulate(self._question, simulate.Simulation.parse(n, seed, rtol, tilt, jobs))
+        if unknown := set(options) - set(known := self._question.definition.options):
+            names = ", ".join(("n", "seed", "rtol", "tilt", "jobs", *known))
+            raise ParameterError(f"simulate has no argument {min(unknown)} for this quantity. It takes {names}.")
+        simulation = replace(simulate.Simulation.parse(n, seed, rtol, tilt, jobs), options=options)
+        estimate = simulate.simulate(self._question, simulation)
         for doubt in estimate.doubts:
             warn(doubt)
-        return estimate
+        return replace(estimate, grids=self._grids, name=self._name)
 
     def check(self, seed: Any = None) -> Check:
         """Every route that there is, side by side."""
@@ -106,14 +119,24 @@ class Quantity:
         return function.Function(self._question, symbols)
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """The values against the array argument; `style` goes to Matplotlib."""
-        from .plots import curve
+        """The values against the array argument; `style` goes to Matplotlib.
 
-        if not self._question.grids:
+        A second axis gives a line for each of its entries, or contours if it has more than ten.
+        """
+        from . import plots
+
+        if not self._grids:
             raise ParameterError("plot needs an array argument. Pass one, such as numpy.linspace(0, 10).")
-        grids = {name: grid.floats for name, grid in self._question.grids.items()}
-        name = "value" if self._label.name in combine.OPERATIONS else self._label.name.replace("_", " ")
-        return curve(ax, grids, self.value(), name, style)
+        surface = len(self.shape) == len(self._grids) == 2 and min(self.shape) > MOST_LINES
+        return (plots.contours if surface else plots.curve)(ax, self._grids, self.value(), self._name, style)
+
+    @property
+    def _grids(self) -> dict[str, np.ndarray]:
+        return {name: grid.floats for name, grid in self._question.grids.items()}
+
+    @property
+    def _name(self) -> str:
+        return "value" if self._label.name in combine.OPERATIONS else self._label.name.replace("_", " ")
 
     def __repr__(self) -> str:
         return self._label.show(TEXT)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from flint import acb
 
+from . import expint
 from .arithmetic import PrecisionTooLow
 
 
@@ -76,6 +77,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     "loggamma": (_arb_only, acb.lgamma, 0),
     "polygamma": (_arb_only, lambda n, z: z.polygamma(n), 0),
     "expint": (_arb_only, lambda n, z: z.expint(n), 0),
+    "Ei": (_scipy("expi"), acb.ei, 50),
+    "Ein": (expint.ein, expint.ball_ein, 20),
+    "ScaledExpint": (expint.scaled_expint, expint.ball_scaled_expint, 100),
     "besseli": (_arb_only, lambda n, z: z.bessel_i(n), 0),
     "besselj": (_arb_only, lambda n, z: z.bessel_j(n), 0),
     "besselk": (_arb_only, lambda n, z: z.bessel_k(n), 0),

@@ -91,6 +91,7 @@ def combine(symbol: str, first: Question, second: Question) -> Question:
         {f"{name}_{k}": rule for k, side in sides for name, rule in side.definition.rules.items()},
         tuple(f"{name}_{k}" for k, side in sides for name in side.definition.levels),
         pair.estimator,
+        options=first.definition.options + second.definition.options,
     )
     arguments = {f"{name}_{k}": x for k, side in sides for name, x in side.arguments.items()}
     return Question.parse(definition, (first.model, second.model), arguments)

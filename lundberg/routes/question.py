@@ -36,6 +36,8 @@ class Definition:
     """Other formulas for `.check()`. One that does not apply raises `Unsupported`."""
     tilted: bool = False
     """Whether `.explain()` also derives the estimator's change of measure."""
+    options: tuple[str, ...] = ()
+    """Further keywords of `.simulate()`, which the estimator finds in `simulation.options`."""
 
 
 @dataclass(frozen=True, eq=False)

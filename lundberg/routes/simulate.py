@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ class Simulation:
     jobs: int
     dry: bool = False
     """Stop before the first path, by raising `Planned`."""
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, n: Any, seed: Any, rtol: Any, tilt: Any, jobs: Any) -> Simulation:
