@@ -129,10 +129,10 @@ def vector(name: str, xs: object) -> tuple[sp.Expr, ...]:
 
 def observations(name: str, xs: Any) -> Sequence[sp.Expr]:
     """`vector`, but many plain numbers become a `Column`."""
-    plain = (
-        getattr(xs, "ndim", 0) == 1 and hasattr(xs, "tolist") and str(xs.dtype).lower() not in ("float16", "float32")
-    )
-    members = items(name, xs.tolist() if plain else xs)
+    if getattr(xs, "ndim", 0) == 1 and hasattr(xs, "tolist"):
+        # As Python floats, short ones would print with more digits.
+        xs = np.asarray(xs) if str(xs.dtype).lower() in ("float16", "float32") else xs.tolist()
+    members = items(name, xs)
     kinds = set(map(type, members))
     if len(members) <= LONG_SAMPLE or not kinds <= {int, float, np.float64, np.float32, np.int64, np.int32}:
         return vector(name, members)

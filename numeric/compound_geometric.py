@@ -14,7 +14,7 @@ import numpy as np
 
 from .arithmetic import Floats
 
-DAMPING = 16.0
+DAMPING = 28.0
 """The series is damped by the exponential of this over the period of the FFT, against wrapping round."""
 
 
@@ -59,7 +59,7 @@ def ruin_curve(sizes: Floats, weights: Floats, creep: float, reach: float, cells
     creep_tail = -math.expm1(-ratio) / ratio * math.exp(-ratio) ** k
     creeps = np.append(1 - creep_tail[0], -math.expm1(-ratio) * creep_tail[:-1])
 
-    tilt = _tilt(ladder, creeps, tail + creep_tail) - DAMPING / (4 * cells)
+    tilt = _tilt(ladder, creeps, np.maximum(tail, creep_tail)) - DAMPING / (4 * cells)
     L, T, C, D = (np.fft.rfft(x * np.exp(tilt * k), 4 * cells) for x in (ladder, tail, creeps, creep_tail))
     above = np.fft.irfft(D + C * (T + L * D) / (1 - L * C))[: cells + 1] * np.exp(-tilt * k)
     curve = np.append(1.0 if creep else load, (above[1:] + above[:-1]) / 2)

@@ -17,7 +17,8 @@ from ..numeric.arithmetic import Floats
 from .table import Stored, quoted
 
 LONGEST = 80
-_NINES = str.maketrans("012345678", "9" * 9)
+_WIDE = str.maketrans({0xFEE0 + ord(x): x for x in "0123456789.,"})
+_NINES = str.maketrans({x: "9" for x in "012345678"} | {wide: x if x in ".," else "9" for wide, x in _WIDE.items()})
 _SPACES = " \u00a0\u2009\u202f'\u2019"
 _CODES = (
     "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MAD|MXN|MYR|NGN|"
@@ -101,7 +102,7 @@ def amounts(cells: list[str], rows: list[int], decimal: str | None, delimiter: s
         )
     mark = decimal or next(iter(needs), None)
     if mark is None and (doubtful := [k for k, shape in enumerate(written) if shape and shape.separated]):
-        mark = _evident_mark([cells[k][written[k].digits] for k in doubtful], delimiter)  # type: ignore[union-attr]
+        mark = _evident_mark([cells[k][written[k].digits].translate(_WIDE) for k in doubtful], delimiter)  # type: ignore[union-attr]
         if mark is None:
             raise ParameterError(
                 f"The number format is ambiguous: {place(doubtful[0])}, where the separator may mark decimals or "
@@ -126,7 +127,7 @@ def _values(cells: list[str], shapes: list[Shape | None], mark: str) -> Floats:
         for cell, shape in zip(cells, shapes, strict=True)
     ]
     # No group of thousands is a lone 0.
-    joined = re.sub(rf"\n0[{other}][^\n]*", "\nnan", "\n" + "\n".join(texts))
+    joined = re.sub(rf"\n0[{other}][^\n]*", "\nnan", "\n" + "\n".join(texts).translate(_WIDE))
     values = np.array(list(map(float, joined.translate(_CLEANING[mark]).split())))
     values *= [shape.sign if shape else 1 for shape in shapes]
     for k in np.flatnonzero(np.isnan(values)).tolist():

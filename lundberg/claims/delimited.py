@@ -36,7 +36,10 @@ def text_table(text: str, delimiter: str | None, decimal: str | None, column: st
         raise ParameterError(
             f"Row {len(rows) + 1} cannot be split into cells ({error}). Check its quotation marks, or pass delimiter=."
         ) from None
-    return Table(rows, delimiter)
+    table = Table(rows, delimiter)
+    if delimiter == SINGLE and re.search(r'(?:^|[\r\n])""(?:$|[\r\n])', text):  # how programs write a missing value
+        table.missing.extend(k for k, row in enumerate(rows) if row == ("",))
+    return table
 
 
 def _rows(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[Row]:
@@ -59,7 +62,7 @@ def _delimiter(lines: list[str], decimal: str | None, column: str | int | None) 
     counts = {delimiter: votes(delimiter) for delimiter in ("\t", ";", "|", SINGLE, ",", " ")}
     if not (most := max(counts.values())):
         return next((delimiter for delimiter in "\t;|," if lines and delimiter in lines[-1]), SINGLE)
-    best = next(delimiter for delimiter, count in counts.items() if 2 * count > most)
+    best = next(delimiter for delimiter, count in counts.items() if 2 * count + (delimiter in "\t;|") > most)
     if best == " " and counts[","]:
         return ","
     if best == SINGLE or (best == "," and counts[SINGLE]):

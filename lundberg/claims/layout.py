@@ -35,13 +35,37 @@ def find_layout(table: Table, used: list[int], column: str | int | None, header:
     if not rows:
         raise ParameterError(f"There are no claims below row {used[-1] + 1}. Check the file, or pass header=False.")
     place = _given_column(table, names, rows, column) if column is not None else _only_column(table, names, rows)
-    above = [k for k in used[:start] if k != top and (top is None or is_amount(table.cell(k, place)))]
+    above = [k for k in used[:start] if k != top and (top is None or _could_be_claim(table.cell(k, place)))]
+    if top is None and header is None:
+        _refuse_dated_title(table, rows, place)
     if above and header is None:
         table.remarks.append(f"Took {named_rows(above)} for a title, not for claims. Pass header= to say otherwise.")
+    if missing := [k for k in table.missing if top is None or k > top]:
+        table.remarks.append(f"Left out {named_rows(missing)}: no amount.")
     for j, name in enumerate(names):
         if plain(name) in CURRENCY_COLUMNS and len(kinds := {table.cell(k, j).upper() for k in rows} - {""}) > 1:
             table.remarks.append(f"The column {quoted(name)} holds {listed(sorted(kinds))}. Nothing was converted.")
     return Layout(names, place, rows)
+
+
+def _is_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(?:19|20)\d\d", cell))
+
+
+def _could_be_claim(cell: str) -> bool:
+    return is_amount(cell) and not _is_year(cell)
+
+
+def _refuse_dated_title(table: Table, rows: list[int], place: int) -> None:
+    """A first row such as `Claims, 2020`, which stands apart or is unlike the next one."""
+    if len(rows) < 2 or not _is_year(table.cell(rows[0], place)):
+        return
+    first, second = ([_is_name(cell) for cell in table.rows[k]] for k in rows[:2])
+    if first != second or rows[1] > rows[0] + 1 or any(map(names_amount, table.rows[rows[0]])):
+        raise ParameterError(
+            f"Row {rows[0] + 1} may be a title with a year, or a claim of {table.cell(rows[0], place)}. "
+            f"Pass header={rows[0] + 1} to leave it out, or header=False to keep it."
+        )
 
 
 def _named_header(table: Table, used: list[int], column: str) -> int | None:
@@ -136,6 +160,7 @@ def _only_column(table: Table, names: Row, rows: list[int]) -> int:
         return anonymous and any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
 
     numeric = _numeric_columns(table, rows, 0.1)
+    numeric = [j for j in numeric if j < len(names)] or numeric
     found = [j for j in numeric if not names_label(name(j))]
     found = [j for j in found if not counts_rows(j)] or found
     promised = [j for j in range(len(names)) if words_of(name(j)) & AMOUNTS and names_amount(name(j))]

@@ -31,6 +31,8 @@ class Table:
     """None if the cells were not cut from text."""
     remarks: list[str] = field(default_factory=list)
     """What the user is to be warned of."""
+    missing: list[int] = field(default_factory=list)
+    """The rows that look empty, but were written as a missing value."""
 
     def cell(self, k: int, column: int) -> str:
         return self.rows[k][column].strip() if column < len(self.rows[k]) else ""

@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import ParameterError
 from ..numeric.arithmetic import Floats
 from .layout import Layout
-from .table import SAMPLE, Table, filled, quoted
-from .words import AMOUNTS, CLAIMS, QUALIFIERS, SUMMARIES, TOTALS, words_of
+from .table import SAMPLE, Table, filled, named_rows, quoted
+from .words import AMOUNTS, CLAIMS, QUALIFIERS, SUMMARIES, TOTALS, WRITE_OFFS, words_of
 
 
 def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
@@ -20,7 +20,7 @@ def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
     labels = _labels(table, layout)
     usual = median_low(filled(table.rows[k]) for k in rows[:SAMPLE])
     bare = {n for n, k in enumerate(rows) if "" in (row := table.rows[k]) or len(row) < usual} if usual > 1 else set()
-    sums = np.concatenate([[0], np.cumsum(np.nan_to_num(values) / len(rows))]) * 1.0
+    sums = np.concatenate([[0], np.cumsum(np.nan_to_num(values) / len(rows))])
     step, found, left_out = _rounding_step(values), [], 0.0
 
     def adds_up(n: int, total: float, count: int) -> bool:
@@ -29,32 +29,33 @@ def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
         slack = max(min(step * math.sqrt(count), 1e-3 * value), 1e-9 * value)
         return count > 0 and value > 0 and abs(total - value) <= slack
 
-    suspects = sorted({0, last, *labels, *bare})
     subtotals = sum(float(np.nan_to_num(values[n])) for n in labels if n) / len(rows)
-    for n in suspects:
+    doubtful = []
+    for n in sorted({0, last, *labels, *bare}):
         start, label = found[-1] + 1 if found else 0, labels.get(n, "")
         groups = [(sums[n] - sums[start], n - start), (sums[n] - left_out, n - len(found))]
         if n == 0:
             groups = [(sums[-1] - sums[1], last), (sums[-1] - sums[1] - subtotals, last)]
         count = max((count for total, count in groups if adds_up(n, total, count)), default=0)
-        if not (count or label):
+        if not (count or label) or np.isnan(values[n]):
             continue
         words, cells = words_of(label), filled(table.rows[rows[n]])
-        plainly = bool(label) and words <= SUMMARIES | QUALIFIERS | (AMOUNTS - {"loss"}) | CLAIMS
-        named = bool(words & TOTALS) and (plainly or (count > 1 and (n == last or cells < usual or count > 2)))
-        if count and (named or (count > 2 and cells == 1 < usual)):
+        says_total = bool(words & TOTALS) and (not words & WRITE_OFFS or (cells < usual and n in (0, last)))
+        says_only_that = bool(label) and words <= SUMMARIES | QUALIFIERS | (AMOUNTS | CLAIMS) - WRITE_OFFS
+        if (count and says_total) or (count > 2 and (words & TOTALS or cells == 1 < usual)):
             found.append(n)
             left_out += sums[n + 1] - sums[n]
-        elif np.isnan(values[n]):
-            continue
-        elif label and (
-            plainly or (cells < usual and n in (0, last)) or (n == last and len(labels) == 1 and "loss" not in words)
-        ):
+        elif says_only_that or (says_total and n == last):
             raise _doubt(rows[n], f"is labelled {quoted(label)}, but is not the sum of the claims above it")
         elif count > 2 and (n in (0, last) or cells < usual):
             raise _doubt(rows[n], f"has {quoted(table.cell(rows[n], layout.column))}, the sum of {count} other rows")
-        elif count == 2 and (n == last or cells < usual):
-            table.remarks.append(f"Kept row {rows[n] + 1} as a claim, though it is the sum of two others.")
+        elif says_total or (count == 2 and (n == last or cells < usual or label)):
+            doubtful.append(rows[n])
+    if doubtful:
+        table.remarks.append(
+            f"Kept {named_rows(doubtful)} among the claims, though the label or the amount suggests a total. "
+            "Pass skip= to leave rows out, or totals=False to keep them all."
+        )
     return found
 
 

@@ -27,6 +27,8 @@ TOTALS = _set(
 )
 STATISTICS = _set("mean average avg median count max maximum min minimum stdev mittelwert durchschnitt anzahl moyenne")
 SUMMARIES = TOTALS | STATISTICS
+WRITE_OFFS = _set("loss perte pérdida perda")
+"""A total loss is a kind of claim."""
 QUALIFIERS = _set("grand sub overall all of général general sous")
 
 

@@ -24,6 +24,7 @@ from ..symbolic.reinsurance import net_model, outflow
 from ..symbolic.risk import Renewal, Risk
 from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, require
 from .base import Model
+from .constants import with_constants
 from .laws import as_law
 from .processes import Process
 from .walks import RandomWalk
@@ -127,7 +128,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
             return self
         if outflow(self._form) is sp.oo:
             raise ParameterError("The claims have an infinite mean, so the treaty has no price. Use a law with a mean.")
-        net = net_model(self._form, theta, retained(self._form.claims, share, limit))
+        net = with_constants(net_model(self._form, theta, retained(self._form.claims, share, limit)))
         _report_lack_of_profit(self._form, net)
         return self._wrap(net)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from ..contexts.exact import ExactContext
+from ..symbolic.algebraic import Root, RootSum
 from ..symbolic.integrals import Z
 from ..symbolic.laws.base import Law, Mixture, Sum
 from ..symbolic.laws.density import Density
@@ -25,8 +26,13 @@ def explicit(law: Law) -> Law:
         return Sum(tuple(map(explicit, law.terms))) if type(law) is Sum else law
     if not phases.down and (mixture := erlang_mixture(phases.up)) is not None:
         return mixture
-    formula = sp.Lambda(Z, density(ExactContext(Facts()), law, Z))
+    formula = sp.Lambda(Z, density(ExactContext(Facts()), law, Z).replace(lambda x: isinstance(x, RootSum), _by_roots))
     return Density(formula, sp.S.Zero, sp.oo, law.moment(1), law.strip().high, sp.S.Zero)
+
+
+def _by_roots(total: RootSum) -> sp.Expr:
+    coefficients = total.poly.all_coeffs()
+    return sp.Add(*(total.fun(Root(k, *coefficients)) for k in range(total.poly.degree())))
 
 
 def retained(law: Law, quota: sp.Expr = ONE, retention: sp.Expr = sp.oo) -> Law:

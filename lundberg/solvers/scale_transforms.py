@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, partial
 
 import numpy as np
 import sympy as sp
@@ -20,9 +21,12 @@ from ..numeric.arithmetic import Number, on_vector
 from ..numeric.balls import to_fraction
 from ..numeric.inversion import Delayed, DelayedInverter, Inverter, delay_sums, gather
 from ..symbolic.conjugates import S
+from ..symbolic.forms import walk
 from ..symbolic.integrals import Delays, delay_sum
 from ..symbolic.jumps import CompoundPoisson, Infinite
 from ..symbolic.laws.base import Law, weighted_delays
+from ..symbolic.laws.density import Continuous
+from ..symbolic.laws.limited import Truncated
 from ..symbolic.levy import Levy
 from .convex import exponent_equation
 from .jumps import jump_tail
@@ -30,6 +34,8 @@ from .retained import explicit
 
 MOST_DELAYS = {True: 30, False: 120}
 """How many terms the expansion in delays may have, in double precision and beyond it."""
+
+ENOUGH_BITS = 30
 
 Excess = tuple[sp.Expr, Delays | None]
 
@@ -64,6 +70,7 @@ class ScaleTransforms:
         parts = [part.delays(S) for part in X.jumps]
         continuous = {sp.S.Zero: X.drift * S + X.variance * S**2 / 2 - q}
         self.delays = None if None in parts else delay_sum(continuous, *filter(None, parts))
+        self.limited = any(isinstance(part, Truncated) for part in walk(X))
         self._values: dict[tuple[object, ...], Number] = {}
 
     def at(self, expression: sp.Expr, s: Number) -> Number:
@@ -90,6 +97,22 @@ class ScaleTransforms:
         plain = Inverter(arithmetic, transform, shift, doublings=doublings)
         delayed, reach = self._delayed(numerator)
 
+        def series(t: Number) -> Number:
+            return plain(t) + (kinks(t) if kinks else 0)
+
+        def expanded(t: Number) -> Number:
+            """Its error is absolute, so a small value may have more digits in the plain series."""
+            assert delayed is not None
+            found = delayed(t) + numerator.constant
+            poor = arithmetic.log_error(found) > arithmetic.log_size(found) - ENOUGH_BITS
+            if not (self.double and self.limited and poor.any()):
+                return found
+            rival = series(t[poor])
+            rival = arithmetic.where(
+                arithmetic.log_error(rival) < arithmetic.log_error(found[poor]), rival, found[poor]
+            )
+            return gather(arithmetic, [(np.flatnonzero(poor), rival), (np.flatnonzero(~poor), found[~poor])])
+
         def invert(t: Number) -> Number:
             ctx.method("Laplace inversion", proved=False)
             ctx.note(
@@ -100,9 +123,9 @@ class ScaleTransforms:
             near, parts = arithmetic.floats(t) < reach, []
             if delayed is not None and near.any():
                 ctx.note("Expand the transform in its delays, so that no term has a kink.")
-                parts.append((np.flatnonzero(near), delayed(t[near]) + numerator.constant))
+                parts.append((np.flatnonzero(near), expanded(t[near])))
             if not near.all():
-                parts.append((np.flatnonzero(~near), plain(t[~near]) + (kinks(t[~near]) if kinks else 0)))
+                parts.append((np.flatnonzero(~near), series(t[~near])))
             return gather(arithmetic, parts)
 
         return lambda x: on_vector(arithmetic, invert, ctx.number(x))
@@ -110,7 +133,7 @@ class ScaleTransforms:
     def _fraction(self, x: sp.Expr) -> Fraction:
         return Fraction(int(x.p), int(x.q)) if x.is_Rational else to_fraction(self.ctx.ball(self.ctx.number(x)))
 
-    def _delayed(self, numerator: Numerator) -> tuple[DelayedInverter | None, float]:
+    def _delayed(self, numerator: Numerator) -> tuple[Callable[[Number], Number] | None, float]:
         """The expansion, and the level up to which it is used."""
         excess = numerator.excess[1] if numerator.excess else {}
         if self.delays is None or excess is None or not any(d != 0 for d in (*self.delays, *excess)):
@@ -121,27 +144,45 @@ class ScaleTransforms:
         limit = max(self.ctx.bits // 5 - 10, 3) * max([*steps, *top]) * Fraction(33, 32)
         delays, reach = delay_sums([Fraction(0), *top], steps, limit, MOST_DELAYS[self.double])
 
-        def ratio(s: Number) -> tuple[Delayed, Delayed]:
-            above = {d: self.at(g, s) / s for d, g in top.items() if d <= reach}
-            below = {d: self.at(g, s) for d, g in bottom.items() if d <= reach}
+        def ratio(last: Fraction, s: Number) -> tuple[Delayed, Delayed]:
+            above = {d: self.at(g, s) / s for d, g in top.items() if d <= last}
+            below = {d: self.at(g, s) for d, g in bottom.items() if d <= last}
             above[Fraction(0)] = above.get(Fraction(0), 0) + numerator.smooth(s)
             if numerator.impulse is not None:
                 above = {d: above.get(d, 0) + numerator.impulse * below.get(d, 0) for d in {*above, *below}}
             return above, below
 
-        return DelayedInverter(self.ctx.arithmetic, ratio, delays, self._undelayed_abscissa(float(reach))), float(reach)
+        arithmetic, abscissa = self.ctx.arithmetic, self._undelayed_abscissa(float(reach))
+
+        @cache
+        def up_to(last: Fraction) -> DelayedInverter:
+            return DelayedInverter(arithmetic, partial(ratio, last), [d for d in delays if d <= last], abscissa)
+
+        def invert(t: Number) -> Number:
+            """Levels below the first delay need none of the delayed transforms."""
+            early = len(delays) > 1 and arithmetic.floats(t).max() < 0.999 * delays[1]
+            return up_to(Fraction(0) if early else reach)(t)
+
+        return invert, float(reach)
 
     def _undelayed_abscissa(self, reach: float) -> float:
         """Right of it, the undelayed part of psi - q outweighs what in it may have another sign, and has no zero."""
         assert self.delays is not None
         streams = [part for part in self.X.jumps if not isinstance(part, Infinite)]
-        loose = sp.Add(*(abs(part.delays(S)[0] + part.rate) for part in streams))  # type: ignore[index, attr-defined]
+        loose = sp.Add(*(sp.Abs(part.delays(S)[0] + part.rate, evaluate=False) for part in streams))  # type: ignore[index, attr-defined]
+        if self.limited and not self.poles and self._cut_from_unbounded_laws():
+            loose = sp.S.Zero
         margin, s = self.delays[sp.S.Zero] - 2 * loose, max(0.25 / reach, 1.5 * self.poles)
         if not (self.X.variance != 0 or self.X.drift.is_negative or self.X.activity >= 1):
             margin = -self.delays[sp.S.Zero] - 2 * loose
         while not self.ctx.arithmetic.floats(self.ctx.evaluate(margin, {S: -sp.Rational(s)})) > 0 and s * reach < 1e6:
             s *= 1.25
         return s
+
+    def _cut_from_unbounded_laws(self) -> bool:
+        """Then the undelayed part is itself an exponent less a rate, and its last zero is real."""
+        laws = (part for part in walk(self.X) if isinstance(part, Continuous) and not isinstance(part, Truncated))
+        return bool(self.X.drift.is_negative) and all(law.support()[1] is sp.oo for law in laws)
 
     def _first_kinks(self, numerator: Numerator, shift: float) -> _Kinks | None:
         X, ctx = self.X, self.ctx

@@ -29,15 +29,16 @@ class Truncated(Continuous):
 
     law: Continuous
     limit: sp.Expr
+    mass: sp.Expr
+    """P(Y <= limit)."""
+
+    def arguments(self) -> dict[str, object]:
+        return {"law": self.law, "limit": self.limit}
 
     def conditions(self) -> list[Condition]:
         low, high = self.law.support()
         gaps = [(self.limit - low, POSITIVE), *[(high - self.limit, NONNEGATIVE)] * (high is not sp.oo)]
         return [Condition(*gap, "the limit", self.limit, f"lie between {low} and {high}") for gap in gaps]
-
-    @property
-    def mass(self) -> sp.Expr:
-        return 1 - sealed(self.law.sf(self.limit))
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.law.support()[0], self.limit
@@ -52,7 +53,7 @@ class Truncated(Continuous):
         return self.law.pdf(x) / self.mass
 
     def sf(self, x: sp.Expr) -> sp.Expr:
-        return (self.law.sf(x) - sealed(self.law.sf(self.limit))) / self.mass
+        return (self.law.sf(x) - (1 - self.mass)) / self.mass
 
     def moment(self, k: int) -> sp.Expr:
         return sealed(_moment_below(self.law, self.limit, k)) / self.mass
@@ -62,11 +63,25 @@ class Truncated(Continuous):
         return above / self.mass - x * self.sf(x)
 
     def stretch(self, factor: sp.Expr) -> Law:
-        return Truncated(self.law.stretch(factor), factor * self.limit)  # type: ignore[arg-type]
+        return Truncated(self.law.stretch(factor), factor * self.limit, self.mass)  # type: ignore[arg-type]
+
+    def _erlang_rest(self, s: sp.Expr) -> sp.Expr | None:
+        """E[exp(s (Y - limit)); Y > limit], if Y is Erlang: so many of its phases are over at the limit."""
+        law = self.law
+        if not (isinstance(law, Gamma) and law.shape.is_Integer) or s == law.rate:
+            return None
+        x, phase = law.rate * self.limit, law.rate / (law.rate - s)
+        return sp.exp(-x) * sp.Add(*(x**k / sp.factorial(k) * phase ** (law.shape - k) for k in range(law.shape)))
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        if (rest := self._erlang_rest(s)) is None:
+            return super().mgf(s)
+        return (self.law.mgf(s) - sp.powsimp(sp.exp(s * self.limit) * rest, combine="exp")) / self.mass
 
     def delays(self, s: sp.Expr) -> Delays | None:
         """The whole law, less its part beyond the limit."""
-        whole, rest = self.law.delays(s), weighted_delays(self.law.beyond(self.limit), s)
+        whole, erlang = self.law.delays(s), self._erlang_rest(s)
+        rest = weighted_delays(self.law.beyond(self.limit), s) if erlang is None else {sp.S.Zero: erlang}
         if whole is None or rest is None:
             return None
         return {d: g / self.mass for d, g in delay_sum(whole, {d + self.limit: -g for d, g in rest.items()}).items()}
@@ -118,8 +133,8 @@ def limited(law: Law, limit: sp.Expr) -> Law:
     if isinstance(law, Mixture):
         return _mixture([(p, limited(part, limit)) for p, part in law.parts])
     if isinstance(law, Continuous):
-        below = Truncated(law.law if isinstance(law, Truncated) else law, limit)
-        tail = sealed(law.sf(limit))
+        whole, tail = law.law if isinstance(law, Truncated) else law, sealed(law.sf(limit))
+        below = Truncated(whole, limit, 1 - sealed(whole.sf(limit)))
         return Mixture((1 - tail, tail), (Uniform(low, limit) if isinstance(law, Uniform) else below, constant(limit)))
     if isinstance(law, Counting) and (count := sp.ceiling(limit / law.step)).is_Integer and count <= MOST_ATOMS:
         atoms = law.first_atoms(int(count))
