@@ -44,7 +44,7 @@ def test_a_long_sample_is_checked_too(bad):
 
 def test_the_quantities_of_a_large_law():
     law, levels = LARGE.claims, np.array([-1, DATA[0], 3, DATA.max(), math.inf])
-    assert law.sf(levels).value() == pytest.approx([np.mean(DATA > x) for x in levels], rel=1e-14)
+    assert law.sf(levels).value() == pytest.approx([np.mean(x < DATA) for x in levels], rel=1e-14)
     assert law.cdf(DATA.min()).exact() == sp.Rational(1, DATA.size)
     assert law.mgf(0.1).value() == pytest.approx(np.exp(0.1 * DATA).mean(), rel=1e-8)
     assert np.isin(law.sample(10, seed=1), DATA).all()

@@ -18,7 +18,7 @@ from .table import Stored, quoted
 
 LONGEST = 80
 _WIDE = str.maketrans({0xFEE0 + ord(x): x for x in "0123456789.,"})
-_NINES = str.maketrans({x: "9" for x in "012345678"} | {wide: x if x in ".," else "9" for wide, x in _WIDE.items()})
+_NINES = str.maketrans(dict.fromkeys("012345678", "9") | {wide: x if x in ".," else "9" for wide, x in _WIDE.items()})
 _SPACES = " \u00a0\u2009\u202f'\u2019"
 _CODES = (
     "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MAD|MXN|MYR|NGN|"

@@ -57,14 +57,14 @@ def optimal_retention(ctx: Context, model: Risk | Renewal, loading: sp.Expr) -> 
         s = sp.log(1 + loading) / M
         return -ctx.evaluate(net_model(model, loading, limited(law, M)).surplus.exponent(S) / S, {S: s})
 
-    ctx.note(
-        "Raising the retention M adds exp(R M) to the exponent for each 1 + theta that it saves. "
-        + (
-            "With waits, both are weighted by the transforms of a step." * isinstance(model, Renewal)
-            or "At the optimum:"
-        ),
-        lambda: [equation(sp.Symbol("M") * sp.Symbol("R"), sp.log(1 + loading))] * isinstance(model, Risk),
-    )
+    if isinstance(model, Renewal):
+        ctx.note("Find the retention at which the transform of a step, at the adjustment coefficient, is stationary.")
+    else:
+        ctx.note(
+            "Keeping one more unit of a claim above the retention M adds exp(R M) to Lundberg's equation for the "
+            "adjustment coefficient R, and saves the premium 1 + theta. Solve that equation where the two balance:",
+            lambda: [equation(sp.Symbol("M") * sp.Symbol("R"), sp.log(1 + loading))],
+        )
     if largest is not sp.oo and not ctx.positive(excess(largest)):
         ctx.note("That lies above the largest claim, so it is best to keep every claim whole.")
         return largest

@@ -1,11 +1,12 @@
 """Invert transforms of the form `numerator(s)/(psi(s) - q)`, choosing a method for each level.
 
 Far from the first few kinks a plain Fourier series converges fast. Near them the transform is expanded in its
-delays. With too many atoms for that, their first-order kinks are subtracted in closed form.
+delays. With too many atoms for that, the first two orders of their kinks are subtracted in closed form.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,7 +18,7 @@ import sympy as sp
 from ..contexts.base import Level
 from ..contexts.numeric import NumericContext
 from ..errors import Unsupported
-from ..numeric.arithmetic import Number, on_vector
+from ..numeric.arithmetic import BeyondReach, Number, on_vector
 from ..numeric.balls import to_fraction
 from ..numeric.inversion import Delayed, DelayedInverter, Inverter, delay_sums, gather
 from ..symbolic.conjugates import S
@@ -35,6 +36,7 @@ from .retained import explicit
 MOST_DELAYS = {True: 30, False: 120}
 """How many terms the expansion in delays may have, in double precision and beyond it."""
 
+MOST_ATOMS = 5000
 ENOUGH_BITS = 30
 
 Excess = tuple[sp.Expr, Delays | None]
@@ -66,7 +68,7 @@ class ScaleTransforms:
     def __init__(self, ctx: NumericContext, X: Levy, q: sp.Expr, poles: float = 0.0) -> None:
         """`poles` bounds the poles of psi, which downward jumps put on the right."""
         self.ctx, self.X, self.double, self.poles = ctx, X, ctx.bits == 53, poles
-        self.denominator = X.exponent(S) - q
+        self.q, self.denominator = q, X.exponent(S) - q
         parts = [part.delays(S) for part in X.jumps]
         continuous = {sp.S.Zero: X.drift * S + X.variance * S**2 / 2 - q}
         self.delays = None if None in parts else delay_sum(continuous, *filter(None, parts))
@@ -90,10 +92,13 @@ class ScaleTransforms:
                 numerator.constant / s
                 + (0 if numerator.impulse is None else numerator.impulse)
                 + top / self.at(self.denominator, s)
-                - (kinks.transform(s) if kinks else 0)
+                - (kinks.transform(s, self._atom_sum(kinks, s)) if kinks else 0)
             )
 
-        doublings = None if len(self.X.atoms) < 300 else 3 if self.double else 0
+        atoms = len(self.X.atoms)
+        if atoms > MOST_ATOMS and not self.double:
+            raise BeyondReach(f"with more than {MOST_ATOMS} jump sizes, inversion stays in double precision")
+        doublings = None if atoms < 300 else max(4, int(math.log2(40_000 / atoms))) if self.double else 0
         plain = Inverter(arithmetic, transform, shift, doublings=doublings)
         delayed, reach = self._delayed(numerator)
 
@@ -194,27 +199,54 @@ class ScaleTransforms:
         power = round(float(np.diff(np.nan_to_num(ctx.arithmetic.log_size(values)))[0]))
         if power < 0:
             return None
-        leading = values[0] / far[0] ** power / ctx.number(-(X.drift**2))
-        return _Kinks(ctx, X.atoms, leading, 2 - power, max(-shift, 0) + 1 / float(max(X.atoms)))
+        constant, intensity = values[0] / far[0] ** power, ctx.rough((X.rate + self.q) / -X.drift)
+        # Only the speed of convergence depends on the factors of the next order, so floats will do.
+        near = ctx.arithmetic.exact(np.array([1024 * abs(intensity) if X.rate is not sp.oo else 1.0]))
+        second = ctx.rough((((numerator.smooth(near) + 0 * near) / near**power / constant - 1) * near)[0])
+        slope = second + 2 * intensity if np.isfinite(second + intensity) else 0.0
+        # Damped over about one jump, the function stays small, and so does the rounding error of subtracting it.
+        damping = max(-shift, 0) + max(1 / float(max(X.atoms)), abs(intensity) if X.rate is not sp.oo else 0)
+        leading = constant / ctx.number(-(X.drift**2))
+        return _Kinks(ctx, X, leading, 2 - power, damping, slope + (2 - power) * damping)
+
+    def _atom_sum(self, kinks: _Kinks, s: Number) -> Number:
+        """The sum of `weight exp(-d s)`. If every jump is an atom, the denominator has it already."""
+        if not self.X.atomic:
+            return self.ctx.arithmetic.exponential_sum(kinks.weights, kinks.places, -s)
+        return self.at(self.denominator, s) + s * self.ctx.number(self.X.drift) + self.ctx.number(self.X.rate + self.q)
 
 
 class _Kinks:
-    """The function with the transform `leading sum(weight exp(-d s))/(s + damping)^order`."""
+    """The function with the transform `leading (A r^order + (slope A + B/drift) r^(order + 1))`.
 
-    def __init__(
-        self, ctx: NumericContext, atoms: dict[sp.Expr, sp.Expr], leading: Number, order: int, damping: float
-    ) -> None:
-        self.ctx, self.order, self.damping = ctx, order, ctx.number(damping)
-        self.places = ctx.arithmetic.array([ctx.number(d) for d in atoms])
-        self.weights = ctx.arithmetic.array([ctx.number(w) for w in atoms.values()]) * leading
+    Here r is `1/(s + damping)`, A is the sum of `weight exp(-d s)` over the atoms, and B is the part of A^2 that
+    involves the heaviest atom, such as the one at a retention.
+    """
 
-    def transform(self, s: Number) -> Number:
-        return self.ctx.arithmetic.exponential_sum(self.weights, self.places, -s) / (s + self.damping) ** self.order
+    def __init__(self, ctx: NumericContext, X: Levy, leading: Number, order: int, damping: float, slope: float) -> None:
+        self.ctx, self.leading, self.order = ctx, leading, order
+        self.damping, self.slope = ctx.number(damping), ctx.number(slope)
+        self.places = ctx.arithmetic.array([ctx.number(d) for d in X.atoms])
+        self.weights = ctx.arithmetic.array([ctx.number(w) for w in X.atoms.values()])
+        self.heaviest = int(np.argmax(ctx.arithmetic.floats(self.weights)))
+        self.pairing = self.weights[self.heaviest] / ctx.number(X.drift)
+
+    def transform(self, s: Number, atom_sum: Number) -> Number:
+        delay, r = self.ctx.arithmetic.exp(-s * self.places[self.heaviest]), 1 / (s + self.damping)
+        pairs = self.pairing * delay * (2 * atom_sum - self.weights[self.heaviest] * delay)
+        return self.leading * r**self.order * (atom_sum + (self.slope * atom_sum + pairs) * r)
 
     def __call__(self, t: Number) -> Number:
+        twice = self.ctx.arithmetic.exact(2.0 - (np.arange(self.places.shape[0]) == self.heaviest))
+        own = self._ramps(t, self.order) + self.slope * self._ramps(t, self.order + 1)
+        pairs = self._ramps(t - self.places[self.heaviest], self.order + 1) * twice * self.pairing
+        return ((own + pairs) * self.weights).sum(1) * self.leading
+
+    def _ramps(self, t: Number, order: int) -> Number:
+        """The inverse of `exp(-d s) r^order`, for each t and each atom d."""
         arithmetic = self.ctx.arithmetic
         rest = t[:, None] - self.places[None, :]
         active = (arithmetic.floats(rest) > 0) | (arithmetic.log_size(rest) <= arithmetic.log_error(rest) + 1)
         rest = arithmetic.where(active, rest, 0)
-        terms = arithmetic.exp(-rest * self.damping) * (rest if self.order == 2 else active.astype(int))
-        return (terms * self.weights).sum(1)
+        ramp = rest ** (order - 1) / math.factorial(order - 1) if order > 1 else active.astype(int)
+        return arithmetic.exp(-rest * self.damping) * ramp
