@@ -8,6 +8,7 @@ import sympy as sp
 
 from .forms import Form
 from .laws.base import Law
+from .laws.discrete import Discrete
 from .signs import NONNEGATIVE, POSITIVE, Condition, positive
 
 
@@ -38,6 +39,13 @@ class ShotNoise(Form):
     def felt(self) -> sp.Expr:
         """The share of the pulses that are not zero."""
         return 1 - self.pulses.atoms().get(sp.S.Zero, sp.S.Zero)
+
+    @property
+    def least_pulse(self) -> sp.Expr:
+        """No pulse lies between 0 and this."""
+        if self.felt != 1 and isinstance(self.pulses, Discrete):
+            return sp.Min(*(y for y in self.pulses.atoms() if y != 0))
+        return self.pulses.support()[0]
 
     def fading(self, horizon: sp.Expr) -> sp.Expr:
         """What is left of a unit pulse after that time."""

@@ -58,12 +58,12 @@ class Fluid:
         """Scaled to sum to 1 over the real states."""
         weights = stationary_law(len(self.drifts), self.moves)
         total = sp.Add(*weights[: self.real])
-        return [sp.factor(weight / total) for weight in weights]
+        return [_tidy(weight / total) for weight in weights]
 
     @cached_property
     def reversed(self) -> Fluid:
         pi = self.stationary
-        moves = [(j, i, sp.factor(rate * pi[i] / pi[j])) for i, j, rate in self.moves]
+        moves = [(j, i, _tidy(rate * pi[i] / pi[j])) for i, j, rate in self.moves]
         return Fluid(moves, self.drifts, self.variances, self.real)
 
     @property
@@ -100,3 +100,8 @@ class Fluid:
             sound = (column for column in reduced if any(entry.gcd(modulus).degree() == 0 for entry in column))
             found.append((factor, [field.coefficients(entry) for entry in next(sound, [])]))
         return zeros, found
+
+
+def _tidy(x: sp.Expr) -> sp.Expr:
+    """Factoring a constant with long radicals can take minutes, and gains nothing."""
+    return x if x.is_number else sp.factor(x)

@@ -18,7 +18,7 @@ def exponential_terms(f: sp.Expr) -> dict[tuple[int, sp.Expr], sp.Expr]:
     """The coefficient of each `t^n exp(-r t)`, by (n, r)."""
     return {
         (n, sp.expand(-exponent / TIME)): c
-        for exponent, polynomial in terms_of(sp.expand(f)).items()
+        for exponent, polynomial in terms_of(f).items()
         for (n,), c in sp.Poly(polynomial, TIME).terms()
     }
 
@@ -30,7 +30,7 @@ def primitive(f: sp.Expr) -> sp.Expr:
         partial_sum = sp.Add(*((r * TIME) ** j / sp.factorial(j) for j in range(n + 1)))
         whole = sp.factorial(n) / r ** (n + 1) * (1 - partial_sum * sp.exp(-r * TIME))
         total += c * (whole if r != 0 else TIME ** (n + 1) / (n + 1))
-    return sp.expand(total)
+    return total
 
 
 def idle_probabilities(rate: sp.Expr, tail: sp.Expr, *, patient: bool) -> Iterator[sp.Expr]:

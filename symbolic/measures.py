@@ -59,7 +59,12 @@ def describe(model: Any, theta: sp.Expr) -> Steps:
 @describe.register
 def _levy(model: Levy, theta: sp.Expr) -> Steps:
     drift = model.drift + theta * model.variance + sp.Add(*(part.tilt_drift(theta) for part in model.jumps))
-    steps: Steps = [("The drift gains theta sigma^2, and sigma stays.", [("drift", tidy(drift))])]
+    steps: Steps = [
+        (
+            "The drift gains theta sigma^2, and sigma stays." if model.variance != 0 else "The new drift:",
+            [("drift", tidy(drift))],
+        )
+    ]
     for part in model.jumps:
         if isinstance(part, CompoundPoisson):
             text = f"The jumps become {tilted_law(part.jumps, theta)}, and their rate gains the factor E exp(theta Y)."

@@ -143,7 +143,7 @@ class Modulated(Form):
     def stationary(self) -> list[sp.Expr]:
         weights = stationary_law(len(self), self.moves)
         total = sp.Add(*weights)
-        return [weight / total if total.is_Rational else sp.factor(weight / total) for weight in weights]
+        return [weight / total if total.is_number else sp.factor(weight / total) for weight in weights]
 
     @cached_property
     def mean(self) -> sp.Expr:

@@ -10,10 +10,9 @@ from functools import lru_cache
 import sympy as sp
 
 from .deadline import attempt
-from .integrals import Delays, Node, Transform, Z, delay_sum, integral
+from .integrals import Delays, Node, Transform, Z, delay_sum
 from .laplace import S
 from .laws.base import Law, Mixture
-from .laws.continuous import Uniform
 from .laws.density import Continuous
 from .laws.discrete import Discrete
 from .laws.phase_type import Gamma
@@ -47,17 +46,51 @@ def fractions(f: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return found if all(base.is_polynomial(x) and sp.degree(base, x) == 1 for base in bases) else None
 
 
-def integrate_fractions(parts: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
-    """Over (0, `end`). Each logarithm is of 1 at 0, which keeps it on its branch for complex `end`."""
-    total = sp.S.Zero
-    for term in sp.Add.make_args(parts):
+def _poles(parts: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, sp.Expr, int]]:
+    """(c, r, n) for each term c/(x + r)^n."""
+    found = []
+    for term in sp.Add.make_args(parts) if parts != 0 else ():
         coefficient, rest = term.as_independent(x)
         base, power = rest.as_base_exp()
         slope, start = sp.Poly(base, x).all_coeffs()
-        ratio = 1 + slope * end / start
-        primitive = sp.log(ratio) if power == -1 else (ratio ** (power + 1) - 1) / (power + 1)
-        total += sp.factor(coefficient * start ** (power + 1) / slope) * primitive
-    return total
+        found.append((coefficient * slope**power, start / slope, -int(power)))
+    return found
+
+
+def integrate_fractions(parts: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
+    """Over (0, `end`)."""
+    return sp.Add(
+        *(sp.factor(c * r ** (1 - n)) * _primitive(sp.S.Zero, sp.S.One, n, end / r) for c, r, n in _poles(parts, x))
+    )
+
+
+def _primitive(d: sp.Expr, r: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
+    """The integral of `exp(-d v)/(v + r)^n` over (0, s); for r = 0, its finite part less the logarithm of s."""
+    if r == 0:
+        if n == 1:
+            return -Ein(d * s) if d != 0 else sp.S.Zero
+        constant = (-d) ** (n - 1) / sp.factorial(n - 1)
+        return (constant - sp.exp(-d * s) * s ** (1 - n) - d * _primitive(d, r, n - 1, s)) / (n - 1)
+    if d != 0:
+        return _beyond(d, r, n, sp.S.Zero) - sp.exp(-d * s) * _beyond(d, r, n, s)
+    return sp.log(1 + s / r) if n == 1 else (r ** (1 - n) - (s + r) ** (1 - n)) / (n - 1)
+
+
+def _beyond(d: sp.Expr, r: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
+    """The same over (s, inf), times exp(d s)."""
+    return (s + r) ** (1 - n) * ScaledExpint(n, d * (s + r))
+
+
+def _rational_delays(law: Law) -> dict[sp.Expr, list[tuple[sp.Expr, sp.Expr, int]]] | None:
+    """If G(v)/v is a sum of terms `c exp(-d v)/(v + r)^n`: their (c, r, n) by d."""
+    phases, found = law.phases(), {}
+    if (phases and len(phases.up) > MOST_PHASES) or not (delays := law.delays(-SHARE)):
+        return None
+    for d, h in delays.items():
+        if (parts := fractions(h / SHARE, SHARE)) is None:
+            return None
+        found[d] = _poles(parts, SHARE)
+    return found
 
 
 def as_powers(exponent: sp.Expr) -> sp.Expr:
@@ -92,15 +125,11 @@ def exponent(law: Law) -> sp.Expr | None:
     if isinstance(law, Mixture):
         parts = [exponent(part) for _, part in law.parts]
         return None if None in parts else sp.Add(*(p * part for (p, _), part in zip(law.parts, parts, strict=True)))
-    if isinstance(law, Uniform):
-        low, high = (y * Ein(y * S) - y + (1 - sp.exp(-y * S)) / S for y in law.support())
-        return (high - low) / law.unit()
     if isinstance(law, Gamma) and law.shape.is_Integer:
         ratio = 1 + S / law.rate
         return sp.log(ratio) + sp.Add(*((1 - ratio**-j) / j for j in range(1, law.shape)))
-    if (phases := law.phases()) is not None and len(phases.up) <= MOST_PHASES:
-        found = fractions((1 - law.mgf(-SHARE)) / SHARE, SHARE)
-        return None if found is None else integrate_fractions(found, SHARE, S)
+    if (terms := _rational_delays(law)) is not None:
+        return -sp.Add(*(c * _primitive(d, r, n, S) for d, poles in terms.items() for c, r, n in poles))
     if (tail := _tail_over_level(law)) is None:
         return None
     if (low := law.support()[0]) == 0:
@@ -135,13 +164,5 @@ def delayed_terms(law: Law) -> Delays:
     if (tail := _tail_over_level(law)) is not None:
         low = law.support()[0]
         return {low: ScaledExpint(1, low * S) - Transform(tail, sp.oo, -S, 0)} if low != 0 else {}
-    found = {}
-    for d, h in (law.delays(-S) or {}).items():
-        if d == 0 or h.has(Transform):
-            continue
-        terms = [term.as_coeff_exponent(S) for term in sp.Add.make_args(sp.expand(h))]
-        if any(c.has(S) or not n.is_Integer for c, n in terms):
-            found[d] = integral(sp.exp(-d * Z) * (h / S).subs(S, S + Z), sp.oo, 1 / d)
-        else:
-            found[d] = sp.Add(*(c * S**n * ScaledExpint(1 - n, d * S) for c, n in terms))
-    return found
+    terms = _rational_delays(law) or {}
+    return {d: sp.Add(*(c * _beyond(d, r, n, S) for c, r, n in poles)) for d, poles in terms.items() if d != 0}

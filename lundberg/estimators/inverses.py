@@ -69,6 +69,12 @@ def inverse(
         raise Unsupported("The simulation finds no slope at the level: it is noisy, or next to an atom. Raise n.")
     x = min(max(low + above / slope, low / 2), 2 * high)
     value, estimate = gap(x, simulation)
+    for _ in range(WIDENINGS):
+        # A step much longer than the noise would bring the curvature in as a bias.
+        if not 8 * noise_of(estimate) < abs(value) < math.inf:
+            break
+        x = max(x + value / slope, x / 2)
+        value, estimate = gap(x, simulation)
     slope_error = math.hypot(noise_of(first), noise_of(second)) / (above - below)
     noise = math.hypot(noise_of(estimate), value * slope_error)
     if not math.isfinite(noise):

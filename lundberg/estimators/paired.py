@@ -52,7 +52,7 @@ def laplace(simulation: Simulation, model: PairedShotNoise, s1: sp.Expr, s2: sp.
 def cdf(simulation: Simulation, model: PairedShotNoise, u1: sp.Expr, u2: sp.Expr) -> Estimate:
     if (bounds := np.array([as_float(u1), as_float(u2)])).min() <= 0:
         return simulation.certain(0, "the levels are positive")
-    return _average(simulation, model, lambda draw: 1.0 * (bounds >= draw().T).all(1), *bounds)
+    return _average(simulation, model, lambda draw: np.where((bounds >= draw().T).all(1), 1.0, 0.0), *bounds)
 
 
 def covariance(simulation: Simulation, model: PairedShotNoise) -> Estimate:

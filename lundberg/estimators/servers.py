@@ -67,4 +67,4 @@ def pgf(simulation: Simulation, model: InfiniteServers, z: sp.Expr) -> Estimate:
     if base in (0, 1):
         return simulation.certain(base, "every busy period gives that")
     most = 40 / -math.log(abs(base)) if abs(base) < 1 else math.inf
-    return simulation.run(lambda *run: base ** counts(*run, most=most), "independent busy periods")
+    return simulation.run(lambda rng, size, meter: base ** counts(rng, size, meter, most), "independent busy periods")

@@ -145,7 +145,7 @@ def law(kind: str, simulation: Simulation, model: ShotNoise, u: sp.Expr, horizon
         x, weight = draw(rng, size, meter)
         if kind == "pdf":
             pulse = extra(rng, size)
-            hit, weight = (x + fading * pulse <= level) & (level < x + pulse), weight * np.exp(-push * pulse)
+            hit, weight = (x + fading * pulse <= level) & (level - pulse <= x), weight * np.exp(-push * pulse)
         else:
             hit = (x > level) == above
         return Draws(values := np.where(hit, weight, 0.0), crude=values)
@@ -164,12 +164,12 @@ def registered_rate(simulation: Simulation, model: ShotNoise, u: sp.Expr, horizo
 def true_rate(
     simulation: Simulation, model: ShotNoise, observed: sp.Expr, u: sp.Expr, peak: sp.Expr, *, rising: bool
 ) -> Estimate:
-    """The registered rate falls with x at the true rate `peak (1 + x)`, and at `peak/(1 + x)`."""
+    """The registered rate falls with x at the true rate `peak exp(x)`, and at `peak exp(-x)`."""
     power = -1 if rising else 1
 
     def at(run: Simulation, x: sp.Expr) -> Estimate:
-        return registered_rate(run, replace(model, rate=peak * (1 + x) ** power), u)
+        return registered_rate(run, replace(model, rate=peak * sp.Rational(math.exp(power * x))), u)
 
-    x = inverse(simulation, at, as_float(observed), 1.0, math.inf)
-    rate = float(peak) * (1 + x.mean) ** power
-    return replace(x, mean=rate, stderr=x.stderr * rate / (1 + x.mean))
+    x = inverse(simulation, at, as_float(observed), 0.5, math.inf)
+    rate = float(peak) * math.exp(power * x.mean)
+    return replace(x, mean=rate, stderr=x.stderr * rate)

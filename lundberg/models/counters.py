@@ -113,7 +113,8 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
 
     def sample(self, n: int, seed: Any = None, horizon: Scalar = math.inf) -> Floats:
         """`n` independent levels."""
-        _require_numbers("sample", self, end := HORIZON.parse("horizon", horizon))
+        end: Any = HORIZON.parse("horizon", horizon)
+        _require_numbers("sample", self, end)
         draw = draws.levels(self._form, draws.stream(self._form, min(float(end), 2 * draws.memory(self._form))))
         return _sample(lambda *run: draw(*run)[0], n, seed)
 

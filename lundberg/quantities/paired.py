@@ -165,7 +165,7 @@ def _over_the_age(ctx: Context, sides: list[tuple[Law, sp.Expr, sp.Expr]]) -> Nu
         total = 1 / (x * ctx.number(fastest))
         for law, decay, v in sides:
             growth = ctx.evaluate(SHARE ** (-decay / fastest), {SHARE: x})
-            total = total * growth * ctx.each(lambda y, law=law: density(ctx, law, y), growth * ctx.number(v))  # type: ignore[misc]
+            total = total * growth * ctx.each(lambda y, law=law: density(ctx, law, y), growth * ctx.number(v))
         return total
 
     def piece(low: Number, width: Number) -> Number:

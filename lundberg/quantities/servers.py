@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from itertools import islice, pairwise
 
 import sympy as sp
@@ -24,7 +23,7 @@ from ..symbolic.signs import NONNEGATIVE, NONPOSITIVE, POSITIVE, Facts
 from . import STATE
 
 MOST_PHASES = 30
-MOST_COUNT = {True: 3000, False: 400}
+MOST_COUNT = {True: 3000, False: 512}
 
 
 def _solver(ctx: Context, model: InfiniteServers) -> ServerSolver:
@@ -41,7 +40,7 @@ def _explicit_tail(ctx: Context, model: InfiniteServers) -> sp.Expr | None:
         if not all(p and p.up.triangular for p in phases) or math.prod(len(p.up) for p in phases if p) > MOST_PHASES:
             return None
         exact = ctx if isinstance(ctx, ExactContext) else ExactContext(Facts())
-        return sp.expand(longest_tail(exact, model, TIME))
+        return longest_tail(exact, model, TIME)
 
     return ctx.about(model, "tail", derive)
 
@@ -50,11 +49,9 @@ def _exact_idle(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr
     """p_1 to p_last, if the work stays small."""
     if (tail := _explicit_tail(ctx, model)) is None:
         return None
-    known, more = ctx.about(
-        model, "idle", lambda: ([], idle_probabilities(model.rate, tail, patient=isinstance(ctx, ExactContext)))
-    )
-    source: Iterator[sp.Expr] = more
-    known += islice(source, max(last - len(known), 0))
+    known: list[sp.Expr] = ctx.about(model, "known", list)
+    more = ctx.about(model, "idle", lambda: idle_probabilities(model.rate, tail, patient=isinstance(ctx, ExactContext)))
+    known += islice(more, max(last - len(known), 0))
     if len(known) < last:
         return None
     ctx.note(
@@ -124,14 +121,12 @@ def pmf(ctx: Context, model: InfiniteServers, k: sp.Expr) -> Number:
     _note_idle(ctx)
     ctx.note("Arrivals that find all idle are renewals: p_(n + 1) is the sum over k of P(count = k) p_(n + 1 - k).")
     if (exact := _exact_idle(ctx, model, int(k) + 1)) is not None:
-        masses: list[sp.Expr] = []
-        for n in range(1, k + 1):
-            masses.append(sp.factor(exact[n] - sp.Add(*(f * exact[n - j] for j, f in enumerate(masses, 1)))))
-        return masses[-1]
+        mass = _masses(ctx, ctx.arithmetic.array([ctx.number(p) for p in exact[1:]]))[-1]
+        return sp.factor(mass) if isinstance(mass, sp.Basic) else mass
     solver = _solver(ctx, model)
-    if k > MOST_COUNT[solver.ctx.bits == 53]:
-        raise BeyondReach(f"the renewal equation stops at {MOST_COUNT[solver.ctx.bits == 53]} arrivals")
-    reach = max(1 << int(k - 1).bit_length(), 8) if k < 64 else int(k)
+    if k > (most := MOST_COUNT[solver.ctx.bits == 53]):
+        raise BeyondReach(f"the renewal equation stops at {most} arrivals")
+    reach = min(max(1 << int(k - 1).bit_length(), 8), most)
     return ctx.about(model, ("masses", reach), lambda: _masses(ctx, solver.idle(2, reach + 1)))[int(k) - 1]
 
 

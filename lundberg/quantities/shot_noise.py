@@ -80,7 +80,7 @@ def law(kind: str, ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = 
     """The `cdf`, `sf` or `pdf`, or the derivative of `sf` in the `decay` or the `rate`."""
     if u is sp.oo or u is -sp.oo or ctx.negative(u):
         return sp.Integer(kind == ("cdf" if u is sp.oo else "sf"))
-    least, atom = model.pulses.support()[0] * model.fading(horizon), model.atom(horizon)
+    least, atom = model.least_pulse * model.fading(horizon), model.atom(horizon)
     if kind == "pdf" and horizon != 0 and ctx.zero(u):
         return _density_at_zero(ctx, model, horizon)
     if horizon == 0 or ctx.zero(u) or (least != 0 and ctx.negative(ctx.minus(u, least))):
@@ -128,15 +128,23 @@ def _closed_form(kind: str, ctx: Context, model: ShotNoise, u: Level, horizon: s
         return ctx.apply(getattr(level, kind), u)
     if isinstance(ctx, NumericContext) or (per_theta is not None and horizon is not sp.oo):
         return None
+    y = sp.Dummy("y", positive=True)
     if per_theta is not None:
-        y = sp.Dummy("y", positive=True)
         score = sp.log(pulses.rate * y) - sp.digamma(theta)
         return per_theta * sp.Integral(sp.expand_mul(score) * level.pdf(y), (y, u, sp.oo))
     ctx.note("That is the transform of a negative binomial number of exponential terms.")
-    n, q = sp.Dummy("n", integer=True, positive=True), model.fading(horizon)
-    term = sp.gamma(theta + n) / sp.gamma(theta) / sp.gamma(n + 1) * model.atom(horizon) * (1 - q) ** n
-    series = sp.Sum(term * getattr(Gamma(n, pulses.rate / q), "sf" if kind == "cdf" else kind)(u), (n, 1, sp.oo))
-    return 1 - series if kind == "cdf" else series
+    rate, q = pulses.rate / model.fading(horizon), model.fading(horizon)
+    pdf = (
+        model.atom(horizon)
+        * theta
+        * rate
+        * (1 - q)
+        * sp.exp(-rate * y)
+        * sp.hyper([theta + 1], [2], (1 - q) * rate * y)
+    )
+    if kind == "pdf":
+        return pdf.subs(y, u)
+    return model.atom(horizon) + sp.Integral(pdf, (y, 0, u)) if kind == "cdf" else sp.Integral(pdf, (y, u, sp.oo))
 
 
 def _density_at_zero(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number:

@@ -71,7 +71,8 @@ class RationalBuffer(RationalSolver):
         ctx, level = self.ctx, self.ctx.number(start)
         power = 2 if ctx.zero(self.X.mean) else 1
         ctx.note(
-            f"x^{power}/{power} has a constant generator. The mean time is g less that polynomial, over the constant."
+            f"{'x' if power == 1 else 'x^2/2'} has a constant generator. "
+            "The mean time is g less that polynomial, over the constant."
         )
         gain = self._reflected(b, ZERO, power)(level) - level**power / power
         return ctx.settle(gain / ctx.number(self.X.cumulant(power) / power))

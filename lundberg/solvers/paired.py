@@ -129,4 +129,4 @@ def _block(ctx: NumericContext, model: PairedShotNoise, u: list[Number], bits: i
     change = arithmetic.log_size(values[1] - values[0]) - arithmetic.log_size(values[1])
     if change.max() > (-30 if ctx.bits == 53 else 8 - bits) and (not model.shared or levels[0].size == 1):
         values.append(at(2))
-    return arithmetic.widen(values[-1], values[-1] - values[-2], alias)
+    return arithmetic.widen(values[-1], (values[-1] - values[-2]) * (4 if len(values) == 2 else 1), alias)

@@ -114,7 +114,8 @@ class ServerSolver:
         count, singular = ctx.bits // 4 + 2 + 3 * level, not all(law.smooth for law in laws)
         scales = [1 / rate, self._median, *(ctx.rough(law.moment(1)) for law in laws)]
         least = min(scales) * 2.0 ** -(ctx.bits * singular * (0.8 + 0.1 * level) + level)
-        starts, widths = [], []
+        starts: list[Number] = []
+        widths: list[Number] = []
         for low, high in pairwise([*(kink for kink in self.kinks if kink < end), end]):
             origin, length = ctx.rough(low), ctx.rough(high - low)
             middle, cuts = length / 2 if singular and high != end else length, [0.0]

@@ -20,8 +20,9 @@ from ..contexts.numeric import DoubleContext, NumericContext
 from ..numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow, on_vector
 from ..numeric.inversion import Inverter, gather
 from ..symbolic.counters import ShotNoise
+from ..symbolic.integrals import Transform
 from ..symbolic.laplace import S
-from ..symbolic.shot_noise import delayed_terms
+from ..symbolic.shot_noise import delayed_terms, exponent
 from . import pulses
 
 MOST_TERMS = 300
@@ -116,7 +117,11 @@ class ShotNoiseSolver:
 
     def _direct(self, kind: str, shift: float, u: Number) -> Number:
         own = kind if kind not in ("cdf", "sf") or not shift else "cdf" if shift > 0 else "sf"
-        doublings = 6 if self.ctx.bits == 53 else 2 if self._delays else 3
+        doublings, law = 6 if self.ctx.bits == 53 else 2 if self._delays else 3, self.model.pulses
+        if exponent(law) is None and law.kinks() - {0} and law.mgf(S).has(Transform):
+            if self.ctx.bits > 53:
+                raise BeyondReach("the kinks of these pulses cannot be taken out of the transform")
+            doublings = 2
         transform = partial(self._term, own, ())
         value = self._remember(
             (own, shift), lambda: Inverter(self.ctx.arithmetic, transform, shift, doublings=doublings)
