@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,9 @@ from .symbolic.laws.discrete import Empirical
 from .symbolic.risk import Renewal, Risk
 
 TOLERANCE = 1e-4
-"""On the sample itself, the grid must give the package's own value to this relative error."""
+"""On the sample itself, the grid must give the package's own value to this relative error; for a small
+probability, which varies over orders of magnitude between resamples, its logarithm.
+"""
 CELLS = [2**k for k in range(9, 18)]
 MOST_RESAMPLES = 100_000
 EXPONENTIAL_BEYOND = 16
@@ -35,7 +37,7 @@ class Bootstrap:
     low: Any
     high: Any
     level: float
-    replicates: Floats = field(compare=False)
+    replicates: Floats
     """The value from each resample, along the first axis."""
 
     def __iter__(self) -> Iterator[Any]:
@@ -80,7 +82,9 @@ def bootstrap(
     # Order statistics, as a capital may be infinite.
     rank = int((count + 1) * (1 - share) / 2 + 1e-9)
     low, high = np.sort(replicates, 0)[[rank - 1, -rank]]
-    return Bootstrap(value, *(x if question.shape else float(x) for x in (low, high)), share, replicates)
+    if not question.shape:
+        low, high = float(low), float(high)
+    return Bootstrap(value, low, high, share, replicates)
 
 
 def _solver(
@@ -105,8 +109,10 @@ def _solver(
     load = intensity * probs @ sizes
     trial = probs if load < 1 else probs * 0.95 / load
     target = value if load < 1 else solve(trial, 2 * CELLS[-1])
+    scale = np.maximum(target, 1e-250)
+    scale = scale if capital else scale * np.maximum(-np.log(scale), 1)
     for cells in CELLS:
-        error = np.max(abs(solve(trial, cells) - target) / np.maximum(target, 1e-250), initial=0)
+        error = np.max(abs(solve(trial, cells) - target) / scale, initial=0)
         if error <= TOLERANCE:
             break
     else:

@@ -61,6 +61,7 @@ def with_amounts(*cells, delimiter=";"):
         CLEAN.partition("\n")[2],
         "1683.75, 20.5, 1234567.25, 980",
         "1683.75 20.5 1234567.25 980",
+        BARE.translate({ord(x): 0xFEE0 + ord(x) for x in "0123456789."}),
         "1683,75\n20,5\n1234567,25\n980\n",
         "Betrag\n1683,75\n20,5\n1234567,25\n980,0\n",
         "1 683,75\n20,5\n1 234 567,25\n980\n",
@@ -169,7 +170,8 @@ def test_the_rest_of_the_file_settles_a_doubt(contents, data):
         (CLEAN + f",{TOTAL}\n", "row 6"),
         (CLEAN.replace("amount\n", f"amount\nTOTAL,{TOTAL}\n"), "row 2"),
         (
-            f"kind,loss\na,1683.75\na,20.5\na Total,1704.25\nb,1234567.25\nb,980\nb Total,1235547.25\nGrand Total,{TOTAL}",
+            "kind,loss\na,1683.75\na,20.5\na Total,1704.25\n"
+            f"b,1234567.25\nb,980\nb Total,1235547.25\nGrand Total,{TOTAL}",
             "rows 4, 7, 8",
         ),
         (CLEAN.replace("2020-02", "Subtotal,1704.25\n2020-02"), "row 4"),
@@ -228,6 +230,7 @@ def test_a_short_float_means_the_decimal_that_it_prints_as():
         (lambda: read("date,amount\n"), "no claims below row 1"),
         (lambda: read(CLEAN, "amuont"), "Did you mean 'amount'"),
         (lambda: read(BARE, "amount"), "no header"),
+        (lambda: read("kind,2020,2021\nfire,5,6\n", 2), "header with a year"),
         (lambda: read(CLEAN, 2), "no column 2"),
         (lambda: read(CLEAN, 1.5), "column"),
         (lambda: read("x,x\n1,2\n", "x"), "Several columns"),

@@ -217,6 +217,11 @@ HEAVY = lb.RiskModel(2, lb.Lomax(2.5, 1), 1)
         (lambda: EXPONENTIAL.optimal_retention(0.3).value(), lb.ParameterError, "cede every claim"),
         (lambda: lb.RiskModel(1, lb.Exponential(1), 1).optimal_quota(1).value(), lb.NoLundbergRoot, "premium"),
         (lambda: HEAVY.optimal_quota(3).value(), lb.NoLundbergRoot, "optimal_retention"),
+        (
+            lambda: lb.RiskModel(9, HEAVY.claims + lb.Gamma(0.5, 1), 1).reinsured(0, retention=1),
+            lb.Unsupported,
+            "fit_phase",
+        ),
         (lambda: HEAVY.ruin_approximation(1).value(), lb.Unsupported, "moment 3"),
         (lambda: HEAVY.ruin_approximation(1, "cramer"), lb.ParameterError, "de-vylder"),
     ],

@@ -63,6 +63,14 @@ def test_ruin_from_a_large_sample_is_that_of_a_fine_grid():
     assert_simulated(LARGE.ruin_probability(5))
 
 
+@pytest.mark.parametrize("limit", [3, math.inf])
+def test_ruin_from_hundreds_of_claims_is_that_of_a_fine_grid(limit):
+    data, levels = np.minimum(DATA[:500], limit), np.array([0.5, 3, 6])
+    curve = ruin_curve(data, np.full(500, 0.5 / 500), 0, 8, 2**18)
+    found = lb.RiskModel(2, lb.Empirical(data), 1).ruin_probability(levels).value()
+    np.testing.assert_allclose(found, curve.probability(levels), rtol=1e-8)
+
+
 def test_a_large_sample_keeps_its_exact_mean():
     assert lb.RiskModel(LARGE.claims.mean(), LARGE.claims, 1).ruin_probability(50).value() == 1
     net = LARGE.reinsured(0.3, quota=0.5, retention=3)

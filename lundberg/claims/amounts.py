@@ -18,7 +18,7 @@ from .table import Stored, quoted
 
 LONGEST = 80
 _WIDE = str.maketrans({0xFEE0 + ord(x): x for x in "0123456789.,"})
-_NINES = str.maketrans(dict.fromkeys("012345678", "9") | {wide: x if x in ".," else "9" for wide, x in _WIDE.items()})
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _SPACES = " \u00a0\u2009\u202f'\u2019"
 _CODES = (
     "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MAD|MXN|MYR|NGN|"
@@ -55,6 +55,15 @@ class Shape:
     """Whether it has a point or a comma."""
 
 
+def _narrow(text: str) -> str:
+    """With the ordinary digits in place of East Asian ones."""
+    return text.translate(_WIDE) if re.search("[\uff0c-\uff19]", text) else text
+
+
+def _nines(text: str) -> str:
+    return _narrow(text).encode(errors="replace").translate(_NINES).decode()
+
+
 @lru_cache(maxsize=4096)
 def _shape(nines: str) -> Shape | None:
     match = _CELL.fullmatch(nines) if len(nines) <= LONGEST else None
@@ -72,14 +81,14 @@ def _shape(nines: str) -> Shape | None:
 
 def is_amount(cell: str) -> bool:
     """In some number format."""
-    return _shape(cell.strip().translate(_NINES)) is not None
+    return _shape(_nines(cell.strip())) is not None
 
 
 def amounts(cells: list[str], rows: list[int], decimal: str | None, delimiter: str | None) -> Floats:
     """The values of stripped cells, and NaN for those that are no amount."""
-    nines = "\0".join(cells).translate(_NINES).split("\0")
+    nines = _nines("\0".join(cells)).split("\0")
     if len(nines) != len(cells):
-        nines = [cell.translate(_NINES) for cell in cells]
+        nines = list(map(_nines, cells))
     shapes = {text: _shape(text) for text in set(nines)}
     written = [None if type(cell) is Stored else shapes[text] for cell, text in zip(cells, nines, strict=True)]
     examples = {id(shape): k for k, shape in reversed(list(enumerate(written)))}
@@ -102,7 +111,7 @@ def amounts(cells: list[str], rows: list[int], decimal: str | None, delimiter: s
         )
     mark = decimal or next(iter(needs), None)
     if mark is None and (doubtful := [k for k, shape in enumerate(written) if shape and shape.separated]):
-        mark = _evident_mark([cells[k][written[k].digits].translate(_WIDE) for k in doubtful], delimiter)  # type: ignore[union-attr]
+        mark = _evident_mark([_narrow(cells[k][written[k].digits]) for k in doubtful], delimiter)  # type: ignore[union-attr]
         if mark is None:
             raise ParameterError(
                 f"The number format is ambiguous: {place(doubtful[0])}, where the separator may mark decimals or "
@@ -127,7 +136,7 @@ def _values(cells: list[str], shapes: list[Shape | None], mark: str) -> Floats:
         for cell, shape in zip(cells, shapes, strict=True)
     ]
     # No group of thousands is a lone 0.
-    joined = re.sub(rf"\n0[{other}][^\n]*", "\nnan", "\n" + "\n".join(texts).translate(_WIDE))
+    joined = re.sub(rf"\n0[{other}][^\n]*", "\nnan", "\n" + _narrow("\n".join(texts)))
     values = np.array(list(map(float, joined.translate(_CLEANING[mark]).split())))
     values *= [shape.sign if shape else 1 for shape in shapes]
     for k in np.flatnonzero(np.isnan(values)).tolist():

@@ -60,10 +60,10 @@ def _refuse_dated_title(table: Table, rows: list[int], place: int) -> None:
     """A first row such as `Claims, 2020`, which stands apart or is unlike the next one."""
     if len(rows) < 2 or not _is_year(table.cell(rows[0], place)):
         return
-    first, second = ([_is_name(cell) for cell in table.rows[k]] for k in rows[:2])
+    first, second = ([(_is_name(x), _is_year(x) and j != place) for j, x in enumerate(table.rows[k])] for k in rows[:2])
     if first != second or rows[1] > rows[0] + 1 or any(map(names_amount, table.rows[rows[0]])):
         raise ParameterError(
-            f"Row {rows[0] + 1} may be a title with a year, or a claim of {table.cell(rows[0], place)}. "
+            f"Row {rows[0] + 1} may be a title or header with a year, or a claim of {table.cell(rows[0], place)}. "
             f"Pass header={rows[0] + 1} to leave it out, or header=False to keep it."
         )
 

@@ -91,7 +91,7 @@ def _name_or_place(name: str, x: Any) -> str | int | None:
 
 
 def _used_rows(table: Table, skip: Any) -> list[int]:
-    listed = isinstance(skip, Iterable) and not isinstance(skip, str) and getattr(skip, "ndim", 1)
+    listed = isinstance(skip, Iterable) and not isinstance(skip, str) and getattr(skip, "ndim", 1) > 0
     skipped = {whole("each row in skip", row, 1, len(table.rows)) - 1 for row in (skip if listed else [skip])}
     used = [k for k, row in enumerate(table.rows) if "".join(row).strip() and k not in skipped]
     if not used:

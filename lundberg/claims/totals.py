@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from statistics import median_low
 
 import numpy as np
@@ -19,17 +20,18 @@ def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
     rows, last = layout.rows, len(layout.rows) - 1
     labels = _labels(table, layout)
     usual = median_low(filled(table.rows[k]) for k in rows[:SAMPLE])
-    bare = {n for n, k in enumerate(rows) if "" in (row := table.rows[k]) or len(row) < usual} if usual > 1 else set()
-    sums = np.concatenate([[0], np.cumsum(np.nan_to_num(values) / len(rows))])
-    step, found, left_out = _rounding_step(values), [], 0.0
+    bare = [n for n, k in enumerate(rows) if len(row := table.rows[k]) - row.count("") < usual] if usual > 1 else []
+    sums = np.concatenate([[0], np.cumsum(np.nan_to_num(values) / len(rows))]).tolist()  # scaled against overflow
+    step, left_out = _rounding_step(values), 0.0
+    found: list[int] = []
 
     def adds_up(n: int, total: float, count: int) -> bool:
         """The claims may be shown rounded, and their total be that of the exact amounts."""
-        value, total = float(values[n]), float(total) * len(rows)
+        value, total = float(values[n]), total * len(rows)
         slack = max(min(step * math.sqrt(count), 1e-3 * value), 1e-9 * value)
         return count > 0 and value > 0 and abs(total - value) <= slack
 
-    subtotals = sum(float(np.nan_to_num(values[n])) for n in labels if n) / len(rows)
+    subtotals = sum(sums[n + 1] - sums[n] for n in labels if n)
     doubtful = []
     for n in sorted({0, last, *labels, *bare}):
         start, label = found[-1] + 1 if found else 0, labels.get(n, "")
@@ -37,7 +39,7 @@ def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
         if n == 0:
             groups = [(sums[-1] - sums[1], last), (sums[-1] - sums[1] - subtotals, last)]
         count = max((count for total, count in groups if adds_up(n, total, count)), default=0)
-        if not (count or label) or np.isnan(values[n]):
+        if not (count or label) or math.isnan(values[n]):
             continue
         words, cells = words_of(label), filled(table.rows[rows[n]])
         says_total = bool(words & TOTALS) and (not words & WRITE_OFFS or (cells < usual and n in (0, last)))
@@ -68,13 +70,14 @@ def _doubt(k: int, reason: str) -> ParameterError:
 
 def _labels(table: Table, layout: Layout) -> dict[int, str]:
     """The rows with a word such as "total" in a cell, and that cell."""
-    lines = ["\t".join(table.rows[k]) for k in layout.rows]
-    text = "\n".join(lines).casefold()
-    present = [word for word in (*SUMMARIES, "i alt") if word in text]
-    suspects = {n for word in present for n, line in enumerate(lines) if word in line.casefold()}
-    cells = {cell for n in suspects for cell in table.rows[layout.rows[n]] if not cell[-1:].isdigit() or " " in cell}
-    labels = {cell for cell in cells if len(cell) < 60 and words_of(cell) & SUMMARIES}
-    return {n: cell for n in sorted(suspects) for cell in table.rows[layout.rows[n]] if cell in labels}
+    rows, j = [table.rows[k] for k in layout.rows], layout.column
+    cells = list({cell for row in rows for cell in row[:j] + row[j + 1 :] if not cell.isdigit()})
+    text = "\n".join(cells).casefold()
+    if not (present := "|".join(word for word in (*SUMMARIES, "i alt") if word in text)):
+        return {}
+    search = re.compile(present).search
+    labels = {cell for cell in cells if len(cell) < 60 and search(cell.casefold()) and words_of(cell) & SUMMARIES}
+    return {n: min(labels.intersection(row)) for n, row in enumerate(rows) if not labels.isdisjoint(row)}
 
 
 def _rounding_step(values: Floats) -> float:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def _set(words: str) -> frozenset[str]:
@@ -37,8 +38,10 @@ def plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
-def words_of(cell: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)).replace("i alt", "ialt")))
+@lru_cache(maxsize=1024)
+def words_of(cell: str) -> frozenset[str]:
+    text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell))
+    return frozenset(re.findall(r"[^\W\d_]+", text.replace("i alt", "ialt")))
 
 
 def names_label(cell: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from ..bootstrap import Bootstrap, bootstrap
-from ..errors import ParameterError, Unsupported
+from ..errors import AccuracyError, ParameterError, Unsupported
 from ..estimators.samplers import as_float
 from ..estimators.tilts import FACTS
 from ..parameters import Scalar, choice, exact
@@ -112,8 +112,8 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         """
         if quota is None and retention is None:
             raise ParameterError("Give quota, the share that is kept, or retention, the most that is kept of a claim.")
-        theta, share = exact("loading", loading), exact("quota", 1 if quota is None else quota)
-        limit = exact("retention", math.inf if retention is None else retention, infinite=True)
+        theta, share = exact("loading", loading), _treaty_term("quota", quota, 1)
+        limit = _treaty_term("retention", retention, math.inf)
         require(
             [
                 Condition(theta, NONNEGATIVE, "loading", theta, "be zero or positive"),
@@ -163,6 +163,14 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         Its upper end is `inf` if the data leave it open whether the premium covers the claims.
         """
         return bootstrap(self._form, self.capital(probability), level, resamples, seed, vary_rate)
+
+
+def _treaty_term(name: str, x: Scalar, default: float) -> sp.Expr:
+    """An optimum may be known to double precision only."""
+    try:
+        return exact(name, default if x is None else x, infinite=default == math.inf)
+    except AccuracyError:
+        return exact(name, float(x))
 
 
 def _report_lack_of_profit(gross: Risk | Renewal, net: Risk | Renewal) -> None:
