@@ -11,6 +11,7 @@ import sympy as sp
 from .errors import ParameterError
 from .estimators.modulation import any_paths
 from .estimators.samplers import increments, sampler
+from .limits import MOST_DRAWS
 from .numeric.arithmetic import Floats, Integers
 from .numeric.simulation.modulation import Modulation
 from .numeric.skorokhod import reflect
@@ -66,7 +67,7 @@ class SamplePath:
 def sample_path(
     X: Levy | Walk | Modulated, barriers: tuple[sp.Expr, Scalar] | None, horizon: Scalar, steps: int, seed: Any
 ) -> SamplePath:
-    length, count = real("horizon", horizon), whole("steps", steps, 1, 10**8)
+    length, count = real("horizon", horizon), whole("steps", steps, 1, MOST_DRAWS)
     if length <= 0:
         raise ParameterError(f"horizon must be positive, but got {horizon}. Change horizon.")
     if free_symbols((X, barriers)):

@@ -11,18 +11,19 @@ import numpy as np
 import sympy as sp
 
 from .errors import NoClosedForm, ParameterError
-from .parameters import Grid, Scalar, whole
+from .limits import EXACT_SECONDS, MOST_DIGITS
+from .parameters import Grid, Scalar, real, whole
 from .results import Check, Estimate, Explanation, Reference
 from .routes import check, closed_form, combine, explain, function, simulate
 from .routes.digits import reference, value, warn
 from .routes.question import Question
+from .routes.turns import turn
 from .symbolic.algebraic import Computed
 from .symbolic.forms import LATEX, TEXT, Form, Style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_DIGITS = 10_000
 MOST_LINES = 10
 
 
@@ -69,17 +70,24 @@ class Quantity:
     def free_symbols(self) -> set[sp.Symbol]:
         return set(self._question.free_symbols)
 
-    def exact(self, assume: Any = None) -> Any:
-        """A SymPy expression, `Piecewise` where symbols leave a case open; `assume` is a relation that picks one."""
-        return closed_form.exact(self._question, assume)
+    def exact(self, assume: Any = None, seconds: float = EXACT_SECONDS) -> Any:
+        """A SymPy expression, `Piecewise` where symbols leave a case open; `assume` is a relation that picks one.
+
+        It gives up with `NoClosedForm` after `seconds` of processor time, for each entry of an array.
+        """
+        if (limit := real("seconds", seconds)) <= 0:
+            raise ParameterError(f"seconds must be positive, but got {seconds}. Change seconds.")
+        return closed_form.exact(self._question, assume, limit)
 
     def value(self) -> Any:
         """A float or an array, to a relative error of 1e-10 (1e-8 through inversion or quadrature), or a warning."""
-        return value(self._question)
+        with turn():
+            return value(self._question)
 
     def reference(self, digits: int = 30) -> Reference:
         """That many right digits with an error bound, or `AccuracyError`."""
-        return reference(self._question, whole("digits", digits, 1, MOST_DIGITS))
+        with turn():
+            return reference(self._question, whole("digits", digits, 1, MOST_DIGITS))
 
     def simulate(
         self,
@@ -93,7 +101,8 @@ class Quantity:
         """An estimate from `n` independent paths: by default 100,000, or fewer if they are long.
 
         With `rtol` it runs until the standard error is that share of the mean, `n` being the limit. `tilt`
-        overrides the change of measure, and 0 is crude Monte Carlo. `jobs` does not affect the result.
+        overrides the change of measure, and 0 is crude Monte Carlo. `jobs` is the number of joblib workers, or -1
+        for all, and does not affect the result.
         `options` are those that the quantity names, such as `weight` for a sensitivity.
         """
         if unknown := set(options) - set(known := self._question.definition.options):
@@ -112,7 +121,8 @@ class Quantity:
 
     def explain(self) -> Explanation:
         """The derivation, step by step."""
-        return Explanation(repr(self), tuple(explain.explain(self._question)))
+        with turn():
+            return Explanation(repr(self), tuple(explain.explain(self._question)))
 
     def lambdify(self, *symbols: sp.Symbol) -> Callable[..., Any]:
         """A vectorised function of the free symbols, as accurate as `value`, also at removable singularities."""

@@ -14,11 +14,12 @@ from .contexts.base import Context
 from .contexts.exact import ExactContext
 from .contexts.numeric import DoubleContext
 from .errors import ParameterError, Unsupported
+from .limits import MOST_DIGITS
 from .numeric.arithmetic import Number
 from .numeric.balls import to_mpf
 from .parameters import whole
-from .quantity import MOST_DIGITS
 from .results import Reference
+from .routes.closed_form import in_time
 from .routes.digits import Ball, certain_digits
 from .symbolic.forms import free_symbols
 from .symbolic.levy import Levy
@@ -54,6 +55,9 @@ class RootSystem:
 
     def exact(self) -> dict[sp.Expr, int]:
         """Each root with its multiplicity, as `sympy.roots` gives them."""
+        return in_time(self._exact, "Give the symbols values with .subs()." if self._symbolic else "Use .value().")
+
+    def _exact(self) -> dict[sp.Expr, int]:
         derivation = ExactContext(Facts()).derivation
         factors = self._factors[0]
         roots = [(derivation.values(r), f.multiplicity) for f in factors for r in derivation.roots(f.coefficients)]

@@ -1,34 +1,100 @@
-"""Give up on a SymPy search that takes too long."""
+"""Give up on SymPy work that takes too long.
+
+A second thread sleeps until the time is up, and then raises an exception in the working one, as Ctrl-C would. Unlike a
+signal this serves any thread, and unlike a trace function it costs the work nothing and leaves debuggers alone.
+"""
 
 from __future__ import annotations
 
-import sys
+import ctypes
+import math
+import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from contextvars import ContextVar
+from functools import partial
+from typing import TypeVar
+
+import mpmath
 
 T = TypeVar("T")
 
+GRACE = 0.25
+"""Seconds that interrupted work has to clean up, before it is interrupted again."""
 
-class _Expired(BaseException):
+
+class OutOfTime(Exception):
+    """The work was given up."""
+
+
+class _Interruption(BaseException):
     """Not an `Exception`, so that SymPy does not swallow it."""
 
 
-def attempt(search: Callable[[], T], seconds: float = 3.0) -> T | None:
-    """The result, or None if SymPy fails or runs out of time. The hook belongs to this thread, and is put back."""
-    end, previous = time.thread_time() + seconds, sys.gettrace()
-    calls = 0
+_END: ContextVar[tuple[int, float]] = ContextVar("end", default=(0, math.inf))
+"""The thread that is being watched, and the reading of its clock at which it is interrupted."""
 
-    def watch(*_: Any) -> None:
-        nonlocal calls
-        calls += 1
-        if not calls % 1000 and time.thread_time() > end:
-            raise _Expired
 
-    sys.settrace(watch)
+def within(seconds: float, work: Callable[[], T]) -> T:
+    """The result, or `OutOfTime` after that much processor time. Limits nest, and the one that ends first holds."""
+    thread, clock = threading.get_ident(), _clock()
+    watched, enclosing = outer = _END.get()
+    end = clock() + seconds
+    if watched == thread and enclosing <= end:
+        return work()
+    watchdog, precision = _Watchdog(thread, clock, end), mpmath.mp.prec
     try:
-        return search()
-    except (_Expired, Exception):
-        return None
+        try:
+            _END.set((thread, end))
+            watchdog.start()
+            return work()
+        finally:
+            watchdog.armed = False  # No call comes before this line, so no interruption can.
+            watchdog.dismissed.release()
+            watchdog.settle()
+    except _Interruption:
+        mpmath.mp.prec = precision
+        raise OutOfTime from None
     finally:
-        sys.settrace(previous)
+        _END.set(outer)
+
+
+def attempt(search: Callable[[], T], seconds: float = 3.0) -> T | None:
+    """The result, or None if SymPy fails or runs out of time."""
+    try:
+        return within(seconds, search)
+    except Exception:
+        return None
+
+
+def _clock() -> Callable[[], float]:
+    """The processor time of this thread, as another can read it; failing that, of the program."""
+    if hasattr(time, "pthread_getcpuclockid"):
+        return partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
+    return time.process_time
+
+
+class _Watchdog(threading.Thread):
+    """It uses bare locks, since an interruption can leave an `Event` half set."""
+
+    def __init__(self, thread: int, clock: Callable[[], float], end: float) -> None:
+        super().__init__(name="lundberg deadline", daemon=True)
+        self.thread, self.clock, self.end, self.armed = thread, clock, end, True
+        self.dismissed, self.firing = threading.Lock(), threading.Lock()
+        self.dismissed.acquire()
+
+    def run(self) -> None:
+        left = 0.0
+        while not self.dismissed.acquire(timeout=min(max(left, 0.01), 3600)):
+            with self.firing:
+                if self.armed and (left := self.end - self.clock()) <= 0:
+                    self.end, left = self.clock() + GRACE, GRACE
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                        ctypes.c_ulong(self.thread), ctypes.py_object(_Interruption)
+                    )
+
+    def settle(self) -> None:
+        """An interruption that is on its way arrives here: Python looks for one after each call."""
+        with self.firing:
+            pass
+        self.clock()

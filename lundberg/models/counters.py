@@ -13,6 +13,7 @@ from numpy.random import Generator
 from ..errors import ParameterError, Unsupported
 from ..estimators import paired as pair_draws
 from ..estimators import shot_noise as draws
+from ..limits import MOST_DRAWS
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches
 from ..numeric.simulation.paths import Meter, TooManySteps
@@ -31,7 +32,7 @@ def _require_numbers(name: str, model: Model[Any], *more: Any) -> None:
 
 
 def _sample(draw: Callable[[Generator, int, Meter], Floats], n: int, seed: Any) -> Floats:
-    rng, count = np.random.default_rng(seed_sequence(seed)), whole("n", n, 0)
+    rng, count = np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS)
     sizes = [min(batches.BATCH, count - done) for done in range(0, count or 1, batches.BATCH)]
     try:
         return np.concatenate([draw(rng, size, Meter(batches.PILOT_ROUNDS)) for size in sizes])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,8 +14,10 @@ from ..errors import AccuracyError, NoClosedForm, Unsupported
 from ..numeric.balls import working_precision
 from ..results import Row
 from . import closed_form, digits
+from .progress import Progress
 from .question import Question
 from .simulate import Simulation, simulate
+from .turns import turn
 
 DIGITS = 20
 DEVIATIONS = 4.5
@@ -32,9 +35,10 @@ class _Answer:
 
 def check(question: Question, simulation: Simulation) -> Iterator[Row]:
     question.require_numbers("check")
-    for k, element in enumerate(question.elements()):
-        place = "".join(f", {name} = {element.arguments[name]}" for name in question.grids)
-        yield from _rows(element, simulation.part(k) if question.grids else simulation, place)
+    with Progress(math.prod(question.shape), "entries") as progress:
+        for k, element in enumerate(progress.over(question.elements())):
+            place = "".join(f", {name} = {element.arguments[name]}" for name in question.grids)
+            yield from _rows(element, simulation.part(k) if question.grids else simulation, place)
 
 
 def _rows(question: Question, simulation: Simulation, place: str) -> Iterator[Row]:
@@ -81,7 +85,8 @@ def _closed_form(question: Question) -> _Answer:
 
 
 def _value(question: Question) -> _Answer:
-    value, problem, certified = digits.floats(question)
+    with turn():
+        value, problem, certified = digits.floats(question)
     if problem:
         raise AccuracyError(problem)
     error = abs(value) * digits.TOLERANCE[certified] if abs(value) < float("inf") else 0.0

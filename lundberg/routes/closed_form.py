@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
+from typing import Any, TypeVar
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -12,8 +13,14 @@ from sympy.core.relational import Relational
 from ..contexts.base import Step
 from ..contexts.exact import ExactContext
 from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
+from ..limits import EXACT_SECONDS
+from ..symbolic import long_powers
+from ..symbolic.deadline import OutOfTime, within
 from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, own_signs, relation_signs
 from .question import Question
+from .turns import turn
+
+T = TypeVar("T")
 
 MOST_CASES = 40
 
@@ -36,9 +43,27 @@ class Case:
         return sp.And(*(as_relation(expression, possible) for expression, possible in signs.items()))
 
 
-def exact(question: Question, assume: object = None) -> Any:
-    answers = [piecewise(cases(element, assume)) for element in question.elements()]
+def exact(question: Question, assume: object = None, seconds: float = EXACT_SECONDS) -> Any:
+    def derive(element: Question) -> sp.Expr:
+        return piecewise(cases(element, assume))
+
+    answers = [in_time(partial(derive, element), _other_routes(question), seconds) for element in question.elements()]
     return sp.ImmutableDenseNDimArray(answers, question.shape) if question.grids else answers[0]
+
+
+def in_time(derive: Callable[[], T], remedy: str, seconds: float = EXACT_SECONDS) -> T:
+    """What SymPy derives within the limit; else `NoClosedForm`."""
+    try:
+        with turn(), long_powers.refused():
+            return within(seconds, derive)
+    except OutOfTime:
+        raise NoClosedForm(f"No closed form was found in {seconds:g} seconds. {remedy}") from None
+    except RecursionError:
+        raise NoClosedForm(f"The closed form is nested too deeply for SymPy. {remedy}") from None
+
+
+def _other_routes(question: Question) -> str:
+    return "Use .lambdify()." if question.free_symbols else "Use .value() or .reference()."
 
 
 def piecewise(found: list[Case]) -> sp.Expr:
@@ -61,8 +86,7 @@ def cases(question: Question, assume: object = None, *, explain: bool = False) -
     try:
         return _branch(question, facts, explain, [MOST_CASES])
     except NoClosedForm as reason:
-        routes = ".lambdify()" if question.free_symbols else ".value() or .reference()"
-        raise NoClosedForm(f"{reason}. Use {routes}.") from None
+        raise NoClosedForm(f"{reason}. {_other_routes(question)}") from None
 
 
 def _relations(assume: object) -> list[Relational]:

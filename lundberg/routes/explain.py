@@ -42,9 +42,7 @@ def explain(question: Question) -> Iterator[Step]:
         )
     change = _change_of_measure(question) if question.definition.tilted else []
     try:
-        steps = list(
-            _symbolic(closed_form.cases(question, explain=True)) if question.free_symbols else _in_numbers(question)
-        )
+        steps = _derived(question) if question.free_symbols else list(_in_numbers(question))
     except Unsupported as reason:
         if not change:
             raise
@@ -177,11 +175,18 @@ def _in_numbers(question: Question) -> Iterator[Step]:
     try:
         answer = closed_form.exact(question)
         short = sp.count_ops(answer) <= LONGEST_FORMULA and not answer.has(sp.CRootOf)
+        steps = _derived(question) if short else []
     except NoClosedForm:
         short = False
-    yield from _symbolic(closed_form.cases(question, explain=True)) if short else _numeric(question)
+    yield from steps if short else _numeric(question)
     if not (short and (answer.is_Integer or answer.is_infinite)):
         yield Step("In digits:" if short else "The result:", (sp.Float(digits.value(question), 10),))
+
+
+def _derived(question: Question) -> list[Step]:
+    return closed_form.in_time(
+        lambda: list(_symbolic(closed_form.cases(question, explain=True))), "Give the symbols values with .subs()."
+    )
 
 
 def _symbolic(cases: list[closed_form.Case]) -> Iterator[Step]:

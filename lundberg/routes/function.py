@@ -19,6 +19,7 @@ from ..symbolic.forms import free_symbols
 from ..symbolic.signs import require
 from . import closed_form, digits
 from .question import Definition, Question
+from .turns import turn
 
 CLOSED_FORM_POINTS = 50
 """For fewer points than this, deriving a closed form costs more than it saves."""
@@ -44,7 +45,8 @@ class Function:
         if len(values) != len(self.symbols):
             raise ParameterError(f"Expected values for ({', '.join(self.symbols)}), but got {len(values)}.")
         definition = Definition(self._formula, dict.fromkeys(self.symbols, Rule(infinite=True)), tuple(self.symbols))
-        return digits.value(Question.parse(definition, None, dict(zip(self.symbols, values, strict=True))))
+        with turn():
+            return digits.value(Question.parse(definition, None, dict(zip(self.symbols, values, strict=True))))
 
     @cached_property
     def _closed_form(self) -> sp.Expr | None:

@@ -12,6 +12,7 @@ import sympy as sp
 
 from ..contexts.base import Context
 from ..errors import ParameterError
+from ..limits import MOST_SINGLE_ENTRIES, require_entries
 from ..numeric.arithmetic import Number
 from ..parameters import Grid, Rule
 from ..symbolic import forms
@@ -50,7 +51,7 @@ class Question:
     def parse(cls, definition: Definition, model: Any, given: Mapping[str, Any]) -> Question:
         rules = definition.rules
         question = cls(definition, model, {k: rules[k].parse(k, x) if k in rules else x for k, x in given.items()})
-        _ = question.shape
+        require_entries("The grid to which the arguments broadcast", question.shape)
         return question
 
     def __call__(self, ctx: Context, **arguments: Any) -> Number:
@@ -77,6 +78,7 @@ class Question:
         return replace(self, arguments={**self.arguments, **entries}) if entries else self
 
     def elements(self) -> Iterator[Question]:
+        require_entries("For any route but .value(), the grid", self.shape, MOST_SINGLE_ENTRIES)
         return map(self.element, np.ndindex(self.shape))
 
     @cached_property

@@ -11,11 +11,13 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from ..errors import ParameterError, Unsupported
+from ..limits import MOST_JOBS, MOST_PATHS
 from ..numeric.simulation import batches
 from ..numeric.simulation.paths import TooManySteps
 from ..parameters import real, whole
 from ..results import Estimate
 from ..symbolic.measures import Measure
+from .progress import Progress
 from .question import Question
 
 FEWEST_HITS = 20
@@ -44,9 +46,8 @@ class Simulation:
         rtol, tilt = (None if x is None else real(name, x) for name, x in (("rtol", rtol), ("tilt", tilt)))
         if rtol is not None and not 0 < rtol < 1:
             raise ParameterError(f"rtol must lie between 0 and 1, but got {rtol}. Write 1% as 0.01.")
-        if not (workers := whole("jobs", jobs, -1, 4096)):
-            raise ParameterError("jobs must be a number of workers, or -1 for every core, but got 0.")
-        return cls(None if n is None else whole("n", n, 2), seed_sequence(seed), rtol, tilt, workers)
+        paths = None if n is None else whole("n", n, 2, MOST_PATHS)
+        return cls(paths, seed_sequence(seed), rtol, tilt, workers(jobs))
 
     def part(self, index: int) -> Simulation:
         """The same settings on an independent stream."""
@@ -68,7 +69,9 @@ class Simulation:
         )
         try:
             paths = batches.affordable_paths(trial, self.seed, batches.FEWEST_PATHS if self.n is None else 0)
-            moments = batches.run(trial, self.n or paths * (MOST_BUDGETS if rtol else 1), self.seed, self.jobs, enough)
+            most = self.n or paths * (MOST_BUDGETS if rtol else 1)
+            with Progress(None if rtol else most, "paths") as progress:
+                moments = batches.run(trial, most, self.seed, self.jobs, enough, progress.advance)
         except TooManySteps:
             raise Unsupported(
                 "Simulation is out of reach: a path needs too many steps, as happens with a mean near zero or a "
@@ -92,6 +95,12 @@ class Simulation:
         )
 
 
+def workers(jobs: Any) -> int:
+    if not (count := whole("jobs", jobs, -1, MOST_JOBS)):
+        raise ParameterError("jobs must be a number of workers, or -1 for every core, but got 0.")
+    return count
+
+
 def seed_sequence(seed: Any) -> SeedSequence:
     if isinstance(seed, np.random.Generator):
         return SeedSequence(seed.integers(2**63, size=2).tolist())
@@ -109,7 +118,8 @@ def simulate(question: Question, simulation: Simulation) -> Estimate:
     question.require_numbers("simulate")
     if not question.grids:
         return estimator(simulation, question.model, **question.arguments)
-    parts = [simulate(element, simulation.part(k)) for k, element in enumerate(question.elements())]
+    with Progress(math.prod(question.shape), "entries") as progress:
+        parts = [simulate(element, simulation.part(k)) for k, element in enumerate(progress.over(question.elements()))]
     arrays: dict[str, Any] = {
         name: np.reshape([getattr(part, name) for part in parts], question.shape)
         for name in ("mean", "stderr", "effective_size", "gain")

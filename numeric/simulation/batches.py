@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
-from itertools import islice
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.random import Generator, SeedSequence
 
 from ..arithmetic import Floats
 from .paths import Meter, TooManySteps
+from .workers import in_order
 
 
 class Draws(NamedTuple):
@@ -103,31 +103,35 @@ def stream(seed: SeedSequence, index: int) -> SeedSequence:
     return SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, index))
 
 
-def run(trial: Trial, n: int, seed: SeedSequence, jobs: int, enough: Callable[[Moments], bool] | None) -> Moments:
-    """Up to `n` draws, stopping after the first batch at which they are `enough`.
+def run(
+    trial: Trial,
+    n: int,
+    seed: SeedSequence,
+    jobs: int,
+    enough: Callable[[Moments], bool] | None,
+    report: Callable[[int], None] = lambda paths: None,
+) -> Moments:
+    """Up to `n` draws, stopping after the first batch at which they are `enough`. It will `report` each batch's size.
 
     Each batch has its own stream and they are merged in order, so `jobs` does not change the result.
     """
-    tasks = ((trial, min(BATCH, n - done), stream(seed, 1 + done // BATCH)) for done in range(0, n, BATCH))
-    batches = _batches(tasks, jobs)
-    if enough is None:
-        return reduce(Moments.__add__, batches)
-    total = next(batches)
-    while not enough(total) and (batch := next(batches, None)) is not None:
-        total += batch
-    return total
+    total: Moments | None = None
+    starts = range(0, n, BATCH)
+    with in_order(partial(_batch, trial, starts, seed), len(starts), jobs) as batches:
+        for batch in batches:
+            if batch is None:
+                break
+            total = batch if total is None else total + batch
+            report(batch.n)
+            if total.n == n or (enough is not None and enough(total)):
+                return total
+    raise TooManySteps
 
 
-def _batch(trial: Trial, size: int, seed: SeedSequence) -> Moments:
-    return Moments.of(trial(np.random.default_rng(seed), size, Meter(BATCH_ROUNDS)))
-
-
-def _batches(tasks: Iterable[tuple[Trial, int, SeedSequence]], jobs: int) -> Iterator[Moments]:
-    if jobs == 1:
-        yield from (_batch(*task) for task in tasks)
-        return
-    import joblib
-
-    tasks, parallel = iter(tasks), joblib.Parallel(jobs)
-    while group := list(islice(tasks, 4 * joblib.effective_n_jobs(jobs))):
-        yield from parallel(joblib.delayed(_batch)(*task) for task in group)
+def _batch(trial: Trial, starts: range, seed: SeedSequence, index: int) -> Moments | None:
+    """None if it takes too many steps. That is no error yet, as a worker may have run ahead of what is needed."""
+    rng, size = np.random.default_rng(stream(seed, 1 + index)), min(starts.step, starts.stop - starts[index])
+    try:
+        return Moments.of(trial(rng, size, Meter(BATCH_ROUNDS)))
+    except TooManySteps:
+        return None
