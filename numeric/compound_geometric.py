@@ -2,7 +2,7 @@
 
 By Pollaczek and Khinchine the maximal loss is a geometric sum of ladder heights, with an exponential term before
 each and after the last if there is a Brownian part. Every law is shared between the neighbouring points of a grid,
-which keeps its mean, and the sum is taken by FFT. The error falls like the square of the step.
+which keeps its mean, and the sum is taken by FFT. The error falls like the square of the step, away from kinks.
 """
 
 from __future__ import annotations

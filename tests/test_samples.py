@@ -66,9 +66,9 @@ def test_ruin_from_a_large_sample_is_that_of_a_fine_grid():
 @pytest.mark.parametrize("limit", [3, math.inf])
 def test_ruin_from_hundreds_of_claims_is_that_of_a_fine_grid(limit):
     data, levels = np.minimum(DATA[:500], limit), np.array([0.5, 3, 6])
-    curve = ruin_curve(data, np.full(500, 0.5 / 500), 0, 8, 2**18)
+    coarse, fine = (ruin_curve(data, np.full(500, 0.5 / 500), 0, 8, 2**k).probability(levels) for k in (17, 18))
     found = lb.RiskModel(2, lb.Empirical(data), 1).ruin_probability(levels).value()
-    np.testing.assert_allclose(found, curve.probability(levels), rtol=1e-8)
+    np.testing.assert_allclose(found, 2 * fine - coarse, rtol=1e-8)  # at a kink the grid's error is of first order
 
 
 def test_a_large_sample_keeps_its_exact_mean():
