@@ -18,8 +18,12 @@ nav:
   - Start: index.md
   - Using it:
       - Models: models.md
+      - Claims files and reinsurance: claims.md
+      - Counters: counters.md
+      - Command line and tables: tables.md
       - Simulation: simulation.md
       - From actuar: actuar.md
+      - The course: notebooks/README.md
   - How it computes:
       - Routes of each quantity: routes.md
       - Methods: methods.md

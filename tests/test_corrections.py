@@ -295,6 +295,21 @@ def test_maccis_likelihood_ratio():
     assert_corrected(crossing, corrected.mean(), printed.mean(), rtol=5 * stats.sem(corrected) / corrected.mean())
 
 
+def test_the_malliavin_weight():
+    """Roumelioti and Zazanis, (30) and (35): unit pulses at rate 1, and the perturbation t (T - t)."""
+    alpha, T, u, n = 0.5, 20, 2, 100_000
+    rng = np.random.default_rng(1)
+    path = np.repeat(np.arange(n), rng.poisson(T, n))
+    t = rng.uniform(0, T, path.size)
+    e, w, slope = np.exp(-alpha * (T - t)), t * (T - t), T - 2 * t
+    terms = e, (T - t) * e, alpha * w * e, alpha * w * (slope + alpha * w) * e, w * (alpha * (T - t) - 1) * e, slope
+    F, A, B, C, E, M = (np.bincount(path, term) for term in terms)
+    np.testing.assert_allclose(np.bincount(path, np.exp(-(alpha + 1e-7) * (T - t))) - F, -1e-7 * A, rtol=1e-4)
+    corrected, printed = (u < F) * (A / B * (M - C / B) + E / B), (u < F) * (-A / B * (M - C / B) - alpha * E / B)
+    sensitivity = lb.ShotNoise(1, alpha, lb.Deterministic(1)).sensitivity(u, horizon=T)
+    assert_corrected(sensitivity, corrected.mean(), printed.mean(), rtol=5 * stats.sem(corrected) / -corrected.mean())
+
+
 def test_torrisis_gamma_example():
     model, w = lb.DelayedClaims(1, 2, lb.Gamma(2, 5), lb.UnitRate()), 4 - math.sqrt(11)
     assert 2 * ((5 / (5 - w)) ** 2 - 1) == pytest.approx(w)

@@ -12,6 +12,8 @@ from markdown.preprocessors import Preprocessor
 from mkdocs.structure.files import File
 
 import lundberg as lb
+from lundberg.bootstrap import Bootstrap
+from lundberg.claims import ClaimsWarning
 from lundberg.models.base import Model
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -91,12 +93,16 @@ def on_page_content(content, **_):
 
 
 def documented() -> dict[str, object]:
-    """The public names, and the models that users meet only as a base class or as the result of a method."""
+    """The public names, and the classes that users meet only as a base class or as the result of a method."""
     public = {f"lundberg.{name}": getattr(lb, name) for name in lb.__all__}
     kinds = [Model]
     for kind in kinds:
         kinds += kind.__subclasses__()
-    hidden = [kind for kind in kinds if kind not in public.values() and not kind.__name__.startswith("_")]
+    hidden = [
+        kind
+        for kind in (*kinds, Bootstrap, ClaimsWarning)
+        if kind not in public.values() and not kind.__name__.startswith("_")
+    ]
     return public | {f"{kind.__module__}.{kind.__name__}": kind for kind in hidden}
 
 
