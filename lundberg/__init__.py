@@ -1,6 +1,7 @@
 """Ruin, overflow and loss in Lévy-driven models: closed forms, digits with an error bound, and simulation."""
 
-from .claims import read_claims
+from .bootstrap import Bootstrap
+from .claims import ClaimsWarning, read_claims
 from .errors import (
     AccuracyError,
     AccuracyWarning,
@@ -64,8 +65,10 @@ __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "AdditiveFunctional",
+    "Bootstrap",
     "Brownian",
     "Check",
+    "ClaimsWarning",
     "CompoundPoisson",
     "DelayedClaims",
     "Deterministic",

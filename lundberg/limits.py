@@ -9,6 +9,7 @@ from .errors import ParameterError
 EXACT_SECONDS = 20.0
 """Of processor time, for one closed form."""
 MOST_DIGITS = 10_000
+MOST_PHASES = 2000
 MOST_PATHS = 10**12
 MOST_JOBS = 256
 MOST_DRAWS = 10**8

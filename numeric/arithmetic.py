@@ -76,6 +76,12 @@ class NumericArithmetic(Arithmetic, Protocol):
 
     def matmul(self, first: Number, second: Number) -> Number: ...
 
+    def fourier(self, t: Number, line: Number, spacing: float, weights: Number) -> Number:
+        """The real part of the sum over n of `weights[n] exp(t (line + i spacing (n + 1/2)))`, a row for each t.
+
+        The table of exponentials is the product of a coarse and a fine one, so few of them are computed.
+        """
+
     def log_size(self, x: Number) -> Floats:
         """log2 of the size of each midpoint."""
 

@@ -77,6 +77,15 @@ class BallArithmetic(ObjectArithmetic):
     def matmul(self, first: Number, second: Number) -> Number:
         return np.array((acb_mat(first.tolist()) * acb_mat(second.tolist())).tolist(), dtype=object)
 
+    def fourier(self, t: Number, line: Number, spacing: float, weights: Number) -> Number:
+        count, columns = weights.shape
+        width = math.isqrt(count) + 1
+        blocks = np.concatenate([weights, np.full((-count % width, columns), acb(0))]).reshape(-1, width, columns)
+        steps = (np.arange(0, count, width) + 0.5, np.arange(width))
+        coarse, fine = (np.exp(np.outer(t, self.exact(1j * spacing * n))) for n in steps)
+        partial = self.matmul(fine, blocks.transpose(1, 0, 2).reshape(width, -1)).reshape(len(t), -1, columns)
+        return self.real((partial * coarse[:, :, None]).sum(1)) * np.exp(t * line)[:, None]
+
     def log_size(self, x: Number) -> Floats:
         return np.asarray(np.frompyfunc(_log_size, 1, 1)(x), float)
 

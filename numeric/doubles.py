@@ -7,6 +7,7 @@ bad conditioning, so that the caller knows when to move to Arb. Use it under `nu
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -116,6 +117,20 @@ def lift(x: Any) -> Doubles:
     return Doubles(value, np.float64(2 * ROUNDOFF * abs(value) + (UNDERFLOW if x != 0 else 0)))
 
 
+def _even_steps(x: Doubles, rates: Any) -> tuple[Doubles, complex | None]:
+    """Evenly spaced points, with the rounding of their spacing added to their error, and that spacing.
+
+    Their table of exponentials is the product of two short ones, provided that none of these grows much.
+    """
+    if len(x.shape) != 1 or (size := x.mid.size) < 100:
+        return x, None
+    step, width = (x.mid[-1] - x.mid[0]) / (size - 1), math.isqrt(size) + 1
+    gaps = abs(x.mid - np.add.outer(x.mid[::width], step * np.arange(width)).ravel()[:size])
+    if np.all(gaps <= 4 * ROUNDOFF * abs(x.mid)) and (step * width * rates).real.max(initial=0) <= 1:
+        return Doubles(x.mid, x.rad + gaps + ROUNDOFF * abs(x.mid) * (x.mid.dtype != complex)), step
+    return x, None
+
+
 class DoubleArithmetic:
     bits = 53
     exponent_range = 900.0
@@ -161,6 +176,21 @@ class DoubleArithmetic:
         squares += abs(first.mid) ** 2 @ ((second.rad + 4 * ROUNDOFF * size) / scale) ** 2
         return Doubles(first.mid @ second.mid, 3 * scale * np.sqrt(squares) + UNDERFLOW)
 
+    def fourier(self, t: Doubles, line: Doubles, spacing: float, weights: Doubles) -> Doubles:
+        count, columns = weights.shape
+        width, frequencies = math.isqrt(count) + 1, spacing * (np.arange(count) + 0.5)
+        blocks = np.pad(weights.mid, ((0, -count % width), (0, 0))).reshape(-1, width, columns)
+        coarse, fine = (np.exp(1j * np.outer(t.mid, w)) for w in (frequencies[::width], spacing * np.arange(width)))
+        partial = fine @ blocks.transpose(1, 0, 2).reshape(width, -1)
+        total = (coarse[:, None, :] @ partial.reshape(t.mid.size, -1, columns))[:, 0].real
+        # As in `matmul`, the errors of the weights and of the phases are added as if independent.
+        size = abs(weights.mid)
+        scale = (size + weights.rad).max(0) + UNDERFLOW
+        own = (((weights.rad + 5 * ROUNDOFF * size) / scale) ** 2).sum(0)
+        by_phase = frequencies**2 @ ((size + weights.rad) / scale) ** 2
+        rad = 3 * scale * np.sqrt(own + np.outer((t.rad + 2 * ROUNDOFF * abs(t.mid)) ** 2, by_phase))
+        return Doubles(total, rad + UNDERFLOW) * self.exp(t * line)[:, None]
+
     def log_size(self, x: Doubles) -> Floats:
         return np.log2(abs(x.mid))
 
@@ -197,27 +227,33 @@ class DoubleArithmetic:
         return Doubles(modulus.mid * ((bases.mid / size) ** exponents).prod(1), modulus.rad)
 
     def exponential_sum(self, coefficients: Doubles, rates: Doubles, x: Any) -> Doubles:
-        x = lift(x)
-        if len(x.shape) == 1 and (blocks := min(x.shape[0] * rates.shape[0] // LARGEST_BLOCK, x.shape[0])) > 1:
+        x, step = _even_steps(lift(x), rates.mid)
+        if (
+            step is None
+            and len(x.shape) == 1
+            and (blocks := min(x.shape[0] * rates.shape[0] // LARGEST_BLOCK, x.shape[0])) > 1
+        ):
             places = np.array_split(np.arange(x.shape[0]), blocks)
             return self.concatenate([self.exponential_sum(coefficients, rates, x[k]) for k in places])
-        terms = np.exp(np.multiply.outer(x.mid, rates.mid))
         weights, speeds = abs(coefficients.mid) + coefficients.rad, abs(rates.mid)
         rate_errors = rates.rad + ROUNDOFF * speeds
         # Three matrix products give the error from the coefficients, from the rates and from x.
-        own, by_rate, by_x = np.moveaxis(
-            abs(terms)
-            @ np.array([coefficients.rad + 6 * ROUNDOFF * weights, weights * rate_errors, weights * speeds]).T,
-            -1,
-            0,
-        )
+        errors = np.array([coefficients.rad + 6 * ROUNDOFF * weights, weights * rate_errors, weights * speeds])
+        if step is None:
+            terms = np.exp(np.multiply.outer(x.mid, rates.mid))
+            total, (own, by_rate, by_x) = terms @ coefficients.mid, np.moveaxis(abs(terms) @ errors.T, -1, 0)
+        else:
+            width, size = math.isqrt(x.mid.size) + 1, x.mid.size
+            coarse, fine = (np.exp(np.outer(z, rates.mid)) for z in (x.mid[::width], step * np.arange(width)))
+            total = ((coarse * coefficients.mid) @ fine.T).ravel()[:size]
+            own, by_rate, by_x = ((abs(coarse) * errors[:, None]) @ abs(fine).T).reshape(3, -1)[:, :size]
         slack = np.exp(rate_errors.max(initial=0) * abs(x.mid) + speeds.max(initial=0) * x.rad)
         if not np.all(slack < 2):  # a term that has decayed to nothing may have any relative error
             exponents = np.multiply.outer(x.mid, rates.mid).real
             doubt = np.multiply.outer(abs(x.mid), rate_errors) + np.multiply.outer(x.rad, speeds)
             slack = np.exp(np.where(exponents + doubt > -700, doubt, 0).max(-1, initial=0))
         rad = slack * (own + by_rate * abs(x.mid) + by_x * x.rad + UNDERFLOW * (1 + weights.sum()))
-        return Doubles(terms @ coefficients.mid, rad)
+        return Doubles(total, rad)
 
     def solve(self, matrix: Doubles, columns: Doubles) -> Doubles:
         """The error is bounded entry by entry (Skeel), so tiny unknowns keep their relative accuracy."""

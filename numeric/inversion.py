@@ -12,12 +12,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from heapq import heappop, heappush
 
 import numpy as np
 
 from .arithmetic import BeyondReach, Integers, Number, NumericArithmetic, PrecisionTooLow, on_vector
+from .balls import BallArithmetic
 from .doubles import LARGEST_BLOCK, DoubleArithmetic
 
 MOST_BITS = 1500
@@ -98,32 +99,34 @@ class Inverter:
         values = self._extended(octave, nodes)
         several = len(values.shape) == 2
         table = values if several else values[:, None]
-        edge = (
-            arithmetic.function("erfc", arithmetic.exact(np.arange(-half, half) * 1.0) * (math.sqrt(sharpness) / half))
-            / 2
-        )
-        sums = []
-        for start in (flat, flat + half // 3, flat + 2 * half // 3):
-            ones, zeros = arithmetic.exact(np.ones(start)), arithmetic.exact(np.zeros(count - start - 2 * half))
-            sums.append((table * arithmetic.concatenate([ones, edge, zeros])[:, None]).T)
-        columns, width = arithmetic.concatenate(sums).T, table.shape[1]
+        edge = _edge(arithmetic.bits, half, sharpness)
+        zeros = arithmetic.exact(np.zeros((count, width := table.shape[1])))
+        sums = [
+            arithmetic.concatenate([table[:k], table[k : k + 2 * half] * edge[:, None], zeros[k + 2 * half :]]).T
+            for k in (flat, flat + half // 3, flat + 2 * half // 3)
+        ]
+        columns = arithmetic.concatenate(sums).T
         scale = arithmetic.exact(np.array([spacing]))[0] / arithmetic.pi
-
-        def series(times: Number, rates: Number, weights: Number) -> Number:
-            blocks = np.array_split(np.arange(times.shape[0]), 1 + times.shape[0] * count // LARGEST_BLOCK)
-            products = [arithmetic.matmul(arithmetic.exp(times[k][:, None] * rates[None, :]), weights) for k in blocks]
-            return arithmetic.real(arithmetic.concatenate(products)) * scale
 
         # The shift is taken out of the sums, so that they neither overflow nor underflow.
         offset = arithmetic.exact(np.array([self.shift]))[0]
-        first, second, best = (
-            (all3 := series(t, nodes - offset, columns))[:, :width],
-            all3[:, width:-width],
-            all3[:, -width:],
-        )
-        late = series(arithmetic.exact(period * LATE), nodes - offset, columns[:, -width:])
+        damped_line = arithmetic.exact(np.array([line]))[0] - offset
+
+        def series(times: Number, weights: Number) -> Number:
+            entries = times.shape[0] * weights.shape[1] * math.isqrt(count)
+            blocks = np.array_split(np.arange(times.shape[0]), min(1 + entries // LARGEST_BLOCK, times.shape[0]))
+            return (
+                arithmetic.concatenate([arithmetic.fourier(times[k], damped_line, spacing, weights) for k in blocks])
+                * scale
+            )
+
+        all3 = series(t, columns)
+        first, second, best = all3[:, :width], all3[:, width:-width], all3[:, -width:]
+        late = series(arithmetic.exact(period * LATE), columns[:, -width:])
         damped = arithmetic.log_size(late[-1]) - self.damping * LATE[-1] / math.log(2)
-        negligible = np.maximum(arithmetic.log_size(table).max(0) + math.log2(spacing) - 30, -900)
+        negligible = np.maximum(
+            arithmetic.log_size(table[:: 1 if arithmetic.bits == 53 else 16]).max(0) + math.log2(spacing) - 30, -900
+        )
         self.causal = bool(np.all(damped < negligible))
         alias = arithmetic.exp(arithmetic.exact(np.array([4 - self.damping]))[0])
         growth = arithmetic.exp(t * offset)[:, None]
@@ -142,6 +145,15 @@ class Inverter:
             raise PrecisionTooLow
         self._values[octave] = known
         return known[: nodes.shape[0]]
+
+
+@lru_cache(maxsize=64)
+def _edge(bits: int, half: int, sharpness: float) -> Number:
+    """Where a window falls from 1 to 0."""
+    arithmetic = DoubleArithmetic() if bits == 53 else BallArithmetic(bits)
+    return (
+        arithmetic.function("erfc", arithmetic.exact(np.arange(-half, half) * 1.0) * (math.sqrt(sharpness) / half)) / 2
+    )
 
 
 def gather(arithmetic: NumericArithmetic, parts: list[tuple[Integers, Number]]) -> Number:

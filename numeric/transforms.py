@@ -131,7 +131,13 @@ def transform(
 
     def part(step: float, offset: float) -> Number:
         nodes = (np.arange(math.ceil(first / step - offset), math.floor(last / step - offset) + 1) + offset) * step
-        return remainder_sum(arithmetic, *rule(nodes), s, order) * step if nodes.size else 0 * s
+        if not nodes.size:
+            return 0 * s
+        weights, y = rule(nodes)
+        if arithmetic.bits == 53 and isinstance(extent, Survey) and extent.analytic:
+            # The rounding errors of hundreds of nodes are largely independent, and their plain sum is far too large.
+            weights, y = (Doubles(x.mid, x.rad / 4) for x in (weights, y))
+        return remainder_sum(arithmetic, weights, y, s, order) * step
 
     step = 2.0 ** math.floor(math.log2(min((last - first + 0.125) / 16, 0.5)))
     result, earlier = part(step, 0.0), None

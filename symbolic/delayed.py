@@ -7,6 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from .dummies import dummy
 from .fluids import Fluid
 from .forms import Form, Style
 from .laws.base import Law
@@ -16,7 +17,7 @@ from .phases import Phases
 from .risk import Risk
 from .signs import Condition, positive
 
-AGE, SIZE = sp.Dummy("t", nonnegative=True), sp.Dummy("z", positive=True)
+AGE, SIZE = dummy("t", __name__, nonnegative=True), dummy("z", __name__, positive=True)
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,11 +9,12 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from .deadline import attempt
+from .dummies import dummy
 from .exponential_sums import terms_of
 from .forms import Form, Style
 from .levy import Reflection
 
-LEVEL, JUMP = sp.Dummy("v", real=True), sp.Dummy("y", real=True)
+LEVEL, JUMP = dummy("v", __name__, real=True), dummy("y", __name__, real=True)
 ZERO = sp.S.Zero
 
 

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from .deadline import attempt
+from .dummies import dummy
 
-Z, _INNER = sp.Dummy("z", positive=True), sp.Dummy("w", positive=True)
+Z, _INNER = dummy("z", __name__, positive=True), dummy("w", __name__, positive=True)
 
 Delays: TypeAlias = dict[sp.Expr, sp.Expr]
 """The function `sum(exp(s d) g for d, g in delays.items())`, where each g is tame as s goes to -infinity."""

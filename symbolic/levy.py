@@ -95,7 +95,7 @@ class Levy(Form):
     @cached_property
     def activity(self) -> sp.Expr:
         """The alpha of the small upward jumps, whose density is about y^(-1 - alpha); -1 if their number is finite."""
-        return sp.Max(-1, *(part.activity for part in self.jumps))
+        return sp.Max(*found) if (found := {part.activity for part in self.jumps} - {-1}) else sp.S.NegativeOne
 
     @cached_property
     def rate(self) -> sp.Expr:

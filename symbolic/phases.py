@@ -9,6 +9,9 @@ from functools import cached_property
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from lundberg.errors import Unsupported
+from lundberg.limits import MOST_PHASES
+
 from .signs import sign_of
 
 
@@ -19,6 +22,12 @@ class Phases:
     weights: tuple[sp.Expr, ...] = ()
     entries: tuple[tuple[int, int, sp.Expr], ...] = ()
     """The non-zero entries of T."""
+
+    def __post_init__(self) -> None:
+        if len(self) > MOST_PHASES:
+            raise Unsupported(
+                f"The law has {len(self):,} phases, and the limit is {MOST_PHASES:,}. Use fewer, or fit_phase_type."
+            )
 
     @classmethod
     def chain(cls, rates: Iterable[sp.Expr]) -> Phases:

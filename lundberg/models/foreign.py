@@ -19,6 +19,7 @@ from ..parameters import distribution, exact
 from ..symbolic import forms
 from ..symbolic.deadline import attempt
 from ..symbolic.densities import law_from_density
+from ..symbolic.dummies import dummy
 from ..symbolic.integrals import Applied, Opaque, Z
 from ..symbolic.laws.base import Law, Mixture
 from ..symbolic.laws.continuous import InverseGaussian, LogNormal, Lomax, Normal, Pareto, Uniform, Weibull
@@ -31,7 +32,7 @@ from ..symbolic.signs import require, sign_of
 
 ZERO, ONE, HALF = sp.S.Zero, sp.S.One, sp.S.Half
 MOST_VALUES = 100_000
-_Y = sp.Dummy("y", real=True)
+_Y = dummy("y", __name__, real=True)
 
 
 def _weibull(shape: sp.Expr, scale: sp.Expr) -> Law:

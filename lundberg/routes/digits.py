@@ -103,7 +103,9 @@ def reference(question: Question, digits: int) -> Reference:
 
 def certain_digits(formulas: Sequence[Callable[[Context], Number]], digits: int, *, real: bool = True) -> list[Ball]:
     goal = math.ceil((digits + 1) * math.log2(10))
-    balls = enclose(formulas, lambda ball: goal + (8 if ball.certified else 0), goal + GUARD_BITS + 8, real=real)
+    # An inversion keeps four fifths of its bits. In this range, allowing for that costs less than a second run.
+    start = goal + (goal // 4 + 16 if 35 < digits <= 100 else GUARD_BITS + 8)
+    balls = enclose(formulas, lambda ball: goal + (8 if ball.certified else 0), start, real=real)
     for k, formula in enumerate(formulas):
         if balls[k].bits < min(goal, 50) and isinstance(formula, Question):
             with np.errstate(all="ignore"):

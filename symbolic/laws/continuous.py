@@ -13,6 +13,8 @@ from ..signs import POSITIVE, Condition, positive, sign_of
 from .base import Law
 from .density import Continuous
 
+LARGEST_POWER = 1000
+"""SymPy would multiply out a higher one."""
 HEAVY = Strip.below(sp.S.Zero, closed=True)
 
 
@@ -249,7 +251,7 @@ class Pareto(ShapeAndScale):
         return self.shape / self.size * self._reach(x) ** (-self.shape - 1)
 
     def sf(self, x: sp.Expr) -> sp.Expr:
-        return self._reach(x) ** -self.shape
+        return sp.Pow(self._reach(x), -self.shape, evaluate=not (self.shape.is_number and self.shape > LARGEST_POWER))
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return _if_above(self.shape, 1, self.size / (self.shape - 1) * self._reach(x) ** (1 - self.shape))

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import sympy as sp
 
+from lundberg.limits import MOST_PHASES
+
 from ..algebraic import indexed_root
 from ..forms import Strip
 from ..phases import Phases, TwoSided, closure, solve
@@ -30,7 +32,7 @@ class Gamma(Continuous):
         return Strip.below(self.rate)
 
     def mgf(self, s: sp.Expr) -> sp.Expr:
-        return (self.rate / (self.rate - s)) ** self.shape
+        return sp.Pow(self.rate / (self.rate - s), self.shape, evaluate=not self._large)
 
     def moment(self, k: int) -> sp.Expr:
         return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
@@ -42,18 +44,34 @@ class Gamma(Continuous):
         return replace(self, rate=self.rate / factor)
 
     def phases(self) -> TwoSided | None:
-        return TwoSided(Phases.chain([self.rate] * int(self.shape))) if self.shape.is_Integer else None
+        whole = self.shape.is_Integer and self.shape <= MOST_PHASES
+        return TwoSided(Phases.chain([self.rate] * int(self.shape))) if whole else None
 
     def sf(self, x: sp.Expr) -> sp.Expr:
-        return sp.uppergamma(self.shape, self.rate * x) / sp.gamma(self.shape)
+        return self._regularised(sp.uppergamma, x)
 
     def cdf(self, x: sp.Expr) -> sp.Expr:
-        return sp.lowergamma(self.shape, self.rate * x) / sp.gamma(self.shape)
+        return self._regularised(sp.lowergamma, x)
+
+    @property
+    def _large(self) -> bool:
+        """SymPy would multiply out its powers and factorials."""
+        return bool(self.shape.is_number and self.shape > MOST_PHASES)
+
+    def _regularised(self, function: type[sp.Function], x: sp.Expr) -> sp.Expr:
+        if self._large:
+            return function(self.shape, self.rate * x, evaluate=False) / sp.gamma(self.shape, evaluate=False)
+        return function(self.shape, self.rate * x) / sp.gamma(self.shape)
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return (self.shape / self.rate - x) * self.sf(x) + x * self.pdf(x) / self.rate
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
+        if self._large:
+            power = sp.Pow(self.rate * x, self.shape - 1, evaluate=False)
+            return sp.Mul(
+                self.rate, power, sp.exp(-self.rate * x), 1 / sp.gamma(self.shape, evaluate=False), evaluate=False
+            )
         return self.rate**self.shape * x ** (self.shape - 1) * sp.exp(-self.rate * x) / sp.gamma(self.shape)
 
 
