@@ -58,6 +58,11 @@ class AtomSum(Node):
         weights, values, s = self.args
         return sp.Add(*(w * sp.exp(s * y) for w, y in zip(weights, values, strict=True)))
 
+    def indexed(self) -> sp.Expr:
+        """For the eye: with the weights p and the values y left as names."""
+        k, p, y = sp.Symbol("k"), sp.IndexedBase("p"), sp.IndexedBase("y")
+        return sp.Sum(p[k] * sp.exp(self.args[2] * y[k]), (k, 1, len(self.args[0])))
+
     def slope(self) -> sp.Expr:
         weights, values, s = self.args
         return AtomSum(sp.Tuple(*(w * y for w, y in zip(weights, values, strict=True))), values, s)

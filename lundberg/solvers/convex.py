@@ -18,7 +18,7 @@ from ..numeric.monotone import sign_change
 from ..symbolic.conjugates import S, X
 from ..symbolic.convex import Convex, End
 from ..symbolic.forms import Strip
-from ..symbolic.integrals import written_out
+from ..symbolic.integrals import AtomSum, written_out
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.base import Sum
 from ..symbolic.laws.continuous import Normal
@@ -58,8 +58,9 @@ def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
 
 
 def shown(expression: sp.Expr) -> sp.Expr:
-    """An eigenvalue stays as its name, and integrals are written out."""
-    return expression if expression.has(Perron) else written_out(expression)
+    """An eigenvalue stays as its name, a long sum gets an index, and integrals are written out."""
+    indexed = expression.replace(lambda node: isinstance(node, AtomSum), lambda node: node.indexed())
+    return expression if expression.has(Perron) else written_out(indexed)
 
 
 def exponent_equation(process: Any) -> sp.Basic:
