@@ -16,7 +16,7 @@ import sympy as sp
 from .contexts.base import Step, equation
 from .errors import ParameterError
 from .numeric.arithmetic import Floats
-from .parameters import exact
+from .parameters import exact, flag, real
 from .symbolic.measures import Measure
 
 if TYPE_CHECKING:
@@ -130,6 +130,7 @@ class Estimate:
 
         if not self.grids:
             raise ParameterError("plot needs an estimate over an array argument. Pass one, such as numpy.arange(10).")
+        band = None if band is None else flag("band", band)
         return intervals(ax, self.grids, (self.mean, *self.interval(level)), self.name, band, style)
 
     def doubting(self, *doubts: str) -> Estimate:
@@ -137,6 +138,7 @@ class Estimate:
 
     def affine(self, factor: float, offset: float = 0.0) -> Estimate:
         """The estimate of `factor * quantity + offset`."""
+        factor, offset = real("factor", factor), real("offset", offset)
         return replace(self, mean=factor * self.mean + offset, stderr=abs(factor) * self.stderr)
 
     def __float__(self) -> float:

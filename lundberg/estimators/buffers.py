@@ -106,7 +106,7 @@ def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
     ctx = DoubleContext()
     with np.errstate(all="ignore"):
         values = ctx.each(
-            lambda *at: ctx.evaluate(cost.expr, dict(zip((LEVEL, JUMP), at, strict=False))),
+            lambda *at: ctx.evaluate(cost.expr, dict(zip(cost.variables, at, strict=False))),
             *map(ctx.arithmetic.exact, points),
         )
     return values.mid.real
