@@ -55,7 +55,15 @@ NO_AVERAGE = (
     "Drift(3)).exponent(",
     "}).exponent(",
 )
-OUT_OF_REACH = {"ph-scale-zero-mean"}
+OUT_OF_REACH = {
+    "ph-scale-zero-mean",
+    "variance-no-sigma-large-b",
+    "cgf-brownian-oscillating",
+    "cgf-two-sided",
+    "cgf-large-b",
+    "cgf-near-pole",
+}
+"""These must be refused: paths that do not end, too few cycles with a cost, or weights of infinite variance."""
 
 
 @pytest.mark.slow
