@@ -13,7 +13,7 @@ from .models.foreign import foreign_law
 from .models.laws import Law, PhaseType
 from .numeric import hyper_erlang
 from .numeric.arithmetic import Floats
-from .parameters import Rule, exact, whole
+from .parameters import Rule, exact, flag, whole
 from .routes.digits import floats
 from .symbolic.laws.columns import Column
 from .symbolic.laws.discrete import Empirical
@@ -46,7 +46,7 @@ def fit_phase_type(law_or_data: Any, phases: int, match_mean: bool = True) -> Fi
 
     Its `.fit` says how good it is. With `match_mean` it is scaled to the target's mean: exactly, if that is rational.
     """
-    count = whole("phases", phases, 1, MOST_PHASES)
+    count, match_mean = whole("phases", phases, 1, MOST_PHASES), flag("match_mean", match_mean)
     form = law_or_data._form if isinstance(law_or_data, Law) else foreign_law(law_or_data)
     target = _from_data(law_or_data) if form is None else _from_law(Law._wrap(form))
     found = hyper_erlang.fit(*_pooled(target.points, target.weights), count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from .errors import ParameterError
 
@@ -18,6 +19,16 @@ MOST_ENTRIES = 10**7
 """Of an array argument, and of the shape to which all of them broadcast."""
 MOST_SINGLE_ENTRIES = 100_000
 """For the routes that take the entries one by one."""
+
+
+def apparent_shape(x: Any) -> tuple[int, ...]:
+    """Without copying anything. Nested lists are judged by their first members, and an iterator counts as one entry."""
+    shape: list[int] = []
+    while isinstance(x, list | tuple) and x and len(shape) < 64:
+        shape, x = [*shape, len(x)], x[0]
+    if isinstance(x, range):
+        return (*shape, (x[-1] - x[0]) // x.step + 1 if x else 0)
+    return (*shape, *own) if isinstance(own := getattr(x, "shape", None), tuple) else tuple(shape)
 
 
 def require_entries(name: str, shape: tuple[int, ...], most: int = MOST_ENTRIES) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from itertools import islice
 from typing import Any, TypeAlias
 
 import mpmath
@@ -15,6 +16,7 @@ import numpy as np
 import sympy as sp
 
 from .errors import ParameterError
+from .limits import MOST_ENTRIES, apparent_shape, require_entries
 from .numeric.arithmetic import Floats
 from .symbolic.laws.columns import Column
 from .symbolic.signs import ZERO, Condition, Signs, require
@@ -116,8 +118,10 @@ def items(name: str, xs: object) -> list[Any]:
         or getattr(xs, "ndim", 1) == 0
     ):
         raise ParameterError(f"{name} must be a list, but got {_brief(xs)}. Put it in square brackets.")
-    if not (members := list(xs)):
+    require_entries(name, apparent_shape(xs)[:1])
+    if not (members := list(islice(xs, MOST_ENTRIES + 1))):
         raise ParameterError(f"{name} is empty. Give {name} at least one entry.")
+    require_entries(name, (len(members),))
     return members
 
 
@@ -129,6 +133,7 @@ def vector(name: str, xs: object) -> tuple[sp.Expr, ...]:
 
 def observations(name: str, xs: Any) -> Sequence[sp.Expr]:
     """`vector`, but many plain numbers become a `Column`."""
+    require_entries(name, apparent_shape(xs))
     if getattr(xs, "ndim", 0) == 1 and hasattr(xs, "tolist"):
         # As Python floats, short ones would print with more digits.
         xs = np.asarray(xs) if str(xs.dtype).lower() in ("float16", "float32") else xs.tolist()
@@ -180,6 +185,7 @@ def distribution(name: str, xs: object) -> tuple[sp.Expr, ...]:
 
 def sub_generator(name: str, rows: object) -> tuple[tuple[sp.Expr, ...], ...]:
     """A square matrix. A row of floats that sums to zero up to rounding has its diagonal set so that it does."""
+    require_entries(name, apparent_shape(rows))
     given = [
         items(f"each row of {name}", row)
         for row in items(name, rows.tolist() if isinstance(rows, sp.MatrixBase | np.matrix) else rows)
@@ -243,6 +249,7 @@ class Rule:
         return grid
 
     def _grid(self, name: str, x: Any) -> Grid:
+        require_entries(name, apparent_shape(x))
         try:
             array = np.array(x.tolist() if isinstance(x, sp.MatrixBase) else x)
         except (ValueError, TypeError) as error:

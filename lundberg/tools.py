@@ -77,5 +77,7 @@ def invert_laplace(F: Scalar | Callable[[Any], Any], t: Scalar, s: sp.Symbol | N
         if s is None and isinstance(F, sp.Expr) and len(F.free_symbols) == 1:
             (s,) = F.free_symbols
         f = _function("F", F, s)
+        if f.expr.is_infinite:
+            raise ParameterError(f"F must be finite, but got {F}. Change F.")
         question, shown = Question.parse(INVERT_EXPRESSION, f, {"t": t}), f(s)
     return Quantity(question, Label("invert_laplace", None, {"F": shown, **question.arguments}))

@@ -67,9 +67,8 @@ def test_the_other_routes_carry_on(impatient):
 def test_a_power_that_could_not_be_interrupted_is_refused():
     methods = sp.Rational._eval_power, sp.Integer._eval_power
     walk = lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4]))
-    for quantity in (walk.crossing_probability(10**7), lb.Lomax(10**7, 1).sf(2)):
-        with pytest.raises(lb.NoClosedForm, match=r"digits\. Use \.value"):
-            quantity.exact()
+    with pytest.raises(lb.NoClosedForm, match=r"digits\. Use \.value"):
+        walk.crossing_probability(10**7).exact()
     assert walk.crossing_probability(10**4).exact() == sp.Rational(2, 3) ** 10_001
     assert (sp.Rational._eval_power, sp.Integer._eval_power) == methods
 

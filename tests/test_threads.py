@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 
 import lundberg as lb
+from lundberg.routes.progress import Progress
 
 from .support import MODEL_A, assert_close
 
@@ -58,3 +59,15 @@ def test_threads_simulate_as_one_would(restless):
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(estimate, range(8))) == list(map(estimate, range(8)))
+
+
+def test_a_long_simulation_does_not_hold_up_other_threads(monkeypatch):
+    answers = []
+
+    def meanwhile(*_):
+        answers.append(pool.submit(lb.Exponential(2).mean().value).result(timeout=60))
+
+    monkeypatch.setattr(Progress, "advance", meanwhile)
+    with ThreadPoolExecutor(1) as pool:
+        MODEL_A.crossing_probability(2).simulate(n=2000, seed=1)
+    assert answers == [0.5]

@@ -75,6 +75,10 @@ def _agree(body: sp.Expr, variables: tuple[sp.Symbol, ...], cost: Callable[..., 
     return all(attempt(lambda point=point: close(point)) is not False for point in zip(*trial, strict=True))  # type: ignore[misc]
 
 
+def _is_empty(xs: Any) -> bool:
+    return not xs if isinstance(xs, list | tuple | range) else getattr(xs, "size", 1) == 0
+
+
 class AdditiveFunctional(Model[Functional], wraps=Functional):
     """Lambda(t), the cost of the path of V up to time t. `Reflected.functional` makes one.
 
@@ -93,7 +97,7 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         costs = _cost("running", running, (LEVEL,), known), _cost("jump", jump, (LEVEL, JUMP), known)
         if V.process.rate is sp.oo and not costs[1].has(Applied) and costs[1](LEVEL, 0) != 0:
             raise ParameterError("jump must vanish for a jump of size 0, as there are infinitely many small ones.")
-        levels = vector("breaks", breaks) if np.size(breaks) else ()
+        levels = vector("breaks", breaks) if not _is_empty(breaks) else ()
         return cls._wrap(Functional(V, *costs, exact("lower", prices[0]), exact("upper", prices[1]), levels))
 
     def mean(self) -> Quantity:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import ParameterError
 from ..estimators.samplers import sampler
+from ..limits import MOST_DRAWS
 from ..numeric.arithmetic import Floats
 from ..parameters import Scalar, distribution, exact, items, observations, same_length, sub_generator, vector, whole
 from ..quantities import laws as quantities
@@ -89,7 +90,7 @@ class Law(Model[base.Law], wraps=base.Law):
         """`n` independent draws."""
         if self.free_symbols:
             raise ParameterError(f"sample needs numbers, but {self} has free symbols. Give them values with .subs().")
-        return sampler(self._form, 0.0)(np.random.default_rng(seed_sequence(seed)), whole("n", n, 0))
+        return sampler(self._form, 0.0)(np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS))
 
     def __add__(self, other: Any) -> Law:
         return self._wrap(added(self._form, _term(other)))
@@ -200,7 +201,8 @@ class Empirical(Law, wraps=discrete.Empirical):
         """`n` independent draws."""
         if not large_size(self._form):
             return super().sample(n, seed)
-        return np.random.default_rng(seed_sequence(seed)).choice(self._form.values.floats, whole("n", n, 0))  # type: ignore[attr-defined]
+        count = whole("n", n, 0, MOST_DRAWS)
+        return np.random.default_rng(seed_sequence(seed)).choice(self._form.values.floats, count)  # type: ignore[attr-defined]
 
 
 class Uniform(Law, wraps=continuous.Uniform):

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from ..errors import Unsupported
+from ..errors import ParameterError, Unsupported
 from ..parameters import Scalar, choice, exact, whole
 from ..paths import SamplePath, sample_path
 from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow
 from ..quantities import reflected as quantities
 from ..quantity import Quantity
-from ..symbolic.levy import Reflection
+from ..symbolic.levy import Levy, Reflection
 from ..symbolic.signs import NONNEGATIVE, Condition, require
 from .base import Model
 from .functionals import AdditiveFunctional
@@ -36,6 +36,8 @@ class Reflected(Model[Reflection], wraps=Reflection):
     """
 
     def __init__(self, process: Process, b: Scalar) -> None:
+        if not isinstance(getattr(process, "_form", None), Levy):
+            raise ParameterError(f"process must be a Lévy process, but got {process!r}. Others have .reflected(b).")
         self._set(Reflection(process._form, exact("b", b, infinite=True)))
 
     def sf(self, x: Scalar) -> Quantity:

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from ..errors import Unsupported
+from ..limits import MOST_DRAWS
 from ..parameters import Scalar, exact, whole
 from ..paths import SamplePath, sample_path
 from ..quantities import walks as quantities
@@ -38,7 +39,7 @@ class RandomWalk(Additive[Walk], wraps=Walk):
 
     def sample_path(self, horizon: int, seed: Any = None) -> SamplePath:
         """One path of that many steps."""
-        return sample_path(self._form, None, horizon, whole("horizon", horizon, 1, 10**8), seed)
+        return sample_path(self._form, None, horizon, whole("horizon", horizon, 1, MOST_DRAWS), seed)
 
     def __neg__(self) -> RandomWalk:
         return RandomWalk(-self.increment)

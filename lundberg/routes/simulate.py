@@ -19,6 +19,7 @@ from ..results import Estimate
 from ..symbolic.measures import Measure
 from .progress import Progress
 from .question import Question
+from .turns import pause, turn
 
 FEWEST_HITS = 20
 """An estimate that rests on fewer paths than this has no reliable standard error."""
@@ -70,7 +71,7 @@ class Simulation:
         try:
             paths = batches.affordable_paths(trial, self.seed, batches.FEWEST_PATHS if self.n is None else 0)
             most = self.n or paths * (MOST_BUDGETS if rtol else 1)
-            with Progress(None if rtol else most, "paths") as progress:
+            with pause(), Progress(None if rtol else most, "paths") as progress:
                 moments = batches.run(trial, most, self.seed, self.jobs, enough, progress.advance)
         except TooManySteps:
             raise Unsupported(
@@ -117,7 +118,8 @@ def simulate(question: Question, simulation: Simulation) -> Estimate:
         )
     question.require_numbers("simulate")
     if not question.grids:
-        return estimator(simulation, question.model, **question.arguments)
+        with turn():
+            return estimator(simulation, question.model, **question.arguments)
     with Progress(math.prod(question.shape), "entries") as progress:
         parts = [simulate(element, simulation.part(k)) for k, element in enumerate(progress.over(question.elements()))]
     arrays: dict[str, Any] = {

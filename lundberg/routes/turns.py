@@ -1,10 +1,41 @@
 """Threads take turns, because mpmath, and so SymPy, has one precision for the whole program, as Arb has."""
 
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from ..numeric.balls import working_precision
 
+DOUBLE_BITS = 53
 
-def turn() -> AbstractContextManager[None]:
+
+class _Held(threading.local):
+    turn: ExitStack | None = None
+
+
+_HELD = _Held()
+
+
+@contextmanager
+def turn() -> Iterator[None]:
     """While it lasts, no route in another thread changes a precision. It shares Arb's lock, so the two nest freely."""
-    return working_precision(53)
+    outer = _HELD.turn
+    with ExitStack() as held:
+        held.enter_context(working_precision(DOUBLE_BITS))
+        try:
+            _HELD.turn = held
+            yield
+        finally:
+            _HELD.turn = outer
+
+
+@contextmanager
+def pause() -> Iterator[None]:
+    """Lets other threads in, during long work of this turn that needs only NumPy."""
+    if (held := _HELD.turn) is not None:
+        held.close()
+    try:
+        yield
+    finally:
+        if held is not None:
+            held.enter_context(working_precision(DOUBLE_BITS))
