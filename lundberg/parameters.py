@@ -87,7 +87,9 @@ def real(name: str, x: Scalar) -> float:
     value = exact(name, x)
     if not value.is_number:
         raise ParameterError(f"{name} must be a number, but got {x}.")
-    return float(value)
+    if math.isinf(number := float(value)):
+        raise ParameterError(f"{name} must be within the range of a float, but got {_brief(x)}. Change {name}.")
+    return number
 
 
 def whole(name: str, x: Scalar, least: int, most: float = math.inf) -> int:

@@ -33,6 +33,12 @@ def _each(text: Any, *arrays: Any) -> str:
     return np.array2string(texts, separator=", ", formatter={"all": str}) if isinstance(texts, np.ndarray) else texts
 
 
+def _single(x: Any, attribute: str) -> float:
+    if np.shape(x):
+        raise ParameterError(f"This is an array of shape {np.shape(x)}. Use .{attribute}.")
+    return float(x)
+
+
 def _scientific(text: str) -> str:
     mantissa, _, exponent = text.replace("+inf", r"\infty").replace("-inf", r"-\infty").partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
@@ -55,7 +61,7 @@ class Reference:
         )
 
     def __float__(self) -> float:
-        return float(self.value)
+        return _single(self.value, "value")
 
     @property
     def _status(self) -> str:
@@ -106,6 +112,8 @@ class Estimate:
 
     def explain(self) -> Explanation:
         """The change of measure and its likelihood ratio, and what they gained."""
+        if not np.size(self.mean):
+            return Explanation(repr(self), ())
         steps = (
             measure_steps(self.measure) if self.measure else [Step(f"There is no change of measure: {self.method}.")]
         )
@@ -142,7 +150,7 @@ class Estimate:
         return replace(self, mean=factor * self.mean + offset, stderr=abs(factor) * self.stderr)
 
     def __float__(self) -> float:
-        return float(self.mean)
+        return _single(self.mean, "mean")
 
     def __str__(self) -> str:
         return _each(lambda mean, stderr: " ± ".join(_rounded(mean, stderr)), self.mean, self.stderr)

@@ -114,6 +114,9 @@ BAD = [
     (lambda: RISK.ruin_probability(1).simulate(rtol=2), "rtol"),
     (lambda: RISK.ruin_probability(1).simulate(jobs=0), "jobs"),
     (lambda: RISK.ruin_probability(1).simulate(n=100).interval(95), "level"),
+    (lambda: float(RISK.ruin_probability([1, 2]).simulate(n=100)), "array"),
+    (lambda: float(RISK.ruin_probability([1, 2]).reference()), "array"),
+    (lambda: MM1.sample_path("1e400"), "horizon"),
 ]
 
 
@@ -138,3 +141,28 @@ def test_missing_routes_name_the_others():
         MODEL_A.scale_function(1).value()
     with pytest.raises(lb.Unsupported, match=r"\.reference\(\)"):
         MODEL_A.lundberg_root().simulate()
+
+
+@pytest.mark.parametrize("route", ["exact", "value", "reference", "simulate"])
+def test_arithmetic_with_no_real_answer(route):
+    mean = EXPONENTIAL.mean()
+    for quantity in ((-mean) ** 0.5, (-MM1.crossing_probability([1, 2])) ** 0.5, (-mean) ** [2, 0.5], mean / 0):
+        with pytest.raises(lb.ParameterError, match="Change"):
+            getattr(quantity, route)()
+
+
+def test_powers_that_are_real():
+    assert list(((-EXPONENTIAL.mean()) ** [2, 3]).value()) == [1, -1]
+    assert (lb.Exponential(4).mean() ** 0.5).value() == 0.5
+    assert (lb.Exponential(1 + 1e-9).mean() ** 10**9).value() == pytest.approx(math.exp(-1), rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("drift", [-2000, 2000])
+def test_an_average_beyond_floats_is_refused(drift):
+    with pytest.raises(lb.Unsupported, match="range of a float"):
+        lb.Brownian(drift, 1).exponent(1).simulate(n=100, seed=1)
+
+
+def test_results_for_no_entries_explain_nothing():
+    assert not EXPONENTIAL.sf([]).simulate().explain().steps

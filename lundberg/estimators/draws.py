@@ -56,4 +56,6 @@ def mgf(simulation: Simulation, model: Law | Levy, s: sp.Expr) -> Estimate:
 
 def exponent(simulation: Simulation, X: Levy, s: sp.Expr) -> Estimate:
     estimate = mgf(simulation, X, s)
+    if not estimate.mean:
+        raise Unsupported(f"exp({s} X) is below the range of a float on every path. Use .value().")
     return replace(estimate, mean=math.log(estimate.mean), stderr=estimate.stderr / estimate.mean)

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context
-from ..contexts.numeric import NumericContext
+from ..contexts.numeric import NumericContext, Split
 from ..errors import ParameterError, Unsupported
 from ..numeric.arithmetic import Number
 from ..parameters import Rule
@@ -26,6 +27,8 @@ OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "/": operator.truediv,
     "**": operator.pow,
 }
+LARGEST_EXACT_POWER = 10_000
+"""Beyond it a number is raised to the power in the context's own arithmetic, not multiplied out."""
 
 
 def _constant(ctx: Context, _: None, operand: Any) -> Number:
@@ -44,6 +47,18 @@ def _own(arguments: dict[str, Any], side: int) -> dict[str, Any]:
     return {name[:-2]: x for name, x in arguments.items() if name.endswith(f"_{side}")}
 
 
+def _real_power(ctx: Context, base: Any, exponent: Any) -> list[Any]:
+    """The operands of a power, which must not be complex."""
+    fixed, numeric = isinstance(exponent, sp.Basic), isinstance(ctx, NumericContext)
+    decidable = numeric or not (ctx.number(base).free_symbols or ctx.number(exponent).free_symbols)
+    if decidable and not (fixed and exponent.is_integer) and ctx.negative(base):
+        if shape := getattr(exponent, "shape", ()):
+            raise Split(np.zeros(shape, bool), np.zeros(shape, bool))
+        raise ParameterError("A negative quantity has a real power only for a whole exponent. Change an operand.")
+    long = numeric and fixed and exponent.is_Rational and abs(exponent) > LARGEST_EXACT_POWER
+    return [ctx.number(base) if long and getattr(base, "is_zero", False) is False else base, exponent]
+
+
 @dataclass(frozen=True)
 class _Combination:
     symbol: str
@@ -51,6 +66,8 @@ class _Combination:
 
     def formula(self, ctx: Context, models: tuple[Any, Any], **arguments: Any) -> Number:
         pair = [operand.formula(ctx, models[k], **_own(arguments, k)) for k, operand in enumerate(self.operands)]
+        if self.symbol == "**":
+            pair = _real_power(ctx, *pair)
         if any(x is sp.oo or x is -sp.oo for x in pair):
             pair = [x if isinstance(x, sp.Basic) else sp.Integer(ctx.positive(x) - ctx.negative(x)) for x in pair]
         if isinstance(ctx, NumericContext) and not all(isinstance(x, sp.Basic) for x in pair):
@@ -76,11 +93,11 @@ class _Combination:
         x, y = sp.symbols("x y")
         expression = OPERATIONS[self.symbol](x, y)
         point = {x: first.mean, y: second.mean}
+        if not (mean := expression.subs(point)).is_extended_real:
+            raise ParameterError(f"{first.mean:g} {self.symbol} {second.mean:g} is no real number. Change an operand.")
         errors = [float(expression.diff(z).subs(point)) * e.stderr for z, e in ((x, first), (y, second)) if e.stderr]
         main = max(estimates, key=lambda estimate: estimate.n)
-        return replace(
-            main, mean=float(expression.subs(point)), stderr=math.hypot(*errors), doubts=first.doubts + second.doubts
-        )
+        return replace(main, mean=float(mean), stderr=math.hypot(*errors), doubts=first.doubts + second.doubts)
 
 
 def combine(symbol: str, first: Question, second: Question) -> Question:

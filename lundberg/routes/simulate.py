@@ -78,6 +78,8 @@ class Simulation:
                 "Simulation is out of reach: a path needs too many steps, as happens with a mean near zero or a "
                 "level that is very many jumps away. Use .value() or .reference()."
             ) from None
+        if not np.isfinite(moments.products).all():
+            raise Unsupported("The paths score beyond the range of a float. Use .value() or .reference().")
         scale = math.exp(log_scale)
         # Paths that all agree do not rule out one in n that would not.
         mean, stderr = scale * moments.mean, scale * math.hypot(moments.stderr, (moments.mean or 1) / moments.n)
