@@ -226,3 +226,9 @@ def test_sample_path_of_a_dam():
     for step, reflected in zip(np.diff(path.X), path.V[1:], strict=True):
         level = min(max(level + step, 0), 2)
         assert reflected == pytest.approx(level)
+
+
+def test_the_rate_function_where_its_closed_form_is_singular():
+    rates = Walk(lb.Exponential(2) - lb.Exponential(1)).rate_function([0, 1e-12]).value()
+    assert_close(rates[0], sp.log(sp.Rational(9, 8)), 1e-10)
+    assert_close(rates[1], sp.log(sp.Rational(9, 8)), 1e-10)

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import ParameterError
-from ..quantity import MOST_DIGITS
+from ..limits import MOST_DIGITS
 from ..tables.grid import MOST_ROWS
 from ..tables.result import FORMATS
 from . import limits
@@ -36,7 +36,7 @@ A table of certified digits:
   $ lundberg 'Brownian(-1, 1).reflected(b).loss_rate()' --where b=1,2 --digits 20
   b  value                    error    certified  method
   1  0.15651764274966565182   2.0e-21  yes        root system, boundary equations
-  2  0.018657360363774047939  1.2e-22  yes        root system, boundary equations
+  2  0.018657360363774047939  1.0e-22  yes        root system, boundary equations
   # lundberg ...: Brownian(-1, 1).reflected(b).loss_rate()
 
 A simulation, a file and a picture:

@@ -163,6 +163,8 @@ def _float_goal(ball: Ball) -> float:
 
 
 def _problem(ball: Ball, rounded: float) -> str:
+    if math.isnan(rounded) and ball.working_bits:
+        raise AccuracyError("The formula is undefined there. Move an argument slightly, or try .simulate().")
     if (ball.exact and (not ball.value.is_finite() or ball.value == rounded)) or _vanishes(ball):
         return ""
     if ball.bits < -1:

@@ -161,7 +161,11 @@ def legendre(ctx: Context, f: Convex, x: Level) -> Number:
         if end.slope is sign * sp.oo or (end.slope is not -sign * sp.oo and ctx.negative(sign * (x - end.slope))):
             continue
         return _beyond(ctx, f, end, x)
-    if (closed := ctx.about(f, "legendre", lambda: f.closed_form)) is not None:
+    closed = ctx.about(f, "legendre", lambda: f.closed_form)
+    if closed is not None and isinstance(x, sp.Basic) and closed[1].subs(X, x).has(sp.nan, sp.zoo):
+        # The formula is singular there, as when x is the leading coefficient of the equation for the maximiser.
+        closed = None
+    if closed is not None:
         ctx.note("The slope of f is x at:", lambda: [equation(s, closed[0].subs(X, sp.Symbol("x")))])
         return ctx.apply(lambda level: closed[1].subs(X, level), x) if not _at_centre(ctx, f, x) else _centre_value(f)
     if not isinstance(ctx, NumericContext):

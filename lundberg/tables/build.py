@@ -10,16 +10,17 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from ..errors import LundbergError, ParameterError
-from ..parameters import whole
-from ..quantity import MOST_DIGITS, Quantity
+from ..limits import MOST_DIGITS
+from ..parameters import flag, whole
+from ..quantity import Quantity
 from ..routes.digits import warn
-from ..symbolic.forms import walk
+from ..routes.progress import Progress
+from ..routes.simulate import workers
 from . import routes
 from .grid import Entry, entries, located
 from .result import Table
 from .rows import Row, place
 
-MOST_JOBS = 256
 Batch: TypeAlias = dict[int, Entry]
 """Entries that are computed together, by their row numbers."""
 
@@ -56,13 +57,12 @@ def table(
     [(3, '0.33333', '3.5e-6'), (4, '0.25000', '0')]
     """
     route = _Route.parse(digits, exact, assume, simulate, keep_going)
-    if not (workers := whole("jobs", jobs, -1, MOST_JOBS)):
-        raise ParameterError("jobs must be a number of workers, or -1 for every core, but got 0.")
+    count = workers(jobs)
     found = entries(quantity, _named(where, grid))
     batches: dict[Any, Batch] = {}
     for k, entry in enumerate(found):
         batches.setdefault(route.batch(k, entry), {})[k] = entry
-    done = {k: row for rows in _each(route.rows, list(batches.values()), workers) for k, row in rows.items()}
+    done = {k: row for rows in _each(route.rows, list(batches.values()), count) for k, row in rows.items()}
     rows = tuple(
         replace(done[k], point=entry.point, expression=entry.expression if expression is None else str(expression))
         for k, entry in enumerate(found)
@@ -83,17 +83,15 @@ def _named(where: Mapping[Any, Any] | None, grid: Mapping[str, Any]) -> dict[str
     return named
 
 
-def _each(work: Callable[[Batch], Any], batches: Sequence[Batch], jobs: int) -> Iterable[Any]:
-    if jobs == 1 or len(batches) == 1 or not all(_portable(e.quantity) for batch in batches for e in batch.values()):
-        return map(work, batches)
-    import joblib
+def _each(work: Callable[[Batch], Any], batches: Sequence[Batch], jobs: int) -> list[Any]:
+    done: Iterable[Any] = map(work, batches)
+    if jobs != 1 and len(batches) > 1:
+        import joblib
 
-    return joblib.Parallel(min(joblib.effective_n_jobs(jobs), len(batches)))(map(joblib.delayed(work), batches))
-
-
-def _portable(quantity: Quantity) -> bool:
-    """Another process would not know this one's dummy symbols for its own."""
-    return not any(isinstance(part, sp.Basic) and part.has(sp.Dummy) for part in walk(quantity._question.model))
+        count = min(joblib.effective_n_jobs(jobs), len(batches))
+        done = joblib.Parallel(count, return_as="generator")(map(joblib.delayed(work), batches))
+    with Progress(len(batches), "rows") as progress:
+        return list(progress.over(done))
 
 
 @dataclass(frozen=True)
@@ -106,6 +104,7 @@ class _Route:
 
     @classmethod
     def parse(cls, digits: Any, exact: bool, assume: Any, simulate: Any, keep_going: bool) -> _Route:
+        exact, keep_going = flag("exact", exact), flag("keep_going", keep_going)
         if not isinstance(simulate, bool | Mapping):
             raise ParameterError(f"simulate must be True or a dict such as {{'seed': 1}}, but got {simulate!r}.")
         if (digits is not None) + bool(exact) + (simulate is not False) > 1:

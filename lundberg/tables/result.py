@@ -72,7 +72,7 @@ class Table:
     def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """In UTF-8, in the format that the suffix names. An existing file is replaced whole or not at all."""
         target = writable(path)
-        if (format := format or format_of(target)) is None:
+        if (format := format_of(target) if format is None else format) is None:
             raise ParameterError(f"{target.name!r} names no format. End it in {', '.join(SUFFIXES)}, or pass format.")
         write_whole(target, self.render(format).encode(errors="backslashreplace"))
 
