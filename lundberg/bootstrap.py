@@ -15,7 +15,7 @@ from .parameters import flag, real, whole
 from .quantity import Quantity
 from .routes.digits import floats, warn
 from .routes.simulate import seed_sequence
-from .solvers.large_samples import condensed
+from .solvers.laws.large_samples import condensed
 from .symbolic.laws.discrete import Empirical
 from .symbolic.risk import Renewal, Risk
 

@@ -177,11 +177,11 @@ class Quantity:
         except NoClosedForm:
             if self.free_symbols:
                 raise
-            return Computed(repr(self), _Digits(self._question))
+            return Computed(repr(self), Digits(self._question))
 
     def _constants(self) -> list[sp.Expr]:
         """The entries of a vector, as constants that share their work."""
-        digits = _Digits(self._question)
+        digits = Digits(self._question)
         return [Computed(f"{self._label.name}[{k}]", partial(digits, index=k)) for k in range(self.shape[0])]
 
     def _combine(self, symbol: str, other: Any, *, swapped: bool = False) -> Quantity:
@@ -236,7 +236,7 @@ class Quantity:
         return (self - other).value() >= 0
 
 
-class _Digits:
+class Digits:
     """Remembers the most digits that it has computed."""
 
     def __init__(self, question: Question) -> None:

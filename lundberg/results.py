@@ -39,7 +39,7 @@ def _single(x: Any, attribute: str) -> float:
     return float(x)
 
 
-def _scientific(text: str) -> str:
+def scientific(text: str) -> str:
     mantissa, _, exponent = text.replace("+inf", r"\infty").replace("-inf", r"-\infty").partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
@@ -75,8 +75,8 @@ class Reference:
     def _repr_latex_(self) -> str | None:
         if not isinstance(self.value, mpmath.mpf):
             return None
-        value = _scientific(mpmath.nstr(self.value, self.digits, strip_zeros=False))
-        return rf"${value} \pm {_scientific(mpmath.nstr(self.error, 2))} \quad \text{{({self._status})}}$"
+        value = scientific(mpmath.nstr(self.value, self.digits, strip_zeros=False))
+        return rf"${value} \pm {scientific(mpmath.nstr(self.error, 2))} \quad \text{{({self._status})}}$"
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,7 +161,7 @@ class Estimate:
     def _repr_latex_(self) -> str | None:
         if np.shape(self.mean):
             return None
-        mean, stderr = map(_scientific, _rounded(self.mean, self.stderr))
+        mean, stderr = map(scientific, _rounded(self.mean, self.stderr))
         return rf"${mean} \pm {stderr} \quad (n = {self.n})$"
 
 
@@ -225,7 +225,7 @@ class Check:
         return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
 
-_LATEX_TEXT = str.maketrans(
+LATEX_TEXT = str.maketrans(
     {c: f"\\{c}" for c in "%&#_{}$"} | {"^": r"\^{}", "<": "$<$", ">": "$>$", "\\": r"\textbackslash{}"}
 )
 
@@ -247,7 +247,7 @@ class Explanation:
     def latex(self) -> str:
         """An `enumerate` environment, for a document that loads amsmath."""
         items = (
-            "\n".join([rf"\item {step.text.translate(_LATEX_TEXT)}", *(rf"\[ {_typeset(f)} \]" for f in step.formulas)])
+            "\n".join([rf"\item {step.text.translate(LATEX_TEXT)}", *(rf"\[ {_typeset(f)} \]" for f in step.formulas)])
             for step in self.steps
         )
         return "\n".join([r"\begin{enumerate}", *items, r"\end{enumerate}"])

@@ -18,7 +18,7 @@ from ..numeric.simulation.paths import JumpDiffusion, Meter
 from ..numeric.simulation.runs import Buffer, Reward, Tilt
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..solvers.base import rises
+from ..solvers.levy.base import rises
 from ..symbolic.functionals import JUMP, LEVEL, Functional
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.measures import Measure

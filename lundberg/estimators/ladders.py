@@ -19,7 +19,7 @@ from ..numeric.simulation.passage import Passage
 from ..numeric.simulation.paths import JumpDiffusion, Sampler
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..solvers.jumps import jump_tail_in_floats
+from ..solvers.levy.jumps import jump_tail_in_floats
 from ..solvers.root_systems import float_matrix
 from ..symbolic.jumps import CompoundPoisson, Infinite
 from ..symbolic.laws import base

@@ -12,7 +12,7 @@ from ..numeric.simulation.runs import Reward
 from ..results import Estimate
 from ..routes.digits import approximate
 from ..routes.simulate import Simulation
-from ..solvers.modulated import rises, stationary_weights
+from ..solvers.modulated.matrices import rises, stationary_weights
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import averages, draws
 from .inverses import inverse

@@ -16,7 +16,7 @@ from ..numeric.arithmetic import Floats
 from ..numeric.simulation.paths import Meter
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..solvers.laws import density
+from ..solvers.laws.tails import density
 from ..symbolic.counters import PairedShotNoise
 from . import shot_noise
 from .draws import require_moment

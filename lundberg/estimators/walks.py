@@ -14,9 +14,9 @@ from ..numeric.simulation.walks import Clock, WalkPassage
 from ..results import Estimate
 from ..routes.digits import approximate
 from ..routes.simulate import Simulation
-from ..solvers.base import rises
 from ..solvers.convex import renewal_root
-from ..solvers.jumps import jump_tail_in_floats
+from ..solvers.levy.base import rises
+from ..solvers.levy.jumps import jump_tail_in_floats
 from ..symbolic.laws.base import Law
 from ..symbolic.measures import Measure
 from ..symbolic.risk import Renewal

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..errors import AccuracyError
 from ..parameters import exact
-from ..quantity import _Digits
+from ..quantity import Digits
 from ..routes.digits import value
 from ..routes.question import Definition, Question
 from ..symbolic import forms
@@ -30,7 +30,7 @@ def _constant(integral: sp.Expr) -> sp.Expr:
     question = Question(Definition(_itself), integral, {})
     if not integral.has(Applied):
         try:
-            digits = _Digits(question)
+            digits = Digits(question)
             digits(WORKING_DIGITS)
             return Computed(sp.sstr(integral, order="none"), digits)
         except AccuracyError:

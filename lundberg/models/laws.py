@@ -17,7 +17,7 @@ from ..quantities.large_samples import for_sample
 from ..quantity import Quantity
 from ..routes.question import Definition
 from ..routes.simulate import seed_sequence
-from ..solvers.large_samples import large_size
+from ..solvers.laws.large_samples import large_size
 from ..symbolic.laws import base, continuous, discrete, phase_type
 from ..symbolic.laws.sums import added
 from .base import Model, multiplier, reciprocal, tilt_parameter

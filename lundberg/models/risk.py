@@ -18,7 +18,7 @@ from ..quantities import reinsurance, renewal, risk, ruin_approximations
 from ..quantities.large_samples import for_any_size
 from ..quantity import Quantity
 from ..routes.question import Definition
-from ..solvers.retained import retained
+from ..solvers.laws.retained import retained
 from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.reinsurance import net_model, outflow
 from ..symbolic.risk import Renewal, Risk

@@ -33,6 +33,14 @@ class RandomWalk(Additive[Walk], wraps=Walk):
     def __init__(self, increment: Any) -> None:
         self._set(Walk(as_law("increment", increment)))
 
+    def __mul__(self, factor: Scalar) -> RandomWalk:
+        return RandomWalk(factor * self.increment)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> RandomWalk:
+        return -1 * self
+
     def reflected(self, b: Scalar = math.inf) -> ReflectedWalk:
         """Lindley's recursion `V = max(V + Y, 0)`, or with a finite b Moran's dam."""
         return ReflectedWalk(self, b)

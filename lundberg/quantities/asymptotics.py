@@ -12,8 +12,8 @@ from ..errors import NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import solver
-from ..solvers.base import rises
-from ..solvers.jumps import jump_tail
+from ..solvers.levy.base import rises
+from ..solvers.levy.jumps import jump_tail
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.stable import StableLaw
 from .processes import cramer_constant

@@ -16,7 +16,7 @@ from ..estimators import delayed
 from ..numeric.arithmetic import BeyondReach, Number
 from ..numeric.midpoints import until_agreement
 from ..routes.question import Definition, Formula
-from ..solvers.fluids import MOST_VARIABLES, FluidSolver
+from ..solvers.modulated.fluids import MOST_VARIABLES, FluidSolver
 from ..solvers.root_systems import float_matrix
 from ..symbolic.delayed import Delayed, UnitRate
 from ..symbolic.phases import Phases

@@ -12,11 +12,11 @@ from ..errors import NoClosedForm
 from ..estimators import buffers
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
-from ..solvers.base import bounded_variation, falls, rises
-from ..solvers.buffers import buffer_solver, loss_variance
+from ..solvers.buffers.functionals import functional_solver
+from ..solvers.buffers.loss_cgf import LossDeterminant
+from ..solvers.buffers.overflow import buffer_solver, loss_variance
 from ..solvers.convex import legendre_of_numbers
-from ..solvers.functionals import functional_solver
-from ..solvers.loss_cgf import LossDeterminant
+from ..solvers.levy.base import bounded_variation, falls, rises
 from ..symbolic.functionals import JUMP, LEVEL, Functional, exponential_integral
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.levy import Reflection

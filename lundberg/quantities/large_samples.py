@@ -21,8 +21,8 @@ from ..numeric.arithmetic import BeyondReach, Number, shape_of
 from ..results import Estimate
 from ..routes.question import Definition, Formula
 from ..routes.simulate import Simulation
-from ..solvers.large_samples import COARSE, FINE, condensed, large_size
-from ..solvers.laws import probability
+from ..solvers.laws.large_samples import COARSE, FINE, condensed, large_size
+from ..solvers.laws.tails import probability
 from ..symbolic.laws.base import Law
 from ..symbolic.laws.columns import Column
 from ..symbolic.laws.discrete import Empirical

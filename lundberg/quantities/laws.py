@@ -12,8 +12,8 @@ from ..estimators import draws, walks
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers.convex import legendre
-from ..solvers.laws import density, probability
-from ..solvers.sums import sum_tail
+from ..solvers.laws.sums import sum_tail
+from ..solvers.laws.tails import density, probability
 from ..symbolic.convex import convex_of
 from ..symbolic.laws.base import Law
 from . import COUNT, LEVEL, REAL

@@ -13,9 +13,9 @@ from ..numeric.arithmetic import Number
 from ..results import MOST_SHOWN
 from ..routes.question import Definition
 from ..solvers.convex import positive_root
-from ..solvers.fluids import ModeSolver
-from ..solvers.jumps import jump_tail
-from ..solvers.modulated import matrix_solver, rises, starting_weights, stationary_weights
+from ..solvers.levy.jumps import jump_tail
+from ..solvers.modulated.matrices import matrix_solver, rises, starting_weights, stationary_weights
+from ..solvers.modulated.modes import ModeSolver
 from ..symbolic.modulated import Modulated
 from . import REAL, STATE, processes
 

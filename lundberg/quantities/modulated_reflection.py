@@ -17,9 +17,9 @@ from ..estimators import averages, modulated
 from ..numeric.arithmetic import Number
 from ..numeric.quadrature import integrate_unit
 from ..routes.question import Definition, Formula
-from ..solvers.fluids import FluidSolver, Weights
-from ..solvers.laws import tail_function
-from ..solvers.modulated import matrix_solver, rises, stationary_weights
+from ..solvers.laws.tails import tail_function
+from ..solvers.modulated.fluids import FluidSolver, Weights
+from ..solvers.modulated.matrices import matrix_solver, rises, stationary_weights
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import ModulatedReflection
 from . import reflected

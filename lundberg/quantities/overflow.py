@@ -11,8 +11,8 @@ from ..estimators import buffers
 from ..numeric.arithmetic import Number, shape_of
 from ..numeric.inversion import Inverter
 from ..routes.question import Definition
-from ..solvers.base import bounded_variation, creeps_up, rises
-from ..solvers.buffers import buffer_solver
+from ..solvers.buffers.overflow import buffer_solver
+from ..solvers.levy.base import bounded_variation, creeps_up, rises
 from ..symbolic.levy import Reflection
 from . import HORIZON, NOT_NEGATIVE
 

@@ -14,8 +14,8 @@ from ..estimators import paired
 from ..numeric.arithmetic import Number, shape_of
 from ..numeric.quadrature import integrate_unit
 from ..routes.question import Definition
-from ..solvers.laws import density
-from ..solvers.paired import joint_law, joint_transform
+from ..solvers.counters.paired import joint_law, joint_transform
+from ..solvers.laws.tails import density
 from ..symbolic.counters import PairedShotNoise
 from ..symbolic.laws.base import Law
 from ..symbolic.laws.phase_type import Gamma

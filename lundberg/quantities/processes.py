@@ -15,9 +15,9 @@ from ..numeric.arithmetic import Number
 from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers import solver
-from ..solvers.base import creeps_down, creeps_up, falls, rises
 from ..solvers.convex import exponent_equation, legendre, second_root
-from ..solvers.horizons import crossing_by
+from ..solvers.levy.base import creeps_down, creeps_up, falls, rises
+from ..solvers.levy.horizons import crossing_by
 from ..symbolic.convex import convex_of
 from ..symbolic.levy import Levy
 from ..symbolic.signs import NONPOSITIVE, POSITIVE

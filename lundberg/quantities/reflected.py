@@ -15,9 +15,10 @@ from ..errors import Unsupported
 from ..estimators import averages
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers import identities, solver
-from ..solvers.base import bounded_variation, creeps_down, creeps_up, resting_level
-from ..solvers.jumps import jump_tail
+from ..solvers import solver
+from ..solvers.levy import identities
+from ..solvers.levy.base import bounded_variation, creeps_down, creeps_up, resting_level
+from ..solvers.levy.jumps import jump_tail
 from ..symbolic.levy import Levy, Reflection
 from . import ABOVE_ZERO, LEVEL, PROBABILITY
 

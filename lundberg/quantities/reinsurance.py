@@ -12,7 +12,7 @@ from ..errors import NoClosedForm, NoLundbergRoot, ParameterError, Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers.convex import maximiser, renewal_root
-from ..solvers.retained import explicit, retained
+from ..solvers.laws.retained import explicit, retained
 from ..symbolic.conjugates import S, X
 from ..symbolic.convex import convex_of
 from ..symbolic.jumps import CompoundPoisson

@@ -11,11 +11,11 @@ from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
-from ..solvers.base import rises
 from ..solvers.convex import renewal_root
-from ..solvers.fluids import fluid_solver
-from ..solvers.laws import stop_loss, tail_function
-from ..solvers.steps import within_time
+from ..solvers.laws.tails import stop_loss, tail_function
+from ..solvers.levy.base import rises
+from ..solvers.levy.steps import within_time
+from ..solvers.modulated.modes import fluid_solver
 from ..symbolic.laws.discrete import Deterministic
 from ..symbolic.phases import Phases
 from ..symbolic.risk import Renewal

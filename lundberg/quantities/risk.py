@@ -11,9 +11,9 @@ from ..estimators import ruin
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers import solver
-from ..solvers.base import creeps_up
-from ..solvers.horizons import crossing_by
-from ..solvers.jumps import jump_tail
+from ..solvers.levy.base import creeps_up
+from ..solvers.levy.horizons import crossing_by
+from ..solvers.levy.jumps import jump_tail
 from ..symbolic.risk import Renewal, Risk
 from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
 from .asymptotics import no_equivalent

@@ -15,7 +15,7 @@ from ..estimators import servers
 from ..numeric.arithmetic import BeyondReach, Number
 from ..parameters import Rule
 from ..routes.question import Definition
-from ..solvers.servers import ServerSolver, longest_tail
+from ..solvers.counters.servers import ServerSolver, longest_tail
 from ..symbolic.counters import InfiniteServers
 from ..symbolic.idle_servers import TIME, exponential_terms, idle_probabilities, primitive
 from ..symbolic.integrals import Z, integral

@@ -17,8 +17,8 @@ from ..results import Estimate
 from ..routes.digits import approximate
 from ..routes.question import Definition
 from ..routes.simulate import Simulation
-from ..solvers import laws
-from ..solvers.shot_noise import ShotNoiseSolver, log_transform
+from ..solvers.counters.shot_noise import ShotNoiseSolver, log_transform
+from ..solvers.laws import tails as laws
 from ..symbolic import malliavin
 from ..symbolic.counters import ShotNoise
 from ..symbolic.integrals import written_out

@@ -3,15 +3,15 @@
 from ..contexts.base import Context
 from ..symbolic.levy import Levy
 from ..symbolic.stable import StableLaw
-from .base import Solver
-from .counting import with_finite_laws
-from .half_line import HalfLineSolver
-from .half_rational import PhaseTypeDownSolver, PhaseTypeUpSolver
-from .lattice import LatticeSolver, ScatteredSolver
-from .one_sided import DownwardSolver, upward_solver
-from .rational import RationalSolver
-from .smooth_steps import SmoothStepSolver
-from .stable import StableSolver
+from .laws.counting import with_finite_laws
+from .levy.base import Solver
+from .levy.half_line import HalfLineSolver
+from .levy.half_rational import PhaseTypeDownSolver, PhaseTypeUpSolver
+from .levy.lattice import LatticeSolver, ScatteredSolver
+from .levy.one_sided import DownwardSolver, upward_solver
+from .levy.rational import RationalSolver
+from .levy.smooth_steps import SmoothStepSolver
+from .levy.stable import StableSolver
 
 
 def solver(ctx: Context, X: Levy) -> Solver:

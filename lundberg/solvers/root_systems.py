@@ -20,7 +20,7 @@ from ..numeric.roots import eigenvalues, exponent_roots
 from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases, TwoSided
 from ..symbolic.rational import Factor, RationalExponent, rational_exponent, tail_transform
-from .base import creeps_down, creeps_up
+from .levy.base import creeps_down, creeps_up
 
 MOST_PHASES = 120
 MOST_SYMBOLIC_PHASES = 12

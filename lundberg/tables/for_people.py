@@ -11,10 +11,10 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import greek_letters_set
 
-from ..results import _LATEX_TEXT, _scientific
+from ..results import LATEX_TEXT, scientific
 from .rows import NUMBER, Row, label, one_line, parameters
 
-_ESCAPES = _LATEX_TEXT | str.maketrans(
+_ESCAPES = LATEX_TEXT | str.maketrans(
     {"~": r"\textasciitilde{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}", "-": "-{}", "`": r"\`{}"}
 )
 
@@ -72,7 +72,7 @@ def latex_text(words: str) -> str:
 
 
 def latex_number(digits: str) -> str:
-    return _scientific(digits.replace("inf", r"\infty"))
+    return scientific(digits.replace("inf", r"\infty"))
 
 
 def latex_formula(formula: sp.Basic) -> str:

@@ -1,0 +1,1 @@
+"""Shot noise, pairs of it, and infinite servers."""

@@ -1,0 +1,1 @@
+"""Tails, densities and sums of single laws."""

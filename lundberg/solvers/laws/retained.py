@@ -1,0 +1,41 @@
+"""The part of a claim that the insurer keeps."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from ...contexts.exact import ExactContext
+from ...symbolic.algebraic import Root, RootSum
+from ...symbolic.integrals import Z
+from ...symbolic.laws.base import Law, Mixture, Sum
+from ...symbolic.laws.density import Density
+from ...symbolic.laws.limited import limited
+from ...symbolic.laws.phase_type import erlang_mixture
+from ...symbolic.signs import Facts
+from .tails import density
+
+ONE = sp.S.One
+
+
+def explicit(law: Law) -> Law:
+    """The same law, with each phase-type part that has no formula of its own as a mixture or a density."""
+    if isinstance(law, Mixture):
+        return Mixture(law.probs, tuple(map(explicit, law.laws)))
+    phases = law.phases()
+    if phases is None or law.pdf(Z) is not None:
+        return Sum(tuple(map(explicit, law.terms))) if type(law) is Sum else law
+    if not phases.down and (mixture := erlang_mixture(phases.up)) is not None:
+        return mixture
+    formula = sp.Lambda(Z, density(ExactContext(Facts()), law, Z).replace(lambda x: isinstance(x, RootSum), _by_roots))
+    return Density(formula, sp.S.Zero, sp.oo, law.moment(1), law.strip().high, sp.S.Zero)
+
+
+def _by_roots(total: RootSum) -> sp.Expr:
+    coefficients = total.poly.all_coeffs()
+    return sp.Add(*(total.fun(Root(k, *coefficients)) for k in range(total.poly.degree())))
+
+
+def retained(law: Law, quota: sp.Expr = ONE, retention: sp.Expr = sp.oo) -> Law:
+    """The law of min(quota Y, retention)."""
+    share = law if quota == 1 else law.scale(quota)
+    return share if retention is sp.oo else limited(explicit(share), retention)

@@ -1,0 +1,66 @@
+"""Strictly stable processes: without discounting, the two-barrier problems have closed forms."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from ...contexts.base import Context, Level, equation
+from ...numeric.arithmetic import Number
+from ...symbolic.levy import Levy
+from ...symbolic.stable import StableLaw, beta
+from .base import Solver
+
+
+class StableSolver(Solver):
+    """`general` serves whatever has no formula here."""
+
+    def __init__(self, ctx: Context, X: Levy, law: StableLaw, general: Solver) -> None:
+        super().__init__(ctx, X)
+        self.law, self.general = law, general
+
+    def _shapes(self) -> tuple[sp.Expr, sp.Expr]:
+        p, q = self.law.shapes
+        self.ctx.note(
+            "For a stable process V/b has the beta law with shapes p and q (Andersen et al., Example 8.8, corrected).",
+            lambda: [equation("p", p), equation("q", q)],
+        )
+        return p, q
+
+    def _share(self, p: sp.Expr, q: sp.Expr, x: Level, b: sp.Expr) -> Number:
+        if q == 1:
+            return self.ctx.apply(lambda y: (y / b) ** p, x)
+        return self.ctx.apply(lambda y: sp.betainc_regularized(p, q, 0, y / b), x)
+
+    def crossing(self, x: Level, q: sp.Expr) -> Number:
+        return self.general.crossing(x, q)
+
+    def scale_function(self, x: Level, q: sp.Expr, integrals: int) -> Number:
+        if q != 0:
+            return self.general.scale_function(x, q, integrals)
+        alpha, c = self.law.alpha, self.law.c_minus
+        return self.ctx.apply(
+            lambda y: y ** (alpha - 1 + integrals) / (c * sp.gamma(-alpha) * sp.gamma(alpha + integrals)), x
+        )
+
+    def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
+        return self._share(*self._shapes()[::-1], start, b) if q == 0 else self.general.exit_top(start, b, q)
+
+    def exit_bottom(self, start: Level, b: sp.Expr) -> Number:
+        return self._share(*self._shapes(), b - start, b)
+
+    def exit_slope(self, start: Level, b: sp.Expr) -> Number:
+        p, q = self._shapes()
+        if (q != 1 and self.ctx.zero(start)) or (p != 1 and self.ctx.zero(b - start)):
+            return sp.oo
+        return self.ctx.apply(lambda y: (1 - y / b) ** (p - 1) * (y / b) ** (q - 1) / (b * beta(p, q)), start)
+
+    def reflected_moment(self, k: int, b: sp.Expr) -> Number:
+        p, _ = self._shapes()
+        return self.ctx.number(b**k * sp.Mul(*((p + j) / (self.law.alpha + j) for j in range(k))))
+
+    def barrier_rate(self, b: sp.Expr, *, top: bool) -> Number:
+        if not self.ctx.positive(self.law.alpha - 1):
+            self.ctx.note("The jumps have no mean.")
+            return sp.oo
+        self._shapes()
+        return self.ctx.number(self.law.loss_rate(b))

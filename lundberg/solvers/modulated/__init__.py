@@ -1,0 +1,1 @@
+"""Markov additive processes, and the fluid models that they reduce to."""
