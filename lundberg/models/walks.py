@@ -38,9 +38,6 @@ class RandomWalk(Additive[Walk], wraps=Walk):
 
     __rmul__ = __mul__
 
-    def __neg__(self) -> RandomWalk:
-        return -1 * self
-
     def reflected(self, b: Scalar = math.inf) -> ReflectedWalk:
         """Lindley's recursion `V = max(V + Y, 0)`, or with a finite b Moran's dam."""
         return ReflectedWalk(self, b)
