@@ -22,6 +22,7 @@ nav:
       - Counters: counters.md
       - Command line and tables: tables.md
       - Simulation: simulation.md
+      - Large runs: scale.md
       - From actuar: actuar.md
       - The course: notebooks/README.md
   - How it computes:

@@ -47,7 +47,9 @@ class BareExamples(Extension, Preprocessor):
 
 
 def on_config(config):
+    """A page that the navigation does not name goes at its end."""
     config.markdown_extensions.append(BareExamples())
+    config.nav += [page.name for page in sorted(ROOT.glob("docs/*.md")) if f"'{page.name}'" not in str(config.nav)]
 
 
 def _address(path: Path) -> str:
