@@ -1,10 +1,12 @@
 PYTHON ?= python3
 DEMO := .venv-demo
 DEV := .venv
+PEER := .venv-aggregate
 # The tests run one process a core, so linear algebra keeps to one thread.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -n auto -q
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(DEV)/bin/python -m pytest -n auto -q
 
-.PHONY: demo test test-slow lint notebooks docs routes
+.PHONY: demo test test-slow lint notebooks docs routes bench peers soak
 
 demo: $(DEMO)/installed
 	$(DEMO)/bin/python -m lundberg.demo
@@ -22,17 +24,25 @@ lint: $(DEV)/installed
 	$(DEV)/bin/lint-imports
 
 notebooks: $(DEV)/installed
-	PATH="$(CURDIR)/$(DEV)/bin:$$PATH" jupyter execute --inplace notebooks/*.ipynb
+	TQDM_DISABLE=1 PATH="$(CURDIR)/$(DEV)/bin:$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
-docs: $(DEV)/docs-installed
+docs: $(DEV)/installed
 	$(DEV)/bin/mkdocs build --strict
 
 routes: $(DEV)/installed
-	OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python docs/scripts/routes.py
+	$(ONE_THREAD) $(DEV)/bin/python docs/scripts/routes.py
 
-$(DEV)/docs-installed: docs/requirements.txt $(DEV)/installed
-	$(DEV)/bin/python -m pip install --quiet --requirement docs/requirements.txt
-	touch $@
+bench: $(DEV)/installed
+	$(ONE_THREAD) AGGREGATE_PYTHON="$(CURDIR)/$(PEER)/bin/python" $(DEV)/bin/python benchmarks/peers.py
+	$(ONE_THREAD) $(DEV)/bin/python benchmarks/growth.py
+	$(ONE_THREAD) $(DEV)/bin/python benchmarks/workers.py
+
+peers:
+	$(PYTHON) -m venv $(PEER)
+	$(PEER)/bin/python -m pip install --quiet aggregate
+
+soak: $(DEV)/installed
+	$(ONE_THREAD) $(DEV)/bin/python -m tests.cross_checks.soak
 
 $(DEMO)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEMO)

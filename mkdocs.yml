@@ -29,6 +29,8 @@ nav:
       - Routes of each quantity: routes.md
       - Methods: methods.md
       - Limits: limits.md
+      - Speed: speed.md
+      - Cross-checks: trust.md
       - Conventions: conventions.md
       - Corrections to the sources: corrections.md
   - Reference: reference.md

@@ -58,8 +58,7 @@ def test_public_names_and_quantities_have_docstrings():
     named = {name: getattr(lb, name) for name in lb.__all__}
     for kind in ROUTES["models"]():
         named |= {method.__qualname__: method for method in ROUTES["quantities"](kind).values()}
-    self_evident = {"Normal", "Uniform", "Law.mean", "Law.variance"}
-    assert {name for name, item in named.items() if not item.__doc__} - self_evident == set()
+    assert {name for name, item in named.items() if not item.__doc__} == set()
 
 
 @every_page
@@ -111,6 +110,7 @@ def test_the_table_of_routes_is_what_the_code_does(table, column):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_are_stored_with_outputs_and_run_without_warnings(path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("TQDM_DISABLE", "1")
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
     nbclient.NotebookClient(notebook, timeout=60).execute()

@@ -169,3 +169,8 @@ def test_functionals_agree_with_simulation(X):
     cost = X.reflected(2).functional(np.sin, lambda v, y: np.abs(y) * v / 10, lower=0.2, upper=-0.1)
     for quantity in (cost.mean(), cost.variance(), cost.cgf(-0.3), cost.discounted(0.3, 1)):
         assert_simulated(quantity)
+
+
+def test_the_rate_function_of_general_jumps_has_no_closed_form():
+    with pytest.raises(lb.NoClosedForm):
+        (CP(1, lb.Uniform(0, 1)) - Drift(1)).reflected(2).loss_rate_function(0.5).exact()

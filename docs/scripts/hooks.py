@@ -12,8 +12,6 @@ from markdown.preprocessors import Preprocessor
 from mkdocs.structure.files import File
 
 import lundberg as lb
-from lundberg.bootstrap import Bootstrap
-from lundberg.claims import ClaimsWarning
 from lundberg.models.base import Model
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -100,11 +98,7 @@ def documented() -> dict[str, object]:
     kinds = [Model]
     for kind in kinds:
         kinds += kind.__subclasses__()
-    hidden = [
-        kind
-        for kind in (*kinds, Bootstrap, ClaimsWarning)
-        if kind not in public.values() and not kind.__name__.startswith("_")
-    ]
+    hidden = [kind for kind in kinds if kind not in public.values() and not kind.__name__.startswith("_")]
     return public | {f"{kind.__module__}.{kind.__name__}": kind for kind in hidden}
 
 

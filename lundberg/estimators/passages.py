@@ -108,7 +108,7 @@ def scale_function(simulation: Simulation, X: Levy, x: sp.Expr, q: sp.Expr) -> E
 
 def second_scale_function(simulation: Simulation, X: Levy, x: sp.Expr, q: sp.Expr) -> Estimate:
     """Z(x) is `q W(x)/root` plus the discounted chance of falling below -x."""
-    if q == 0:
+    if q == 0 and not X.jumps_up:
         return simulation.certain(1, "q = 0")
     first = scale_function(simulation.part(0), X, x, q).affine(float(q) / _scale_tilt(X, x, q)[0])
     second = crossing(simulation.part(1), X.mirror, x, q=q)

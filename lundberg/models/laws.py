@@ -45,9 +45,11 @@ class Law(Model[base.Law], wraps=base.Law):
     """The law of a random variable Y. `a + b` and `a - b` are for independent variables, and `2 * a` scales one."""
 
     def mean(self) -> Quantity:
+        """E Y."""
         return self._ask("mean", quantities.MOMENT)
 
     def variance(self) -> Quantity:
+        """Var Y."""
         return self._ask("variance", quantities.VARIANCE)
 
     def moment(self, k: int) -> Quantity:
@@ -206,11 +208,15 @@ class Empirical(Law, wraps=discrete.Empirical):
 
 
 class Uniform(Law, wraps=continuous.Uniform):
+    """Evenly spread between `low` and `high`."""
+
     def __init__(self, low: Scalar, high: Scalar) -> None:
         self._set(continuous.Uniform(exact("low", low), exact("high", high)))
 
 
 class Normal(Law, wraps=continuous.Normal):
+    """`sd` is the standard deviation, not the variance."""
+
     def __init__(self, mean: Scalar, sd: Scalar) -> None:
         self._set(continuous.Normal(exact("mean", mean), exact("sd", sd)))
 

@@ -62,7 +62,8 @@ def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
         ctx.note("The loss is fastest while the process stays at b and does not jump.")
         return X.rate - X.atoms.get(ZERO, 0) if ctx.zero(a - X.drift) else sp.oo
     solver = _loss_solver(ctx, V)
-    assert isinstance(ctx, NumericContext)
+    if not isinstance(ctx, NumericContext):
+        raise NoClosedForm("The cumulant generating function of the loss is known only in numbers")
     if ctx.zero(a):
         ctx.note("At 0 this is the rate at which the chance of no overflow decays.")
         return -solver.cgf(-sp.oo) if X.phases is not None else buffer_solver(ctx, X).overflow_decay(V.b)  # type: ignore[union-attr]
