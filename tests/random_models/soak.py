@@ -1,0 +1,91 @@
+"""Judge thousands of random models: `python -m tests.random_models.soak --help`.
+
+A model gets the worst verdict of its claims. Each claim that is not right goes to standard error, as a call to repeat.
+"""
+
+import argparse
+import math
+import random
+import signal
+import sys
+import time
+from collections import Counter, defaultdict
+
+import joblib
+
+from .families import FAMILIES
+from .verdicts import VERDICTS, draws, verdict
+
+
+class OutOfTime(BaseException):
+    """Not an `Exception`, so that the package cannot catch it."""
+
+
+def expire(*_):
+    raise OutOfTime
+
+
+def judged(claim, seconds):
+    signal.signal(signal.SIGPROF, expire)
+    try:
+        try:
+            signal.setitimer(signal.ITIMER_PROF, seconds, 1)
+            return verdict(claim)
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+    except OutOfTime:
+        return "out of time"
+    except Exception:
+        return "crashed"
+
+
+def judge_model(family, claims, seconds):
+    start = time.process_time()
+    return family, {claim: judged(claim, seconds) for claim in claims}, time.process_time() - start
+
+
+def options():
+    parser = argparse.ArgumentParser(
+        description="Cross-check random models.",
+        epilog="To repeat a printed call: from tests.random_models.verdicts import holds",
+    )
+    parser.add_argument("--models", type=int, default=2000, help="how many, over all the families")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--seconds", type=float, default=5, help="the CPU time allowed for one claim")
+    parser.add_argument("--family", action="append", choices=FAMILIES, help="run only this family's share")
+    return parser.parse_args()
+
+
+def report(counts, spent):
+    print("| family | models |", " | ".join(VERDICTS), "| CPU seconds |\n" + "|---" * (3 + len(VERDICTS)) + "|")
+    rows = [(name, counts[name], spent[name]) for name in FAMILIES if name in counts]
+    for name, row, seconds in [*rows, ("all", sum(counts.values(), Counter()), spent.total())]:
+        print(f"| {name} | {row.total()} |", " | ".join(str(row[key]) for key in VERDICTS), f"| {seconds:.0f} |")
+
+
+def main():
+    asked = options()
+    cases = [
+        (name, claims, asked.seconds)
+        for name, (strategy, share) in FAMILIES.items()
+        if name in (asked.family or FAMILIES)
+        for claims in draws(strategy, math.ceil(asked.models * share / 100), asked.seed)
+    ]
+    random.Random(asked.seed).shuffle(cases)  # so that an interrupted run has seen every family
+    counts, spent = defaultdict(Counter), Counter()
+    run = joblib.Parallel(asked.jobs, return_as="generator")
+    try:
+        for name, found, seconds in run(joblib.delayed(judge_model)(*case) for case in cases):
+            counts[name][max(found.values(), key=VERDICTS.index)] += 1
+            spent[name] += seconds
+            for claim, result in found.items():
+                if result != "right":
+                    print(f"{result}, {name}: holds{claim!r}", file=sys.stderr, flush=True)
+    finally:
+        report(counts, spent)
+    return int(any(row["wrong"] or row["crashed"] for row in counts.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
