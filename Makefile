@@ -42,7 +42,7 @@ peers:
 	$(PEER)/bin/python -m pip install --quiet aggregate
 
 soak: $(DEV)/installed
-	$(ONE_THREAD) $(DEV)/bin/python -m tests.cross_checks.soak
+	$(ONE_THREAD) $(DEV)/bin/python -m tests.random_models.soak
 
 $(DEMO)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEMO)

@@ -27,6 +27,11 @@ TOTAL = sum(AMOUNTS)
 fuzz = settings(max_examples=300, derandomize=True, deadline=None, database=None)
 
 
+def label(x):
+    """A workbook holds the time at which it was made, so its bytes cannot name a test."""
+    return "workbook" if isinstance(x, bytes) and x.startswith(b"PK") else ascii(x)[-30:]
+
+
 def read(contents, *arguments, **options):
     return read_claims(io.BytesIO(contents.encode() if isinstance(contents, str) else contents), *arguments, **options)
 
@@ -80,7 +85,7 @@ def with_amounts(*cells, delimiter=";"):
         ),
         workbook(claims=[[1683.75], ["20,5"], ["1.234.567,25"], [980]]),
     ],
-    ids=lambda contents: ascii(contents[:40]),
+    ids=label,
 )
 def test_every_form_gives_the_law_of_the_clean_file(contents):
     assert read(contents) == LAW
@@ -136,7 +141,7 @@ def test_a_column_is_found_in_any_case_and_code_page(name, encoding):
         (workbook(a=[[1], [5]], b=[[2], [7]]), "Several sheets", {"sheet": "B"}, [2, 7]),
         (workbook(a=[["x"], [1], ["=A2*3"], [5]]), "row 3 has the formula", {"skip": [3]}, [1, 5]),
     ],
-    ids=lambda x: ascii(x)[:30],
+    ids=label,
 )
 def test_a_doubt_is_named_and_an_argument_settles_it(contents, message, remedy, data):
     with pytest.raises(lb.ParameterError, match=message):
@@ -156,7 +161,7 @@ def test_a_doubt_is_named_and_an_argument_settles_it(contents, message, remedy, 
         ("date,2020\nMay,7\n", [7]),
         (workbook(a=[[1.234], [5.678]]), [1.234, 5.678]),
     ],
-    ids=lambda x: ascii(x)[:30],
+    ids=label,
 )
 def test_the_rest_of_the_file_settles_a_doubt(contents, data):
     assert read(contents) == lb.Empirical(data)
@@ -179,7 +184,7 @@ def test_the_rest_of_the_file_settles_a_doubt(contents, data):
         ("Policies,350\n\n" + CLEAN, "row 1"),
         ('amount\n""\n' + BARE, "row 2"),
     ],
-    ids=lambda x: ascii(x)[-30:],
+    ids=label,
 )
 def test_a_row_that_is_left_out_is_named(contents, rows):
     with pytest.warns(ClaimsWarning, match=rows):
