@@ -12,7 +12,7 @@ EXACT_SECONDS = 20.0
 MOST_DIGITS = 10_000
 MOST_PHASES = 2000
 MOST_PATHS = 10**12
-MOST_JOBS = 256
+MOST_JOBS = 4096
 MOST_DRAWS = 10**8
 """Of a sample or a sampled path, which is held in memory."""
 MOST_ENTRIES = 10**7

@@ -40,7 +40,7 @@ TOO_LARGE = {
     "fit_phase_type([1, 2], 10**9)": "phases .* to 200",
     "MMPP(np.broadcast_to(0, (10**5, 10**5)), [1])": "1000 states",
     "X.crossing_probability(1).simulate(n=10**30)": "n .* to 1000000000000",
-    "X.crossing_probability(1).simulate(jobs=10**6)": "jobs .* to 256",
+    "X.crossing_probability(1).simulate(jobs=10**6)": "jobs .* to 4,?096",
     "Exponential(1).sample(10**12)": "n .* to 100000000",
     "Empirical(np.arange(10**4)).sample(10**12)": "n .* to 100000000",
     "ShotNoise(1, 1, Exponential(1)).sample(10**12)": "n .* to 100000000",
