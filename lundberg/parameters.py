@@ -38,7 +38,7 @@ def exact(name: str, x: Scalar, *, infinite: bool = False) -> sp.Expr:
             f"{name} must be a real number or a SymPy expression, but got {_brief(x)}. "
             f"Write {name} as 2, 0.5, '1/3' or a sympy.Symbol."
         )
-    if not value.is_Rational and value.has(sp.oo, -sp.oo) and value.is_finite is False and not infinite:
+    if not (value.is_Rational or infinite) and value.has(sp.oo, -sp.oo) and value.is_finite is False:
         raise ParameterError(f"{name} must be finite, but got {x}. Change {name}.")
     return value
 
@@ -49,6 +49,12 @@ def _brief(x: object) -> str:
 
 
 def _convert(x: Scalar) -> sp.Expr | None:
+    if type(x) is int:
+        return sp.Integer(x)
+    if x is math.inf:
+        return sp.oo
+    if isinstance(x, float | np.floating | Decimal | str):
+        return _from_text(str(x))
     if isinstance(x, bool | np.bool_):
         return None
     if isinstance(x, sp.Basic):
@@ -57,8 +63,6 @@ def _convert(x: Scalar) -> sp.Expr | None:
         return x if x.is_Rational else x.xreplace({f: sp.Rational(str(f)) for f in x.atoms(sp.Float)})
     if isinstance(x, numbers.Rational):
         return sp.Rational(int(x.numerator), int(x.denominator))
-    if isinstance(x, float | np.floating | Decimal | str):
-        return _from_text(str(x))
     if isinstance(x, mpmath.mpf):
         fits = not mpmath.isfinite(x) or mpmath.mpf(float(x)) == x
         return _convert(float(x)) if fits else sp.Rational(*mpmath.libmp.to_rational(x._mpf_))
@@ -80,7 +84,7 @@ def _from_text(text: str) -> sp.Expr | None:
         return -sp.oo if number < 0 else sp.oo
     if number.is_nan() or abs(number.adjusted()) > LARGEST_EXPONENT:
         return None
-    return sp.Rational(*number.as_integer_ratio())
+    return sp.Rational.from_coprime_ints(*number.as_integer_ratio())
 
 
 def real(name: str, x: Scalar) -> float:
@@ -230,7 +234,7 @@ class Rule:
 
     def conditions(self, name: str, x: sp.Expr) -> list[Condition]:
         fraction = [(sp.S.One, ZERO)] if self.whole and x.is_number and x.is_finite and not x.is_Integer else []
-        gaps = [(x - bound, signs) for bound, signs in self.bounds] + fraction
+        gaps = [(x - bound if bound else x, signs) for bound, signs in self.bounds] + fraction
         return [Condition(gap, signs, name, x, self.requirement) for gap, signs in gaps]
 
     def parse(self, name: str, x: object) -> sp.Expr | Grid:
@@ -257,7 +261,7 @@ class Rule:
         except (ValueError, TypeError) as error:
             raise ParameterError(f"{name} must be a number or a rectangular array, but got {_brief(x)}.") from error
         if array.dtype == np.float64 or (array.dtype.kind in "iu" and abs(array).max(initial=0) < 2**53):
-            return Grid(array.astype(float))
+            return Grid(array.astype(float, copy=False))
         entries = np.empty(array.shape, object)
         entries.flat[:] = [exact(name, entry, infinite=self.infinite) for entry in array.flat]
         floats = np.array([float(entry) if entry.is_number else math.nan for entry in entries.flat])

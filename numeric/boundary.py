@@ -47,7 +47,9 @@ class Factorisation:
     @property
     def _origin(self) -> Integers:
         """The exponents of the function s."""
-        return (np.arange(self.right.size) == 0).astype(int)
+        exponents = np.zeros(self.right.size, int)
+        exponents[0] = 1
+        return exponents
 
     def resolvent(self, integrals: int = 0) -> ExponentialPolynomial:
         """The function with Laplace transform `1/(s^integrals G+(s) G-(s))`."""
@@ -56,8 +58,12 @@ class Factorisation:
 
     def crossing(self) -> ExponentialPolynomial:
         """x -> E exp(-q tau_x), the tail of a maximum with mgf G+(0)/G+(s). 0 must not be a root on the right."""
-        residues = self.points.residues(-self.upward - self._origin, self.right > 0)
-        return residues.mirrored().times(-self.points.at_zero(self.upward))
+        origin = self._origin
+        terms = self.points.residues(self.up_poles - self.right - origin, self.right + origin > 0)
+        # The residue at 0, which comes first, is 1/G+(0).
+        scale = terms.layers[0][0]
+        layers = [(layer[1:] if j % 2 else -layer[1:]) / scale for j, layer in enumerate(terms.layers)]
+        return ExponentialPolynomial(terms.arithmetic, -terms.rates[1:], layers, terms.flat[1:], terms.anchored[1:])
 
     def creeping(self) -> ExponentialPolynomial:
         """x -> E[exp(-q tau_x); X(tau_x) = x], for a process that creeps upwards."""

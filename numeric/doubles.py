@@ -22,6 +22,7 @@ LARGEST_BLOCK = 2_000_000
 ROUNDOFF = 2.0**-53
 UNDERFLOW = 1e-305
 """Added to the error of whatever may have underflowed."""
+_NO_ERROR = np.float64(0)
 
 
 class Doubles:
@@ -36,15 +37,16 @@ class Doubles:
     @classmethod
     def rounded(cls, values: Any) -> Doubles:
         """Values that were rounded once."""
-        return cls(values, ROUNDOFF * np.abs(values) + 5e-324 * (values != 0))
+        size = abs(values)
+        return cls(values, np.maximum(ROUNDOFF * size, np.minimum(size, 5e-324)))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return np.shape(self.mid)
+        return getattr(self.mid, "shape", ())
 
     @property
     def real(self) -> Doubles:
-        return Doubles(np.real(self.mid), self.rad)
+        return Doubles(self.mid.real, self.rad)
 
     @property
     def T(self) -> Doubles:
@@ -67,7 +69,9 @@ class Doubles:
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Doubles:
-        return self + -lift(other)
+        other = lift(other)
+        mid = self.mid - other.mid
+        return Doubles(mid, self.rad + other.rad + ROUNDOFF * abs(mid))
 
     def __rsub__(self, other: Any) -> Doubles:
         return -self + other
@@ -106,29 +110,35 @@ def lift(x: Any) -> Doubles:
     """Machine numbers count as exact; anything else that converts to a float counts as rounded."""
     if isinstance(x, Doubles):
         return x
+    if isinstance(x, int) and abs(x) < 2**53:
+        return Doubles(np.float64(x), _NO_ERROR)
     if isinstance(x, np.ndarray | np.generic | float | complex):
         return Doubles(np.add(x, 0.0), np.zeros(np.shape(x)))
     try:
         value = np.float64(x)
     except OverflowError as error:
         raise PrecisionTooLow from error
-    if isinstance(x, int) and abs(x) < 2**53:
-        return Doubles(value, np.float64(0))
     return Doubles(value, np.float64(2 * ROUNDOFF * abs(value) + (UNDERFLOW if x != 0 else 0)))
 
 
-def _even_steps(x: Doubles, rates: Any) -> tuple[Doubles, complex | None]:
-    """Evenly spaced points, with the rounding of their spacing added to their error, and that spacing.
+def _even_steps(x: Doubles, rates: Any) -> tuple[Doubles, np.ndarray | None]:
+    """Evenly spaced points, with the rounding of their spacing added to their error, and their offsets in a block.
 
     Their table of exponentials is the product of two short ones, provided that none of these grows much.
     """
     if len(x.shape) != 1 or (size := x.mid.size) < 100:
         return x, None
-    step, width = (x.mid[-1] - x.mid[0]) / (size - 1), math.isqrt(size) + 1
-    gaps = abs(x.mid - np.add.outer(x.mid[::width], step * np.arange(width)).ravel()[:size])
-    if np.all(gaps <= 4 * ROUNDOFF * abs(x.mid)) and (step * width * rates).real.max(initial=0) <= 1:
-        return Doubles(x.mid, x.rad + gaps + ROUNDOFF * abs(x.mid) * (x.mid.dtype != complex)), step
+    width = math.isqrt(size) + 1
+    offsets = np.arange(width) * ((x.mid[-1] - x.mid[0]) / (size - 1))
+    gaps, rounding = abs(x.mid - (x.mid[::width, None] + offsets).ravel()[:size]), ROUNDOFF * abs(x.mid)
+    if (gaps <= 4 * rounding).all() and _largest((offsets[-1] * rates).real) <= 1:
+        return Doubles(x.mid, x.rad + gaps if x.mid.dtype == complex else x.rad + gaps + rounding), offsets
     return x, None
+
+
+def _largest(x: Any) -> float:
+    """The largest entry, or 0."""
+    return np.maximum.reduce(x, None, initial=0)
 
 
 class DoubleArithmetic:
@@ -213,7 +223,7 @@ class DoubleArithmetic:
 
     def exp(self, x: Doubles) -> Doubles:
         mid = np.exp(x.mid)
-        largest = np.exp(np.real(x.mid) + x.rad)
+        largest = np.exp(x.mid.real + x.rad)
         return Doubles(mid, largest * (np.minimum(x.rad, 1) + 2 * ROUNDOFF) + UNDERFLOW)
 
     def power(self, base: Doubles, exponents: Integers) -> Doubles:
@@ -222,38 +232,34 @@ class DoubleArithmetic:
     def power_product(self, bases: Doubles, exponents: Integers) -> Doubles:
         size = abs(bases.mid)
         logs = np.log(size)
-        errors = -np.log1p(-bases.rad / size) + ROUNDOFF * (3 + abs(logs))
-        modulus = self.exp(Doubles((exponents * logs).sum(1), (abs(exponents) * errors).sum(1)))
+        errors = ROUNDOFF * (3 + abs(logs)) - np.log1p(-bases.rad / size)
+        modulus = self.exp(Doubles(np.vecdot(exponents, logs), np.vecdot(abs(exponents), errors)))
         return Doubles(modulus.mid * ((bases.mid / size) ** exponents).prod(1), modulus.rad)
 
     def exponential_sum(self, coefficients: Doubles, rates: Doubles, x: Any) -> Doubles:
-        x, step = _even_steps(lift(x), rates.mid)
-        if (
-            step is None
-            and len(x.shape) == 1
-            and (blocks := min(x.shape[0] * rates.shape[0] // LARGEST_BLOCK, x.shape[0])) > 1
-        ):
-            places = np.array_split(np.arange(x.shape[0]), blocks)
-            return self.concatenate([self.exponential_sum(coefficients, rates, x[k]) for k in places])
-        weights, speeds = abs(coefficients.mid) + coefficients.rad, abs(rates.mid)
+        x, offsets = _even_steps(lift(x), rates.mid)
+        if offsets is None and len(x.shape) == 1 and (blocks := x.shape[0] * rates.shape[0] // LARGEST_BLOCK) > 1:
+            places = np.array_split(np.arange(x.shape[0]), min(blocks, x.shape[0]))
+            if len(places) > 1:
+                return self.concatenate([self.exponential_sum(coefficients, rates, x[k]) for k in places])
+        weights, speeds, distance = abs(coefficients.mid) + coefficients.rad, abs(rates.mid), abs(x.mid)
         rate_errors = rates.rad + ROUNDOFF * speeds
         # Three matrix products give the error from the coefficients, from the rates and from x.
         errors = np.array([coefficients.rad + 6 * ROUNDOFF * weights, weights * rate_errors, weights * speeds])
-        if step is None:
+        if offsets is None:
             terms = np.exp(np.multiply.outer(x.mid, rates.mid))
             total, (own, by_rate, by_x) = terms @ coefficients.mid, np.moveaxis(abs(terms) @ errors.T, -1, 0)
         else:
-            width, size = math.isqrt(x.mid.size) + 1, x.mid.size
-            coarse, fine = (np.exp(np.outer(z, rates.mid)) for z in (x.mid[::width], step * np.arange(width)))
-            total = ((coarse * coefficients.mid) @ fine.T).ravel()[:size]
-            own, by_rate, by_x = ((abs(coarse) * errors[:, None]) @ abs(fine).T).reshape(3, -1)[:, :size]
-        slack = np.exp(rate_errors.max(initial=0) * abs(x.mid) + speeds.max(initial=0) * x.rad)
-        if not np.all(slack < 2):  # a term that has decayed to nothing may have any relative error
+            width, size = offsets.size, x.mid.size
+            table = np.exp(np.concatenate([offsets, x.mid[::width]])[:, None] * rates.mid)
+            total, table = (table[width:] * coefficients.mid).dot(table[:width].T).ravel()[:size], abs(table)
+            own, by_rate, by_x = ((table[width:] * errors[:, None]) @ table[:width].T).reshape(3, -1)[:, :size]
+        slack = np.exp(_largest(rate_errors) * _largest(distance) + _largest(speeds) * _largest(x.rad))
+        if not slack < 1.01:  # a term that has decayed to nothing may have any relative error
             exponents = np.multiply.outer(x.mid, rates.mid).real
-            doubt = np.multiply.outer(abs(x.mid), rate_errors) + np.multiply.outer(x.rad, speeds)
+            doubt = np.multiply.outer(distance, rate_errors) + np.multiply.outer(x.rad, speeds)
             slack = np.exp(np.where(exponents + doubt > -700, doubt, 0).max(-1, initial=0))
-        rad = slack * (own + by_rate * abs(x.mid) + by_x * x.rad + UNDERFLOW * (1 + weights.sum()))
-        return Doubles(total, rad)
+        return Doubles(total, slack * (own + by_rate * distance + by_x * x.rad + UNDERFLOW * (1 + weights.sum())))
 
     def solve(self, matrix: Doubles, columns: Doubles) -> Doubles:
         """The error is bounded entry by entry (Skeel), so tiny unknowns keep their relative accuracy."""

@@ -111,10 +111,10 @@ class Points:
 
     def series(self, exponents: Integers, at: Integers, terms: int) -> list[Number]:
         """Taylor coefficients at the points numbered `at`, each without its own factor."""
-        used = np.flatnonzero(exponents)
+        used = exponents.nonzero()[0]
         own = at[:, None] == used
-        powers = np.where(own, 0, exponents[used])
-        gaps = self.arithmetic.where(own, 1, self.values[at][:, None] - self.values[used][None, :])
+        powers = exponents[used] * ~own
+        gaps = self.arithmetic.where(own, 1, self.values[at[:, None]] - self.values[used])
         series = [self.arithmetic.power_product(gaps, powers)]
         log_derivative, summands = [], -powers
         for n in range(1, terms):
@@ -132,9 +132,9 @@ class Points:
 
         `times` holds the Taylor coefficients of g at those points; the default is g = 1.
         """
-        at = np.flatnonzero(among)
+        at = among.nonzero()[0]
         orders = -exponents[at]
-        terms = int(orders.max(initial=1))
+        terms = max(orders.tolist(), default=1)
         series = self.series(exponents, at, terms)
         if times is not None:
             series = series_product(series, times)

@@ -10,6 +10,13 @@ from .arithmetic import Floats, PrecisionTooLow
 from .doubles import ROUNDOFF, Doubles
 
 
+def distances(points: NDArray) -> Floats:
+    """Between each two of the points; infinite from one to itself."""
+    gaps = abs(points[:, None] - points)
+    gaps.flat[:: points.size + 1] = np.inf
+    return gaps
+
+
 def eigenvalues(matrix: NDArray, magnitudes: Floats) -> Doubles:
     """The eigenvalues after one Newton step, for a matrix rounded at the size `magnitudes` in each entry."""
     if not matrix.size:
@@ -19,12 +26,10 @@ def eigenvalues(matrix: NDArray, magnitudes: Floats) -> Doubles:
         left = np.linalg.inv(right)
     except np.linalg.LinAlgError as error:
         raise PrecisionTooLow from error
-    coupling = left @ (matrix @ right - right * values)
-    noise = 4 * ROUNDOFF * (abs(left) @ (magnitudes @ abs(right)))
-    gaps = abs(values[:, None] - values)
-    np.fill_diagonal(gaps, np.inf)
+    coupling = left.dot(matrix.dot(right) - right * values)
+    noise = abs(left).dot((4 * ROUNDOFF * magnitudes).dot(abs(right)))
     size = abs(coupling) + noise
-    second_order = (size * size.T / gaps).sum(1)
+    second_order = np.vecdot(size, size.T / distances(values))
     return Doubles(values + coupling.diagonal(), noise.diagonal() + 2 * second_order + ROUNDOFF * abs(values))
 
 
@@ -38,13 +43,21 @@ def exponent_roots(drift: float, variance: float, weights: Floats, poles: Floats
         total = weights.sum() + q
         return eigenvalues(poles - weights @ poles / total, abs(poles) + weights @ abs(poles) / abs(total))
     if q:
-        weights, poles = np.append(weights, q), np.pad(poles, (0, 1))
+        weights, poles = np.append(weights, q), _bordered(poles)
     if not variance:
-        return eigenvalues(poles + weights / drift, abs(poles) + abs(weights / drift))
-    matrix = np.pad(poles, (0, 1))
+        ladder = weights / drift
+        return eigenvalues(poles + ladder, abs(poles) + abs(ladder))
+    matrix = _bordered(poles)
     matrix[:-1, -1] = -1
     matrix[-1] = -2 / variance * np.append(weights, drift)
     return eigenvalues(matrix, abs(matrix))
+
+
+def _bordered(matrix: Floats) -> Floats:
+    """With a last row and column of zeros."""
+    larger = np.zeros((len(matrix) + 1,) * 2)
+    larger[:-1, :-1] = matrix
+    return larger
 
 
 def polynomial_roots(coefficients: Sequence[fmpq] | Sequence[acb]) -> list[acb]:

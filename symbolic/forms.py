@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -22,7 +22,7 @@ class Form:
         return []
 
     def parameters(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def arguments(self) -> dict[str, Any]:
         """The arguments that a user would build it from."""
@@ -35,15 +35,17 @@ class Form:
         return style.call(type(self).__name__, self.arguments())
 
 
-def walk(item: Any) -> Iterator[Any]:
+def walk(item: Any) -> list[Any]:
     """Every form and expression inside `item`."""
-    if isinstance(item, tuple):
-        for part in item:
-            yield from walk(part)
-    else:
-        yield item
-        if isinstance(item, Form):
-            yield from walk(tuple(item.parameters().values()))
+    found, stack = [], [item]
+    while stack:
+        if isinstance(part := stack.pop(), tuple):
+            stack += reversed(part)
+        else:
+            found.append(part)
+            if isinstance(part, Form):
+                stack += reversed(part.parameters().values())
+    return found
 
 
 def free_symbols(item: Any) -> set[sp.Symbol]:

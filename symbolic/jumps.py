@@ -79,7 +79,7 @@ class CompoundPoisson(Jumps):
 
     @property
     def empty(self) -> bool:
-        return self.rate == 0
+        return self.rate is ZERO
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.jumps.support()

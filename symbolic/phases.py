@@ -24,7 +24,7 @@ class Phases:
     """The non-zero entries of T."""
 
     def __post_init__(self) -> None:
-        if len(self) > MOST_PHASES:
+        if len(self.weights) > MOST_PHASES:
             raise Unsupported(
                 f"The law has {len(self):,} phases, and the limit is {MOST_PHASES:,}. Use fewer, or fit_phase_type."
             )
@@ -33,8 +33,8 @@ class Phases:
     def chain(cls, rates: Iterable[sp.Expr]) -> Phases:
         """The sum of exponentials with these rates."""
         rates = list(rates)
-        negated = {rate: -rate for rate in set(rates)}
-        diagonal = [(i, i, negated[rate]) for i, rate in enumerate(rates)]
+        negated = [-rates[0]] * len(rates) if rates.count(rates[0]) == len(rates) else [-rate for rate in rates]
+        diagonal = [(i, i, x) for i, x in enumerate(negated)]
         onwards = [(i, i + 1, rate) for i, rate in enumerate(rates[:-1])]
         return cls((sp.S.One, *[sp.S.Zero] * (len(rates) - 1)), (*diagonal, *onwards))
 
@@ -42,12 +42,16 @@ class Phases:
         return len(self.weights)
 
     def __add__(self, other: Phases) -> Phases:
+        if not other.weights:
+            return self
         n = len(self)
         return Phases(
             self.weights + other.weights, self.entries + tuple((i + n, j + n, x) for i, j, x in other.entries)
         )
 
     def weighted(self, factor: sp.Expr) -> Phases:
+        if factor is sp.S.One or not self.weights:
+            return self
         return Phases(tuple(w if w is sp.S.Zero else factor * w for w in self.weights), self.entries)
 
     def stretched(self, factor: sp.Expr) -> Phases:

@@ -45,7 +45,7 @@ class Risk(Form):
     @cached_property
     def surplus(self) -> Levy:
         """Claims less premium."""
-        return Levy(-self.premium, self.sigma**2, (CompoundPoisson(self.rate, self.claims),))
+        return Levy(-self.premium, self.sigma * self.sigma, (CompoundPoisson(self.rate, self.claims),))
 
 
 @dataclass(frozen=True, repr=False)

@@ -49,6 +49,8 @@ def own_signs(x: sp.Expr) -> Signs:
     """The signs that `x` can have, by SymPy's assumptions alone."""
     if x.is_Rational:
         return POSITIVE if x.p > 0 else NEGATIVE if x.p else ZERO
+    if x is sp.oo:
+        return POSITIVE
     if x.is_number and x.is_finite is not False and not x.has(sp.oo * sp.I, sp.nan):
         return _sign_of_constant(x)
     if isinstance(x + 1, sp.exp):

@@ -249,6 +249,13 @@ class DoubleContext(NumericContext):
     def from_balls(self, balls: Number) -> Doubles:
         return to_doubles(balls)[()]
 
+    def _holds(self, x: Number, signs: Signs) -> bool:
+        """Levels are seldom negative, and then the least of them settles most questions."""
+        least = np.minimum.reduce(x.mid.real - x.rad, None, initial=np.inf)
+        if least > 0 or (least == 0 and (0 in signs) == (1 in signs)):
+            return 1 in signs
+        return super()._holds(x, signs)
+
     def signs(self, x: Number) -> tuple[Integers, Mask]:
         mid = np.real(x.mid)
         return (mid > 0).astype(int) - (mid < 0), (abs(mid) > x.rad) | (x.rad == 0)

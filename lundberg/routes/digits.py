@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -136,9 +137,8 @@ def floats(question: Question) -> tuple[Any, str, bool]:
     """The values; what is wrong with one of them, if anything; and whether no method had to estimate its error."""
     with np.errstate(all="ignore"):
         rough, certified = _in_doubles(question)
-        good = rough.rad * MARGIN[certified] <= TOLERANCE[certified] * abs(rough.mid)
-    result = np.where(good, rough.mid, np.nan)
-    pending, problems = np.flatnonzero(np.isnan(result)), []
+        good = rough.rad <= TOLERANCE[certified] / MARGIN[certified] * abs(rough.mid)
+    result, pending, problems = rough.mid, (~good).nonzero()[0].tolist(), []
     elements = [question.element(np.unravel_index(k, question.shape)) for k in pending]
     for k, ball in zip(pending, enclose(elements, _float_goal, 80), strict=True):
         ball = _better(ball, rough[k], certified)
@@ -188,19 +188,22 @@ def _better(ball: Ball, rough: Doubles, certified: bool) -> Ball:
 def _in_doubles(question: Question) -> tuple[Doubles, bool]:
     """NaN where double precision gives up; and whether no method had to estimate its error."""
     ctx = DoubleContext()
-    result = Doubles(*np.full((2, math.prod(question.shape)), np.nan))
+    size = math.prod(question.shape)
+    result = Doubles(np.empty(size), np.empty(size))
+    result.mid[:] = result.rad[:] = np.nan
 
     def record(places: Any, answer: Number) -> None:
         x = ctx.number(answer).real
-        infinite = answer is sp.oo or answer is -sp.oo
-        result.mid[places], result.rad[places] = np.where(np.isfinite(x.mid) | infinite, x.mid, np.nan), x.rad
+        infinite = answer is sp.oo or answer is sp.S.NegativeInfinity
+        # x.mid - x.mid is NaN after an overflow.
+        result.mid[places], result.rad[places] = x.mid if infinite else x.mid - x.mid + x.mid, x.rad
 
     levels = {
-        name: np.broadcast_to(grid.floats, question.shape).ravel()
+        name: (grid.floats if grid.floats.size == size else np.broadcast_to(grid.floats, question.shape)).ravel()
         for name, grid in question.grids.items()
         if name in question.definition.levels
     }
-    singles = np.ones(result.shape, bool)
+    singles = np.ones(size, bool)
     stack = list(_groups(question, levels)) if levels else []
     while stack:
         places, fixed = stack.pop()
@@ -213,7 +216,7 @@ def _in_doubles(question: Question) -> tuple[Doubles, bool]:
         except (PrecisionTooLow, BeyondReach):
             pass
         singles[places] = False
-    for k in np.flatnonzero(singles):
+    for k in singles.nonzero()[0]:
         try:
             record(k, question.element(np.unravel_index(k, question.shape))(ctx))
         except (PrecisionTooLow, BeyondReach):
@@ -223,10 +226,14 @@ def _in_doubles(question: Question) -> tuple[Doubles, bool]:
 
 def _groups(question: Question, levels: dict[str, Floats]) -> Iterator[tuple[Integers, dict[str, sp.Expr]]]:
     """The ordinary places of the arrays, grouped by the values of the arguments that are not levels."""
-    ordinary = np.ones(math.prod(question.shape), bool)
-    for name, x in levels.items():
-        ordinary &= np.isfinite(x) & ((abs(x) > 1e-300) | (question.grids[name].entries is None))
+    finite = (np.isfinite(x) for x in levels.values())
+    normal = (abs(x) > 1e-300 for name, x in levels.items() if question.grids[name].entries is not None)
+    ordinary = reduce(np.logical_and, (*finite, *normal))
     others = {name: grid for name, grid in question.grids.items() if name not in levels}
+    if not others:
+        if (places := ordinary.nonzero()[0]).size:
+            yield places, {}
+        return
     shape = np.broadcast_shapes(*(grid.floats.shape for grid in others.values()))
     labels = np.broadcast_to(np.arange(math.prod(shape)).reshape(shape), question.shape).ravel()
     for label, index in enumerate(np.ndindex(shape)):

@@ -67,6 +67,8 @@ class Question:
     @cached_property
     def shape(self) -> tuple[int, ...]:
         shapes = {name: grid.floats.shape for name, grid in self.grids.items()}
+        if len(shapes) < 2:
+            return next(iter(shapes.values()), ())
         try:
             return np.broadcast_shapes(*shapes.values())
         except ValueError as error:

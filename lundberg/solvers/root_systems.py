@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 import sympy as sp
@@ -14,9 +15,9 @@ from ..contexts.numeric import DoubleContext
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Floats, Number, PrecisionTooLow
 from ..numeric.boundary import Factorisation
-from ..numeric.doubles import Doubles
+from ..numeric.doubles import ROUNDOFF, UNDERFLOW, Doubles
 from ..numeric.exponentials import ExponentialPolynomial, Points, polynomial_series
-from ..numeric.roots import eigenvalues, exponent_roots
+from ..numeric.roots import distances, eigenvalues, exponent_roots
 from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases, TwoSided
 from ..symbolic.rational import Factor, RationalExponent, rational_exponent, tail_transform
@@ -74,7 +75,8 @@ def factorise(ctx: Context, X: Levy, q: sp.Expr, *, sides: bool = True) -> Facto
         if not sides and [factor.multiplicity for factor in problem.polynomials(irreducible=True).roots] != [1]:
             return factorise(ctx, X, q)
     system = _in_doubles(ctx, problem) if isinstance(ctx, DoubleContext) else _from_polynomials(ctx, problem)
-    _explain(ctx, X, q, system)
+    if ctx.steps is not None:
+        _explain(ctx, X, q, system)
     return system
 
 
@@ -164,11 +166,14 @@ def float_matrix(phases: Phases) -> Floats:
     return matrix
 
 
-def _poles(ctx: DoubleContext, phases: Phases, matrix: Floats, sign: int) -> Multiset:
+def _poles(phases: Phases, matrix: Floats) -> list[tuple[complex, float, int]]:
+    """Each with its error and its order. Rates that round to the same float count as one."""
+    if not phases:
+        return []
     if phases.triangular:
-        return [(ctx.number(sign * x), count) for x, count in Counter(phases.diagonal).items()]
+        return [(x, 2 * ROUNDOFF * abs(x) + UNDERFLOW, n) for x, n in Counter(matrix.diagonal().tolist()).items()]
     values = eigenvalues(matrix, abs(matrix))
-    return [(values[k], 1) for k in range(len(phases))]
+    return list(zip(values.mid.tolist(), values.rad.tolist(), repeat(1)))
 
 
 def _from_eigenvalues(ctx: DoubleContext, problem: _Problem) -> Factorisation:
@@ -177,23 +182,26 @@ def _from_eigenvalues(ctx: DoubleContext, problem: _Problem) -> Factorisation:
     matrix = float_matrix(up + down)
     matrix[:n] *= -1
     weights = np.array([as_float(w) for w in up.weights + down.weights])
-    roots = exponent_roots(as_float(X.drift), as_float(X.variance), weights, matrix, as_float(problem.q))
+    found = exponent_roots(as_float(X.drift), as_float(X.variance), weights, matrix, as_float(problem.q))
     rounded_zeros = max(problem.zeros - (problem.creeps_up or problem.creeps_down), 0)
-    roots = roots[np.argsort(abs(roots.mid))[rounded_zeros:]]
-    poles = _poles(ctx, up, matrix[:n, :n], -1), _poles(ctx, down, matrix[n:, n:], 1)
-    right, left = ([(roots[k], 1) for k in np.flatnonzero(side)] for side in (roots.mid.real > 0, roots.mid.real <= 0))
-    system = assemble(ctx, (problem.zero_right, problem.zero_left), (right, left, *poles))
-    if len(right) != n + problem.creeps_up - problem.zero_right or not _well_separated(system.points.values):
+    roots = sorted(zip(found.mid.tolist(), found.rad.tolist(), strict=True), key=lambda root: abs(root[0]))
+    mid, rad, *counts = zip(
+        (0.0, 0.0, problem.zero_right, problem.zero_left, 0, 0),
+        *((x, error, 1, 0, 0, 0) if x.real > 0 else (x, error, 0, 1, 0, 0) for x, error in roots[rounded_zeros:]),
+        *((x, error, 0, 0, order, 0) for x, error, order in _poles(up, matrix[:n, :n])),
+        *((x, error, 0, 0, 0, order) for x, error, order in _poles(down, matrix[n:, n:])),
+        strict=True,
+    )
+    points = Doubles(np.array(mid), np.array(rad))
+    if sum(counts[0]) != n + problem.creeps_up or not _well_separated(points):
         raise PrecisionTooLow
-    return system
+    return Factorisation(Points(ctx.arithmetic, points), *map(np.array, counts))
 
 
 def _well_separated(points: Doubles) -> bool:
     """False for repeated or clustered roots, a mean near zero, and roots that only cancel a pole."""
-    gaps = abs(points.mid[:, None] - points.mid)
-    np.fill_diagonal(gaps, np.inf)
-    accurate = points.rad <= EIGENVALUE_TOLERANCE * abs(points.mid)
-    return bool(np.all(accurate & (points.rad <= 1e-6 * gaps.min(1)) & (gaps.min(1) > 0)))
+    allowed = np.minimum(EIGENVALUE_TOLERANCE * abs(points.mid), 1e-6 * distances(points.mid).min(1))
+    return bool((points.rad < allowed)[1:].all())
 
 
 def right_poles(ctx: Context, phases: Phases) -> Multiset:

@@ -227,13 +227,12 @@ def joined_phases(parts: list[Phases | None]) -> Phases | None:
 
 def weighted_phases(parts: list[tuple[sp.Expr, Law]]) -> TwoSided | None:
     """The representation of a weighted sum of laws, if each has one."""
-    total = TwoSided()
+    found = []
     for weight, law in parts:
-        phases = law.phases()
-        if phases is None:
+        if (phases := law.phases()) is None:
             return None
-        total += phases.weighted(weight)
-    return total
+        found.append(phases.weighted(weight))
+    return sum(found[1:], found[0]) if found else TwoSided()
 
 
 @dataclass(frozen=True, repr=False)

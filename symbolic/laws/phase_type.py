@@ -35,7 +35,7 @@ class Gamma(Continuous):
         return sp.Pow(self.rate / (self.rate - s), self.shape, evaluate=not self._large)
 
     def moment(self, k: int) -> sp.Expr:
-        return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
+        return self.shape / self.rate if k == 1 else sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
 
     def tilt(self, theta: sp.Expr) -> Law:
         return replace(self, rate=self.rate - theta)
@@ -44,8 +44,8 @@ class Gamma(Continuous):
         return replace(self, rate=self.rate / factor)
 
     def phases(self) -> TwoSided | None:
-        whole = self.shape.is_Integer and self.shape <= MOST_PHASES
-        return TwoSided(Phases.chain([self.rate] * int(self.shape))) if whole else None
+        whole = self.shape.is_Integer and self.shape.p <= MOST_PHASES
+        return TwoSided(Phases.chain([self.rate] * self.shape.p)) if whole else None
 
     def sf(self, x: sp.Expr) -> sp.Expr:
         return self._regularised(sp.uppergamma, x)

@@ -23,7 +23,7 @@ _UNIT = 2**70
 
 def large_size(item: Any) -> int:
     """The number of distinct values in the largest sample inside a form, or 0 if that is not large."""
-    sizes = [part.distinct for part in forms.walk(item) if isinstance(part, Column)]
+    sizes = [part.distinct for part in forms.walk(item) if type(part) is Column]
     return max((size for size in sizes if size > LARGE), default=0)
 
 

@@ -78,6 +78,8 @@ class MaximumByRoots(Solver):
         return factorial(k) * self._at(tail, _ZERO)
 
     def _explain(self, text: str, name: str, function: ExponentialPolynomial) -> None:
+        if self.ctx.steps is None:
+            return
         ctx, x = self.ctx, sp.Symbol("x")
 
         def term(j: int, k: int) -> sp.Expr:
