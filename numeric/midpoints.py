@@ -171,12 +171,18 @@ def until_agreement(
 
 def first_accurate(arithmetic: NumericArithmetic, methods: Iterable[Callable[[], Number]]) -> Number:
     """Try each method while some entry has under nine digits, and keep the best of each entry."""
-    best = None
+    best, failure = None, None
     for method in methods:
-        found = method()
+        try:
+            found = method()
+        except (BeyondReach, PrecisionTooLow) as error:
+            failure = failure or error
+            continue
         if best is not None:
             found = arithmetic.where(arithmetic.log_error(found) < arithmetic.log_error(best), found, best)[()]
         best = found
         if not hasattr(best, "rad") or np.all(arithmetic.log_error(best) < arithmetic.log_size(best) - 29):
             break
+    if best is None:
+        raise failure or PrecisionTooLow
     return best

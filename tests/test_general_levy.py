@@ -1,12 +1,14 @@
 """Each family beyond phase-type, by two independent routes."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
 import scipy.stats
 import sympy as sp
 import sympy.stats
+from scipy.linalg import expm
 
 import lundberg as lb
 
@@ -153,3 +155,48 @@ def test_a_finite_horizon_near_a_kink_refuses_more_digits():
     assert_simulated(ruin, ruin.reference(5).value)
     with pytest.raises(lb.AccuracyError, match="near a kink"):
         ruin.reference(20)
+
+
+def ruin_by_stepping(premium, rate, probs, u, horizon):
+    """Whole claims: carry the law of the survivors from one whole level of the barrier to the next."""
+    top = math.floor(u + premium * horizon)
+    generator = rate * (sum(p * np.eye(top + 1, k=size) for size, p in probs.items()) - np.eye(top + 1))
+    times = [0, *((k - u) / premium for k in range(math.floor(u) + 1, top + 1)), horizon]
+    alive = np.eye(top + 1)[0]
+    for k, (start, end) in enumerate(pairwise(times), math.floor(u)):
+        alive = alive @ expm(generator * (end - start)) * (np.arange(top + 1) <= k)
+    return 1 - alive.sum()
+
+
+@pytest.mark.parametrize(("premium", "u", "horizon"), [(4, 0, 2), (4, 3, 2), (2.5, 1.25, 6.5), (9, 2.5, 0.01)])
+def test_seals_formula_agrees_with_stepping_the_barrier(premium, u, horizon):
+    probs = {0: 0.1, 1: 0.3, 2: 0.2, 3: 0.1, 4: 0.1, 5: 0.1, 11: 0.1}
+    ruin = lb.RiskModel(premium, lb.Discrete(list(probs), list(probs.values())), 1.5).ruin_probability(u, horizon)
+    want = ruin_by_stepping(premium, 1.5, probs, u, horizon)
+    assert ruin.value() == pytest.approx(want, rel=1e-11)
+    assert (digits := ruin.reference(25)).certified
+    assert float(digits.value) == pytest.approx(want, rel=1e-11)
+
+
+def test_claims_in_cents_within_a_horizon():
+    ruin = lb.RiskModel(5, lb.Empirical([0.3, 2, 1.51]), 2.21).ruin_probability(5.17, 2.62)
+    assert abs(ruin.value() - (estimate := ruin.simulate(400_000, seed=1)).mean) < 4 * estimate.stderr
+
+
+def test_newton_finds_the_root_of_an_oscillating_exponent():
+    """Damped steps once crept to the imaginary axis here, and passed for converged."""
+    claims = lb.Empirical([0.3, 2, 1.51])
+    smooth = lb.RiskModel(5.024, claims, 2.21, sigma=0.3).ruin_probability(5.17, 2.62)
+    assert abs(smooth.value() - (estimate := smooth.simulate(400_000, seed=1)).mean) < 4 * estimate.stderr
+    rough = lb.RiskModel(5.024, claims, 2.21)
+    with pytest.warns(lb.AccuracyWarning):
+        inverted = rough.ruin_probability(sp.sqrt(27), 2.62).value()
+    assert inverted == pytest.approx(rough.ruin_probability(math.sqrt(27), 2.62).value(), rel=1e-3)
+
+
+@pytest.mark.parametrize("digits", [1, 4, 5])
+def test_few_digits_do_not_pass_arb_off_as_double_precision(digits):
+    X = lb.Brownian(1, 2) - lb.CompoundPoisson(1, lb.Discrete([2, 4], [0.5, 0.5]))
+    chance = X.reflected(1).overflow_probability(0.2)
+    estimate = chance.simulate(100_000, seed=1)
+    assert abs(float(chance.reference(digits).value) - estimate.mean) < 4 * estimate.stderr

@@ -143,3 +143,13 @@ def test_the_far_barrier_is_out_of_reach_within_a_step():
         duration = JumpDiffusion(drift, 2, 0, None).safe_duration(np.ones(1))[0]
         deviations = (1 - abs(drift) * duration) / (2 * math.sqrt(duration))
         assert 4 * math.erfc(deviations / math.sqrt(2)) < 1e-8
+
+
+@pytest.mark.parametrize(("p", "steps"), [(0.1, 0), (0.34, 1), (0.6, 2), (0.9, 5)])
+def test_a_quantile_on_a_lattice_is_a_lattice_point(p, steps):
+    """The law is geometric: P(V > 0.33 k) is (2/3)^(k + 1)."""
+    V = lb.CompoundPoisson(1, lb.Discrete([-0.33, 0.33], [0.6, 0.4])).reflected()
+    estimate = V.quantile(p).simulate(20_000, seed=1)
+    low, high = estimate.interval()
+    assert low <= 0.33 * steps <= high
+    assert estimate.stderr < 0.2

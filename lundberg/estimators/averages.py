@@ -21,7 +21,7 @@ from ..solvers.modulated import matrices as modulated
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.measures import Measure
 from . import ladders
-from .inverses import inverse
+from .inverses import inverse, least_level
 from .modulation import any_paths
 from .samplers import TAIL_TOLERANCE, as_float
 from .small_jumps import nudge, with_small_jumps
@@ -212,11 +212,24 @@ def spread_of(X: Any) -> float:
     return spread or 1.0
 
 
-def quantile(simulation: Simulation, V: Reflection, p: sp.Expr) -> Estimate:
+def quantile(
+    simulation: Simulation, V: Reflection, p: sp.Expr, probability: Callable[..., Estimate] = probability
+) -> Estimate:
     if not 0 < p < 1:
         raise Unsupported("The ends of the range cannot be simulated. Use .value().")
     guess = min(float(V.b) / 2, spread_of(V.process))
-    return inverse(simulation, lambda run, x: probability(run, V, x, above=True), float(1 - p), guess, 1.0)
+    return least_level(simulation, lambda run, x: probability(run, V, x, above=True), float(1 - p), guess, _span(V))
+
+
+def _span(V: Reflection) -> sp.Expr | None:
+    """If V only visits the multiples of a length, the largest such."""
+    X = V.process
+    still = all(part.drift == part.variance == 0 for part in getattr(X, "regimes", [X]))
+    if not still or (span := X.pooled.span) is None or V.b is sp.oo:
+        return span if still else None
+    if not (V.b / span).is_Rational:
+        raise Unsupported("The process jumps on two lattices, one from each barrier. Simulate cdf, or use .value().")
+    return span / (V.b / span).q
 
 
 def buffer_size(simulation: Simulation, X: Levy, loss_rate: sp.Expr) -> Estimate:

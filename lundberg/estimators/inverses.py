@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from itertools import count
 
 import sympy as sp
@@ -18,11 +20,38 @@ SEARCH_STEPS = 40
 WIDENINGS = 6
 SPAN = 0.8
 """The slope is measured over a change of about this in the log odds."""
+SURE = 3
+"""Standard errors."""
+
+Simulated = Callable[[Simulation, sp.Expr], Estimate]
 
 
-def inverse(
-    simulation: Simulation, at: Callable[[Simulation, sp.Expr], Estimate], target: float, guess: float, ceiling: float
-) -> Estimate:
+def least_level(simulation: Simulation, tail: Simulated, target: float, guess: float, span: sp.Expr | None) -> Estimate:
+    """Where a tail falls to `target`. With a `span` it is a step function, which changes only at multiples of that."""
+    if span is None:
+        return inverse(simulation, tail, target, guess, 1.0)
+
+    @cache
+    def after(k: int) -> Estimate:
+        return tail(simulation.part(k), (k + sp.S.Half) * span)
+
+    def first(z: float) -> int:
+        """The first step after which the tail, plus z standard errors, meets the target."""
+        end = 2 ** max(math.ceil(math.log2(guess / float(span))), 0)
+        for _ in range(SEARCH_STEPS):
+            if after(end).mean + z * after(end).stderr <= target:
+                return bisect_left(range(end), True, key=lambda k: after(k).mean + z * after(k).stderr <= target)
+            end *= 2
+        raise Unsupported("The simulation is too noisy to locate the level. Raise n, or use .value().")
+
+    low, level, high = map(first, (-SURE, 0, SURE))
+    # Even a step that stands out is the wrong one about once in 700 runs.
+    steps = max(abs(high - level) / 1.9, abs(level - low) / 1.9, 1 / math.sqrt(700))
+    found = after(level)
+    return replace(found, mean=float(level * span), stderr=steps * float(span), method=f"{found.method}, inverted")
+
+
+def inverse(simulation: Simulation, at: Simulated, target: float, guess: float, ceiling: float) -> Estimate:
     """Short runs bracket the level; one Newton step from a full run gives the estimate and its error.
 
     The quantity is below `ceiling`, which may be infinite, and is compared on the scale of its log odds.

@@ -15,7 +15,6 @@ from ..routes.simulate import Simulation
 from ..solvers.modulated.matrices import rises, stationary_weights
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import averages, draws
-from .inverses import inverse
 from .modulation import any_paths
 from .passages import along_paths
 from .small_jumps import nudge, with_small_jumps
@@ -87,10 +86,7 @@ def moment(simulation: Simulation, V: ModulatedReflection, state: int | None, k:
 
 
 def quantile(simulation: Simulation, V: ModulatedReflection, p: sp.Expr) -> Estimate:
-    if not 0 < p < 1:
-        raise Unsupported("The ends of the range cannot be simulated. Use .value().")
-    guess = min(float(V.b) / 2, averages.spread_of(V.process))
-    return inverse(simulation, lambda run, x: probability(run, V, x, None, above=True), float(1 - p), guess, 1.0)
+    return averages.quantile(simulation, V, p, partial(probability, state=None))
 
 
 def barrier_rate(simulation: Simulation, V: ModulatedReflection, part: str | None, *, top: bool) -> Estimate:

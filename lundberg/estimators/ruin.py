@@ -7,7 +7,7 @@ import sympy as sp
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.risk import Renewal, Risk
-from .inverses import inverse
+from .inverses import least_level
 from .ladders import ANY, Overshoot
 from .passages import crossing, passage
 from .samplers import as_float
@@ -47,5 +47,5 @@ def deficit(simulation: Simulation, model: Risk | Renewal, u: sp.Expr, y: sp.Exp
 def capital(simulation: Simulation, model: Risk | Renewal, probability: sp.Expr) -> Estimate:
     if not FACTS.negative(model.surplus.mean):
         return simulation.certain(float("inf"), "ruin is certain")
-    guess = as_float(model.claims.moment(1))
-    return inverse(simulation, lambda run, u: _ruin(run, model, u), float(probability), guess, 1.0)
+    guess, span = as_float(model.claims.moment(1)), model.surplus.span if model.sigma == 0 else None
+    return least_level(simulation, lambda run, u: _ruin(run, model, u), float(probability), guess, span)

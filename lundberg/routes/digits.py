@@ -28,6 +28,8 @@ TOLERANCE = {True: 1e-10, False: 1e-8}
 """The relative error promised by `.value()`, for a bounded error and for an estimated one."""
 MARGIN = {True: 2, False: 5}
 GUARD_BITS = 24
+FEWEST_BITS = 64
+"""The engines tell Arb from double precision by its having more than 53."""
 EXTRA_BITS = 20_000
 """The working precision may exceed twice the goal by this much."""
 
@@ -59,7 +61,7 @@ def enclose(
 ) -> list[Ball]:
     """Raise the working precision until each ball has `goal(ball)` bits. The formulas share their work."""
     best = [Ball(acb(arb.nan())) for _ in formulas]
-    pending, bits = list(range(len(formulas))), start
+    pending, bits = list(range(len(formulas))), max(start, FEWEST_BITS)
     while pending and bits <= 2 * start + EXTRA_BITS:
         with working_precision(bits), np.errstate(all="ignore"):
             ctx = BallContext(bits)

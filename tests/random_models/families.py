@@ -1,258 +1,252 @@
 """Random models of every family, each with claims about it. A claim is source text, so it can be run again alone."""
 
-from fractions import Fraction
+from typing import NamedTuple
 
-from hypothesis import strategies as st
+from hypothesis.strategies import SearchStrategy
 
-
-def between(low, high):
-    return st.integers(round(100 * low), round(100 * high)).map(lambda n: Fraction(n, 100))
+from .grammar import claims
 
 
-def text(x):
-    return f"F({x.numerator}, {x.denominator})"
+class Family(NamedTuple):
+    share: float
+    """Of a soak, in percent."""
+    models: SearchStrategy
 
 
-SIZE = between(0.3, 3)
-STIFF = st.one_of(SIZE, SIZE, st.sampled_from([Fraction(1, 1000), Fraction(1000)]))
-MARGIN = st.one_of(between(0.05, 2), between(0.05, 2), st.sampled_from([Fraction(1, 10**k) for k in (3, 6)]))
-"""How far the model is from critical."""
-UNIT = st.sampled_from([Fraction(10) ** k for k in (-9, -3, 2, 9)])
-
-
-def built(form, *parts):
-    return st.builds(lambda *xs: form.format(*(text(x) if isinstance(x, Fraction) else x for x in xs)), *parts)
-
-
-PHASE_TYPE = st.one_of(
-    built("lb.Exponential({})", SIZE),
-    built("lb.Erlang({}, {})", st.integers(2, 5), SIZE),
-    built("lb.HyperExponential([F(1, 4), F(3, 4)], [{}, {}])", STIFF, SIZE),
-    built("lb.HypoExponential([{}, {}])", STIFF, SIZE),
-    built("lb.PhaseType([1, 0, 0], [[-{0}, {0}, 0], [0, -{1}, {1}], [1, 0, -3]])", SIZE, SIZE),
-)
-LIGHT = st.one_of(
-    built("lb.Gamma({}, {})", SIZE, SIZE),
-    built("lb.Deterministic({})", SIZE),
-    built("lb.Uniform({0}, {0} + {1})", between(0, 1), SIZE),
-    built("lb.Discrete([{0}, 2 * {0}], [F(1, 3), F(2, 3)])", SIZE),
-)
-HEAVY = st.one_of(
-    built("lb.Lomax({}, {})", between(2.1, 5), SIZE),
-    built("lb.Pareto({}, {})", between(2.1, 5), SIZE),
-    built("lb.InverseGaussian({}, {})", SIZE, SIZE),
-)
-LAW = st.one_of(PHASE_TYPE, LIGHT, LIGHT, HEAVY)
-OTHER = st.one_of(
-    built("lb.LogNormal({}, {})", between(-1, 1), SIZE),
-    built("lb.Weibull({}, {})", SIZE, SIZE),
-    built("lb.Normal({}, {})", between(-3, 3), SIZE),
-    built("lb.Mixture([F(1, 3), F(2, 3)], [{}, {}])", LAW, LAW),
-)
-
-
-def mean(model):
-    return f"({model}).mean().exact()"
-
-
-@st.composite
-def numbers(draw, *strategies):
-    return [text(draw(strategy)) for strategy in strategies]
-
-
-@st.composite
-def process(draw, laws, *, both_ways):
-    """With a negative mean, which may be tiny."""
-    rate, down, sigma, margin = draw(numbers(SIZE, SIZE, st.just(Fraction(0)) | between(0.3, 2), MARGIN))
-    law = draw(laws)
-    X = f"lb.CompoundPoisson({rate}, {law})"
-    X += f" - lb.CompoundPoisson({down}, {draw(PHASE_TYPE)})" * (both_ways and draw(st.booleans()))
-    return f"({X} + lb.Brownian(-{mean(X)} - {margin} * {mean(law)}, {sigma}))"
-
-
-@st.composite
-def laws(draw):
-    law, (x, unit) = draw(LAW | OTHER), draw(numbers(between(0.01, 30), UNIT))
-    return [
-        ("routes", f"{law}.sf({x})"),
-        ("equal", f"{law}.sf({x})", f"({unit} * {law}).sf({unit} * {x})"),
-        ("at most", f"{law}.sum_sf(1, {x})", f"{law}.chernoff_bound(1, {x})"),
-    ]
-
-
-def reflection_claims(X, b, x, unit):
-    V = f"{X}.reflected({b})"
-    return [
-        ("routes", f"{V}.loss_rate()"),
-        ("difference", f"{V}.loss_rate()", f"{V}.underflow_rate()", f"{X}.mean()"),
-        ("equal", f"{V}.loss_rate()", f"(-1 * {X}).reflected({b}).underflow_rate()"),
-        ("equal", f"{V}.sf({x} * {b})", f"({unit} * {X}).reflected({unit} * {b}).sf({unit} * {x} * {b})"),
-        ("at most", f"{X}.reflected(2 * {b}).loss_rate()", f"{V}.loss_rate()"),
-    ]
-
-
-def levy(jumps, largest, *, both_ways):
-    @st.composite
-    def family(draw):
-        X = draw(process(jumps, both_ways=both_ways))
-        b, x, unit = draw(numbers(between(0.1, largest), between(0.05, 0.95), UNIT))
-        siegmund = f"{X}.reflected({b}).sf({x} * {b})", f"{X}.exit_probability(({x} - 1) * {b}, {x} * {b})"
-        return reflection_claims(X, b, x, unit) + [("equal", *siegmund)] * (jumps is PHASE_TYPE)
-
-    return family()
-
-
-@st.composite
-def infinite_activity(draw):
-    jumps = draw(built("lb.{}({}, {})", st.sampled_from(["GammaProcess", "InverseGaussianProcess"]), SIZE, SIZE))
-    margin, b, x, unit = draw(numbers(MARGIN, between(0.1, 6), between(0.05, 0.95), UNIT))
-    return reflection_claims(f"({jumps} - lb.Drift((1 + {margin}) * {mean(jumps)}))", b, x, unit)
-
-
-def risk(claims, *, renewal=False):
-    @st.composite
-    def family(draw):
-        law, waits = draw(claims), draw(PHASE_TYPE)
-        rate, margin, u, money, time = draw(numbers(SIZE, MARGIN, between(0, 40), UNIT, UNIT))
-
-        def model(money="1", time="1"):
-            arrivals = f"waits={time} * {waits}" if renewal else f"rate={rate} / {time}"
-            income = f"(1 + {margin}) * {mean(law)} " + (f"/ {mean(waits)}" if renewal else f"* {rate}")
-            return f"lb.RiskModel({income} * {money} / {time}, {money} * {law}, {arrivals})"
-
-        ruin = f"{model()}.ruin_probability({u})"
-        return [
-            ("routes", ruin),
-            ("equal", ruin, f"{model(money, time)}.ruin_probability({money} * {u})"),
-            ("at most", f"{model()}.ruin_probability({u} + 1)", ruin),
-            *[("at most", ruin, f"{model()}.lundberg_bound({u})")] * (claims is not HEAVY),
-        ]
-
-    return family()
-
-
-@st.composite
-def general_route(draw):
-    """A Weibull law of shape 1 is exponential, but no solver takes it for phase-type."""
-    scale, margin, u, q = draw(numbers(SIZE, MARGIN, between(0, 40), between(0, 2)))
-    X = f"(lb.CompoundPoisson(1, {{}}) - lb.Drift((1 + {margin}) * {scale}))"
-    ask = draw(st.sampled_from([f"crossing_probability({u}, q={q})", f"reflected(1 + {u}).loss_rate()"]))
-    return [
-        ("equal", *(f"{X.format(law)}.{ask}" for law in (f"lb.Weibull(1, {scale})", f"lb.Exponential(1 / {scale})")))
-    ]
-
-
-@st.composite
-def walks(draw):
-    up, down = draw(PHASE_TYPE), draw(PHASE_TYPE)
-    margin, b, x, unit = draw(numbers(MARGIN, between(0.1, 20), between(0.05, 0.95), UNIT))
-    X = f"lb.RandomWalk({up} - (1 + {margin}) * {mean(up)} / {mean(down)} * {down})"
-    return [*reflection_claims(X, b, x, unit), ("routes", f"{X}.crossing_probability({b})")]
-
-
-@st.composite
-def modulated(draw):
-    first, second = (draw(process(PHASE_TYPE, both_ways=False)) for _ in range(2))
-    on, off, b, x, unit = draw(numbers(STIFF, SIZE, between(0.1, 20), between(0.05, 0.95), UNIT))
-    X = f"lb.MarkovAdditive([[-{on}, {on}], [{off}, -{off}]], [{first}, {second}])"
-    one = f"lb.MarkovAdditive([[0]], [{first}])"
-    return [*reflection_claims(X, b, x, unit), ("equal", *(f"{Y}.reflected({b}).loss_rate()" for Y in (one, first)))]
-
-
-@st.composite
-def mmpp(draw):
-    on, off, low, high, margin, x = draw(numbers(STIFF, SIZE, SIZE, SIZE, MARGIN, between(0, 8)))
-    counts = f"lb.MMPP([[-{on}, {on}], [{off}, -{off}]], [{low}, {{}}])"
-    plain = f"(lb.CompoundPoisson({low}, lb.Deterministic(1)) - lb.Drift((1 + {margin}) * {low}))"
-    alike = f"({counts.format(low)} - lb.Drift((1 + {margin}) * {low}))"
-    return [
-        ("routes", f"{counts.format(high)}.rate_function({x})"),
-        ("equal", *(f"{X}.crossing_probability({x})" for X in (alike, plain))),
-    ]
-
-
-@st.composite
-def loss_process(draw):
-    X, (b, q, unit) = draw(process(PHASE_TYPE, both_ways=True)), draw(numbers(between(0.1, 10), SIZE, UNIT))
-    V, W = f"{X}.reflected({b})", f"({unit} * {X}).reflected({unit} * {b})"
-    ask = draw(st.sampled_from(["mean_overflow_time()", f"overflow_transform({q})"]))
-    return [
-        ("routes", f"{V}.loss_variance()"),
-        ("routes", f"{V}.{ask}"),
-        ("equal", f"{V}.{ask}", f"{W}.{ask}"),
-        ("equal", f"{V}.discounted_loss({q})", f"{W}.discounted_loss({q}) / {unit}"),
-    ]
-
-
-@st.composite
-def delayed(draw):
-    rate, margin, u = draw(numbers(between(0.3, 2), between(0.1, 2), between(0, 10)))
-    model = f"lb.DelayedClaims((1 + {margin}) * {rate}, {rate}, lb.Exponential(1), lb.UnitRate())"
-    return [
-        ("routes", f"{model}.lundberg_bound({u})"),
-        ("at most", f"{model}.ruin_probability({u})", f"{model}.without_delay().ruin_probability({u})"),
-    ]
-
-
-@st.composite
-def shot_noise(draw):
-    law, kind = draw(PHASE_TYPE | LIGHT), draw(st.sampled_from(["cdf", "sf", "pdf"]))
-    rate, decay, u, money, time = draw(numbers(SIZE, SIZE, between(0.01, 8), UNIT, UNIT))
-    model, other = (
-        f"lb.ShotNoise({rate}, {decay}, {law})",
-        f"lb.ShotNoise({time} * {rate}, {time} * {decay}, {money} * {law})",
+def family(share, templates, *, money="<money>", time="<root of time>", buffer="<short>", **names):
+    common = {"money": money, "time": time, "b": f"({buffer} * M)", "x": "<share>"}
+    return Family(
+        share, claims(templates, common | {"y": "({x} + F(1, 1009))", "q": "<size> / T", "t": "<short> * T"} | names)
     )
-    return [
-        ("routes", f"{model}.{kind}({u})"),
-        ("equal", f"{model}.sf({u})", f"{other}.sf({money} * {u})"),
-        ("at most", f"{model}.sf({u}, horizon=3)", f"{model}.sf({u})"),
-    ]
 
 
-@st.composite
-def paired(draw):
-    first, second, (rate, a, b, x, y) = draw(PHASE_TYPE), draw(PHASE_TYPE), draw(numbers(*[SIZE] * 5))
-    pair = f"lb.PairedShotNoise({rate}, ({a}, {b}), ({first}, {second}))"
-    return [
-        ("routes", f"{pair}.laplace({x}, {y})"),
-        (
-            "equal",
-            f"{pair}.cdf({x}, {y})",
-            f"lb.PairedShotNoise({rate}, ({b}, {a}), ({second}, {first})).cdf({y}, {x})",
-        ),
-        ("at most", f"{pair}.marginals[0].cdf({x}) * {pair}.marginals[1].cdf({y})", f"{pair}.cdf({x}, {y})"),
-    ]
+# Questions for a process, with the unit of each answer.
+PASSAGES = [
+    "crossing_probability({b})",
+    "crossing_probability({b}, q={q})",
+    "exit_probability(({x} - 1) * {b}, {x} * {b})",
+    "exit_probability(({x} - 1) * {b}, {x} * {b}, q={q})",
+]
+ONE_BARRIER = ["reflected().cdf({b})", "reflected().mean() # M", "reflected().quantile({x}) # M"]
+TWO_BARRIERS = [
+    "reflected({b}).loss_rate() # M / T",
+    "reflected({b}).sf({x} * {b})",
+    "reflected({b}).cdf({x} * {b})",
+    "reflected({b}).moment(2) # M**2",
+    "reflected({b}).prob_empty()",
+]
+OVERFLOW = [
+    "reflected({b}).mean_overflow_time({x} * {b}) # T",
+    "reflected({b}).overflow_transform({q})",
+    "reflected({b}).discounted_loss({q}, {x} * {b}) # M",
+]
+LOSS = [
+    "reflected({b}).loss_variance() # M**2 / T",
+    "reflected({b}).loss_cgf(-{x} / M) # 1 / T",
+    "reflected({b}).overflow_probability({t})",
+    "reflected({b}).functional(running=lambda v: v, upper=T).variance() # M**2 * T",
+]
+STATIONARY = PASSAGES + ONE_BARRIER + TWO_BARRIERS
+RUIN = ["ruin_probability({b})", "ruin_time_transform({b}, {q})", "deficit_sf({b}, {x} * M)", "capital({x} / 10) # M"]
+
+# Claims about the quantity `X.ask`, and about a process X.
+ROUTES, SIMULATED, UNITS = (
+    ("routes", "{X}.{ask}"),
+    ("simulated", "{X}.{ask}"),
+    ("units", "{X}.{ask}", "{money}", "{time}"),
+)
+DISGUISED = ("disguised", "{X}.{ask}")
+THREE_WAYS = [ROUTES, SIMULATED, UNITS]
+# The integral equation and the double inversion take many seconds for a reference, so they get none.
+TWO_WAYS = [SIMULATED, UNITS]
+REFLECTION = [
+    ("balance", "{X}.reflected({b}).loss_rate()", "{X}.reflected({b}).underflow_rate()", "{X}.mean()"),
+    ("mirror", "{X}.reflected({b}).loss_rate()", "(-{X}).reflected({b}).underflow_rate()"),
+    ("monotone", "{X}.reflected(2 * {b}).loss_rate()", "{X}.reflected({b}).loss_rate()"),
+]
+# The share y of the buffer lies on no lattice.
+SIEGMUND = ("Siegmund", "{X}.reflected({b}).sf({y} * {b})", "{X}.exit_probability(({y} - 1) * {b}, {y} * {b})")
+LUNDBERG = ("bound", "{X}.ruin_probability({b})", "{X}.lundberg_bound({b})")
+MORE_CAPITAL = ("monotone", "{X}.ruin_probability({b} + M)", "{X}.ruin_probability({b})")
 
 
-@st.composite
-def servers(draw):
-    first, second, k, (rate, unit) = draw(LAW), draw(LAW), draw(st.integers(1, 8)), draw(numbers(SIZE, UNIT))
-    model = f"lb.InfiniteServers({rate}, [{first}, {second}])"
-    other = f"lb.InfiniteServers({rate} / {unit}, [{unit} * {second}, {unit} * {first}])"
-    return [
-        ("routes", f"{model}.busy_count_pmf({k})"),
-        ("equal", f"{model}.idle_probability({k})", f"{other}.idle_probability({k})"),
-        ("at most", f"{model}.idle_probability()", f"{model}.idle_probability({k})"),
-    ]
+def processes(share, jumps, ask, *, templates=(*THREE_WAYS, *REFLECTION, SIEGMUND), **options):
+    """With a negative mean, which may be tiny."""
+    X = "({jumps} + <noise> - lb.Drift(mean({jumps}) + <margin> * M / T))"
+    return family(share, templates, jumps=jumps, X=X, ask=ask, **options)
 
+
+def walks(share, steps, templates, **options):
+    X = "lb.RandomWalk(M * {steps})"
+    ask = [*STATIONARY, *OVERFLOW, "crossing_probability({b}, horizon=<count>)"]
+    return family(share, templates, time="1", **options, steps=steps, X=X, ask=ask)
+
+
+def risk(share, law, ask, templates, **options):
+    X = "lb.RiskModel((1 + <margin>) * {rate} * mean({law}) * M / T, M * {law}, {rate} / T, sigma=<sigma> * M / R)"
+    return family(share, templates, law=law, rate="<size>", X=X, ask=ask, **options)
+
+
+def renewal(share, law, waits, templates, **options):
+    X = "lb.RiskModel((1 + <margin>) * mean({law}) / mean({waits}) * M / T, M * {law}, waits=T * {waits})"
+    return family(share, templates, law=law, waits=waits, X=X, ask=RUIN, **options)
+
+
+ONE_SIDED = ["<light jumps>", "-<light jumps>"]
+CHAIN = "[[-{on} / T, {on} / T], [{off} / T, -{off} / T]]"
+WITHIN = ["ruin_probability({b}, horizon={t})"]
+LONGER = ("monotone", "{X}.ruin_probability({b}, horizon={t})", "{X}.ruin_probability({b}, horizon=2 * {t})")
+SHOT_NOISE = [
+    "cdf({b})",
+    "sf({b})",
+    "pdf({b}) # 1 / M",
+    "sf({b}, horizon={t})",
+    "sensitivity({b}) # T",
+    "laplace(1 / M)",
+]
+SERVERS = ["busy_count_pmf(<count>)", "idle_probability(<count>)", "mean_busy_count()", "busy_count_pgf({x})"]
 
 FAMILIES = {
-    # name: (its strategy, its share of a soak in percent)
-    "laws": (laws(), 12),
-    "phase-type processes": (levy(PHASE_TYPE, 40, both_ways=True), 16),
-    "general processes": (levy(LIGHT, 6, both_ways=False), 3),
-    "infinitely many jumps": (infinite_activity(), 1),
-    "risk, phase-type claims": (risk(PHASE_TYPE), 14),
-    "risk, other light claims": (risk(LIGHT), 6),
-    "risk, heavy claims": (risk(HEAVY), 2),
-    "renewal risk": (risk(PHASE_TYPE, renewal=True), 8),
-    "phase-type by the general route": (general_route(), 4),
-    "random walks": (walks(), 7),
-    "Markov additive": (modulated(), 4),
-    "MMPP": (mmpp(), 2),
-    "overflow and loss": (loss_process(), 7),
-    "delayed claims": (delayed(), 3),
-    "shot noise": (shot_noise(), 5),
-    "paired shot noise": (paired(), 2),
-    "infinite servers": (servers(), 4),
+    "laws": family(
+        10,
+        [*THREE_WAYS, ("bound", "{X}.sum_sf(1, {b})", "{X}.chernoff_bound(1, {b})")],
+        buffer="<long>",
+        X="(M * <law>)",
+        ask=["sf({b})", "cdf({b} / 100)", "mgf(-{x} / M)", "sum_sf(3, {b})"],
+    ),
+    "phase-type processes": processes(
+        14,
+        ["<phase-type jumps>", "-<phase-type jumps>", "<phase-type jumps> - <phase-type jumps>"],
+        STATIONARY,
+        buffer="<long>",
+    ),
+    "general jumps one way": processes(5, ONE_SIDED, STATIONARY),
+    "heavy jumps": processes(1.5, ["<heavy jumps>", "-<heavy jumps>"], PASSAGES + TWO_BARRIERS),
+    "general jumps both ways": processes(
+        2,
+        ["<signed jumps>", "<light jumps> - <phase-type jumps>", "<light jumps> - <light jumps>"],
+        STATIONARY,
+        templates=[*TWO_WAYS, *REFLECTION, SIEGMUND],
+    ),
+    "infinitely many jumps": processes(2.5, ["<small jumps>", "-<small jumps>"], STATIONARY),
+    "lattice processes": family(
+        2,
+        [*THREE_WAYS, *REFLECTION, SIEGMUND],
+        X="lb.CompoundPoisson(<size> / T, M * <share> * <lattice>)",
+        ask=STATIONARY + OVERFLOW,
+    ),
+    "stable processes": family(
+        1.5,
+        [*THREE_WAYS, SIEGMUND],
+        X=["(M * lb.Stable(1 + <share>, <size> / T, <sigma> / T))", "(M * lb.Stable(<share>, <size> / T, <size> / T))"],
+        ask=[PASSAGES[2], *TWO_BARRIERS[1:4]],
+    ),
+    "overflow and loss, phase-type": processes(
+        6, ["<phase-type jumps>", "<phase-type jumps> - <phase-type jumps>"], OVERFLOW + LOSS, templates=THREE_WAYS
+    ),
+    "overflow and loss, general": processes(2, ONE_SIDED, OVERFLOW + LOSS, templates=TWO_WAYS),
+    "risk, phase-type claims": risk(10, "<phase-type>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"),
+    "risk, other light claims": risk(5, "<light>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"),
+    "risk, heavy claims": risk(2, "<heavy>", RUIN, [*THREE_WAYS, MORE_CAPITAL], buffer="<long>"),
+    "risk within a horizon": risk(3, "<positive>", WITHIN, [*TWO_WAYS, LONGER]),
+    "renewal risk, phase-type": renewal(
+        5, "<phase-type>", "<phase-type>", [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"
+    ),
+    "renewal risk, general": renewal(2, ["<phase-type>", "<light>"], "<light>", [*TWO_WAYS, MORE_CAPITAL]),
+    "phase-type by the general route": processes(
+        5,
+        ["<exponential jumps>", "-<exponential jumps>", "<exponential jumps> - <exponential jumps>"],
+        [*STATIONARY, *OVERFLOW, *LOSS, "crossing_probability({b}, horizon={t})"],
+        templates=[DISGUISED],
+    ),
+    "walks, phase-type": walks(
+        4,
+        "({up} - (1 + <margin>) * mean({up}) / mean({down}) * {down})",
+        [*THREE_WAYS, *REFLECTION, SIEGMUND],
+        up="<phase-type>",
+        down="<phase-type>",
+    ),
+    "walks, general": walks(
+        2,
+        ["({up} - mean({up}) - <share>)", "<lattice>"],
+        [*THREE_WAYS, *REFLECTION, SIEGMUND],
+        up=["<signed>", "<phase-type>"],
+    ),
+    "Markov additive": family(
+        4,
+        [
+            *THREE_WAYS,
+            *REFLECTION,
+            ("special case", "lb.MarkovAdditive([[0]], [{first}]).{ask}", "{first}.{ask}"),
+        ],
+        buffer="<long>",
+        on="<stiff>",
+        off="<size>",
+        jumps=["<phase-type jumps>", "-<phase-type jumps>"],
+        first="({jumps} + <noise> - lb.Drift(mean({jumps}) + <margin> * M / T))",
+        second=["<phase-type jumps>", "<noise>", "lb.Drift(<size> * M / T)"],
+        switches=["None", "dict([((0, 1), M * <phase-type>)])", "dict([((1, 0), -M * <phase-type>)])"],
+        Y=f"lb.MarkovAdditive({CHAIN}, [{{first}}, {{second}}], {{switches}})",
+        X="({Y} - lb.Drift(mean({Y}) + <margin> * M / T))",
+        ask=STATIONARY,
+    ),
+    "MMPP": family(
+        1.5,
+        [
+            *THREE_WAYS,
+            (
+                "special case",
+                f"(lb.MMPP({CHAIN}, [{{low}}, {{low}}]) - {{drift}}).crossing_probability({{b}})",
+                "(lb.CompoundPoisson({low}, lb.Deterministic(1)) - {drift}).crossing_probability({b})",
+            ),
+        ],
+        on="<stiff>",
+        off="<size>",
+        low="<size>",
+        drift="lb.Drift((1 + <margin>) * {low})",
+        Y=f"(M * lb.MMPP({CHAIN}, [{{low}} / T, <size> / T]))",
+        X="({Y} - lb.Drift((1 + <margin>) * mean({Y})))",
+        ask=["crossing_probability({b})", "reflected().sf({b})", "reflected().prob_empty()"],
+    ),
+    "delayed claims": family(
+        1.5,
+        [*TWO_WAYS, ("bound", "{X}.{ask}", "{X}.without_delay().{ask}")],
+        time="10",
+        money="100",
+        law=["lb.Exponential(1 + <size>)", "lb.Erlang(2, 4 + <size>)"],
+        rate="<share>",
+        X="lb.DelayedClaims((1 + <share>) * {rate} * mean({law}), {rate} / T, M * {law}, lb.UnitRate())",
+        ask="ruin_probability({b})",
+    ),
+    "shot noise": family(
+        4,
+        [*THREE_WAYS, ("monotone", "{X}.sf({b}, horizon={t})", "{X}.sf({b})")],
+        X="lb.ShotNoise(<size> / T, <size> / T, M * <positive>)",
+        ask=SHOT_NOISE,
+    ),
+    "paired shot noise": family(
+        1.5,
+        [
+            *THREE_WAYS,
+            (
+                "mirror",
+                "{X}.cdf({b}, {c})",
+                "lb.PairedShotNoise({rate}, ({q}, {r}), ({second}, {first})).cdf({c}, {b})",
+            ),
+            ("bound", "{X}.marginals[0].cdf({b}) * {X}.marginals[1].cdf({c})", "{X}.cdf({b}, {c})"),
+        ],
+        c="<size> * M",
+        r="<size> / T",
+        rate="<size> / T",
+        first="M * <phase-type>",
+        second="M * <phase-type>",
+        X="lb.PairedShotNoise({rate}, ({r}, {q}), ({first}, {second}))",
+        ask=["laplace(<size> / M, <size> / M)", "covariance() # M**2", "cdf({b}, {c})"],
+    ),
+    "infinite servers": family(
+        3,
+        [*THREE_WAYS, ("monotone", "{X}.idle_probability()", "{X}.idle_probability(3)")],
+        X="lb.InfiniteServers(<size> / T, [T * <positive>, T * <positive>])",
+        ask=SERVERS,
+    ),
 }

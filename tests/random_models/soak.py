@@ -14,7 +14,7 @@ from collections import Counter, defaultdict
 import joblib
 
 from .families import FAMILIES
-from .verdicts import VERDICTS, draws, verdict
+from .verdicts import KINDS, VERDICTS, draws, verdict
 
 
 class OutOfTime(BaseException):
@@ -57,34 +57,40 @@ def options():
     return parser.parse_args()
 
 
-def report(counts, spent):
-    print("| family | models |", " | ".join(VERDICTS), "| CPU seconds |\n" + "|---" * (3 + len(VERDICTS)) + "|")
-    rows = [(name, counts[name], spent[name]) for name in FAMILIES if name in counts]
-    for name, row, seconds in [*rows, ("all", sum(counts.values(), Counter()), spent.total())]:
-        print(f"| {name} | {row.total()} |", " | ".join(str(row[key]) for key in VERDICTS), f"| {seconds:.0f} |")
+def report(heading, names, counts):
+    print(f"| {heading} | all |", " | ".join(VERDICTS), "|\n" + "|---" * (2 + len(VERDICTS)) + "|")
+    for name, row in [
+        *((name, counts[name]) for name in names if name in counts),
+        ("all", sum(counts.values(), Counter())),
+    ]:
+        print(f"| {name} | {row.total()} |", " | ".join(str(row[key]) for key in VERDICTS), "|")
+    print()
 
 
 def main():
     asked = options()
     cases = [
         (name, claims, asked.seconds)
-        for name, (strategy, share) in FAMILIES.items()
+        for name, (share, strategy) in FAMILIES.items()
         if name in (asked.family or FAMILIES)
         for claims in draws(strategy, math.ceil(asked.models * share / 100), asked.seed)
     ]
     random.Random(asked.seed).shuffle(cases)  # so that an interrupted run has seen every family
-    counts, spent = defaultdict(Counter), Counter()
-    run = joblib.Parallel(asked.jobs, return_as="generator")
+    models, kinds, spent = defaultdict(Counter), defaultdict(Counter), Counter()
+    run = joblib.Parallel(asked.jobs, return_as="generator_unordered")
     try:
         for name, found, seconds in run(joblib.delayed(judge_model)(*case) for case in cases):
-            counts[name][max(found.values(), key=VERDICTS.index)] += 1
+            models[name][max(found.values(), key=VERDICTS.index)] += 1
             spent[name] += seconds
             for claim, result in found.items():
+                kinds[claim[0]][result] += 1
                 if result != "right":
                     print(f"{result}, {name}: holds{claim!r}", file=sys.stderr, flush=True)
     finally:
-        report(counts, spent)
-    return int(any(row["wrong"] or row["crashed"] for row in counts.values()))
+        report("models", FAMILIES, models)
+        report("claims", KINDS, kinds)
+        print(f"CPU seconds: {spent.total():.0f}.", ", ".join(f"{name} {s:.0f}" for name, s in spent.most_common()))
+    return int(any(row["wrong"] or row["crashed"] for row in models.values()))
 
 
 if __name__ == "__main__":

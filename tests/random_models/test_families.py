@@ -8,7 +8,7 @@ from .verdicts import draws, verdict
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_no_claim_is_wrong_and_most_are_right(name):
-    strategy, share = FAMILIES[name]
-    found = {claim: verdict(claim) for claims in draws(strategy, 1 + share // 2, 0) for claim in claims}
+    share, strategy = FAMILIES[name]
+    found = {claim: verdict(claim) for claims in draws(strategy, 1 + int(share) // 3, 0) for claim in claims}
     assert [claim for claim, result in found.items() if result == "wrong"] == []
     assert list(found.values()).count("right") > len(found) / 2

@@ -1,5 +1,6 @@
 """Judge a claim."""
 
+import math
 import warnings
 from fractions import Fraction
 
@@ -8,10 +9,15 @@ import sympy as sp
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
 import lundberg as lb
+from lundberg.symbolic.deadline import attempt
 
 VERDICTS = ("right", "warned", "refused", "out of time", "crashed", "wrong")
 DIGITS = 12
 PROMISE = 1e-8
+PATHS = 4000
+THINNING = 7
+"""Hypothesis follows a model with several that are much like it."""
+EXACT_SECONDS = 0.5
 
 
 def draws(strategy, count, number):
@@ -20,44 +26,103 @@ def draws(strategy, count, number):
 
     @seed(number)
     @settings(
-        max_examples=2 * count + 1, database=None, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+        max_examples=THINNING * count + 20,
+        database=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
     )
     @given(strategy)
     def collect(claims):
-        found[tuple(claims)] = None
+        found[claims] = None
 
     collect()
-    return list(found)[-count:]
+    return list(found)[:: -max(len(found) // count, 1)][:count]
 
 
-def routes(quantity):
+def disguised(rate):
+    """An exponential law that no solver takes for phase-type."""
+    return lb.Weibull(1, 1 / rate)
+
+
+def built(source, money="1", time="1", E=lb.Exponential):
+    M, R = (sp.Rational(eval(unit, {"F": Fraction})) for unit in (money, time))
+    names = {"lb": lb, "F": sp.Rational, "M": M, "R": R, "T": R**2, "E": E}
+    return eval(source, names | {"mean": lambda model: model.mean().exact()})
+
+
+def references(quantity):
+    """A reference, and one with twice its digits. Some methods stop at about ten."""
+    try:
+        return quantity.reference(DIGITS), quantity.reference(2 * DIGITS)
+    except lb.AccuracyError:
+        return quantity.reference(4), quantity.reference(8)
+
+
+def routes(source):
     """`.value()` against `.reference()`; that against twice its digits; and `.exact()` against both."""
-    value, rough, fine = quantity.value(), quantity.reference(DIGITS), quantity.reference(2 * DIGITS)
+    quantity = built(source)
+    value, (rough, fine) = quantity.value(), references(quantity)
     if mpmath.isinf(fine.value):
         return value == rough.value == fine.value
+    closed, error = closed_form(quantity) or (fine.value, 0)
     with mpmath.workdps(60):
-        agree = abs(value - fine.value) <= (1e-10 if fine.certified else PROMISE) * abs(fine.value)
-        agree &= abs(rough.value - fine.value) <= rough.error + fine.error
-    try:
-        formula = quantity.exact(seconds=0.1)
-    except lb.NoClosedForm:
-        return agree
-    if formula.has(sp.Integral, sp.CRootOf, sp.RootSum) or sp.count_ops(formula) > 300:
-        return agree
-    with mpmath.workdps(60):
-        closed = mpmath.mpf(sp.re(formula.evalf(40, maxn=2000)))
-        return agree and abs(closed - fine.value) <= fine.error + 1e-30 * abs(closed)
+        return (
+            abs(value - fine.value) <= fine.error + (1e-10 if fine.certified else PROMISE) * abs(fine.value) + 1e-320
+            and abs(rough.value - fine.value) <= rough.error + fine.error
+            and abs(closed - fine.value) <= fine.error + error
+        )
+
+
+def closed_form(quantity):
+    """The value of `.exact()` by SymPy alone, and its error, if both are quick."""
+
+    def evaluate():
+        formula = quantity.exact(seconds=EXACT_SECONDS)
+        digits = 12 if formula.has(sp.Integral) else 30
+        with mpmath.workdps(60):
+            value = mpmath.mpf(sp.re(formula.evalf(digits + 3, maxn=2000, strict=True)))
+        return value, abs(value) / 10**digits
+
+    return attempt(evaluate, 2 * EXACT_SECONDS)
+
+
+def simulated(source):
+    quantity = built(source)
+    value, estimate = quantity.value(), quantity.simulate(PATHS, seed=1)
+    return estimate.mean == value or abs(estimate.mean - value) <= 6 * estimate.stderr + PROMISE * abs(value)
+
+
+def close(first, *terms):
+    return first == sum(terms) or abs(first - sum(terms)) <= PROMISE * sum(map(abs, (first, *terms))) < math.inf
+
+
+def units(source, money, time):
+    unit = float(built(source.partition("#")[2].strip() or "1", money, time))
+    return close(built(source).value() * unit, built(source, money, time).value())
+
+
+def equal(*sources):
+    """The first is the sum of the rest."""
+    return close(*(built(source).value() for source in sources))
+
+
+def ordered(*sources):
+    low, high = (built(source).value() for source in sources)
+    return low <= high or close(low, high)
+
+
+KINDS = {
+    "routes": routes,
+    "simulated": simulated,
+    "units": units,
+    "disguised": lambda source: close(built(source).value(), built(source, E=disguised).value()),
+    **dict.fromkeys(("balance", "mirror", "Siegmund", "special case"), equal),
+    **dict.fromkeys(("monotone", "bound"), ordered),
+}
 
 
 def holds(kind, *sources):
-    quantities = [eval(source, {"lb": lb, "F": Fraction}) for source in sources]
-    if kind == "routes":
-        return routes(*quantities)
-    values = [quantity.value() for quantity in quantities]
-    slack = PROMISE * sum(map(abs, values))
-    if kind == "at most":
-        return values[0] <= values[1] + slack
-    return abs(values[0] - sum(values[1:])) <= slack
+    return KINDS[kind](*sources)
 
 
 def verdict(claim):

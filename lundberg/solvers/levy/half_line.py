@@ -172,4 +172,8 @@ class HalfLineSolver(TwoSidedSolver):
         def at(start: Level, b: sp.Expr, growth: float) -> Number:
             return self.exit_transform(start, b, q + 8 / horizon, growth, lambda f: in_time(x, horizon, q, f))
 
-        return self._in_a_hurry(x, horizon, at)
+        X, unit = self.X, max((abs(kink) for part in self.X.jumps for kink in part.kinks()), default=ZERO)
+        if X.jumps_down or X.variance != 0 or X.rate is sp.oo or unit == 0 or not X.drift.is_negative:
+            return self._in_a_hurry(x, horizon, at)
+        # Only the drift leads down. Twice its reach keeps the barrier's own kink away from the horizon.
+        return self._in_a_hurry(x, horizon, at, unit * sp.ceiling(-2 * X.drift * horizon / unit))

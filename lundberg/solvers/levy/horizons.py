@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import sympy as sp
@@ -16,10 +17,10 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import DoubleContext, NumericContext, single
 from ...errors import NoClosedForm
-from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, shape_of
+from ...numeric.arithmetic import BeyondReach, Number, shape_of
 from ...numeric.inversion import Inverter
-from ...numeric.lattice import passage_by_steps
 from ...numeric.midpoints import first_accurate
+from ...numeric.seal import LatticeRuin
 from ...symbolic.conjugates import S
 from ...symbolic.laws.continuous import Normal
 from ...symbolic.levy import Levy
@@ -31,7 +32,11 @@ from .scale_transforms import ScaleTransforms
 
 MOST_PHASES = 8
 """With more phases than this, jumps one way are faster by double inversion than by a root system at each node."""
-MOST_LATTICE_STEPS = 3000
+MOST_LATTICE_WORK = {True: 3e9, False: 1e10}
+"""In double precision, and beyond it."""
+MOST_ROOT_STEPS = 200
+NODES_AT_ONCE = 64
+"""In the level, for a double inversion. Its table then stays in the processor's cache."""
 SMOOTH_AFTER = 6
 """Beyond this many jumps, kinks in the level no longer slow the inversion."""
 
@@ -62,9 +67,8 @@ def crossing_by(ctx: Context, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr, o
     if X.jumps_down:
         return by_collocation()
     methods: list[Callable[[], Number]] = [partial(_by_scale_transform, ctx, X, x, horizon, q, overshoot)]
-    if overshoot is None and ctx.bits == 53 and falls(ctx, X) and _near_a_kink(ctx, X, x):
-        # Collocation ends its panels at the kinks, once the drift has carried the moving ones out of range.
-        methods.insert(0 if X.variance != 0 or ctx.negative(X.drift * horizon + _last_kink(X)) else 1, by_collocation)
+    if overshoot is None and ctx.bits == 53 and falls(ctx, X) and _near_a_kink(ctx, X, x) and _few_kinks(X):
+        methods.append(by_collocation)  # far slower, but its panels end at the kinks
     return first_accurate(ctx.arithmetic, methods)
 
 
@@ -85,29 +89,40 @@ def _continuous(ctx: Context, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -
 
 
 def _on_lattice(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number | None:
-    """Jumps on a lattice against a drift have kinks all over, but their passage is a finite sum."""
+    """Jumps on a lattice against a drift have kinks all over, but their passage is a sum over the lattice."""
     if not (X.atomic and q == 0 and X.variance == 0 and not X.jumps_down and not ctx.positive(X.drift)):
         return None
-    x = single(x)
-    sizes = [size for size in X.atoms if size != 0]
-    if not all(number.is_Rational for number in (*sizes, x, X.drift * horizon)):
+    most = MOST_LATTICE_WORK[ctx.bits == 53]
+    rates = {size: rate for size, rate in X.atoms.items() if size != 0}
+    if not all(number.is_Rational for number in (*rates, X.drift * horizon)):
         return None
-    span = sp.Rational(math.gcd(*(size.p for size in sizes)), math.lcm(*(size.q for size in sizes)))
-    first, last = x // span, (x - X.drift * horizon) // span
-    if last * (last - first + 1) > MOST_LATTICE_STEPS**2 / 9 or last > MOST_LATTICE_STEPS:
+    span = Fraction(math.gcd(*(size.p for size in rates)), math.lcm(*(size.q for size in rates)))
+    total = sp.Add(*rates.values())
+    shares = {int(_fraction(size) / span): ctx.number(rate / total) for size, rate in rates.items()}
+    ruin = LatticeRuin(shares, ctx.number(total * horizon), Fraction(0), _fraction(-X.drift * horizon) / span)
+    if ruin.work(ctx.arithmetic) > most or not (x := single(x)).is_Rational:
         return None
-    if ctx.bits == 53:
-        raise PrecisionTooLow
-    ctx.method("lattice recursion")
-    ctx.note("Between the times at which the barrier gains a lattice step, propagate the law of the jumps below it.")
-    times = [sp.S.Zero, *((x - k * span) / X.drift for k in range(first + 1, last + 1)), horizon]
-    rates = {int(size / span): ctx.number(X.atoms[size]) for size in sizes}
-    durations = {b - a: ctx.number(b - a) for a, b in pairwise(times)}
-    return passage_by_steps(rates, int(first), [durations[b - a] for a, b in pairwise(times)])
+    if (ruin := replace(ruin, capital=_fraction(x) / span)).work(ctx.arithmetic) > most:
+        return None
+    ctx.method("Seal's formula on a lattice")
+    ctx.note(
+        "A ruined path ends below zero, or last rises through zero at a time when the premium reaches a lattice point. "
+        "By the ballot theorem it then survives a time t with the chance E max(1 - S(t)/(c t), 0)."
+    )
+    return ruin.probability(ctx.arithmetic)
+
+
+def _fraction(x: sp.Rational) -> Fraction:
+    return Fraction(int(x.p), int(x.q))
 
 
 def _last_kink(X: Levy) -> sp.Expr:
     return max((kink for part in X.jumps for kink in part.kinks()), default=sp.S.Zero)
+
+
+def _few_kinks(X: Levy) -> bool:
+    """Without a Brownian term to smooth them, the kinks of many atoms are beyond collocation."""
+    return X.variance != 0 or len(X.atoms) <= 2
 
 
 def _near_a_kink(ctx: NumericContext, X: Levy, x: Level) -> bool:
@@ -147,32 +162,41 @@ def _complex_root(ctx: NumericContext, Y: Levy, rates: Number) -> Number:
     key = ("complex root", rates.shape[0], *arithmetic.floats(rates[:1], real=False).tolist())
 
     def newton() -> Number:
-        doubles, targets = DoubleContext(), arithmetic.floats(rates, real=False)
+        doubles, targets, derivative = DoubleContext(), arithmetic.floats(rates, real=False), function.diff(S)
         start = doubles.arithmetic.floats(positive_root(doubles, Y, sp.Rational(targets.real.min())))
         roots = start * (targets / targets.real.min()) ** (1.0 if bounded_variation(ctx, Y) else 0.5)
-        for _ in range(60):
-            value, slope = (
-                doubles.evaluate(f, {S: doubles.arithmetic.exact(roots)}).mid for f in (function, function.diff(S))
-            )
-            step = (value - targets) / slope
-            step *= np.minimum(1, 0.7 * roots.real / np.maximum(step.real, 1e-300))
-            roots = roots - step
-            roots = roots.real + 1j * abs(roots.imag)
-            if (abs(step) < 1e-9 * abs(roots)).all():
+        pending, residuals = np.arange(roots.size), np.full(roots.size, np.inf)
+        for _ in range(MOST_ROOT_STEPS):
+            s = roots[pending]
+            value, slope = (doubles.evaluate(f, {S: doubles.arithmetic.exact(s)}).mid for f in (function, derivative))
+            step = (gap := value - targets[pending]) / slope
+            following = s - step * np.minimum(1, 0.7 * s.real / np.maximum(step.real, 1e-300))
+            if Y.mirror.activity < 1:
+                astray = (step.real > 0.7 * s.real) | (abs(gap) >= residuals[pending])
+                following = np.where(astray, _with_frozen_jumps(ctx, Y, s, gap), following)
+            roots[pending], residuals[pending] = following.real + 1j * abs(following.imag), abs(gap)
+            if not (pending := pending[~(abs(step) < 1e-9 * abs(s))]).size:
                 break
         else:
             raise BeyondReach("the root of the exponent was not found at every node")
         root = arithmetic.exact(roots)
-        slope = ctx.evaluate(function.diff(S), {S: root})
+        slope = ctx.evaluate(derivative, {S: root})
         for round_ in range(1 + (ctx.bits > 53) * math.ceil(math.log2(ctx.bits / 45)), 0, -1):
             change = (ctx.evaluate(function, {S: root}) - rates) / slope
             root = root - change
             if round_ > 1:
                 root = arithmetic.midpoint(root)
-                slope = ctx.evaluate(function.diff(S), {S: root})
+                slope = ctx.evaluate(derivative, {S: root})
         return arithmetic.widen(root, change * change / root * 100)
 
     return ctx.about(Y, key, newton)
+
+
+def _with_frozen_jumps(ctx: NumericContext, Y: Levy, s: np.ndarray, gap: np.ndarray) -> np.ndarray:
+    """The root, if the exponent of the jumps kept its value at s. Unlike Newton's step, this never leaves the right."""
+    drift, variance = ctx.rough(Y.drift), ctx.rough(Y.variance)
+    rest = drift * s + variance * s**2 / 2 - gap
+    return 2 * rest / (drift + np.sqrt(drift**2 + 2 * variance * rest))
 
 
 def _without_overshoot(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
@@ -238,9 +262,9 @@ def double_inverter(
     arithmetic, unit = ctx.arithmetic, ctx.number(sp.I)
     ctx.note("That transform is itself known only by its transform in the level, so the inversion is double.")
 
-    def in_level(s: Number) -> Number:
+    def in_time(s: Number, values: Number) -> Number:
         """The time inversion is of real functions, so it takes the real and imaginary parts apart."""
-        pair = s[None, :], f(s)[None, :]
+        pair = s[None, :], values[None, :]
         conjugates = [2 * arithmetic.real(z) - z for z in pair]
 
         def parts(p: Number) -> Number:
@@ -249,5 +273,9 @@ def double_inverter(
 
         both = Inverter(arithmetic, parts, 0.0, doublings=1)(ctx.number(horizon)) / 2
         return constant / s + both[: s.shape[0]] + unit * both[s.shape[0] :]
+
+    def in_level(s: Number) -> Number:
+        values, starts = f(s), range(0, s.shape[0], NODES_AT_ONCE)
+        return arithmetic.concatenate([in_time(*(z[k : k + NODES_AT_ONCE] for z in (s, values))) for k in starts])
 
     return Inverter(arithmetic, in_level, 0.0, doublings=4 if ctx.bits == 53 else 1)

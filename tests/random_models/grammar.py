@@ -1,0 +1,101 @@
+"""Random source text. `<name>` in a template is drawn anew from `RULES[name]`.
+
+Models are written in a unit of money `M` and a unit of time `T = R**2`. A comment gives the unit of a quantity.
+"""
+
+import re
+from fractions import Fraction
+
+from hypothesis import strategies as st
+
+
+def between(low, high):
+    hundredths = st.integers(round(100 * low), round(100 * high))
+    return hundredths.map(lambda n: "F({}, {})".format(*Fraction(n, 100).as_integer_ratio()))
+
+
+NEARLY_CRITICAL = "F(1, 10**"
+"""Such a margin makes the paths too long to simulate."""
+
+RULES = {
+    "size": between(0.3, 3),
+    "real": between(-2, 2),
+    "share": between(0.05, 0.95),
+    "count": st.integers(1, 8).map(str),
+    "short": between(0.1, 6),
+    "long": between(0.1, 40),
+    "index": between(2.1, 5),
+    "stiff": ["<size>", "<size>", "<size>", "<size>", "F(1, 1000)", "1000"],
+    "margin": ["<share>", "<share>", "<size>", "<size>", "F(1, 10**3)", "F(1, 10**6)"],
+    "sigma": ["0", "<size>"],
+    "money": ["F(1, 10**9)", "F(1, 1000)", "F(100, 7)", "10**9"],
+    "root of time": ["F(1, 10**4)", "F(1, 30)", "10", "10**4"],
+    # Laws
+    "phase-type": [
+        "lb.Exponential(<size>)",
+        "lb.Erlang(1 + <count> // 2, <size>)",
+        "lb.HyperExponential([F(1, 4), F(3, 4)], [<stiff>, <size>])",
+        "lb.HypoExponential([<stiff>, <size>])",
+        "lb.PhaseType([1, 0, 0], [[-3, <size>, 0], [0, -3, <size>], [<size>, 0, -4]])",
+    ],
+    "light": [
+        "lb.Gamma(<size>, <size>)",
+        "lb.Deterministic(<size>)",
+        "lb.Uniform(0, <size>)",
+        "lb.Uniform(<share>, 1 + <size>)",
+        "(<size> * lb.Discrete([1, 2], [F(1, 3), F(2, 3)]))",
+        "lb.InverseGaussian(<size>, <size>)",
+        "(lb.Exponential(<size>) + <share>)",
+        "lb.Empirical([<size>, <size>, <size>])",
+    ],
+    "heavy": ["lb.Lomax(<index>, <size>)", "lb.Pareto(<index>, <size>)", "lb.LogNormal(<real>, <share>)"],
+    "positive": ["<phase-type>", "<light>", "<light>", "<heavy>"],
+    "law": [
+        "<positive>",
+        "<positive>",
+        "lb.Weibull(<size>, <size>)",
+        "lb.LogNormal(<real>, <size>)",
+        "lb.Normal(<real>, <size>)",
+        "lb.Mixture([F(1, 3), F(2, 3)], [<positive>, <positive>])",
+    ],
+    "lattice": [
+        "lb.Discrete([-2, -1, 1, 3], [F(1, 4), F(1, 2), F(1, 5), F(1, 20)])",
+        "lb.Discrete([-1, 1], [0.6, 0.4])",
+    ],
+    "signed": ["lb.Normal(<real>, <size>)", "lb.Uniform(-<size>, <size>)", "(<light> - <size>)"],
+    # With `E = Exponential` these are phase-type. With `E = disguised` they are the same laws, but no solver knows it.
+    "exponentials": ["E(<size>)", "E(<size>)", "lb.Mixture([F(1, 4), F(3, 4)], [E(<size>), E(<size>)])"],
+    # Streams of jumps
+    "phase-type jumps": ["lb.CompoundPoisson(<size> / T, M * <phase-type>)"],
+    "light jumps": ["lb.CompoundPoisson(<size> / T, M * <light>)"],
+    "heavy jumps": ["lb.CompoundPoisson(<size> / T, M * <heavy>)"],
+    "signed jumps": ["lb.CompoundPoisson(<size> / T, M * <signed>)"],
+    "exponential jumps": ["lb.CompoundPoisson(<size> / T, M * <exponentials>)"],
+    "small jumps": [
+        "M * lb.GammaProcess(<size> / T, <size>)",
+        "M * lb.InverseGaussianProcess(<size> / T, <size> / T**2)",
+        "M * lb.TemperedStable(<share>, <size> / T, <size>)",
+        "M * lb.TemperedStable(1 + <share>, <size> / T, <size>)",
+    ],
+    "noise": ["lb.Brownian(0, <sigma> * M / R)"],
+}
+
+
+@st.composite
+def expanded(draw, template):
+    def choose(match):
+        rule = RULES[match[1]]
+        return draw(expanded(draw(st.sampled_from(rule)))) if isinstance(rule, list) else draw(rule)
+
+    return re.sub(r"<([a-z -]+)>", choose, template)
+
+
+@st.composite
+def claims(draw, templates, names):
+    """Each of the `names` is drawn once, from a template or a list of them, and fills `{name}` in all that follow."""
+    known = {}
+    for name, options in names.items():
+        template = draw(st.sampled_from(options)) if isinstance(options, list) else options
+        known[name] = draw(expanded(template.format(**known)))
+    found = ((kind, *(source.format(**known) for source in sources)) for kind, *sources in templates)
+    return tuple(claim for claim in found if claim[0] != "simulated" or NEARLY_CRITICAL not in claim[1])
