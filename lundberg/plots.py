@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -26,6 +27,14 @@ def _axes(ax: Axes | None) -> Axes:
     if ax is not None and not isinstance(ax, Axes):
         raise ParameterError(f"ax must be Matplotlib Axes or None, but got {ax!r}.")
     return plt.subplots(layout="constrained")[1] if ax is None else ax
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    try:
+        yield
+    except (AttributeError, TypeError, ValueError) as error:
+        raise ParameterError(f"Matplotlib refuses the style: {error}. Change that keyword of plot.") from error
 
 
 def _is_tail(values: Floats) -> bool:
@@ -58,7 +67,8 @@ def _lines(
     variable = max(arguments, key=lambda key: np.unique(arguments[key][0]).size)
     for k, line in enumerate(zip(arguments[variable], *map(rows, arrays), strict=True)):
         label = ", ".join(f"{key} = {x[k, 0]:g}" for key, x in arguments.items() if np.all(x[k] == x[k, 0]))
-        draw(ax, label or None, *line)
+        with _styled():
+            draw(ax, label or None, *line)
     if _is_tail(arrays[0]):
         ax.set_yscale("log")
     ax.set(xlabel=variable, ylabel=name)
@@ -113,7 +123,8 @@ def contours(ax: Axes | None, grids: Mapping[str, Floats], values: Floats, name:
         heights, options = np.ma.masked_less_equal(heights, 0), {"norm": LogNorm(), **style}
     title = options.pop("label", name)
     if heights.count() and heights.min() < heights.max():
-        ax.clabel(ax.contour(x[order], y[order], heights, **options), fmt="%g")
+        with _styled():
+            ax.clabel(ax.contour(x[order], y[order], heights, **options), fmt="%g")
     else:
         ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
         ax.text(0.5, 0.5, " or ".join(f"{z:g}" for z in np.unique(values)), ha="center", transform=ax.transAxes)

@@ -16,7 +16,7 @@ from .contexts.numeric import DoubleContext
 from .errors import ParameterError, Unsupported
 from .limits import MOST_DIGITS
 from .numeric.arithmetic import Number
-from .numeric.balls import to_mpf
+from .numeric.arithmetic.balls import to_mpf
 from .parameters import whole
 from .results import Reference
 from .routes.closed_form import in_time

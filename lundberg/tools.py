@@ -14,12 +14,13 @@ from .parameters import Scalar, exact
 from .quantities import REAL
 from .quantity import Label, Quantity
 from .routes.question import Definition, Question
-from .solvers import convex, transforms
-from .symbolic.domains import of_expression
+from .solvers import transforms
+from .solvers.legendre import legendre as conjugate
+from .symbolic.readers.domains import of_expression
 
 
 def _legendre(ctx: Context, f: sp.Lambda, x: Level) -> Number:
-    return convex.legendre(ctx, of_expression(f), x)
+    return conjugate(ctx, of_expression(f), x)
 
 
 LEGENDRE = Definition(_legendre, {"x": REAL}, ("x",))

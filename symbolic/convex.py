@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from .conjugates import S, X, conjugate
+from .closed_forms.conjugates import S, X, conjugate
 from .forms import Strip
 from .integrals import Node
 from .laws.base import Law

@@ -8,9 +8,9 @@ from functools import cached_property
 import sympy as sp
 from sympy.core.relational import Relational
 
+from .closed_forms.exponential_sums import terms_of
 from .deadline import attempt
 from .dummies import dummy
-from .exponential_sums import terms_of
 from .forms import Form, Style
 from .levy import Reflection
 

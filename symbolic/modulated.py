@@ -9,8 +9,8 @@ import sympy as sp
 
 from lundberg.errors import NoClosedForm
 
-from . import conjugates
-from .conjugates import S
+from .closed_forms import conjugates
+from .closed_forms.conjugates import S
 from .convex import Convex, End, convex_of
 from .fluids import Fluid, Move, stationary_law
 from .forms import Form, Strip, Style

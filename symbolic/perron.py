@@ -12,7 +12,7 @@ from sympy.polys.matrices import DomainMatrix
 from lundberg.errors import NoClosedForm
 
 from .algebraic import Root, indexed_root
-from .conjugates import S
+from .closed_forms.conjugates import S
 from .integrals import Node, Opaque
 
 MOST_STATES = 8

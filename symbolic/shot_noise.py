@@ -11,11 +11,11 @@ import sympy as sp
 
 from .deadline import attempt
 from .integrals import Delays, Node, Transform, Z, delay_sum
-from .laplace import S
 from .laws.base import Law, Mixture
 from .laws.density import Continuous
 from .laws.discrete import Discrete
 from .laws.phase_type import Gamma
+from .readers.laplace import S
 
 SHARE = sp.Dummy("x", positive=True)
 """What is left of a pulse."""

@@ -186,3 +186,36 @@ def test_buffer_size_and_sample_path():
     path = MAP(TWO, [Drift(-1), Drift(1)]).reflected(2).sample_path(2000, 20_000, seed=1)
     assert path.J.mean() == pytest.approx(1 / 3, abs=0.04)
     assert path.X[-1] / 2000 == pytest.approx(-1 / 3, abs=0.08)
+
+
+@pytest.mark.parametrize("b", [2, math.inf])
+def test_an_idle_state_that_is_never_entered_at_zero_has_no_atom(b):
+    X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Brownian(-1, 1), lb.CompoundPoisson(1, lb.Exponential(1))])
+    empty = X.reflected(b).prob_empty()
+    assert empty.value() == empty.reference().value == empty.exact() == 0
+
+
+CYCLE = np.roll(np.eye(4, dtype=int), 1, 1) - np.eye(4, dtype=int)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda X: X.crossing_probability(1, q=1),
+        lambda X: X.crossing_probability(2, state=1),
+        lambda X: X.exit_probability(-1, 2),
+        lambda X: X.reflected(2).loss_rate(),
+        lambda X: X.reflected().mean(),
+    ],
+)
+@pytest.mark.parametrize(
+    "X",
+    [
+        lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.CompoundPoisson(1, lb.Erlang(3, 3)) - lb.Drift(2), lb.Drift(0)]),
+        lb.MarkovAdditive(CYCLE, [lb.Drift(c) for c in (1, 1, 1, -4)]),
+        lb.MarkovAdditive(CYCLE, [lb.Drift(c) for c in (1, -1, -1, -1)]),
+    ],
+)
+def test_closed_forms_with_complex_roots_agree_with_the_digits(X, ask):
+    """One conjugate pair makes the determinants of Cramer's rule imaginary."""
+    assert_close(sp.re(ask(X).exact().evalf(30)), ask(X).reference(30).value, 1e-25)

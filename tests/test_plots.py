@@ -113,3 +113,9 @@ def test_simulated_bars_are_labelled_and_cover_the_closed_form():
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_yscale()) == ("u", "ruin probability", "log")
     low, high = np.array(ax.collections[0].get_segments())[:, :, 1].T
     assert np.all((low < np.exp(-u / 2) / 2) & (np.exp(-u / 2) / 2 < high))
+
+
+@pytest.mark.parametrize("style", [{"colour": "red"}, {"color": "reddish"}])
+def test_a_bad_style_gets_the_packages_error(style):
+    with pytest.raises(lb.ParameterError, match="Matplotlib refuses"):
+        lb.Exponential(1).sf([1, 2]).plot(**style)

@@ -1,7 +1,7 @@
 """Arb and mpmath each have one precision for the whole program, which threads must not change under one another."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import flint
 import mpmath
@@ -71,3 +71,18 @@ def test_a_long_simulation_does_not_hold_up_other_threads(monkeypatch):
     with ThreadPoolExecutor(1) as pool:
         MODEL_A.crossing_probability(2).simulate(n=2000, seed=1)
     assert answers == [0.5]
+
+
+def test_a_model_is_built_only_between_the_routes_of_other_threads():
+    """SymPy sets mpmath's precision to find the sign of such a parameter."""
+    building = []
+
+    def transform(s):
+        if not building:
+            building.append(pool.submit(lb.Exponential, sp.besselj(0, 1)))
+            assert not wait(building, timeout=0.3).done
+        return 1 / (s + 1)
+
+    with ThreadPoolExecutor(1) as pool:
+        assert_close(lb.invert_laplace(transform, 1).value(), sp.exp(-1), 1e-8)
+    assert building[0].result().rate == sp.besselj(0, 1)

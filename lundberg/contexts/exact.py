@@ -11,8 +11,8 @@ import sympy as sp
 
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Integers, Number, ObjectArithmetic
-from ..symbolic.derivation import Derivation, shortest
-from ..symbolic.exponential_sums import terms_of
+from ..symbolic.closed_forms.derivation import Derivation, shortest
+from ..symbolic.closed_forms.exponential_sums import terms_of
 from ..symbolic.integrals import Applied, written_out
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Facts, Signs

@@ -10,9 +10,9 @@ import numpy as np
 import sympy as sp
 
 from ..numeric.arithmetic import BeyondReach, Number, on_vector
-from ..numeric.inversion import gather
-from ..numeric.quadrature import integrate_unit
-from ..numeric.transforms import Survey, transform
+from ..numeric.integrals.quadrature import integrate_unit
+from ..numeric.laplace.inversion import gather
+from ..numeric.laplace.transforms import Survey, transform
 from ..symbolic.integrals import Applied, AtomSum, Transform
 from ..symbolic.perron import Perron
 from .matrices import perron

@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 
 from ..numeric.arithmetic import Number, on_vector
-from ..numeric.chains import Dominant
-from ..numeric.doubles import Doubles
-from ..symbolic.conjugates import S
+from ..numeric.arithmetic.doubles import Doubles
+from ..numeric.modulated.chains import Dominant
+from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.perron import Metzler, Perron
 
 if TYPE_CHECKING:

@@ -13,13 +13,12 @@ from flint import acb, arb, fmpq
 from sympy.core.relational import Relational
 
 from ..errors import Unsupported
-from ..numeric import special
-from ..numeric.arithmetic import Integers, Mask, Number, NumericArithmetic, PrecisionTooLow, shape_of
-from ..numeric.balls import BallArithmetic, from_double, to_doubles, to_fraction, to_mpf, working_precision
-from ..numeric.doubles import DoubleArithmetic, Doubles, lift
-from ..numeric.inversion import gather
-from ..numeric.monotone import sign_change
-from ..numeric.roots import polynomial_roots
+from ..numeric.arithmetic import Integers, Mask, Number, NumericArithmetic, PrecisionTooLow, shape_of, special
+from ..numeric.arithmetic.balls import BallArithmetic, from_double, to_doubles, to_fraction, to_mpf, working_precision
+from ..numeric.arithmetic.doubles import DoubleArithmetic, Doubles, lift
+from ..numeric.laplace.inversion import gather
+from ..numeric.root_systems.all_roots import polynomial_roots
+from ..numeric.root_systems.monotone import sign_change
 from ..symbolic.algebraic import Root
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Signs, own_signs, relation_signs

@@ -20,12 +20,12 @@ from ..solvers.levy.jumps import jump_tail_in_floats
 from ..solvers.modulated import matrices as modulated
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.measures import Measure
-from . import ladders
-from .inverses import inverse, least_level
-from .modulation import any_paths
-from .samplers import TAIL_TOLERANCE, as_float
-from .small_jumps import nudge, with_small_jumps
-from .tilts import FACTS, efficient_tilt, require_inside, variance_doubts
+from .parts import ladders
+from .parts.inverses import inverse, least_level
+from .parts.modulation import any_paths
+from .parts.samplers import TAIL_TOLERANCE, as_float
+from .parts.small_jumps import nudge, with_small_jumps
+from .parts.tilts import FACTS, efficient_tilt, require_inside, variance_doubts
 
 RARE = 2.0
 """The tilt is used for levels at which Lundberg's bound is below exp(-RARE)."""

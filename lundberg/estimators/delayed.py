@@ -14,8 +14,8 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.delayed import AGE, SIZE, Delayed, ExponentialPayout, Settlement, UnitRate
 from ..symbolic.measures import Measure
-from .samplers import paths, sampler
-from .tilts import FACTS, Plan, efficient_tilt
+from .parts.samplers import paths, sampler
+from .parts.tilts import FACTS, Plan, efficient_tilt
 
 
 def _curve(expression: sp.Expr) -> Curve:

@@ -15,8 +15,8 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.laws.base import Law
 from ..symbolic.levy import Levy
-from .samplers import increments, sampler
-from .tilts import FACTS
+from .parts.samplers import increments, sampler
+from .parts.tilts import FACTS
 
 
 def _average(simulation: Simulation, model: Law | Levy, f: Callable[[Callable[[], Floats]], Floats]) -> Estimate:

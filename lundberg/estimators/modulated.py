@@ -15,10 +15,10 @@ from ..routes.simulate import Simulation
 from ..solvers.modulated.matrices import rises, stationary_weights
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import averages, draws
-from .modulation import any_paths
+from .parts.modulation import any_paths
+from .parts.small_jumps import nudge, with_small_jumps
+from .parts.tilts import FACTS, efficient_tilt
 from .passages import along_paths
-from .small_jumps import nudge, with_small_jumps
-from .tilts import FACTS, efficient_tilt
 
 ZERO = sp.S.Zero
 

@@ -20,7 +20,7 @@ from ..solvers.laws.tails import density
 from ..symbolic.counters import PairedShotNoise
 from . import shot_noise
 from .draws import require_moment
-from .samplers import as_float, sampler
+from .parts.samplers import as_float, sampler
 
 
 def pairs(model: PairedShotNoise, u: tuple[float, ...] = (math.inf,) * 2) -> Callable[[Generator, int, Meter], Floats]:

@@ -16,10 +16,11 @@ from ..solvers.levy.base import creeps_down, creeps_up, rises
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.measures import Measure
 from ..symbolic.modulated import Modulated
-from . import averages, ladders
-from .modulation import any_paths
-from .small_jumps import nudge, with_small_jumps
-from .tilts import FACTS, Plan, efficient_tilt
+from . import averages
+from .parts import ladders
+from .parts.modulation import any_paths
+from .parts.small_jumps import nudge, with_small_jumps
+from .parts.tilts import FACTS, Plan, efficient_tilt
 
 ZERO = sp.S.Zero
 

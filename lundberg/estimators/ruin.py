@@ -7,11 +7,11 @@ import sympy as sp
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.risk import Renewal, Risk
-from .inverses import least_level
-from .ladders import ANY, Overshoot
+from .parts.inverses import least_level
+from .parts.ladders import ANY, Overshoot
+from .parts.samplers import as_float
+from .parts.tilts import FACTS
 from .passages import crossing, passage
-from .samplers import as_float
-from .tilts import FACTS
 from .walks import renewal_ruin
 
 

@@ -19,11 +19,11 @@ from ..numeric.simulation.paths import Meter
 from ..parameters import choice, real
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..symbolic import malliavin
+from ..symbolic.closed_forms import malliavin
 from ..symbolic.counters import ShotNoise
 from . import shot_noise
-from .directions import direction
-from .samplers import as_float, mgf, sampler
+from .parts.directions import direction
+from .parts.samplers import as_float, mgf, sampler
 
 OPTIONS = ("weight", "centre", "method", "step")
 LONGEST_HORIZON = 200.0

@@ -18,7 +18,7 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.counters import InfiniteServers
 from .draws import require_moment
-from .samplers import as_float, sampler
+from .parts.samplers import as_float, sampler
 
 LONG_BUSY_PERIOD = 6.0
 """The logarithm of the mean count beyond which busy periods are not run to their end."""

@@ -20,9 +20,9 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.counters import ShotNoise
 from .draws import require_moment
-from .inverses import inverse
-from .samplers import as_float, mgf, sampler
-from .tilts import FACTS, require_inside
+from .parts.inverses import inverse
+from .parts.samplers import as_float, mgf, sampler
+from .parts.tilts import FACTS, require_inside
 
 FORGOTTEN = 22.0
 """A pulse is left out once it has faded by exp(-FORGOTTEN), below 1e-9, against the level that is asked about."""

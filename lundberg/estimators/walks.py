@@ -22,10 +22,10 @@ from ..symbolic.measures import Measure
 from ..symbolic.risk import Renewal
 from ..symbolic.walks import Walk
 from . import passages
-from .ladders import ANY, Overshoot
-from .samplers import TAIL_TOLERANCE, mgf, sampler
-from .small_jumps import nudge
-from .tilts import FACTS, HOPELESS, Plan, efficient_tilt, exponent, hurried_tilt, require_inside
+from .parts.ladders import ANY, Overshoot
+from .parts.samplers import TAIL_TOLERANCE, mgf, sampler
+from .parts.small_jumps import nudge
+from .parts.tilts import FACTS, HOPELESS, Plan, efficient_tilt, exponent, hurried_tilt, require_inside
 
 ZERO = sp.S.Zero
 

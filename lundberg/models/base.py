@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from types import FunctionType
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import sympy as sp
@@ -11,6 +12,7 @@ from ..errors import ParameterError
 from ..parameters import Scalar, exact
 from ..quantity import Label, Quantity
 from ..routes.question import Definition, Question
+from ..routes.turns import in_turn
 from ..symbolic import forms
 from ..symbolic.forms import LATEX, Form
 from ..symbolic.signs import Condition, require, sign_of
@@ -29,6 +31,10 @@ class Model(Generic[F]):
     def __init_subclass__(cls, wraps: type[Form] | tuple[type[Form], ...] = ()) -> None:
         super().__init_subclass__()
         Model._classes.update(dict.fromkeys(wraps if isinstance(wraps, tuple) else (wraps,), cls))
+        for name, member in list(vars(cls).items()):
+            # Checking a parameter such as sqrt(2) makes SymPy change mpmath's precision.
+            if isinstance(member, FunctionType) and (name.endswith("__") or not name.startswith("_")):
+                setattr(cls, name, in_turn(member))
 
     def _set(self, form: F) -> None:
         require(form.conditions())
@@ -56,6 +62,7 @@ class Model(Generic[F]):
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return frozenset(forms.free_symbols(self._form))
 
+    @in_turn
     def subs(self, values: dict[sp.Symbol, Scalar]) -> Self:
         """The same model with values in place of symbols."""
         if not isinstance(values, dict) or not all(isinstance(symbol, sp.Symbol) for symbol in values):

@@ -18,7 +18,6 @@ from ..errors import ParameterError, Unsupported
 from ..parameters import distribution, exact
 from ..symbolic import forms
 from ..symbolic.deadline import attempt
-from ..symbolic.densities import law_from_density
 from ..symbolic.dummies import dummy
 from ..symbolic.integrals import Applied, Opaque, Z
 from ..symbolic.laws.base import Law, Mixture
@@ -28,6 +27,7 @@ from ..symbolic.laws.density import Density
 from ..symbolic.laws.discrete import Discrete, constant
 from ..symbolic.laws.phase_type import Gamma, exponential
 from ..symbolic.laws.sums import added
+from ..symbolic.readers.densities import law_from_density
 from ..symbolic.signs import require, sign_of
 
 ZERO, ONE, HALF = sp.S.Zero, sp.S.One, sp.S.Half

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
-from ..estimators.samplers import sampler
+from ..estimators.parts.samplers import sampler
 from ..limits import MOST_DRAWS
 from ..numeric.arithmetic import Floats
 from ..parameters import Scalar, distribution, exact, items, observations, same_length, sub_generator, vector, whole

@@ -16,8 +16,8 @@ from ..root_system import RootSystem
 from ..routes.question import Question
 from ..symbolic import jumps as jump_kinds
 from ..symbolic import levy
-from ..symbolic.densities import process_from_density
 from ..symbolic.modulated import Modulated
+from ..symbolic.readers.densities import process_from_density
 from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegative, positive, require, sign_of
 from .additive import Additive
 from .base import multiplier, reciprocal

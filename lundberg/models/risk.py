@@ -11,8 +11,8 @@ import sympy as sp
 
 from ..bootstrap import Bootstrap, bootstrap
 from ..errors import AccuracyError, ParameterError, Unsupported
-from ..estimators.samplers import as_float
-from ..estimators.tilts import FACTS
+from ..estimators.parts.samplers import as_float
+from ..estimators.parts.tilts import FACTS
 from ..parameters import Scalar, choice, exact
 from ..quantities import reinsurance, renewal, risk, ruin_approximations
 from ..quantities.large_samples import for_any_size
@@ -185,5 +185,5 @@ def _report_lack_of_profit(gross: Risk | Renewal, net: Risk | Renewal) -> None:
     warnings.warn(
         f"{cause}, which leaves no profit: the net premium {left:.6g} does not exceed the retained claims, "
         f"{claims:.6g} per unit time, so ruin is certain. {remedy}",
-        stacklevel=3,
+        stacklevel=4,
     )

@@ -14,8 +14,8 @@ from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.levy.base import rises
 from ..solvers.levy.jumps import jump_tail
+from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.levy import Levy, Reflection
-from ..symbolic.stable import StableLaw
 from .processes import cramer_constant
 
 

@@ -14,7 +14,7 @@ from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, Unsupported
 from ..estimators import delayed
 from ..numeric.arithmetic import BeyondReach, Number
-from ..numeric.midpoints import until_agreement
+from ..numeric.arithmetic.midpoints import until_agreement
 from ..routes.question import Definition, Formula
 from ..solvers.modulated.fluids import MOST_VARIABLES, FluidSolver
 from ..solvers.root_systems import float_matrix

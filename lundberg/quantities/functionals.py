@@ -9,13 +9,13 @@ import sympy as sp
 from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
-from ..estimators import buffers
+from ..estimators import functionals
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
 from ..solvers.buffers.functionals import functional_solver
 from ..solvers.buffers.loss_cgf import LossDeterminant
 from ..solvers.buffers.overflow import buffer_solver, loss_variance
-from ..solvers.convex import legendre_of_numbers
+from ..solvers.legendre import legendre_of_numbers
 from ..solvers.levy.base import bounded_variation, falls, rises
 from ..symbolic.functionals import JUMP, LEVEL, Functional, exponential_integral
 from ..symbolic.jumps import CompoundPoisson
@@ -165,13 +165,13 @@ def _of_loss(estimator: Formula, simulation: Any, V: Reflection, /, **arguments:
     return estimator(simulation, Functional.loss(V), **arguments)
 
 
-MEAN = Definition(mean, estimator=buffers.mean)
-VARIANCE = Definition(variance, estimator=buffers.variance)
-CGF = Definition(cgf, {"theta": REAL}, estimator=buffers.cgf)
-DISCOUNTED = Definition(discounted, {"q": ABOVE_ZERO, "start": NOT_NEGATIVE}, ("start",), buffers.discounted)
-LOSS_VARIANCE = Definition(variance_of_loss, estimator=partial(_of_loss, buffers.variance))
-LOSS_CGF = replace(CGF, formula=cgf_of_loss, estimator=partial(_of_loss, buffers.cgf))
+MEAN = Definition(mean, estimator=functionals.mean)
+VARIANCE = Definition(variance, estimator=functionals.variance)
+CGF = Definition(cgf, {"theta": REAL}, estimator=functionals.cgf)
+DISCOUNTED = Definition(discounted, {"q": ABOVE_ZERO, "start": NOT_NEGATIVE}, ("start",), functionals.discounted)
+LOSS_VARIANCE = Definition(variance_of_loss, estimator=partial(_of_loss, functionals.variance))
+LOSS_CGF = replace(CGF, formula=cgf_of_loss, estimator=partial(_of_loss, functionals.cgf))
 LOSS_RATE_FUNCTION = Definition(rate_function_of_loss, {"a": REAL})
 DISCOUNTED_LOSS = Definition(
-    discounted_loss, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), partial(_of_loss, buffers.discounted)
+    discounted_loss, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), partial(_of_loss, functionals.discounted)
 )

@@ -11,9 +11,9 @@ from ..errors import Unsupported
 from ..estimators import draws, walks
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers.convex import legendre
 from ..solvers.laws.sums import sum_tail
 from ..solvers.laws.tails import density, probability
+from ..solvers.legendre import legendre
 from ..symbolic.convex import convex_of
 from ..symbolic.laws.base import Law
 from . import COUNT, LEVEL, REAL

@@ -15,13 +15,14 @@ from ..contexts.numeric import NumericContext
 from ..errors import ParameterError, Unsupported
 from ..estimators import averages, modulated
 from ..numeric.arithmetic import Number
-from ..numeric.quadrature import integrate_unit
+from ..numeric.integrals.quadrature import integrate_unit
 from ..routes.question import Definition, Formula
 from ..solvers.laws.tails import tail_function
 from ..solvers.modulated.fluids import FluidSolver, Weights
 from ..solvers.modulated.matrices import matrix_solver, rises, stationary_weights
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import ModulatedReflection
+from ..symbolic.phases import closure
 from . import reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -39,14 +40,18 @@ def _whole(ctx: Context, V: ModulatedReflection, state: int | None) -> Number:
     return ONE if state is None else stationary_weights(ctx, V.process, state)[state]
 
 
-def _states(ctx: Context, V: ModulatedReflection, state: int | None, without: tuple[int, ...] = ()) -> Weights:
-    """The stationary weights, apart from the states that move in those ways."""
+def _states(ctx: Context, V: ModulatedReflection, state: int | None, barrier: int = 0) -> Weights:
+    """The stationary weights; with a `barrier`, 1 for the top or -1, only of the states in which V can rest there."""
     paths, weights = matrix_solver(ctx, V.process, backwards=True), stationary_weights(ctx, V.process, state)
     ctx.note(
         "By duality P(V > x, J = i) is pi_i times the chance that the process reversed in time, started in state i "
         "and x below the top, leaves at the top (Andersen et al., (199))."
     )
-    return {i: w for i, w in weights.items() if not (isinstance(paths, FluidSolver) and paths.kinds[i] in without)}
+    if not (barrier and isinstance(paths, FluidSolver)):
+        return weights
+    pushing = {i for i, kind in enumerate(paths.kinds) if kind == barrier}
+    resting = closure(pushing, [(i, j) for i, j, _ in paths.fluid.moves if paths.kinds[j] == 0])
+    return {i: w for i, w in weights.items() if i in resting}
 
 
 def _tail(ctx: Context, V: ModulatedReflection, x: Level, weights: Weights, *, slope: bool = False) -> Number:
@@ -66,10 +71,10 @@ def probability(ctx: Context, V: ModulatedReflection, x: Level, state: int | Non
         return _whole(ctx, V, state) if (rest != 0) == above else ZERO
     if above:
         return _tail(ctx, V, x, _states(ctx, V, state))
-    never = (1, 2) if ctx.zero(x) else ()
+    barrier = -int(ctx.zero(x))
     if b is not sp.oo:
-        return _tail(ctx, _mirrored(ctx, V), -ctx.minus(x, b), _states(ctx, V, state, never))
-    weights = _states(ctx, V, state, never)
+        return _tail(ctx, _mirrored(ctx, V), -ctx.minus(x, b), _states(ctx, V, state, barrier))
+    weights = _states(ctx, V, state, barrier)
     return sum(map(ctx.number, weights.values())) - ctx.number(_tail(ctx, V, x, weights)) if weights else ZERO
 
 
@@ -87,7 +92,7 @@ def density(ctx: Context, V: ModulatedReflection, x: Level, state: int | None) -
 def prob_full(ctx: Context, V: ModulatedReflection, state: int | None) -> Number:
     if (rest := _resting_level(ctx, V)) is not None or V.b is sp.oo:
         return _whole(ctx, V, state) if V.b is not sp.oo and rest == V.b else ZERO
-    return _tail(ctx, V, V.b, _states(ctx, V, state, (-1, 2)))
+    return _tail(ctx, V, V.b, _states(ctx, V, state, 1))
 
 
 def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) -> Number:

@@ -12,7 +12,7 @@ from ..contexts.numeric import NumericContext, single
 from ..errors import NoClosedForm, Unsupported
 from ..estimators import paired
 from ..numeric.arithmetic import Number, shape_of
-from ..numeric.quadrature import integrate_unit
+from ..numeric.integrals.quadrature import integrate_unit
 from ..routes.question import Definition
 from ..solvers.counters.paired import joint_law, joint_transform
 from ..solvers.laws.tails import density

@@ -8,14 +8,15 @@ from typing import Any
 
 import sympy as sp
 
+from ..arguments import Rule
 from ..contexts.base import Context, Level, equation
 from ..errors import NoLundbergRoot, Unsupported
 from ..estimators import draws, passages
 from ..numeric.arithmetic import Number
-from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers import solver
-from ..solvers.convex import exponent_equation, legendre, second_root
+from ..solvers.convex import exponent_equation
+from ..solvers.legendre import legendre, second_root
 from ..solvers.levy.base import creeps_down, creeps_up, falls, rises
 from ..solvers.levy.horizons import crossing_by
 from ..symbolic.convex import convex_of

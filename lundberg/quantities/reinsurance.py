@@ -11,9 +11,10 @@ from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, NoLundbergRoot, ParameterError, Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers.convex import maximiser, renewal_root
+from ..solvers.convex import renewal_root
 from ..solvers.laws.retained import explicit, retained
-from ..symbolic.conjugates import S, X
+from ..solvers.legendre import maximiser
+from ..symbolic.closed_forms.conjugates import S, X
 from ..symbolic.convex import convex_of
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.base import Law

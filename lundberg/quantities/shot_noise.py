@@ -19,12 +19,12 @@ from ..routes.question import Definition
 from ..routes.simulate import Simulation
 from ..solvers.counters.shot_noise import ShotNoiseSolver, log_transform
 from ..solvers.laws import tails as laws
-from ..symbolic import malliavin
+from ..symbolic.closed_forms import malliavin
 from ..symbolic.counters import ShotNoise
 from ..symbolic.integrals import written_out
-from ..symbolic.laplace import S
 from ..symbolic.laws.discrete import Deterministic
 from ..symbolic.laws.phase_type import Gamma
+from ..symbolic.readers.laplace import S
 from ..symbolic.shot_noise import as_powers, definition, exponent
 from . import ABOVE_ZERO, HORIZON, LEVEL, REAL
 

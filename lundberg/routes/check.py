@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb
 
 from ..errors import AccuracyError, NoClosedForm, Unsupported
-from ..numeric.balls import working_precision
+from ..numeric.arithmetic.balls import working_precision
 from ..results import Row
 from . import closed_form, digits
 from .progress import Progress

@@ -14,7 +14,7 @@ from ..contexts.base import Step
 from ..contexts.exact import ExactContext
 from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
 from ..limits import EXACT_SECONDS
-from ..symbolic import long_powers
+from ..symbolic.closed_forms import long_powers
 from ..symbolic.deadline import OutOfTime, within
 from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, own_signs, relation_signs
 from .question import Question

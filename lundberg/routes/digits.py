@@ -19,8 +19,8 @@ from ..contexts.base import Context
 from ..contexts.numeric import BallContext, DoubleContext, NumericContext, Split
 from ..errors import AccuracyError, AccuracyWarning
 from ..numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow
-from ..numeric.balls import from_double, to_mpf, working_precision
-from ..numeric.doubles import Doubles
+from ..numeric.arithmetic.balls import from_double, to_mpf, working_precision
+from ..numeric.arithmetic.doubles import Doubles
 from ..results import Reference
 from .question import Definition, Question
 

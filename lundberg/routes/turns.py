@@ -1,12 +1,17 @@
 """Threads take turns, because mpmath, and so SymPy, has one precision for the whole program, as Arb has."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
-from ..numeric.balls import working_precision
+from ..numeric.arithmetic.balls import PRECISION_LOCK, working_precision
 
 DOUBLE_BITS = 53
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class _Held(threading.local):
@@ -39,3 +44,14 @@ def pause() -> Iterator[None]:
     finally:
         if held is not None:
             held.enter_context(working_precision(DOUBLE_BITS))
+
+
+def in_turn(function: Callable[P, T]) -> Callable[P, T]:
+    """The same function, which waits for the routes of other threads to end."""
+
+    @wraps(function)
+    def waiting(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with PRECISION_LOCK:
+            return function(*arguments, **keywords)
+
+    return waiting

@@ -1,8 +1,8 @@
 """Solvers: the fluctuation theory of each class of process, on top of the numeric engines."""
 
 from ..contexts.base import Context
+from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.levy import Levy
-from ..symbolic.stable import StableLaw
 from .laws.counting import with_finite_laws
 from .levy.base import Solver
 from .levy.half_line import HalfLineSolver

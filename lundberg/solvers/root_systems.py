@@ -14,10 +14,10 @@ from ..contexts.exact import ExactContext
 from ..contexts.numeric import DoubleContext
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Floats, Number, PrecisionTooLow
-from ..numeric.boundary import Factorisation
-from ..numeric.doubles import ROUNDOFF, UNDERFLOW, Doubles
-from ..numeric.exponentials import ExponentialPolynomial, Points, polynomial_series
-from ..numeric.roots import distances, eigenvalues, exponent_roots
+from ..numeric.arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
+from ..numeric.root_systems.all_roots import distances, eigenvalues, exponent_roots
+from ..numeric.root_systems.boundary import Factorisation
+from ..numeric.root_systems.exponentials import ExponentialPolynomial, Points, polynomial_series
 from ..symbolic.levy import Levy
 from ..symbolic.phases import Phases, TwoSided
 from ..symbolic.rational import Factor, RationalExponent, rational_exponent, tail_transform

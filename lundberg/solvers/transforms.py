@@ -16,10 +16,11 @@ from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import DoubleContext, NumericContext
 from ..errors import NoClosedForm, ParameterError, Unsupported
 from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, on_vector
-from ..numeric.balls import to_mpf
-from ..numeric.inversion import Delayed, DelayedInverter, Inverter, abscissa, delay_sums
+from ..numeric.arithmetic.balls import to_mpf
+from ..numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
+from ..numeric.laplace.inversion import Inverter, abscissa
 from ..symbolic.deadline import attempt
-from ..symbolic.laplace import S, delayed_ratio, rational_transform, singularities
+from ..symbolic.readers.laplace import S, delayed_ratio, rational_transform, singularities
 from .root_systems import residue_sum
 
 MOST_DELAYS = 400

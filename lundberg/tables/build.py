@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..errors import LundbergError, ParameterError
 from ..limits import MOST_DIGITS
+from ..numeric.simulation.workers import in_order
 from ..parameters import flag, whole
 from ..quantity import Quantity
 from ..routes.digits import warn
@@ -84,13 +85,7 @@ def _named(where: Mapping[Any, Any] | None, grid: Mapping[str, Any]) -> dict[str
 
 
 def _each(work: Callable[[Batch], Any], batches: Sequence[Batch], jobs: int) -> list[Any]:
-    done: Iterable[Any] = map(work, batches)
-    if jobs != 1 and len(batches) > 1:
-        import joblib
-
-        count = min(joblib.effective_n_jobs(jobs), len(batches))
-        done = joblib.Parallel(count, return_as="generator")(map(joblib.delayed(work), batches))
-    with Progress(len(batches), "rows") as progress:
+    with in_order(work, batches, jobs) as done, Progress(len(batches), "rows") as progress:
         return list(progress.over(done))
 
 

@@ -13,7 +13,7 @@ import sympy as sp
 from flint import arb
 
 from ..errors import AccuracyWarning, LundbergError, ParameterError
-from ..numeric.balls import to_mpf, working_precision
+from ..numeric.arithmetic.balls import to_mpf, working_precision
 from ..quantity import Quantity
 from ..results import Estimate
 from ..routes.digits import TOLERANCE, floats

@@ -117,7 +117,7 @@ def run(
     """
     total: Moments | None = None
     starts = range(0, n, BATCH)
-    with in_order(partial(_batch, trial, starts, seed), len(starts), jobs) as batches:
+    with in_order(partial(_batch, trial, starts, seed), range(len(starts)), jobs) as batches:
         for batch in batches:
             if batch is None:
                 break

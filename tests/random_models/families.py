@@ -14,9 +14,9 @@ class Family(NamedTuple):
 
 
 def family(share, templates, *, money="<money>", time="<root of time>", buffer="<short>", **names):
-    common = {"money": money, "time": time, "b": f"({buffer} * M)", "x": "<share>"}
+    common = {"money": money, "time": time, "b": f"({buffer} * M)", "x": "<share>", "place": "<count>"}
     return Family(
-        share, claims(templates, common | {"y": "({x} + F(1, 1009))", "q": "<size> / T", "t": "<short> * T"} | names)
+        share, claims(templates, common | {"y": "({x} + F(7) / 9973)", "q": "<size> / T", "t": "<short> * T"} | names)
     )
 
 
@@ -46,7 +46,25 @@ LOSS = [
     "reflected({b}).overflow_probability({t})",
     "reflected({b}).functional(running=lambda v: v, upper=T).variance() # M**2 * T",
 ]
-STATIONARY = PASSAGES + ONE_BARRIER + TWO_BARRIERS
+# These have no simulation.
+LIMITS = [
+    "lundberg_root() # 1 / M",
+    "cramer_constant()",
+    "rate_function(<real> * M / T) # 1 / T",
+    "second_moment_exponent({x} / 10 / M) # 1 / M",
+    "reflected({b}).loss_rate_asymptotic() # M / T",
+]
+REST = [
+    "reflected().pdf({b}) # 1 / M",
+    "reflected().variance() # M**2",
+    "reflected({b}).pdf({x} * {b}) # 1 / M",
+    "reflected({b}).prob_full()",
+    "reflected({b}).mean() # M",
+    "reflected({b}).quantile({x}) # M",
+    "reflected({b}).loss_rate('jumps') # M / T",
+]
+STATIONARY = PASSAGES + ONE_BARRIER + TWO_BARRIERS + REST
+EXPLICIT = [question for question in STATIONARY if "quantile" not in question]
 RUIN = ["ruin_probability({b})", "ruin_time_transform({b}, {q})", "deficit_sf({b}, {x} * M)", "capital({x} / 10) # M"]
 
 # Claims about the quantity `X.ask`, and about a process X.
@@ -55,6 +73,7 @@ ROUTES, SIMULATED, UNITS = (
     ("simulated", "{X}.{ask}"),
     ("units", "{X}.{ask}", "{money}", "{time}"),
 )
+SYMBOLS = ("symbols", "{X}.{ask}", "{place}")
 DISGUISED = ("disguised", "{X}.{ask}")
 THREE_WAYS = [ROUTES, SIMULATED, UNITS]
 # The integral equation and the double inversion take many seconds for a reference, so they get none.
@@ -108,17 +127,56 @@ SERVERS = ["busy_count_pmf(<count>)", "idle_probability(<count>)", "mean_busy_co
 
 FAMILIES = {
     "laws": family(
-        10,
+        7,
         [*THREE_WAYS, ("bound", "{X}.sum_sf(1, {b})", "{X}.chernoff_bound(1, {b})")],
         buffer="<long>",
         X="(M * <law>)",
         ask=["sf({b})", "cdf({b} / 100)", "mgf(-{x} / M)", "sum_sf(3, {b})"],
     ),
     "phase-type processes": processes(
-        14,
+        9,
         ["<phase-type jumps>", "-<phase-type jumps>", "<phase-type jumps> - <phase-type jumps>"],
         STATIONARY,
         buffer="<long>",
+    ),
+    "limits and transforms": processes(
+        4,
+        ["<phase-type jumps>", "<light jumps>", "<small jumps>", "<signed jumps>", "<light jumps> - <light jumps>"],
+        LIMITS,
+        templates=[ROUTES, UNITS],
+    ),
+    "closed forms, processes": processes(
+        4,
+        ["<small streams>", "-<small streams>", "<small streams> - <small streams>", "lb.Brownian(0, <size> * M / R)"],
+        [*EXPLICIT, *OVERFLOW[:2], *LIMITS[:2]],
+        templates=[ROUTES, SYMBOLS],
+    ),
+    "closed forms, modulated": family(
+        3,
+        [ROUTES, SYMBOLS],
+        chain=["[[-1, 1, 0], [0, -2, 2], [1, 0, -1]]", "[[-2, 1, 1], [1, -1, 0], [0, 3, -3]]"],
+        third=["lb.Drift(0)", "lb.Drift(<real>)", "<small streams>", "lb.Brownian(-<size>, <size>)"],
+        X="lb.MarkovAdditive({chain}, [lb.Drift(-3 - <size>), lb.Drift(<size>), {third}])",
+        ask=EXPLICIT,
+    ),
+    "closed forms, others": family(
+        3,
+        [("routes", "{quantity}"), ("symbols", "{quantity}", "{place}")],
+        risk=[*RUIN[:3], "ruin_asymptotic({b})", "ruin_approximation({b})"],
+        walk=EXPLICIT,
+        quantity=[
+            "lb.RiskModel(<size> + 5, <few phases>, <share>, sigma=<sigma>).{risk}",
+            "lb.RiskModel(<size> + 9, <few phases>, waits=<few phases>).{risk}",
+            "lb.RiskModel(<size> + 3, lb.Deterministic(<size>), <share>).ruin_probability({b})",
+            "lb.RandomWalk(<few phases> - 5 * <few phases>).{walk}",
+            "lb.RandomWalk(<few phases> - 3 - <size>).crossing_probability({b})",
+            "lb.RandomWalk(<size> * <lattice>).{walk}",
+            "lb.Stable(1 + <share>, <size>, <size>).reflected({b}).loss_rate()",
+            "lb.ShotNoise(<size>, <size>, lb.Exponential(<size>)).sf({b})",
+            "lb.ShotNoise(<size>, <size>, <few phases>).laplace(<size>, horizon={t})",
+            "lb.InfiniteServers(<size>, [<few phases>, <few phases>]).idle_probability()",
+            "<law>.rate_function(<size>)",
+        ],
     ),
     "general jumps one way": processes(5, ONE_SIDED, STATIONARY),
     "heavy jumps": processes(1.5, ["<heavy jumps>", "-<heavy jumps>"], PASSAGES + TWO_BARRIERS),
@@ -145,12 +203,12 @@ FAMILIES = {
         6, ["<phase-type jumps>", "<phase-type jumps> - <phase-type jumps>"], OVERFLOW + LOSS, templates=THREE_WAYS
     ),
     "overflow and loss, general": processes(2, ONE_SIDED, OVERFLOW + LOSS, templates=TWO_WAYS),
-    "risk, phase-type claims": risk(10, "<phase-type>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"),
+    "risk, phase-type claims": risk(6, "<phase-type>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"),
     "risk, other light claims": risk(5, "<light>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"),
     "risk, heavy claims": risk(2, "<heavy>", RUIN, [*THREE_WAYS, MORE_CAPITAL], buffer="<long>"),
     "risk within a horizon": risk(3, "<positive>", WITHIN, [*TWO_WAYS, LONGER]),
     "renewal risk, phase-type": renewal(
-        5, "<phase-type>", "<phase-type>", [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"
+        3, "<phase-type>", "<phase-type>", [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"
     ),
     "renewal risk, general": renewal(2, ["<phase-type>", "<light>"], "<light>", [*TWO_WAYS, MORE_CAPITAL]),
     "phase-type by the general route": processes(

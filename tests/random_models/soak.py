@@ -17,12 +17,12 @@ from .families import FAMILIES
 from .verdicts import KINDS, VERDICTS, draws, verdict
 
 
-class OutOfTime(BaseException):
+class Expired(BaseException):
     """Not an `Exception`, so that the package cannot catch it."""
 
 
 def expire(*_):
-    raise OutOfTime
+    raise Expired
 
 
 def judged(claim, seconds):
@@ -33,7 +33,7 @@ def judged(claim, seconds):
             return verdict(claim)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
-    except OutOfTime:
+    except Expired:
         return "out of time"
     except Exception:
         return "crashed"

@@ -1,6 +1,7 @@
 """Judge a claim."""
 
 import math
+import re
 import warnings
 from fractions import Fraction
 
@@ -9,11 +10,12 @@ import sympy as sp
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
 import lundberg as lb
-from lundberg.symbolic.deadline import attempt
+from lundberg.symbolic.deadline import OutOfTime, within
 
 VERDICTS = ("right", "warned", "refused", "out of time", "crashed", "wrong")
 DIGITS = 12
 PROMISE = 1e-8
+Z = sp.Symbol("z", positive=True)
 PATHS = 4000
 THINNING = 7
 """Hypothesis follows a model with several that are much like it."""
@@ -46,7 +48,7 @@ def disguised(rate):
 
 def built(source, money="1", time="1", E=lb.Exponential):
     M, R = (sp.Rational(eval(unit, {"F": Fraction})) for unit in (money, time))
-    names = {"lb": lb, "F": sp.Rational, "M": M, "R": R, "T": R**2, "E": E}
+    names = {"lb": lb, "F": sp.Rational, "M": M, "R": R, "T": R**2, "E": E, "z": Z}
     return eval(source, names | {"mean": lambda model: model.mean().exact()})
 
 
@@ -73,17 +75,33 @@ def routes(source):
         )
 
 
+def evaluated(formula):
+    """Its value by SymPy alone, and the error of that."""
+    digits = 12 if formula.has(sp.Integral, sp.Sum) else 30
+    number = sp.re(formula.evalf(digits + 3, maxn=2000))
+    with mpmath.workdps(60):
+        value = mpmath.mpf(number) if number.is_finite else mpmath.mpf(float(number))
+    return value, abs(value) / 10**digits + mpmath.mpf(10) ** -1000
+
+
 def closed_form(quantity):
-    """The value of `.exact()` by SymPy alone, and its error, if both are quick."""
+    """None unless it is quick."""
+    try:
+        return within(2 * EXACT_SECONDS, lambda: evaluated(quantity.exact(seconds=EXACT_SECONDS)))
+    except (OutOfTime, lb.NoClosedForm):
+        return None
 
-    def evaluate():
-        formula = quantity.exact(seconds=EXACT_SECONDS)
-        digits = 12 if formula.has(sp.Integral) else 30
-        with mpmath.workdps(60):
-            value = mpmath.mpf(sp.re(formula.evalf(digits + 3, maxn=2000, strict=True)))
-        return value, abs(value) / 10**digits
 
-    return attempt(evaluate, 2 * EXACT_SECONDS)
+def symbols(source, place):
+    """One of the numbers becomes a symbol, wherever it stands, and is put back into the closed form."""
+    numbers = list(dict.fromkeys(re.findall(r"F\(\d+, \d+\)", source)))
+    number = numbers[-int(place) % len(numbers)]
+    general = built(source.replace(number, "z"))
+    value, formula = built(source).value(), general.exact(seconds=4 * EXACT_SECONDS)
+    special = formula.subs(Z, built(number)).doit(deep=False)
+    if special.has(sp.nan, sp.zoo):  # a removable singularity, where two parameters meet
+        return close(value, float(general.lambdify(Z)(built(number))))
+    return close(value, float(evaluated(special)[0]))
 
 
 def simulated(source):
@@ -113,6 +131,7 @@ def ordered(*sources):
 
 KINDS = {
     "routes": routes,
+    "symbols": symbols,
     "simulated": simulated,
     "units": units,
     "disguised": lambda source: close(built(source).value(), built(source, E=disguised).value()),

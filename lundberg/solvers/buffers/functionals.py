@@ -12,9 +12,9 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...errors import Unsupported
 from ...numeric.arithmetic import BeyondReach, Number
-from ...numeric.fredholm import mesh
-from ...numeric.midpoints import until_agreement
-from ...numeric.reflected_generator import Dynamics, ReflectedGenerator
+from ...numeric.arithmetic.midpoints import until_agreement
+from ...numeric.equations.exit_problem import mesh
+from ...numeric.equations.reflected_generator import Dynamics, ReflectedGenerator
 from ...symbolic.forms import walk
 from ...symbolic.functionals import JUMP, LEVEL, Functional
 from ...symbolic.jumps import CompoundPoisson

@@ -14,7 +14,7 @@ from ...contexts.base import Context
 from ...contexts.numeric import BallContext, NumericContext
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
-from ...numeric.balls import to_fraction, working_precision
+from ...numeric.arithmetic.balls import to_fraction, working_precision
 from ...symbolic.levy import Levy
 from ...symbolic.modulated import Modulated
 from ..convex import exponent_equation

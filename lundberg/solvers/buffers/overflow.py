@@ -18,11 +18,11 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import BeyondReach, Number
-from ...numeric.doubles import Doubles
-from ...numeric.exponentials import ExponentialPolynomial
-from ...numeric.fredholm import Collocation
-from ...numeric.quadrature import integrate_unit
-from ...symbolic.exponential_sums import factored
+from ...numeric.arithmetic.doubles import Doubles
+from ...numeric.equations.collocation import Collocation
+from ...numeric.integrals.quadrature import integrate_unit
+from ...numeric.root_systems.exponentials import ExponentialPolynomial
+from ...symbolic.closed_forms.exponential_sums import factored
 from ...symbolic.functionals import exponential_integral
 from ...symbolic.levy import Levy
 from .. import solver

@@ -16,14 +16,14 @@ import sympy as sp
 
 from ...contexts.numeric import BallContext, NumericContext
 from ...numeric.arithmetic import BeyondReach, Number
-from ...numeric.balls import working_precision
-from ...numeric.inversion import gather
-from ...numeric.midpoints import Midpoints, until_agreement
-from ...numeric.panels import gauss_rule
-from ...numeric.plane_inversion import Series, joint_cdf
+from ...numeric.arithmetic.balls import working_precision
+from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
+from ...numeric.integrals.panels import gauss_rule
+from ...numeric.laplace.inversion import gather
+from ...numeric.laplace.plane_inversion import Series, joint_cdf
 from ...symbolic.counters import PairedShotNoise
 from ...symbolic.integrals import Transform
-from ...symbolic.laplace import S
+from ...symbolic.readers.laplace import S
 from .pulses import complement
 from .shot_noise import log_transform
 

@@ -10,14 +10,14 @@ import sympy as sp
 
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import Number, on_vector
-from ...numeric.inversion import gather
-from ...numeric.midpoints import Midpoints
-from ...numeric.panels import gauss_rule
-from ...numeric.quadrature import integrate_unit
+from ...numeric.arithmetic.midpoints import Midpoints
+from ...numeric.integrals.panels import gauss_rule
+from ...numeric.integrals.quadrature import integrate_unit
+from ...numeric.laplace.inversion import gather
 from ...symbolic import forms, shot_noise
-from ...symbolic.laplace import S
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.density import Continuous
+from ...symbolic.readers.laplace import S
 
 
 def complement(ctx: NumericContext, law: Law, s: Number) -> Number:

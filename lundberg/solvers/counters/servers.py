@@ -16,9 +16,9 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import DoubleContext, NumericContext
 from ...numeric.arithmetic import BeyondReach, Number, on_vector
-from ...numeric.midpoints import Midpoints, until_agreement
-from ...numeric.panels import Panels
-from ...numeric.quadrature import integrate_unit
+from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
+from ...numeric.integrals.panels import Panels
+from ...numeric.integrals.quadrature import integrate_unit
 from ...symbolic.counters import InfiniteServers
 from ..laws.tails import probability
 

@@ -18,10 +18,10 @@ import sympy as sp
 from ...contexts.base import Level
 from ...contexts.numeric import DoubleContext, NumericContext
 from ...numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow, on_vector
-from ...numeric.inversion import Inverter, gather
+from ...numeric.laplace.inversion import Inverter, gather
 from ...symbolic.counters import ShotNoise
 from ...symbolic.integrals import Transform
-from ...symbolic.laplace import S
+from ...symbolic.readers.laplace import S
 from ...symbolic.shot_noise import delayed_terms, exponent
 from . import pulses
 

@@ -12,8 +12,8 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...errors import NoClosedForm, Unsupported
 from ...numeric.arithmetic import Number, on_vector
-from ...numeric.inversion import gather
-from ...numeric.quadrature import integrate_unit
+from ...numeric.integrals.quadrature import integrate_unit
+from ...numeric.laplace.inversion import gather
 from ...symbolic.laws.base import Law, Mixture, Sum
 
 Density = Callable[[Context, Law, Level], Number]

@@ -9,16 +9,16 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext, single
 from ...errors import NoClosedForm, Unsupported
 from ...numeric.arithmetic import Number
-from ...numeric.doubles import ROUNDOFF, UNDERFLOW, Doubles
-from ...numeric.inversion import Inverter
-from ...numeric.lattice import convolution_power
-from ...symbolic.conjugates import S
+from ...numeric.arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
+from ...numeric.laplace.inversion import Inverter
+from ...numeric.lattices.recursions import convolution_power
+from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.convex import convex_of
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.continuous import Uniform
 from ...symbolic.laws.powers import copies
 from ...symbolic.walks import Walk
-from ..convex import maximiser
+from ..legendre import maximiser
 from .tails import probability
 
 MOST_LATTICE_POINTS = {True: 200_000, False: 3000}

@@ -11,7 +11,7 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext, Split
 from ...errors import Unsupported
 from ...numeric.arithmetic import Number
-from ...numeric.exponentials import ExponentialPolynomial
+from ...numeric.root_systems.exponentials import ExponentialPolynomial
 from ...symbolic.integrals import Applied
 from ...symbolic.laws.base import Law, Mixture, Negative, Sum
 from ...symbolic.laws.counting import Counting

@@ -8,7 +8,7 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...errors import NoClosedForm, ParameterError
 from ...numeric.arithmetic import Number
-from ...symbolic.conjugates import S
+from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy, Reflection
 from ..convex import positive_root
 

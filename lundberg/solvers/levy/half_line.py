@@ -13,9 +13,9 @@ from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
 from ...errors import NoLundbergRoot, Unsupported
 from ...numeric.arithmetic import Number, shape_of
-from ...numeric.midpoints import negligible, until_agreement
+from ...numeric.arithmetic.midpoints import negligible, until_agreement
 from ...symbolic.convex import convex_of
-from ..convex import maximiser
+from ..legendre import maximiser
 from .jumps import jump_tail
 from .two_sided import TwoSidedSolver, jump_lengths
 

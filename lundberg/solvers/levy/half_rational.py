@@ -12,8 +12,8 @@ from ...contexts.base import Context, Level, equation
 from ...contexts.numeric import BallContext, NumericContext
 from ...errors import AccuracyError, NoClosedForm, NoLundbergRoot
 from ...numeric.arithmetic import Number, on_vector
-from ...numeric.balls import to_mpf, working_precision
-from ...numeric.boundary import Factorisation
+from ...numeric.arithmetic.balls import to_mpf, working_precision
+from ...numeric.root_systems.boundary import Factorisation
 from ...symbolic.algebraic import Computed
 from ...symbolic.forms import free_symbols
 from ...symbolic.levy import Levy

@@ -11,21 +11,19 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context, Level
-from ...contexts.numeric import DoubleContext, NumericContext, single
+from ...contexts.numeric import NumericContext, single
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import BeyondReach, Number, shape_of
-from ...numeric.inversion import Inverter
-from ...numeric.midpoints import first_accurate
-from ...numeric.seal import LatticeRuin
-from ...symbolic.conjugates import S
+from ...numeric.arithmetic.midpoints import first_accurate
+from ...numeric.laplace.inversion import Inverter
+from ...numeric.lattices.seal import LatticeRuin
 from ...symbolic.laws.continuous import Normal
 from ...symbolic.levy import Levy
-from ..convex import positive_root
 from .base import bounded_variation, falls
+from .complex_root import complex_root
 from .half_line import HalfLineSolver
 from .right_roots import Equation
 from .scale_transforms import ScaleTransforms
@@ -34,7 +32,6 @@ MOST_PHASES = 8
 """With more phases than this, jumps one way are faster by double inversion than by a root system at each node."""
 MOST_LATTICE_WORK = {True: 3e9, False: 1e10}
 """In double precision, and beyond it."""
-MOST_ROOT_STEPS = 200
 NODES_AT_ONCE = 64
 """In the level, for a double inversion. Its table then stays in the processor's cache."""
 SMOOTH_AFTER = 6
@@ -153,57 +150,11 @@ def _in_time(
     return values + atom(ctx.number(q)) if straight and ctx.positive(X.drift * horizon - x) else values
 
 
-def _complex_root(ctx: NumericContext, Y: Levy, rates: Number) -> Number:
-    """The root of kappa = rate on the right, for a process with no upward jumps, by Newton's method.
-
-    It is the only root there, so any start will do as long as the steps stay on that side.
-    """
-    arithmetic, function = ctx.arithmetic, Y.exponent(S)
-    key = ("complex root", rates.shape[0], *arithmetic.floats(rates[:1], real=False).tolist())
-
-    def newton() -> Number:
-        doubles, targets, derivative = DoubleContext(), arithmetic.floats(rates, real=False), function.diff(S)
-        start = doubles.arithmetic.floats(positive_root(doubles, Y, sp.Rational(targets.real.min())))
-        roots = start * (targets / targets.real.min()) ** (1.0 if bounded_variation(ctx, Y) else 0.5)
-        pending, residuals = np.arange(roots.size), np.full(roots.size, np.inf)
-        for _ in range(MOST_ROOT_STEPS):
-            s = roots[pending]
-            value, slope = (doubles.evaluate(f, {S: doubles.arithmetic.exact(s)}).mid for f in (function, derivative))
-            step = (gap := value - targets[pending]) / slope
-            following = s - step * np.minimum(1, 0.7 * s.real / np.maximum(step.real, 1e-300))
-            if Y.mirror.activity < 1:
-                astray = (step.real > 0.7 * s.real) | (abs(gap) >= residuals[pending])
-                following = np.where(astray, _with_frozen_jumps(ctx, Y, s, gap), following)
-            roots[pending], residuals[pending] = following.real + 1j * abs(following.imag), abs(gap)
-            if not (pending := pending[~(abs(step) < 1e-9 * abs(s))]).size:
-                break
-        else:
-            raise BeyondReach("the root of the exponent was not found at every node")
-        root = arithmetic.exact(roots)
-        slope = ctx.evaluate(derivative, {S: root})
-        for round_ in range(1 + (ctx.bits > 53) * math.ceil(math.log2(ctx.bits / 45)), 0, -1):
-            change = (ctx.evaluate(function, {S: root}) - rates) / slope
-            root = root - change
-            if round_ > 1:
-                root = arithmetic.midpoint(root)
-                slope = ctx.evaluate(derivative, {S: root})
-        return arithmetic.widen(root, change * change / root * 100)
-
-    return ctx.about(Y, key, newton)
-
-
-def _with_frozen_jumps(ctx: NumericContext, Y: Levy, s: np.ndarray, gap: np.ndarray) -> np.ndarray:
-    """The root, if the exponent of the jumps kept its value at s. Unlike Newton's step, this never leaves the right."""
-    drift, variance = ctx.rough(Y.drift), ctx.rough(Y.variance)
-    rest = drift * s + variance * s**2 / 2 - gap
-    return 2 * rest / (drift + np.sqrt(drift**2 + 2 * variance * rest))
-
-
 def _without_overshoot(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
     """E exp(-q tau) is exp(-root x). With bounded variation nothing happens before x/drift, so time starts there."""
     if not bounded_variation(ctx, X):
         return _in_time(
-            ctx, X, x, horizon, q, lambda rates: ctx.exp(-_complex_root(ctx, X, rates)[:, None] * ctx.number(x))
+            ctx, X, x, horizon, q, lambda rates: ctx.exp(-complex_root(ctx, X, rates)[:, None] * ctx.number(x))
         )
     if not ctx.positive(X.drift * horizon - x):
         return sp.S.Zero
@@ -211,7 +162,7 @@ def _without_overshoot(ctx: NumericContext, X: Levy, x: Level, horizon: sp.Expr,
     delay = ctx.number(x / X.drift)
 
     def transform(p: Number) -> Number:
-        return ctx.exp(p * delay - _complex_root(ctx, X, p + ctx.number(q)) * ctx.number(x)) / p
+        return ctx.exp(p * delay - complex_root(ctx, X, p + ctx.number(q)) * ctx.number(x)) / p
 
     return Inverter(ctx.arithmetic, transform, 0.0)(ctx.number(horizon - x / X.drift))
 
@@ -225,7 +176,7 @@ def _by_scale_transform(
     """
 
     def inverse_root(rates: Number) -> Number:
-        return 1 / _complex_root(ctx, X.mirror, rates) if falls(ctx, X) else 0 * rates
+        return 1 / complex_root(ctx, X.mirror, rates) if falls(ctx, X) else 0 * rates
 
     if ctx.zero(x):
         if not falls(ctx, X):

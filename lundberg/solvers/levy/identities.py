@@ -10,8 +10,8 @@ from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import Number
-from ...numeric.exponentials import ExponentialPolynomial
-from ...numeric.quadrature import integrate_unit
+from ...numeric.integrals.quadrature import integrate_unit
+from ...numeric.root_systems.exponentials import ExponentialPolynomial
 from ...symbolic.levy import Reflection
 from .. import solver
 from ..laws.tails import tail_function

@@ -8,7 +8,7 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import DoubleContext
 from ...numeric.arithmetic import Floats, Number
-from ...numeric.interpolation import Interpolant
+from ...numeric.integrals.interpolation import Interpolant
 from ...symbolic.jumps import CompoundPoisson, Infinite
 from ...symbolic.levy import Levy
 from ..laws.tails import probability, stop_loss

@@ -12,9 +12,9 @@ from ...contexts.base import Level, equation
 from ...contexts.exact import ExactContext
 from ...contexts.numeric import DoubleContext, NumericContext, single
 from ...errors import NoClosedForm
-from ...numeric import lattice
 from ...numeric.arithmetic import BeyondReach, Number
-from ...numeric.doubles import ROUNDOFF, UNDERFLOW, Doubles
+from ...numeric.arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
+from ...numeric.lattices import recursions
 from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.levy import Levy
@@ -195,7 +195,7 @@ class LatticeSolver(ScatteredSolver):
             return ZERO
         self.ctx.note("Condition on the first step, once for each step that is left.")
         chance = self._run(
-            lambda number: lattice.passage_within(
+            lambda number: recursions.passage_within(
                 {k: number(p / (1 + q)) for k, p in self.rates.items()}, int(room), n
             ),
             n,
@@ -228,7 +228,7 @@ class LatticeSolver(ScatteredSolver):
             rates = [ZERO] * (up + down + 1)
             for k, rate in self.rates.items():
                 rates[down + min(max(k, -int(down)), int(up))] += rate
-            return lattice.exits(np.array(list(map(number, rates))), int(down), number(q), int(states))
+            return recursions.exits(np.array(list(map(number, rates))), int(down), number(q), int(states))
 
         self.ctx.note("Solve the finite chain by eliminating its states from the bottom.")
         chance = self.ctx.about(self, (states, q), lambda: self._run(chain, int(states)))[int(below) - 1, side]

@@ -10,8 +10,8 @@ import sympy as sp
 from ...contexts.base import Context, Level, equation
 from ...contexts.exact import ExactContext
 from ...numeric.arithmetic import Number, PrecisionTooLow
-from ...numeric.boundary import Factorisation
-from ...numeric.exponentials import ExponentialPolynomial
+from ...numeric.root_systems.boundary import Factorisation
+from ...numeric.root_systems.exponentials import ExponentialPolynomial
 from .base import Solver
 
 _ZERO = sp.S.Zero

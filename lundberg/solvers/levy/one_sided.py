@@ -10,7 +10,7 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...errors import NoLundbergRoot, Unsupported
 from ...numeric.arithmetic import Number
-from ...symbolic.conjugates import S
+from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy
 from .. import convex
 from .base import Solver, bounded_variation, falls

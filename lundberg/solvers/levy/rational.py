@@ -11,7 +11,7 @@ from ...contexts.base import Level, equation
 from ...contexts.exact import ExactContext
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import Number
-from ...numeric.boundary import Exits, Factorisation
+from ...numeric.root_systems.boundary import Exits, Factorisation
 from ..root_systems import factorise
 from .maximum import MaximumByRoots
 

@@ -12,9 +12,9 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import DoubleContext, NumericContext
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
-from ...numeric.boundary import Factorisation
-from ...numeric.half_plane import approach, enclose, first_guesses
-from ...symbolic.conjugates import S
+from ...numeric.root_systems.boundary import Factorisation
+from ...numeric.root_systems.half_plane import approach, enclose, first_guesses
+from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.deadline import attempt
 from ...symbolic.levy import Levy
 from ...symbolic.phases import Phases

@@ -19,9 +19,10 @@ from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import BeyondReach, Number, on_vector
-from ...numeric.balls import to_fraction
-from ...numeric.inversion import Delayed, DelayedInverter, Inverter, delay_sums, gather
-from ...symbolic.conjugates import S
+from ...numeric.arithmetic.balls import to_fraction
+from ...numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
+from ...numeric.laplace.inversion import Inverter, gather
+from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.forms import walk
 from ...symbolic.integrals import Delays, delay_sum
 from ...symbolic.jumps import CompoundPoisson, Infinite

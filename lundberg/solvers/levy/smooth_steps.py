@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...contexts.base import Level, equation
 from ...numeric.arithmetic import BeyondReach, Number, on_vector
-from ...numeric.midpoints import until_agreement
+from ...numeric.arithmetic.midpoints import until_agreement
 from ...symbolic.forms import walk
 from ...symbolic.laws.base import Law, Mixture
 from ...symbolic.laws.continuous import Normal

@@ -6,8 +6,8 @@ import sympy as sp
 
 from ...contexts.base import Context, Level, equation
 from ...numeric.arithmetic import Number
+from ...symbolic.closed_forms.stable import StableLaw, beta
 from ...symbolic.levy import Levy
-from ...symbolic.stable import StableLaw, beta
 from .base import Solver
 
 

@@ -10,8 +10,8 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import Number, shape_of
-from ...numeric.inversion import Inverter
-from ...symbolic.conjugates import S
+from ...numeric.laplace.inversion import Inverter
+from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.risk import Renewal
 from ...symbolic.walks import Walk
 from .. import by_integral_equation

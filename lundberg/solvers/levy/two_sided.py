@@ -15,10 +15,11 @@ from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
 from ...errors import NoLundbergRoot, Unsupported
 from ...numeric.arithmetic import BeyondReach, Number, shape_of
-from ...numeric.balls import to_fraction
-from ...numeric.doubles import Doubles
-from ...numeric.fredholm import Collocation, Kind, Problem
-from ...numeric.midpoints import Midpoints, until_agreement
+from ...numeric.arithmetic.balls import to_fraction
+from ...numeric.arithmetic.doubles import Doubles
+from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
+from ...numeric.equations.collocation import Collocation
+from ...numeric.equations.exit_problem import Kind, Problem
 from ...symbolic.forms import walk
 from ...symbolic.jumps import Infinite
 from ...symbolic.laws.base import Law

@@ -13,10 +13,10 @@ from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import BeyondReach, Number, on_vector
-from ...numeric.chains import Dominant, stationary
-from ...numeric.doubles import UNDERFLOW, Doubles
-from ...numeric.layers import Layers, Motion
-from ...numeric.midpoints import Enclosures
+from ...numeric.arithmetic.doubles import UNDERFLOW, Doubles
+from ...numeric.arithmetic.midpoints import Enclosures
+from ...numeric.modulated.chains import Dominant, stationary
+from ...numeric.modulated.layers import Layers, Motion
 from ...results import MOST_SHOWN
 from ...symbolic.fluids import Fluid
 

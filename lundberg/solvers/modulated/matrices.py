@@ -11,11 +11,11 @@ from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext, single
 from ...errors import NoClosedForm, Unsupported
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
-from ...numeric.balls import working_precision
-from ...numeric.chains import stationary
-from ...numeric.doubles import ROUNDOFF, Doubles
-from ...numeric.midpoints import Enclosures, until_agreement
-from ...numeric.unit_jumps import UnitJumps
+from ...numeric.arithmetic.balls import working_precision
+from ...numeric.arithmetic.doubles import ROUNDOFF, Doubles
+from ...numeric.arithmetic.midpoints import Enclosures, until_agreement
+from ...numeric.lattices.unit_jumps import UnitJumps
+from ...numeric.modulated.chains import stationary
 from ...symbolic.modulated import Modulated
 from ..convex import positive_root
 from ..levy import base

@@ -12,7 +12,7 @@ from ...contexts.base import Context, Level, equation
 from ...contexts.exact import ExactContext
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import Number
-from ...numeric.exponentials import ExponentialPolynomial, polynomial_series
+from ...numeric.root_systems.exponentials import ExponentialPolynomial, polynomial_series
 from ...symbolic.fluids import Fluid
 from ...symbolic.phases import solve
 from ..levy.maximum import least_root

@@ -1,0 +1,1 @@
+"""What the estimators of several families share: samplers, tilts, and corrections."""

@@ -1,0 +1,1 @@
+"""Integral equations for the processes that have no root system and no transform to invert."""

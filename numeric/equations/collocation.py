@@ -1,0 +1,284 @@
+"""The exit problem on [0, 1], by collocation.
+
+The unknown is the measure dh, where h is the chance of leaving at the top: a polynomial density on each panel, and
+atoms where h can jump. The error falls exponentially with the degree, and the caller compares two to estimate it.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import BeyondReach, Number
+from ..arithmetic.midpoints import Midpoints
+from .exit_problem import MOST_KINKS, Kind, Problem, mesh
+
+MOST_UNKNOWNS = {True: 2600, False: 520}
+"""In double precision, and beyond it."""
+
+
+class Collocation:
+    """With `degree` points on each panel.
+
+    The unknowns are the Legendre coefficients of each panel's mass, then the atoms, then for `FLUX` the flux.
+    What can be read from a solution is a row to multiply them by.
+    """
+
+    def __init__(self, plain: Midpoints, problem: Problem, degree: int) -> None:
+        self.plain, self.problem, self.edges = plain, problem, mesh(problem, degree)
+        self.points = 1 if problem.lattice else degree
+        self.terms = self.points - (problem.kind is Kind.JUMPS)
+        last = len(self.edges) - 1
+        upwards = problem.kind is Kind.DRIFT and problem.local > 0
+        self.atoms = {Kind.FLUX: [], Kind.DRIFT: [0 if upwards else last], Kind.JUMPS: list(range(last + 1))}[
+            problem.kind
+        ]
+        if last * self.points > MOST_UNKNOWNS[plain.double]:
+            raise BeyondReach(f"the integral equation would need {last * self.points} unknowns")
+        self.widths = self.plain.numbers([high - low for low, high in pairwise(self.edges)])
+        self.places = self.plain.numbers(self.edges)
+        self.nodes, self.weights = self.plain.gauss(self.points)
+        self.size = last * self.points + 1
+
+    def _integrals(
+        self, offsets: list[NDArray], cuts: NDArray, kernel: Callable[[NDArray], NDArray], extra: int = 0
+    ) -> NDArray:
+        """For each list of the edges less some x: the integral of `kernel(y - x)` against each unknown's measure.
+
+        The kernel is analytic between `cuts`, apart from its roughness at 0.
+        """
+        nodes, weights = self.plain.gauss(self.points + 2 + extra)
+        power = math.ceil(5 / (1 + min(self.problem.roughness, 1))) if self.problem.roughness is not None else 1
+        rough_cuts, rows = cuts.astype(float), []
+        for edges in offsets if self.terms else ():
+            rough_edges = edges.astype(float)
+            inner = cuts[(rough_cuts > rough_edges[0]) & (rough_cuts < rough_edges[-1])]
+            ends = np.concatenate([edges, inner])
+            order = np.argsort(ends.astype(float), kind="stable")
+            panel = (np.cumsum(order < edges.size) - 1)[:-1]
+            low, high = ends[order][:-1], ends[order][1:]
+            turned = high.astype(float) == 0
+            crowded = (((low.astype(float) == 0) | turned) & (power > 1))[:, None]
+            shares = np.where(crowded, nodes**power, nodes)
+            z = np.where(turned, high, low)[:, None] + np.where(turned, low - high, high - low)[:, None] * shares
+            width, start = self.widths[panel][:, None], edges[panel][:, None]
+            # A whole panel far from x may be narrower than the rounding of z, so it keeps its own coordinate.
+            whole = ((order[:-1] < edges.size) & (order[1:] < edges.size))[:, None]
+            masses = (
+                np.where(crowded, power * nodes ** (power - 1), 1)
+                * weights
+                * np.where(whole, 1, (high - low)[:, None] / width)
+            )
+            rows.append(
+                (z, masses, np.where(whole, np.where(turned[:, None], 1 - shares, shares), (z - start) / width), panel)
+            )
+        at_atoms = [edges[self.atoms] for edges in offsets]
+        pieces = [z.ravel() for z, *_ in rows] + at_atoms
+        values = np.split(kernel(np.concatenate(pieces)), np.cumsum([piece.size for piece in pieces])[:-1])
+        table = []
+        for (z, masses, shares, panel), value in zip(rows, values, strict=False):
+            weighted = masses * value.reshape(z.shape)
+            sums = np.array([(weighted * p).sum(1) for p in self.plain.legendre(shares, self.terms)]).T
+            table.append(np.add.reduceat(sums, np.searchsorted(panel, np.arange(self.widths.size))).ravel())
+        point_masses = np.array(values[len(rows) :]).reshape(len(offsets), len(self.atoms))
+        return np.hstack([np.array(table), point_masses]) if rows else point_masses
+
+    @cached_property
+    def _cuts(self) -> NDArray:
+        problem = self.problem
+        finest = (
+            problem.scale
+            if problem.roughness is None
+            else float(self.widths.astype(float).min()) * 4.0**-self.points / 100
+        )
+        ratio = 2 if problem.roughness is None else 3
+        graded = [Fraction(ratio) ** k for k in range(math.floor(math.log(min(finest, 1), ratio)), 0)]
+        kinks = problem.kinks if len(problem.kinks) <= 2 * MOST_KINKS else []
+        steps = [Fraction(problem.scale) / 4**k for k in range(-1, self.points + 3)]
+        near = (kink + sign * step for kink in problem.rough_kinks for sign in (-1, 1) for step in steps)
+        return self.plain.numbers(sorted({Fraction(0), *graded, *(-z for z in graded), *kinks, *near}))
+
+    @cached_property
+    def _offsets(self) -> list[NDArray]:
+        """The edges, seen from each collocation point."""
+        return [
+            start - self.widths[k] * node
+            for k, low in enumerate(self.edges[:-1])
+            for start in [self.plain.numbers([edge - low for edge in self.edges])]
+            for node in self.nodes
+        ]
+
+    def _padded(self, rows: NDArray, flux: int = 0) -> NDArray:
+        return np.column_stack([rows, np.full(len(rows), flux)]) if self.problem.kind is Kind.FLUX else rows
+
+    def _flux(self, z: NDArray) -> NDArray:
+        assert self.problem.stop_loss is not None
+        return self.problem.stop_loss(z) + np.where(z.astype(float) < 0, self.problem.mean, 0)
+
+    @cached_property
+    def _wide(self) -> NDArray:
+        """Points alone miss the edges of a panel wider than a jump, so its first equation is the exact mean over it."""
+        problem, widths = self.problem, self.widths.astype(float)
+        if problem.kind is Kind.FLUX or problem.lattice:
+            return np.zeros(0, int)
+        coarse = widths.max() * (abs(problem.growth) or 1 / problem.scale) > 16 and problem.scale < 1 / 200
+        if coarse and (problem.stop_loss is None or problem.local * problem.mean < 0):
+            raise BeyondReach("the barriers are too far apart, for jumps with no mean or a drift against the mean")
+        return np.flatnonzero((widths > problem.scale) & (problem.stop_loss is not None))
+
+    @cached_property
+    def _generator(self) -> NDArray:
+        problem = self.problem
+        matrix = self._integrals(self._offsets, self._cuts, self._flux if problem.kind is Kind.FLUX else problem.tail)
+        for k in range(self.widths.size * bool(self.terms)):
+            block = np.array(self.plain.legendre(self.nodes, self.terms)).T * problem.local / self.widths[k]
+            matrix[k * self.points : (k + 1) * self.points, k * self.terms : (k + 1) * self.terms] += block
+        if wide := self._wide.tolist():
+            inside = Fraction(1, 2 ** (self.plain.arithmetic.bits + 60))
+            ends = sorted({*wide, *(k + 1 for k in wide)})
+            levels = (min(self.edges[k] + inside, 1 - inside) for k in ends)
+            offsets = [self.plain.numbers(edge - x for edge in self.edges) for x in levels]
+            fluxes = dict(zip(ends, self._integrals(offsets, self._cuts, self._flux), strict=True))
+            for k in wide:
+                matrix[k * self.points] = (fluxes[k + 1] - fluxes[k]) / self.widths[k]
+        return self._padded(matrix, -1)
+
+    @cached_property
+    def _identity(self) -> NDArray:
+        """What the discount rate multiplies: h at each point, or for `FLUX` its integral."""
+        panels, flux = self.widths.size, self.problem.kind is Kind.FLUX
+        matrix = self.plain.zeros(panels * self.points, self.size)
+        shares = self.nodes[:, None]
+        factors = self.weights * shares * (shares * (1 - self.nodes) if flux else 1)
+        own = np.array([(factors * p).sum(1) for p in self.plain.legendre(shares * self.nodes, self.terms)]).T
+        for k in range(panels):
+            rows, before = slice(k * self.points, (k + 1) * self.points), np.arange(k * bool(self.terms))
+            if self.terms:
+                matrix[rows, k * self.terms : (k + 1) * self.terms] = own * (self.widths[k] if flux else 1)
+            if flux:
+                edges = np.array(self._offsets[rows])
+                matrix[rows, before * self.terms] = -(edges[:, :k] + edges[:, 1 : k + 1]) / 2
+                matrix[rows, before * self.terms + 1] = -self.widths[:k] / 6
+            else:
+                matrix[rows, before * self.terms] += 1
+                matrix[rows, panels * self.terms + np.flatnonzero(np.array(self.atoms) <= k)] += 1
+        means = (self.weights[:, None] * matrix.reshape(panels, self.points, -1)).sum(1)
+        matrix[self._wide * self.points] = means[self._wide]
+        return matrix
+
+    def _solve(self, equations: NDArray, columns: NDArray) -> NDArray:
+        """The last entry of a column is the total mass. Scaling by the expected size of h keeps tiny values right."""
+        growth, places = self.problem.growth, self.places.astype(float)
+        where = [np.repeat((places[1:] + places[:-1]) / 2, self.terms), places[self.atoms], np.zeros(1)]
+        exponents = np.maximum(growth * (np.concatenate(where)[: self.size] - (growth > 0)), -600)
+        sizes = np.exp2(np.round(exponents / math.log(2)))
+        matrix = np.vstack([equations, self.mass(Fraction(1), below=True, closed=True)]) * sizes
+        rows = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
+        return (self.plain.solve(matrix * rows[:, None], (columns.T * rows).T).T * sizes).T
+
+    def solution(self, q: Number = 0) -> NDArray:
+        """h."""
+        return self._solve(self._generator - q * self._identity if q else self._generator, self._at_top())
+
+    def _at_top(self) -> NDArray:
+        return self.plain.zeros(self.size) + np.arange(self.size) // (self.size - 1)
+
+    def driven(self, source: Callable[[NDArray], NDArray], primitive: Callable[[NDArray], NDArray]) -> NDArray:
+        """The function that is 0 outside, with `source` added to its generator. Both are functions of 1 - x,
+        and `primitive` has the derivative `source` in x.
+        """
+        flux = self.problem.kind is Kind.FLUX
+        column = (primitive if flux else source)(np.array([edges[-1] for edges in self._offsets]))
+        for k in self._wide:
+            rooms = (max(1 - edge, Fraction(1, 2**200)) for edge in self.edges[k : k + 2])
+            column[k * self.points] = np.diff(primitive(self.plain.numbers(rooms)))[0] / self.widths[k]
+        return self._solve(self._generator, np.append(-column, 0 * column[0]))
+
+    def _clock(self) -> NDArray:
+        """The column for a running reward of 1."""
+        flux = self.problem.kind is Kind.FLUX
+        return np.append([edges[-1] if flux else 0 * edges[0] - 1 for edges in self._offsets], self.plain.zeros(1))
+
+    def sojourn(self, q: Number) -> NDArray:
+        """The discounted time until leaving."""
+        return self._solve(self._generator - q * self._identity if q else self._generator, self._clock())
+
+    def after_steps(self, n: int, q: Number) -> NDArray:
+        """For `JUMPS` at rate 1: the chance of leaving at the top within n of them, each weighted by 1/(1 + q)."""
+        step = np.vstack(
+            [(self._identity + self._generator) / (1 + q), self.mass(Fraction(1), below=True, closed=True)]
+        )
+        return self.plain.power(self._solve(self._identity, step), n, self._at_top())
+
+    def at_complex_rates(self, rows: NDArray, q: float, *, sojourn: bool = False) -> Callable[[NDArray], NDArray]:
+        """What `rows` read from h, and from the `sojourn`, for many rates in doubles. One Schur form serves all."""
+        from scipy.linalg import rsf2csf, schur, solve_triangular
+
+        identity = np.vstack([self._identity, np.zeros(self.size)])
+        triangle, basis = rsf2csf(*schur(self._solve(self._generator - q * self._identity, identity)))
+        solutions = np.column_stack([self.solution(q), self.sojourn(q)]) if sojourn else self.solution(q)
+        left, right, diagonal = rows @ basis, basis.conj().T @ solutions, triangle.diagonal().copy()
+
+        def at(rate: complex) -> NDArray:
+            np.fill_diagonal(triangle, diagonal - 1 / (rate - q))
+            return left @ solve_triangular(triangle, right, check_finite=False) / (q - rate)
+
+        return lambda rates: np.array([at(rate) for rate in rates])
+
+    def integral(
+        self, f: Callable[[NDArray], NDArray], x: Fraction, *, kernel: bool = False, degree: int = 0
+    ) -> NDArray:
+        """Of `f(y - x)` against dh(y), for a polynomial f of that `degree` on each side, or one like the kernel."""
+        offsets, cuts = self.plain.numbers([edge - x for edge in self.edges]), self.plain.numbers([Fraction(0)])
+        return self._padded(self._integrals([offsets], self._cuts if kernel else cuts, f, degree // 2))[0]
+
+    def _within(self, panel: int, x: Fraction) -> NDArray:
+        return self.plain.numbers([(x - self.edges[panel]) / (self.edges[panel + 1] - self.edges[panel])])
+
+    def sums(
+        self, unknowns: NDArray, pieces: list[tuple[Fraction, Fraction]], shares: NDArray, *, below: bool
+    ) -> NDArray:
+        """The mass below or above many points: at those shares of pieces that each lie within a panel."""
+        table = []
+        for low, high in pieces:
+            known = (self.mass(low if below else high, below=below, closed=below) * unknowns).sum() + 0 * shares
+            if self.terms:
+                panel = bisect_right(self.edges, low) - 1
+                first, last = self._within(panel, low)[0], self._within(panel, high)[0]
+                start, length = (first, (last - first) * shares) if below else (last, (first - last) * (1 - shares))
+                values = self.plain.legendre(start + length[:, None] * self.nodes, self.terms)
+                own = unknowns[panel * self.terms : (panel + 1) * self.terms]
+                known = known + abs(length) * sum(
+                    (p * self.weights).sum(1) * c for c, p in zip(own, values, strict=True)
+                )
+            table.append(known)
+        return np.array(table)
+
+    def density(self, x: Fraction) -> NDArray:
+        """h'(x), from the left except at 0."""
+        panel, row = max(bisect_left(self.edges, x) - 1, 0), self.plain.zeros(self.size)
+        row[panel * self.terms : (panel + 1) * self.terms] = np.ravel(
+            self.plain.legendre(self._within(panel, x), self.terms)
+        )
+        return row / self.widths[panel]
+
+    def mass(self, x: Fraction, *, below: bool, closed: bool) -> NDArray:
+        """Of dh below x, or above it. An atom at x counts as below if `closed`."""
+        panels, terms, row = self.widths.size, self.terms, self.plain.zeros(self.size)
+        panel = min(bisect_right(self.edges, x), panels) - 1
+        first_above = (bisect_right if closed else bisect_left)(self.edges, x)
+        row[panels * terms + np.flatnonzero((np.array(self.atoms) < first_above) == below)] += 1
+        if terms:
+            share = self._within(panel, x)[0]
+            start, length = (0, share) if below else (share, 1 - share)
+            values = self.plain.legendre(start + length * self.nodes, terms)
+            row[panel * terms : (panel + 1) * terms] = [length * (p * self.weights).sum() for p in values]
+            row[terms * (np.arange(panel) if below else np.arange(panel + 1, panels))] += 1
+        return row

@@ -1,0 +1,1 @@
+"""Quadrature, and the interpolation of costly integrands."""

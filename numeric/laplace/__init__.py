@@ -1,0 +1,1 @@
+"""Laplace transforms of densities, and their inversion with an error estimate."""

@@ -1,0 +1,1 @@
+"""Finite sums and recursions for jumps on the whole numbers."""

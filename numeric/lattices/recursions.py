@@ -1,0 +1,52 @@
+"""Jumps on the whole numbers. The recursions take arrays of floats, balls or exact numbers, and never subtract."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import Number
+
+
+def exits(rates: NDArray, down: int, kill: object, states: int) -> NDArray:
+    """From each of the states 0, 1, ...: the chances of leaving them above and below, before being killed.
+
+    `rates[down + k]` is the rate of a jump by k. The states are eliminated from the bottom, as by Grassmann,
+    Taksar and Heyman; each row of the window is a state that can jump to the next one to go.
+    """
+    zero, up = 0 * rates[0], rates.size - 1 - down
+    # Columns: the lowest state and those above it, then the bottom, then being killed.
+    window = np.full((down + 1, rates.size + 2), zero)
+    for row in range(down + 1):
+        window[row, : up + row + 1] = rates[down - row :]
+        window[row, -2:] = rates[: down - row].sum() + zero, kill
+    ladders, fresh = [], window[-1].copy()
+    for _ in range(states):
+        leaving = window[0, 1:] / window[0, 1:].sum()
+        ladders.append(leaving[[*range(up), -2]])
+        window[:-1] = np.insert(window[1:, 1:] + np.outer(window[1:, 0], leaving), -2, zero, axis=1)
+        window[-1] = fresh
+    chances = np.full((states + up, 2), zero)
+    chances[states:, 0] += 1
+    for k in reversed(range(states)):
+        chances[k] = ladders[k][:-1] @ chances[k + 1 : k + 1 + up]
+        chances[k, 1] += ladders[k][-1]
+    return chances[:states]
+
+
+def passage_within(probs: dict[int, Number], room: int, steps: int) -> Number:
+    """The chance that a walk with these steps rises by more than `room` within so many."""
+    up, down = max(probs), max(-min(probs), 0)
+    zero = 0 * probs[up]
+    chances = np.full(0, zero)
+    for done in range(1, steps + 1):
+        size = min(room + 1 + (steps - done) * down, done * up)
+        padded = np.concatenate([np.full(up, zero + 1), chances, np.full(up + down, zero)])
+        chances = sum(p * padded[up - step : up - step + size] for step, p in probs.items())
+    return chances[room] if room < chances.size else zero
+
+
+def convolution_power(masses: NDArray, n: int) -> NDArray:
+    if n == 1:
+        return masses
+    half = convolution_power(masses, n // 2)
+    square = np.convolve(half, half)
+    return np.convolve(square, masses) if n % 2 else square

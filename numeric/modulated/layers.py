@@ -1,0 +1,183 @@
+"""The boundary equations of a modulated Brownian motion, with matrices in place of single roots.
+
+Eigenvectors lose every digit once there are dozens of states, and do not exist where roots repeat. So the
+modes of each side are kept together, as the chances of passing through a layer and of turning back in it.
+A thin layer comes from a matrix exponential, and thick ones by doubling, which only adds positive numbers.
+
+Each state with a drift is one variable, known at the barrier that it moves to. A Brownian state is two,
+`h + e h'` and `h - e h'`, which for a small e behave like states that move up and down.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic import BeyondReach, Integers, Number, PrecisionTooLow
+from ..arithmetic.midpoints import Enclosures
+
+MOST_DOUBLINGS = 200
+
+
+@dataclass(frozen=True)
+class Motion:
+    """`rates` has a zero diagonal. `kinds` is the sign of each drift, or 2 for a Brownian state."""
+
+    rates: NDArray
+    drifts: NDArray
+    variances: NDArray
+    kill: NDArray
+    kinds: Integers
+
+
+class Layers:
+    """The variables are those that move up, those that move down, being killed, and repeated integrals of h.
+
+    A layer maps the first at its top and the others at its bottom to their values at the opposite sides.
+    `coarseness`, below 1, changes the rounding and nothing else.
+    """
+
+    def __init__(
+        self, plain: Enclosures, motion: Motion, coarseness: float, integrand: NDArray | None = None, integrals: int = 0
+    ) -> None:
+        self.plain, self.motion, self.coarseness = plain, motion, coarseness
+        kinds, size = motion.kinds, motion.kinds.size
+        self.states = np.concatenate([np.flatnonzero(kinds > 0), np.flatnonzero((kinds < 0) | (kinds == 2))])
+        self.up, self.moving = int((kinds > 0).sum()), self.states.size
+        self.size = self.moving + 1 + integrals
+        paired = kinds[self.states] == 2
+        self.pairs = np.flatnonzero(paired).reshape(2, -1)
+        rates = np.column_stack([motion.rates, motion.kill])
+
+        # `values` gives h in every state, and in the state of being killed, from the variables.
+        self.values = plain.zeros(size + 1, self.size)
+        self.values[np.append(self.states, size), np.arange(self.moving + 1)] += np.append(np.where(paired, 0.5, 1), 1)
+        if (still := np.flatnonzero(kinds == 0)).size:
+            staying = np.diag(rates[still].sum(1)) - rates[np.ix_(still, still)]
+            self.values[still] = plain.solve(staying, plain.matmul(rates[still], self.values))
+
+        drift, variance, out = motion.drifts[self.states], motion.variances[self.states], rates[self.states].sum(1)
+        sides = np.where(np.arange(self.moving) < self.up, 1, -1)
+        d, v, g = (x[paired].astype(float) for x in (drift, variance, out))
+        self.reach = plain.zeros(paired.sum()) + coarseness * v / (
+            2 * abs(d) + np.sqrt(2 * g * v) + (g == 0) * (d == 0) * v
+        )
+        speeds = drift * sides
+        speeds[paired] = variance[paired] / (2 * self.reach)
+        self.matrix = plain.zeros(self.size, self.size)
+        self.matrix[: self.moving] = plain.matmul(rates[self.states], self.values) / speeds[:, None]
+        turning = 1 / (2 * self.reach) - ((drift * sides)[paired] + out[paired] * self.reach) / variance[paired]
+        self.matrix[self.pairs.ravel(), self.pairs[::-1].ravel()] += turning
+        np.fill_diagonal(self.matrix, 0 * self.matrix[0, 0])
+        np.fill_diagonal(self.matrix, -self.matrix.sum(1))
+        if integrand is not None:
+            self.matrix[self.moving + 1] = plain.matmul(integrand[None, :], self.values[:-1])[0]
+            self.matrix[np.arange(self.moving + 2, self.size), np.arange(self.moving + 1, self.size - 1)] += 1
+        self.signs = np.where(np.arange(self.size) < self.up, -1, 1)
+        self.norm = float(abs(self.matrix[: self.moving].astype(float)).sum(1).max()) or 1.0
+
+    def _inside(self, lower: NDArray, upper: NDArray) -> NDArray:
+        """The variables between two layers, from those that enter them."""
+        plain, n = self.plain, self.up
+        back = plain.matmul(upper[:n, n:], lower[n:])
+        onwards = np.column_stack([upper[:n, :n], back[:, n:]])
+        loop = -back[:, :n]
+        np.fill_diagonal(loop, 0 * loop[0, 0])
+        np.fill_diagonal(loop, onwards.sum(1) - loop.sum(1))
+        rising = plain.solve_dominant(loop, onwards)
+        falling = plain.matmul(lower[n:, :n], rising)
+        falling[:, n:] += lower[n:, n:]
+        return np.vstack([rising, falling])
+
+    def _stacked(self, lower: NDArray, upper: NDArray) -> NDArray:
+        plain, n, inside = self.plain, self.up, self._inside(lower, upper)
+        layer = np.vstack([plain.matmul(lower[:n, :n], inside[:n]), plain.matmul(upper[n:, n:], inside[n:])])
+        layer[:n, n:] += lower[:n, n:]
+        layer[n:, :n] += upper[n:, :n]
+        if plain.double:
+            layer[abs(layer) < 1e-300] = 0
+            layer[: self.moving] /= layer[: self.moving].sum(1)[:, None]
+        return layer
+
+    def layer(self, thickness: Number) -> NDArray:
+        plain, n = self.plain, self.up
+        doublings = math.ceil(math.log2(max(4 * self.norm * float(thickness) / self.coarseness**2, 1)))
+        if doublings > MOST_DOUBLINGS:
+            raise BeyondReach("the level is too large for the speed of the chain")
+        across = plain.exponential(self.matrix * self.signs[:, None] * (thickness / 2**doublings))
+        rising = plain.solve_dominant(
+            across[:n, :n], np.column_stack([plain.zeros(n, n) + np.eye(n, dtype=int), -across[:n, n:]])
+        )
+        falling = plain.matmul(across[n:, :n], rising)
+        falling[:, n:] += across[n:, n:]
+        layer = np.vstack([rising, falling])
+        for _ in range(doublings):
+            layer = self._stacked(layer, layer)
+        return layer
+
+    @cached_property
+    def deep(self) -> tuple[NDArray, Number, Number]:
+        """A layer too thick to rise through; its thickness; and a bound on the chance of that, from any variable."""
+        thickness = self.plain.zeros(1)[0] + 2.0 ** -math.ceil(math.log2(self.norm))
+        layer, arithmetic = self.layer(thickness), self.plain.arithmetic
+        for _ in range(MOST_DOUBLINGS):
+            chances = self._inside(layer, layer)[: self.moving, : self.up].sum(1)
+            layer, thickness = self._stacked(layer, layer), 2 * thickness
+            bound = self.plain.largest(chances)
+            size = arithmetic.log_size(self.plain.wrap(bound))
+            if size < -3 * arithmetic.bits:
+                return layer, thickness, 8 * bound
+            if not size < 20:
+                break
+        raise PrecisionTooLow
+
+    def _entering(self, whole: NDArray, payoff: NDArray) -> NDArray:
+        """The variables at the barriers where they enter, if h is `payoff` at the top and 0 at the bottom."""
+        entering = self.plain.zeros(self.size)
+        entering[: self.up] = payoff[self.states[: self.up]]
+        if self.pairs.size:
+            entering[self.pairs[0]] *= 2
+            mine, partner = self.pairs.ravel(), self.pairs[::-1].ravel()
+            own = entering[mine]
+            entering[mine] = 0 * own
+            matrix = whole[np.ix_(partner, mine)] + np.eye(mine.size, dtype=int)
+            entering[mine] = self.plain.solve(matrix, own - self.plain.matmul(whole[partner], entering))
+        return entering
+
+    def solve(self, gaps: list[Number], payoff: NDArray, *, open_below: bool) -> list[NDArray]:
+        """The variables at the bottom and after each gap, going up. If `open_below`, a deep layer lies under that."""
+        known: dict[object, NDArray] = {}
+        keys = [f"{gap:.13g}" if self.plain.double else k for k, gap in enumerate(gaps)]
+        for key, gap in zip(keys, gaps, strict=True):
+            if key not in known:
+                known[key] = self.layer(gap)
+        nothing = self.plain.zeros(self.size, self.size) + np.eye(self.size, dtype=int)
+        below = [self.deep[0] if open_below else nothing]
+        for key in keys:
+            below.append(known[key] if below[-1] is nothing else self._stacked(below[-1], known[key]))
+        entering = self._entering(below[-1], payoff)
+        found, n = [entering.copy()], self.up
+        found[0][n:] = self.plain.matmul(below[-1][n:], entering)
+        for key, lower in zip(keys[::-1], below[-2::-1], strict=True):
+            found.append(
+                self.plain.matmul(self._inside(lower, known[key]), np.concatenate([found[-1][:n], entering[n:]]))
+            )
+        return found[::-1]
+
+    def reading(self, weights: NDArray, *, slope: bool = False) -> NDArray:
+        """The row for the weighted sum of h over the states, or of its derivative."""
+        row = self.plain.matmul(weights[None, :], self.values[:-1])
+        return (self.plain.matmul(row, self.matrix * self.signs[:, None]) if slope else row)[0]
+
+    def flux(self, pi: NDArray) -> NDArray:
+        """The row for the sum of `pi (drift h + variance h'/2)` at the bottom, where h vanishes unless it rises."""
+        row, states = self.plain.zeros(self.size), self.states[: self.up]
+        row[: self.up] = pi[states] * self.motion.drifts[states]
+        row[self.pairs[0]] = (pi * self.motion.variances)[self.states[self.pairs[0]]] / (
+            2 * self.reach[: self.pairs.shape[1]]
+        )
+        return row

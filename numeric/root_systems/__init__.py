@@ -1,0 +1,1 @@
+"""Roots, and the exponential polynomials and boundary equations that are built on them."""
