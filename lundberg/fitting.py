@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .arguments import Rule
 from .errors import ParameterError
 from .models.foreign import foreign_law
 from .models.laws import Law, PhaseType
 from .numeric import hyper_erlang
 from .numeric.arithmetic import Floats
-from .parameters import exact, flag, whole
+from .parameters import Rule, exact, flag, whole
 from .routes.digits import floats
 from .symbolic.laws.columns import Column
 from .symbolic.laws.discrete import Empirical

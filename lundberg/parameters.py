@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from itertools import islice
@@ -18,6 +19,7 @@ from .errors import ParameterError
 from .limits import MOST_ENTRIES, apparent_shape, require_entries
 from .numeric.arithmetic import Floats
 from .symbolic.laws.columns import Column
+from .symbolic.signs import ZERO, Condition, Signs, require
 
 Scalar: TypeAlias = Any
 """An int, float, Fraction, Decimal, NumPy scalar, string such as "1/3", SymPy expression or quantity."""
@@ -33,7 +35,7 @@ def exact(name: str, x: Scalar, *, infinite: bool = False) -> sp.Expr:
     value = _convert(x)
     if value is None:
         raise ParameterError(
-            f"{name} must be a real number or a SymPy expression, but got {brief(x)}. "
+            f"{name} must be a real number or a SymPy expression, but got {_brief(x)}. "
             f"Write {name} as 2, 0.5, '1/3' or a sympy.Symbol."
         )
     if not (value.is_Rational or infinite) and value.has(sp.oo, -sp.oo) and value.is_finite is False:
@@ -41,7 +43,7 @@ def exact(name: str, x: Scalar, *, infinite: bool = False) -> sp.Expr:
     return value
 
 
-def brief(x: object) -> str:
+def _brief(x: object) -> str:
     text = repr(x)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
@@ -90,7 +92,7 @@ def real(name: str, x: Scalar) -> float:
     if not value.is_number:
         raise ParameterError(f"{name} must be a number, but got {x}.")
     if math.isinf(number := float(value)):
-        raise ParameterError(f"{name} must be within the range of a float, but got {brief(x)}. Change {name}.")
+        raise ParameterError(f"{name} must be within the range of a float, but got {_brief(x)}. Change {name}.")
     return number
 
 
@@ -98,19 +100,19 @@ def whole(name: str, x: Scalar, least: int, most: float = math.inf) -> int:
     value = exact(name, x)
     if not (value.is_Integer and least <= value <= most):
         limits = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
-        raise ParameterError(f"{name} must be a whole number {limits}, but got {brief(x)}. Change {name}.")
+        raise ParameterError(f"{name} must be a whole number {limits}, but got {_brief(x)}. Change {name}.")
     return int(value)
 
 
 def choice(name: str, x: object, *allowed: str | None) -> Any:
     if not (x is None or isinstance(x, str)) or x not in allowed:
-        raise ParameterError(f"{name} must be one of {', '.join(map(repr, allowed))}, but got {brief(x)}.")
+        raise ParameterError(f"{name} must be one of {', '.join(map(repr, allowed))}, but got {_brief(x)}.")
     return x
 
 
 def flag(name: str, x: object) -> bool:
     if not isinstance(x, bool | np.bool_):
-        raise ParameterError(f"{name} must be True or False, but got {brief(x)}.")
+        raise ParameterError(f"{name} must be True or False, but got {_brief(x)}.")
     return bool(x)
 
 
@@ -121,7 +123,7 @@ def items(name: str, xs: object) -> list[Any]:
         or not isinstance(xs, Iterable | sp.MatrixBase)
         or getattr(xs, "ndim", 1) == 0
     ):
-        raise ParameterError(f"{name} must be a list, but got {brief(xs)}. Put it in square brackets.")
+        raise ParameterError(f"{name} must be a list, but got {_brief(xs)}. Put it in square brackets.")
     require_entries(name, apparent_shape(xs)[:1])
     if not (members := list(islice(xs, MOST_ENTRIES + 1))):
         raise ParameterError(f"{name} is empty. Give {name} at least one entry.")
@@ -203,3 +205,64 @@ def sub_generator(name: str, rows: object) -> tuple[tuple[sp.Expr, ...], ...]:
         leak = total != 0 and rounding_residue(entries, total, row[i] / len(row))
         matrix.append((*row[:i], row[i] - total, *row[i + 1 :]) if leak else row)
     return tuple(matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """An array argument: its floats (NaN for a symbol), and the exact entries where those say more."""
+
+    floats: Floats
+    entries: np.ndarray | None = None
+
+    def at(self, index: tuple[int, ...], shape: tuple[int, ...]) -> sp.Expr:
+        if self.entries is not None:
+            return np.broadcast_to(self.entries, shape)[index]
+        return exact("a level", np.broadcast_to(self.floats, shape)[index], infinite=True)
+
+    def symbolic(self) -> tuple[sp.Expr, ...]:
+        return () if self.entries is None else tuple(self.entries[np.isnan(self.floats)])
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What an argument must satisfy: `signs` for `argument - bound`, for each pair."""
+
+    requirement: str = "be a real number"
+    bounds: tuple[tuple[int, Signs], ...] = ()
+    infinite: bool = False
+    whole: bool = False
+
+    def conditions(self, name: str, x: sp.Expr) -> list[Condition]:
+        fraction = [(sp.S.One, ZERO)] if self.whole and x.is_number and x.is_finite and not x.is_Integer else []
+        gaps = [(x - bound if bound else x, signs) for bound, signs in self.bounds] + fraction
+        return [Condition(gap, signs, name, x, self.requirement) for gap, signs in gaps]
+
+    def parse(self, name: str, x: object) -> sp.Expr | Grid:
+        """A scalar, or a grid for anything with a shape."""
+        if isinstance(x, Grid):
+            return x
+        if not (isinstance(x, list | tuple | range) or len(getattr(x, "shape", ()))):
+            value = exact(name, x, infinite=self.infinite)
+            require(self.conditions(name, value))
+            return value
+        grid = self._grid(name, x)
+        if grid.entries is not None:
+            require(condition for entry in grid.entries.flat for condition in self.conditions(name, entry))
+        elif grid.floats.size and (self.bounds or not np.isfinite(grid.floats).all()):
+            self.parse(name, grid.floats.min())
+            self.parse(name, grid.floats.max())
+            self.parse(name, grid.floats.flat[np.argmax(grid.floats != np.floor(grid.floats))])
+        return grid
+
+    def _grid(self, name: str, x: Any) -> Grid:
+        require_entries(name, apparent_shape(x))
+        try:
+            array = np.array(x.tolist() if isinstance(x, sp.MatrixBase) else x)
+        except (ValueError, TypeError) as error:
+            raise ParameterError(f"{name} must be a number or a rectangular array, but got {_brief(x)}.") from error
+        if array.dtype == np.float64 or (array.dtype.kind in "iu" and abs(array).max(initial=0) < 2**53):
+            return Grid(array.astype(float, copy=False))
+        entries = np.empty(array.shape, object)
+        entries.flat[:] = [exact(name, entry, infinite=self.infinite) for entry in array.flat]
+        floats = np.array([float(entry) if entry.is_number else math.nan for entry in entries.flat])
+        return Grid(floats.reshape(array.shape), entries)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from .arguments import Rule
 from .errors import ParameterError
 from .estimators.parts.modulation import any_paths
 from .estimators.parts.samplers import increments, sampler
@@ -16,7 +15,7 @@ from .limits import MOST_DRAWS
 from .numeric.arithmetic import Floats, Integers
 from .numeric.simulation.modulation import Modulation
 from .numeric.skorokhod import reflect
-from .parameters import Scalar, exact, real, whole
+from .parameters import Rule, Scalar, exact, real, whole
 from .routes.simulate import seed_sequence
 from .symbolic.forms import free_symbols
 from .symbolic.levy import Levy

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from .arguments import Grid
 from .errors import NoClosedForm, ParameterError
 from .limits import EXACT_SECONDS, MOST_DIGITS
-from .parameters import Scalar, real, whole
+from .parameters import Grid, Scalar, real, whole
 from .results import Check, Estimate, Explanation, Reference
 from .routes import check, closed_form, combine, explain, function, simulate
 from .routes.digits import reference, value, warn

@@ -142,3 +142,28 @@ def test_phase_type_claims_at_unit_rate():
 def test_a_settlement_must_pay_the_claim(paid, fault):
     with pytest.raises(lb.ParameterError, match=fault):
         delayed(sp.Lambda((t, z), paid))
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [
+        (lb.InverseGaussianProcess(0.3, 1.71) - lb.Drift(0.89)).crossing_probability(1.82),
+        lb.RiskModel(4, lb.InverseGaussian(1, 0.5), 1).ruin_probability(80),
+        lb.RiskModel(4, lb.InverseGaussian(1, 0.5), 1, sigma=2).ruin_probability(80),
+        lb.RiskModel(4, lb.InverseGaussian(1, 0.5), 1, sigma=2).ruin_probability(40, cause="diffusion"),
+        lb.RiskModel(4, lb.InverseGaussian(1, 0.5), 1, sigma=2).ruin_probability(40, cause="claim"),
+        lb.RiskModel(4, lb.InverseGaussian(1, 0.5) + 0.25, 1).deficit_sf(30, 1),
+    ],
+    ids=repr,
+)
+def test_a_light_tail_without_a_lundberg_root_is_tilted_too(quantity):
+    """Untilted ladder heights miss the sums of several middling ones, and give a low value with a small error."""
+    estimate = quantity.simulate(100_000, seed=1)
+    assert "under the tilt" in estimate.method
+    assert abs(estimate.mean - quantity.value()) < 4 * estimate.stderr < 0.4 * estimate.mean
+
+
+def test_a_moment_that_rests_on_a_few_long_cycles_warns():
+    queue = (lb.CompoundPoisson(0.8, lb.Exponential(1)) - lb.Drift(1)).reflected()
+    with pytest.warns(lb.AccuracyWarning, match="only a guess"):
+        queue.mean().simulate(3000, seed=1)

@@ -6,11 +6,11 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest, gamma
 
 import lundberg as lb
 
-from .support import assert_digits, assert_simulated, beta, x
+from .support import assert_close, assert_digits, assert_simulated, beta, x
 
 CYCLIC = lb.PhaseType([0.5, 0.5, 0], [[-3, 3, 0], [0, -3, 3], [1, 0, -3]])
 EVERY_LAW = [
@@ -119,3 +119,20 @@ def test_families_are_closed_under_tilts_and_multiples():
     assert lb.Erlang(2, 3).tilt(1) == lb.Erlang(2, 2)
     assert (2 * lb.Exponential(1)).rate == sp.Rational(1, 2)
     assert lb.HyperExponential(["1/2", "1/2"], [2, 3]).tilt(1) == lb.HyperExponential(["4/7", "3/7"], [1, 2])
+
+
+def test_a_sum_of_copies_of_a_law_with_an_atom_and_a_density():
+    law = lb.Mixture([0.4, 0.6], [lb.Deterministic(1), lb.Exponential(2)])
+    tails = [gamma(3 - k, scale=0.5).sf(2.5 - k) for k in range(3)] + [1]
+    assert_close(law.sum_sf(3, 2.5).value(), binom(3, 0.4).pmf(range(4)) @ tails, 1e-12)
+
+
+def test_the_search_for_a_maximum_steps_back_from_an_overflow():
+    with mpmath.workdps(20):
+
+        def moment(s, k):
+            return mpmath.quad(lambda y: y**k * 3 * y**2 * mpmath.exp(s * y - y**3), mpmath.linspace(0, 12, 25))
+
+        s = mpmath.findroot(lambda s: moment(s, 1) / moment(s, 0) - 5.5, 90)
+        want = 5.5 * s - mpmath.log(moment(s, 0))
+    assert_close(lb.Weibull(3, 1).rate_function(5.5).value(), want, 1e-9)

@@ -195,7 +195,7 @@ def test_an_idle_state_that_is_never_entered_at_zero_has_no_atom(b):
     assert empty.value() == empty.reference().value == empty.exact() == 0
 
 
-CYCLE = np.roll(np.eye(4, dtype=int), 1, 1) - np.eye(4, dtype=int)
+RING = np.roll(np.eye(4, dtype=int), 1, 1) - np.eye(4, dtype=int)
 
 
 @pytest.mark.parametrize(
@@ -212,8 +212,8 @@ CYCLE = np.roll(np.eye(4, dtype=int), 1, 1) - np.eye(4, dtype=int)
     "X",
     [
         lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.CompoundPoisson(1, lb.Erlang(3, 3)) - lb.Drift(2), lb.Drift(0)]),
-        lb.MarkovAdditive(CYCLE, [lb.Drift(c) for c in (1, 1, 1, -4)]),
-        lb.MarkovAdditive(CYCLE, [lb.Drift(c) for c in (1, -1, -1, -1)]),
+        lb.MarkovAdditive(RING, [lb.Drift(c) for c in (1, 1, 1, -4)]),
+        lb.MarkovAdditive(RING, [lb.Drift(c) for c in (1, -1, -1, -1)]),
     ],
 )
 def test_closed_forms_with_complex_roots_agree_with_the_digits(X, ask):

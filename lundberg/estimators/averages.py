@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..numeric.simulation.cycles import Cycles
 from ..numeric.simulation.modulation import Paths
 from ..numeric.simulation.runs import Buffer, Reward, Tilt
 from ..results import Estimate
-from ..routes.simulate import FEWEST_HITS, Simulation
+from ..routes.simulate import FEWEST_HITS, FEWEST_SKEWED_HITS, Simulation
 from ..solvers.levy.base import bounded_variation, creeps_down, creeps_up, resting_level, rises
 from ..solvers.levy.jumps import jump_tail_in_floats
 from ..solvers.modulated import matrices as modulated
@@ -143,18 +144,21 @@ def density(simulation: Simulation, V: Reflection, x: sp.Expr) -> Estimate:
 
 
 def moment(simulation: Simulation, V: Reflection, k: int = 1) -> Estimate:
-    require_light_cycles(V, k)
-    return average(simulation, V, Reward(running=lambda v: v**k))
+    return average(for_moment(simulation, V, k), V, Reward(running=lambda v: v**k))
 
 
-def require_light_cycles(V: Reflection, k: int) -> None:
-    if V.b is sp.oo and V.process.pooled.tail_index <= 2 * k + 2:
+def for_moment(simulation: Simulation, V: Reflection, k: int) -> Simulation:
+    """With one barrier the longest cycles earn the most, and a run that has missed them looks the steadiest."""
+    if V.b is not sp.oo:
+        return simulation
+    if V.process.pooled.tail_index <= 2 * k + 2:
         raise Unsupported("The reward of a cycle has infinite variance, so there is no standard error. Use .value().")
+    return replace(simulation, fewest_hits=FEWEST_SKEWED_HITS)
 
 
 def variance(simulation: Simulation, V: Reflection) -> Estimate:
     """The spread round an independent estimate of the mean, less that estimate's own variance."""
-    require_light_cycles(V, 2)
+    simulation = for_moment(simulation, V, 2)
     centre = moment(simulation.part(0), V)
     spread = average(simulation.part(1), V, Reward(running=lambda v: (v - centre.mean) ** 2))
     return spread.affine(1, -(centre.stderr**2))

@@ -17,7 +17,7 @@ from ..numeric.simulation.buffers import Discounted, inspected_cycles
 from ..numeric.simulation.paths import JumpDiffusion, Meter
 from ..numeric.simulation.runs import Buffer, Reward
 from ..results import Estimate
-from ..routes.simulate import Simulation
+from ..routes.simulate import FEWEST_SKEWED_HITS, Simulation
 from ..symbolic.functionals import JUMP, LEVEL, Functional
 from . import averages
 from .averages import inspection_rate
@@ -136,7 +136,8 @@ def variance(simulation: Simulation, functional: Functional) -> Estimate:
         _pilot(run, 0, cycles(0.0, lambda done: done.earned))
         centre = run.part(1).run(cycles(0.0, lambda done: done.earned), "")
         lean = _pilot(run, 2, cycles(centre.mean, lambda done: 2 * done.earned * done.lengths), 5 * PILOT)
-        spread = run.part(3).run(cycles(centre.mean, lambda done: done.earned**2 - done.tallies), "regeneration cycles")
+        skewed = replace(run.part(3), fewest_hits=FEWEST_SKEWED_HITS // 2)
+        spread = skewed.run(cycles(centre.mean, lambda done: done.earned**2 - done.tallies), "regeneration cycles")
         return replace(spread, stderr=math.hypot(spread.stderr, lean.mean * centre.stderr))
 
     return _by_cycles(simulation, functional, estimate)

@@ -81,8 +81,7 @@ def prob_full(simulation: Simulation, V: ModulatedReflection, state: int | None)
 
 
 def moment(simulation: Simulation, V: ModulatedReflection, state: int | None, k: int = 1) -> Estimate:
-    averages.require_light_cycles(V, k)
-    return averages.average(simulation, V, Reward(lambda v: np.power(v, k), state=state))
+    return averages.average(averages.for_moment(simulation, V, k), V, Reward(lambda v: np.power(v, k), state=state))
 
 
 def quantile(simulation: Simulation, V: ModulatedReflection, p: sp.Expr) -> Estimate:

@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from ..arguments import Rule
 from ..contexts.base import Context, Level, equation
 from ..errors import NoLundbergRoot, Unsupported
 from ..estimators import draws, passages
 from ..numeric.arithmetic import Number
+from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers import solver
 from ..solvers.convex import exponent_equation

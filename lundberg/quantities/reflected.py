@@ -89,7 +89,7 @@ def note_moment(ctx: Context, k: int) -> None:
 
 
 def note_quantile(ctx: Context, p: sp.Expr) -> None:
-    ctx.note(f"The quantile is at neither barrier, so it is where P(V > x) falls to {1 - p}.")
+    ctx.note(f"The quantile is at neither barrier, so it solves P(V > x) = {1 - p}, or is the step that passes that.")
 
 
 def _note_duality(ctx: Context, b: sp.Expr) -> None:

@@ -7,13 +7,13 @@ from itertools import islice, pairwise
 
 import sympy as sp
 
-from ..arguments import Rule
 from ..contexts.base import Context, equation
 from ..contexts.exact import ExactContext
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
 from ..estimators import servers
 from ..numeric.arithmetic import BeyondReach, Number
+from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers.counters.servers import ServerSolver, longest_tail
 from ..symbolic.closed_forms.idle_servers import TIME, exponential_terms, idle_probabilities, primitive

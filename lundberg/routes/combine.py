@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..arguments import Rule
 from ..contexts.base import Context
 from ..contexts.numeric import NumericContext, Split
 from ..errors import ParameterError, Unsupported
 from ..numeric.arithmetic import Number
+from ..parameters import Rule
 from ..results import Estimate
 from .question import Definition, Question
 from .simulate import Simulation

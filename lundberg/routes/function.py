@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..arguments import Rule
 from ..contexts.base import Context
 from ..contexts.numeric import Split
 from ..errors import LundbergError, ParameterError
 from ..numeric.arithmetic import Number
 from ..numeric.arithmetic.doubles import Doubles
+from ..parameters import Rule
 from ..symbolic.algebraic import Root
 from ..symbolic.forms import free_symbols
 from ..symbolic.signs import require

@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from ..arguments import Grid, Rule
 from ..contexts.base import Context
 from ..errors import ParameterError
 from ..limits import MOST_SINGLE_ENTRIES, require_entries
 from ..numeric.arithmetic import Number
+from ..parameters import Grid, Rule
 from ..symbolic import forms
 from ..symbolic.signs import Condition
 

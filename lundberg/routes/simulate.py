@@ -23,6 +23,8 @@ from .turns import pause, turn
 
 FEWEST_HITS = 20
 """An estimate that rests on fewer paths than this has no reliable standard error."""
+FEWEST_SKEWED_HITS = 100
+"""The same, where a path scores a high power of its length."""
 MOST_BUDGETS = 200
 """With `rtol` and no `n`, a run stops at this many times the default number of paths."""
 
@@ -41,6 +43,7 @@ class Simulation:
     dry: bool = False
     """Stop before the first path, by raising `Planned`."""
     options: Mapping[str, Any] = field(default_factory=dict)
+    fewest_hits: int = FEWEST_HITS
 
     @classmethod
     def parse(cls, n: Any, seed: Any, rtol: Any, tilt: Any, jobs: Any) -> Simulation:
@@ -66,7 +69,9 @@ class Simulation:
             raise Planned(measure)
         rtol = self.rtol
         enough = (
-            None if rtol is None else lambda m: m.effective_size > 5 * FEWEST_HITS and m.stderr <= rtol * abs(m.mean)
+            None
+            if rtol is None
+            else lambda m: m.effective_size > 5 * self.fewest_hits and m.stderr <= rtol * abs(m.mean)
         )
         try:
             paths = batches.affordable_paths(trial, self.seed, batches.FEWEST_PATHS if self.n is None else 0)
@@ -84,7 +89,7 @@ class Simulation:
         # Paths that all agree do not rule out one in n that would not.
         mean, stderr = scale * moments.mean, scale * math.hypot(moments.stderr, (moments.mean or 1) / moments.n)
         doubts = []
-        if moments.effective_size < min(FEWEST_HITS, moments.n / 10):
+        if moments.effective_size < min(self.fewest_hits, moments.n / 10):
             doubts.append(
                 f"In effect {moments.effective_size:.0f} of {moments.n} paths saw the event, so the standard error "
                 "is only a guess. Raise n, or use .value()."

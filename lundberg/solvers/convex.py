@@ -7,9 +7,9 @@ from typing import Any
 import sympy as sp
 
 from ..contexts.base import Context, equation
-from ..contexts.numeric import NumericContext
+from ..contexts.numeric import DoubleContext, NumericContext
 from ..errors import NoClosedForm, NoLundbergRoot
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Number, PrecisionTooLow
 from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.integrals import AtomSum, written_out
 from ..symbolic.jumps import CompoundPoisson
@@ -45,9 +45,18 @@ def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
         return _exact_root(process, q)
     # Dividing by s removes the root 0, so that a root near it keeps its relative accuracy.
     slope = (process.exponent(S) - q) / S
-    return ctx.root(
-        lambda s: ctx.evaluate(slope, {S: s}), end / 2 if end is not sp.oo else _reciprocal_length(process), end
-    )
+    guess = end / 2 if end is not sp.oo else _reciprocal_length(process)
+
+    def search(ctx: NumericContext) -> Number:
+        return ctx.root(lambda s: ctx.evaluate(slope, {S: s}), guess, end)
+
+    try:
+        return search(ctx)
+    except PrecisionTooLow:
+        if not isinstance(ctx, DoubleContext):
+            raise
+    # Near a mean of zero the exponent cancels, but the methods that need the root may still do with doubles.
+    return ctx.from_balls(ctx.in_balls(search))
 
 
 def shown(expression: sp.Expr) -> sp.Expr:

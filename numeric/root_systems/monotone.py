@@ -5,11 +5,12 @@ from fractions import Fraction
 
 from flint import arb
 
-from ..arithmetic import PrecisionTooLow
+from ..arithmetic import BeyondReach, PrecisionTooLow
 from ..arithmetic.balls import from_fraction, to_fraction
 
 MAX_DOUBLINGS = 13
 """The search for a bracket squares its factor, so this covers 2^(+-8000)."""
+MOST_RETREATS = 8
 
 
 def sign_change(f: Callable[[Fraction], arb], guess: Fraction, bits: int, end: Fraction | None = None) -> arb:
@@ -44,16 +45,26 @@ Sample = tuple[Fraction, arb]
 
 def _bracket(f: Callable[[Fraction], arb], guess: Fraction, end: Fraction | None) -> tuple[Sample, Sample]:
     def towards(sign: int) -> Sample:
-        x = guess
-        for doubling in range(MAX_DOUBLINGS):
-            value = at_guess if x == guess else f(x)
+        x, doubling, lost, failure = guess, 0, None, None
+        for _ in range(MAX_DOUBLINGS + MOST_RETREATS):
+            try:
+                value = at_guess if x == guess else f(x)
+            except (BeyondReach, PrecisionTooLow) as error:
+                value, failure = arb.nan(), error
             if value * sign > 0:
                 return x, value
             if value * sign < 0:
                 known[-sign] = (x, value)
-            factor = Fraction(2) ** 2**doubling
+            elif sign > 0 and -1 in known and not value.is_finite():
+                lost = x
+            if lost is not None:  # the last step went past what can be evaluated
+                x = to_fraction((from_fraction(known[-1][0]) * from_fraction(lost)).sqrt())
+                continue
+            if (doubling := doubling + 1) == MAX_DOUBLINGS:
+                break
+            factor = Fraction(2) ** 2 ** (doubling - 1)
             x = x / factor if sign < 0 else x * factor if end is None else min(x * factor, end - (end - x) / factor)
-        raise PrecisionTooLow
+        raise failure or PrecisionTooLow
 
     known: dict[int, Sample] = {}
     at_guess = f(guess)

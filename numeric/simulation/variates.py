@@ -117,3 +117,12 @@ class Table:
 
     def __call__(self, rng: Generator, size: int) -> Floats:
         return self.start + self._place(np.interp(rng.random(size) * self.mass, self.cumulative, self.grid[::2]))
+
+
+def covering(tilted: Sampler, theta: float, rng: Generator, size: int) -> Floats:
+    """Jumps weighted by `exp(theta y) - 1`, by rejection from those weighted by `exp(theta y)`."""
+    found, missing = np.empty(size), np.arange(size)
+    while missing.size:
+        found[missing] = draws = tilted(rng, missing.size)
+        missing = missing[rng.standard_exponential(missing.size) > theta * draws]
+    return found

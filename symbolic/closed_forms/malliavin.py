@@ -11,7 +11,7 @@ import sympy as sp
 
 TIME, SIZE, DECAY, HORIZON = sp.symbols("t xi alpha T", positive=True)
 W, W_SLOPE = sp.symbols("w w'", real=True)
-DIRECTIONS = {"parabola": TIME * (HORIZON - TIME), "sine": sp.sin(sp.pi * TIME / HORIZON)}
+DIRECTIONS = {"parabola": lambda t, T: t * (T - t), "sine": lambda t, T: sp.sin(sp.pi * t / T)}
 
 
 @cache

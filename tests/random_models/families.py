@@ -258,7 +258,7 @@ FAMILIES = {
                 "(lb.CompoundPoisson({low}, lb.Deterministic(1)) - {drift}).crossing_probability({b})",
             ),
         ],
-        on="<stiff>",
+        on=["<size>", "<size>", "F(1, 1000)", "20"],
         off="<size>",
         low="<size>",
         drift="lb.Drift((1 + <margin>) * {low})",

@@ -8,7 +8,9 @@ from .verdicts import draws, verdict
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_no_claim_is_wrong_and_most_are_right(name):
+    """A short simulation may rightly warn that it saw too few events, so those count only if they are wrong."""
     share, strategy = FAMILIES[name]
-    found = {claim: verdict(claim) for claims in draws(strategy, 1 + int(share) // 3, 0) for claim in claims}
+    found = {claim: verdict(claim) for claims in draws(strategy, 2 + int(share) // 4, 0) for claim in claims}
     assert [claim for claim, result in found.items() if result == "wrong"] == []
-    assert list(found.values()).count("right") > len(found) / 2
+    computed = [result for claim, result in found.items() if claim[0] != "simulated"]
+    assert computed.count("right") > len(computed) / 2

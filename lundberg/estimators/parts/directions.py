@@ -12,7 +12,7 @@ import sympy as sp
 from ...errors import ParameterError
 from ...numeric.arithmetic import Floats
 from ...parameters import exact
-from ...symbolic.closed_forms.malliavin import DIRECTIONS, HORIZON, TIME
+from ...symbolic.closed_forms.malliavin import DIRECTIONS, TIME
 from ...symbolic.deadline import attempt
 
 Direction = Callable[[Floats], tuple[Floats, Floats]]
@@ -23,7 +23,7 @@ FORMS = '"parabola", "sine", a SymPy expression in one symbol, or a function of 
 def direction(weight: Any, end: float, *, cut: bool) -> tuple[str, Direction]:
     """Its name and its values on (0, `end`). `cut` says that the user does not know `end`."""
     if isinstance(weight, str) and weight in DIRECTIONS:
-        return f"the {weight}", _from_expression(DIRECTIONS[weight].subs(HORIZON, end))
+        return f"the {weight}", _from_expression(DIRECTIONS[weight](TIME, sp.Float(end)))
     if isinstance(weight, sp.Expr) and not isinstance(weight, sp.Lambda) and len(weight.free_symbols) <= 1:
         weight = sp.Lambda(next(iter(weight.free_symbols), TIME), weight)
     if (count := _parameters(weight)) not in (1, 2):

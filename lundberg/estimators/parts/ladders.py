@@ -86,7 +86,11 @@ def _heights(X: Levy, theta: float) -> Sampler:
     weights: list[float] = []
     samplers: list[Sampler] = []
     for part in X.jumps:
-        if isinstance(part, CompoundPoisson):
+        if isinstance(part, CompoundPoisson) and theta:
+            weights.append(as_float(part.exponent(sp.Rational(theta))) / theta)
+            jumps = partial(variates.covering, sampler(part.jumps, theta), theta)
+            samplers.append(partial(variates.uniform_share, jumps, theta))
+        elif isinstance(part, CompoundPoisson):
             weights.append(as_float(part.cumulant(1)))
             samplers.append(_residual(part.jumps))
         elif isinstance(part, Infinite):
@@ -109,12 +113,16 @@ def passage(simulation: Simulation, X: Levy, level: float, root: float, overshoo
             trial, f"ladder heights under the tilt {root:.6g}", -root * level, Measure(X, sp.Float(root, 6))
         )
     c, outflow, stop_loss = -as_float(X.drift), as_float(X.mean - X.drift), jump_tail_in_floats(X, 1, TAIL_TOLERANCE)
-    total = GeometricSum(
-        outflow / c, _heights(X, 0.0), lambda x: stop_loss(x) / outflow, float(X.variance) / (2 * c), level
-    )
+    # With a light tail but no Lundberg root, the tilt stays just inside the domain of the exponent.
+    edge = as_float(X.strip().high)
+    theta = edge - 1 / level if edge * level > 2 else 0.0
+    mgf = as_float(Levy(jumps=X.jumps).exponent(sp.Rational(theta))) / (theta * outflow) if theta else 1.0
+    heights, creep = _heights(X, theta), float(X.variance) / (2 * c)
+    total = GeometricSum(outflow / c, heights, lambda x: stop_loss(x) / outflow, creep, level, theta, mgf)
+    name = f"ladder heights under the tilt {theta:.6g}" if theta else "ladder heights"
     if overshoot == ANY:
-        return simulation.run(total.by_largest_term, "ladder heights, Asmussen-Kroese estimator")
+        return simulation.run(total.by_largest_term, f"{name}, Asmussen-Kroese estimator")
     return simulation.run(
         partial(total.by_last_term, overshoot.size if overshoot.above else None),
-        "ladder heights, conditioned on the last",
+        f"{name}, conditioned on the last",
     )
