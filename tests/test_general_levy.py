@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.stats
 import sympy as sp
 import sympy.stats
@@ -200,3 +201,11 @@ def test_few_digits_do_not_pass_arb_off_as_double_precision(digits):
     chance = X.reflected(1).overflow_probability(0.2)
     estimate = chance.simulate(100_000, seed=1)
     assert abs(float(chance.reference(digits).value) - estimate.mean) < 4 * estimate.stderr
+
+
+@pytest.mark.parametrize("alpha", [sp.Rational(3, 10), sp.Rational(13, 10)])
+def test_a_tempered_density_keeps_the_mean_of_its_jumps_above_one(alpha):
+    size = sp.Symbol("size", positive=True)
+    X = lb.Levy(0, 0, 2 * size ** (-1 - alpha) * sp.exp(-3 * size), size)
+    want = scipy.integrate.quad(lambda x: 2 * x ** -float(alpha) * math.exp(-3 * x), 1, 30)[0]
+    assert_close(X.mean().value(), want, 1e-10)

@@ -167,3 +167,29 @@ def test_a_moment_that_rests_on_a_few_long_cycles_warns():
     queue = (lb.CompoundPoisson(0.8, lb.Exponential(1)) - lb.Drift(1)).reflected()
     with pytest.warns(lb.AccuracyWarning, match="only a guess"):
         queue.mean().simulate(3000, seed=1)
+
+
+def test_the_cut_of_small_jumps_follows_a_strong_tilt():
+    chance = (-lb.TemperedStable(1.05, 1.43, 0.3) - lb.Drift(0.3)).crossing_probability(5.95, horizon=1.2)
+    estimate = chance.simulate(4000, seed=1)
+    assert abs(estimate.mean - chance.value()) < 4 * estimate.stderr
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [
+        lb.RiskModel(0.93, lb.LogNormal(-1.38, 0.05), 3, sigma=2.25).ruin_probability(136),
+        lb.RiskModel(0.93, lb.LogNormal(-1.38, 0.05), 3, sigma=2.25).capital(0.005),
+        lb.RiskModel(1.2, lb.Lomax(12, 11), 1).ruin_probability(80),
+        lb.RiskModel(1.2, lb.Lomax(12, 11), 1).deficit_sf(80, 1),
+    ],
+    ids=repr,
+)
+def test_many_small_claims_are_seen_where_they_outweigh_one_large_one(quantity):
+    estimate = quantity.simulate(20_000, seed=1)
+    assert abs(estimate.mean - quantity.value()) < 4 * estimate.stderr < estimate.mean
+
+
+def test_a_sum_warns_if_no_path_saw_its_likeliest_way_to_the_level():
+    with pytest.warns(lb.AccuracyWarning, match="estimate is low"):
+        lb.Mixture([0.999999, 0.000001], [lb.Exponential(1), lb.Lomax(6, 5)]).sum_sf(400, 500).simulate(500, seed=1)

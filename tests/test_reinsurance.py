@@ -229,3 +229,12 @@ HEAVY = lb.RiskModel(2, lb.Lomax(2.5, 1), 1)
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_net_premium_whose_sign_sympy_cannot_tell():
+    """Below the retention, the scale function is that of the gross claims at the same premium."""
+    gross = lb.RiskModel(0.75, lb.Gamma(0.62, 2.38), 1)
+    net = gross.reinsured(0.85, retention=0.78)
+    pair = net, lb.RiskModel(net.premium.evalf(20), gross.claims, 1)
+    first, second = ((1 - m.ruin_probability(0.26).value()) / (1 - m.ruin_probability(0).value()) for m in pair)
+    assert first == pytest.approx(second, rel=1e-9)

@@ -71,7 +71,7 @@ def along_paths(
         trial = Passage(process, top, plan.floor, plan.end, theta, growth, overshoot.indicator, float(q))
         return run.run(trial, plan.method(), -theta * top, Measure(X, sp.Float(theta, 6)))
 
-    length = min(float(upper) or math.inf, -plan.floor or math.inf)
+    length = min(float(upper) or math.inf, -plan.floor or math.inf, 1 / abs(theta) if theta else math.inf)
     return with_small_jumps(simulation, X.pooled, length, estimate).doubting(*plan.doubts)
 
 

@@ -23,7 +23,7 @@ from ..symbolic.risk import Renewal
 from ..symbolic.walks import Walk
 from . import passages
 from .parts.ladders import ANY, Overshoot
-from .parts.samplers import TAIL_TOLERANCE, mgf, sampler
+from .parts.samplers import TAIL_TOLERANCE, as_float, mgf, sampler
 from .parts.small_jumps import nudge
 from .parts.tilts import FACTS, HOPELESS, Plan, efficient_tilt, exponent, hurried_tilt, require_inside
 
@@ -58,6 +58,17 @@ def _run(simulation: Simulation, trial: WalkPassage, plan: Plan, measure: Measur
     return simulation.run(trial, plan.method(), -plan.theta * trial.upper, measure).doubting(*plan.doubts)
 
 
+def _beside_the_bulk(estimate: Estimate, law: Law, count: int, level: float) -> Estimate:
+    """Paths that wait for one large term can all miss a level that many small ones reach more easily."""
+    if law.tail_index() <= 2 or estimate.doubts:
+        return estimate
+    mean, second = as_float(law.moment(1)), as_float(law.moment(2))
+    bulk = math.erfc((level - count * mean) / math.sqrt(2 * count * (second - mean**2))) / 2
+    if bulk > 1e-3 or estimate.mean + 4 * estimate.stderr > bulk / 2:
+        return estimate
+    return estimate.doubting("No path had enough terms above the mean, so the estimate is low. Use .value().")
+
+
 def sum_tail(simulation: Simulation, law: Law, x: sp.Expr, n: sp.Expr = sp.S.One) -> Estimate:
     """Under the tilt that moves the mean of the sum to x; for a heavy tail, by Asmussen and Kroese."""
     low, high = law.support()
@@ -76,7 +87,7 @@ def sum_tail(simulation: Simulation, law: Law, x: sp.Expr, n: sp.Expr = sp.S.One
             values = count * tail(np.maximum(largest, level - total))
             return Draws(values, crude=values)
 
-        return simulation.run(by_largest, "Asmussen-Kroese estimator")
+        return _beside_the_bulk(simulation.run(by_largest, "Asmussen-Kroese estimator"), law, count, level)
     theta = hurried_tilt(law, x / n) if simulation.tilt is None else simulation.tilt
     require_inside(law.strip(), theta)
     tilted = sampler(law, theta)

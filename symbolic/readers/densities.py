@@ -117,7 +117,13 @@ def process_from_density(expression: sp.Expr, y: sp.Symbol) -> Levy:
 
 
 def _first_moment(f: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
-    return integral((Z * f).subs(Z, start + Z), end - start, search=True) if sign_of(end - start) == 1 else ZERO
+    if sign_of(end - start) != 1:
+        return ZERO
+    if (start, end) in ((0, 1), (1, sp.oo)) and (found := _power_exponential(f, ZERO, sp.oo)) is not None:
+        alpha, c, decay = found
+        if sign_of(decay) == 1 and alpha.is_Rational and alpha.q > 2:  # SymPy takes seconds over these
+            return c * decay ** (alpha - 1) * (sp.uppergamma if start else sp.lowergamma)(1 - alpha, decay)
+    return integral((Z * f).subs(Z, start + Z), end - start, search=True)
 
 
 def _jumps(f: sp.Expr, start: sp.Expr, end: sp.Expr) -> Jumps:

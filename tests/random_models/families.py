@@ -86,10 +86,12 @@ REFLECTION = [
 # The share y of the buffer lies on no lattice.
 SIEGMUND = ("Siegmund", "{X}.reflected({b}).sf({y} * {b})", "{X}.exit_probability(({y} - 1) * {b}, {y} * {b})")
 LUNDBERG = ("bound", "{X}.ruin_probability({b})", "{X}.lundberg_bound({b})")
+RUIN_CURVE = ("curve", "{X}.ruin_probability(u)", "{b}")
+TAIL_CURVE = ("curve", "{X}.reflected({b}).sf(u)", "{b}")
 MORE_CAPITAL = ("monotone", "{X}.ruin_probability({b} + M)", "{X}.ruin_probability({b})")
 
 
-def processes(share, jumps, ask, *, templates=(*THREE_WAYS, *REFLECTION, SIEGMUND), **options):
+def processes(share, jumps, ask, *, templates=(*THREE_WAYS, *REFLECTION, SIEGMUND, TAIL_CURVE), **options):
     """With a negative mean, which may be tiny."""
     X = "({jumps} + <noise> - lb.Drift(mean({jumps}) + <margin> * M / T))"
     return family(share, templates, jumps=jumps, X=X, ask=ask, **options)
@@ -106,9 +108,9 @@ def risk(share, law, ask, templates, **options):
     return family(share, templates, law=law, rate="<size>", X=X, ask=ask, **options)
 
 
-def renewal(share, law, waits, templates, **options):
+def renewal(share, law, waits, templates, ask=RUIN, **options):
     X = "lb.RiskModel((1 + <margin>) * mean({law}) / mean({waits}) * M / T, M * {law}, waits=T * {waits})"
-    return family(share, templates, law=law, waits=waits, X=X, ask=RUIN, **options)
+    return family(share, templates, law=law, waits=waits, X=X, ask=ask, **options)
 
 
 ONE_SIDED = ["<light jumps>", "-<light jumps>"]
@@ -127,14 +129,21 @@ SERVERS = ["busy_count_pmf(<count>)", "idle_probability(<count>)", "mean_busy_co
 
 FAMILIES = {
     "laws": family(
-        7,
+        5,
         [*THREE_WAYS, ("bound", "{X}.sum_sf(1, {b})", "{X}.chernoff_bound(1, {b})")],
         buffer="<long>",
         X="(M * <law>)",
         ask=["sf({b})", "cdf({b} / 100)", "mgf(-{x} / M)", "sum_sf(3, {b})"],
     ),
+    "inverse transforms": family(
+        1,
+        [("special case", "lb.invert_laplace({transform}, {t}, z)", "({law} + {delay}).pdf({t})")],
+        delay=["0", "F(1, 7)"],
+        law=["lb.Gamma(<size>, <size>)", "lb.InverseGaussian(<size>, <size>)", "<phase-type>"],
+        transform="{law}.mgf(-z).exact() * sp.exp(-{delay} * z)",
+    ),
     "phase-type processes": processes(
-        9,
+        8,
         ["<phase-type jumps>", "-<phase-type jumps>", "<phase-type jumps> - <phase-type jumps>"],
         STATIONARY,
         buffer="<long>",
@@ -178,7 +187,7 @@ FAMILIES = {
             "<law>.rate_function(<size>)",
         ],
     ),
-    "general jumps one way": processes(5, ONE_SIDED, STATIONARY),
+    "general jumps one way": processes(4, ONE_SIDED, STATIONARY),
     "heavy jumps": processes(1.5, ["<heavy jumps>", "-<heavy jumps>"], PASSAGES + TWO_BARRIERS),
     "general jumps both ways": processes(
         2,
@@ -187,9 +196,32 @@ FAMILIES = {
         templates=[*TWO_WAYS, *REFLECTION, SIEGMUND],
     ),
     "infinitely many jumps": processes(2.5, ["<small jumps>", "-<small jumps>"], STATIONARY),
+    "Lévy triplets": family(
+        1,
+        [
+            (
+                "special case",
+                "({general} - lb.Drift(mean({general}) + {x})).{ask}",
+                "({named} - lb.Drift(mean({named}) + {x})).{ask}",
+            )
+        ],
+        alpha=["-1", "<share>", "(1 + <share>)"],
+        c="<size>",
+        decay="<size>",
+        general="lb.Levy(0, 0, {c} * z ** (-1 - {alpha}) * sp.exp(-{decay} * z), z)",
+        finite="lb.CompoundPoisson({c} / {decay}, E({decay}))",
+        named="(lb.TemperedStable({alpha}, {c}, {decay}) if {alpha} > 0 else {finite})",
+        ask=STATIONARY,
+    ),
+    "processes within a horizon": processes(
+        1.5,
+        ["<phase-type jumps> - <phase-type jumps>", "-<light jumps>", "<small jumps>", "-<small jumps>"],
+        ["crossing_probability({b}, horizon={t})", "crossing_probability({b}, horizon={t}, q={q})"],
+        templates=TWO_WAYS,
+    ),
     "lattice processes": family(
         2,
-        [*THREE_WAYS, *REFLECTION, SIEGMUND],
+        [*THREE_WAYS, *REFLECTION, SIEGMUND, TAIL_CURVE],
         X="lb.CompoundPoisson(<size> / T, M * <share> * <lattice>)",
         ask=STATIONARY + OVERFLOW,
     ),
@@ -200,15 +232,30 @@ FAMILIES = {
         ask=[PASSAGES[2], *TWO_BARRIERS[1:4]],
     ),
     "overflow and loss, phase-type": processes(
-        6, ["<phase-type jumps>", "<phase-type jumps> - <phase-type jumps>"], OVERFLOW + LOSS, templates=THREE_WAYS
+        4, ["<phase-type jumps>", "<phase-type jumps> - <phase-type jumps>"], OVERFLOW + LOSS, templates=THREE_WAYS
     ),
     "overflow and loss, general": processes(2, ONE_SIDED, OVERFLOW + LOSS, templates=TWO_WAYS),
-    "risk, phase-type claims": risk(6, "<phase-type>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"),
-    "risk, other light claims": risk(5, "<light>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"),
-    "risk, heavy claims": risk(2, "<heavy>", RUIN, [*THREE_WAYS, MORE_CAPITAL], buffer="<long>"),
+    "risk, phase-type claims": risk(
+        6, "<phase-type>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL, RUIN_CURVE], buffer="<long>"
+    ),
+    "risk, other light claims": risk(
+        5, "<light>", RUIN, [*THREE_WAYS, LUNDBERG, MORE_CAPITAL, RUIN_CURVE], buffer="<long>"
+    ),
+    "risk, heavy claims": risk(2, "<heavy>", RUIN, [*THREE_WAYS, MORE_CAPITAL, RUIN_CURVE], buffer="<long>"),
     "risk within a horizon": risk(3, "<positive>", WITHIN, [*TWO_WAYS, LONGER]),
+    "renewal risk within a horizon": renewal(
+        1, "<few phases>", ["<few phases>", "<light>"], [*TWO_WAYS, LONGER], ask=WITHIN
+    ),
+    "reinsurance": family(
+        1.5,
+        TWO_WAYS,
+        law="<positive>",
+        treaty=["quota=<share>", "retention=<size> * mean({law}) * M"],
+        X="lb.RiskModel((2 + <share>) * mean({law}) * M / T, M * {law}, 1 / T).reinsured(<share>, {treaty})",
+        ask=RUIN[:3],
+    ),
     "renewal risk, phase-type": renewal(
-        3, "<phase-type>", "<phase-type>", [*THREE_WAYS, LUNDBERG, MORE_CAPITAL], buffer="<long>"
+        3, "<phase-type>", "<phase-type>", [*THREE_WAYS, LUNDBERG, MORE_CAPITAL, RUIN_CURVE], buffer="<long>"
     ),
     "renewal risk, general": renewal(2, ["<phase-type>", "<light>"], "<light>", [*TWO_WAYS, MORE_CAPITAL]),
     "phase-type by the general route": processes(
@@ -220,14 +267,14 @@ FAMILIES = {
     "walks, phase-type": walks(
         4,
         "({up} - (1 + <margin>) * mean({up}) / mean({down}) * {down})",
-        [*THREE_WAYS, *REFLECTION, SIEGMUND],
+        [*THREE_WAYS, *REFLECTION, SIEGMUND, TAIL_CURVE],
         up="<phase-type>",
         down="<phase-type>",
     ),
     "walks, general": walks(
         2,
         ["({up} - mean({up}) - <share>)", "<lattice>"],
-        [*THREE_WAYS, *REFLECTION, SIEGMUND],
+        [*THREE_WAYS, *REFLECTION, SIEGMUND, TAIL_CURVE],
         up=["<signed>", "<phase-type>"],
     ),
     "Markov additive": family(
@@ -235,6 +282,7 @@ FAMILIES = {
         [
             *THREE_WAYS,
             *REFLECTION,
+            TAIL_CURVE,
             ("special case", "lb.MarkovAdditive([[0]], [{first}]).{ask}", "{first}.{ask}"),
         ],
         buffer="<long>",
@@ -278,7 +326,7 @@ FAMILIES = {
     ),
     "shot noise": family(
         4,
-        [*THREE_WAYS, ("monotone", "{X}.sf({b}, horizon={t})", "{X}.sf({b})")],
+        [*THREE_WAYS, ("monotone", "{X}.sf({b}, horizon={t})", "{X}.sf({b})"), ("curve", "{X}.cdf(u)", "{b}")],
         X="lb.ShotNoise(<size> / T, <size> / T, M * <positive>)",
         ask=SHOT_NOISE,
     ),

@@ -54,6 +54,7 @@ def options():
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--seconds", type=float, default=5, help="the CPU time allowed for one claim")
     parser.add_argument("--family", action="append", choices=FAMILIES, help="run only this family's share")
+    parser.add_argument("--kind", action="append", choices=KINDS, help="test only claims of this kind")
     return parser.parse_args()
 
 
@@ -70,10 +71,11 @@ def report(heading, names, counts):
 def main():
     asked = options()
     cases = [
-        (name, claims, asked.seconds)
+        (name, chosen, asked.seconds)
         for name, (share, strategy) in FAMILIES.items()
         if name in (asked.family or FAMILIES)
         for claims in draws(strategy, math.ceil(asked.models * share / 100), asked.seed)
+        if (chosen := [claim for claim in claims if claim[0] in (asked.kind or KINDS)])
     ]
     random.Random(asked.seed).shuffle(cases)  # so that an interrupted run has seen every family
     models, kinds, spent = defaultdict(Counter), defaultdict(Counter), Counter()

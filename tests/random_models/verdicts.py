@@ -6,6 +6,7 @@ import warnings
 from fractions import Fraction
 
 import mpmath
+import numpy as np
 import sympy as sp
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
@@ -46,10 +47,10 @@ def disguised(rate):
     return lb.Weibull(1, 1 / rate)
 
 
-def built(source, money="1", time="1", E=lb.Exponential):
+def built(source, money="1", time="1", **more):
     M, R = (sp.Rational(eval(unit, {"F": Fraction})) for unit in (money, time))
-    names = {"lb": lb, "F": sp.Rational, "M": M, "R": R, "T": R**2, "E": E, "z": Z}
-    return eval(source, names | {"mean": lambda model: model.mean().exact()})
+    names = {"lb": lb, "F": sp.Rational, "M": M, "R": R, "T": R**2, "E": lb.Exponential, "sp": sp, "z": Z}
+    return eval(source, names | {"mean": lambda model: model.mean().exact()} | more)
 
 
 def references(quantity):
@@ -119,6 +120,13 @@ def units(source, money, time):
     return close(built(source).value() * unit, built(source, money, time).value())
 
 
+def curve(source, top):
+    """An array of levels u takes its own way through the formulas."""
+    levels = np.linspace(0, float(built(top)), 121)
+    values = built(source, u=levels).value()
+    return all(close(values[k], built(source, u=levels[k]).value()) for k in (0, 37, 120))
+
+
 def equal(*sources):
     """The first is the sum of the rest."""
     return close(*(built(source).value() for source in sources))
@@ -134,6 +142,7 @@ KINDS = {
     "symbols": symbols,
     "simulated": simulated,
     "units": units,
+    "curve": curve,
     "disguised": lambda source: close(built(source).value(), built(source, E=disguised).value()),
     **dict.fromkeys(("balance", "mirror", "Siegmund", "special case"), equal),
     **dict.fromkeys(("monotone", "bound"), ordered),

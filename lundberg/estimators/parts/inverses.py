@@ -108,4 +108,6 @@ def inverse(simulation: Simulation, at: Simulated, target: float, guess: float, 
     noise = math.hypot(noise_of(estimate), value * slope_error)
     if not math.isfinite(noise):
         raise Unsupported("The simulation is too noisy to locate the level. Raise n, or use .value().")
-    return replace(estimate, mean=x + value / slope, stderr=noise / slope, method=f"{estimate.method}, inverted")
+    found = replace(estimate, mean=x + value / slope, stderr=noise / slope, method=f"{estimate.method}, inverted")
+    # The error rests on the slope, so it is no surer than the two runs that measured that.
+    return found if found.doubts else found.doubting(*(first.doubts or second.doubts))

@@ -6,7 +6,7 @@ It needs no path in time, so it is exact for infinitely many jumps, and it ends 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -119,10 +119,23 @@ def passage(simulation: Simulation, X: Levy, level: float, root: float, overshoo
     mgf = as_float(Levy(jumps=X.jumps).exponent(sp.Rational(theta))) / (theta * outflow) if theta else 1.0
     heights, creep = _heights(X, theta), float(X.variance) / (2 * c)
     total = GeometricSum(outflow / c, heights, lambda x: stop_loss(x) / outflow, creep, level, theta, mgf)
+    total = total if theta else replace(total, long_load=_long_load(X, total, outflow))
     name = f"ladder heights under the tilt {theta:.6g}" if theta else "ladder heights"
     if overshoot == ANY:
-        return simulation.run(total.by_largest_term, f"{name}, Asmussen-Kroese estimator")
+        return simulation.run(total.by_largest_term, f"{name}, Asmussen-Kroese estimator").affine(
+            1, total.without_jumps
+        )
     return simulation.run(
         partial(total.by_last_term, overshoot.size if overshoot.above else None),
         f"{name}, conditioned on the last",
     )
+
+
+def _long_load(X: Levy, total: GeometricSum, outflow: float) -> float:
+    """That at which the mean of the sum is the level; or 0, if such sums are common already, or too rare to matter."""
+    if X.tail_index <= 2:
+        return 0.0
+    terms = total.level / (as_float(X.cumulant(2) - X.variance) / (2 * outflow) + total.creep)
+    one_large = total.tail(np.array([total.level]))[0]
+    matters = terms * (1 - total.load) > 2 and total.load ** (terms / 3) > one_large / 100
+    return 1 - 1 / terms if matters else 0.0

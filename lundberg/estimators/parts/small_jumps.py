@@ -39,7 +39,8 @@ def with_small_jumps(
                 raise
             break
         fine = replace(fine, method=f"{fine.method}, jumps below {cut:.2g} replaced by their moments")
-        if abs(fine.mean - coarse.mean) <= AGREEMENT * math.hypot(fine.stderr, coarse.stderr):
+        # A coarse run that is much noisier would agree with anything.
+        if abs(fine.mean - coarse.mean) <= AGREEMENT * math.hypot(fine.stderr, min(coarse.stderr, 2 * fine.stderr)):
             return fine
         cut /= 4
     bias = abs(fine.mean - coarse.mean) / 3

@@ -173,7 +173,7 @@ class HalfLineSolver(TwoSidedSolver):
             return self.exit_transform(start, b, q + 8 / horizon, growth, lambda f: in_time(x, horizon, q, f))
 
         X, unit = self.X, max((abs(kink) for part in self.X.jumps for kink in part.kinks()), default=ZERO)
-        if X.jumps_down or X.variance != 0 or X.rate is sp.oo or unit == 0 or not X.drift.is_negative:
+        if X.jumps_down or X.variance != 0 or X.rate is sp.oo or unit == 0 or not self.ctx.negative(X.drift):
             return self._in_a_hurry(x, horizon, at)
         # Only the drift leads down. Twice its reach keeps the barrier's own kink away from the horizon.
         return self._in_a_hurry(x, horizon, at, unit * sp.ceiling(-2 * X.drift * horizon / unit))

@@ -8,6 +8,7 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import DoubleContext
 from ...numeric.arithmetic import Floats, Number
+from ...numeric.arithmetic.doubles import DoubleArithmetic, lift
 from ...numeric.integrals.interpolation import Interpolant
 from ...symbolic.jumps import CompoundPoisson, Infinite
 from ...symbolic.levy import Levy
@@ -35,9 +36,17 @@ def _infinite_tail(ctx: Context, part: Infinite, x: Level, order: int) -> Number
     return sp.oo if order and not ctx.positive(part.tail_index() - 1) else ctx.apply(lambda y: part.tail(y, order), x)
 
 
+class _Unchecked(DoubleArithmetic):
+    """For values whose error is not read. Finding it would call each special function again."""
+
+    def function(self, name: str, *arguments: Number) -> Number:
+        return super().function(name, *(self.midpoint(lift(x)) for x in arguments))
+
+
 def jump_tail_in_floats(X: Levy, order: int, tolerance: float) -> Callable[[Floats], Floats]:
     """`jump_tail` for very many points. One that takes a quadrature at each is interpolated to that tolerance."""
     ctx = DoubleContext()
+    ctx.arithmetic = _Unchecked()
 
     def direct(x: Floats) -> Floats:
         with np.errstate(all="ignore"):

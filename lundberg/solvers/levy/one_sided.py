@@ -12,6 +12,7 @@ from ...errors import NoLundbergRoot, Unsupported
 from ...numeric.arithmetic import Number
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy
+from ...symbolic.signs import sign_of
 from .. import convex
 from .base import Solver, bounded_variation, falls
 from .half_line import HalfLineSolver
@@ -191,7 +192,7 @@ class FixedJumpSolver(UpwardSolver):
 
     @staticmethod
     def serves(X: Levy) -> bool:
-        return X.atomic and len(X.atoms) == 1 and X.variance == 0 and bool(X.drift.is_negative)
+        return X.atomic and len(X.atoms) == 1 and X.variance == 0 and sign_of(X.drift) == -1
 
     def _series(self, x: Level, q: sp.Expr) -> sp.Expr | None:
         """The sum alternates, which Arb can afford and doubles cannot."""

@@ -179,7 +179,7 @@ class ScaleTransforms:
         if self.limited and not self.poles and self._cut_from_unbounded_laws():
             loose = sp.S.Zero
         margin, s = self.delays[sp.S.Zero] - 2 * loose, max(0.25 / reach, 1.5 * self.poles)
-        if not (self.X.variance != 0 or self.X.drift.is_negative or self.X.activity >= 1):
+        if not (self.X.variance != 0 or self.ctx.negative(self.X.drift) or self.X.activity >= 1):
             margin = -self.delays[sp.S.Zero] - 2 * loose
         while not self.ctx.arithmetic.floats(self.ctx.evaluate(margin, {S: -sp.Rational(s)})) > 0 and s * reach < 1e6:
             s *= 1.25
@@ -188,7 +188,7 @@ class ScaleTransforms:
     def _cut_from_unbounded_laws(self) -> bool:
         """Then the undelayed part is itself an exponent less a rate, and its last zero is real."""
         laws = (part for part in walk(self.X) if isinstance(part, Continuous) and not isinstance(part, Truncated))
-        return bool(self.X.drift.is_negative) and all(law.support()[1] is sp.oo for law in laws)
+        return self.ctx.negative(self.X.drift) and all(law.support()[1] is sp.oo for law in laws)
 
     def _first_kinks(self, numerator: Numerator, shift: float) -> _Kinks | None:
         X, ctx = self.X, self.ctx

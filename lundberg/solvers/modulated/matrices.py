@@ -17,6 +17,7 @@ from ...numeric.arithmetic.midpoints import Enclosures, until_agreement
 from ...numeric.lattices.unit_jumps import UnitJumps
 from ...numeric.modulated.chains import stationary
 from ...symbolic.modulated import Modulated
+from ...symbolic.signs import sign_of
 from ..convex import positive_root
 from ..levy import base
 from .fluids import FluidSolver, Weights
@@ -68,7 +69,7 @@ class UnitJumpSolver:
     @staticmethod
     def serves(X: Modulated) -> bool:
         sizes = X.pooled.atoms
-        falling = all(regime.variance == 0 and regime.drift.is_negative for regime in X.regimes)
+        falling = all(regime.variance == 0 and sign_of(regime.drift) == -1 for regime in X.regimes)
         return falling and X.pooled.atomic and len(sizes) == 1 and X.pooled.jumps_up and not X.switch_laws
 
     def __init__(self, ctx: Context, X: Modulated, backwards: bool) -> None:
