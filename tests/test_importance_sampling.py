@@ -193,3 +193,20 @@ def test_many_small_claims_are_seen_where_they_outweigh_one_large_one(quantity):
 def test_a_sum_warns_if_no_path_saw_its_likeliest_way_to_the_level():
     with pytest.warns(lb.AccuracyWarning, match="estimate is low"):
         lb.Mixture([0.999999, 0.000001], [lb.Exponential(1), lb.Lomax(6, 5)]).sum_sf(400, 500).simulate(500, seed=1)
+
+
+@pytest.mark.parametrize("jumps", [lb.Deterministic(1), lb.Exponential(1)], ids=repr)
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda V: V.loss_rate(),
+        lambda V: V.pdf(1.5),
+        lambda V: V.mean_overflow_time(),
+        lambda V: V.overflow_transform(1),
+        lambda V: V.overflow_probability(30),
+    ],
+)
+def test_a_tilt_that_all_but_removes_the_jumps_down_leaves_no_bias(jumps, ask):
+    quantity = ask((lb.Drift(0.1) - lb.CompoundPoisson(2, jumps)).reflected(2))
+    estimate = quantity.simulate(20_000, seed=1)
+    assert abs(estimate.mean - quantity.value()) < 4 * estimate.stderr < 0.2 * estimate.mean

@@ -136,3 +136,9 @@ def test_the_search_for_a_maximum_steps_back_from_an_overflow():
         s = mpmath.findroot(lambda s: moment(s, 1) / moment(s, 0) - 5.5, 90)
         want = 5.5 * s - mpmath.log(moment(s, 0))
     assert_close(lb.Weibull(3, 1).rate_function(5.5).value(), want, 1e-9)
+
+
+def test_the_search_for_a_maximum_recovers_from_a_guess_that_overflows():
+    law = lb.Weibull(1.05, 1.09)
+    estimate = law.sum_sf(3, 4.13).simulate(100_000, seed=1)
+    assert abs(law.sum_sf(3, 4.13).value() - estimate.mean) < 4 * estimate.stderr

@@ -44,34 +44,48 @@ Sample = tuple[Fraction, arb]
 
 
 def _bracket(f: Callable[[Fraction], arb], guess: Fraction, end: Fraction | None) -> tuple[Sample, Sample]:
-    def towards(sign: int) -> Sample:
-        x, doubling, lost, failure = guess, 0, None, None
-        for _ in range(MAX_DOUBLINGS + MOST_RETREATS):
-            try:
-                value = at_guess if x == guess else f(x)
-            except (BeyondReach, PrecisionTooLow) as error:
-                value, failure = arb.nan(), error
-            if value * sign > 0:
-                return x, value
-            if value * sign < 0:
-                known[-sign] = (x, value)
-            elif sign > 0 and -1 in known and not value.is_finite():
-                lost = x
-            if lost is not None:  # the last step went past what can be evaluated
-                x = to_fraction((from_fraction(known[-1][0]) * from_fraction(lost)).sqrt())
-                continue
-            if (doubling := doubling + 1) == MAX_DOUBLINGS:
-                break
-            factor = Fraction(2) ** 2 ** (doubling - 1)
-            x = x / factor if sign < 0 else x * factor if end is None else min(x * factor, end - (end - x) / factor)
-        raise failure or PrecisionTooLow
-
+    """Where `f` cannot be evaluated, as after an overflow, x is taken to be too large."""
     known: dict[int, Sample] = {}
-    at_guess = f(guess)
-    if at_guess > 0:
-        return towards(-1), known[1]
-    high = towards(1)
-    return known.get(-1) or towards(-1), high
+    failure: ArithmeticError = PrecisionTooLow()
+
+    def sign_at(x: Fraction) -> int | None:
+        nonlocal failure
+        try:
+            value = f(x)
+        except (BeyondReach, PrecisionTooLow) as error:
+            failure = error
+            return None
+        if sign := (value > 0) - (value < 0):
+            known[sign] = x, value
+        return sign if sign or value.is_finite() else None
+
+    def search(sign: int, ceiling: Fraction | None) -> None:
+        """Outwards from the guess, until `f` has that sign."""
+        x, retreats = guess, 0
+        for doubling in range(MAX_DOUBLINGS + MOST_RETREATS):
+            factor = Fraction(2) ** 2 ** min(doubling, MAX_DOUBLINGS)
+            if sign < 0:
+                x /= factor
+            elif ceiling is None:
+                x = x * factor if end is None else min(x * factor, end - (end - x) / factor)
+            else:
+                x = to_fraction((from_fraction(known[-1][0]) * from_fraction(ceiling)).sqrt())
+            if (found := sign_at(x)) == sign:
+                return
+            if found is None:
+                retreats += 1
+                lost.append(x)
+                ceiling = x if -1 in known else None
+            if retreats > MOST_RETREATS or (doubling >= MAX_DOUBLINGS and ceiling is None):
+                break
+        raise failure
+
+    lost = [guess] if sign_at(guess) is None else []
+    if -1 not in known:
+        search(-1, None)
+    if 1 not in known:
+        search(1, min((x for x in lost if x > known[-1][0]), default=None))
+    return known[-1], known[1]
 
 
 def _secant(first: Sample, second: Sample) -> Fraction | None:

@@ -137,7 +137,9 @@ class Run:
 
     def _diffuse(self, rng: Generator) -> tuple[Mask, Mask, Floats, Floats]:
         """One step without jumps: whose cycle it ended, who met an event, a level each attained, and its pushes."""
-        here, b, reward, v = self.tilt.process.at(self.state), self.buffer.b, self.buffer.reward, self.v
+        here, reward, v = self.tilt.process.at(self.state), self.buffer.reward, self.v
+        climbing = bool(self.tilt.theta) and 0 < self.tilt.level <= self.buffer.b
+        b = self.tilt.level if climbing else self.buffer.b
         duration = wait = here.waits(rng, v.size, self.buffer.inspection_rate)
         if np.any(here.sigma) and np.isfinite(b):
             duration = np.minimum(wait, here.safe_duration(np.maximum(v, b - v)))
@@ -157,11 +159,20 @@ class Run:
             duration = duration.copy()
             duration[back] = falling.passage_time(rng, duration[back], v[back], -step.increment[back])
             self.v[back], at_event, ended = 0, at_event & ~ended, np.zeros(v.size, bool)
+        increment, pushes = (
+            step.increment,
+            step.excess * np.where(step.upwards, reward.top[0], reward.bottom[0]) * ~ended,
+        )
+        if climbing and (crept := np.flatnonzero(pushed & step.upwards)).size:
+            # The tilt must end at the level itself. After it, a jump down that the tilt made rare would weigh too much.
+            duration, increment, room = duration.copy(), increment.copy(), b - v[crept]
+            own = self.tilt.process.at(self.state[crept])
+            duration[crept] = own.passage_time(rng, duration[crept], room, increment[crept])
+            increment[crept], self.v[crept], at_event[crept], pushes[crept] = room, b, False, 0
         if self.left is not None:
             self.left = self.left - duration
         if self.tilt.theta:
-            self.log_weight += self.tilt.exponent * duration - self.tilt.theta * step.increment
-        pushes = step.excess * np.where(step.upwards, reward.top[0], reward.bottom[0]) * ~ended
+            self.log_weight += self.tilt.exponent * duration - self.tilt.theta * increment
         return ended, at_event, np.where(pushed & step.upwards, b, self.v), pushes
 
     def _event(self, rng: Generator, who: np.ndarray) -> None:
