@@ -203,10 +203,16 @@ def test_a_sum_warns_if_no_path_saw_its_likeliest_way_to_the_level():
         lambda V: V.pdf(1.5),
         lambda V: V.mean_overflow_time(),
         lambda V: V.overflow_transform(1),
-        lambda V: V.overflow_probability(30),
     ],
 )
 def test_a_tilt_that_all_but_removes_the_jumps_down_leaves_no_bias(jumps, ask):
     quantity = ask((lb.Drift(0.1) - lb.CompoundPoisson(2, jumps)).reflected(2))
     estimate = quantity.simulate(20_000, seed=1)
     assert abs(estimate.mean - quantity.value()) < 4 * estimate.stderr < 0.2 * estimate.mean
+
+
+def test_overflow_in_time_needs_one_long_spell_without_jumps():
+    """It lasts 20, and starts at time 0 or at a jump before time 10."""
+    V = (lb.Drift(0.1) - lb.CompoundPoisson(2, lb.Deterministic(1))).reflected(2)
+    estimate = V.overflow_probability(30).simulate(20_000, seed=1)
+    assert abs(estimate.mean - np.exp(-40) * (1 + 2 * 10)) < 4 * estimate.stderr < 0.1 * estimate.mean

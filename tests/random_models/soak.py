@@ -6,7 +6,6 @@ A model gets the worst verdict of its claims. Each claim that is not right goes 
 import argparse
 import math
 import random
-import signal
 import sys
 import time
 from collections import Counter, defaultdict
@@ -17,31 +16,9 @@ from .families import FAMILIES
 from .verdicts import KINDS, VERDICTS, draws, verdict
 
 
-class Expired(BaseException):
-    """Not an `Exception`, so that the package cannot catch it."""
-
-
-def expire(*_):
-    raise Expired
-
-
-def judged(claim, seconds):
-    signal.signal(signal.SIGPROF, expire)
-    try:
-        try:
-            signal.setitimer(signal.ITIMER_PROF, seconds, 1)
-            return verdict(claim)
-        finally:
-            signal.setitimer(signal.ITIMER_PROF, 0)
-    except Expired:
-        return "out of time"
-    except Exception:
-        return "crashed"
-
-
 def judge_model(family, claims, seconds):
     start = time.process_time()
-    return family, {claim: judged(claim, seconds) for claim in claims}, time.process_time() - start
+    return family, {claim: verdict(claim, seconds) for claim in claims}, time.process_time() - start
 
 
 def options():

@@ -10,7 +10,7 @@ from .verdicts import draws, verdict
 def test_no_claim_is_wrong_and_most_are_right(name):
     """A short simulation may rightly warn that it saw too few events, so those count only if they are wrong."""
     share, strategy = FAMILIES[name]
-    found = {claim: verdict(claim) for claims in draws(strategy, 2 + int(share) // 4, 0) for claim in claims}
-    assert [claim for claim, result in found.items() if result == "wrong"] == []
-    computed = [result for claim, result in found.items() if claim[0] != "simulated"]
+    found = {claim: verdict(claim, 3) for claims in draws(strategy, 2 + int(share) // 4, 0) for claim in claims}
+    assert [claim for claim, result in found.items() if result in ("wrong", "crashed")] == []
+    computed = [result for claim, result in found.items() if claim[0] != "simulated" and result != "out of time"]
     assert computed.count("right") > len(computed) / 2

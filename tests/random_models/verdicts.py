@@ -2,6 +2,7 @@
 
 import math
 import re
+import signal
 import warnings
 from fractions import Fraction
 
@@ -153,12 +154,29 @@ def holds(kind, *sources):
     return KINDS[kind](*sources)
 
 
-def verdict(claim):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", lb.AccuracyWarning)
+class Expired(BaseException):
+    """Not an `Exception`, so that the package cannot catch it."""
+
+
+def expire(*_):
+    raise Expired
+
+
+def verdict(claim, seconds):
+    """Within that much processor time."""
+    signal.signal(signal.SIGPROF, expire)
+    try:
         try:
-            return "right" if holds(*claim) else "wrong"
-        except lb.AccuracyWarning:
-            return "warned"
-        except lb.LundbergError:
-            return "refused"
+            signal.setitimer(signal.ITIMER_PROF, seconds, 1)
+            with warnings.catch_warnings(action="error", category=lb.AccuracyWarning):
+                return "right" if holds(*claim) else "wrong"
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+    except Expired:
+        return "out of time"
+    except lb.AccuracyWarning:
+        return "warned"
+    except lb.LundbergError:
+        return "refused"
+    except Exception:
+        return "crashed"
