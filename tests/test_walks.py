@@ -232,3 +232,15 @@ def test_the_rate_function_where_its_closed_form_is_singular():
     rates = Walk(lb.Exponential(2) - lb.Exponential(1)).rate_function([0, 1e-12]).value()
     assert_close(rates[0], sp.log(sp.Rational(9, 8)), 1e-10)
     assert_close(rates[1], sp.log(sp.Rational(9, 8)), 1e-10)
+
+
+def test_a_lattice_whose_span_is_a_symbol():
+    z = sp.Symbol("z", positive=True)
+    wide, simple = lb.Discrete([-2, -1, 1, 3], [0.25, 0.5, 0.2, 0.05]), lb.Discrete([-1, 1], [0.6, 0.4])
+    with pytest.raises(lb.NoClosedForm):
+        lb.RandomWalk(z * wide).reflected(2).loss_rate().exact()
+    scaled = lb.RandomWalk(z * wide).reflected(2 * z).loss_rate().exact()
+    assert sp.expand(scaled - z * lb.RandomWalk(wide).reflected(2).loss_rate().exact()) == 0
+    formula = lb.RandomWalk(z * simple).reflected(2).loss_rate().exact()
+    for span in (sp.Rational(3, 4), 1, 3):
+        assert_close(formula.subs(z, span), lb.RandomWalk(span * simple).reflected(2).loss_rate().value(), 1e-12)

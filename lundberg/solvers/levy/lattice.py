@@ -270,21 +270,17 @@ class LatticeSolver(ScatteredSolver):
         """The mean of the jumps beyond b, plus the integral of h(y) against the rate of the jumps above y."""
         if not top:
             return self._mirror.barrier_rate(b, top=True)
-        longest = self.up * self.span
-        reach = b if b.is_number and b < longest else longest
-        if not b.is_number and self.down + self.up > 2:
+        levels = b / self.span
+        reach = b if levels.is_number and levels < self.up else self.up * self.span
+        if not levels.is_number and self.down + self.up > 2:
             raise NoClosedForm("The number of levels in the buffer is not known")
 
         def stop_loss(y: sp.Expr) -> sp.Expr:
-            return sp.Add(
-                *(
-                    rate * (k * self.span - y)
-                    for k, rate in self.rates.items()
-                    if k > 0 and (not y.is_number or k * self.span > y)
-                )
-            )
+            steps = sp.expand(y / self.span)
+            longer = (k for k in self.rates if k > 0 and (not steps.is_number or k > steps))
+            return sp.Add(*(self.rates[k] * (k * self.span - y) for k in longer))
 
-        found = self._integral(b, reach, lambda y: -stop_loss(y)) if self.up < 2000 or b / self.span < 2000 else None
+        found = self._integral(b, reach, lambda y: -stop_loss(y)) if self.up < 2000 or levels < 2000 else None
         return (
             super().barrier_rate(b, top=True)
             if found is None
