@@ -248,7 +248,7 @@ class Rule:
         grid = self._grid(name, x)
         if grid.entries is not None:
             require(condition for entry in grid.entries.flat for condition in self.conditions(name, entry))
-        elif grid.floats.size and (self.bounds or not np.isfinite(grid.floats).all()):
+        elif grid.floats.size and (self.bounds or np.count_nonzero(np.isfinite(grid.floats)) < grid.floats.size):
             self.parse(name, grid.floats.min())
             self.parse(name, grid.floats.max())
             self.parse(name, grid.floats.flat[np.argmax(grid.floats != np.floor(grid.floats))])

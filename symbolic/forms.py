@@ -28,6 +28,10 @@ class Form:
         """The arguments that a user would build it from."""
         return self.parameters()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Without what was cached, which may hold the dummy variables of another process."""
+        vars(self).update({name: state[name] for name in self.__dataclass_fields__ if name in state})
+
     def __repr__(self) -> str:
         return self.show(TEXT)
 

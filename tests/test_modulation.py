@@ -2,6 +2,8 @@
 
 import math
 import pickle
+import subprocess
+import sys
 
 import mpmath
 import numpy as np
@@ -219,3 +221,11 @@ RING = np.roll(np.eye(4, dtype=int), 1, 1) - np.eye(4, dtype=int)
 def test_closed_forms_with_complex_roots_agree_with_the_digits(X, ask):
     """One conjugate pair makes the determinants of Cramer's rule imaginary."""
     assert_close(sp.re(ask(X).exact().evalf(30)), ask(X).reference(30).value, 1e-25)
+
+
+def test_a_model_that_has_been_used_opens_in_another_process():
+    X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+    X.exponent(1).value()
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).exponent(1).value())"
+    printed = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(X), capture_output=True, check=True)
+    assert_close(float(printed.stdout), np.linalg.eigvals([[-2, 1], [2, -1]]).max(), 1e-12)

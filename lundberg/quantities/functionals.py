@@ -9,7 +9,7 @@ import sympy as sp
 from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
-from ..estimators import functionals
+from ..estimators import buffers
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
 from ..solvers.buffers.functionals import functional_solver
@@ -165,13 +165,13 @@ def _of_loss(estimator: Formula, simulation: Any, V: Reflection, /, **arguments:
     return estimator(simulation, Functional.loss(V), **arguments)
 
 
-MEAN = Definition(mean, estimator=functionals.mean)
-VARIANCE = Definition(variance, estimator=functionals.variance)
-CGF = Definition(cgf, {"theta": REAL}, estimator=functionals.cgf)
-DISCOUNTED = Definition(discounted, {"q": ABOVE_ZERO, "start": NOT_NEGATIVE}, ("start",), functionals.discounted)
-LOSS_VARIANCE = Definition(variance_of_loss, estimator=partial(_of_loss, functionals.variance))
-LOSS_CGF = replace(CGF, formula=cgf_of_loss, estimator=partial(_of_loss, functionals.cgf))
+MEAN = Definition(mean, estimator=buffers.mean)
+VARIANCE = Definition(variance, estimator=buffers.variance)
+CGF = Definition(cgf, {"theta": REAL}, estimator=buffers.cgf)
+DISCOUNTED = Definition(discounted, {"q": ABOVE_ZERO, "start": NOT_NEGATIVE}, ("start",), buffers.discounted)
+LOSS_VARIANCE = Definition(variance_of_loss, estimator=partial(_of_loss, buffers.variance))
+LOSS_CGF = replace(CGF, formula=cgf_of_loss, estimator=partial(_of_loss, buffers.cgf))
 LOSS_RATE_FUNCTION = Definition(rate_function_of_loss, {"a": REAL})
 DISCOUNTED_LOSS = Definition(
-    discounted_loss, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), partial(_of_loss, functionals.discounted)
+    discounted_loss, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), partial(_of_loss, buffers.discounted)
 )

@@ -7,7 +7,7 @@ import sympy as sp
 from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext, single
 from ..errors import NoClosedForm, ParameterError, Unsupported
-from ..estimators import overflow
+from ..estimators import buffers
 from ..numeric.arithmetic import Number, shape_of
 from ..numeric.laplace.inversion import Inverter
 from ..routes.question import Definition
@@ -98,15 +98,7 @@ def approximation(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Numb
     return 1 - (sp.exp(exponent, evaluate=False) if isinstance(exponent, sp.Basic) else ctx.exp(exponent))
 
 
-MEAN_TIME = Definition(mean_time, {"start": NOT_NEGATIVE}, ("start",), overflow.mean_overflow_time)
-TRANSFORM = Definition(
-    transform, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), overflow.overflow, tilted=True
-)
-PROBABILITY = Definition(
-    probability,
-    {"t": HORIZON, "start": NOT_NEGATIVE},
-    ("t",),
-    overflow.overflow,
-    tilted=True,
-)
+MEAN_TIME = Definition(mean_time, {"start": NOT_NEGATIVE}, ("start",), buffers.mean_overflow_time)
+TRANSFORM = Definition(transform, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), buffers.overflow, tilted=True)
+PROBABILITY = Definition(probability, {"t": HORIZON, "start": NOT_NEGATIVE}, ("t",), buffers.overflow, tilted=True)
 APPROXIMATION = Definition(approximation, PROBABILITY.rules, ("t",))

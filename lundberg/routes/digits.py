@@ -209,15 +209,16 @@ def _in_doubles(question: Question) -> tuple[Doubles, bool]:
     stack = list(_groups(question, levels)) if levels else []
     while stack:
         places, fixed = stack.pop()
+        chosen = places if places.size < size else slice(None)
         try:
-            arrays = {name: Doubles.rounded(x[places]) for name, x in levels.items()}
-            record(places, question(ctx, **fixed, **arrays))
+            arrays = {name: Doubles.rounded(x[chosen]) for name, x in levels.items()}
+            record(chosen, question(ctx, **fixed, **arrays))
         except Split as split:
             stack += [(places[side], fixed) for side in (split.yes, split.no) if side.any()]
             continue
         except (PrecisionTooLow, BeyondReach):
             pass
-        singles[places] = False
+        singles[chosen] = False
     for k in singles.nonzero()[0]:
         try:
             record(k, question.element(np.unravel_index(k, question.shape))(ctx))

@@ -201,7 +201,7 @@ def _from_eigenvalues(ctx: DoubleContext, problem: _Problem) -> Factorisation:
 def _well_separated(points: Doubles) -> bool:
     """False for repeated or clustered roots, a mean near zero, and roots that only cancel a pole."""
     allowed = np.minimum(EIGENVALUE_TOLERANCE * abs(points.mid), 1e-6 * distances(points.mid).min(1))
-    return bool((points.rad < allowed)[1:].all())
+    return np.count_nonzero((points.rad < allowed)[1:]) == allowed.size - 1
 
 
 def right_poles(ctx: Context, phases: Phases) -> Multiset:

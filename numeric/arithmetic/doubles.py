@@ -131,7 +131,7 @@ def _even_steps(x: Doubles, rates: Any) -> tuple[Doubles, np.ndarray | None]:
     width = math.isqrt(size) + 1
     offsets = np.arange(width) * ((x.mid[-1] - x.mid[0]) / (size - 1))
     gaps, rounding = abs(x.mid - (x.mid[::width, None] + offsets).ravel()[:size]), ROUNDOFF * abs(x.mid)
-    if (gaps <= 4 * rounding).all() and _largest((offsets[-1] * rates).real) <= 1:
+    if np.count_nonzero(gaps <= 4 * rounding) == size and not np.count_nonzero((offsets[-1] * rates).real > 1):
         return Doubles(x.mid, x.rad + gaps if x.mid.dtype == complex else x.rad + gaps + rounding), offsets
     return x, None
 

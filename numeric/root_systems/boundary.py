@@ -58,11 +58,12 @@ class Factorisation:
 
     def crossing(self) -> ExponentialPolynomial:
         """x -> E exp(-q tau_x), the tail of a maximum with mgf G+(0)/G+(s). 0 must not be a root on the right."""
-        origin = self._origin
-        terms = self.points.residues(self.up_poles - self.right - origin, self.right + origin > 0)
+        exponents, among = self.up_poles - self.right, self.right > 0
+        exponents[0], among[0] = -1, True
+        terms = self.points.residues(exponents, among)
         # The residue at 0, which comes first, is 1/G+(0).
-        scale = terms.layers[0][0]
-        layers = [(layer[1:] if j % 2 else -layer[1:]) / scale for j, layer in enumerate(terms.layers)]
+        scale = -terms.layers[0][0]
+        layers = [(-layer[1:] if j % 2 else layer[1:]) / scale for j, layer in enumerate(terms.layers)]
         return ExponentialPolynomial(terms.arithmetic, -terms.rates[1:], layers, terms.flat[1:], terms.anchored[1:])
 
     def creeping(self) -> ExponentialPolynomial:

@@ -34,7 +34,7 @@ class ExponentialPolynomial:
 
     def _layer(self, coefficients: Number, x: Number) -> Number:
         far = self.anchored
-        if not far.any():
+        if not np.count_nonzero(far):
             return self.arithmetic.exponential_sum(coefficients, self.rates, x)
         near_part = self.arithmetic.exponential_sum(coefficients[~far], self.rates[~far], x)
         return near_part + self.arithmetic.exponential_sum(coefficients[far], self.rates[far], x - self.anchor)

@@ -5,8 +5,9 @@ from functools import lru_cache
 import sympy as sp
 
 from ..deadline import attempt
+from ..dummies import dummy
 
-S, X = sp.Dummy("s", real=True), sp.Dummy("x", real=True)
+S, X = dummy("s", __name__, real=True), dummy("x", __name__, real=True)
 
 
 @lru_cache(maxsize=128)

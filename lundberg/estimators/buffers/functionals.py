@@ -8,23 +8,23 @@ import numpy as np
 import sympy as sp
 from numpy.random import Generator
 
-from ..contexts.numeric import DoubleContext
-from ..errors import Unsupported
-from ..numeric.arithmetic import Floats
-from ..numeric.simulation import batches
-from ..numeric.simulation.batches import Draws
-from ..numeric.simulation.buffers import Discounted, inspected_cycles
-from ..numeric.simulation.paths import JumpDiffusion, Meter
-from ..numeric.simulation.runs import Buffer, Reward
-from ..results import Estimate
-from ..routes.simulate import FEWEST_SKEWED_HITS, Simulation
-from ..symbolic.functionals import JUMP, LEVEL, Functional
-from . import averages
-from .averages import inspection_rate
-from .overflow import decided
-from .parts.samplers import paths
-from .parts.small_jumps import with_small_jumps
-from .parts.tilts import FACTS
+from ...contexts.numeric import DoubleContext
+from ...errors import Unsupported
+from ...numeric.arithmetic import Floats
+from ...numeric.simulation import batches
+from ...numeric.simulation.batches import Draws
+from ...numeric.simulation.buffers import Discounted, inspected_cycles
+from ...numeric.simulation.paths import JumpDiffusion, Meter
+from ...numeric.simulation.runs import Buffer, Reward
+from ...results import Estimate
+from ...routes.simulate import FEWEST_SKEWED_HITS, Simulation
+from ...symbolic.functionals import JUMP, LEVEL, Functional
+from .. import averages
+from ..averages import inspection_rate
+from ..parts.samplers import paths
+from ..parts.small_jumps import with_small_jumps
+from ..parts.tilts import FACTS
+from .overflows import decided
 
 ZERO = sp.S.Zero
 PILOT = 4000

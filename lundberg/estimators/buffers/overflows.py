@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ..errors import ParameterError
-from ..numeric.simulation.buffers import FirstCycle, Overflow
-from ..numeric.simulation.runs import Buffer, Reward, Tilt
-from ..results import Estimate
-from ..routes.simulate import Simulation
-from ..solvers.levy.base import rises
-from ..symbolic.levy import Levy, Reflection
-from ..symbolic.measures import Measure
-from .averages import RARE, inspection_rate
-from .parts.samplers import paths
-from .parts.small_jumps import nudge, with_small_jumps
-from .parts.tilts import FACTS, efficient_tilt, hurried_tilt, require_inside
+from ...errors import ParameterError
+from ...numeric.simulation.buffers import FirstCycle, Overflow
+from ...numeric.simulation.runs import Buffer, Reward, Tilt
+from ...results import Estimate
+from ...routes.simulate import Simulation
+from ...solvers.levy.base import rises
+from ...symbolic.levy import Levy, Reflection
+from ...symbolic.measures import Measure
+from ..averages import RARE, inspection_rate
+from ..parts.samplers import paths
+from ..parts.small_jumps import nudge, with_small_jumps
+from ..parts.tilts import FACTS, efficient_tilt, hurried_tilt, require_inside
 
 ZERO = sp.S.Zero
 
