@@ -30,7 +30,7 @@ from .scale_transforms import ScaleTransforms
 
 MOST_PHASES = 8
 """With more phases than this, jumps one way are faster by double inversion than by a root system at each node."""
-MOST_LATTICE_WORK = {True: 3e9, False: 1e10}
+MOST_LATTICE_WORK = {True: 1.5e9, False: 1e10}
 """In double precision, and beyond it."""
 NODES_AT_ONCE = 64
 """In the level, for a double inversion. Its table then stays in the processor's cache."""
