@@ -216,3 +216,14 @@ def test_overflow_in_time_needs_one_long_spell_without_jumps():
     V = (lb.Drift(0.1) - lb.CompoundPoisson(2, lb.Deterministic(1))).reflected(2)
     estimate = V.overflow_probability(30).simulate(20_000, seed=1)
     assert abs(estimate.mean - np.exp(-40) * (1 + 2 * 10)) < 4 * estimate.stderr < 0.1 * estimate.mean
+
+
+def test_the_exponential_of_a_noisy_load_warns():
+    with pytest.warns(lb.AccuracyWarning, match="noisy mean"):
+        lb.InfiniteServers(1, [lb.Exponential(0.005)]).mean_busy_count().simulate(4000, seed=1)
+
+
+def test_a_variance_warns_if_few_cycles_left_zero():
+    V = (lb.CompoundPoisson(0.001, lb.Exponential(1)) - lb.Drift(1)).reflected(5)
+    with pytest.warns(lb.AccuracyWarning, match="only a guess"):
+        V.variance().simulate(2000, seed=1)

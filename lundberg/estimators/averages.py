@@ -161,7 +161,8 @@ def variance(simulation: Simulation, V: Reflection) -> Estimate:
     simulation = for_moment(simulation, V, 2)
     centre = moment(simulation.part(0), V)
     spread = average(simulation.part(1), V, Reward(running=lambda v: (v - centre.mean) ** 2))
-    return spread.affine(1, -(centre.stderr**2))
+    # Paths that all missed the rare highs agree on the spread, but their mean shows how few counted.
+    return spread.affine(1, -(centre.stderr**2)).doubting(*(() if spread.doubts else centre.doubts))
 
 
 def barrier_rate(simulation: Simulation, V: Reflection, part: str | None, *, top: bool) -> Estimate:

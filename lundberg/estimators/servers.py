@@ -22,6 +22,8 @@ from .parts.samplers import as_float, sampler
 
 LONG_BUSY_PERIOD = 6.0
 """The logarithm of the mean count beyond which busy periods are not run to their end."""
+LINEAR_ERROR = 0.25
+"""The standard error of that logarithm up to which its exponential is about linear."""
 
 
 def _longest(simulation: Simulation, model: InfiniteServers) -> Sampler:
@@ -48,6 +50,8 @@ def mean_busy_count(simulation: Simulation, model: InfiniteServers) -> Estimate:
     load = simulation.run(lambda rng, size, _: rate * draw(rng, size), "exp(rate times the average longest service)")
     if load.mean > 700:
         raise Unsupported("The mean count is beyond the range of a float. Use .reference().")
+    if load.stderr > LINEAR_ERROR:
+        load = load.doubting("The count is the exponential of a noisy mean, so its error is only a guess. Raise n.")
     return replace(load, mean=math.exp(load.mean), stderr=math.exp(load.mean) * load.stderr)
 
 
