@@ -114,3 +114,9 @@ def test_a_debugger_keeps_its_hook():
     finally:
         sys.settrace(previous)
     assert {"forever", "_branch"} <= seen
+
+
+def test_a_long_fraction_in_an_exponential_is_not_factored_as_a_polynomial():
+    drift, b = sp.Rational(-1000003, 999983), sp.Rational(3701, 1009)
+    median = lb.Brownian(drift, 1).reflected(b).quantile(0.5).exact()
+    assert abs(median - sp.log((1 + sp.exp(2 * drift * b)) / 2) / (2 * drift)).evalf(30) < 1e-25

@@ -80,7 +80,7 @@ class ExactContext(Context):
         if len(terms) == 2 and not any(coefficient.has(x) for coefficient in terms.values()):
             (first, a), (second, b) = terms.items()
             rate = sp.factor((first - second) / x)
-            solutions = sp.log(sp.factor(-b / a)) / rate, sp.log(sp.factor(-a / b)) / sp.factor(-rate)
+            solutions = sp.log(_factored(-b / a)) / rate, sp.log(_factored(-a / b)) / sp.factor(-rate)
             return min(solutions, key=sp.count_ops)
         line = terms[0].subs(x, y).as_poly(y) if set(terms) == {0} else None
         if line is None or line.degree() != 1:
@@ -91,3 +91,9 @@ class ExactContext(Context):
         if isinstance(x, np.ndarray):
             return sp.ImmutableMatrix(np.frompyfunc(self.show, 1, 1)(x))
         return sp.factor_terms(x)
+
+
+def _factored(expression: sp.Expr) -> sp.Expr:
+    """With each exponential as a name, since SymPy would write out `exp(p/q)` as a polynomial of degree p."""
+    names = {power: sp.Dummy(positive=True) for power in sp.ordered(expression.atoms(sp.exp))}
+    return sp.factor(expression.xreplace(names)).xreplace({name: power for power, name in names.items()})
