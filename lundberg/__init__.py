@@ -1,6 +1,5 @@
 """Ruin, overflow and loss in Lévy-driven models: closed forms, digits with an error bound, and simulation."""
 
-from .bootstrap import Bootstrap
 from .claims import ClaimsWarning, read_claims
 from .errors import (
     AccuracyError,
@@ -11,7 +10,7 @@ from .errors import (
     ParameterError,
     Unsupported,
 )
-from .fitting import fit_phase_type
+from .models.bootstrap import Bootstrap
 from .models.counters import InfiniteServers, PairedShotNoise, ShotNoise
 from .models.delayed import DelayedClaims, ExponentialPayout, UnitRate
 from .models.functionals import AdditiveFunctional
@@ -36,6 +35,7 @@ from .models.laws import (
     Weibull,
 )
 from .models.modulated import MMPP, MarkovAdditive
+from .models.paths import SamplePath, skorokhod
 from .models.processes import (
     Brownian,
     CompoundPoisson,
@@ -50,13 +50,13 @@ from .models.processes import (
 )
 from .models.reflected import Reflected
 from .models.risk import RiskModel
+from .models.root_system import RootSystem
 from .models.walks import RandomWalk
-from .paths import SamplePath, skorokhod
-from .quantity import Quantity
-from .results import Check, Estimate, Explanation, Reference
-from .root_system import RootSystem
+from .quantities.quantity import Quantity
+from .results import Check, Estimate, Explanation, Methods, Reference
 from .tables import Table, table
-from .tools import invert_laplace, legendre
+from .tools.fitting import fit_phase_type
+from .tools.transforms import invert_laplace, legendre
 
 __version__ = "0.1.0"
 
@@ -93,6 +93,7 @@ __all__ = [
     "Lomax",
     "LundbergError",
     "MarkovAdditive",
+    "Methods",
     "Mixture",
     "NoClosedForm",
     "NoLundbergRoot",

@@ -17,6 +17,10 @@ T = TypeVar("T")
 class Form:
     """Its fields are SymPy expressions, other forms, or tuples of those."""
 
+    def assumptions(self) -> tuple[str, ...]:
+        """What its own formulas take on trust. A form that only puts other forms together adds nothing."""
+        return ()
+
     def conditions(self) -> list[Condition]:
         """What its own parameters must satisfy."""
         return []
@@ -39,6 +43,24 @@ class Form:
         return style.call(type(self).__name__, self.arguments())
 
 
+@dataclass(frozen=True, repr=False)
+class Distribution(Form):
+    """A law or a Lévy measure: a form with formulas of its own, on which every proof rests.
+
+    A class says that they are exact by `class Name(Base, proved=True)`. Its subclasses must say so again.
+    """
+
+    _proved = False
+
+    def __init_subclass__(cls, proved: bool = False) -> None:
+        super().__init_subclass__()
+        cls._proved = proved
+
+    def assumptions(self) -> tuple[str, ...]:
+        name = type(self).__name__
+        return () if self._proved else (f"The formulas of {name} are taken on trust, as it does not call them proved.",)
+
+
 def walk(item: Any) -> list[Any]:
     """Every form and expression inside `item`."""
     found, stack = [], [item]
@@ -58,6 +80,11 @@ def free_symbols(item: Any) -> set[sp.Symbol]:
 
 def conditions(item: Any) -> list[Condition]:
     return [condition for part in walk(item) if isinstance(part, Form) for condition in part.conditions()]
+
+
+def assumptions(item: Any) -> list[str]:
+    """What the forms inside `item` take on trust."""
+    return [sentence for part in walk(item) if isinstance(part, Form) for sentence in part.assumptions()]
 
 
 def rebuilt(item: T, change: Callable[[Any], Any]) -> T:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from .forms import Form, Strip, Style
+from .forms import Distribution, Strip, Style
 from .integrals import Delays, Transform, Z, integral
 from .laws.base import Law, Negative
 from .signs import NONNEGATIVE, POSITIVE, Condition, positive, sign_of
@@ -15,7 +15,7 @@ ZERO = sp.S.Zero
 
 
 @dataclass(frozen=True, repr=False)
-class Jumps(Form):
+class Jumps(Distribution):
     """A Lévy measure. Its exponent is compensated, to mean zero, only if it has unbounded variation."""
 
     @property
@@ -65,7 +65,7 @@ class Jumps(Form):
 
 
 @dataclass(frozen=True, repr=False)
-class CompoundPoisson(Jumps):
+class CompoundPoisson(Jumps, proved=True):
     rate: sp.Expr
     jumps: Law
 
@@ -159,7 +159,7 @@ class Infinite(Jumps):
 
 
 @dataclass(frozen=True, repr=False)
-class Tempered(Infinite):
+class Tempered(Infinite, proved=True):
     """Density `c y^(-1 - alpha) exp(-decay y)`: gamma for alpha = 0, inverse Gaussian for 1/2, stable for no decay."""
 
     c: sp.Expr
@@ -246,7 +246,7 @@ class Tempered(Infinite):
 
 
 @dataclass(frozen=True, repr=False)
-class Singular(Infinite):
+class Singular(Infinite, proved=True):
     """Any such density on (0, high), with a tail of about `exp(-decay y) y^-index`."""
 
     function: sp.Lambda
@@ -289,7 +289,7 @@ class Singular(Infinite):
 
 
 @dataclass(frozen=True, repr=False)
-class Mirrored(Jumps):
+class Mirrored(Jumps, proved=True):
     """The same jumps, downwards."""
 
     upward: Infinite

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from lundberg.errors import Unsupported
-from lundberg.limits import MOST_PHASES
+from lundberg.inputs.limits import MOST_PHASES
 
 from .signs import sign_of
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import lundberg as lb
 from lundberg.models.base import Model
-from lundberg.routes.digits import floats
+from lundberg.routes.value import floats
 
 PAGE = Path(__file__).parent.parent / "routes.md"
 DIGITS = 15

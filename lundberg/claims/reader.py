@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError
+from ..inputs.parameters import choice, flag, whole
 from ..models.laws import Empirical
 from ..numeric.arithmetic import Floats
-from ..parameters import choice, flag, whole
 from .amounts import amounts, is_amount
 from .layout import Layout, check_widths, find_layout
 from .sources import array_table, file_table, is_file

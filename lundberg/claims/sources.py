@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ParameterError
-from ..parameters import items
+from ..inputs.parameters import items
 from .delimited import text_table
 from .encodings import decoded
 from .table import Table, cell_of

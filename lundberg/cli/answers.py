@@ -11,11 +11,11 @@ import sympy as sp
 
 from ..errors import ParameterError
 from ..models.base import Model
-from ..paths import SamplePath, Skorokhod
-from ..quantity import Quantity
+from ..models.paths import SamplePath, Skorokhod
+from ..models.root_system import RootSystem
+from ..quantities.quantity import Quantity
 from ..results import Check, Explanation
-from ..root_system import RootSystem
-from ..routes.digits import warn
+from ..routes.value import warn
 from ..tables import table
 from ..tables.for_people import latex_formula, latex_number
 from ..tables.grid import as_quantity, located, points

@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, TextIO
 
 from ..errors import AccuracyError, AccuracyWarning, LundbergError, ParameterError
-from ..parameters import real
+from ..inputs.parameters import real
 from ..tables.files import writable, write_whole
 from ..tables.rows import one_line
 from .answers import answer

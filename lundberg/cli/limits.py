@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ParameterError
-from ..parameters import exact
+from ..inputs.parameters import exact
 
 MOST_CHARACTERS = 100_000
 MOST_DEPTH = 100

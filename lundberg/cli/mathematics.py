@@ -12,9 +12,9 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from ..errors import ParameterError
+from ..inputs.parameters import exact, items, whole
 from ..models.base import Model
-from ..parameters import exact, items, whole
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from .limits import MOST_STEPS, Budget, bounded, require_power, weight
 from .vocabulary import kind_of
 

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import ParameterError
-from ..limits import MOST_DIGITS
+from ..inputs.limits import MOST_DIGITS
 from ..tables.grid import MOST_ROWS
 from ..tables.result import FORMATS
 from . import limits

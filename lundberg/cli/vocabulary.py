@@ -15,7 +15,7 @@ from ..errors import ParameterError
 from ..models.base import Model
 from .limits import require_argument
 
-_INTERNAL = re.compile(r"lundberg\.(symbolic|numeric|contexts|solvers|routes|tables|cli)\b")
+_INTERNAL = re.compile(r"lundberg\.(symbolic|numeric|contexts|methods|solvers|routes|tables|cli)\b")
 _BARRED = re.compile(r"_|(write|save|dump|export|to|plot|lambdify)(_|$)")
 """Private names, and methods that write, draw or make code."""
 _FILE_PARAMETERS = {"path", "file", "filename"}

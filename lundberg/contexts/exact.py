@@ -4,24 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import sympy as sp
 
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Integers, Number, ObjectArithmetic
+from ..numeric.arithmetic.kinds import Kind
 from ..symbolic.closed_forms.derivation import Derivation, shortest
 from ..symbolic.closed_forms.exponential_sums import terms_of
 from ..symbolic.integrals import Applied, written_out
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Facts, Signs
-from .base import Context, Level
+from .base import Context, Level, equation, least_by_real_part
 
 LARGEST_TREE = 40_000
+"""The most nodes of a closed form. SymPy needs seconds to print or evaluate one of that size."""
+ORDERING_DIGITS = 50
+"""Roots of different factors are put in order by their values to this many digits."""
 
 
 class ExactArithmetic(ObjectArithmetic):
+    """Arrays of SymPy expressions. Roots and unknowns stay names until the derivation is finished."""
+
     def __init__(self, derivation: Derivation) -> None:
         self.derivation = derivation
 
@@ -39,11 +45,17 @@ class ExactArithmetic(ObjectArithmetic):
 
 
 class ExactContext(Context):
+    """SymPy expressions, under known `facts` about the signs of their symbols."""
+
+    kind = Kind.EXACT
+    irreducible_factors = True
+
     def __init__(self, facts: Facts) -> None:
         super().__init__()
         self.facts = facts
         self.derivation = Derivation(facts)
         self.arithmetic = ExactArithmetic(self.derivation)
+        self._over_roots = False
 
     def number(self, x: Level) -> sp.Expr:
         return x if isinstance(x, sp.Basic) else sp.Integer(x)
@@ -54,23 +66,50 @@ class ExactContext(Context):
     def holds(self, x: Level, signs: Signs) -> bool:
         return self.facts.holds(self.number(x), signs)
 
-    def settle(self, x: Number) -> sp.Expr:
+    def resolved(self, x: Number) -> sp.Expr:
+        self._over_roots = True
         return self.derivation.finish(self.number(x))
 
+    def numeric(self, no_closed_form: str = "Only numerical methods apply") -> NoReturn:
+        raise NoClosedForm(no_closed_form)
+
     def finish(self, answer: Number) -> sp.Expr:
-        """A formula that never met the engines is left as it was written."""
+        """The answer as a user gets it. A sum over roots is shortened; a formula is left as it was written."""
         answer = written_out(self.number(answer))
         if answer.has(Applied):
             raise NoClosedForm("The law is known only through SciPy's functions")
-        if self.methods and sum(1 for _ in islice(sp.preorder_traversal(answer), LARGEST_TREE)) == LARGEST_TREE:
+        if self._over_roots and sum(1 for _ in islice(sp.preorder_traversal(answer), LARGEST_TREE)) == LARGEST_TREE:
             raise NoClosedForm("The closed form is too long for SymPy to print or evaluate in good time")
-        return shortest(answer) if self.methods else answer
+        return shortest(answer) if self._over_roots else answer
 
     def roots(self, factor: Factor) -> list[sp.Expr]:
+        self._over_roots = True
         return self.derivation.roots(factor.coefficients)
 
-    def invert(self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr) -> sp.Expr:
-        """Solves `(A + B exp(r x))/(C + D exp(r x)) = target`, and equations that are linear in x."""
+    def least_root(self, roots: Number) -> int:
+        """The roots of one factor come in order of real part, so only the first of each is a candidate."""
+        family_of = {name: family for family in self.derivation.families.values() for name in family.names}
+        firsts = {family_of.get(root, root): k for k, root in reversed(list(enumerate(roots)))}.values()
+        values = {k: self.derivation.values(roots[k]) for k in firsts}
+        if len(values) > 1:
+            values = {k: sp.re(x.evalf(ORDERING_DIGITS)) if x.is_number else x for k, x in values.items()}
+        return least_by_real_part(self, values)
+
+    def root(
+        self,
+        increasing: Callable[[Level], Number],
+        guess: sp.Expr,
+        end: sp.Expr,
+        closed_form: Callable[[], sp.Expr | None] = lambda: None,
+    ) -> sp.Expr:
+        if (found := closed_form()) is None:
+            raise NoClosedForm("The root solves a transcendental equation")
+        return found
+
+    def solve_decreasing(
+        self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr
+    ) -> sp.Expr:
+        """The solution of `(A + B exp(r x))/(C + D exp(r x)) = target`, or of an equation that is linear in x."""
         x, y = sp.Dummy("x", positive=True), sp.Dummy("y")
         top, bottom = decreasing(x).as_numer_denom()
         terms: dict[sp.Expr, sp.Expr] = {}
@@ -91,6 +130,12 @@ class ExactContext(Context):
         if isinstance(x, np.ndarray):
             return sp.ImmutableMatrix(np.frompyfunc(self.show, 1, 1)(x))
         return sp.factor_terms(x)
+
+    def show_root(self, root: Number, multiplicity: int = 1) -> list[sp.Basic]:
+        """A root that has a name is defined once."""
+        return (
+            [equation(root, self.derivation.values(root))] if root.is_Dummy else super().show_root(root, multiplicity)
+        )
 
 
 def _factored(expression: sp.Expr) -> sp.Expr:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -16,9 +15,7 @@ from ..numeric.laplace.transforms import Survey, transform
 from ..symbolic.integrals import Applied, AtomSum, Transform
 from ..symbolic.perron import Perron
 from .matrices import perron
-
-if TYPE_CHECKING:
-    from .numeric import NumericContext
+from .numeric import NumericContext
 
 Visit = Callable[[sp.Expr], Number]
 OPAQUE_BITS = 90
@@ -26,10 +23,9 @@ OPAQUE_BITS = 90
 
 
 @lru_cache(maxsize=256)
-def _survey(density: sp.Lambda) -> Survey:
-    from .numeric import DoubleContext
-
-    return Survey(lambda y: DoubleContext().along(density, y), analytic=not density.has(Applied))
+def _survey(density: sp.Lambda, scratch: Callable[[], NumericContext]) -> Survey:
+    """Where the density has its mass, and in which directions it decays."""
+    return Survey(lambda y: scratch().on_array(density, y), analytic=not density.has(Applied))
 
 
 def _transform(ctx: NumericContext, node: Transform, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:
@@ -38,14 +34,14 @@ def _transform(ctx: NumericContext, node: Transform, visit: Visit, values: Mappi
         raise BeyondReach("the density has a free symbol")
     if s == 0 and order:
         return ctx.number(0)
-    ctx.method("quadrature", proved=False)
-    extent = _survey(density) if length is sp.oo else visit(length)
+    ctx.record("quadrature")
+    extent = _survey(density, ctx.scratch) if length is sp.oo else visit(length)
 
     def on_each_side(points: Number) -> Number:
         """The ray turns one way for points above the real axis, and the other way for those below."""
         below = ctx.arithmetic.floats(points, real=False).imag < 0
         sides = [side for side in map(np.flatnonzero, (below, ~below)) if side.size]
-        along = partial(ctx.along, density)
+        along = partial(ctx.on_array, density)
         return gather(
             ctx.arithmetic, [(k, transform(ctx.arithmetic, along, extent, points[k], int(order))) for k in sides]
         )
@@ -56,7 +52,7 @@ def _transform(ctx: NumericContext, node: Transform, visit: Visit, values: Mappi
 def _integral(ctx: NumericContext, node: sp.Integral, visit: Visit, values: Mapping[sp.Symbol, Number]) -> Number:
     *inner, (z, low, high) = node.limits
     f = sp.Integral(node.function, *inner) if inner else node.function
-    ctx.method("quadrature", proved=False)
+    ctx.record("quadrature")
     mine = {symbol: ctx.number(values[symbol]) for symbol in node.free_symbols}
     axes = max((np.ndim(ctx.arithmetic.log_size(x)) for x in mine.values()), default=0)
 
@@ -81,7 +77,7 @@ def _applied(ctx: NumericContext, node: Applied, visit: Visit, values: Mapping[s
     opaque, arithmetic = node.args[0], ctx.arithmetic
     if ctx.bits > OPAQUE_BITS:
         raise BeyondReach(f"{opaque} is known only in double precision")
-    ctx.method(str(opaque), proved=False)
+    ctx.record(str(opaque))
     answer = np.nan_to_num(opaque.function(*(arithmetic.floats(visit(x)) for x in node.args[1:])), posinf=0)
     return arithmetic.widen(arithmetic.exact(answer), arithmetic.exact(np.abs(answer) * 4e-15))
 

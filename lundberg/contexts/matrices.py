@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -13,9 +12,7 @@ from ..numeric.arithmetic.doubles import Doubles
 from ..numeric.modulated.chains import Dominant
 from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.perron import Metzler, Perron
-
-if TYPE_CHECKING:
-    from .numeric import NumericContext
+from .numeric import NumericContext
 
 
 def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr]], s: Number = 0) -> Number:
@@ -34,7 +31,7 @@ def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr
 
 
 def dominant(ctx: NumericContext, K: Metzler, s: Number) -> Dominant:
-    constant = ctx.about(K, "constant", lambda: filled(ctx, K.size, K.constants))
+    constant = ctx.cached_for(K, "constant", lambda: filled(ctx, K.size, K.constants))
     return Dominant(ctx.arithmetic, constant + filled(ctx, K.size, K.functions, s))
 
 
@@ -42,7 +39,7 @@ def perron(
     ctx: NumericContext, node: Perron, visit: Callable[[sp.Expr], Number], values: Mapping[sp.Symbol, Number]
 ) -> Number:
     K, order = node.args[0].function, node.args[1]
-    ctx.method("the dominant eigenvalue")
+    ctx.record("the dominant eigenvalue", proved=True)
 
     def at(s: Number) -> Number:
         found = dominant(ctx, K, s)

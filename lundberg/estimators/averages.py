@@ -16,8 +16,8 @@ from ..numeric.simulation.modulation import Paths
 from ..numeric.simulation.runs import Buffer, Reward, Tilt
 from ..results import Estimate
 from ..routes.simulate import FEWEST_HITS, FEWEST_SKEWED_HITS, Simulation
-from ..solvers.levy.base import bounded_variation, creeps_down, creeps_up, resting_level, rises
-from ..solvers.levy.jumps import jump_tail_in_floats
+from ..solvers.levy.levy_measure import jump_tail_in_floats
+from ..solvers.levy.path_properties import bounded_variation, creeps_down, creeps_up, resting_level, rises
 from ..solvers.modulated import matrices as modulated
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.measures import Measure

@@ -10,8 +10,8 @@ from ..errors import Unsupported
 from ..numeric.simulation.modulation import Modulation
 from ..numeric.simulation.runs import Reward
 from ..results import Estimate
-from ..routes.digits import approximate
 from ..routes.simulate import Simulation
+from ..routes.value import approximate
 from ..solvers.modulated.matrices import rises, stationary_weights
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import averages, draws

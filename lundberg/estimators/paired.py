@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from numpy.random import Generator
 
-from ..contexts.numeric import DoubleContext
+from ..contexts.precisions import DoubleContext
 from ..errors import Unsupported
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation.paths import Meter
@@ -84,7 +84,7 @@ def levy_density(simulation: Simulation, model: PairedShotNoise, v1: sp.Expr, v2
         ctx, sizes = DoubleContext(), draw(rng, size)
         with np.errstate(all="ignore"):
             growth = (np.maximum(sizes, at) / at) ** (slow / fast)
-            values = ctx.each(lambda y: density(ctx, other, y), ctx.arithmetic.exact(v * growth)).mid.real * growth
+            values = ctx.pointwise(lambda y: density(ctx, other, y), ctx.arithmetic.exact(v * growth)).mid.real * growth
         return np.where(sizes > at, np.nan_to_num(values), 0.0)
 
     return simulation.run(trial, "independent pulses").affine(as_float(model.rate) / (fast * at))

@@ -12,7 +12,7 @@ from ..errors import Unsupported
 from ..numeric.simulation.passage import Passage
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..solvers.levy.base import creeps_down, creeps_up, rises
+from ..solvers.levy.path_properties import creeps_down, creeps_up, rises
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.measures import Measure
 from ..symbolic.modulated import Modulated

@@ -13,10 +13,10 @@ import sympy as sp
 from numpy.random import Generator
 
 from ..errors import ParameterError, Unsupported
+from ..inputs.parameters import choice, real
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches
 from ..numeric.simulation.paths import Meter
-from ..parameters import choice, real
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.closed_forms import malliavin

@@ -12,11 +12,11 @@ from ..numeric.simulation.batches import Draws
 from ..numeric.simulation.paths import Meter
 from ..numeric.simulation.walks import Clock, WalkPassage
 from ..results import Estimate
-from ..routes.digits import approximate
 from ..routes.simulate import Simulation
-from ..solvers.convex import renewal_root
-from ..solvers.levy.base import rises
-from ..solvers.levy.jumps import jump_tail_in_floats
+from ..routes.value import approximate
+from ..solvers.levy.levy_measure import jump_tail_in_floats
+from ..solvers.levy.path_properties import rises
+from ..solvers.lundberg_root import renewal_root
 from ..symbolic.laws.base import Law
 from ..symbolic.measures import Measure
 from ..symbolic.risk import Renewal

@@ -8,9 +8,9 @@ from typing import Any, Self, TypeVar
 
 import sympy as sp
 
-from ..parameters import Scalar, same_length, vector
+from ..inputs.parameters import Scalar, same_length, vector
 from ..quantities.processes import PATH_RATE
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..symbolic.signs import POSITIVE, Condition, require
 from .base import Model, tilt_parameter
 

@@ -2,29 +2,47 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, wraps
 from types import FunctionType
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, ParamSpec, Self, TypeVar
 
 import sympy as sp
 
 from ..errors import ParameterError
-from ..parameters import Scalar, exact
-from ..quantity import Label, Quantity
+from ..inputs.parameters import Scalar, exact
+from ..numeric.arithmetic.balls import PRECISION_LOCK
+from ..quantities.quantity import Label, Quantity
 from ..routes.question import Definition, Question
-from ..routes.turns import in_turn
 from ..symbolic import forms
+from ..symbolic.evidence import Assumptions, assume, assumed_so_far
 from ..symbolic.forms import LATEX, Form
 from ..symbolic.signs import Condition, require, sign_of
 
 F = TypeVar("F", bound=Form)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def public_call(function: Callable[P, T]) -> Callable[P, T]:
+    """The same function, whose models and quantities inherit the assumptions of all that it reads.
+
+    It also waits for the routes of other threads, as checking a parameter such as sqrt(2) changes mpmath's precision.
+    """
+
+    @wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with PRECISION_LOCK, Assumptions():
+            return function(*arguments, **keywords)
+
+    return call
 
 
 class Model(Generic[F]):
     """Immutable, hashable and picklable. Its parameters are attributes, as exact SymPy values."""
 
     _classes: ClassVar[dict[type[Form], type[Model[Any]]]] = {}
-    _form: F
+    _assumptions: tuple[str, ...] = ()
     __array_ufunc__ = None
     _op_priority = 100
 
@@ -32,13 +50,20 @@ class Model(Generic[F]):
         super().__init_subclass__()
         Model._classes.update(dict.fromkeys(wraps if isinstance(wraps, tuple) else (wraps,), cls))
         for name, member in list(vars(cls).items()):
-            # Checking a parameter such as sqrt(2) makes SymPy change mpmath's precision.
             if isinstance(member, FunctionType) and (name.endswith("__") or not name.startswith("_")):
-                setattr(cls, name, in_turn(member))
+                setattr(cls, name, public_call(member))
+            elif isinstance(member, property) and member.fget and not name.startswith("_"):
+                setattr(cls, name, property(public_call(member.fget)))
+
+    @property
+    def _form(self) -> F:
+        """The exact form. Whatever is built from it rests on this model's assumptions."""
+        assume(*self._assumptions)
+        return vars(self)["_form"]
 
     def _set(self, form: F) -> None:
         require(form.conditions())
-        object.__setattr__(self, "_form", form)
+        vars(self).update(_form=form, _assumptions=assumed_so_far())
 
     @staticmethod
     def _wrap(form: Any) -> Any:
@@ -50,9 +75,10 @@ class Model(Generic[F]):
         if not isinstance(form, Form):
             return form
         model = object.__new__(next(Model._classes[kind] for kind in type(form).__mro__ if kind in Model._classes))
-        object.__setattr__(model, "_form", form)
+        vars(model).update(_form=form, _assumptions=assumed_so_far())
         return model
 
+    @public_call
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
         question = Question.parse(definition, self._form, arguments)
         shown = {key: x for key, x in question.arguments.items() if x is not None and _DEFAULTS.get(key) is not x}
@@ -62,7 +88,7 @@ class Model(Generic[F]):
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return frozenset(forms.free_symbols(self._form))
 
-    @in_turn
+    @public_call
     def subs(self, values: dict[sp.Symbol, Scalar]) -> Self:
         """The same model with values in place of symbols."""
         if not isinstance(values, dict) or not all(isinstance(symbol, sp.Symbol) for symbol in values):
@@ -71,6 +97,7 @@ class Model(Generic[F]):
         require(forms.conditions(form))
         return self._wrap(form)
 
+    @public_call
     def __getattr__(self, name: str) -> Any:
         arguments = {} if name.startswith("_") else self._form.arguments()
         if name not in arguments:

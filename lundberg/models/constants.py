@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from ..errors import AccuracyError
-from ..parameters import exact
-from ..quantity import Digits
-from ..routes.digits import value
+from ..inputs.parameters import exact
+from ..quantities.quantity import Digits
 from ..routes.question import Definition, Question
+from ..routes.value import value
 from ..symbolic import forms
 from ..symbolic.algebraic import Computed
 from ..symbolic.integrals import Applied

@@ -13,13 +13,13 @@ from numpy.random import Generator
 from ..errors import ParameterError, Unsupported
 from ..estimators import paired as pair_draws
 from ..estimators import shot_noise as draws
-from ..limits import MOST_DRAWS
+from ..inputs.limits import MOST_DRAWS
+from ..inputs.parameters import Scalar, choice, exact, items, vector, whole
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches
 from ..numeric.simulation.paths import Meter, TooManySteps
-from ..parameters import Scalar, choice, exact, items, vector, whole
 from ..quantities import ABOVE_ZERO, HORIZON, paired, servers, shot_noise
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..routes.simulate import seed_sequence
 from ..symbolic import counters
 from .base import Model

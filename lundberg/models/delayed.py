@@ -7,9 +7,9 @@ import sympy as sp
 
 from ..errors import ParameterError
 from ..estimators.delayed import payout_of
-from ..parameters import Scalar, exact
+from ..inputs.parameters import Scalar, exact
 from ..quantities import delayed as quantities
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..symbolic import delayed
 from .base import Model
 from .laws import as_law

@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..parameters import distribution, exact
+from ..inputs.parameters import distribution, exact
 from ..symbolic import forms
 from ..symbolic.deadline import attempt
 from ..symbolic.dummies import dummy

@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..parameters import Scalar, exact, vector
+from ..inputs.parameters import Scalar, exact, vector
 from ..quantities import functionals as quantities
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..symbolic.deadline import attempt
 from ..symbolic.functionals import JUMP, LEVEL, Functional
 from ..symbolic.integrals import Applied, Opaque

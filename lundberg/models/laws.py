@@ -9,12 +9,22 @@ import numpy as np
 
 from ..errors import ParameterError
 from ..estimators.parts.samplers import sampler
-from ..limits import MOST_DRAWS
+from ..inputs.limits import MOST_DRAWS
+from ..inputs.parameters import (
+    Scalar,
+    distribution,
+    exact,
+    items,
+    observations,
+    same_length,
+    sub_generator,
+    vector,
+    whole,
+)
 from ..numeric.arithmetic import Floats
-from ..parameters import Scalar, distribution, exact, items, observations, same_length, sub_generator, vector, whole
 from ..quantities import laws as quantities
 from ..quantities.large_samples import for_sample
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..routes.simulate import seed_sequence
 from ..solvers.laws.large_samples import large_size

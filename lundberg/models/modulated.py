@@ -10,12 +10,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..parameters import Scalar, exact, items, same_length, sub_generator, vector, whole
-from ..paths import SamplePath, sample_path
+from ..inputs.parameters import Scalar, exact, items, same_length, sub_generator, vector, whole
 from ..quantities import modulated as quantities
 from ..quantities.modulated_reflection import DEFINITIONS
-from ..quantity import Quantity
-from ..root_system import RootSystem
+from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.discrete import constant
@@ -25,8 +23,10 @@ from ..symbolic.signs import nonnegative, require
 from .additive import Additive
 from .base import multiplier, reciprocal, tilt_parameter
 from .laws import MOST_MOMENTS, as_law
+from .paths import SamplePath, sample_path
 from .processes import as_process
 from .reflected import Reflected
+from .root_system import RootSystem
 
 MOST_STATES = 1000
 

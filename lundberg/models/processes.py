@@ -8,11 +8,9 @@ from typing import Any
 import sympy as sp
 
 from ..errors import ParameterError
-from ..parameters import Scalar, exact
-from ..paths import SamplePath, sample_path
+from ..inputs.parameters import Scalar, exact
 from ..quantities import processes as quantities
-from ..quantity import Label, Quantity
-from ..root_system import RootSystem
+from ..quantities.quantity import Label, Quantity
 from ..routes.question import Question
 from ..symbolic import jumps as jump_kinds
 from ..symbolic import levy
@@ -20,9 +18,11 @@ from ..symbolic.modulated import Modulated
 from ..symbolic.readers.densities import process_from_density
 from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegative, positive, require, sign_of
 from .additive import Additive
-from .base import multiplier, reciprocal
+from .base import multiplier, public_call, reciprocal
 from .laws import as_law
+from .paths import SamplePath, sample_path
 from .reflected import Reflected
+from .root_system import RootSystem
 
 
 def as_process(name: str, process: Any) -> levy.Levy:
@@ -203,6 +203,7 @@ class Levy(Process):
         self._set(Brownian(drift, sigma)._form + process_from_density(exact("density", density), variable))
 
 
+@public_call
 def size_buffer(X: Additive, loss_rate: Scalar) -> Quantity:
     """The least b at which `X.reflected(b)` loses no more than `loss_rate`; `inf` if there is none.
 

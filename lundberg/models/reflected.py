@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..parameters import Scalar, choice, exact, whole
-from ..paths import SamplePath, sample_path
+from ..inputs.parameters import Scalar, choice, exact, whole
 from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow
 from ..quantities import reflected as quantities
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.signs import NONNEGATIVE, Condition, require
 from .base import Model
 from .functionals import AdditiveFunctional
 from .laws import MOST_MOMENTS
+from .paths import SamplePath, sample_path
 
 if TYPE_CHECKING:
     from .processes import Process

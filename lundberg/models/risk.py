@@ -9,14 +9,13 @@ from typing import Any
 
 import sympy as sp
 
-from ..bootstrap import Bootstrap, bootstrap
 from ..errors import AccuracyError, ParameterError, Unsupported
 from ..estimators.parts.samplers import as_float
 from ..estimators.parts.tilts import FACTS
-from ..parameters import Scalar, choice, exact
+from ..inputs.parameters import Scalar, choice, exact
 from ..quantities import reinsurance, renewal, risk, ruin_approximations
 from ..quantities.large_samples import for_any_size
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..solvers.laws.retained import retained
 from ..symbolic.laws.phase_type import Gamma
@@ -24,6 +23,7 @@ from ..symbolic.reinsurance import net_model, outflow
 from ..symbolic.risk import Renewal, Risk
 from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, require
 from .base import Model
+from .bootstrap import Bootstrap, bootstrap
 from .constants import with_constants
 from .laws import as_law
 from .processes import Process

@@ -6,15 +6,15 @@ import math
 from typing import Any
 
 from ..errors import Unsupported
-from ..limits import MOST_DRAWS
-from ..parameters import Scalar, exact, whole
-from ..paths import SamplePath, sample_path
+from ..inputs.limits import MOST_DRAWS
+from ..inputs.parameters import Scalar, exact, whole
 from ..quantities import walks as quantities
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..symbolic.walks import Walk, WalkReflection
 from .additive import Additive
 from .laws import as_law
+from .paths import SamplePath, sample_path
 from .reflected import Reflected
 
 IN_CONTINUOUS_TIME = {"overflow_probability", "loss_variance", "loss_cgf", "loss_rate_function"}

@@ -1,6 +1,6 @@
 """The definition of every quantity: one formula for all contexts, its arguments, and its estimator."""
 
-from ..parameters import Rule
+from ..inputs.parameters import Rule
 from ..symbolic.signs import NEGATIVE, NONNEGATIVE, NONPOSITIVE, POSITIVE
 
 REAL = Rule()

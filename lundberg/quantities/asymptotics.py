@@ -11,9 +11,10 @@ from ..contexts.base import Context, equation
 from ..errors import NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers import solver
-from ..solvers.levy.base import rises
-from ..solvers.levy.jumps import jump_tail
+from ..solvers.levy import problems
+from ..solvers.levy.levy_measure import jump_tail
+from ..solvers.levy.path_properties import rises
+from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.levy import Levy, Reflection
 from .processes import cramer_constant
@@ -52,8 +53,8 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
         return jump_tail(ctx, X, b, 1)
     with no_equivalent():
         constant = ctx.number(cramer_constant(ctx, X))
-    paths = solver(ctx, X)
-    gamma, slope = paths.positive_root(sp.S.Zero), paths.root_slope()
+    gamma = problems.positive_root(ctx, X)
+    slope = ctx.evaluate(X.exponent(S).diff(S), {S: gamma})
     slope = sp.factor(slope) if isinstance(slope, sp.Basic) and sp.count_ops(slope) < 60 else slope
     ctx.note(
         "The mean is negative and there is a Lundberg root gamma, so the light-tailed theorem, "

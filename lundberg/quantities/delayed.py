@@ -17,7 +17,7 @@ from ..numeric.arithmetic import BeyondReach, Number
 from ..numeric.arithmetic.midpoints import until_agreement
 from ..routes.question import Definition, Formula
 from ..solvers.modulated.fluids import MOST_VARIABLES, FluidSolver
-from ..solvers.root_systems import float_matrix
+from ..solvers.residues import float_matrix
 from ..symbolic.delayed import Delayed, UnitRate
 from ..symbolic.phases import Phases
 from . import risk
@@ -41,9 +41,9 @@ def _likely_counts(
     """The counts of open claims whose Poisson chance under the Lundberg tilt is above about exp(-cost)."""
     T = float_matrix(phases) + gamma * np.eye(len(phases))
     means = np.linalg.solve(-T.T, np.array(phases.weights, float)) * np.linalg.solve(-T, np.array(phases.exits, float))
-    means *= ctx.rough(model.rate)
+    means *= ctx.to_float(model.rate)
     # Ruin needs more open claims than the premium, however unlikely that is.
-    means *= max(1, (ctx.rough(model.premium) + 1) / means.sum())
+    means *= max(1, (ctx.to_float(model.premium) + 1) / means.sum())
 
     def surprise(count: tuple[int, ...]) -> float:
         return sum(math.lgamma(n + 1) - n * math.log(m) + m for n, m in zip(count, means, strict=True) if n > m)
@@ -74,13 +74,13 @@ def ruin_probability(ctx: Context, model: Delayed, u: Level, horizon: sp.Expr) -
         )
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("The chain of open claims has infinitely many states")
-    ctx.method("a truncated chain of open claims", proved=False)
+    ctx.record("a truncated chain of open claims")
     ctx.note(
         "The open claims, counted by phase, are an infinite-server queue, and the outflow is their number less the "
         "premium: a fluid model, with no claim open at the start. The counts that are unlikely even on the way to "
         "ruin are left out. On that way the claims are tilted by the Lundberg root."
     )
-    gamma = ctx.rough(risk.adjustment_coefficient(ctx, model.classical))
+    gamma = ctx.to_float(risk.adjustment_coefficient(ctx, model.classical))
 
     found: dict[int, Number] = {}
 
@@ -90,7 +90,7 @@ def ruin_probability(ctx: Context, model: Delayed, u: Level, horizon: sp.Expr) -
                 ctx, model.fluid(phases.up, _likely_counts(ctx, model, phases.up, gamma, cost)), False, twice=False
             )
 
-        paths = ctx.about(model, cost, build)
+        paths = ctx.cached_for(model, cost, build)
         found[paths.kinds.size] = paths.exit({0: sp.S.One}, u, sp.oo)
         return found[paths.kinds.size]
 

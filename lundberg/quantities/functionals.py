@@ -16,7 +16,7 @@ from ..solvers.buffers.functionals import functional_solver
 from ..solvers.buffers.loss_cgf import LossDeterminant
 from ..solvers.buffers.overflow import buffer_solver, loss_variance
 from ..solvers.legendre import legendre_of_numbers
-from ..solvers.levy.base import bounded_variation, falls, rises
+from ..solvers.levy.path_properties import bounded_variation, falls, rises
 from ..symbolic.functionals import JUMP, LEVEL, Functional, exponential_integral
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.levy import Reflection
@@ -40,7 +40,7 @@ def variance_of_loss(ctx: Context, V: Reflection) -> Number:
 def _loss_solver(ctx: Context, V: Reflection) -> Any:
     if V.process.phases is not None:
         return LossDeterminant(ctx, V.process, V.b)
-    return functional_solver(ctx, ctx.about(V, "loss", lambda: Functional.loss(V)))
+    return functional_solver(ctx, ctx.cached_for(V, "loss", lambda: Functional.loss(V)))
 
 
 def cgf_of_loss(ctx: Context, V: Reflection, theta: sp.Expr) -> Number:
@@ -91,7 +91,7 @@ def _alone(ctx: Context, functional: Functional) -> tuple[Reflection, sp.Expr] |
     return (
         (V, prices[1])
         if prices[0] == 0
-        else (ctx.about(V, "mirror", lambda: Reflection(V.process.mirror, V.b)), prices[0])
+        else (ctx.cached_for(V, "mirror", lambda: Reflection(V.process.mirror, V.b)), prices[0])
     )
 
 
@@ -102,7 +102,7 @@ def _scaled(ctx: Context, factor: sp.Expr, value: Number) -> Number:
 def _stationary_mean(ctx: Context, V: Reflection, f: sp.Expr) -> sp.Expr:
     """In closed form: f(0), and the integral of f' against the stationary tail."""
     if (polynomial := f.as_poly(LEVEL)) is not None:
-        return ctx.weighted([(c, reflected.moment(ctx, V, k)) for (k,), c in polynomial.terms()])
+        return ctx.weighted_sum([(c, reflected.moment(ctx, V, k)) for (k,), c in polynomial.terms()])
     x = sp.Dummy("x", positive=True)
     if V.process.phases is not None and not f.has(sp.Piecewise) and rises(ctx, V.process) and falls(ctx, V.process):
         tail = buffer_solver(ctx, V.process).exit_top(V.b - x, V.b, ZERO)
@@ -135,7 +135,7 @@ def mean(ctx: Context, functional: Functional) -> Number:
     ]
     if infinite := [price for price, rate in pushes if rate is sp.oo]:
         return sp.Add(*(price * sp.oo for price in infinite))
-    return ctx.weighted([(ONE, _stationary_mean(ctx, V, f)), *pushes])
+    return ctx.weighted_sum([(ONE, _stationary_mean(ctx, V, f)), *pushes])
 
 
 def variance(ctx: Context, functional: Functional) -> Number:

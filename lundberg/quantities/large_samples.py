@@ -15,7 +15,8 @@ import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..contexts.numeric import DoubleContext, NumericContext, Split, single
+from ..contexts.numeric import MixedCases, NumericContext, exact_level
+from ..contexts.precisions import DoubleContext
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import BeyondReach, Number, shape_of
 from ..results import Estimate
@@ -49,17 +50,17 @@ def _compare(formula: Formula, ctx: Context, model: Any, **arguments: Any) -> Nu
             raise BeyondReach(f"a sample of {size} distinct values is condensed, in double precision")
         raise NoClosedForm(f"The sample has {size} distinct values, too many to write out")
     cuts = _cuts(ctx, arguments)
-    ctx.method("a condensed sample", proved=False)
+    ctx.record("a condensed sample")
     ctx.note("Condense the sample twice, keeping three moments in each bin, and compare the two answers.")
 
     def answers(cuts: tuple[float, ...]) -> list[Number]:
-        models = ctx.about(model, cuts, lambda: [condensed(model, bins, cuts) for bins in (COARSE, FINE)])
+        models = ctx.cached_for(model, cuts, lambda: [condensed(model, bins, cuts) for bins in (COARSE, FINE)])
         return [formula(ctx, stand_in, **arguments) for stand_in in models]
 
     coarse, fine = answers(cuts)
     if fine is sp.oo:
         return fine
-    if not shape_of(fine) and abs(ctx.rough(coarse) - (level := ctx.rough(fine))) > AGREEMENT * level:
+    if not shape_of(fine) and abs(ctx.to_float(coarse) - (level := ctx.to_float(fine))) > AGREEMENT * level:
         coarse, fine = answers((*cuts, level))  # an answer that is a level, such as a capital, has its kink there
     return ctx.arithmetic.widen(ctx.number(fine), ctx.number(fine) - ctx.number(coarse))
 
@@ -68,7 +69,7 @@ def _cuts(ctx: DoubleContext, arguments: dict[str, Any]) -> tuple[float, ...]:
     """As a function of the size of one claim, a quantity has kinks at its levels and at their sum."""
     levels = [ctx.arithmetic.floats(ctx.number(arguments[name])) for name in ("u", "y") if name in arguments]
     if levels and (count := np.size(sum(levels))) > MOST_CUTS:
-        raise Split(np.arange(count) < count // 2, np.arange(count) >= count // 2)
+        raise MixedCases(np.arange(count) < count // 2, np.arange(count) >= count // 2)
     return tuple(np.unique(np.concatenate([np.ravel(x) for x in (*levels, sum(levels))])).tolist())
 
 
@@ -80,7 +81,7 @@ def _estimate(estimator: Callable[..., Estimate], simulation: Simulation, model:
 
 def _share(ctx: Context, law: Empirical, x: Level, *, above: bool) -> Number:
     column = law.values
-    if not (isinstance(column, Column) and single(x).is_number and x.is_finite):
+    if not (isinstance(column, Column) and exact_level(x).is_number and x.is_finite):
         return probability(ctx, law, x, above=above)
     ctx.note("Count the values on that side of x.")
     share = sp.Rational(bisect_right(column.ordered, int(sp.floor(x * column.denominator))), len(column))

@@ -26,7 +26,7 @@ def moment(ctx: Context, law: Law, k: int = 1) -> Number:
 
 
 def rate_function(ctx: Context, law: Law, x: Level) -> Number:
-    return legendre(ctx, ctx.about(law, "convex", lambda: convex_of(law)), x)
+    return legendre(ctx, ctx.cached_for(law, "convex", lambda: convex_of(law)), x)
 
 
 def variance(ctx: Context, law: Law) -> Number:

@@ -12,8 +12,8 @@ from ..estimators import modulated
 from ..numeric.arithmetic import Number
 from ..results import MOST_SHOWN
 from ..routes.question import Definition
-from ..solvers.convex import positive_root
-from ..solvers.levy.jumps import jump_tail
+from ..solvers.levy.levy_measure import jump_tail
+from ..solvers.lundberg_root import positive_root
 from ..solvers.modulated.matrices import matrix_solver, rises, starting_weights, stationary_weights
 from ..solvers.modulated.modes import ModeSolver
 from ..symbolic.modulated import Modulated
@@ -32,10 +32,12 @@ def exponent(ctx: Context, X: Modulated, s: Level) -> Number:
 def matrix_exponent(ctx: Context, X: Modulated, s: Level, row: sp.Expr, column: sp.Expr) -> Number:
     if row == column:
         own = processes.exponent(ctx, X.regimes[row], s)
-        return ctx.weighted([(ONE, own), (ONE, X.generator[row][row])])
+        return ctx.weighted_sum([(ONE, own), (ONE, X.generator[row][row])])
     if (law := X.switch_laws.get((int(row), int(column)))) is None:
         return X.generator[row][column]
-    return ctx.weighted([(X.generator[row][column], ctx.apply(law.mgf, s) if ctx.inside(law.strip(), s) else sp.oo)])
+    return ctx.weighted_sum(
+        [(X.generator[row][column], ctx.apply(law.mgf, s) if ctx.inside(law.strip(), s) else sp.oo)]
+    )
 
 
 def eigenvector(ctx: Context, X: Modulated, s: sp.Expr, state: sp.Expr) -> Number:
@@ -46,7 +48,7 @@ def eigenvector(ctx: Context, X: Modulated, s: sp.Expr, state: sp.Expr) -> Numbe
         return ONE
     if len(X) == 2 or not isinstance(ctx, NumericContext):
         return X.matrix.eigenvector(s, int(state))
-    right = ctx.about(X, ("eigenvector", s), lambda: dominant(ctx, X.matrix, ctx.number(s)).vectors())[1]
+    right = ctx.cached_for(X, ("eigenvector", s), lambda: dominant(ctx, X.matrix, ctx.number(s)).vectors())[1]
     return right[int(state)] / right[0]
 
 
@@ -84,7 +86,7 @@ def lundberg_root(ctx: Context, X: Modulated) -> Number:
     ctx.note("The mean is negative, so the convex kappa falls from 0 before it returns to it, at the Lundberg root.")
     if not isinstance(ctx, NumericContext) and X.fluid is not None:
         return ModeSolver(ctx, X.fluid, False).root()
-    return ctx.about(X, "root", lambda: positive_root(ctx, X, ZERO))
+    return ctx.cached_for(X, "root", lambda: positive_root(ctx, X, ZERO))
 
 
 def cramer_constant(ctx: Context, X: Modulated, state: int | None) -> Number:
@@ -134,7 +136,7 @@ def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
         if not ctx.positive(rise):
             ctx.note("Even with no buffer the loss rate is that low.")
             return ZERO
-    return ctx.invert(matrix_solver(ctx, X).loss, loss_rate, ONE, sp.oo)
+    return ctx.solve_decreasing(matrix_solver(ctx, X).loss, loss_rate, ONE, sp.oo)
 
 
 BUFFER_SIZE = replace(processes.BUFFER_SIZE, formula=buffer_size, estimator=None)

@@ -60,7 +60,7 @@ def _tail(ctx: Context, V: ModulatedReflection, x: Level, weights: Weights, *, s
 
 
 def _mirrored(ctx: Context, V: ModulatedReflection) -> ModulatedReflection:
-    return ctx.about(V, "mirror", lambda: ModulatedReflection(V.process.mirror, V.b))
+    return ctx.cached_for(V, "mirror", lambda: ModulatedReflection(V.process.mirror, V.b))
 
 
 def probability(ctx: Context, V: ModulatedReflection, x: Level, state: int | None, *, above: bool) -> Number:
@@ -98,7 +98,7 @@ def prob_full(ctx: Context, V: ModulatedReflection, state: int | None) -> Number
 def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) -> Number:
     rest = _resting_level(ctx, V)
     if rest is not None or not k:
-        return sp.oo if k and rest is sp.oo else ctx.weighted([(rest**k if k else ONE, _whole(ctx, V, state))])  # type: ignore[operator]
+        return sp.oo if k and rest is sp.oo else ctx.weighted_sum([(rest**k if k else ONE, _whole(ctx, V, state))])  # type: ignore[operator]
     answer = matrix_solver(ctx, V.process, backwards=True).moment(_states(ctx, V, state), k, V.b)
     reflected.note_moment(ctx, k)
     return answer
@@ -119,7 +119,7 @@ def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
         return V.b
     weights = _states(ctx, V, None)
     reflected.note_quantile(ctx, p)
-    return ctx.invert(lambda x: _tail(ctx, V, x, weights), 1 - p, ONE if V.b is sp.oo else V.b / 2, V.b)
+    return ctx.solve_decreasing(lambda x: _tail(ctx, V, x, weights), 1 - p, ONE if V.b is sp.oo else V.b / 2, V.b)
 
 
 def barrier_rate(ctx: Context, V: ModulatedReflection, part: str | None, *, top: bool) -> Number:
@@ -135,7 +135,7 @@ def barrier_rate(ctx: Context, V: ModulatedReflection, part: str | None, *, top:
         return total
     ctx.note("The continuous push is sigma^2/2 times the density at the barrier, or the drift times the atom there.")
     atom = partial(prob_full, ctx, V) if top else partial(probability, ctx, V, ZERO, above=False)
-    continuous = ctx.weighted(
+    continuous = ctx.weighted_sum(
         [
             (x.variance / 2, density(ctx, V, b if top else ZERO, i)) if ctx.positive(x.variance) else (x.drift, atom(i))
             for i, x in enumerate(X.regimes)
@@ -164,7 +164,7 @@ def by_second_moment(ctx: Context, V: ModulatedReflection, part: str | None) -> 
                 tail_function(ctx, side).tail_integral() if side else None
                 for side in (regime.phases.up, regime.phases.down)
             )
-            ctx.method("quadrature over the stationary law", proved=False)
+            ctx.record("quadrature over the stationary law")
 
             def integrand(t: Number, rest: Number, i: int = i, up: Any = up, down: Any = down) -> Number:
                 sf = _tail(ctx, V, size * t, {i: pi[i]})
@@ -178,7 +178,7 @@ def _or_levy(formula: Formula, levy: Formula, ctx: Context, V: ModulatedReflecti
     if len(V.process) > 1:
         return formula(ctx, V, **arguments)
     arguments.pop("state", None)
-    return levy(ctx, ctx.about(V, "alone", lambda: Reflection(V.process.regimes[0], V.b)), **arguments)
+    return levy(ctx, ctx.cached_for(V, "alone", lambda: Reflection(V.process.regimes[0], V.b)), **arguments)
 
 
 def _like(levy: Definition, formula: Formula, estimator: Any, **alternatives: Formula) -> Definition:

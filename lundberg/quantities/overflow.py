@@ -5,14 +5,14 @@ from collections.abc import Callable
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..contexts.numeric import NumericContext, single
+from ..contexts.numeric import NumericContext, exact_level
 from ..errors import NoClosedForm, ParameterError, Unsupported
 from ..estimators import buffers
 from ..numeric.arithmetic import Number, shape_of
 from ..numeric.laplace.inversion import Inverter
 from ..routes.question import Definition
 from ..solvers.buffers.overflow import buffer_solver
-from ..solvers.levy.base import bounded_variation, creeps_up, rises
+from ..solvers.levy.path_properties import bounded_variation, creeps_up, rises
 from ..symbolic.levy import Reflection
 from . import HORIZON, NOT_NEGATIVE
 
@@ -67,9 +67,9 @@ def probability(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Number
         return atom * int(arrived)
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("Only the transform in time is known")
-    ctx.method("Laplace inversion in time", proved=False)
+    ctx.record("Laplace inversion in time")
     ctx.note("As a function of t this has the transform E exp(-p w)/p. Invert it on a Bromwich line.")
-    t = t if X.phases is not None else single(t)
+    t = t if X.phases is not None else exact_level(t)
 
     def invert(passage: Callable[[Number], Number]) -> Number:
         def rest(p: Number) -> Number:

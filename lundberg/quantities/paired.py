@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
-from ..contexts.numeric import NumericContext, single
+from ..contexts.numeric import NumericContext, exact_level
 from ..errors import NoClosedForm, Unsupported
 from ..estimators import paired
 from ..numeric.arithmetic import Number, shape_of
@@ -52,19 +52,19 @@ def laplace(ctx: Context, model: PairedShotNoise, s1: Level, s2: Level) -> Numbe
             return shot_noise.laplace(ctx, other, s)
     if equal and (ratio := model.proportion) is not None:
         ctx.note("The two levels are proportional.")
-        return shot_noise.laplace(ctx, first, ctx.weighted([(sp.S.One, s1), (ratio, s2)]))
+        return shot_noise.laplace(ctx, first, ctx.weighted_sum([(sp.S.One, s1), (ratio, s2)]))
     ctx.note(
         "log Phi is -rate times the integral over the age t of 1 - phi(s1 exp(-decay1 t), s2 exp(-decay2 t)), where "
         "phi is the transform of a pair of pulses (Roumelioti and Zazanis, (9))."
     )
     if equal and all((p := law.phases()) is not None and len(p.up) <= MOST_PHASES for law in model.laws):
         if not (isinstance(s1, sp.Basic) and isinstance(s2, sp.Basic)):
-            if (general := ctx.about(model, "Phi", lambda: _by_fractions(ctx, model, _S1, _S2))) is not None:
+            if (general := ctx.cached_for(model, "Phi", lambda: _by_fractions(ctx, model, _S1, _S2))) is not None:
                 return ctx.exp(ctx.evaluate(general, {_S1: s1, _S2: s2}))
         elif (found := _by_fractions(ctx, model, s1, s2)) is not None:
             return ctx.exp(found) if isinstance(ctx, NumericContext) else as_powers(found)
     if isinstance(ctx, NumericContext):
-        return joint_transform(ctx, model, single(s1), single(s2))
+        return joint_transform(ctx, model, exact_level(s1), exact_level(s2))
     faded = (s * sp.exp(-decay * _AGE) for s, decay in zip((s1, s2), model.decays, strict=True))
     return sp.exp(-model.rate * sp.Integral(1 - model.pulse_transform(*faded), (_AGE, 0, sp.oo)))
 
@@ -76,7 +76,7 @@ def cdf(ctx: Context, model: PairedShotNoise, u1: Level, u2: Level) -> Number:
     if u1 is sp.oo or u2 is sp.oo:
         return shot_noise.law("cdf", ctx, *((first, u1) if u2 is sp.oo else (second, u2)))
     if (ratio := model.proportion) is not None:
-        slower, gap = model.decays[1] - model.decays[0], ctx.weighted([(ratio, u1), (-sp.S.One, u2)])
+        slower, gap = model.decays[1] - model.decays[0], ctx.weighted_sum([(ratio, u1), (-sp.S.One, u2)])
         for one, u, sign in ((first, u1, 1), (second, u2, -1)):
             if not (ctx.negative(sign * slower) or _clearly_positive(ctx, sign * gap)):
                 ctx.note("The levels are ordered, so one of the two conditions implies the other.")
@@ -129,7 +129,7 @@ def levy_density(ctx: Context, model: PairedShotNoise, v1: sp.Expr, v2: sp.Expr)
         if ctx.negative((v1 - v2) * (a2 - a1)):
             return sp.S.Zero
         size = v1 * (v1 / v2) ** (a1 / (a2 - a1))
-        return ctx.weighted([(model.rate * size / (abs(a2 - a1) * v1 * v2), density(ctx, laws[0], size))])
+        return ctx.weighted_sum([(model.rate * size / (abs(a2 - a1) * v1 * v2), density(ctx, laws[0], size))])
     first, second = laws
     if isinstance(first, Gamma) and isinstance(second, Gamma) and sp.expand(a1 - a2) == 0:
         order, total = first.shape + second.shape, first.rate * v1 + second.rate * v2
@@ -147,7 +147,7 @@ def levy_density(ctx: Context, model: PairedShotNoise, v1: sp.Expr, v2: sp.Expr)
             if ctx.positive(y - v):
                 growth = (y / v) ** (its_decay / decay)
                 parts.append((model.rate * p * growth / (decay * v), density(ctx, other, its_v * growth)))
-    return ctx.weighted(parts)
+    return ctx.weighted_sum(parts)
 
 
 def _over_the_age(ctx: Context, sides: list[tuple[Law, sp.Expr, sp.Expr]]) -> Number:
@@ -156,7 +156,7 @@ def _over_the_age(ctx: Context, sides: list[tuple[Law, sp.Expr, sp.Expr]]) -> Nu
         return sp.S.Zero
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("A closed form needs gamma pulses and equal decays")
-    ctx.method("quadrature", proved=False)
+    ctx.record("quadrature")
     fastest = max(decay for _, decay, _ in sides)
     cuts = {(v / kink) ** (fastest / decay) for law, decay, v in sides for kink in law.kinks() if kink > v}
 
@@ -165,7 +165,7 @@ def _over_the_age(ctx: Context, sides: list[tuple[Law, sp.Expr, sp.Expr]]) -> Nu
         total = 1 / (x * ctx.number(fastest))
         for law, decay, v in sides:
             growth = ctx.evaluate(SHARE ** (-decay / fastest), {SHARE: x})
-            total = total * growth * ctx.each(lambda y, law=law: density(ctx, law, y), growth * ctx.number(v))
+            total = total * growth * ctx.pointwise(lambda y, law=law: density(ctx, law, y), growth * ctx.number(v))
         return total
 
     def piece(low: Number, width: Number) -> Number:

@@ -11,14 +11,14 @@ import sympy as sp
 from ..contexts.base import Context, Level, equation
 from ..errors import NoLundbergRoot, Unsupported
 from ..estimators import draws, passages
+from ..inputs.parameters import Rule
 from ..numeric.arithmetic import Number
-from ..parameters import Rule
 from ..routes.question import Definition
-from ..solvers import solver
-from ..solvers.convex import exponent_equation
+from ..solvers.horizons.levy import crossing_by
 from ..solvers.legendre import legendre, second_root
-from ..solvers.levy.base import creeps_down, creeps_up, falls, rises
-from ..solvers.levy.horizons import crossing_by
+from ..solvers.levy import problems
+from ..solvers.levy.path_properties import creeps_down, creeps_up, falls, rises
+from ..solvers.lundberg_root import exponent_equation
 from ..symbolic.convex import convex_of
 from ..symbolic.levy import Levy
 from ..symbolic.signs import NONPOSITIVE, POSITIVE
@@ -44,7 +44,7 @@ def cumulant(ctx: Context, X: Levy, k: int) -> Number:
 
 
 def rate_function(ctx: Context, X: Any, x: Level) -> Number:
-    return legendre(ctx, ctx.about(X, "convex", lambda: convex_of(X)), x)
+    return legendre(ctx, ctx.cached_for(X, "convex", lambda: convex_of(X)), x)
 
 
 def path_rate(ctx: Context, X: Any, times: tuple[sp.Expr, ...], values: tuple[sp.Expr, ...]) -> Number:
@@ -60,12 +60,12 @@ def path_rate(ctx: Context, X: Any, times: tuple[sp.Expr, ...], values: tuple[sp
             for (_, slope), cost in zip(pieces, costs, strict=True)
         ],
     )
-    return ctx.weighted([(duration, cost) for (duration, _), cost in zip(pieces, costs, strict=True)])
+    return ctx.weighted_sum([(duration, cost) for (duration, _), cost in zip(pieces, costs, strict=True)])
 
 
 def second_moment_exponent(ctx: Context, X: Any, theta: sp.Expr) -> Number:
     """Under the tilt the second moment is `E exp(kappa(theta) tau - theta X(tau))`, a discounted passage."""
-    f = ctx.about(X, "convex", lambda: convex_of(X))
+    f = ctx.cached_for(X, "convex", lambda: convex_of(X))
     if not ctx.inside(X.strip(), theta):
         return sp.oo
     if not ctx.positive(f.high.slope) and f.high.place is sp.oo:
@@ -94,7 +94,7 @@ def lundberg_root(ctx: Context, X: Levy) -> Number:
         )
     if not rises(ctx, X):
         raise NoLundbergRoot("No Lundberg root: the process never rises. Add upward jumps or a Brownian term.")
-    return solver(ctx, X).positive_root(ZERO)
+    return problems.positive_root(ctx, X)
 
 
 def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Number:
@@ -111,14 +111,15 @@ def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.
     if ctx.zero(q) and not ctx.negative(X.mean):
         ctx.note("The mean is not negative, so every level is passed.", lambda: [equation("m", X.mean)])
         return ONE
-    return solver(ctx, X).crossing(x, q)
+    return problems.crossing(ctx, X, x, q)
 
 
 def cramer_constant(ctx: Context, X: Levy) -> Number:
-    lundberg_root(ctx, X)
+    with ctx.selection.auxiliary():
+        lundberg_root(ctx, X)
     if X.span is not None:
         ctx.note(f"The process lives on the multiples of {X.span}, and the limit is taken along them.")
-    return solver(ctx, X).cramer_constant() if X.jumps_up else ONE
+    return problems.cramer_constant(ctx, X) if X.jumps_up else ONE
 
 
 def exit_probability(ctx: Context, X: Levy, lower: Level, upper: Level, q: sp.Expr) -> Number:
@@ -136,7 +137,7 @@ def exit_probability(ctx: Context, X: Levy, lower: Level, upper: Level, q: sp.Ex
         ctx.note("The process goes below 0 at once.")
         return ZERO
     ctx.note(f"Move the interval to [0, {upper - lower}]; the process then starts at x = {-lower}.")
-    return solver(ctx, X).exit_top(-lower, upper - lower, q)
+    return problems.exit_top(ctx, X, -lower, upper - lower, q)
 
 
 def _require_scale_functions(ctx: Context, X: Levy) -> None:
@@ -152,7 +153,7 @@ def scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
         return ZERO
     if ctx.zero(x):
         return ZERO if creeps_down(ctx, X) else 1 / X.drift
-    return solver(ctx, X).scale_function(x, q, 0)
+    return problems.scale_function(ctx, X, x, q)
 
 
 def second_scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
@@ -160,7 +161,7 @@ def second_scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number
     if ctx.zero(q) or not ctx.positive(x):
         return ONE
     ctx.note("Z(x) is 1 plus q times the integral f(x) of W over [0, x].")
-    return 1 + ctx.number(q) * solver(ctx, X).scale_function(x, q, 1)
+    return 1 + ctx.number(q) * problems.scale_integral(ctx, X, x, q)
 
 
 _EXIT_RULES = {

@@ -15,10 +15,11 @@ from ..errors import Unsupported
 from ..estimators import averages
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers import solver
-from ..solvers.levy import identities
-from ..solvers.levy.base import bounded_variation, creeps_down, creeps_up, resting_level
-from ..solvers.levy.jumps import jump_tail
+from ..solvers.levy import loss_identities as identities
+from ..solvers.levy import problems
+from ..solvers.levy.lattices import only_atoms
+from ..solvers.levy.levy_measure import jump_tail
+from ..solvers.levy.path_properties import bounded_variation, creeps_down, creeps_up, resting_level
 from ..symbolic.levy import Levy, Reflection
 from . import ABOVE_ZERO, LEVEL, PROBABILITY
 
@@ -37,25 +38,24 @@ def probability(ctx: Context, V: Reflection, x: Level, *, above: bool) -> Number
         return sp.Integer(above)
     if b is sp.oo:
         _note_duality(ctx, b)
-        tail = solver(ctx, X).crossing(x, ZERO)
+        tail = problems.crossing(ctx, X, x)
         return tail if above else 1 - tail
     if not ctx.positive(b - x):
         return sp.Integer(not above)
     _note_duality(ctx, b)
-    paths = solver(ctx, X)
-    return paths.exit_top(b - x, b, ZERO, strict=True) if above else paths.exit_bottom(b - x, b)
+    return problems.exit_top(ctx, X, b - x, b, strict=True) if above else problems.exit_bottom(ctx, X, b - x, b)
 
 
 def density(ctx: Context, V: Reflection, x: Level) -> Number:
     """Of the part without atoms; at a barrier, the limit from inside."""
     X, b = V.process, V.b
-    if resting_level(ctx, V) is not None or x is sp.oo or ctx.negative(x):
+    if resting_level(ctx, V) is not None or x is sp.oo or ctx.negative(x) or only_atoms(ctx, X):
         return ZERO
     _note_duality(ctx, b)
     ctx.note("The density is minus the slope of that tail.")
     if b is sp.oo:
-        return solver(ctx, X).maximum_density(x)
-    return ZERO if ctx.negative(b - x) else solver(ctx, X).exit_slope(b - x, b)
+        return problems.maximum_density(ctx, X, x)
+    return ZERO if ctx.negative(b - x) else problems.exit_slope(ctx, X, b - x, b)
 
 
 def prob_empty(ctx: Context, V: Reflection) -> Number:
@@ -70,7 +70,7 @@ def prob_full(ctx: Context, V: Reflection) -> Number:
         ctx.note("The process leaves b at once, so it spends no time there.")
         return ZERO
     _note_duality(ctx, V.b)
-    return solver(ctx, V.process).exit_top(ZERO, V.b, ZERO)
+    return problems.exit_top(ctx, V.process, ZERO, V.b)
 
 
 def moment(ctx: Context, V: Reflection, k: int = 1) -> Number:
@@ -78,8 +78,8 @@ def moment(ctx: Context, V: Reflection, k: int = 1) -> Number:
     if rest is not None or not k:
         return rest**k if rest is not None and k else ONE
     _note_duality(ctx, V.b)
-    paths = solver(ctx, V.process)
-    answer = paths.maximum_moment(k) if V.b is sp.oo else paths.reflected_moment(k, V.b)
+    X = V.process
+    answer = problems.maximum_moment(ctx, X, k) if V.b is sp.oo else problems.reflected_moment(ctx, X, k, V.b)
     note_moment(ctx, k)
     return answer
 
@@ -113,16 +113,17 @@ def quantile(ctx: Context, V: Reflection, p: sp.Expr) -> Number:
     rest = resting_level(ctx, V)
     if rest is not None:
         return rest
-    if ctx.zero(p) or not ctx.positive(ctx.number(p) - ctx.number(prob_empty(ctx, V))):
-        return ZERO
-    if ctx.zero(1 - p) or not ctx.positive(ctx.number(1 - p) - ctx.number(prob_full(ctx, V))):
-        return V.b
-    paths, b = solver(ctx, V.process), V.b
+    with ctx.selection.auxiliary():
+        if ctx.zero(p) or not ctx.positive(ctx.number(p) - ctx.number(prob_empty(ctx, V))):
+            return ZERO
+        if ctx.zero(1 - p) or not ctx.positive(ctx.number(1 - p) - ctx.number(prob_full(ctx, V))):
+            return V.b
+    X, b = V.process, V.b
     _note_duality(ctx, b)
     note_quantile(ctx, p)
     if b is sp.oo:
-        return ctx.invert(lambda x: paths.crossing(x, ZERO), 1 - p, ONE, b)
-    return ctx.invert(lambda x: paths.exit_top(b - x, b, ZERO, strict=True), 1 - p, b / 2, b)
+        return ctx.solve_decreasing(lambda x: problems.crossing(ctx, X, x), 1 - p, ONE, b)
+    return ctx.solve_decreasing(lambda x: problems.exit_top(ctx, X, b - x, b, strict=True), 1 - p, b / 2, b)
 
 
 def loss_rate(ctx: Context, V: Reflection, part: str | None) -> Number:
@@ -147,7 +148,7 @@ def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -
         total = _free_push(ctx, X if top else X.mirror)
     else:
         _note_duality(ctx, b)
-        total = solver(ctx, X).barrier_rate(b, top=top)
+        total = problems.barrier_rate(ctx, X, b, top=top)
     if part is None or not (jumps and creeps):
         return total
     ctx.note("The continuous push is sigma^2/2 times the density at the barrier, or the drift times the atom there.")
@@ -180,7 +181,6 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
     if not ctx.positive(loss_rate - X.mean):
         ctx.note("No buffer brings the loss rate down to the mean of the process.")
         return sp.oo
-    paths = solver(ctx, X)
     if not ctx.positive(X.tail_index - 1):
         return sp.oo
     if bounded_variation(ctx, X):
@@ -189,7 +189,7 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
             ctx.note("Even with no buffer the loss rate is that low.")
             return ZERO
     ctx.note(f"The loss rate falls as b grows. Find the b at which it is {loss_rate}.")
-    return ctx.invert(lambda b: paths.barrier_rate(b, top=True), loss_rate, ONE, sp.oo)
+    return ctx.solve_decreasing(lambda b: problems.barrier_rate(ctx, X, b, top=True), loss_rate, ONE, sp.oo)
 
 
 SF = Definition(

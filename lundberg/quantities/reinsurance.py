@@ -11,9 +11,9 @@ from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, NoLundbergRoot, ParameterError, Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers.convex import renewal_root
 from ..solvers.laws.retained import explicit, retained
 from ..solvers.legendre import maximiser
+from ..solvers.lundberg_root import renewal_root
 from ..symbolic.closed_forms.conjugates import S, X
 from ..symbolic.convex import convex_of
 from ..symbolic.jumps import CompoundPoisson
@@ -69,7 +69,7 @@ def optimal_retention(ctx: Context, model: Risk | Renewal, loading: sp.Expr) -> 
     if largest is not sp.oo and not ctx.positive(excess(largest)):
         ctx.note("That lies above the largest claim, so it is best to keep every claim whole.")
         return largest
-    return numeric.root(excess, sp.Rational(f"{numeric.rough(model.claims.moment(1)):.2g}") / 2, largest)
+    return numeric.root(excess, sp.Rational(f"{numeric.to_float(model.claims.moment(1)):.2g}") / 2, largest)
 
 
 def optimal_quota(ctx: Context, model: Risk | Renewal, loading: sp.Expr) -> Number:

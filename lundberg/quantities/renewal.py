@@ -11,10 +11,10 @@ from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, NoLundbergRoot, Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
-from ..solvers.convex import renewal_root
+from ..solvers.horizons.walks import within_time
 from ..solvers.laws.tails import stop_loss, tail_function
-from ..solvers.levy.base import rises
-from ..solvers.levy.steps import within_time
+from ..solvers.levy.path_properties import rises
+from ..solvers.lundberg_root import renewal_root
 from ..solvers.modulated.modes import fluid_solver
 from ..symbolic.laws.discrete import Deterministic
 from ..symbolic.phases import Phases
@@ -72,7 +72,7 @@ def deficit_sf(ctx: Context, model: Renewal, u: Level, y: sp.Expr) -> Number:
 
 def capital(ctx: Context, model: Renewal, probability: sp.Expr) -> Number:
     if ctx.positive(model.sigma) and ctx.negative(model.surplus.mean):
-        return ctx.invert(partial(_with_diffusion, ctx, model), probability, model.claims.moment(1), sp.oo)
+        return ctx.solve_decreasing(partial(_with_diffusion, ctx, model), probability, model.claims.moment(1), sp.oo)
     ctx.note(f"The ruin probability falls as u grows. Find the u at which it is {probability}.")
     return (
         risk.capital(ctx, model, probability)
@@ -104,7 +104,7 @@ def ruin_time_transform(ctx: Context, model: Renewal, u: Level, q: sp.Expr) -> N
     if ctx.zero(q):
         return processes.crossing_probability(ctx, model.surplus, u)
     ctx.note("Weight each wait by its discount. What the weights lack of 1 is then a discount for each step.")
-    X = ctx.about(model, ("discounted", q), lambda: model.walk(q).embedded)
+    X = ctx.cached_for(model, ("discounted", q), lambda: model.walk(q).embedded)
     return processes.crossing_probability(ctx, X, u, q=1 / model.waits.mgf(-q) - 1)
 
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
-from ..contexts.numeric import single
+from ..contexts.numeric import exact_level
 from ..errors import NoLundbergRoot
 from ..estimators import ruin
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers import solver
-from ..solvers.levy.base import creeps_up
-from ..solvers.levy.horizons import crossing_by
-from ..solvers.levy.jumps import jump_tail
+from ..solvers.horizons.levy import crossing_by
+from ..solvers.levy import problems
+from ..solvers.levy.levy_measure import jump_tail
+from ..solvers.levy.path_properties import creeps_up
 from ..symbolic.risk import Renewal, Risk
 from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
 from .asymptotics import no_equivalent
@@ -33,7 +33,7 @@ def ruin_probability(ctx: Context, model: Risk | Renewal, u: Level, horizon: sp.
         return sp.Integer(not by_claim)
     if horizon is not sp.oo:
         return ZERO if ctx.zero(horizon) else crossing_by(ctx, X, u, horizon, ZERO, by_claim)
-    return solver(ctx, X).overshoot(u, ZERO, ZERO) if by_claim else solver(ctx, X).creeping(u, ZERO)
+    return problems.overshoot(ctx, X, u, ZERO) if by_claim else problems.creeping(ctx, X, u)
 
 
 def ruin_time_transform(ctx: Context, model: Risk | Renewal, u: Level, q: sp.Expr) -> Number:
@@ -50,7 +50,7 @@ def deficit_sf(ctx: Context, model: Risk | Renewal, u: Level, y: sp.Expr) -> Num
         return ZERO
     if ctx.zero(y) and not creeps_up(ctx, X):
         return processes.crossing_probability(ctx, X, u)
-    return solver(ctx, X).overshoot(u, y, ZERO)
+    return problems.overshoot(ctx, X, u, y)
 
 
 def adjustment_coefficient(ctx: Context, model: Risk | Renewal) -> Number:
@@ -89,7 +89,7 @@ def ruin_asymptotic(ctx: Context, model: Risk | Renewal, u: Level) -> Number:
         )
         return ctx.number(jump_tail(ctx, X, u, 1)) / ctx.number(-X.mean)
     with no_equivalent():
-        decay = lundberg_bound(ctx, model, u if X.span is None else sp.floor(single(u) / X.span) * X.span)
+        decay = lundberg_bound(ctx, model, u if X.span is None else sp.floor(exact_level(u) / X.span) * X.span)
     constant = ctx.number(processes.cramer_constant(ctx, X))
     ctx.note(
         "By the Cramér-Lundberg theorem ruin is equivalent to C exp(-gamma u).",
@@ -104,9 +104,10 @@ def capital(ctx: Context, model: Risk | Renewal, probability: sp.Expr) -> Number
     if not ctx.negative(X.mean):
         ctx.note("Ruin is certain from any capital.")
         return sp.oo
-    if not ctx.positive(ctx.number(processes.crossing_probability(ctx, X, ZERO)) - ctx.number(probability)):
-        return ZERO
-    return ctx.invert(lambda u: solver(ctx, X).crossing(u, ZERO), probability, model.claims.moment(1), sp.oo)
+    with ctx.selection.auxiliary():
+        if not ctx.positive(ctx.number(processes.crossing_probability(ctx, X, ZERO)) - ctx.number(probability)):
+            return ZERO
+    return ctx.solve_decreasing(lambda u: problems.crossing(ctx, X, u), probability, model.claims.moment(1), sp.oo)
 
 
 RUIN = Definition(ruin_probability, {"u": LEVEL, "horizon": HORIZON}, ("u",), ruin.probability, tilted=True)

@@ -12,8 +12,8 @@ from ..contexts.exact import ExactContext
 from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
 from ..estimators import servers
+from ..inputs.parameters import Rule
 from ..numeric.arithmetic import BeyondReach, Number
-from ..parameters import Rule
 from ..routes.question import Definition
 from ..solvers.counters.servers import ServerSolver, longest_tail
 from ..symbolic.closed_forms.idle_servers import TIME, exponential_terms, idle_probabilities, primitive
@@ -29,7 +29,7 @@ MOST_COUNT = {True: 3000, False: 512}
 def _solver(ctx: Context, model: InfiniteServers) -> ServerSolver:
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("A closed form needs fixed services, or a few arrivals and sums of exponential services")
-    return ctx.about(model, "solver", lambda: ServerSolver(ctx, model))
+    return ctx.cached_for(model, "solver", lambda: ServerSolver(ctx, model))
 
 
 def _explicit_tail(ctx: Context, model: InfiniteServers) -> sp.Expr | None:
@@ -42,15 +42,17 @@ def _explicit_tail(ctx: Context, model: InfiniteServers) -> sp.Expr | None:
         exact = ctx if isinstance(ctx, ExactContext) else ExactContext(Facts())
         return longest_tail(exact, model, TIME)
 
-    return ctx.about(model, "tail", derive)
+    return ctx.cached_for(model, "tail", derive)
 
 
 def _exact_idle(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr] | None:
     """p_1 to p_last, if the work stays small."""
     if (tail := _explicit_tail(ctx, model)) is None:
         return None
-    known: list[sp.Expr] = ctx.about(model, "known", list)
-    more = ctx.about(model, "idle", lambda: idle_probabilities(model.rate, tail, patient=isinstance(ctx, ExactContext)))
+    known: list[sp.Expr] = ctx.cached_for(model, "known", list)
+    more = ctx.cached_for(
+        model, "idle", lambda: idle_probabilities(model.rate, tail, patient=isinstance(ctx, ExactContext))
+    )
     known += islice(more, max(last - len(known), 0))
     if len(known) < last:
         return None
@@ -127,7 +129,7 @@ def pmf(ctx: Context, model: InfiniteServers, k: sp.Expr) -> Number:
     if k > (most := MOST_COUNT[solver.ctx.bits == 53]):
         raise BeyondReach(f"the renewal equation stops at {most} arrivals")
     reach = min(max(1 << int(k - 1).bit_length(), 8), most)
-    return ctx.about(model, ("masses", reach), lambda: _masses(ctx, solver.idle(2, reach + 1)))[int(k) - 1]
+    return ctx.cached_for(model, ("masses", reach), lambda: _masses(ctx, solver.idle(2, reach + 1)))[int(k) - 1]
 
 
 def _masses(ctx: Context, later: Number) -> Number:

@@ -14,9 +14,9 @@ from ..errors import NoClosedForm, ParameterError, Unsupported
 from ..estimators import sensitivities, shot_noise
 from ..numeric.arithmetic import Number
 from ..results import Estimate
-from ..routes.digits import approximate
 from ..routes.question import Definition
 from ..routes.simulate import Simulation
+from ..routes.value import approximate
 from ..solvers.counters.shot_noise import ShotNoiseSolver, log_transform
 from ..solvers.laws import tails as laws
 from ..symbolic.closed_forms import malliavin
@@ -95,7 +95,7 @@ def law(kind: str, ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = 
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("Only the transform of the level is known; laplace(s) gives it")
     ctx.note("Invert on a Bromwich line, which in a tail is moved to the saddle point.")
-    return ctx.about(model, horizon, lambda: ShotNoiseSolver(ctx, model, horizon))(kind, u)
+    return ctx.cached_for(model, horizon, lambda: ShotNoiseSolver(ctx, model, horizon))(kind, u)
 
 
 def _note_derivative(ctx: Context, kind: str) -> None:
@@ -151,14 +151,14 @@ def _density_at_zero(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number
     """The limit from the right."""
     if horizon is not sp.oo:
         start = laws.density(ctx, model.pulses, sp.S.Zero)
-        return ctx.weighted([(model.atom(horizon) * model.theta * (1 / model.fading(horizon) - 1), start)])
+        return ctx.weighted_sum([(model.atom(horizon) * model.theta * (1 / model.fading(horizon) - 1), start)])
     if not ctx.zero(gap := model.theta * model.felt - 1):
         return sp.S.Zero if ctx.positive(gap) else sp.oo
     if isinstance(model.pulses, Gamma) and model.pulses.shape == 1:
         return model.pulses.rate
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("The density at 0 is a limit of the transform")
-    ctx.method("the limit of s L(s)", proved=False)
+    ctx.record("the limit of s L(s)")
     s = ctx.arithmetic.exact(np.exp2([ctx.bits - 8.0, ctx.bits + 8.0]))
     values = s * ctx.exp(log_transform(ctx, model, horizon, s))
     return ctx.arithmetic.widen(values[1], values[1] - values[0])
@@ -170,7 +170,7 @@ def sensitivity(ctx: Context, model: ShotNoise, u: Level, wrt: str, horizon: sp.
 
 def registered_rate(ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = sp.oo) -> Number:
     ctx.note("Poisson arrivals see the law of the level, so this is the rate times its distribution function.")
-    return ctx.weighted([(model.rate, law("cdf", ctx, model, u, horizon))])
+    return ctx.weighted_sum([(model.rate, law("cdf", ctx, model, u, horizon))])
 
 
 @lru_cache(maxsize=64)
@@ -210,7 +210,7 @@ def true_rate(ctx: Context, model: ShotNoise, observed: sp.Expr, u: sp.Expr, bra
 
     if branch == "low":
         return ctx.root(lambda x: ctx.minus(registered(x), observed), sp.Min(observed, peak / 2), peak)
-    return ctx.invert(lambda x: registered(peak + x), observed, peak, sp.oo) + ctx.number(peak)
+    return ctx.solve_decreasing(lambda x: registered(peak + x), observed, peak, sp.oo) + ctx.number(peak)
 
 
 def _simulated_rate(simulation: Simulation, model: ShotNoise, observed: sp.Expr, u: sp.Expr, branch: str) -> Estimate:

@@ -14,8 +14,8 @@ from ..errors import NoClosedForm
 from ..estimators import walks
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
-from ..solvers.levy.base import rises
-from ..solvers.levy.steps import within_steps
+from ..solvers.horizons.walks import within_steps
+from ..solvers.levy.path_properties import rises
 from ..symbolic.walks import Walk
 from . import laws, processes
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any, TypeVar
@@ -13,16 +13,17 @@ from sympy.core.relational import Relational
 from ..contexts.base import Step
 from ..contexts.exact import ExactContext
 from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
-from ..limits import EXACT_SECONDS
+from ..inputs.limits import EXACT_SECONDS
 from ..symbolic.closed_forms import long_powers
 from ..symbolic.deadline import OutOfTime, within
 from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, own_signs, relation_signs
+from .precision_lock import precision_lock
 from .question import Question
-from .turns import turn
 
 T = TypeVar("T")
 
 MOST_CASES = 40
+"""Runs of a formula for one closed form. A `Piecewise` of more cases would help nobody."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,10 @@ class Case:
     steps: tuple[Step, ...] = ()
     decisions: tuple[tuple[sp.Expr, Signs, bool], ...] = ()
     """An expression, its signs, and whether this was the first of the two branches."""
+    engines: frozenset[Hashable] = frozenset()
 
     def condition(self, *, ordered: bool = False) -> sp.Basic:
-        """In an `ordered` list of cases, what earlier cases exclude is not said again."""
+        """The relation under which the case holds. In an `ordered` list, what earlier cases exclude is left out."""
         signs: dict[sp.Expr, Signs] = {}
         for expression, possible, first in self.decisions:
             if first or not ordered:
@@ -44,6 +46,8 @@ class Case:
 
 
 def exact(question: Question, assume: object = None, seconds: float = EXACT_SECONDS) -> Any:
+    """The closed form, or an array of them; `Piecewise` where symbols leave a case open."""
+
     def derive(element: Question) -> sp.Expr:
         return piecewise(cases(element, assume))
 
@@ -51,10 +55,16 @@ def exact(question: Question, assume: object = None, seconds: float = EXACT_SECO
     return sp.ImmutableDenseNDimArray(answers, question.shape) if question.grids else answers[0]
 
 
+def with_engines(question: Question) -> tuple[sp.Expr, frozenset[Hashable]]:
+    """The closed form of a scalar without symbols, and the engines that derived it."""
+    found = in_time(partial(cases, question), _other_routes(question))
+    return piecewise(found), found[0].engines
+
+
 def in_time(derive: Callable[[], T], remedy: str, seconds: float = EXACT_SECONDS) -> T:
     """What SymPy derives within the limit; else `NoClosedForm`."""
     try:
-        with turn(), long_powers.refused():
+        with precision_lock(), long_powers.refused():
             return within(seconds, derive)
     except OutOfTime:
         raise NoClosedForm(f"No closed form was found in {seconds:g} seconds. {remedy}") from None
@@ -67,6 +77,7 @@ def _other_routes(question: Question) -> str:
 
 
 def piecewise(found: list[Case]) -> sp.Expr:
+    """The cases as one expression. Those without an answer are left out, and raise if there is no other."""
     valid = [case for case in found if not isinstance(case.answer, LundbergError)]
     if not valid:
         raise found[0].answer
@@ -75,9 +86,15 @@ def piecewise(found: list[Case]) -> sp.Expr:
     return sp.Piecewise(*((case.answer, case.condition(ordered=len(valid) == len(found))) for case in valid))
 
 
+def known_facts(question: Question) -> Facts:
+    """The signs that the conditions on the model and the arguments give to the symbols."""
+    known = question.conditions() if question.free_symbols else []
+    return reduce(lambda facts, condition: facts.given(condition.expression, condition.signs), known, Facts())
+
+
 def cases(question: Question, assume: object = None, *, explain: bool = False) -> list[Case]:
-    known = [(c.expression, c.signs) for c in question.conditions()] if question.free_symbols else []
-    facts = reduce(lambda facts, fact: facts.given(*fact), known, Facts())
+    """The answer in each case that the symbols, and the relations in `assume`, leave open."""
+    facts = known_facts(question)
     for relation in _relations(assume):
         expression, signs = relation.lhs - relation.rhs, relation_signs(relation)
         if not facts.signs(expression) & signs:
@@ -103,6 +120,7 @@ def _relations(assume: object) -> list[Relational]:
 
 
 def _branch(question: Question, facts: Facts, explain: bool, allowance: list[int]) -> list[Case]:
+    """The cases under these facts: one if the formula runs through, and else those of each way that it can go."""
     allowance[0] -= 1
     if allowance[0] < 0:
         raise NoClosedForm("The symbols leave too many cases open; assume= can choose among them")
@@ -118,7 +136,7 @@ def _branch(question: Question, facts: Facts, explain: bool, allowance: list[int
     except LundbergError as error:
         return [Case(error)]
     else:
-        return [Case(answer, tuple(ctx.steps or ()))]
+        return [Case(answer, tuple(ctx.steps or ()), engines=ctx.evidence.engines)]
     yes, no = (_branch(*_restricted(question, facts, expression, signs), explain, allowance) for signs in halves)
     if [(c.answer, c.decisions) for c in yes] == [(c.answer, c.decisions) for c in no]:
         return yes
@@ -130,7 +148,7 @@ def _branch(question: Question, facts: Facts, explain: bool, allowance: list[int
 
 
 def _restricted(question: Question, facts: Facts, expression: sp.Expr, signs: Signs) -> tuple[Question, Facts]:
-    """An equation is used to eliminate a symbol, so that what it makes equal is seen to be equal."""
+    """The question and facts given that sign. An equation eliminates a symbol, so that equal things look equal."""
     if signs != ZERO:
         return question, facts.given(expression, signs)
     top = sp.numer(sp.together(expression))

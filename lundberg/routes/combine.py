@@ -12,11 +12,12 @@ import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context
-from ..contexts.numeric import NumericContext, Split
+from ..contexts.numeric import MixedCases, NumericContext
 from ..errors import ParameterError, Unsupported
+from ..inputs.parameters import Rule
 from ..numeric.arithmetic import Number
-from ..parameters import Rule
 from ..results import Estimate
+from ..symbolic.evidence import Assumptions, assume
 from .question import Definition, Question
 from .simulate import Simulation
 
@@ -53,7 +54,7 @@ def _real_power(ctx: Context, base: Any, exponent: Any) -> list[Any]:
     decidable = numeric or not (ctx.number(base).free_symbols or ctx.number(exponent).free_symbols)
     if decidable and not (fixed and exponent.is_integer) and ctx.negative(base):
         if shape := getattr(exponent, "shape", ()):
-            raise Split(np.zeros(shape, bool), np.zeros(shape, bool))
+            raise MixedCases(np.zeros(shape, bool), np.zeros(shape, bool))
         raise ParameterError("A negative quantity has a real power only for a whole exponent. Change an operand.")
     long = numeric and fixed and exponent.is_Rational and abs(exponent) > LARGEST_EXACT_POWER
     return [ctx.number(base) if long and getattr(base, "is_zero", False) is False else base, exponent]
@@ -111,4 +112,6 @@ def combine(symbol: str, first: Question, second: Question) -> Question:
         options=first.definition.options + second.definition.options,
     )
     arguments = {f"{name}_{k}": x for k, side in sides for name, x in side.arguments.items()}
-    return Question.parse(definition, (first.model, second.model), arguments)
+    with Assumptions():
+        assume(*first.input_assumptions, *second.input_assumptions)
+        return Question.parse(definition, (first.model, second.model), arguments)

@@ -9,17 +9,18 @@ import numpy as np
 import sympy as sp
 
 from ..contexts.base import Step
-from ..contexts.numeric import BallContext, DoubleContext
+from ..contexts.precisions import BallContext, DoubleContext
 from ..errors import LundbergError, NoClosedForm, Unsupported
 from ..numeric.arithmetic import BeyondReach, PrecisionTooLow
 from ..numeric.arithmetic.balls import working_precision
 from ..results import measure_steps
 from ..symbolic.measures import Measure
 from ..symbolic.walks import Walk, WalkReflection
-from . import closed_form, digits
+from . import closed_form
+from .notation import setting
 from .question import Question
-from .settings import setting
 from .simulate import Planned, Simulation, simulate
+from .value import value
 
 LONGEST_FORMULA = 150
 """With numbers, a closed form of more operations than this is explained in digits instead."""
@@ -89,7 +90,7 @@ def _in_numbers(question: Question) -> Iterator[Step]:
         short = False
     yield from steps if short else _numeric(question)
     if not (short and (answer.is_Integer or answer.is_infinite)):
-        yield Step("In digits:" if short else "The result:", (sp.Float(digits.value(question), 10),))
+        yield Step("In digits:" if short else "The result:", (sp.Float(value(question), 10),))
 
 
 def _derived(question: Question) -> list[Step]:

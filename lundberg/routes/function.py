@@ -9,17 +9,18 @@ import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context
-from ..contexts.numeric import Split
+from ..contexts.numeric import MixedCases
 from ..errors import LundbergError, ParameterError
+from ..inputs.parameters import Rule
 from ..numeric.arithmetic import Number
 from ..numeric.arithmetic.doubles import Doubles
-from ..parameters import Rule
 from ..symbolic.algebraic import Root
 from ..symbolic.forms import free_symbols
 from ..symbolic.signs import require
-from . import closed_form, digits
+from . import closed_form
+from .precision_lock import precision_lock
 from .question import Definition, Question
-from .turns import turn
+from .value import value
 
 CLOSED_FORM_POINTS = 50
 """For fewer points than this, deriving a closed form costs more than it saves."""
@@ -45,8 +46,8 @@ class Function:
         if len(values) != len(self.symbols):
             raise ParameterError(f"Expected values for ({', '.join(self.symbols)}), but got {len(values)}.")
         definition = Definition(self._formula, dict.fromkeys(self.symbols, Rule(infinite=True)), tuple(self.symbols))
-        with turn():
-            return digits.value(Question.parse(definition, None, dict(zip(self.symbols, values, strict=True))))
+        with precision_lock():
+            return value(Question.parse(definition, None, dict(zip(self.symbols, values, strict=True))))
 
     @cached_property
     def _closed_form(self) -> sp.Expr | None:
@@ -63,12 +64,12 @@ class Function:
         values = {self.symbols[name]: x for name, x in given.items()}
         arrays = {symbol: x for symbol, x in values.items() if isinstance(x, Doubles)}
         scalars = tuple((symbol, x) for symbol, x in values.items() if symbol not in arrays)
-        question = ctx.about(self, scalars, lambda: self.question.substitute(dict(scalars)))
+        question = ctx.cached_for(self, scalars, lambda: self.question.substitute(dict(scalars)))
         require(question.conditions())
         if not arrays:
             return question(ctx)
         size = next(iter(arrays.values())).shape[0]
-        one_by_one = Split(np.zeros(size, bool), np.zeros(size, bool))
+        one_by_one = MixedCases(np.zeros(size, bool), np.zeros(size, bool))
         open_conditions = (c for c in question.conditions() if c.expression.free_symbols)
         if not all(ctx.holds(ctx.evaluate(c.expression, arrays), c.signs) for c in open_conditions):
             raise one_by_one

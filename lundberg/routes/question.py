@@ -12,10 +12,11 @@ import sympy as sp
 
 from ..contexts.base import Context
 from ..errors import ParameterError
-from ..limits import MOST_SINGLE_ENTRIES, require_entries
+from ..inputs.limits import MOST_SINGLE_ENTRIES, require_entries
+from ..inputs.parameters import Grid, Rule
 from ..numeric.arithmetic import Number
-from ..parameters import Grid, Rule
 from ..symbolic import forms
+from ..symbolic.evidence import UNSTATED, Assumptions, assumed_so_far
 from ..symbolic.signs import Condition
 
 Formula: TypeAlias = Callable[..., Number]
@@ -43,29 +44,50 @@ class Definition:
 
 @dataclass(frozen=True, eq=False)
 class Question:
+    """One quantity of one model, which any route can answer. Calling it runs its formula in a context."""
+
     definition: Definition
     model: Any
     arguments: Mapping[str, Any]
+    input_assumptions: tuple[str, ...] = (UNSTATED,)
+    """What was guessed or rounded when the model and the arguments were read."""
+    method: str | None = None
+    """The name of the method that is to answer it; None leaves the choice to the tables."""
 
     @classmethod
     def parse(cls, definition: Definition, model: Any, given: Mapping[str, Any]) -> Question:
+        """The question for a user's arguments, checked by the definition's rules."""
         rules = definition.rules
-        question = cls(definition, model, {k: rules[k].parse(k, x) if k in rules else x for k, x in given.items()})
+        arguments = {k: rules[k].parse(k, x) if k in rules else x for k, x in given.items()}
+        question = cls(definition, model, arguments, assumed_so_far())
         require_entries("The grid to which the arguments broadcast", question.shape)
         return question
 
     def __call__(self, ctx: Context, **arguments: Any) -> Number:
-        return self.definition.formula(ctx, self.model, **{**self.arguments, **arguments})
+        ctx.selection.method = self.method
+        with Assumptions() as noted:
+            try:
+                return self.definition.formula(ctx, self.model, **{**self.arguments, **arguments})
+            finally:
+                ctx.evidence.assumptions.update(noted)
+
+    @cached_property
+    def assumptions(self) -> tuple[str, ...]:
+        """All that it rests on before any method runs: the reading of its input, and the formulas of its laws."""
+        return tuple(dict.fromkeys([*self.input_assumptions, *forms.assumptions(self.model)]))
 
     def using(self, formula: Formula) -> Question:
+        """The same question with another formula."""
         return replace(self, definition=replace(self.definition, formula=formula))
 
     @cached_property
     def grids(self) -> dict[str, Grid]:
+        """The arguments that are arrays."""
         return {name: x for name, x in self.arguments.items() if isinstance(x, Grid)}
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
+        """The shape to which the array arguments broadcast."""
         shapes = {name: grid.floats.shape for name, grid in self.grids.items()}
         if len(shapes) < 2:
             return next(iter(shapes.values()), ())
@@ -80,6 +102,7 @@ class Question:
         return replace(self, arguments={**self.arguments, **entries}) if entries else self
 
     def elements(self) -> Iterator[Question]:
+        """The scalar question at each place of the arrays, in NumPy's order."""
         require_entries("For any route but .value(), the grid", self.shape, MOST_SINGLE_ENTRIES)
         return map(self.element, np.ndindex(self.shape))
 
@@ -99,10 +122,12 @@ class Question:
         return forms.conditions(self.model) + own
 
     def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Question:
+        """The same question with values in place of symbols."""
         arguments = {name: forms.substitute(x, values) for name, x in self.arguments.items()}
         return replace(self, model=forms.substitute(self.model, values), arguments=arguments)
 
     def require_numbers(self, route: str) -> None:
+        """Raises `ParameterError` if there are free symbols, which that route cannot take."""
         if self.free_symbols:
             names = ", ".join(sorted(map(str, self.free_symbols)))
             raise ParameterError(

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from ..errors import ParameterError, Unsupported
-from ..limits import MOST_JOBS, MOST_PATHS
+from ..inputs.limits import MOST_JOBS, MOST_PATHS
+from ..inputs.parameters import real, whole
 from ..numeric.simulation import batches
 from ..numeric.simulation.paths import TooManySteps
-from ..parameters import real, whole
 from ..results import Estimate
 from ..symbolic.measures import Measure
+from .precision_lock import precision_lock, precision_lock_released
 from .progress import Progress
 from .question import Question
-from .turns import pause, turn
 
 FEWEST_HITS = 20
 """An estimate that rests on fewer paths than this has no reliable standard error."""
@@ -76,7 +76,7 @@ class Simulation:
         try:
             paths = batches.affordable_paths(trial, self.seed, batches.FEWEST_PATHS if self.n is None else 0)
             most = self.n or paths * (MOST_BUDGETS if rtol else 1)
-            with pause(), Progress(None if rtol else most, "paths") as progress:
+            with precision_lock_released(), Progress(None if rtol else most, "paths") as progress:
                 moments = batches.run(trial, most, self.seed, self.jobs, enough, progress.advance)
         except TooManySteps:
             raise Unsupported(
@@ -125,7 +125,7 @@ def simulate(question: Question, simulation: Simulation) -> Estimate:
         )
     question.require_numbers("simulate")
     if not question.grids:
-        with turn():
+        with precision_lock():
             return estimator(simulation, question.model, **question.arguments)
     with Progress(math.prod(question.shape), "entries") as progress:
         parts = [simulate(element, simulation.part(k)) for k, element in enumerate(progress.over(question.elements()))]

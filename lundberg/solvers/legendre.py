@@ -9,15 +9,15 @@ import sympy as sp
 from flint import arb
 
 from ..contexts.base import Context, Level, equation
-from ..contexts.numeric import NumericContext, single
+from ..contexts.numeric import NumericContext, exact_level
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Number
 from ..numeric.arithmetic.balls import to_fraction, working_precision
-from ..numeric.root_systems.monotone import sign_change
+from ..numeric.roots.bracketing import sign_change
 from ..symbolic.closed_forms.conjugates import S, X
 from ..symbolic.convex import Convex, End
 from ..symbolic.forms import Strip
-from .convex import shown
+from .lundberg_root import shown
 
 
 def second_root(ctx: Context, f: Convex, height: sp.Expr) -> Number | None:
@@ -36,7 +36,7 @@ def second_root(ctx: Context, f: Convex, height: sp.Expr) -> Number | None:
         return -b / 2 + sp.sqrt(sp.factor(b**2 / 4 - c))
     lowest = f.low.place
     if ctx.negative(f.low.slope):
-        lowest = sp.S.Zero if ctx.zero(f.centre_slope) else sp.Rational(ctx.rough(maximiser(ctx, f, sp.S.Zero)))
+        lowest = sp.S.Zero if ctx.zero(f.centre_slope) else sp.Rational(ctx.to_float(maximiser(ctx, f, sp.S.Zero)))
     elif lowest is -sp.oo:
         lowest = -sp.S.One
         while not ctx.positive(ctx.evaluate(height - f.function, {S: lowest})):
@@ -60,7 +60,7 @@ def legendre(ctx: Context, f: Convex, x: Level) -> Number:
         if end.slope is sign * sp.oo or (end.slope is not -sign * sp.oo and ctx.negative(sign * (x - end.slope))):
             continue
         return _beyond(ctx, f, end, x)
-    closed = ctx.about(f, "legendre", lambda: f.closed_form)
+    closed = ctx.cached_for(f, "legendre", lambda: f.closed_form)
     if closed is not None and isinstance(x, sp.Basic) and closed[1].subs(X, x).has(sp.nan, sp.zoo):
         # The formula is singular there, as when x is the leading coefficient of the equation for the maximiser.
         closed = None
@@ -69,7 +69,7 @@ def legendre(ctx: Context, f: Convex, x: Level) -> Number:
         return ctx.apply(lambda level: closed[1].subs(X, level), x) if not _at_centre(ctx, f, x) else _centre_value(f)
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("The maximiser solves an equation with no closed solution")
-    x = single(x)
+    x = exact_level(x)
     if _at_centre(ctx, f, x):
         return _centre_value(f)
     best = maximiser(ctx, f, x)
@@ -119,7 +119,7 @@ def legendre_of_numbers(
 
     The maximum is flat, so its place is needed to half of the digits only.
     """
-    ctx.method("a search for the maximum", proved=False)
+    ctx.record("a search for the maximum")
     ctx.note("Maximise theta a - psi(theta), at the theta where the slope of psi is a.")
     sign = -1 if mean is sp.oo or ctx.positive(ctx.number(mean) - ctx.number(x)) else 1
     end = strip.high if sign > 0 else sp.oo
@@ -130,10 +130,10 @@ def legendre_of_numbers(
         value = slope(sign * sp.Rational(size))
         return arb.pos_inf() if value is sp.oo else sign * (ctx.ball(value).mid() / ctx.ball(ctx.number(x))).log().mid()
 
-    last = None if end is sp.oo else Fraction(ctx.rough(end))
+    last = None if end is sp.oo else Fraction(ctx.to_float(end))
     with working_precision(ctx.bits + 20):
         if last and ctx.inside(strip, end) and gap(last) < 0:
             return ctx.number(end * x) - f(end)
-        size = sign_change(gap, Fraction(ctx.rough(sp.Min(unit, end / 2))), ctx.bits // 2 + 4, last)
+        size = sign_change(gap, Fraction(ctx.to_float(sp.Min(unit, end / 2))), ctx.bits // 2 + 4, last)
         best = sign * sp.Rational(to_fraction(size))
     return ctx.arithmetic.widen(ctx.number(best * x) - f(best), ctx.number(best * x / 2**ctx.bits))

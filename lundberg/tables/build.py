@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from ..errors import LundbergError, ParameterError
-from ..limits import MOST_DIGITS
+from ..inputs.limits import MOST_DIGITS
+from ..inputs.parameters import flag, whole
 from ..numeric.simulation.workers import in_order
-from ..parameters import flag, whole
-from ..quantity import Quantity
-from ..routes.digits import warn
+from ..quantities.quantity import Quantity
 from ..routes.progress import Progress
 from ..routes.simulate import workers
+from ..routes.value import warn
 from . import routes
 from .grid import Entry, entries, located
 from .result import Table

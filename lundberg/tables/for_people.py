@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import greek_letters_set
 
-from ..results import LATEX_TEXT, scientific
+from ..results.printing import LATEX_TEXT, scientific
 from .rows import NUMBER, Row, label, one_line, parameters
 
 _ESCAPES = LATEX_TEXT | str.maketrans(

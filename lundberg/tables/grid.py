@@ -16,9 +16,9 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LundbergError, ParameterError
+from ..inputs.parameters import exact, items
 from ..models.base import Model
-from ..parameters import exact, items
-from ..quantity import Label, Quantity
+from ..quantities.quantity import Label, Quantity
 from ..routes.combine import CONSTANT
 from ..routes.question import Question
 from ..symbolic.forms import Style

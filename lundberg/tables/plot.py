@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import ParameterError
-from ..plots import _axes, _is_tail
-from ..routes.digits import warn
+from ..results.plots import _axes, _is_tail
+from ..routes.value import warn
 from .rows import NUMBER, Row, is_number, label, one_line, parameters
 
 MOST_LINES = 20

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ParameterError
-from ..parameters import choice
+from ..inputs.parameters import choice
 from . import for_people, for_programs
 from .files import writable, write_whole
 from .rows import Row

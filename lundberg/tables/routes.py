@@ -14,10 +14,10 @@ from flint import arb
 
 from ..errors import AccuracyWarning, LundbergError, ParameterError
 from ..numeric.arithmetic.balls import to_mpf, working_precision
-from ..quantity import Quantity
+from ..quantities.quantity import Quantity
 from ..results import Estimate
-from ..routes.digits import TOLERANCE, floats
 from ..routes.question import Question
+from ..routes.value import TOLERANCE, floats
 from .rows import Row
 
 FLOAT_METHODS = {True: "floating point, bounded error", False: "floating point, estimated error"}
@@ -45,7 +45,7 @@ def by_reference(quantity: Quantity, digits: int) -> Row:
 
 def by_value(quantity: Quantity) -> Row:
     quantity._question.require_numbers("value")
-    return _from_float(*floats(quantity._question))
+    return _from_float(*floats(quantity._question)[:3])
 
 
 def _from_float(value: float, problem: str, bounded: bool) -> Row:
@@ -75,7 +75,9 @@ def by_values(quantities: Sequence[Quantity]) -> list[Row] | None:
         return None
     arrays = {name: [question.arguments[name] for question in questions] for name in levels}
     try:
-        values, problem, bounded = floats(Question.parse(first.definition, first.model, {**first.arguments, **arrays}))
+        values, problem, bounded, *_ = floats(
+            Question.parse(first.definition, first.model, {**first.arguments, **arrays})
+        )
     except LundbergError:
         return None
     return None if problem else [_from_float(value, "", bounded) for value in values.tolist()]

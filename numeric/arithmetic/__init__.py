@@ -11,6 +11,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .kinds import Kind
+
 Number: TypeAlias = Any
 """A scalar or an array of some arithmetic."""
 
@@ -51,7 +53,10 @@ class Arithmetic(Protocol):
 class NumericArithmetic(Arithmetic, Protocol):
     """An arithmetic whose numbers are a midpoint and an error."""
 
+    kind: Kind
     bits: int
+    estimated: bool
+    """Whether an error that is only estimated has entered. Nothing computed here is certified after that."""
     exponent_range: float
     """Powers of two up to this size neither overflow nor underflow."""
 
@@ -88,7 +93,10 @@ class NumericArithmetic(Arithmetic, Protocol):
     def log_error(self, x: Number) -> Floats: ...
 
     def widen(self, x: Number, *errors: Number) -> Number:
-        """`x`, with the size of the midpoints of `errors` added to its error."""
+        """`x`, with the size of the midpoints of `errors` added to its error. They are taken to be estimates."""
+
+    def widen_by_bound(self, x: Number, *errors: Number) -> Number:
+        """`widen`, for errors that are proved bounds."""
 
 
 class ObjectArithmetic:

@@ -13,6 +13,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 
 from . import Floats, Number, ObjectArithmetic, PrecisionTooLow
 from .doubles import ROUNDOFF, UNDERFLOW, Doubles
+from .kinds import Kind
 from .special import FUNCTIONS
 
 PRECISION_LOCK = threading.RLock()
@@ -46,6 +47,8 @@ def _widen(x: acb, *errors: acb) -> acb:
 class BallArithmetic(ObjectArithmetic):
     """Use it inside `working_precision(bits)`."""
 
+    kind = Kind.BALLS
+    estimated = False
     exponent_range = math.inf
 
     def __init__(self, bits: int) -> None:
@@ -93,6 +96,10 @@ class BallArithmetic(ObjectArithmetic):
         return np.asarray(np.frompyfunc(lambda z: _log2(z.rad()), 1, 1)(x), float)
 
     def widen(self, x: Number, *errors: Number) -> Number:
+        self.estimated = True
+        return self.widen_by_bound(x, *errors)
+
+    def widen_by_bound(self, x: Number, *errors: Number) -> Number:
         return np.frompyfunc(_widen, 1 + len(errors), 1)(x, *errors)
 
     def scalar(self, x: Any) -> acb:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from . import Floats, Integers, Mask, PrecisionTooLow
+from .kinds import Kind
 from .special import FUNCTIONS
 
 LARGEST_BLOCK = 2_000_000
@@ -142,7 +143,9 @@ def _largest(x: Any) -> float:
 
 
 class DoubleArithmetic:
+    kind = Kind.DOUBLES
     bits = 53
+    estimated = False
     exponent_range = 900.0
 
     @property
@@ -208,6 +211,10 @@ class DoubleArithmetic:
         return np.log2(x.rad)
 
     def widen(self, x: Doubles, *errors: Doubles) -> Doubles:
+        self.estimated = True
+        return self.widen_by_bound(x, *errors)
+
+    def widen_by_bound(self, x: Doubles, *errors: Doubles) -> Doubles:
         return Doubles(x.mid, x.rad + sum(abs(error.mid) for error in errors))
 
     def array(self, items: Sequence[Any]) -> Doubles:

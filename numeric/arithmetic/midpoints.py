@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import BeyondReach, Number, NumericArithmetic, PrecisionTooLow
 from .balls import from_fraction
+from .kinds import Kind
 
 T = TypeVar("T")
 _mid = np.frompyfunc(lambda x: arb(x).mid(), 1, 1)
@@ -21,13 +22,14 @@ class Midpoints:
     algorithm = "approx"
 
     def __init__(self, arithmetic: NumericArithmetic) -> None:
-        self.arithmetic, self.double = arithmetic, arithmetic.bits == 53
+        self.arithmetic, self.double = arithmetic, arithmetic.kind is Kind.DOUBLES
 
     def of(self, x: Number) -> NDArray:
         return np.real(x.mid) if self.double else np.frompyfunc(lambda z: z.real.mid(), 1, 1)(x)
 
     def wrap(self, x: object) -> Number:
-        """Back into the arithmetic."""
+        """`x` as numbers of the arithmetic. They have lost their errors, so what follows is only estimated."""
+        self.arithmetic.estimated = True
         return self.arithmetic.exact(np.asarray(x, float) if self.double else _mid(np.asarray(x, object)))
 
     def numbers(self, values: Iterable[Fraction]) -> NDArray:

@@ -81,7 +81,7 @@ class Dominant:
         sums = self.scaled.sum(1)
         sizes, widest = plain.of(sums), sums[int(np.argmax(arithmetic.log_error(sums)))]
         low, high = sums[int(np.argmin(sizes))], sums[int(np.argmax(sizes))]
-        self.value = arithmetic.widen(low + (widest - arithmetic.midpoint(widest)), high - low)
+        self.value = arithmetic.widen_by_bound(low + (widest - arithmetic.midpoint(widest)), high - low)
 
     @cached_property
     def _vectors(self) -> tuple[Number, Number]:

@@ -9,14 +9,14 @@ import sympy as sp
 
 from lundberg.errors import Unsupported
 
-from ..forms import Form, Strip, Style
+from ..forms import Distribution, Strip, Style
 from ..integrals import Delays, delay_product, delay_sum
 from ..phases import Phases, TwoSided
 from ..signs import NONNEGATIVE, ZERO, Condition, own_signs, sign_of
 
 
 @dataclass(frozen=True, repr=False)
-class Law(Form):
+class Law(Distribution):
     @property
     def smooth(self) -> bool:
         """Whether the density is analytic up to the ends of each piece."""
@@ -115,7 +115,7 @@ def normalised(weights: list[sp.Expr]) -> tuple[sp.Expr, ...]:
 
 
 @dataclass(frozen=True, repr=False)
-class Negative(Law):
+class Negative(Law, proved=True):
     """The law of -Y."""
 
     law: Law
@@ -157,7 +157,7 @@ class Negative(Law):
 
 
 @dataclass(frozen=True, repr=False)
-class Mixture(Law):
+class Mixture(Law, proved=True):
     probs: tuple[sp.Expr, ...]
     laws: tuple[Law, ...]
 
@@ -236,7 +236,7 @@ def weighted_phases(parts: list[tuple[sp.Expr, Law]]) -> TwoSided | None:
 
 
 @dataclass(frozen=True, repr=False)
-class Sum(Law):
+class Sum(Law, proved=True):
     """The sum of independent terms."""
 
     terms: tuple[Law, ...]

@@ -27,7 +27,7 @@ def _if_above(shape: sp.Expr, k: int, value: sp.Expr) -> sp.Expr:
 
 
 @dataclass(frozen=True, repr=False)
-class Uniform(Continuous):
+class Uniform(Continuous, proved=True):
     low: sp.Expr
     high: sp.Expr
 
@@ -67,7 +67,7 @@ class Uniform(Continuous):
 
 
 @dataclass(frozen=True, repr=False)
-class Normal(Law):
+class Normal(Law, proved=True):
     mean: sp.Expr
     sd: sp.Expr
 
@@ -107,7 +107,7 @@ class Normal(Law):
 
 
 @dataclass(frozen=True, repr=False)
-class InverseGaussian(Continuous):
+class InverseGaussian(Continuous, proved=True):
     """The variance is mean^3/shape. The mgf is finite, but still steep, at the end of its strip."""
 
     mean: sp.Expr
@@ -155,7 +155,7 @@ class InverseGaussian(Continuous):
 
 
 @dataclass(frozen=True, repr=False)
-class LogNormal(Continuous):
+class LogNormal(Continuous, proved=True):
     """exp(mu + sigma N), for a standard normal N."""
 
     mu: sp.Expr
@@ -206,7 +206,7 @@ class ShapeAndScale(Continuous):
 
 
 @dataclass(frozen=True, repr=False)
-class Weibull(ShapeAndScale):
+class Weibull(ShapeAndScale, proved=True):
     """Tail exp(-(x/scale)^shape): heavy for a shape below 1."""
 
     def strip(self) -> Strip:
@@ -229,7 +229,7 @@ class Weibull(ShapeAndScale):
 
 
 @dataclass(frozen=True, repr=False)
-class Pareto(ShapeAndScale):
+class Pareto(ShapeAndScale, proved=True):
     """Tail (x/scale)^-shape for x >= scale."""
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -258,7 +258,7 @@ class Pareto(ShapeAndScale):
 
 
 @dataclass(frozen=True, repr=False)
-class Lomax(Pareto):
+class Lomax(Pareto, proved=True):
     """Tail (1 + x/scale)^-shape: a Pareto law moved to start at 0."""
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:

@@ -20,7 +20,7 @@ LISTED = 130
 
 
 @dataclass(frozen=True, repr=False)
-class Counting(Law):
+class Counting(Law, proved=True):
     """`step N`, where `P(N = k + 1)/P(N = k) = (weight + ratio k)/(k + 1)`. It is Poisson for a ratio of 0."""
 
     weight: sp.Expr

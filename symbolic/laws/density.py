@@ -84,7 +84,7 @@ class Continuous(Law):
 
 
 @dataclass(frozen=True, repr=False)
-class Density(Continuous):
+class Density(Continuous, proved=True):
     """`density` on (low, high). Its tail is about `exp(-decay y) y^-index`; `index` is oo for a lognormal tail."""
 
     density: sp.Lambda

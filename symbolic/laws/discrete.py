@@ -19,7 +19,7 @@ FEW_ATOMS = 12
 
 
 @dataclass(frozen=True, repr=False)
-class Discrete(Law):
+class Discrete(Law, proved=True):
     values: Sequence[sp.Expr]
     probs: Sequence[sp.Expr]
 
@@ -75,7 +75,7 @@ class Discrete(Law):
 
 
 @dataclass(frozen=True, repr=False)
-class Deterministic(Discrete):
+class Deterministic(Discrete, proved=True):
     def arguments(self) -> dict[str, object]:
         return {"value": self.values[0]}
 
@@ -88,7 +88,7 @@ def constant(value: sp.Expr) -> Deterministic:
 
 
 @dataclass(frozen=True, repr=False)
-class Empirical(Discrete):
+class Empirical(Discrete, proved=True):
     """A long sample is held as a `Column`, and then answers without a SymPy number for each value."""
 
     def __hash__(self) -> int:

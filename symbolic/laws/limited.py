@@ -24,7 +24,7 @@ ONE = sp.S.One
 
 
 @dataclass(frozen=True, repr=False)
-class Truncated(Continuous):
+class Truncated(Continuous, proved=True):
     """Y, given that it is at most `limit`."""
 
     law: Continuous

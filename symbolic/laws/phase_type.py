@@ -7,7 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from lundberg.limits import MOST_PHASES
+from lundberg.inputs.limits import MOST_PHASES
 
 from ..algebraic import indexed_root
 from ..forms import Strip
@@ -19,7 +19,7 @@ from .density import Continuous
 
 
 @dataclass(frozen=True, repr=False)
-class Gamma(Continuous):
+class Gamma(Continuous, proved=True):
     """Density proportional to x^(shape - 1) exp(-rate x) on x > 0."""
 
     shape: sp.Expr
@@ -76,7 +76,7 @@ class Gamma(Continuous):
 
 
 @dataclass(frozen=True, repr=False)
-class Erlang(Gamma):
+class Erlang(Gamma, proved=True):
     def conditions(self) -> list[Condition]:
         whole = sp.Integer(self.shape.is_integer is not False)
         advice = "be a whole number (Gamma takes any shape)"
@@ -84,7 +84,7 @@ class Erlang(Gamma):
 
 
 @dataclass(frozen=True, repr=False)
-class Exponential(Gamma):
+class Exponential(Gamma, proved=True):
     def arguments(self) -> dict[str, object]:
         return {"rate": self.rate}
 
@@ -98,7 +98,7 @@ def _positive_rates(rates: tuple[sp.Expr, ...]) -> list[Condition]:
 
 
 @dataclass(frozen=True, repr=False)
-class HyperExponential(Mixture):
+class HyperExponential(Mixture, proved=True):
     laws: tuple[Exponential, ...]
 
     @property
@@ -113,7 +113,7 @@ class HyperExponential(Mixture):
 
 
 @dataclass(frozen=True, repr=False)
-class HypoExponential(Sum):
+class HypoExponential(Sum, proved=True):
     terms: tuple[Exponential, ...]
 
     @property
@@ -131,7 +131,7 @@ class HypoExponential(Sum):
 
 
 @dataclass(frozen=True, repr=False)
-class PhaseType(Law):
+class PhaseType(Law, proved=True):
     """The time to absorption of a chain with starting law `alpha` and sub-generator `T`."""
 
     alpha: tuple[sp.Expr, ...]

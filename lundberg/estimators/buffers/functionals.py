@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.random import Generator
 
-from ...contexts.numeric import DoubleContext
+from ...contexts.precisions import DoubleContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import Floats
 from ...numeric.simulation import batches
@@ -33,7 +33,7 @@ PILOT = 4000
 def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
     ctx = DoubleContext()
     with np.errstate(all="ignore"):
-        values = ctx.each(
+        values = ctx.pointwise(
             lambda *at: ctx.evaluate(cost.expr, dict(zip(cost.variables, at, strict=False))),
             *map(ctx.arithmetic.exact, points),
         )
@@ -47,7 +47,7 @@ def _reward(functional: Functional, cut: float) -> Reward:
         if part.compensated:
             raise Unsupported("A cost on jumps needs them to have bounded variation. Leave out jump.")
         edge = sp.Rational(cut)
-        running += functional.jump(LEVEL, sign * edge) * sp.Float(FACTS.rough(part.below(edge)[0] / edge))
+        running += functional.jump(LEVEL, sign * edge) * sp.Float(FACTS.to_float(part.below(edge)[0] / edge))
     lower, upper = float(functional.lower), float(functional.upper)
     return Reward(
         None if running == 0 else lambda v: _on_floats(sp.Lambda((LEVEL, JUMP), running), v),

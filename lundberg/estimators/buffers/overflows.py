@@ -10,7 +10,7 @@ from ...numeric.simulation.buffers import FirstCycle, Overflow
 from ...numeric.simulation.runs import Buffer, Reward, Tilt
 from ...results import Estimate
 from ...routes.simulate import Simulation
-from ...solvers.levy.base import rises
+from ...solvers.levy.path_properties import rises
 from ...symbolic.levy import Levy, Reflection
 from ...symbolic.measures import Measure
 from ..averages import RARE, inspection_rate

@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 
 from ...errors import ParameterError
+from ...inputs.parameters import exact
 from ...numeric.arithmetic import Floats
-from ...parameters import exact
 from ...symbolic.closed_forms.malliavin import DIRECTIONS, TIME
 from ...symbolic.deadline import attempt
 

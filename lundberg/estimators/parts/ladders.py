@@ -19,8 +19,8 @@ from ...numeric.simulation.passage import Passage
 from ...numeric.simulation.paths import JumpDiffusion, Sampler
 from ...results import Estimate
 from ...routes.simulate import Simulation
-from ...solvers.levy.jumps import jump_tail_in_floats
-from ...solvers.root_systems import float_matrix
+from ...solvers.levy.levy_measure import jump_tail_in_floats
+from ...solvers.residues import float_matrix
 from ...symbolic.jumps import CompoundPoisson, Infinite
 from ...symbolic.laws import base
 from ...symbolic.laws.density import Continuous

@@ -9,7 +9,7 @@ from ...numeric.arithmetic.midpoints import Midpoints
 from ...numeric.modulated.chains import perron_vector, stationary
 from ...numeric.simulation.modulation import Modulation, Paths
 from ...numeric.simulation.paths import Sampler
-from ...solvers.levy.base import falls
+from ...solvers.levy.path_properties import falls
 from ...symbolic.levy import Levy
 from ...symbolic.modulated import Modulated
 from .samplers import mgf, paths, sampler

@@ -11,12 +11,12 @@ import numpy as np
 import sympy as sp
 from numpy.random import Generator
 
-from ...contexts.numeric import DoubleContext
+from ...contexts.precisions import DoubleContext
 from ...numeric.arithmetic import Floats
 from ...numeric.simulation import variates
 from ...numeric.simulation.paths import JumpDiffusion, Sampler
-from ...routes.digits import approximate
-from ...solvers.root_systems import float_matrix
+from ...routes.value import approximate
+from ...solvers.residues import float_matrix
 from ...symbolic.integrals import Z
 from ...symbolic.jumps import CompoundPoisson, Infinite, Tempered
 from ...symbolic.laws import base, continuous, counting, discrete, phase_type
@@ -123,7 +123,7 @@ def table(
 
     def log_density(z: Floats) -> Floats:
         ctx = DoubleContext()
-        return np.log(ctx.along(function, ctx.arithmetic.exact(z)).mid.real) + log_weight(start + z)
+        return np.log(ctx.on_array(function, ctx.arithmetic.exact(z)).mid.real) + log_weight(start + z)
 
     return variates.Table(log_density, start, float(high - low))
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from ...contexts.numeric import DoubleContext
+from ...contexts.precisions import DoubleContext
 from ...errors import NoLundbergRoot, ParameterError, Unsupported
-from ...routes.digits import approximate
 from ...routes.simulate import Simulation
-from ...solvers import solver
-from ...solvers.convex import positive_root
+from ...routes.value import approximate
 from ...solvers.legendre import legendre, maximiser
+from ...solvers.levy import problems
+from ...solvers.lundberg_root import positive_root
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.convex import convex_of
 from ...symbolic.forms import Strip
@@ -33,7 +33,7 @@ def efficient_tilt(X: Any, q: sp.Expr = sp.S.Zero) -> float:
         return 0.0
     try:
         if isinstance(X, Levy) and X.phases is not None:
-            return approximate(lambda ctx: solver(ctx, X).positive_root(q))
+            return approximate(lambda ctx: problems.positive_root(ctx, X, q))
         return approximate(lambda ctx: positive_root(ctx, X, q))
     except NoLundbergRoot:
         return 0.0
@@ -49,7 +49,7 @@ def hurried_tilt(X: Any, speed: sp.Expr) -> float:
 
 def exponent(X: Any, theta: float) -> float:
     """To an absolute error, as it is only ever an exponent."""
-    return FACTS.rough(convex_of(X).function.subs(S, sp.Rational(theta))) if theta else 0.0
+    return FACTS.to_float(convex_of(X).function.subs(S, sp.Rational(theta))) if theta else 0.0
 
 
 def require_inside(strip: Strip, theta: float) -> None:
@@ -93,7 +93,7 @@ class Plan:
             return cls(0.0, -HOPELESS / root if root else floor, HOPELESS / float(q) if q else end)
         if not theta or theta == best:
             return cls(theta, floor, end)
-        if not FACTS.rough(convex_of(X).slope.subs(S, sp.Rational(theta))) > 0:
+        if not FACTS.to_float(convex_of(X).slope.subs(S, sp.Rational(theta))) > 0:
             raise ParameterError(
                 f"Under tilt={theta} the process does not drift upwards, so the run would never end. Use {best:.6g}."
             )

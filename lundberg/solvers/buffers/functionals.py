@@ -21,7 +21,7 @@ from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.counting import Counting
 from ..laws.counting import with_finite_laws
 from ..laws.tails import density
-from ..levy.two_sided import TwoSidedSolver
+from ..levy.integral_equation import IntegralEquationSolver
 
 ZERO = sp.S.Zero
 DEGREES = (7, 10, 14, 19, 26)
@@ -33,16 +33,14 @@ class Diverges(Exception):
     """The integral over the jumps is infinite, with this sign."""
 
 
-class FunctionalSolver(TwoSidedSolver):
+class FunctionalSolver(IntegralEquationSolver):
     """It works on X/b. Infinitely many small jumps are replaced by their moments, ever fewer as the degree rises."""
-
-    why_no_formula = "The answer solves an integral equation"
 
     def __init__(self, ctx: Context, functional: Functional) -> None:
         super().__init__(ctx, functional.reflection.process)
         self.functional, self.b, self._guess = functional, functional.reflection.b, (ZERO, 0.0)
         self.X = (
-            with_finite_laws(self._numeric, self.X, float(self.b))
+            with_finite_laws(self.ctx, self.X, float(self.b))
             if any(isinstance(p, Counting) for p in walk(self.X))
             else self.X
         )
@@ -52,18 +50,18 @@ class FunctionalSolver(TwoSidedSolver):
             )
 
     def _cost(self, cost: sp.Lambda, *points: np.ndarray) -> np.ndarray:
-        ctx, size = self._numeric, self._numeric.number(self.b)
+        ctx, size = self.ctx, self.ctx.number(self.b)
 
         def at(*scaled: Number) -> Number:
             return ctx.evaluate(cost.expr, {name: x * size for name, x in zip((LEVEL, JUMP), scaled, strict=False)})
 
-        return self._plain(ctx.each(at, *map(self._midpoints.wrap, points)))
+        return self._plain(ctx.pointwise(at, *map(self._midpoints.wrap, points)))
 
     def _density(self, cut: float, y: np.ndarray) -> np.ndarray:
-        ctx, X, total = self._numeric, self._scaled(self.b), 0 * y
+        ctx, X, total = self.ctx, self._scaled(self.b), 0 * y
         for part in X.jumps:
             if isinstance(part, CompoundPoisson) and sp.Add(*part.jumps.atoms().values()) != 1:
-                values = ctx.each(partial(density, ctx, part.jumps), self._midpoints.wrap(y))
+                values = ctx.pointwise(partial(density, ctx, part.jumps), self._midpoints.wrap(y))
                 total = total + self._plain(values) * self._plain(part.rate)
         for sign, part in X.infinite_parts:
             kept = (sign * y.astype(float) > cut) & (sign * y.astype(float) < float(part.support()[1]))
@@ -89,14 +87,14 @@ class FunctionalSolver(TwoSidedSolver):
         logs = np.nan_to_num(sizes + weight(costs), nan=-np.inf, neginf=-np.inf)
         if logs[-1] >= logs[-9] > -np.inf:
             raise Diverges(np.sign(costs[-1]))
-        last = np.flatnonzero(logs > min(logs.max(), sizes.max()) - 0.62 * self._numeric.bits)[-1]
+        last = np.flatnonzero(logs > min(logs.max(), sizes.max()) - 0.62 * self.ctx.bits)[-1]
         if last == FARTHEST - 1 or (vanished[last] and X.jumps):
             raise BeyondReach("the cost of the largest jumps converges too slowly")
         return steps[: last + 2]
 
     def _generator(self, degree: int, cuts: tuple[Fraction, ...], growth: float) -> ReflectedGenerator:
-        ctx, functional, b, X = self._numeric, self.functional, self.b, self._scaled(self.b)
-        problem = ctx.about(self, ("problem", growth), lambda: self._problem(b, ZERO, ZERO, growth, checked=False))
+        ctx, functional, b, X = self.ctx, self.functional, self.b, self._scaled(self.b)
+        problem = ctx.cached_for(self, ("problem", growth), lambda: self._problem(b, ZERO, ZERO, growth, checked=False))
         if ctx.bits > 53 and (problem.roughness is not None or problem.rough_kinks):
             raise BeyondReach("with jumps whose density is singular, the integral equation is solved in doubles only")
         activity = float(max(X.activity, X.mirror.activity))
@@ -137,16 +135,18 @@ class FunctionalSolver(TwoSidedSolver):
         weight: Callable[[np.ndarray], np.ndarray],
         growth: float = 0.0,
     ) -> Number:
-        ctx, b = self._numeric, self.b
-        ctx.method("integral equation of the generator", proved=False)
+        ctx, b = self.ctx, self.b
+        ctx.record("integral equation of the generator")
         ctx.note("Solve it by collocation, with rising degrees, on a mesh as fine as the growth of the modes needs.")
-        growth = max(abs(self._growth(ZERO)), growth and 2.0 ** math.ceil(math.log2(growth)))
-        scale = ctx.about(self, ("problem", growth), lambda: self._problem(b, ZERO, ZERO, growth, checked=False)).scale
+        growth = max(abs(self.growth(ZERO)), growth and 2.0 ** math.ceil(math.log2(growth)))
+        scale = ctx.cached_for(
+            self, ("problem", growth), lambda: self._problem(b, ZERO, ZERO, growth, checked=False)
+        ).scale
         cuts = tuple(y for sign in (1, -1) for y in self._reach(sign, scale, weight)) if not self.X.atomic else ()
 
         def at(degree: int) -> Number:
             return self._midpoints.wrap(
-                read(ctx.about(self, (degree, cuts, growth), lambda: self._generator(degree, cuts, growth)))
+                read(ctx.cached_for(self, (degree, cuts, growth), lambda: self._generator(degree, cuts, growth)))
             )
 
         degrees = DEGREES if ctx.bits == 53 else [round(ctx.bits * share) for share in (0.14, 0.18, 0.23, 0.3, 0.4)]
@@ -171,7 +171,7 @@ class FunctionalSolver(TwoSidedSolver):
             "As a function k of the start, the answer solves G k + cost = q k, with G the generator of V (Andersen et "
             "al., Theorem 14.5, corrected)."
         )
-        levels = self._numeric.number(start)
+        levels = self.ctx.number(start)
         shares = [
             self._share(x, self.b)
             for x in ([start] if isinstance(start, sp.Basic) else map(levels.__getitem__, range(levels.shape[0])))
@@ -186,7 +186,7 @@ class FunctionalSolver(TwoSidedSolver):
                 self._guess = theta, float(found[0])
                 return found
 
-            return self.ctx.about(generator, theta, solve)[order]
+            return self.ctx.cached_for(generator, theta, solve)[order]
 
         self.ctx.note(
             "E exp(theta Lambda(t)) u(V(t)) grows like exp(psi t) if u solves an eigenproblem for the generator, with "
@@ -210,4 +210,4 @@ class FunctionalSolver(TwoSidedSolver):
 
 
 def functional_solver(ctx: Context, functional: Functional) -> FunctionalSolver:
-    return ctx.about(functional, "solver", lambda: FunctionalSolver(ctx, functional))
+    return ctx.cached_for(functional, "solver", lambda: FunctionalSolver(ctx, functional))

@@ -11,13 +11,14 @@ import sympy as sp
 from flint import acb, arb, arb_mat
 
 from ...contexts.base import Context
-from ...contexts.numeric import BallContext, NumericContext
+from ...contexts.numeric import NumericContext
+from ...contexts.precisions import BallContext
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
 from ...numeric.arithmetic.balls import to_fraction, working_precision
 from ...symbolic.levy import Levy
 from ...symbolic.modulated import Modulated
-from ..convex import exponent_equation
+from ..lundberg_root import exponent_equation
 
 ZERO = sp.S.Zero
 MOST_BITS = 40_000
@@ -83,7 +84,7 @@ class LossDeterminant:
         X, depth = self.X, ZERO
         room = X.rate if X.variance == X.drift == 0 else sp.oo
         start = self(ZERO, theta)
-        unit = sp.Rational(1, 2**self.ctx.bits) * sp.Rational(self.ctx.rough(X.cumulant(2) / self.b**2))
+        unit = sp.Rational(1, 2**self.ctx.bits) * sp.Rational(self.ctx.to_float(X.cumulant(2) / self.b**2))
         for _ in range(MOST_STEPS):
             value = self(-depth, theta)
             step = value * self.ctx.number(unit).real / (self(unit - depth, theta) - value)
@@ -97,7 +98,7 @@ class LossDeterminant:
 
     def cgf(self, theta: sp.Expr) -> Number:
         ctx = self.ctx
-        ctx.method("the determinant of the boundary equations", proved=bool(theta > 0))
+        ctx.record("the determinant of the boundary equations", proved=bool(theta > 0))
         ctx.note(
             "exp(theta U(t) - psi t) u(V(t)) is a martingale if the generator of u is psi u, with u' = 0 at 0 and "
             "u' = theta u at b (Andersen et al., Theorem 14.4, corrected). "
@@ -115,7 +116,9 @@ class LossDeterminant:
         if not (start > 0 or start < 0):
             raise PrecisionTooLow
         if theta > 0:
-            guess = sp.Rational(max(ctx.rough(self.X.exponent(theta)), ctx.rough(theta * self.X.cumulant(2) / self.b)))
+            guess = sp.Rational(
+                max(ctx.to_float(self.X.exponent(theta)), ctx.to_float(theta * self.X.cumulant(2) / self.b))
+            )
             return ctx.root(lambda psi: acb(sign * self(psi, theta) / (1 + abs(start))), guess, sp.oo)
         low, high = self._below_zero(theta)
         return -ctx.number(low) - ctx.root(

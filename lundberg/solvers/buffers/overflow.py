@@ -21,18 +21,18 @@ from ...numeric.arithmetic import BeyondReach, Number
 from ...numeric.arithmetic.doubles import Doubles
 from ...numeric.equations.collocation import Collocation
 from ...numeric.integrals.quadrature import integrate_unit
-from ...numeric.root_systems.exponentials import ExponentialPolynomial
+from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...symbolic.closed_forms.exponential_sums import factored
 from ...symbolic.functionals import exponential_integral
 from ...symbolic.levy import Levy
-from .. import solver
 from ..laws.counting import with_finite_laws
 from ..laws.tails import tail_function
-from ..levy.base import creeps_down
-from ..levy.jumps import jump_tail
-from ..levy.rational import RationalSolver
-from ..levy.right_roots import complex_systems
-from ..levy.two_sided import TwoSidedSolver
+from ..levy import problems
+from ..levy.integral_equation import IntegralEquationSolver
+from ..levy.levy_measure import jump_tail
+from ..levy.path_properties import creeps_down
+from ..levy.phase_type import RootSystemSolver
+from ..levy.wiener_hopf_roots import complex_systems
 
 ZERO = sp.S.Zero
 
@@ -42,14 +42,14 @@ Inversion = Callable[[Callable[[Number], Number]], Number]
 
 def buffer_solver(ctx: Context, X: Levy) -> RationalBuffer | GeneralBuffer:
     if X.phases is not None:
-        return ctx.about(X, "buffer", lambda: RationalBuffer(ctx, X))
-    return ctx.about(X, "buffer", lambda: GeneralBuffer(ctx, with_finite_laws(ctx, X)))
+        return ctx.cached_for(X, "buffer", lambda: RationalBuffer(ctx, X))
+    return ctx.cached_for(X, "buffer", lambda: GeneralBuffer(ctx, with_finite_laws(ctx, X)))
 
 
-class RationalBuffer(RationalSolver):
+class RationalBuffer(RootSystemSolver):
     def _reflected(self, b: sp.Expr, q: sp.Expr, power: int) -> ExponentialPolynomial:
         system = self._small_system(q)
-        function = self.ctx.about(self, ("reflected", b, q), lambda: system.reflected(self.ctx.number(b), power))
+        function = self.ctx.cached_for(self, ("reflected", b, q), lambda: system.reflected(self.ctx.number(b), power))
         self._explain(
             "One equation for each way of passing b, and one on the slope for each way of passing 0:", "g", function
         )
@@ -59,7 +59,7 @@ class RationalBuffer(RationalSolver):
         return self._at(self._reflected(b, q, 0), start)
 
     def overflow_by(self, start: Level, b: sp.Expr, time: sp.Expr, invert: Inversion) -> Number:
-        ctx = self._numeric
+        ctx = self.ctx.numeric()
 
         def transform(rates: Number) -> Number:
             systems = complex_systems(ctx, self.X, rates)
@@ -75,7 +75,7 @@ class RationalBuffer(RationalSolver):
             "The mean time is g less that polynomial, over the constant."
         )
         gain = self._reflected(b, ZERO, power)(level) - level**power / power
-        return ctx.settle(gain / ctx.number(self.X.cumulant(power) / power))
+        return ctx.resolved(gain / ctx.number(self.X.cumulant(power) / power))
 
     def discounted_loss(self, start: Level, b: sp.Expr, q: sp.Expr) -> Number:
         self.ctx.note("The answer has the derivative h, and is a combination of the same exponentials.")
@@ -86,22 +86,20 @@ class RationalBuffer(RationalSolver):
         ctx, exits, size = self.ctx, self._exits(b), self.ctx.number(b)
         up = self.X.phases.up if self.X.phases else None
         stop_loss = tail_function(ctx, up).tail_integral() if up else None
-        beyond = ctx.settle(stop_loss.tail_integral()(size)) if stop_loss else 0
+        beyond = ctx.resolved(stop_loss.tail_integral()(size)) if stop_loss else 0
         if isinstance(ctx, NumericContext):
             jumps = exits.top.convolved(stop_loss.shifted(size).mirrored(), size) if stop_loss else 0
             return exits.top.convolved(exits.bottom, size, alike=True), jumps + beyond
         x = sp.Dummy("x", positive=True)
-        h = ctx.settle(exits.top(x))
-        factors = (ctx.settle(exits.bottom(b - x)), ctx.settle(stop_loss(x)) if stop_loss else ZERO)
+        h = ctx.resolved(exits.top(x))
+        factors = (ctx.resolved(exits.bottom(b - x)), ctx.resolved(stop_loss(x)) if stop_loss else ZERO)
         found = [None if h.has(sp.RootSum, sp.re) else exponential_integral(h * factor, x, b) for factor in factors]
         if found[0] is None or found[1] is None:
             raise NoClosedForm("The closed form is an integral of products of sums over roots")
         return found[0], found[1] + beyond
 
 
-class GeneralBuffer(TwoSidedSolver):
-    why_no_formula = "Without phase-type jumps, the answer solves an integral equation"
-
+class GeneralBuffer(IntegralEquationSolver):
     def _rows_with_restart(self, grid: Collocation, start: Level, b: sp.Expr) -> np.ndarray:
         """The last row reads the limit at 0, up to a factor."""
         if not creeps_down(self.ctx, self.X):
@@ -131,7 +129,7 @@ class GeneralBuffer(TwoSidedSolver):
         return self._overflow(start, b, ZERO, lambda h, t, restart: t + (1 - h) * restart)
 
     def overflow_by(self, start: Level, b: sp.Expr, time: sp.Expr, invert: Inversion) -> Number:
-        if self._numeric.bits > 53:
+        if self.ctx.bits > 53:
             raise BeyondReach("without phase-type jumps, the law of the overflow time is solved in doubles only")
 
         def read(grid: Collocation) -> Number:
@@ -148,7 +146,7 @@ class GeneralBuffer(TwoSidedSolver):
 
     def overflow_decay(self, b: sp.Expr) -> Number:
         """The least rate r at which E exp(r w) is infinite, which is where `r restart = 1` first."""
-        ctx = self._numeric
+        ctx = self.ctx
 
         def read(grid: Collocation) -> Number:
             row = self._rows_with_restart(grid, ZERO, b)[-1]
@@ -178,7 +176,7 @@ class GeneralBuffer(TwoSidedSolver):
         return self._estimate(b, q, read) * self.ctx.number(b)
 
     def overlaps(self, b: sp.Expr) -> tuple[Number, Number]:
-        ctx, plain, size = self._numeric, self._midpoints, self._numeric.number(b)
+        ctx, plain, size = self.ctx, self._midpoints, self.ctx.number(b)
 
         def read(grid: Collocation) -> Number:
             kinks = [kink for kink in grid.problem.kinks if 0 < kink < 1][:50]
@@ -187,7 +185,10 @@ class GeneralBuffer(TwoSidedSolver):
             )
             ends = list(pairwise(sorted({*grid.edges, *(1 - edge for edge in grid.edges), *kinks, *graded})))
             nodes, weights = plain.gauss(max(grid.points, 12) + 2)
-            widths, h = plain.numbers(high - low for low, high in ends)[:, None], ctx.about(grid, ZERO, grid.solution)
+            widths, h = (
+                plain.numbers(high - low for low, high in ends)[:, None],
+                ctx.cached_for(grid, ZERO, grid.solution),
+            )
             near = grid.sums(h, ends, nodes, below=True) * weights * widths
             far = grid.sums(h, [(1 - high, 1 - low) for low, high in ends], 1 - nodes, below=False)
             x = plain.numbers(low for low, _ in ends)[:, None] + widths * nodes
@@ -199,11 +200,11 @@ class GeneralBuffer(TwoSidedSolver):
         return inside[0] * size, inside[1] * size**2 + outside
 
     def _stop_loss_between(self, low: sp.Expr, high: sp.Expr) -> Number:
-        ctx, length = self._numeric, self._numeric.number(low if high is sp.oo else high - low)
+        ctx, length = self.ctx, self.ctx.number(low if high is sp.oo else high - low)
 
         def integrand(t: Number, rest: Number) -> Number:
             x, slope = (length / rest, 1 / rest**2) if high is sp.oo else (ctx.number(low) + length * t, 1)
-            return ctx.each(lambda at: jump_tail(ctx, self.X, at, 1), x) * slope
+            return ctx.pointwise(lambda at: jump_tail(ctx, self.X, at, 1), x) * slope
 
         return integrate_unit(ctx.arithmetic, integrand) * length
 
@@ -214,5 +215,5 @@ def loss_variance(ctx: Context, X: Levy, b: sp.Expr) -> Number:
         "times the integral of h(x) (1 - h(b - x)), plus the mean square of the overshoots in unit time."
     )
     both, overshoots = buffer_solver(ctx, X).overlaps(b)
-    variance = 2 * (ctx.number(solver(ctx, X).barrier_rate(b, top=True)) * both + overshoots)
+    variance = 2 * (ctx.number(problems.barrier_rate(ctx, X, b, top=True)) * both + overshoots)
     return factored(variance) if isinstance(variance, sp.Basic) else variance

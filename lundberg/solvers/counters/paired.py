@@ -14,7 +14,8 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
-from ...contexts.numeric import BallContext, NumericContext
+from ...contexts.numeric import NumericContext
+from ...contexts.precisions import BallContext
 from ...numeric.arithmetic import BeyondReach, Number
 from ...numeric.arithmetic.balls import working_precision
 from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
@@ -32,12 +33,12 @@ MOST_BITS = 260
 
 def _ages(ctx: NumericContext, model: PairedShotNoise, s: list[Number], bits: int, level: int) -> tuple[Number, Number]:
     """Gauss panels, short while the faster transform still turns, and then ever longer."""
-    decays, arithmetic = [ctx.rough(decay) for decay in model.decays], ctx.arithmetic
+    decays, arithmetic = [ctx.to_float(decay) for decay in model.decays], ctx.arithmetic
     fast = int(np.argmax(decays))
     ends = []
     for k in (fast, 1 - fast):
         law = model.laws[k]
-        size = ctx.rough(law.moment(1)) if law.tail_index() > 1 else 1e3 * ctx.rough(getattr(law, "size", 1))
+        size = ctx.to_float(law.moment(1)) if law.tail_index() > 1 else 1e3 * ctx.to_float(getattr(law, "size", 1))
         ends.append(
             max(arithmetic.log_size(s[k]).max() * math.log(2) + math.log(size) + 1, 1) * decays[fast] / decays[k]
         )
@@ -80,7 +81,7 @@ def log_table(ctx: NumericContext, model: PairedShotNoise, s: list[Number], bits
 
 
 def joint_transform(ctx: NumericContext, model: PairedShotNoise, s1: sp.Expr, s2: sp.Expr) -> Number:
-    ctx.method("quadrature", proved=False)
+    ctx.record("quadrature")
     s = [ctx.arithmetic.array([ctx.number(x)]) for x in (s1, s2)]
     return until_agreement(
         ctx.arithmetic, lambda k: ctx.exp(log_table(ctx, model, s, ctx.bits, k))[0, 0], range(0, 12, 2)
@@ -89,7 +90,7 @@ def joint_transform(ctx: NumericContext, model: PairedShotNoise, s1: sp.Expr, s2
 
 def joint_law(ctx: NumericContext, model: PairedShotNoise, u: list[Number]) -> Number:
     """At two vectors of positive levels."""
-    ctx.method("Laplace inversion in two variables", proved=False)
+    ctx.record("Laplace inversion in two variables")
     if ctx.bits > 53:
         if model.shared or any(law.kinks() - {0} or law.mgf(S).has(Transform) for law in model.laws):
             raise BeyondReach("for these pulses the joint law is inverted in double precision only")
@@ -114,8 +115,8 @@ def _block(ctx: NumericContext, model: PairedShotNoise, u: list[Number], bits: i
     place = np.unravel_index(np.nanargmin(bounds), bounds.shape)
     shifts, damping, series = [s[k] for s, k in zip(ladders, place, strict=True)], 0.7 * bits + 2, []
     for one, x, shift in zip(model.marginals, levels, shifts, strict=True):
-        spread = math.sqrt(ctx.rough(one.cumulant(2)))
-        frequency = 7 / spread if 8 * spread < ctx.rough(one.cumulant(1)) < 2 * x.max() else 0.0
+        spread = math.sqrt(ctx.to_float(one.cumulant(2)))
+        frequency = 7 / spread if 8 * spread < ctx.to_float(one.cumulant(1)) < 2 * x.max() else 0.0
         periods = 1 + x.min() / x.max() if ctx.bits > 53 else 4 if model.shared else 5
         series.append(Series(x.min(), x.max(), shift, frequency, periods, damping))
 

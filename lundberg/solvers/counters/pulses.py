@@ -22,17 +22,17 @@ from ...symbolic.readers.laplace import S
 
 def complement(ctx: NumericContext, law: Law, s: Number) -> Number:
     """1 - G(s)."""
-    transform = ctx.about(law, "transform", lambda: law.mgf(-S))
+    transform = ctx.cached_for(law, "transform", lambda: law.mgf(-S))
     return _series_or(ctx, law, s, 0, lambda far: 1 - ctx.evaluate(transform, {S: far}))
 
 
 def exponent(ctx: NumericContext, law: Law, s: Number) -> Number:
-    formula = ctx.about(law, "exponent", lambda: shot_noise.exponent(law))
+    formula = ctx.cached_for(law, "exponent", lambda: shot_noise.exponent(law))
 
     def direct(far: Number) -> Number:
         if formula is not None:
             return ctx.evaluate(formula, {S: far})
-        ctx.method("quadrature", proved=False)
+        ctx.record("quadrature")
         return _along_lines(ctx, law, far)
 
     return _series_or(ctx, law, s, 1, direct)
@@ -74,10 +74,10 @@ def _series_or(ctx: NumericContext, law: Law, s: Number, power: int, direct: Cal
         terms = [ctx.number(-((-1) ** k) * law.moment(k) / sp.factorial(k)) for k in range(1, count + 1)]
         return terms, float(arithmetic.log_size(terms[0] / terms[-1]) - ctx.bits) / (count - 1)
 
-    coefficients, reach = ctx.about(law, "series", moments)
+    coefficients, reach = ctx.cached_for(law, "series", moments)
 
     def series(near: Number) -> Number:
-        ctx.method("power series", proved=False)
+        ctx.record("power series")
         total = 0 * near
         for k in range(count, 0, -1):
             total = (total + coefficients[k - 1] / k**power) * near

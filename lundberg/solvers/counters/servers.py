@@ -14,7 +14,8 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context, Level
-from ...contexts.numeric import DoubleContext, NumericContext
+from ...contexts.numeric import NumericContext
+from ...contexts.precisions import DoubleContext
 from ...numeric.arithmetic import BeyondReach, Number, on_vector
 from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
 from ...numeric.integrals.panels import Panels
@@ -39,17 +40,19 @@ class ServerSolver:
         self.start = max(law.support()[0] for law in model.services)
         kinks = {kink for law in model.services for kink in law.kinks() if kink > self.start}
         self.kinks = [self.start, *sorted(kinks)]
-        ctx.method("quadrature", proved=False)
+        ctx.record("quadrature")
 
     def _tail(self, t: Number) -> Number:
-        return on_vector(self.ctx.arithmetic, partial(self.ctx.each, partial(longest_tail, self.ctx, self.model)), t)
+        return on_vector(
+            self.ctx.arithmetic, partial(self.ctx.pointwise, partial(longest_tail, self.ctx, self.model)), t
+        )
 
     @cached_property
     def _median(self) -> float:
         """Of the longest service beyond its least value, roughly and from above."""
         doubles, gaps = DoubleContext(), 2.0 ** np.arange(-100, 100)
-        points = doubles.arithmetic.exact(gaps * (unit := 1 / self.ctx.rough(self.rate)) + float(self.start))
-        tail = doubles.each(partial(longest_tail, doubles, self.model), points).mid.real
+        points = doubles.arithmetic.exact(gaps * (unit := 1 / self.ctx.to_float(self.rate)) + float(self.start))
+        tail = doubles.pointwise(partial(longest_tail, doubles, self.model), points).mid.real
         if not (below := np.flatnonzero((tail <= np.nanmax(tail) / 2) & (tail <= 0.5))).size:
             raise BeyondReach("the services are too long for the quadrature")
         return max(gaps[below[0]] * unit, 1e-6 * float(self.start))
@@ -69,7 +72,7 @@ class ServerSolver:
     def idle(self, first: int, last: int) -> Number:
         """p_i for i from `first`, at least 2, to `last`."""
         ctx, arithmetic, n = self.ctx, self.ctx.arithmetic, first - 1
-        depth, rate = 0.7 * ctx.bits, ctx.rough(self.rate)
+        depth, rate = 0.7 * ctx.bits, ctx.to_float(self.rate)
         end = self.start + sp.Rational(self._median + 2 * (last + math.sqrt(2 * last * depth) + depth) / rate)
 
         def integrals(panels: Panels) -> Number:
@@ -89,7 +92,7 @@ class ServerSolver:
 
     def renewal_function(self, z: sp.Expr) -> Number:
         """The sum of `p_i z^(i - 1)`, less 1."""
-        ctx, speed = self.ctx, self.ctx.rough(self.model.rate * (1 - sp.Max(z, 0)))
+        ctx, speed = self.ctx, self.ctx.to_float(self.model.rate * (1 - sp.Max(z, 0)))
         end = self.start + sp.Rational((0.7 * ctx.bits + 3) / speed)
 
         def integral(panels: Panels) -> Number:
@@ -110,14 +113,14 @@ class ServerSolver:
 
         None is wider than a few times `reach`, nor, unless `spread` is infinite, than the scatter of an arrival time.
         """
-        ctx, rate, laws = self.ctx, self.ctx.rough(self.rate), self.model.services
+        ctx, rate, laws = self.ctx, self.ctx.to_float(self.rate), self.model.services
         count, singular = ctx.bits // 4 + 2 + 3 * level, not all(law.smooth for law in laws)
-        scales = [1 / rate, self._median, *(ctx.rough(law.moment(1)) for law in laws)]
+        scales = [1 / rate, self._median, *(ctx.to_float(law.moment(1)) for law in laws)]
         least = min(scales) * 2.0 ** -(ctx.bits * singular * (0.8 + 0.1 * level) + level)
         starts: list[Number] = []
         widths: list[Number] = []
         for low, high in pairwise([*(kink for kink in self.kinks if kink < end), end]):
-            origin, length = ctx.rough(low), ctx.rough(high - low)
+            origin, length = ctx.to_float(low), ctx.to_float(high - low)
             middle, cuts = length / 2 if singular and high != end else length, [0.0]
             while cuts[-1] < middle:
                 widest = min(8 * reach, spread + (8 + 3 * math.sqrt(rate * (origin + cuts[-1]))) / rate)

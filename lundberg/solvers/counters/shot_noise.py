@@ -16,7 +16,8 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Level
-from ...contexts.numeric import DoubleContext, NumericContext
+from ...contexts.numeric import NumericContext
+from ...contexts.precisions import DoubleContext
 from ...numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow, on_vector
 from ...numeric.laplace.inversion import Inverter, gather
 from ...symbolic.counters import ShotNoise
@@ -52,7 +53,7 @@ class ShotNoiseSolver:
     def __call__(self, kind: str, u: Level) -> Number:
         """At positive levels."""
         ctx, arithmetic = self.ctx, self.ctx.arithmetic
-        ctx.method("Laplace inversion", proved=False)
+        ctx.record("Laplace inversion")
 
         def by_shift(levels: Number) -> Number:
             shifts = self._saddles(arithmetic.floats(levels))
@@ -71,7 +72,11 @@ class ShotNoiseSolver:
             )
             methods.insert(bool(shift), partial(self._expanded, kind, exact))
             end, share = self._delays[0]
-            if self.ctx.bits > 53 and shift <= 0 and self.ctx.rough(u[0] / self.ctx.number(end * share)) < FEW_DELAYS:
+            if (
+                self.ctx.bits > 53
+                and shift <= 0
+                and self.ctx.to_float(u[0] / self.ctx.number(end * share)) < FEW_DELAYS
+            ):
                 # In the upper tail the terms cancel, but more bits mend that sooner than a longer series would.
                 return self._expanded(kind, exact, u)
         best = methods[0](u)
@@ -93,7 +98,7 @@ class ShotNoiseSolver:
             for s in islice(ladder, 400):
                 bounds = self._remember(s, partial(self._rough_log_transform, s)) + s * u
                 shifts, best = np.where(bounds < best, s, shifts), np.fmin(bounds, best)
-                if not np.any((bounds < last) & ((s * u < 20 * (1 + self.ctx.rough(self.model.theta))) | (s < 0))):
+                if not np.any((bounds < last) & ((s * u < 20 * (1 + self.ctx.to_float(self.model.theta))) | (s < 0))):
                     break
                 last = bounds
         # With an atom at 0 the bound falls for ever, but little is gained.
@@ -135,16 +140,16 @@ class ShotNoiseSolver:
             return []
         shares = [sp.S.One] + [self.fading] * (self.fading != 0)
         pairs = [(end, share) for end in delayed_terms(self.model.pulses) for share in shares]
-        return sorted(pairs, key=lambda pair: -self.ctx.rough(pair[0] * pair[1]))
+        return sorted(pairs, key=lambda pair: -self.ctx.to_float(pair[0] * pair[1]))
 
     def _expanded(self, kind: str, exact: sp.Expr | None, u: Number) -> Number:
         ctx, arithmetic, own = self.ctx, self.ctx.arithmetic, "cdf" if kind == "sf" else kind
-        lengths, levels = [ctx.rough(end * share) for end, share in self._delays], arithmetic.floats(u)
+        lengths, levels = [ctx.to_float(end * share) for end, share in self._delays], arithmetic.floats(u)
         for order in range(ctx.bits // 5 + 2, -1, -1):
             terms = list(islice(_terms(lengths, levels, np.arange(levels.size), order, ()), MOST_TERMS + 1))
             if len(terms) <= MOST_TERMS:
                 break
-        total, damping = 0 * u, min(2 * ctx.rough(self.model.theta) + 6, 40)
+        total, damping = 0 * u, min(2 * ctx.to_float(self.model.theta) + 6, 40)
         for powers, places in terms:
             delay = sp.Add(*(k * end * share for k, (end, share) in zip(powers, self._delays, strict=True) if k))
             rest = arithmetic.array([ctx.number(exact - delay)]) if exact else u[places] - ctx.number(delay)

@@ -21,18 +21,18 @@ Density = Callable[[Context, Law, Level], Number]
 
 def convolution(ctx: Context, law: Sum, x: Level, density: Density, of: Callable[[Law, Level], Number]) -> Number:
     """The mean of `of(rest, x - Y)` over one term Y of a sum."""
-    first, rest = ctx.about(law, "split", lambda: law.split())
+    first, rest = ctx.cached_for(law, "split", lambda: law.split())
 
     def over(term: Law) -> Number:
         if isinstance(term, Mixture):
-            return ctx.weighted([(p, over(part)) for p, part in term.parts])
+            return ctx.weighted_sum([(p, over(part)) for p, part in term.parts])
         if sp.Add(*term.atoms().values()) == 1:
-            return ctx.weighted([(p, of(rest, ctx.minus(x, y))) for y, p in term.atoms().items()])
+            return ctx.weighted_sum([(p, of(rest, ctx.minus(x, y))) for y, p in term.atoms().items()])
         if not isinstance(ctx, NumericContext):
             raise NoClosedForm(f"The distribution of {law} is a convolution integral")
         if term.atoms():
             raise Unsupported(f"The distribution of {law} is an infinite sum, which is not evaluated. Use .simulate().")
-        ctx.method("quadrature", proved=False)
+        ctx.record("quadrature")
         return on_vector(ctx.arithmetic, partial(_by_order_of_kinks, ctx, term, rest, density, of), ctx.number(x))
 
     return over(first)
@@ -52,8 +52,8 @@ def _by_order_of_kinks(
 
     def integrand(levels: Number, y: Number) -> Number:
         def at(points: Number) -> Number:
-            weights = ctx.each(partial(density, ctx, term), points)
-            return weights * ctx.each(partial(of, rest), (levels - y).reshape((-1,)))
+            weights = ctx.pointwise(partial(density, ctx, term), points)
+            return weights * ctx.pointwise(partial(of, rest), (levels - y).reshape((-1,)))
 
         return on_vector(arithmetic, at, y)
 

@@ -8,14 +8,14 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context, Level
-from ...contexts.numeric import NumericContext, Split
+from ...contexts.numeric import MixedCases, NumericContext
 from ...errors import NoClosedForm, NoLundbergRoot
 from ...numeric.arithmetic import BeyondReach, Number
 from ...symbolic.forms import walk
 from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.counting import Counting, cut_off
 from ...symbolic.levy import Levy
-from ..convex import positive_root
+from ..lundberg_root import positive_root
 
 MOST_VALUES = 3000
 
@@ -31,8 +31,8 @@ def counting_tail(
     else:
         places = ctx.arithmetic.floats(x) / float(law.step)
         clear = abs(places - np.round(places)) > 1e-14 * places
-        if not (order or ctx.lenient or clear.all()):
-            raise Split(clear, np.zeros_like(clear))
+        if not (order or ctx.at_quadrature_nodes or clear.all()):
+            raise MixedCases(clear, np.zeros_like(clear))
         k = ctx.arithmetic.exact(np.ceil(places) if atom_above else np.floor(places) + 1)
     tail = ctx.apply(lambda n: law.at_least(n, above=above), k)
     if not order:
@@ -49,11 +49,11 @@ def with_finite_laws(ctx: Context, X: Levy, reach: float = 0.0) -> Levy:
         return X
     if not isinstance(ctx, NumericContext):
         raise NoClosedForm("The jumps take infinitely many values")
-    ctx.method("a counting law cut off", proved=False)
+    ctx.record("a counting law cut off")
     tilt = 0.0
     if not ctx.zero(X.mean):
         with suppress(NoLundbergRoot):
-            tilt = ctx.rough(positive_root(ctx, X if ctx.negative(X.mean) else X.mirror, sp.S.Zero))
+            tilt = ctx.to_float(positive_root(ctx, X if ctx.negative(X.mean) else X.mirror, sp.S.Zero))
 
     def count(law: Counting) -> int:
         # On the other side, the tilt can be beyond the law's own strip; there it only thins the tail.

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context, Level
-from ...contexts.numeric import NumericContext, single
+from ...contexts.numeric import NumericContext, exact_level
 from ...errors import NoClosedForm, Unsupported
 from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
@@ -26,10 +26,10 @@ MOST_UNIFORM_TERMS = 40
 
 
 def sum_tail(ctx: Context, law: Law, n: sp.Expr, x: Level) -> Number:
-    if (total := ctx.about(law, ("copies", n), lambda: copies(law, n))) is not None:
+    if (total := ctx.cached_for(law, ("copies", n), lambda: copies(law, n))) is not None:
         ctx.note(f"The sum has the law {total}.")
         return probability(ctx, total, x, above=True)
-    (low, high), x = law.support(), single(x)
+    (low, high), x = law.support(), exact_level(x)
     if high is not sp.oo and not ctx.positive(n * high - x):
         return sp.S.Zero
     if low is not -sp.oo and ctx.positive(n * low - x + sp.Integer(x == n * low and low not in law.atoms())):
@@ -51,7 +51,7 @@ def sum_tail(ctx: Context, law: Law, n: sp.Expr, x: Level) -> Number:
 
 
 def _on_lattice(ctx: NumericContext, law: Law, n: int, span: sp.Expr, last: int) -> Number:
-    ctx.method("convolution")
+    ctx.record("convolution", proved=True)
     (low, high), double = law.support(), ctx.bits == 53
     masses = [law.atoms().get(low + k * span, sp.S.Zero) for k in range((high - low) / span + 1)]
     tail = convolution_power(np.array([float(p) if double else ctx.number(p) for p in masses]), n)[last + 1 :].sum()
@@ -64,20 +64,20 @@ def _by_inversion(ctx: NumericContext, law: Law, n: sp.Expr, x: sp.Expr) -> Numb
     rising = ctx.positive(x / n - f.centre_slope) and strip.high != 0
     theta = 0.0
     if rising:
-        theta = ctx.rough(maximiser(ctx, f, x / n) if ctx.positive(f.high.slope - x / n) else strip.high)
+        theta = ctx.to_float(maximiser(ctx, f, x / n) if ctx.positive(f.high.slope - x / n) else strip.high)
     starts = [n * low] if low is not -sp.oo else []
     if strip.low != 0:
         # By Chernoff's bound, against the damping of the inversion.
-        spread = math.sqrt(ctx.rough(n * (law.moment(2) - law.moment(1) ** 2))) if law.tail_index() > 2 else float(n)
+        spread = math.sqrt(ctx.to_float(n * (law.moment(2) - law.moment(1) ** 2))) if law.tail_index() > 2 else float(n)
         s = sp.Rational(-min(10 / spread, -float(strip.low) / 2))
-        least = (2 * ctx.bits + ctx.rough(n * f.function.subs(S, s))) / float(s)
+        least = (2 * ctx.bits + ctx.to_float(n * f.function.subs(S, s))) / float(s)
         starts.append(sp.Rational(min(least, float(x) - max(4 * spread, -ctx.bits / float(s)))))
     elif theta:
         starts.append(x - sp.Rational(ctx.bits / theta))
     if not starts:
         raise Unsupported("Under a heavy lower tail, only a light upper tail of the sum is inverted. Use .simulate().")
     start = max(starts)
-    ctx.method("Laplace inversion", proved=False)
+    ctx.record("Laplace inversion")
     ctx.note(f"Invert the n-th power of the transform on a line by the saddle point, s = {theta:.6g}.")
 
     def transform(s: Number) -> Number:

@@ -8,16 +8,16 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context, Level
-from ...contexts.numeric import NumericContext, Split
+from ...contexts.numeric import MixedCases, NumericContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import Number
-from ...numeric.root_systems.exponentials import ExponentialPolynomial
+from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...symbolic.integrals import Applied
 from ...symbolic.laws.base import Law, Mixture, Negative, Sum
 from ...symbolic.laws.counting import Counting
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.phases import Phases, TwoSided
-from ..root_systems import phase_type_tail
+from ..residues import phase_type_tail
 from .convolutions import convolution
 from .counting import counting_tail
 
@@ -26,11 +26,11 @@ _Y = sp.Dummy(positive=True)
 
 def _formula(ctx: Context, law: Law, name: str) -> Callable[[sp.Expr], sp.Expr] | None:
     method = getattr(law, name)
-    return method if ctx.about(law, name, lambda: method(_Y) is not None) else None
+    return method if ctx.cached_for(law, name, lambda: method(_Y) is not None) else None
 
 
 def _phases(ctx: Context, law: Law) -> TwoSided | None:
-    return ctx.about(law, "phases", lambda: law.phases())
+    return ctx.cached_for(law, "phases", lambda: law.phases())
 
 
 def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bool = False) -> Number:
@@ -49,7 +49,7 @@ def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bo
         return probability(ctx, part, at, above=above, atom_above=atom_above)
 
     if isinstance(law, Mixture):
-        return ctx.weighted([(p, recurse(part, x)) for p, part in law.parts])
+        return ctx.weighted_sum([(p, recurse(part, x)) for p, part in law.parts])
     if isinstance(law, Sum) and _phases(ctx, law) is None:
         return convolution(ctx, law, x, density, recurse)
     if low is not -sp.oo and not ctx.positive(ctx.minus(x, low)):
@@ -59,7 +59,7 @@ def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bo
     if formula := _formula(ctx, law, "sf" if above else "cdf"):
         return ctx.apply(formula, x)
     tail, upper = _side(ctx, law, x)
-    beyond = ctx.settle(tail(ctx.number(x if upper else -x)))
+    beyond = ctx.resolved(tail(ctx.number(x if upper else -x)))
     return beyond if above is upper else 1 - beyond
 
 
@@ -75,7 +75,7 @@ def density(ctx: Context, law: Law, x: Level) -> Number:
     if isinstance(law, Negative):
         return density(ctx, law.law, -x)
     if isinstance(law, Mixture):
-        return ctx.weighted([(p, density(ctx, part, x)) for p, part in law.parts])
+        return ctx.weighted_sum([(p, density(ctx, part, x)) for p, part in law.parts])
     if formula := _formula(ctx, law, "pdf"):
         at_start = low is not -sp.oo and ctx.zero(ctx.minus(x, low))
         return (
@@ -88,7 +88,7 @@ def density(ctx: Context, law: Law, x: Level) -> Number:
     if ctx.zero(x):
         side = phases.up if upper else phases.down
         return sp.Add(*(w * rate for w, rate in zip(side.weights, side.exits, strict=True)))
-    return -ctx.settle(tail.derivative()(ctx.number(x if upper else -x)))
+    return -ctx.resolved(tail.derivative()(ctx.number(x if upper else -x)))
 
 
 def stop_loss(ctx: Context, law: Law, x: Level, *, above: bool = True) -> Number:
@@ -101,10 +101,10 @@ def stop_loss(ctx: Context, law: Law, x: Level, *, above: bool = True) -> Number
     if isinstance(law, Negative):
         return stop_loss(ctx, law.law, -x, above=not above)
     if isinstance(law, Mixture):
-        return ctx.weighted([(p, stop_loss(ctx, part, x, above=above)) for p, part in law.parts])
+        return ctx.weighted_sum([(p, stop_loss(ctx, part, x, above=above)) for p, part in law.parts])
     if isinstance(law, Sum) and _phases(ctx, law) is None:
         return convolution(ctx, law, x, density, lambda part, at: stop_loss(ctx, part, at, above=above))
-    mean = ctx.about(law, "mean", lambda: law.moment(1))
+    mean = ctx.cached_for(law, "mean", lambda: law.moment(1))
     if low is not -sp.oo and not ctx.positive(ctx.minus(x, low)):
         return (sp.oo if mean is sp.oo else -ctx.minus(x, mean)) if above else sp.S.Zero
     if high is not sp.oo and not ctx.negative(ctx.minus(x, high)):
@@ -117,7 +117,7 @@ def stop_loss(ctx: Context, law: Law, x: Level, *, above: bool = True) -> Number
         excess, upper = ctx.apply(formula, x), True
     else:
         tail, upper = _side(ctx, law, x)
-        excess = ctx.settle(tail.tail_integral()(ctx.number(x if upper else -x)))
+        excess = ctx.resolved(tail.tail_integral()(ctx.number(x if upper else -x)))
     return excess if above is upper else excess + ctx.number(ctx.minus(x, mean)) * (1 if upper else -1)
 
 
@@ -137,13 +137,13 @@ def _over_atoms(ctx: Context, law: Discrete, x: Level, order: int, *, above: boo
             *(arithmetic.array([ctx.number(z) for z in zs]) for zs in (masses, moments)),
         )
 
-    places, masses, moments = ctx.about(law, ("atoms", above), tables)
+    places, masses, moments = ctx.cached_for(law, ("atoms", above), tables)
     at = arithmetic.floats(x)
     below = np.searchsorted(places, at, "left" if atom_above else "right")
     clear = below == np.searchsorted(places, at + 1e-14 * abs(at), "right")
     clear &= below == np.searchsorted(places, at - 1e-14 * abs(at), "left")
-    if not (order or ctx.lenient or clear.all()):
-        raise Split(clear, np.zeros_like(clear))
+    if not (order or ctx.at_quadrature_nodes or clear.all()):
+        raise MixedCases(clear, np.zeros_like(clear))
     count = places.size - below if above else below
     return (moments[count] - x * masses[count]) * (1 if above else -1) if order else masses[count]
 
@@ -157,6 +157,6 @@ def _side(ctx: Context, law: Law, x: Level) -> tuple[ExponentialPolynomial, bool
 
 
 def tail_function(ctx: Context, phases: Phases) -> ExponentialPolynomial:
-    ctx.method("residues")
+    ctx.record("residues", proved=True)
     ctx.note("The tail is the sum of the residues of its rational transform.")
-    return ctx.about(phases, "tail", lambda: phase_type_tail(ctx, phases))
+    return ctx.cached_for(phases, "tail", lambda: phase_type_tail(ctx, phases))

@@ -1,1 +1,1 @@
-"""Passage and reflection of Lévy processes, with one solver for each class of jumps."""
+"""Passage and reflection of Lévy processes. `problems.py` has the tables; most other files hold one method each."""

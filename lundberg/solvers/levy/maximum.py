@@ -1,4 +1,8 @@
-"""The maximum of a process whose upward jumps are phase-type, as a sum over the roots on the right."""
+"""The maximum of a process whose upward jumps are phase-type, as a sum over the roots on the right.
+
+Let G(s) be the rational function with the roots of `kappa = q` and the poles of kappa that lie on the right. The
+maximum up to an exponential time of rate q has the mgf G(0)/G(s), which is the upward Wiener-Hopf factor.
+"""
 
 from __future__ import annotations
 
@@ -7,28 +11,30 @@ from math import factorial
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Context, Level, equation
-from ...contexts.exact import ExactContext
-from ...numeric.arithmetic import Number, PrecisionTooLow
-from ...numeric.root_systems.boundary import Factorisation
-from ...numeric.root_systems.exponentials import ExponentialPolynomial
-from .base import Solver
+from ...contexts.base import Level, equation
+from ...numeric.arithmetic import Number
+from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
+from ...numeric.residues.wiener_hopf import Factorisation
+from .solver import Solver
 
-_ZERO = sp.S.Zero
+_ZERO, _X = sp.S.Zero, sp.Symbol("x")
 
 
 class MaximumByRoots(Solver):
+    """The problems with one barrier. A subclass finds the roots."""
+
     def system(self, q: sp.Expr) -> Factorisation:
-        """At least the roots and poles on the right."""
+        """The roots of kappa = q and the poles of kappa: at least those on the right."""
         raise NotImplementedError
 
     def _real(self, x: Number) -> Number:
-        return self.ctx.settle(x)
+        """The real number that a sum over the roots stands for."""
+        return self.ctx.resolved(x)
 
     def _dominant(self, q: sp.Expr) -> int:
         """The place among the roots on the right of the one with the least real part. It is real and simple."""
         system = self.system(q)
-        return least_root(self.ctx, system.points.values[system.right > 0])
+        return self.ctx.least_root(system.points.values[system.right > 0])
 
     def positive_root(self, q: sp.Expr) -> Number:
         system = self.system(q)
@@ -40,8 +46,9 @@ class MaximumByRoots(Solver):
         return self._real(function(self.ctx.number(x)))
 
     def _maximum(self, q: sp.Expr) -> ExponentialPolynomial:
+        """The tail of the maximum."""
         ctx = self.ctx
-        tail = ctx.about(self, ("maximum", q), self.system(q).crossing)
+        tail = ctx.cached_for(self, ("maximum", q), self.system(q).crossing)
         self._explain(
             "By the Wiener-Hopf factorisation the maximum has the mgf G(0)/G(s), where G has the roots and poles "
             "on the right. Its tail is a sum of residues.",
@@ -78,9 +85,8 @@ class MaximumByRoots(Solver):
         return factorial(k) * self._at(tail, _ZERO)
 
     def _explain(self, text: str, name: str, function: ExponentialPolynomial) -> None:
-        if self.ctx.steps is None:
-            return
-        ctx, x = self.ctx, sp.Symbol("x")
+        """Notes a step that shows the function under that name."""
+        ctx, x = self.ctx, _X
 
         def term(j: int, k: int) -> sp.Expr:
             distance = x - ctx.show(function.anchor) if function.anchored[k] else x
@@ -91,28 +97,8 @@ class MaximumByRoots(Solver):
             )
             return ctx.show(function.layers[j][k]) * x**j / factorial(j) * growth
 
-        places = np.ndindex(len(function.layers), function.flat.size)
-        ctx.note(text, lambda: [equation(sp.Function(name)(x), sp.Add(*(term(j, k) for j, k in places)))])
+        def formula() -> list[sp.Basic]:
+            places = np.ndindex(len(function.layers), function.flat.size)
+            return [equation(sp.Function(name)(x), sp.Add(*(term(j, k) for j, k in places)))]
 
-
-def least_root(ctx: Context, roots: Number) -> int:
-    """The place of the one with the least real part, which is real."""
-    if isinstance(ctx, ExactContext):
-        family_of = {name: family for family in ctx.derivation.families.values() for name in family.names}
-        firsts = {family_of.get(root, root): k for k, root in reversed(list(enumerate(roots)))}.values()
-        values = {k: ctx.derivation.values(roots[k]) for k in firsts}
-        if len(values) > 1:
-            values = {k: sp.re(x.evalf(50)) if x.is_number else x for k, x in values.items()}
-        return _least(ctx, values)
-    return _least(ctx, {k: roots[k] for k in range(roots.shape[0])})
-
-
-def _least(ctx: Context, candidates: dict[int, Number]) -> int:
-    """The least by real part. Ties, which conjugates make, are not for first place, so they are passed over."""
-    for k, value in candidates.items():
-        try:
-            if all(j == k or ctx.positive(other - value) for j, other in candidates.items()):
-                return k
-        except PrecisionTooLow:
-            continue
-    raise PrecisionTooLow
+        ctx.note(text, formula)

@@ -1,24 +1,31 @@
-"""Strictly stable processes: without discounting, the two-barrier problems have closed forms."""
+"""Strictly stable processes: without discounting, the two-barrier problems have closed forms.
+
+By scaling, V/b has a beta law whose shapes add up to the index alpha (Andersen et al., Example 8.8, corrected).
+"""
 
 from __future__ import annotations
 
 import sympy as sp
 
 from ...contexts.base import Context, Level, equation
+from ...methods import EVERY_ARITHMETIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...symbolic.closed_forms.stable import StableLaw, beta
 from ...symbolic.levy import Levy
-from .base import Solver
+from .solver import LevyProblem, Solver, by_solver, undiscounted
 
 
 class StableSolver(Solver):
-    """`general` serves whatever has no formula here."""
+    """The problems with two barriers, for q = 0."""
 
-    def __init__(self, ctx: Context, X: Levy, law: StableLaw, general: Solver) -> None:
+    def __init__(self, ctx: Context, X: Levy) -> None:
         super().__init__(ctx, X)
-        self.law, self.general = law, general
+        law = StableLaw.of(X)
+        assert law is not None
+        self.law = law
 
     def _shapes(self) -> tuple[sp.Expr, sp.Expr]:
+        """The shapes of the beta law of V/b."""
         p, q = self.law.shapes
         self.ctx.note(
             "For a stable process V/b has the beta law with shapes p and q (Andersen et al., Example 8.8, corrected).",
@@ -26,27 +33,23 @@ class StableSolver(Solver):
         )
         return p, q
 
-    def _share(self, p: sp.Expr, q: sp.Expr, x: Level, b: sp.Expr) -> Number:
+    def _beta_cdf(self, p: sp.Expr, q: sp.Expr, x: Level, b: sp.Expr) -> Number:
+        """The distribution function at x/b of the beta law with the shapes p and q."""
         if q == 1:
             return self.ctx.apply(lambda y: (y / b) ** p, x)
         return self.ctx.apply(lambda y: sp.betainc_regularized(p, q, 0, y / b), x)
 
-    def crossing(self, x: Level, q: sp.Expr) -> Number:
-        return self.general.crossing(x, q)
-
     def scale_function(self, x: Level, q: sp.Expr, integrals: int) -> Number:
-        if q != 0:
-            return self.general.scale_function(x, q, integrals)
         alpha, c = self.law.alpha, self.law.c_minus
         return self.ctx.apply(
             lambda y: y ** (alpha - 1 + integrals) / (c * sp.gamma(-alpha) * sp.gamma(alpha + integrals)), x
         )
 
     def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
-        return self._share(*self._shapes()[::-1], start, b) if q == 0 else self.general.exit_top(start, b, q)
+        return self._beta_cdf(*self._shapes()[::-1], start, b)
 
     def exit_bottom(self, start: Level, b: sp.Expr) -> Number:
-        return self._share(*self._shapes(), b - start, b)
+        return self._beta_cdf(*self._shapes(), b - start, b)
 
     def exit_slope(self, start: Level, b: sp.Expr) -> Number:
         p, q = self._shapes()
@@ -64,3 +67,18 @@ class StableSolver(Solver):
             return sp.oo
         self._shapes()
         return self.ctx.number(self.law.loss_rate(b))
+
+
+def _strictly_stable(ctx: Context, problem: LevyProblem) -> str | None:
+    return "the process is not strictly stable" if StableLaw.of(problem.X) is None else None
+
+
+STABLE = Method(
+    "beta law",
+    by_solver(StableSolver),
+    "A strictly stable process, with no discount. The stationary level is b times a beta variable.",
+    (Engine.FORMULA,),
+    EVERY_ARITHMETIC,
+    needs=(_strictly_stable, undiscounted),
+    proves=True,
+)

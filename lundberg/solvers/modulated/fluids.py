@@ -89,13 +89,13 @@ class FluidSolver:
     def _rates(self) -> np.ndarray:
         if self.fluid.order > MOST_VARIABLES[self._plain.double]:
             raise BeyondReach(f"the model has {self.fluid.order} modes")
-        return self.ctx.about(
+        return self.ctx.cached_for(
             self.fluid.moves, "rates", lambda: self._plain.of(filled(self._numeric, self.kinds.size, self.fluid.moves))
         )
 
     @cached_property
     def _pi(self) -> np.ndarray:
-        weights = self.ctx.about(self.fluid.moves, "stationary", lambda: stationary(self._rates))
+        weights = self.ctx.cached_for(self.fluid.moves, "stationary", lambda: stationary(self._rates))
         return weights / weights[: self.fluid.real].sum()
 
     def _layers(self, q: sp.Expr, coarseness: float, weights: Weights | None = None, integrals: int = 0) -> Layers:
@@ -109,13 +109,13 @@ class FluidSolver:
                 self._plain, motion, coarseness, None if weights is None else self._vector(weights), integrals
             )
 
-        self.ctx.method("matrix boundary equations")
+        self.ctx.record("matrix boundary equations", proved=True)
         self._note_equation(q)
         self.ctx.note(
             "h is 1 at the top in the states that can rise, and 0 at the bottom in those that can fall. The modes "
             "that decay from each side are kept together in matrices, which come from a thin layer by doubling."
         )
-        return build() if integrals else self.ctx.about(self, ("layers", q, coarseness), build)
+        return build() if integrals else self.ctx.cached_for(self, ("layers", q, coarseness), build)
 
     def _checked(self, compute: Callable[[float], np.ndarray]) -> Number:
         """Balls carry their error. Doubles are run twice with different roundings."""

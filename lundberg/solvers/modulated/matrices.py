@@ -8,7 +8,7 @@ from flint import acb, arb, arb_mat
 
 from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
-from ...contexts.numeric import NumericContext, single
+from ...contexts.numeric import NumericContext, exact_level
 from ...errors import NoClosedForm, Unsupported
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
 from ...numeric.arithmetic.balls import working_precision
@@ -18,8 +18,8 @@ from ...numeric.lattices.unit_jumps import UnitJumps
 from ...numeric.modulated.chains import stationary
 from ...symbolic.modulated import Modulated
 from ...symbolic.signs import sign_of
-from ..convex import positive_root
-from ..levy import base
+from ..levy import path_properties
+from ..lundberg_root import positive_root
 from .fluids import FluidSolver, Weights
 from .modes import fluid_solver
 
@@ -29,7 +29,7 @@ FASTEST = 400
 
 
 def rises(ctx: Context, X: Modulated) -> bool:
-    return ctx.about(X, "rises", lambda: any(base.rises(ctx, regime) for regime in X.leaving))
+    return ctx.cached_for(X, "rises", lambda: any(path_properties.rises(ctx, regime) for regime in X.leaving))
 
 
 def stationary_weights(ctx: Context, X: Modulated, state: int | None = None) -> Weights:
@@ -44,7 +44,7 @@ def stationary_weights(ctx: Context, X: Modulated, state: int | None = None) -> 
         return [pi[i] for i in range(len(X))]
 
     small = not isinstance(ctx, NumericContext) or (len(X) <= 8 and all(x.is_Rational for _, _, x in X.moves))
-    pi = X.stationary if small else ctx.about(X, "stationary", in_numbers)
+    pi = X.stationary if small else ctx.cached_for(X, "stationary", in_numbers)
     return dict(enumerate(pi)) if state is None else {state: pi[state]}
 
 
@@ -56,7 +56,7 @@ def matrix_solver(ctx: Context, X: Modulated, *, backwards: bool = False) -> "Fl
     if X.fluid is not None:
         return fluid_solver(ctx, X.fluid, backwards=backwards)
     if UnitJumpSolver.serves(X):
-        return ctx.about(X, ("solver", backwards), lambda: UnitJumpSolver(ctx, X, backwards))
+        return ctx.cached_for(X, ("solver", backwards), lambda: UnitJumpSolver(ctx, X, backwards))
     raise Unsupported(
         "This needs phase-type jumps, or an MMPP less a drift with one barrier. Other regimes have their exponent, "
         "Lundberg root and rate function, and .simulate()."
@@ -82,7 +82,7 @@ class UnitJumpSolver:
         ctx, X = self.ctx, self.X
         times = [-self.size / regime.drift for regime in X.regimes]
         norm = 2 * max(
-            ctx.rough(t * (x.rate + q - X.generator[i][i]))
+            ctx.to_float(t * (x.rate + q - X.generator[i][i]))
             for i, (t, x) in enumerate(zip(times, X.regimes, strict=True))
         )
         if norm > 2 * FASTEST:
@@ -106,7 +106,7 @@ class UnitJumpSolver:
         ctx = self.ctx
         if ctx.bits == 53:
             raise PrecisionTooLow
-        ctx.method("matrix Pollaczek-Khinchine equation", proved=False)
+        ctx.record("matrix Pollaczek-Khinchine equation")
         ctx.note(
             "Take the jump as the unit of length. Let G be the generator and psi(x) the vector of the chances of "
             "passing x, by starting state. The first event gives c psi'(x) = (L - G) psi(x) - L psi(x - 1), with "
@@ -118,7 +118,7 @@ class UnitJumpSolver:
         )
 
         def at(level: tuple[int, int]) -> Number:
-            engine, bits = ctx.about(self, (q, level[0]), lambda: self._engine(q, level[0]))
+            engine, bits = ctx.cached_for(self, (q, level[0]), lambda: self._engine(q, level[0]))
             whole = level[1] if x is None else int(sp.floor(x / self.size))
             steps, fraction = min(whole, level[1]), ctx.number(0 if x is None else x / self.size - whole).real
             with working_precision(bits):
@@ -129,7 +129,7 @@ class UnitJumpSolver:
             chance = sum(ctx.number(w) * acb(arb(column[i, 0].mid())) for i, w in weights.items())
             if x is not None and steps == whole:
                 return chance
-            gamma = ctx.about(self, ("root", q), lambda: positive_root(ctx, self.X, q))
+            gamma = ctx.cached_for(self, ("root", q), lambda: positive_root(ctx, self.X, q))
             return chance * ctx.exp(gamma * ctx.number(self.size * (steps - (0 if x is None else whole))))
 
         return until_agreement(ctx.arithmetic, at, ((24, 120), (40, 180), (56, 600), (72, 2400)))
@@ -137,7 +137,7 @@ class UnitJumpSolver:
     def exit(self, weights: Weights, start: Level, b: sp.Expr, q: sp.Expr = ZERO, *, slope: bool = False) -> Number:
         if b is not sp.oo:
             self.loss(b)
-        return self._chance(weights, single(start), q, slope=slope)
+        return self._chance(weights, exact_level(start), q, slope=slope)
 
     def cramer_constant(self, weights: Weights, gamma: Callable[[], Number]) -> Number:
         return self._chance(weights, None, ZERO)

@@ -12,17 +12,16 @@ from ...contexts.base import Context, Level, equation
 from ...contexts.exact import ExactContext
 from ...errors import NoClosedForm
 from ...numeric.arithmetic import Number
-from ...numeric.root_systems.exponentials import ExponentialPolynomial, polynomial_series
+from ...numeric.residues.exponential_polynomials import ExponentialPolynomial, polynomial_series
 from ...symbolic.fluids import Fluid
 from ...symbolic.phases import solve
-from ..levy.maximum import least_root
-from ..root_systems import exact_sides
+from ..residues import exact_sides
 from .fluids import MOST_MODES, ZERO, FluidSolver, Weights, generator_matrix
 
 
 def fluid_solver(ctx: Context, fluid: Fluid, *, backwards: bool = False) -> FluidSolver:
     """For the chain as it is, or reversed in time."""
-    return ctx.about(fluid, ("solver", backwards), lambda: ModeSolver(ctx, fluid, backwards))
+    return ctx.cached_for(fluid, ("solver", backwards), lambda: ModeSolver(ctx, fluid, backwards))
 
 
 class ModeSolver(FluidSolver):
@@ -38,7 +37,7 @@ class ModeSolver(FluidSolver):
         ):
             return None
         fluid = self.fluid.reversed if self.backwards else self.fluid
-        zeros, factors = ctx.about(fluid, ("modes", q), lambda: fluid.modes(q, irreducible=exact))
+        zeros, factors = ctx.cached_for(fluid, ("modes", q), lambda: fluid.modes(q, irreducible=exact))
         if zeros > 2 or any(factor.multiplicity > 1 or not vector for factor, vector in factors):
             return None
         modes = [
@@ -46,7 +45,7 @@ class ModeSolver(FluidSolver):
             for factor, vector in factors
             for root in ctx.roots(factor)
         ]
-        ctx.method("root system")
+        ctx.record("root system", proved=True)
         self._note_equation(q)
         ctx.note(
             f"Try h = w exp(r x). Then w is a null vector of K(r){'' if q == 0 else ' - q'}, so r is a root of its "
@@ -75,7 +74,7 @@ class ModeSolver(FluidSolver):
     ) -> Callable[[Weights], ExponentialPolynomial] | None:
         """From weights to their sum of h, as a function of the height above the bottom; with no b, the top."""
         ctx, arithmetic, size = self.ctx, self.ctx.arithmetic, self.kinds.size
-        if (found := ctx.about(self, ("modes", q, b is sp.oo), lambda: self._modes(q, b))) is None:
+        if (found := ctx.cached_for(self, ("modes", q, b is sp.oo), lambda: self._modes(q, b))) is None:
             return None
         roots, vectors, right = found
         top, linear = ctx.number(0 if b is sp.oo else b), None
@@ -99,7 +98,7 @@ class ModeSolver(FluidSolver):
         column += [ctx.number(0)] * (len(ends) - len(column))
         matrix, targets = arithmetic.array([row(*end) for end in ends]), arithmetic.array(column)
         c = arithmetic.solve(matrix, targets[:, None])[:, 0]
-        ctx.method("boundary equations")
+        ctx.record("boundary equations", proved=True)
         ctx.note(
             "With no lower barrier, measure x from the top and keep the roots on the right, whose modes die out far "
             "below it. Their vectors w are the columns of W."
@@ -149,15 +148,15 @@ class ModeSolver(FluidSolver):
         if (h := self._solution(q, b, payoff)) is None:
             return super().exit(weights, start, b, q, slope=slope, payoff=payoff)
         function = h(weights).derivative() if slope else h(weights)
-        return self.ctx.settle(function(self.ctx.number(-start if b is sp.oo else start)))
+        return self.ctx.resolved(function(self.ctx.number(-start if b is sp.oo else start)))
 
     def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
         if (h := self._solution(ZERO, b)) is None:
             return super().moment(weights, k, b)
         function = h(weights)
         if b is sp.oo:
-            return self.ctx.settle(factorial(k) * (function.layers[0] / function.rates**k).sum(0))
-        return self.ctx.settle(factorial(k) * function.repeated_integral(self.ctx.number(b), k))
+            return self.ctx.resolved(factorial(k) * (function.layers[0] / function.rates**k).sum(0))
+        return self.ctx.resolved(factorial(k) * function.repeated_integral(self.ctx.number(b), k))
 
     def loss(self, b: sp.Expr) -> Number:
         h = self._solution(ZERO, b)
@@ -170,17 +169,17 @@ class ModeSolver(FluidSolver):
         fluid, states = self.fluid, range(self.kinds.size)
         moving = h({i: fluid.stationary[i] * fluid.drifts[i] for i in states})
         spreading = h({i: fluid.stationary[i] * fluid.variances[i] / 2 for i in states})
-        return self.ctx.settle(moving.layers[0][-1] + (spreading.layers[1][-1] if len(spreading.layers) > 1 else 0))
+        return self.ctx.resolved(moving.layers[0][-1] + (spreading.layers[1][-1] if len(spreading.layers) > 1 else 0))
 
     def root(self) -> Number:
         """The Lundberg root in closed form."""
         if (found := self._modes(ZERO, sp.oo)) is None:
             raise NoClosedForm(f"Closed forms stop at {MOST_MODES} modes, which must have distinct roots")
         roots = self.ctx.arithmetic.array(found[0][: found[2]])
-        return self.ctx.settle(roots[least_root(self.ctx, roots)])
+        return self.ctx.resolved(roots[self.ctx.least_root(roots)])
 
     def cramer_constant(self, weights: Weights, gamma: Callable[[], Number]) -> Number:
         if (h := self._solution(ZERO, sp.oo)) is None:
             return super().cramer_constant(weights, gamma)
         function = h(weights)
-        return self.ctx.settle(function.layers[0][least_root(self.ctx, function.rates)])
+        return self.ctx.resolved(function.layers[0][self.ctx.least_root(function.rates)])

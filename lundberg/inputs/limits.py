@@ -1,0 +1,40 @@
+"""The largest sizes that the package takes. Each is checked before any memory or time is spent on it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..errors import ParameterError
+
+EXACT_SECONDS = 20.0
+"""Of processor time, for one closed form."""
+CHECK_SECONDS = 20.0
+"""Of processor time, for each further method in a check."""
+MOST_DIGITS = 10_000
+MOST_PHASES = 2000
+MOST_PATHS = 10**12
+MOST_JOBS = 4096
+MOST_DRAWS = 10**8
+"""Of a sample or a sampled path, which is held in memory."""
+MOST_ENTRIES = 10**7
+"""Of an array argument, and of the shape to which all of them broadcast."""
+MOST_SINGLE_ENTRIES = 100_000
+"""For the routes that take the entries one by one."""
+
+
+def apparent_shape(x: Any) -> tuple[int, ...]:
+    """Without copying anything. Nested lists are judged by their first members, and an iterator counts as one entry."""
+    shape: list[int] = []
+    while isinstance(x, list | tuple) and x and len(shape) < 64:
+        shape, x = [*shape, len(x)], x[0]
+    if isinstance(x, range):
+        return (*shape, (x[-1] - x[0]) // x.step + 1 if x else 0)
+    return (*shape, *own) if isinstance(own := getattr(x, "shape", None), tuple) else tuple(shape)
+
+
+def require_entries(name: str, shape: tuple[int, ...], most: int = MOST_ENTRIES) -> None:
+    if (size := math.prod(shape)) > most:
+        raise ParameterError(
+            f"{name} has {size:,} entries, and the limit is {most:,}. Use fewer, or take it in pieces."
+        )

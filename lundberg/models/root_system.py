@@ -1,0 +1,150 @@
+"""The roots of a rational exponent, as an object that prints and plots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ..contexts.base import Context
+from ..contexts.exact import ExactContext
+from ..contexts.precisions import DoubleContext
+from ..errors import ParameterError, Unsupported
+from ..inputs.limits import MOST_DIGITS
+from ..inputs.parameters import whole
+from ..numeric.arithmetic import Number
+from ..numeric.arithmetic.balls import to_mpf
+from ..results import Reference
+from ..routes.closed_form import in_time
+from ..routes.enclosures import Ball
+from ..routes.reference import to_digits
+from ..symbolic import forms
+from ..symbolic.evidence import assumed_so_far
+from ..symbolic.forms import free_symbols
+from ..symbolic.levy import Levy
+from ..symbolic.modulated import Modulated
+from ..symbolic.rational import Factor, rational_exponent
+from ..symbolic.signs import Facts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class RootSystem:
+    """The roots of kappa(s) = q, with kappa continued beyond its strip. Numbers come in order of real part."""
+
+    def __init__(self, X: Levy | Modulated, q: sp.Expr) -> None:
+        if X.pooled.phases is None:
+            raise Unsupported("roots needs phase-type jumps, whose exponent is rational. Use lundberg_root.")
+        if Levy() == X:
+            raise ParameterError("The process never moves, so every s is a root. Add a drift or jumps.")
+        self._process, self._jumps, self.q = X, X.pooled.phases, q
+        self._assumptions = (*assumed_so_far(), *forms.assumptions(X))
+        self._symbolic = bool(free_symbols((X, q)))
+
+    @cached_property
+    def _factors(self) -> tuple[list[Factor], list[Factor]]:
+        """Those of the roots and of the poles. Symbols count as generic: no coincidence is assumed."""
+        X = self._process
+        if isinstance(X, Modulated):
+            return X.determinant(self.q)
+        zeros = 0 if self.q != 0 else 2 if X.mean.is_number and DoubleContext().zero(X.mean) else 1
+        found = rational_exponent(X.drift, X.variance, self._jumps, self.q, zeros, irreducible=True)
+        origin = [Factor((sp.S.One, sp.S.Zero), zeros)] if zeros else []
+        return origin + found.roots, found.up_poles + found.down_poles
+
+    def exact(self) -> dict[sp.Expr, int]:
+        """Each root with its multiplicity, as `sympy.roots` gives them."""
+        return in_time(self._exact, "Give the symbols values with .subs()." if self._symbolic else "Use .value().")
+
+    def _exact(self) -> dict[sp.Expr, int]:
+        derivation = ExactContext(Facts()).derivation
+        factors = self._factors[0]
+        roots = [(derivation.values(r), f.multiplicity) for f in factors for r in derivation.roots(f.coefficients)]
+        return dict(roots if self._symbolic else sorted(roots, key=lambda pair: _order(complex(pair[0]))))
+
+    def _balls(self, factors: list[Factor], digits: int) -> list[tuple[Ball, int]]:
+        if self._symbolic:
+            raise ParameterError(f"{self._process} and q must be numbers for this. Use .exact().")
+        places = [(factor, k) for factor in factors for k in range(factor.degree)]
+        balls = to_digits([partial(_root, *place) for place in places], digits, real=False)
+        pairs = [(ball, factor.multiplicity) for ball, (factor, _) in zip(balls, places, strict=True)]
+        return sorted(pairs, key=lambda pair: _order(_complex(pair[0])))
+
+    def _counted(self, factors: list[Factor]) -> list[tuple[complex, int]]:
+        return [(_complex(ball), count) for ball, count in self._balls(factors, 17)]
+
+    @cached_property
+    def _distinct(self) -> list[tuple[complex, int]]:
+        return self._counted(self._factors[0])
+
+    @property
+    def multiplicities(self) -> list[int]:
+        """Of the distinct roots, in the order of `exact`."""
+        return list(self.exact().values()) if self._symbolic else [count for _, count in self._distinct]
+
+    def value(self) -> np.ndarray:
+        """A complex array with each root as often as it is repeated."""
+        return np.array([root for root, count in self._distinct for _ in range(count)], complex)
+
+    def poles(self) -> np.ndarray:
+        """The poles of the exponent, likewise."""
+        return np.array([pole for pole, count in self._counted(self._factors[1]) for _ in range(count)], complex)
+
+    def reference(self, digits: int = 30) -> list[Reference]:
+        """The entries of `value`, each to that many certified digits of its modulus."""
+        digits, references = whole("digits", digits, 1, MOST_DIGITS), []
+        for ball, count in self._balls(self._factors[0], digits):
+            real, imaginary = to_mpf(ball.value.real), to_mpf(ball.value.imag)
+            value = real if ball.value.imag.contains(0) else mpmath.mp.make_mpc((real._mpf_, imaginary._mpf_))
+            error, assumptions = to_mpf(ball.value.rad()), (*self._assumptions, *ball.assumptions)
+            references += [Reference(value, error, not assumptions, "root isolation", digits, assumptions)] * count
+        return references
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Roots and poles in the complex plane."""
+        from ..results.plots import complex_plane
+
+        return complex_plane(ax, dict(self._distinct), dict(self._counted(self._factors[1])))
+
+    def __len__(self) -> int:
+        return sum(factor.degree * factor.multiplicity for factor in self._factors[0])
+
+    def __iter__(self) -> Iterator[Any]:
+        if self._symbolic:
+            return (root for root, count in self.exact().items() for _ in range(count))
+        return iter(self.value().tolist())
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self.value(), dtype=dtype)
+
+    def _shown(self) -> list[tuple[sp.Expr, int]]:
+        if self._symbolic:
+            return list(self.exact().items())
+        return [(sp.Float(z.real, 10) + sp.I * sp.Float(z.imag, 10) if z else sp.S.Zero, n) for z, n in self._distinct]
+
+    def __repr__(self) -> str:
+        lines = (f"  {sp.sstr(root, full_prec=False)}{f'  (multiplicity {n})' * (n > 1)}" for root, n in self._shown())
+        return "\n".join([f"Roots of kappa(s) = {self.q}:", *lines])
+
+    def _repr_latex_(self) -> str:
+        rows = r" \\ ".join(f"{sp.latex(root)} & {count}" for root, count in self._shown())
+        head = rf"\text{{root of }} \kappa(s) = {sp.latex(self.q)} & \text{{multiplicity}}"
+        return rf"$\begin{{array}}{{l|c}} {head} \\ \hline {rows} \end{{array}}$"
+
+
+def _root(factor: Factor, k: int, ctx: Context) -> Number:
+    return ctx.cached(factor, lambda: sorted(ctx.roots(factor), key=lambda z: _order(complex(z))))[k]
+
+
+def _complex(ball: Ball) -> complex:
+    real, imaginary = (0.0 if part.contains(0) else float(part) for part in (ball.value.real, ball.value.imag))
+    return complex(real, imaginary)
+
+
+def _order(z: complex) -> tuple[float, float]:
+    return float(f"{z.real:.14g}"), z.imag

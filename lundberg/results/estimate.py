@@ -1,0 +1,114 @@
+"""A simulated value with its standard error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..contexts.base import Step
+from ..errors import ParameterError
+from ..inputs.parameters import exact, flag, real
+from ..numeric.arithmetic import Floats
+from ..symbolic.measures import Measure
+from .explanation import Explanation, measure_steps
+from .printing import as_float, entrywise, scientific
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A simulated value and its standard error, from `n` independent paths. Arrays for array arguments."""
+
+    mean: Any
+    stderr: Any
+    n: int
+    method: str
+    doubts: tuple[str, ...] = field(default=(), compare=False)
+    """Reasons to distrust the standard error; each was also issued as an `AccuracyWarning`."""
+    effective_size: Any = field(default=0.0, compare=False)
+    """How many paths of equal weight would carry the estimate as well (Kish)."""
+    gain: Any = field(default=1.0, compare=False)
+    """How many crude paths one of these is worth: the ratio of the variances."""
+    measure: Measure | None = field(default=None, compare=False)
+    grids: dict[str, Floats] = field(default_factory=dict, compare=False)
+    """The array arguments of the quantity, by name."""
+    name: str = field(default="value", compare=False)
+    """What the quantity is called on an axis."""
+
+    @property
+    def variance(self) -> Any:
+        """Of one path."""
+        return self.n * self.stderr**2
+
+    @property
+    def relative_error(self) -> Any:
+        """The standard error as a share of the mean."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.stderr == 0, 0.0, np.divide(self.stderr, np.abs(self.mean)))[()]
+
+    def explain(self) -> Explanation:
+        """The change of measure and its likelihood ratio, and what they gained."""
+        if not np.size(self.mean):
+            return Explanation(repr(self), ())
+        steps = (
+            measure_steps(self.measure) if self.measure else [Step(f"There is no change of measure: {self.method}.")]
+        )
+        figures = (np.max(self.relative_error), np.min(self.effective_size), np.min(self.gain))
+        summary = "Relative error {:.2g}, effective sample size {:.0f}, gain over crude sampling {:.3g}."
+        return Explanation(repr(self), (*steps, Step(summary.format(*figures))))
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The normal confidence interval. It is not clipped to the range of the quantity."""
+        share = exact("level", level)
+        if not (share.is_number and 0 < share < 1):
+            raise ParameterError(f"level must lie between 0 and 1, but got {level}. Write 95% as 0.95.")
+        half_width = -NormalDist().inv_cdf(float(1 - share) / 2) * self.stderr
+        return self.mean - half_width, self.mean + half_width
+
+    def plot(self, ax: Axes | None = None, level: float = 0.95, band: bool | None = None, **style: Any) -> Axes:
+        """The means against the array argument, each with its confidence interval; `style` goes to Matplotlib.
+
+        The intervals are bars for a few points and a band for many, unless `band` says which.
+        """
+        from .plots import intervals
+
+        if not self.grids:
+            raise ParameterError("plot needs an estimate over an array argument. Pass one, such as numpy.arange(10).")
+        band = None if band is None else flag("band", band)
+        return intervals(ax, self.grids, (self.mean, *self.interval(level)), self.name, band, style)
+
+    def doubting(self, *doubts: str) -> Estimate:
+        return replace(self, doubts=(*self.doubts, *doubts))
+
+    def affine(self, factor: float, offset: float = 0.0) -> Estimate:
+        """The estimate of `factor * quantity + offset`."""
+        factor, offset = real("factor", factor), real("offset", offset)
+        return replace(self, mean=factor * self.mean + offset, stderr=abs(factor) * self.stderr)
+
+    def __float__(self) -> float:
+        return as_float(self.mean, "mean")
+
+    def __str__(self) -> str:
+        return entrywise(lambda mean, stderr: " ± ".join(_rounded(mean, stderr)), self.mean, self.stderr)
+
+    def __repr__(self) -> str:
+        return f"{self} (n = {self.n}; {self.method})"
+
+    def _repr_latex_(self) -> str | None:
+        if np.shape(self.mean):
+            return None
+        mean, stderr = map(scientific, _rounded(self.mean, self.stderr))
+        return rf"${mean} \pm {stderr} \quad (n = {self.n})$"
+
+
+def _rounded(mean: float, stderr: float) -> tuple[str, str]:
+    """The mean to the second digit of its standard error."""
+    if not (mean and 0 < stderr < np.inf and np.isfinite(mean)):
+        return f"{mean:.10g}", f"{stderr:.2g}"
+    digits = int(np.floor(np.log10(abs(mean))) - np.floor(np.log10(stderr))) + 2
+    return f"{mean:#.{min(max(digits, 2), 17)}g}".removesuffix("."), f"{stderr:.2g}"

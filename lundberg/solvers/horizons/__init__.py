@@ -1,0 +1,1 @@
+"""First passage within a finite time, or a finite number of steps."""

@@ -1,0 +1,212 @@
+"""Processes whose jumps are phase-type one way: one Wiener-Hopf factor is rational, and gives the maximum.
+
+If the upward jumps are phase-type, the factor of the maximum is itself rational, whatever the downward jumps are. If
+the downward ones are, the factor of the minimum is; dividing `q/(q - kappa)` by it leaves a transform to invert.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, partial
+from math import factorial
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ...contexts.base import Context, Level, equation
+from ...contexts.numeric import NumericContext
+from ...contexts.precisions import BallContext
+from ...errors import AccuracyError, NoClosedForm, NoLundbergRoot
+from ...methods import EVERY_ARITHMETIC, NUMERIC, Declined, Engine, Method
+from ...numeric.arithmetic import Number, on_vector
+from ...numeric.arithmetic.balls import to_mpf, working_precision
+from ...numeric.residues.wiener_hopf import Factorisation
+from ...symbolic.algebraic import Computed
+from ...symbolic.forms import free_symbols
+from ...symbolic.levy import Levy
+from ..lundberg_root import exponent_equation, lambert_root, positive_root
+from ..residues import right_poles
+from .maximum import MaximumByRoots
+from .path_properties import creeps_up
+from .root_system import assemble, zero_roots
+from .scale_inversion import Numerator, ScaleTransforms
+from .solver import LevyProblem, NumericSolver, at_level_zero, by_solver, explicit_exponent
+from .wiener_hopf_roots import LundbergEquation
+
+ZERO = sp.S.Zero
+MOST_LAMBERT_ROOTS = 8
+"""Each is a branch of Lambert's function, and the residues are products over all of them."""
+_AT_ZERO = "a transform does not give the density at 0"
+SPARE_BITS = 64
+"""For the cancellation in the exponent near its root."""
+
+
+def right_system(ctx: Context, X: Levy, q: sp.Expr) -> Factorisation:
+    """The roots of `kappa = q` and the poles of kappa that lie on the right, for phase-type upward jumps."""
+    zeros = zero_roots(ctx, X, q)
+    ctx.note(
+        "The upward jumps are phase-type, so kappa(s) = q has one root on the right for each pole there.",
+        lambda: [exponent_equation(X), equation("q", q)],
+    )
+    if not isinstance(ctx, NumericContext):
+        return _in_closed_form(ctx, X, q, zeros[0])
+    return LundbergEquation.of(ctx, X).systems(ctx, ctx.arithmetic.array([ctx.number(q)]), zeros)[0]
+
+
+def _in_closed_form(ctx: Context, X: Levy, q: sp.Expr, zero: int) -> Factorisation:
+    """The roots for Erlang steps less a constant; for exponential ones less anything, as a computed constant."""
+    assert X.upper_phases is not None
+    poles, count = right_poles(ctx, X.upper_phases), len(X.upper_phases)
+    found = [lambert_root(X, q, branch) for branch in range(min(count, MOST_LAMBERT_ROOTS))]
+    roots = [pair[0] for pair in found if pair is not None]
+    if not roots and count == 1 and not (creeps_up(ctx, X) or zero or free_symbols((X, q))):
+        roots = [Computed(f"the root of {X} = {q}", partial(_root_digits, X, q))]
+    if zero or len(roots) < count:
+        raise NoClosedForm("The roots solve a transcendental equation")
+    return assemble(ctx, (0, 0), ([(root, 1) for root in roots], [], poles, []))
+
+
+@lru_cache(maxsize=64)
+def _root_digits(X: Levy, q: sp.Expr, digits: int) -> mpmath.mpf:
+    """The positive root to that many digits. A second try, with over twice the bits, allows for a mean near zero."""
+    goal = math.ceil(digits * math.log2(10))
+    for bits in (goal + SPARE_BITS, 2 * goal + 6 * SPARE_BITS):
+        with working_precision(bits), np.errstate(all="ignore"):
+            root = positive_root(BallContext(bits), X, q).real
+        if root.rel_accuracy_bits() > goal:
+            return to_mpf(root)
+    raise AccuracyError(f"The root could not be found to {digits} digits. Use .reference().")
+
+
+class PhaseTypeUpSolver(MaximumByRoots):
+    """The problems with one barrier, for phase-type upward jumps."""
+
+    def system(self, q: sp.Expr) -> Factorisation:
+        return self.ctx.cached_for(self, ("roots", q), lambda: right_system(self.ctx, self.X, q))
+
+    def _dominant(self, q: sp.Expr) -> int:
+        """In a closed form it is the first, from the principal branch of Lambert's function."""
+        return 0 if isinstance(self.system(q).points.values[0], sp.Basic) else super()._dominant(q)
+
+    def _real(self, x: Number) -> Number:
+        return (sp.re(x, evaluate=False) if x.has(sp.I) else x) if isinstance(x, sp.Basic) else x
+
+
+class PhaseTypeDownSolver(NumericSolver):
+    """The problems with one barrier, for phase-type downward jumps.
+
+    Let `psi(s) = kappa(-s)`, and let D be the rational function with the roots and poles of `psi - q` on the right.
+    The maximum has the Laplace transform `D(s)/(psi(s) - q)`, scaled to be 1 at 0.
+    """
+
+    def _factor(self, q: sp.Expr) -> tuple[Factorisation, Number]:
+        """The roots of D, and the scale."""
+        ctx = self.ctx
+        system = ctx.cached_for(self, ("roots", q), lambda: right_system(ctx, self.X.mirror, q))
+        return system, -ctx.number(self.X.mean if q == 0 else q) / system.points.at_zero(system.upward)
+
+    def _atom(self, q: sp.Expr) -> Number:
+        """The chance that the maximum is 0."""
+        ctx, X = self.ctx, self.X
+        if creeps_up(ctx, X):
+            return ctx.number(0)
+        return self._factor(q)[1] / ctx.number(-(X.drift or X.rate - X.atoms.get(ZERO, 0) + q))
+
+    def _invert(self, name: str, x: Level, q: sp.Expr, numerator: Callable[[Callable], Numerator]) -> Number:
+        """At x, the function whose transform has `numerator(D)` over psi - q; `name` is its key in the cache."""
+        ctx, (system, scale) = self.ctx, self._factor(q)
+        values, used = system.points.values, np.flatnonzero(system.upward)
+
+        def factor(s: Number) -> Number:
+            powers = np.tile(system.upward[used], (s.shape[0], 1))
+            return scale * ctx.arithmetic.power_product(s[:, None] - values[used][None, :], powers)
+
+        def inverse() -> Callable[[Level], Number]:
+            try:
+                decay = ctx.to_float(self.positive_root(q))
+            except NoLundbergRoot:
+                decay = float(self.X.strip().high)
+            poles = abs(ctx.arithmetic.floats(values[system.up_poles > 0], real=False)).max()
+            smooth = numerator(lambda s: on_vector(ctx.arithmetic, factor, s))
+            return ScaleTransforms(ctx, self.X, q, poles).inverse(smooth, -decay)
+
+        ctx.note(
+            "The downward jumps are phase-type, so the factor of psi(s) - q that belongs to the minimum is rational."
+        )
+        return ctx.cached_for(self, (name, q), inverse)(x)
+
+    def crossing(self, x: Level, q: sp.Expr) -> Number:
+        if self.ctx.zero(x):
+            return 1 - self._atom(q)
+        return self._invert("crossing", x, q, lambda factor: Numerator(lambda s: -factor(s) / s, constant=1))
+
+    def maximum_density(self, x: Level) -> Number:
+        if self.ctx.zero(x):
+            raise Declined(_AT_ZERO)
+        return self._invert("density", x, ZERO, lambda factor: Numerator(factor, impulse=-self._atom(ZERO)))
+
+    def cramer_constant(self) -> Number:
+        (system, scale), gamma = self._factor(ZERO), self.positive_root(ZERO)
+        gaps = -gamma - system.points.values
+        at_root = scale * self.ctx.arithmetic.power_product(gaps[None, :], system.upward[None, :])[0]
+        return -at_root / (gamma * self.root_slope())
+
+    def maximum_moment(self, k: int) -> Number:
+        """E M^k, from the power series of D(s)/s over that of psi(s)/s."""
+        ctx, X = self.ctx, self.X
+        if X.cumulant(k + 1) is sp.oo:
+            return sp.oo
+        system, scale = self._factor(ZERO)
+        top = system.points.series(system.upward, np.zeros(1, int), k + 1)
+        bottom = [ctx.number((-1) ** j * X.cumulant(j) / factorial(j)) for j in range(1, k + 2)]
+        series: list[Number] = []
+        for n in range(k + 1):
+            series.append((scale * top[n][0] - sum(series[j] * bottom[n - j] for j in range(n))) / bottom[0])
+        return (-1) ** k * factorial(k) * series[k]
+
+
+def _phase_type_one_way(X: Levy, direction: str) -> str | None:
+    if X.phases is not None:
+        return "the whole exponent is rational, so this is the root system"
+    return None if X.jumps_up and X.upper_phases is not None else f"there are no {direction} phase-type jumps"
+
+
+def _phase_type_up(ctx: Context, problem: LevyProblem) -> str | None:
+    return _phase_type_one_way(problem.X, "upward")
+
+
+def _phase_type_down(ctx: Context, problem: LevyProblem) -> str | None:
+    return _phase_type_one_way(problem.X.mirror, "downward") if problem.X.jumps_up else "there are no upward jumps"
+
+
+def _above_zero(ctx: Context, problem: LevyProblem) -> str | None:
+    return _AT_ZERO if at_level_zero(ctx, problem) else None
+
+
+RATIONAL_ABOVE = Method(
+    "upward Wiener-Hopf factor",
+    by_solver(PhaseTypeUpSolver),
+    "Phase-type upward jumps, and any downward ones. The roots on the right come from Aberth's iteration, and are "
+    "enclosed by Newton's method on boxes. Erlang steps less a constant have a closed form.",
+    (Engine.RESIDUES,),
+    EVERY_ARITHMETIC,
+    needs=(_phase_type_up,),
+    proves=explicit_exponent,
+)
+RATIONAL_BELOW = Method(
+    "downward Wiener-Hopf factor",
+    by_solver(PhaseTypeDownSolver),
+    "Phase-type downward jumps, and any upward ones. The rational factor is divided out, and the rest is inverted.",
+    (Engine.RESIDUES, Engine.INVERSION),
+    NUMERIC,
+    needs=(_phase_type_down,),
+    proves=lambda ctx, problem: at_level_zero(ctx, problem) and explicit_exponent(ctx, problem),
+)
+DENSITY_BELOW = replace(RATIONAL_BELOW, needs=(_phase_type_down, _above_zero))
+SERIES_BELOW = replace(
+    RATIONAL_BELOW,
+    summary="Phase-type downward jumps, and any upward ones. The rational factor is divided out of a power series.",
+    engines=(Engine.RESIDUES,),
+    proves=explicit_exponent,
+)

@@ -1,0 +1,124 @@
+"""The positive root of `kappa(s) = q`, for the convex exponent of any process.
+
+`(kappa(s) - q)/s` increases in s, so a change of its sign encloses the root. Three kinds of step have closed forms.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from ..contexts.base import Context, equation
+from ..contexts.numeric import NumericContext
+from ..errors import NoLundbergRoot
+from ..numeric.arithmetic import Number
+from ..symbolic.closed_forms.conjugates import S
+from ..symbolic.integrals import AtomSum, written_out
+from ..symbolic.jumps import CompoundPoisson
+from ..symbolic.laws.base import Sum
+from ..symbolic.laws.continuous import Normal
+from ..symbolic.laws.discrete import Deterministic
+from ..symbolic.laws.phase_type import Gamma
+from ..symbolic.levy import Levy
+from ..symbolic.perron import Perron
+from ..symbolic.risk import Renewal
+
+EDGE_GAP = sp.Rational(1, 10**7)
+"""A transform is tried this share short of the edge of its strip, where it may be infinite."""
+
+
+def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
+    """The s > 0 with kappa(s) = q, for a process that rises, and has a negative mean if q = 0."""
+    strip = process.strip()
+    end = strip.high
+    if end == 0:
+        raise NoLundbergRoot(
+            "No Lundberg root: the upward jumps are heavy-tailed, so the exponent is infinite for every s > 0. "
+            "Probabilities and their heavy-tailed asymptotics are still available."
+        )
+    if end is not sp.oo and ctx.inside(strip, end):
+        shortfall = q - process.exponent(end)
+        if ctx.positive(shortfall):
+            raise NoLundbergRoot(
+                f"No Lundberg root: the exponent is finite only up to s = {end}, and is still below {q} there. "
+                "A weaker drift would give one; probabilities are still available."
+            )
+        if ctx.zero(shortfall):
+            return ctx.number(end)
+    ctx.note("Solve kappa(s) = q for s > 0.", lambda: [exponent_equation(process), equation("q", q)])
+    # Dividing by s removes the root 0, so that a root near it keeps its relative accuracy.
+    slope = (process.exponent(S) - q) / S
+    guess = end / 2 if end is not sp.oo else _reciprocal_length(process)
+
+    def search(ctx: Context) -> Number:
+        return ctx.root(lambda s: ctx.evaluate(slope, {S: s}), guess, end, lambda: _closed_form(process, q))
+
+    # Near a mean of zero the exponent cancels, but the methods that need the root may still do with doubles.
+    return ctx.delicately(search)
+
+
+def shown(expression: sp.Expr) -> sp.Expr:
+    """An exponent as it is shown: an eigenvalue keeps its name, a long sum gets an index, integrals are written out."""
+    indexed = expression.replace(lambda node: isinstance(node, AtomSum), lambda node: node.indexed())
+    return expression if expression.has(Perron) else written_out(indexed)
+
+
+def exponent_equation(process: Any) -> sp.Basic:
+    """`kappa(s) = ...`, for an explanation."""
+    s = sp.Symbol("s")
+    return equation(sp.Function("kappa")(s), shown(process.exponent(s)))
+
+
+def _reciprocal_length(process: Any) -> sp.Expr:
+    """A first guess that scales with the unit of length."""
+    sizes = [abs(end) for part in getattr(process, "pooled", Levy()).jumps for end in part.kinks() if end != 0]
+    return sp.Rational(float(1 / max(sizes))) if sizes and all(size.is_number for size in sizes) else sp.S.One
+
+
+def _closed_form(process: Any, q: sp.Expr) -> sp.Expr | None:
+    """The root for fixed jumps against a drift, for normal steps, and for gamma steps less a constant; else None."""
+    if (
+        isinstance(process, Levy)
+        and process.atomic
+        and len(process.atoms) == 1
+        and process.variance == 0
+        and process.drift.is_negative
+    ):
+        ((size, rate),), c = process.atoms.items(), -process.drift
+        shift = size * (rate + q) / c
+        return (-sp.LambertW(-size * rate / c * sp.exp(-shift), -1) - shift) / size
+    if isinstance(process, Levy) and process.variance == process.drift == 0:
+        match process.jumps:
+            case (CompoundPoisson(rate, Normal(mean, sd)),):
+                return (sp.sqrt(mean**2 + 2 * sd**2 * sp.log(1 + q / rate)) - mean) / sd**2 if q else -2 * mean / sd**2
+        if (found := lambert_root(process, q, 0)) is not None:
+            return found[0]
+    return None
+
+
+def lambert_root(process: Levy, q: sp.Expr, branch: int) -> tuple[sp.Expr, Gamma] | None:
+    """A root on the right by Lambert's function, and the gamma law; None unless each step is one less a constant."""
+    match process.jumps:
+        case (
+            CompoundPoisson(rate, Sum((Gamma() as law, Deterministic((d,))) | (Deterministic((d,)), Gamma() as law))),
+        ):
+            if process.variance == process.drift == 0:
+                k, beta = law.shape, law.rate
+                size = beta * d / k * sp.exp(beta * d / k) * (1 + q / rate) ** (-1 / k)
+                return beta - k / d * sp.LambertW(size * sp.exp(2 * sp.pi * sp.I * branch / k)), law
+    return None
+
+
+def renewal_root(ctx: NumericContext, model: Renewal, q: sp.Expr) -> Number | None:
+    """The s > 0 at which a discounted step from claim to claim has the transform 1, if there is one."""
+    end, room = model.claims.strip().high, model.waits.strip().high
+    if model.sigma != 0 and room is not sp.oo:
+        c, variance = model.premium, model.sigma**2
+        end = sp.Min(end, (c + sp.sqrt(c**2 + 2 * variance * (room + q))) / variance)
+    excess = (model.step_transform(S, q) - 1) / S
+    if end == 0 or (end is not sp.oo and ctx.negative(ctx.evaluate(excess, {S: end * (1 - EDGE_GAP)}))):
+        return None
+    return ctx.root(
+        lambda s: ctx.evaluate(excess, {S: s}), end / 2 if end is not sp.oo else 1 / model.claims.moment(1), end
+    )

@@ -1,1 +1,0 @@
-"""Roots, and the exponential polynomials and boundary equations that are built on them."""

@@ -1,0 +1,117 @@
+"""The manual is true to the code: its examples and the notebooks run, and its tables are fresh."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+import sympy
+
+import lundberg as lb
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("notebooks/*.md")]
+MODULES = [found.name for found in pkgutil.walk_packages(lb.__path__, "lundberg.") if "__main__" not in found.name]
+ROUTES = runpy.run_path(str(ROOT / "docs/scripts/routes.py"))
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """Examples may write files."""
+    monkeypatch.chdir(tmp_path)
+
+
+@every_page
+def test_examples_print_what_they_show(page, scratch):
+    text = page.read_text(encoding="utf-8").replace("```", "")
+    examples = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, page.name, str(page), 0)
+    assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed
+
+
+@every_page
+def test_no_python_example_is_left_unrun(page):
+    blocks = re.findall(r"^```(?:python|pycon|py)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    assert [block for block in blocks if not block.startswith(">>> ")] == []
+
+
+def test_docstring_examples_print_what_they_show(scratch):
+    results = {
+        name: doctest.testmod(
+            importlib.import_module(name), extraglobs={"lb": lb, "sympy": sympy}, optionflags=doctest.ELLIPSIS
+        )
+        for name in ["lundberg", *MODULES]
+    }
+    assert [name for name, result in results.items() if result.failed] == []
+    assert any(result.attempted for result in results.values())
+
+
+def test_public_names_and_quantities_have_docstrings():
+    named = {name: getattr(lb, name) for name in lb.__all__}
+    for kind in ROUTES["models"]():
+        named |= {method.__qualname__: method for method in ROUTES["quantities"](kind).values()}
+    assert {name for name, item in named.items() if not item.__doc__} == set()
+
+
+@every_page
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!\w+:)([\w./-]+\.\w+)[)#]", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@every_page
+def test_the_tests_that_a_page_names_exist(page):
+    for file, name in re.findall(r"`(?:(?:tests/)?(\w+\.py)::)?(test_\w+)`", page.read_text(encoding="utf-8")):
+        source = (ROOT / "tests" / (file or f"test_{page.stem}.py")).read_text(encoding="utf-8")
+        assert f"\ndef {name}(" in source, f"{name} does not exist"
+
+
+def test_every_correction_names_a_test():
+    text = (ROOT / "docs/corrections.md").read_text(encoding="utf-8")
+    rows = [line for line in text.splitlines() if line.startswith("| ") and not line.startswith("| where |")]
+    assert [row for row in rows if not re.search(r"test_\w+` \|$", row)] == []
+    for name in re.findall(r"^def (test_\w+)", (ROOT / "tests/test_corrections.py").read_text(encoding="utf-8"), re.M):
+        assert f"`{name}`" in text
+
+
+def test_every_quantity_of_every_model_is_in_the_table_of_routes():
+    def methods(kinds):
+        return {method for kind in kinds for method in ROUTES["quantities"](kind).values()}
+
+    examples = {type(table.model(column)) for table in ROUTES["TABLES"] for column in table.examples}
+    missing = sorted(method.__qualname__ for method in methods(ROUTES["models"]()) - methods(examples))
+    assert missing == [], "Give these an example in docs/scripts/routes.py."
+    sections = [table.text(table.stored_columns()) for table in ROUTES["TABLES"]]
+    stored = ROUTES["PAGE"].read_text(encoding="utf-8")
+    assert stored == "\n".join([ROUTES["INTRODUCTION"], *sections]), "Run make routes."
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [(table, column) for table in ROUTES["TABLES"] for column in table.examples],
+    ids=lambda part: getattr(part, "title", part),
+)
+def test_the_table_of_routes_is_what_the_code_does(table, column):
+    stored = table.stored_columns()[list(table.examples).index(column)]
+    found, expected = (dict(zip(table.calls(), cells, strict=True)) for cells in (table.cells(column), stored))
+    assert found == expected, "Run make routes."
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_are_stored_with_outputs_and_run_without_warnings(path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("TQDM_DISABLE", "1")
+    notebook = nbformat.read(path, as_version=4)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    nbclient.NotebookClient(notebook, timeout=60).execute()
+    assert "AccuracyWarning" not in str([cell.get("outputs") for cell in notebook.cells])

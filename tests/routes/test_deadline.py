@@ -1,0 +1,122 @@
+"""Closed forms give up in time, from any thread, and leave nothing changed."""
+
+import itertools
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import flint
+import mpmath
+import pytest
+import sympy as sp
+
+import lundberg as lb
+from lundberg.quantities.quantity import Label
+from lundberg.routes import closed_form
+from lundberg.routes.question import Definition, Question
+from lundberg.symbolic.deadline import OutOfTime, attempt, within
+
+from ..support import MM1, u
+
+
+def forever():
+    for _ in itertools.count():
+        pass
+
+
+def _endless_in_sympy(ctx, _, x):
+    if hasattr(ctx, "facts"):
+        mpmath.mp.dps = 77
+        forever()
+    return 2 * ctx.number(x)
+
+
+def endless(x):
+    question = Question.parse(Definition(_endless_in_sympy, {"x": lb.parameters.Rule()}), None, {"x": x})
+    return lb.Quantity(question, Label("endless", None, question.arguments))
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(closed_form, "within", lambda seconds, work: within(0.05, work))
+
+
+def test_a_real_derivation_is_given_up_and_can_be_taken_up_again():
+    model = lb.RiskModel(premium=sp.Rational(17, 13), rate=1, claims=lb.Erlang(9, 9))
+    with pytest.raises(lb.NoClosedForm, match=r"0\.001 seconds\. Use \.lambdify"):
+        model.ruin_probability(u).exact(seconds=0.001)
+    assert float(model.ruin_probability(u).exact().subs(u, 2)) == pytest.approx(model.ruin_probability(2).value())
+
+
+def test_any_thread_gives_up_and_leaves_the_precision_alone():
+    before = mpmath.mp.prec, flint.ctx.prec
+    with ThreadPoolExecutor(3) as pool:
+        errors = [job.exception(60) for job in [pool.submit(endless(1).exact, seconds=0.05) for _ in range(3)]]
+    assert all(isinstance(error, lb.NoClosedForm) for error in errors)
+    assert (mpmath.mp.prec, flint.ctx.prec) == before
+
+
+def test_the_other_routes_carry_on(impatient):
+    assert endless(3).check().ok
+    assert "6.0" in repr(endless(3).explain())
+    assert list(endless(u).lambdify(u)(range(60))) == list(range(0, 120, 2))
+    with pytest.raises(lb.NoClosedForm, match="seconds"):
+        endless(u).explain()
+
+
+def test_a_power_that_could_not_be_interrupted_is_refused():
+    methods = sp.Rational._eval_power, sp.Integer._eval_power
+    walk = lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4]))
+    with pytest.raises(lb.NoClosedForm, match=r"digits\. Use \.value"):
+        walk.crossing_probability(10**7).exact()
+    assert walk.crossing_probability(10**4).exact() == sp.Rational(2, 3) ** 10_001
+    assert (sp.Rational._eval_power, sp.Integer._eval_power) == methods
+
+
+def test_limits_nest():
+    assert within(60, lambda: (attempt(forever, 0.02), "on")) == (None, "on")
+    for inner in (60, 0.01):
+        with pytest.raises(OutOfTime):
+            within(0.1, lambda inner=inner: [attempt(forever, inner) for _ in itertools.count()])
+
+
+def test_work_that_swallows_the_interruption_gets_another():
+    def stubborn():
+        try:
+            forever()
+        except BaseException:
+            forever()
+
+    assert attempt(stubborn, 0.02) is None
+
+
+def test_no_interruption_comes_late():
+    """The work ends at about the moment of the limit."""
+    for size in range(100_000, 1_000_000, 10_000):
+        assert attempt(lambda size=size: len([None for _ in range(size)]), 0.001) in (None, size)
+    for thread in threading.enumerate():
+        if thread.name == "lundberg deadline":
+            thread.join(10)
+            assert not thread.is_alive()
+
+
+def test_a_debugger_keeps_its_hook():
+    seen, previous = set(), sys.gettrace()
+
+    def hook(frame, *_):
+        seen.add(frame.f_code.co_name)
+
+    sys.settrace(hook)
+    try:
+        assert attempt(forever, 0.02) is None
+        MM1.crossing_probability(u).exact()
+        assert sys.gettrace() is hook
+    finally:
+        sys.settrace(previous)
+    assert {"forever", "_branch"} <= seen
+
+
+def test_a_long_fraction_in_an_exponential_is_not_factored_as_a_polynomial():
+    drift, b = sp.Rational(-1000003, 999983), sp.Rational(3701, 1009)
+    median = lb.Brownian(drift, 1).reflected(b).quantile(0.5).exact()
+    assert abs(median - sp.log((1 + sp.exp(2 * drift * b)) / 2) / (2 * drift)).evalf(30) < 1e-25
