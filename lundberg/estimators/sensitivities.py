@@ -89,7 +89,8 @@ def _malliavin(
 
     def trial(rng: Generator, size: int, meter: Meter) -> Floats:
         (count, level, moved, *sums), last, ratio = pulses.sums(of_each, rng, size, meter)
-        values = sum(1.0 * (level + change > u) - (level > u) for change in (last[2], moved - last[2])) / decay
+        crossings = [1.0 * (level + change > u) - (level > u) for change in (last[2], moved - last[2])]
+        values = np.sum(crossings, axis=0) / decay
         many = count > 2
         values[many] = formula(*(x[many] for x in sums)) * ((level[many] > u) - offset)
         return values * ratio

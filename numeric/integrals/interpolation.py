@@ -34,7 +34,7 @@ class Interpolant:
             finer = []
             for (low, high), group in pending:
                 piece, middle = self.pieces[low, high], (low + high) / 2
-                right = abs(piece.coef[-2:]).max() <= self.tolerance * abs(piece.coef).max()
+                right = np.abs(piece.coef[-2:]).max() <= self.tolerance * np.abs(piece.coef).max()
                 if right or splits >= (MOST_SPLITS if {low, high} & self.kinks else SMOOTH_SPLITS):
                     values[group] = piece(x[group])
                 else:

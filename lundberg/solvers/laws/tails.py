@@ -132,10 +132,8 @@ def _over_atoms(ctx: Context, law: Discrete, x: Level, order: int, *, above: boo
     def tables() -> tuple[np.ndarray, Number, Number]:
         ordered = sorted(law.atoms().items(), key=lambda atom: atom[0], reverse=above)
         masses, moments = (np.cumsum([sp.S.Zero, *(p * y**k for y, p in ordered)]) for k in (0, 1))
-        return (
-            np.sort([float(y) for y, _ in ordered]),
-            *(arithmetic.array([ctx.number(z) for z in zs]) for zs in (masses, moments)),
-        )
+        mass_sums, moment_sums = (arithmetic.array([ctx.number(z) for z in zs]) for zs in (masses, moments))
+        return np.sort([float(y) for y, _ in ordered]), mass_sums, moment_sums
 
     places, masses, moments = ctx.cached_for(law, ("atoms", above), tables)
     at = arithmetic.floats(x)
