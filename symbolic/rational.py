@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import sympy as sp
 from sympy.polys.constructor import construct_domain
@@ -12,6 +13,11 @@ from sympy.polys.matrices import DomainMatrix
 from .phases import Phases, TwoSided
 
 S = sp.Dummy("s")
+
+
+def as_fraction(x: sp.Rational) -> Fraction:
+    """The SymPy rational `x` as a `Fraction` of Python integers, whichever integers SymPy itself uses."""
+    return Fraction(int(x.p), int(x.q))
 
 
 @dataclass(frozen=True)
