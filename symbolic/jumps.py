@@ -53,6 +53,10 @@ class Jumps(Distribution):
     def kinks(self) -> set[sp.Expr]:
         return {end for end in self.support() if end.is_finite}
 
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        """Sizes around which jumps are concentrated, besides 0 and the `kinks`; see `Law.landmarks`."""
+        return ()
+
     def tilt(self, theta: sp.Expr) -> Jumps:
         raise NotImplementedError
 
@@ -102,6 +106,9 @@ class CompoundPoisson(Jumps, proved=True):
 
     def kinks(self) -> set[sp.Expr]:
         return self.jumps.kinks()
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return self.jumps.landmarks()
 
     def tilt(self, theta: sp.Expr) -> Jumps:
         return CompoundPoisson(self.rate * self.jumps.mgf(theta), self.jumps.tilt(theta))
@@ -253,6 +260,8 @@ class Singular(Infinite, proved=True):
     high: sp.Expr
     decay: sp.Expr
     index: sp.Expr
+    marks: tuple[sp.Expr, ...] = ()
+    """Landmarks: sizes around which the density has a bump or changes fast, as from `Bump.landmarks`."""
 
     def show(self, style: Style) -> str:
         return style.call("Jumps", {"density": self.density(sp.Symbol("y")), "high": self.high})
@@ -262,6 +271,9 @@ class Singular(Infinite, proved=True):
 
     def density(self, y: sp.Expr) -> sp.Expr:
         return self.function(y)
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return self.marks
 
     def unit(self) -> sp.Expr:
         return sp.Min(self.high, 1 / self.decay if self.decay not in (0, sp.oo) else 1)
@@ -285,7 +297,8 @@ class Singular(Infinite, proved=True):
 
     def stretch(self, factor: sp.Expr) -> Infinite:
         function = sp.Lambda(Z, self.density(Z / factor) / factor)
-        return Singular(self.alpha, function, self.high * factor, self.decay / factor, self.index)
+        marks = tuple(factor * mark for mark in self.marks)
+        return Singular(self.alpha, function, self.high * factor, self.decay / factor, self.index, marks)
 
 
 @dataclass(frozen=True, repr=False)
@@ -307,6 +320,9 @@ class Mirrored(Jumps, proved=True):
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return -self.upward.support()[1], ZERO
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return tuple(-y for y in self.upward.landmarks())
 
     def strip(self) -> Strip:
         return self.upward.strip().scaled(sp.S.NegativeOne)

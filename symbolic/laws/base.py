@@ -13,6 +13,10 @@ from ..forms import Distribution, Strip, Style
 from ..integrals import Delays, delay_product, delay_sum
 from ..phases import Phases, TwoSided
 from ..signs import NONNEGATIVE, ZERO, Condition, own_signs, sign_of
+from .bumps import Bump
+
+MOST_BUMPS = 200
+"""A sum whose terms combine into more bumps than this counts as one broad bump."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,6 +91,21 @@ class Law(Distribution):
         """Where the distribution function is not analytic."""
         return {end for end in self.support() if end.is_finite is not False}
 
+    def bumps(self) -> tuple[Bump, ...]:
+        """Where the law has its mass: by default at the mean, with the standard deviation for a width."""
+        mean, second = self.moment(1), self.moment(2)
+        if second.has(sp.oo, sp.nan):
+            centre = sp.S.One if mean.has(sp.oo, -sp.oo, sp.nan) or mean == 0 else mean
+            return (Bump(centre, abs(centre)),)
+        return (Bump(mean, sp.sqrt(second - mean**2)),)
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        """Points around which the law has its mass or changes fast, besides its `kinks`.
+
+        They come in no order, and some may lie outside the support. They guide numerical work, and prove nothing.
+        """
+        return tuple(point for bump in self.bumps() for point in bump.landmarks())
+
     def tail_index(self) -> sp.Expr:
         """The order at which the moments of the upper tail become infinite."""
         return sp.oo
@@ -152,6 +171,12 @@ class Negative(Law, proved=True):
     def kinks(self) -> set[sp.Expr]:
         return {-y for y in self.law.kinks()}
 
+    def bumps(self) -> tuple[Bump, ...]:
+        return tuple(Bump(-centre, width) for centre, width in self.law.bumps())
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return tuple(-y for y in self.law.landmarks())
+
     def delays(self, s: sp.Expr) -> Delays | None:
         return None if self.phases() is None else {sp.S.Zero: self.mgf(s)}
 
@@ -205,6 +230,12 @@ class Mixture(Law, proved=True):
     def kinks(self) -> set[sp.Expr]:
         return set().union(*(law.kinks() for _, law in self.parts))
 
+    def bumps(self) -> tuple[Bump, ...]:
+        return tuple(bump for _, law in self.parts for bump in _bumps_or_atoms(law))
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return tuple(y for _, law in self.parts for y in law.landmarks())
+
     def tail_index(self) -> sp.Expr:
         return sp.Min(*(law.tail_index() for _, law in self.parts))
 
@@ -213,6 +244,14 @@ class Mixture(Law, proved=True):
 
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         return [(p * weight, part) for p, law in self.parts for weight, part in law.beyond(y)]
+
+
+def _bumps_or_atoms(law: Law) -> tuple[Bump, ...]:
+    """The law's bumps, or one for each of its values if it has only a few."""
+    atoms = law.atoms()
+    if len(atoms) <= MOST_BUMPS and sp.Add(*atoms.values()) == 1:
+        return tuple(Bump(y, sp.S.Zero) for y in atoms)
+    return law.bumps()
 
 
 def weighted_delays(parts: list[tuple[sp.Expr, Law]], s: sp.Expr) -> Delays | None:
@@ -274,6 +313,14 @@ class Sum(Law, proved=True):
 
     def kinks(self) -> set[sp.Expr]:
         return reduce(lambda sums, more: {a + b for a in sums for b in more}, (term.kinks() for term in self.terms))
+
+    def bumps(self) -> tuple[Bump, ...]:
+        found, *others = map(_bumps_or_atoms, self.terms)
+        for more in others:
+            found = tuple(dict.fromkeys(bump.plus(other) for bump in found for other in more))
+            if len(found) > MOST_BUMPS:
+                return super().bumps()
+        return found
 
     def tail_index(self) -> sp.Expr:
         return sp.Min(*(term.tail_index() for term in self.terms))

@@ -11,10 +11,13 @@ from lundberg.errors import Unsupported
 from ..forms import Strip
 from ..signs import POSITIVE, Condition, positive, sign_of
 from .base import Law
+from .bumps import Bump
 from .density import Continuous
 
 LARGEST_POWER = 1000
 """SymPy would multiply out a higher one."""
+LOG_HAZARDS = (-32, -8, -2, 0, 2, 4)
+"""The landmarks of a Weibull law, as values of log(-log(tail)): from the quantile 1e-14 to the tail 1e-24."""
 HEAVY = Strip.below(sp.S.Zero, closed=True)
 
 
@@ -173,6 +176,12 @@ class LogNormal(Continuous, proved=True):
     def stretch(self, factor: sp.Expr) -> Law:
         return LogNormal(self.mu + sp.log(factor), self.sigma)
 
+    def bumps(self) -> tuple[Bump, ...]:
+        return (Bump(sp.exp(self.mu), sp.exp(self.mu) * self.sigma),)
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return tuple(map(sp.exp, Bump(self.mu, self.sigma).landmarks()))
+
     def pdf(self, x: sp.Expr) -> sp.Expr:
         return Normal(self.mu, self.sigma).pdf(sp.log(x)) / x
 
@@ -218,6 +227,12 @@ class Weibull(ShapeAndScale, proved=True):
     def moment(self, k: int) -> sp.Expr:
         return self.size**k * sp.gamma(1 + k / self.shape)
 
+    def bumps(self) -> tuple[Bump, ...]:
+        return (Bump(self.size, self.size / self.shape),)
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.size * sp.exp(k / self.shape) for k in LOG_HAZARDS)
+
     def pdf(self, x: sp.Expr) -> sp.Expr:
         return self.shape / self.size * (x / self.size) ** (self.shape - 1) * self.sf(x)
 
@@ -240,6 +255,9 @@ class Pareto(ShapeAndScale, proved=True):
 
     def tail_index(self) -> sp.Expr:
         return self.shape
+
+    def bumps(self) -> tuple[Bump, ...]:
+        return (Bump(self.support()[0] + self.size / self.shape, self.size / self.shape),)
 
     def _reach(self, x: sp.Expr) -> sp.Expr:
         return (x - self.support()[0]) / self.size + 1

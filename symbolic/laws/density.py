@@ -10,6 +10,7 @@ from ..forms import Strip, Style
 from ..integrals import Applied, Delays, Transform, Z, integral, sealed
 from ..signs import sign_of
 from .base import Law
+from .bumps import Bump, bumps_at
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +64,7 @@ class Continuous(Law):
     def as_density(self) -> Density:
         (low, high), (decay, closed) = self.support(), (*self.strip().highs, (sp.oo, False))[0]
         index = self.edge_index() if closed else sp.S.Zero
-        return Density(sp.Lambda(Z, self.pdf(Z)), low, high, self.unit(), decay, index)
+        return Density(sp.Lambda(Z, self.pdf(Z)), low, high, self.unit(), decay, index, self.landmarks())
 
     def edge_index(self) -> sp.Expr:
         """The tail index after the largest tilt."""
@@ -80,7 +81,8 @@ class Continuous(Law):
         own = self.as_density()
         if sign_of(own.high - y) != 1:
             return []
-        return [(sp.S.One, replace(own, density=self._from(y), low=sp.Max(own.low - y, 0), high=own.high - y))]
+        low, marks = sp.Max(own.low - y, 0), tuple(mark - y for mark in own.marks)
+        return [(sp.S.One, replace(own, density=self._from(y), low=low, high=own.high - y, marks=marks))]
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,6 +95,8 @@ class Density(Continuous, proved=True):
     length: sp.Expr
     decay: sp.Expr
     index: sp.Expr
+    marks: tuple[sp.Expr, ...] = ()
+    """Landmarks: values of y around which the density has its mass or changes fast, as from `Bump.landmarks`."""
 
     def show(self, style: Style) -> str:
         return style.call("Density", {"pdf": self.pdf(sp.Symbol("y")), "low": self.low, "high": self.high})
@@ -109,6 +113,12 @@ class Density(Continuous, proved=True):
     def unit(self) -> sp.Expr:
         return self.length
 
+    def bumps(self) -> tuple[Bump, ...]:
+        return bumps_at(self.marks) or (Bump(self.low + self.length / 2, self.length),)
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return self.marks or (self.low + self.length,)
+
     def tail_index(self) -> sp.Expr:
         return self.index if self.decay == 0 else sp.oo
 
@@ -122,6 +132,5 @@ class Density(Continuous, proved=True):
 
     def stretch(self, factor: sp.Expr) -> Law:
         density = sp.Lambda(Z, self.pdf(Z / factor) / factor)
-        return Density(
-            density, self.low * factor, self.high * factor, self.length * factor, self.decay / factor, self.index
-        )
+        low, high, length, *marks = (factor * y for y in (self.low, self.high, self.length, *self.marks))
+        return Density(density, low, high, length, self.decay / factor, self.index, tuple(marks))

@@ -13,6 +13,7 @@ from ..forms import Strip
 from ..integrals import Delays, Z, delay_sum, integral, sealed
 from ..signs import NONNEGATIVE, POSITIVE, Condition, sign_of
 from .base import Law, Mixture, Sum, weighted_delays
+from .bumps import Bump
 from .continuous import LogNormal, Normal, Pareto, Uniform, Weibull
 from .counting import Counting
 from .density import Continuous
@@ -48,6 +49,12 @@ class Truncated(Continuous, proved=True):
 
     def unit(self) -> sp.Expr:
         return self.limit - self.support()[0]
+
+    def bumps(self) -> tuple[Bump, ...]:
+        return self.law.bumps()
+
+    def landmarks(self) -> tuple[sp.Expr, ...]:
+        return self.law.landmarks()
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
         return self.law.pdf(x) / self.mass
