@@ -11,14 +11,20 @@ from flint import arb, arb_mat, ctx
 from ..arithmetic import BeyondReach
 
 MOST_ROUNDS = 30_000
+"""Of the iteration for the ladder matrix, which converges linearly: a hundred are usual."""
+TOLERANCE_BITS = 20
+"""The iteration stops this far short of the working precision, above its own rounding."""
 
 
-def _size(matrix: arb_mat) -> arb:
+def _largest_entry(matrix: arb_mat) -> arb:
     return max(abs(x).mid() for x in matrix.entries())
 
 
 class UnitJumps:
-    """`generator` may be defective, and `arrivals` is diagonal. Use it at one working precision."""
+    """The chances of passing each level, by starting state. Use it at one working precision.
+
+    `generator` may be defective, `arrivals` is the diagonal matrix L, and `norm` bounds that of `A = L - generator`.
+    """
 
     def __init__(self, generator: arb_mat, arrivals: arb_mat, norm: float) -> None:
         self.growth, self.arrivals = arrivals - generator, arrivals
@@ -26,18 +32,20 @@ class UnitJumps:
             n for n in range(8, 10**6) if math.lgamma(n) - n * math.log(norm + 1) > ctx.prec * math.log(2)
         )
         # From this start the iteration keeps the left null vector, so a mean near zero does not slow it.
-        root, tolerance = -generator, arb(2) ** (20 - ctx.prec) * (1 + norm)
+        ladder, tolerance = -generator, arb(2) ** (TOLERANCE_BITS - ctx.prec) * (1 + norm)
         for _ in range(MOST_ROUNDS):
-            decay = (-root).exp().mid()
-            root, before = (self.growth - decay * arrivals).mid(), root
-            if _size(root - before) < tolerance:
+            decay = (-ladder).exp().mid()
+            ladder, before = (self.growth - decay * arrivals).mid(), ladder
+            if _largest_entry(ladder - before) < tolerance:
                 break
         else:
             raise BeyondReach("the ladder matrix did not converge")
+        # The integrals of exp(-ladder s) s^j over (0, 1), by a recursion that is stable from high j downwards.
         moments = [decay * 0]
         for j in range(2 * self.terms, 0, -1):
-            moments.append(((decay + root * moments[-1]) / j).mid())
+            moments.append(((decay + ladder * moments[-1]) / j).mid())
         self.restarts = [moment * arrivals for moment in moments[: -self.terms - 1 : -1]]
+        """The value at the start of an interval is the sum of these times the Taylor coefficients on the last."""
         ones = arb_mat([[1]] * generator.nrows())
         self.series = [[ones] + [ones * 0] * (self.terms - 1)]
 

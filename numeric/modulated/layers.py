@@ -11,21 +11,70 @@ Each state with a drift is one variable, known at the barrier that it moves to. 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import BeyondReach, Integers, Number, PrecisionTooLow
+from ..arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
 from ..arithmetic.midpoints import Enclosures
 
+BROWNIAN = 2
+"""The kind of a state with a variance. That of any other is the sign of its drift."""
 MOST_DOUBLINGS = 200
+"""Enough for any level that a float can tell from the next, and an end to the search when the mean is 0."""
+NEGLIGIBLE_CHANCE = 1e-300
+"""Smaller entries of a layer are dropped in doubles, as subnormal numbers slow a matrix product a hundredfold."""
+DEPTH_IN_PRECISIONS = 3
+"""A layer is deep once the chance of rising through it is 2^-bits to this power, which leaves room for moments."""
+DIVERGED_BITS = 20
+"""A bound on a chance that is above 2 to this power shows that the balls have lost all their digits."""
+MARGIN, LEAST_ERROR, LEAST_ABSOLUTE_ERROR = 8, 2e-12, 1e20 * UNDERFLOW
+"""In doubles the error is so many times the gap between two runs, as they may agree by chance; plus a relative error
+that covers levels whose gaps are merged; plus an absolute one that covers the dropped entries."""
+
+
+class Rounding(NamedTuple):
+    """How one run in doubles is made to round differently from another."""
+
+    coarseness: float
+    """Below 1. It sets the thickness of the first layer, and changes nothing but the rounding."""
+    shift: float
+    """The share by which each drift is moved up, to stand for the error that it had on becoming a float."""
+
+    def moved(self, drifts: NDArray) -> NDArray:
+        """The drifts of this run."""
+        return drifts + abs(drifts) * self.shift if self.shift else drifts
+
+
+FIRST_RUN, SECOND_RUN = Rounding(0.5, 0.0), Rounding(0.3, 2 * ROUNDOFF)
+
+
+def with_error(plain: Enclosures, compute: Callable[[Rounding], NDArray], *, twice: bool) -> Number:
+    """The result with its error. Balls carry their own; for doubles it is estimated from a second run, if `twice`."""
+    first = compute(FIRST_RUN)
+    if not plain.double:
+        return plain.wrap(first)
+    gap = abs(compute(SECOND_RUN) - first) if twice else 0
+    return Doubles(first, MARGIN * gap + LEAST_ERROR * abs(first) + LEAST_ABSOLUTE_ERROR)
+
+
+class DeepLayer(NamedTuple):
+    """A layer too thick to rise through, which stands for all that lies below a level."""
+
+    matrix: NDArray
+    thickness: Number
+    leak: Number
+    """A bound on the chance of rising through it after all, from any variable."""
 
 
 @dataclass(frozen=True)
 class Motion:
-    """`rates` has a zero diagonal. `kinds` is the sign of each drift, or 2 for a Brownian state."""
+    """A modulated Brownian motion that is killed at the rates `kill`. `rates` is its generator without the diagonal."""
 
     rates: NDArray
     drifts: NDArray
@@ -35,10 +84,11 @@ class Motion:
 
 
 class Layers:
-    """The variables are those that move up, those that move down, being killed, and repeated integrals of h.
+    """The layers of one motion, and the solutions h that they give.
 
-    A layer maps the first at its top and the others at its bottom to their values at the opposite sides.
-    `coarseness`, below 1, changes the rounding and nothing else.
+    The variables are, in order: the `up` that move up, those that move down (`moving` in all), being killed, and so
+    many repeated `integrals` of the sum of h weighted by `integrand`. They solve `y' = signs matrix y`. A layer is the
+    matrix that maps the first at its top, and the others at its bottom, to their values at the opposite sides.
     """
 
     def __init__(
@@ -46,10 +96,10 @@ class Layers:
     ) -> None:
         self.plain, self.motion, self.coarseness = plain, motion, coarseness
         kinds, size = motion.kinds, motion.kinds.size
-        self.states = np.concatenate([np.flatnonzero(kinds > 0), np.flatnonzero((kinds < 0) | (kinds == 2))])
+        self.states = np.concatenate([np.flatnonzero(kinds > 0), np.flatnonzero((kinds < 0) | (kinds == BROWNIAN))])
         self.up, self.moving = int((kinds > 0).sum()), self.states.size
         self.size = self.moving + 1 + integrals
-        paired = kinds[self.states] == 2
+        paired = kinds[self.states] == BROWNIAN
         self.pairs = np.flatnonzero(paired).reshape(2, -1)
         rates = np.column_stack([motion.rates, motion.kill])
 
@@ -63,14 +113,17 @@ class Layers:
         drift, variance, out = motion.drifts[self.states], motion.variances[self.states], rates[self.states].sum(1)
         sides = np.where(np.arange(self.moving) < self.up, 1, -1)
         d, v, g = (x[paired].astype(float) for x in (drift, variance, out))
-        self.reach = plain.zeros(paired.sum()) + coarseness * v / (
+        # The e of each Brownian state, small enough for the rates between its two variables to be positive.
+        self.split_length = plain.zeros(paired.sum()) + coarseness * v / (
             2 * abs(d) + np.sqrt(2 * g * v) + (g == 0) * (d == 0) * v
         )
         speeds = drift * sides
-        speeds[paired] = variance[paired] / (2 * self.reach)
+        speeds[paired] = variance[paired] / (2 * self.split_length)
         self.matrix = plain.zeros(self.size, self.size)
         self.matrix[: self.moving] = plain.matmul(rates[self.states], self.values) / speeds[:, None]
-        turning = 1 / (2 * self.reach) - ((drift * sides)[paired] + out[paired] * self.reach) / variance[paired]
+        turning = (
+            1 / (2 * self.split_length) - ((drift * sides)[paired] + out[paired] * self.split_length) / variance[paired]
+        )
         self.matrix[self.pairs.ravel(), self.pairs[::-1].ravel()] += turning
         np.fill_diagonal(self.matrix, 0 * self.matrix[0, 0])
         np.fill_diagonal(self.matrix, -self.matrix.sum(1))
@@ -94,16 +147,18 @@ class Layers:
         return np.vstack([rising, falling])
 
     def _stacked(self, lower: NDArray, upper: NDArray) -> NDArray:
+        """The layer that one on top of another makes."""
         plain, n, inside = self.plain, self.up, self._inside(lower, upper)
         layer = np.vstack([plain.matmul(lower[:n, :n], inside[:n]), plain.matmul(upper[n:, n:], inside[n:])])
         layer[:n, n:] += lower[:n, n:]
         layer[n:, :n] += upper[n:, :n]
         if plain.double:
-            layer[abs(layer) < 1e-300] = 0
+            layer[abs(layer) < NEGLIGIBLE_CHANCE] = 0
             layer[: self.moving] /= layer[: self.moving].sum(1)[:, None]
         return layer
 
     def layer(self, thickness: Number) -> NDArray:
+        """The layer of that thickness, by doubling one for which the matrix exponential has a norm of about 1/4."""
         plain, n = self.plain, self.up
         doublings = math.ceil(math.log2(max(4 * self.norm * float(thickness) / self.coarseness**2, 1)))
         if doublings > MOST_DOUBLINGS:
@@ -120,8 +175,8 @@ class Layers:
         return layer
 
     @cached_property
-    def deep(self) -> tuple[NDArray, Number, Number]:
-        """A layer too thick to rise through; its thickness; and a bound on the chance of that, from any variable."""
+    def deep(self) -> DeepLayer:
+        """The first layer, in a series of doublings, that is too thick to rise through."""
         thickness = self.plain.zeros(1)[0] + 2.0 ** -math.ceil(math.log2(self.norm))
         layer, arithmetic = self.layer(thickness), self.plain.arithmetic
         for _ in range(MOST_DOUBLINGS):
@@ -129,9 +184,9 @@ class Layers:
             layer, thickness = self._stacked(layer, layer), 2 * thickness
             bound = self.plain.largest(chances)
             size = arithmetic.log_size(self.plain.wrap(bound))
-            if size < -3 * arithmetic.bits:
-                return layer, thickness, 8 * bound
-            if not size < 20:
+            if size < -DEPTH_IN_PRECISIONS * arithmetic.bits:
+                return DeepLayer(layer, thickness, 8 * bound)
+            if not size < DIVERGED_BITS:
                 break
         raise PrecisionTooLow
 
@@ -151,12 +206,13 @@ class Layers:
     def solve(self, gaps: list[Number], payoff: NDArray, *, open_below: bool) -> list[NDArray]:
         """The variables at the bottom and after each gap, going up. If `open_below`, a deep layer lies under that."""
         known: dict[object, NDArray] = {}
+        # Evenly spaced levels have gaps that differ only by rounding, and share one layer.
         keys = [f"{gap:.13g}" if self.plain.double else k for k, gap in enumerate(gaps)]
         for key, gap in zip(keys, gaps, strict=True):
             if key not in known:
                 known[key] = self.layer(gap)
         nothing = self.plain.zeros(self.size, self.size) + np.eye(self.size, dtype=int)
-        below = [self.deep[0] if open_below else nothing]
+        below = [self.deep.matrix if open_below else nothing]
         for key in keys:
             below.append(known[key] if below[-1] is nothing else self._stacked(below[-1], known[key]))
         entering = self._entering(below[-1], payoff)
@@ -178,6 +234,6 @@ class Layers:
         row, states = self.plain.zeros(self.size), self.states[: self.up]
         row[: self.up] = pi[states] * self.motion.drifts[states]
         row[self.pairs[0]] = (pi * self.motion.variances)[self.states[self.pairs[0]]] / (
-            2 * self.reach[: self.pairs.shape[1]]
+            2 * self.split_length[: self.pairs.shape[1]]
         )
         return row
