@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import threading
 import warnings
 import zipfile
 from contextlib import closing
@@ -17,11 +18,13 @@ from .words import plain
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_ROWS = 2**20
+_FILTER_LOCK = threading.Lock()
+"""Python has one list of warning filters, which two threads would each restore to the other's."""
 
 
 def workbook_table(data: bytes, sheet: str | int | None, column: str | int | None) -> Table:
     try:
-        with warnings.catch_warnings():
+        with _FILTER_LOCK, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
             return Table(_read(data, sheet, column))
     except ParameterError:

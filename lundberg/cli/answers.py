@@ -21,6 +21,7 @@ from ..tables.for_people import latex_formula, latex_number
 from ..tables.grid import as_quantity, located, points
 from ..tables.result import format_of
 from ..tables.routes import simulated
+from .options import REPORTS
 from .request import Request
 from .vocabulary import kind_of, methods
 
@@ -37,7 +38,7 @@ class Answer:
 
 def answer(request: Request) -> Answer:
     options = request.options
-    if options.route in ("check", "explain"):
+    if options.route in REPORTS:
         return _reports(request)
     if request.where:
         return _table(request, lambda **point: _quantities(request, request(**point)))
@@ -68,7 +69,9 @@ def _quantity(request: Request, x: Any) -> Quantity:
     if not _is_quantity(x):
         raise ParameterError(f"The expression gives {kind_of(x)}, not a quantity. Ask a model for one, as in .mean().")
     quantity = as_quantity(x)
-    if request.options.route not in ("exact", "explain") and (free := sorted(map(str, quantity.free_symbols))):
+    if request.options.route not in ("exact", "explain", "methods") and (
+        free := sorted(map(str, quantity.free_symbols))
+    ):
         raise ParameterError(
             f"No value is given for {', '.join(free)}. Add one, as in --where {free[0]}=1, or use --exact."
         )
@@ -102,6 +105,7 @@ def _table(request: Request, function: Any) -> Answer:
         jobs=_jobs(request),
         keep_going=options.keep_going,
         expression=request.record,
+        method=options.method,
     )
     silent = options.plot is not None and options.output is None and options.format is None
     text = "" if silent else result.render(_format(request) or ("latex" if options.latex else "table"))
@@ -114,8 +118,8 @@ def _alone(request: Request, quantity: Quantity) -> Answer:
         formula = quantity.exact(request.assumptions())
         return Answer(latex_formula(formula) if options.latex else sp.sstr(formula))
     if options.route == "digits":
-        reference = quantity.reference(request.number("digits"))
-        remark = "" if reference.certified else f"The error is estimated, not certified ({reference.method})."
+        reference = quantity.reference(request.number("digits"), options.method)
+        remark = "" if reference.certified else f"This is not certified. {' '.join(reference.assumptions)}"
         return Answer(latex_number(str(reference)) if options.latex else str(reference), remark=remark)
     if options.route == "simulate":
         settings = {"seed": secrets.randbits(32), "jobs": _jobs(request), **request.simulation()}
@@ -124,7 +128,7 @@ def _alone(request: Request, quantity: Quantity) -> Answer:
             warn(doubt)
         text = r" \pm ".join(map(latex_number, str(estimate).split(" ± "))) if options.latex else str(estimate)
         return Answer(text, remark="" if options.seed is not None else f"--seed {settings['seed']} repeats this.")
-    return Answer(repr(quantity.value()))
+    return Answer(repr(quantity.value(options.method)))
 
 
 def _reports(request: Request) -> Answer:
@@ -133,7 +137,13 @@ def _reports(request: Request) -> Answer:
         with located(point):
             given = _quantities(request, request(**point))
             for quantity in given if isinstance(given, list) else [given]:
-                report = quantity.check(seed) if options.check else quantity.explain()
+                report = (
+                    quantity.check(seed)
+                    if options.check
+                    else quantity.explain()
+                    if options.explain
+                    else quantity.methods()
+                )
                 texts.append(_shown(report, latex=options.latex or _format(request) == "latex"))
                 ok &= not isinstance(report, Check) or report.ok
     return Answer("\n\n".join(texts), ok, "" if ok else "The check fails: the routes disagree, or none has an answer.")
@@ -146,7 +156,7 @@ def _shown(x: Any, *, latex: bool) -> str:
 def _other(request: Request, x: Any) -> Answer:
     """Roots, models, paths, and what a route that was called in the expression returned."""
     options = request.options
-    if _format(request) is None:
+    if _format(request) is None and options.method is None:
         if options.plot is not None and options.route == "value" and hasattr(x, "plot"):
             return Answer("", picture=x)
         if options.plot is None and isinstance(x, RootSystem) and options.route != "simulate":

@@ -18,6 +18,9 @@ from .mathematics import Mathematics
 from .request import SIMULATION
 from .vocabulary import public_names, suggestion
 
+REPORTS = ("check", "explain", "methods")
+"""The routes that print a report in place of a number."""
+
 EXAMPLES = """\
 Ruin, overflow and loss in Levy models. EXPRESSION is what you would write in
 Python, without "lb."; put it in single quotes. Decimals are exact, and any
@@ -35,8 +38,8 @@ A closed form:
 A table of certified digits:
   $ lundberg 'Brownian(-1, 1).reflected(b).loss_rate()' --where b=1,2 --digits 20
   b  value                    error    certified  method
-  1  0.15651764274966565182   2.0e-21  yes        root system, boundary equations
-  2  0.018657360363774047939  1.0e-22  yes        root system, boundary equations
+  1  0.15651764274966565182   2.0e-21  yes        root system
+  2  0.018657360363774047939  1.0e-22  yes        root system
   # lundberg ...: Brownian(-1, 1).reflected(b).loss_rate()
 
 A simulation, a file and a picture:
@@ -78,7 +81,7 @@ def parser() -> argparse.ArgumentParser:
     )
     result.add_argument("expression", metavar="EXPRESSION", nargs="?", help=argparse.SUPPRESS)
     result.add_argument("--version", action="version", version=f"lundberg {__version__}")
-    result.add_argument("--timeout", metavar="SECONDS", help="give up after this long, with status 1")
+    result.add_argument("--timeout", metavar="SECONDS", help="give up after this much processor time, with status 1")
     result.add_argument("--traceback", action="store_true", help="show where an error arose, for a bug report")
 
     routes = result.add_argument_group("routes (by default a float, with a relative error of 1e-10 or 1e-8)")
@@ -86,8 +89,10 @@ def parser() -> argparse.ArgumentParser:
     add("--exact", action="store_true", help="the closed form")
     add("--digits", metavar="N", help="N right digits")
     add("--simulate", action="store_true", help="an estimate and its standard error")
-    add("--check", action="store_true", help="every route, side by side")
+    add("--check", action="store_true", help="every route and method, side by side")
     add("--explain", action="store_true", help="the derivation")
+    add("--methods", action="store_true", help="the methods, with whether each applies and what it proves")
+    routes.add_argument("--method", metavar="NAME", help="a float or digits by that one of --methods alone")
     routes.add_argument("--latex", action="store_true", help="the closed form, or another route's answer, in LaTeX")
     routes.add_argument("--plot", metavar="FILE", help="a picture of the table or of roots: .png, .pdf, .svg")
 
@@ -131,7 +136,9 @@ def read(arguments: Sequence[str]) -> argparse.Namespace:
         )
     if options.expression is None:
         reader.error("an expression is needed, such as 'Brownian(-1, 1).reflected(2).loss_rate()'")
-    options.route = next((r for r in ("exact", "simulate", "check", "explain") if getattr(options, r)), "value")
+    options.route = next(
+        (r for r in ("exact", "simulate", "check", "explain", "methods") if getattr(options, r)), "value"
+    )
     if options.route == "value":
         options.route = "digits" if options.digits is not None else "exact" if options.latex else "value"
     needs = {
@@ -143,9 +150,11 @@ def read(arguments: Sequence[str]) -> argparse.Namespace:
     for name, routes in needs.items():
         if getattr(options, name) not in (None, False, []) and options.route not in routes:
             reader.error(f"--{'paths' if name == 'n' else name} goes only with --{' or --'.join(routes)}")
+    if options.method is not None and options.route not in ("value", "digits"):
+        reader.error("--method goes only with the default route or --digits")
     if options.latex and options.format not in (None, "latex"):
         reader.error(f"--latex does not go with --format {options.format}")
-    if options.route in ("check", "explain"):
+    if options.route in REPORTS:
         fitting = (None, "table", "latex") if options.explain else (None, "table")
         if options.plot is not None or options.keep_going or options.format not in fitting:
             reader.error(f"--{options.route} prints a report, so it takes no --plot, --format or --keep-going")

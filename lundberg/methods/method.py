@@ -25,6 +25,7 @@ class Engine(Enum):
     BRACKETING = "bracketing of a real root"
     INVERSION = "Laplace inversion by a Fourier series"
     INTEGRAL_EQUATION = "an integral equation on a mesh"
+    GRID = "an even grid, with extrapolation to the step 0"
     LATTICE = "recursions on a lattice"
     MATRICES = "matrix equations"
     QUADRATURE = "quadrature"

@@ -17,9 +17,11 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers.levy import loss_identities as identities
 from ..solvers.levy import problems
-from ..solvers.levy.lattices import only_atoms
+from ..solvers.levy.lattices import lattice_span, only_atoms
 from ..solvers.levy.levy_measure import jump_tail
-from ..solvers.levy.path_properties import bounded_variation, creeps_down, creeps_up, resting_level
+from ..solvers.levy.path_properties import bounded_variation, creeps_down, creeps_up, resting_level, rises
+from ..solvers.ties import at_most, least_step
+from ..symbolic.forms import free_symbols
 from ..symbolic.levy import Levy, Reflection
 from . import ABOVE_ZERO, LEVEL, PROBABILITY
 
@@ -47,7 +49,7 @@ def probability(ctx: Context, V: Reflection, x: Level, *, above: bool) -> Number
 
 
 def density(ctx: Context, V: Reflection, x: Level) -> Number:
-    """Of the part without atoms; at a barrier, the limit from inside."""
+    """The density of V apart from its atoms; at a barrier, its limit from inside."""
     X, b = V.process, V.b
     if resting_level(ctx, V) is not None or x is sp.oo or ctx.negative(x) or only_atoms(ctx, X):
         return ZERO
@@ -114,16 +116,35 @@ def quantile(ctx: Context, V: Reflection, p: sp.Expr) -> Number:
     if rest is not None:
         return rest
     with ctx.selection.auxiliary():
-        if ctx.zero(p) or not ctx.positive(ctx.number(p) - ctx.number(prob_empty(ctx, V))):
+        if ctx.zero(p) or at_most(ctx, partial(prob_positive, V=V), lambda _: 1 - p):
             return ZERO
-        if ctx.zero(1 - p) or not ctx.positive(ctx.number(1 - p) - ctx.number(prob_full(ctx, V))):
+        if ctx.zero(1 - p) or not at_most(ctx, partial(prob_full, V=V), lambda _: 1 - p):
             return V.b
-    X, b = V.process, V.b
-    _note_duality(ctx, b)
+        if lattice_span(ctx, V.process) is None and at_most(ctx, lambda _: 1 - p, partial(prob_full, V=V)):
+            return V.b
+    _note_duality(ctx, V.b)
     note_quantile(ctx, p)
-    if b is sp.oo:
-        return ctx.solve_decreasing(lambda x: problems.crossing(ctx, X, x), 1 - p, ONE, b)
-    return ctx.solve_decreasing(lambda x: problems.exit_top(ctx, X, b - x, b, strict=True), 1 - p, b / 2, b)
+    return level_with_tail(ctx, V, 1 - p, ONE if V.b is sp.oo else V.b / 2)
+
+
+def prob_positive(ctx: Context, V: Reflection) -> Number:
+    """P(V > 0). For a queue with no upper barrier it is the load, whatever the law of the jumps."""
+    X = V.process
+    if V.b is sp.oo and not (X.jumps_down or creeps_up(ctx, X)) and rises(ctx, X):
+        return 1 - X.mean / X.drift
+    return probability(ctx, V, ZERO, above=True)
+
+
+def level_with_tail(ctx: Context, V: Reflection, target: sp.Expr, guess: sp.Expr) -> Number:
+    """The least x with P(V > x) <= `target`, which must lie above 0."""
+    X, b, span = V.process, V.b, lattice_span(ctx, V.process)
+
+    def tail(ctx: Context, x: Level) -> Number:
+        return problems.crossing(ctx, X, x) if b is sp.oo else problems.exit_top(ctx, X, b - x, b, strict=True)
+
+    if span is not None and not free_symbols((V, target)):
+        return least_step(ctx, tail, target, span, b)
+    return ctx.solve_decreasing(partial(tail, ctx), target, guess, b)
 
 
 def loss_rate(ctx: Context, V: Reflection, part: str | None) -> Number:
@@ -135,6 +156,7 @@ def underflow_rate(ctx: Context, V: Reflection, part: str | None) -> Number:
 
 
 def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -> Number:
+    """The mean push at a barrier in unit time: all of it, or its "continuous" part, or its part from "jumps"."""
     X, b, sign = V.process, V.b, 1 if top else -1
     rest = resting_level(ctx, V)
     if (top and b is sp.oo) or (rest is not None and rest != (b if top else ZERO)):
@@ -165,7 +187,7 @@ def _free_push(ctx: Context, X: Levy) -> sp.Expr:
 
 
 def _pushes_continuously(ctx: Context, X: Levy) -> bool:
-    """At the upper barrier. Small jumps of unbounded variation do so only if none of them is upward."""
+    """Whether the upper barrier pushes between jumps. Under unbounded variation it does if no jump is upward."""
     if ctx.positive(X.variance) or bounded_variation(ctx, X):
         return ctx.positive(X.variance) or ctx.positive(X.drift)
     if X.jumps_up and ctx.negative(X.activity - X.mirror.activity):
@@ -174,7 +196,7 @@ def _pushes_continuously(ctx: Context, X: Levy) -> bool:
 
 
 def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
-    """The loss rate falls as b grows, from the mean rise of the process to the positive part of its mean."""
+    """The least b with that loss rate, which falls from the mean rise of X to the positive part of its mean."""
     rest = resting_level(ctx, Reflection(X, ONE))
     if rest is not None:
         return sp.oo if rest and ctx.positive(X.mean - loss_rate) else ZERO
@@ -183,11 +205,13 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
         return sp.oo
     if not ctx.positive(X.tail_index - 1):
         return sp.oo
-    if bounded_variation(ctx, X):
-        rise = ctx.number(X.drift if ctx.positive(X.drift) else ZERO) + ctx.number(jump_tail(ctx, X, ZERO, 1))
-        if not ctx.positive(rise - ctx.number(loss_rate)):
-            ctx.note("Even with no buffer the loss rate is that low.")
-            return ZERO
+
+    def mean_rise(ctx: Context) -> Number:
+        return ctx.weighted_sum([(ONE, X.drift if ctx.positive(X.drift) else ZERO), (ONE, jump_tail(ctx, X, ZERO, 1))])
+
+    if bounded_variation(ctx, X) and at_most(ctx, mean_rise, lambda _: loss_rate):
+        ctx.note("Even with no buffer the loss rate is that low.")
+        return ZERO
     ctx.note(f"The loss rate falls as b grows. Find the b at which it is {loss_rate}.")
     return ctx.solve_decreasing(lambda b: problems.barrier_rate(ctx, X, b, top=True), loss_rate, ONE, sp.oo)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
@@ -14,8 +16,10 @@ from ..solvers.horizons.levy import crossing_by
 from ..solvers.levy import problems
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.levy.path_properties import creeps_up
+from ..solvers.ties import at_most
+from ..symbolic.levy import Reflection
 from ..symbolic.risk import Renewal, Risk
-from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes
+from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes, reflected
 from .asymptotics import no_equivalent
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -104,10 +108,11 @@ def capital(ctx: Context, model: Risk | Renewal, probability: sp.Expr) -> Number
     if not ctx.negative(X.mean):
         ctx.note("Ruin is certain from any capital.")
         return sp.oo
+    maximal_loss = Reflection(X, sp.oo)
     with ctx.selection.auxiliary():
-        if not ctx.positive(ctx.number(processes.crossing_probability(ctx, X, ZERO)) - ctx.number(probability)):
+        if at_most(ctx, partial(reflected.prob_positive, V=maximal_loss), lambda _: probability):
             return ZERO
-    return ctx.solve_decreasing(lambda u: problems.crossing(ctx, X, u), probability, model.claims.moment(1), sp.oo)
+    return reflected.level_with_tail(ctx, maximal_loss, probability, model.claims.moment(1))
 
 
 RUIN = Definition(ruin_probability, {"u": LEVEL, "horizon": HORIZON}, ("u",), ruin.probability, tilted=True)

@@ -43,6 +43,8 @@ FLOAT_RESOLUTION = 5e-16
 """Two units in the last place of a float."""
 USEFUL_BITS = 20
 """A further method with six digits in doubles is compared as it is, since Arb could take minutes for more."""
+WELL_CONFIRMED, SHARE_ONCE_CONFIRMED = 6, 1 / 4
+"""Once so many digits are confirmed, a further method gets only this share of the time."""
 LONGEST_SHOWN = 20
 """A closed form with more operations is not printed in its row."""
 SIMULATION = "simulation"
@@ -96,7 +98,9 @@ def _outcomes(question: Question, simulation: Simulation, seconds: float) -> dic
         names = [row.name for row in method_rows(question) if row.applies]
         for name in names if len(names) > 1 else []:
             if name not in taken:
-                run(name, partial(within_seconds, seconds, partial(_by_method, replace(question, method=name))))
+                settled = _confirmed([x for x in outcomes.values() if isinstance(x, _Answer)]) >= WELL_CONFIRMED
+                limit = seconds * (SHARE_ONCE_CONFIRMED if settled else 1)
+                run(name, partial(within_seconds, limit, partial(_by_method, replace(question, method=name))))
         for name, formula in question.definition.alternatives.items():
             run(name, partial(_identity, question.using(formula)))
     run("simulate", partial(_simulated, question, simulation))
@@ -171,12 +175,18 @@ def _value(question: Question) -> _Answer:
     return _of_float(value, bounded, method, engines, method)
 
 
-def _by_method(question: Question) -> _Answer:
-    """The float by the question's own method, even where that misses the accuracy of `.value()`."""
+def first_ball(question: Question) -> Ball:
+    """The value of a scalar in doubles, or from Arb if doubles give fewer than six digits."""
     with np.errstate(all="ignore"):
         doubles, ctx = in_doubles(question)
-    if (ball := ball_of_double(ctx, doubles[0])).bits < USEFUL_BITS:
-        ball = in_balls([question], float_goal, FIRST_BITS)[0].or_doubles(ctx, doubles[0])
+    if (ball := ball_of_double(ctx, doubles[0])).bits >= USEFUL_BITS:
+        return ball
+    return in_balls([question], float_goal, FIRST_BITS)[0].or_doubles(ctx, doubles[0])
+
+
+def _by_method(question: Question) -> _Answer:
+    """The float by the question's own method, even where that misses the accuracy of `.value()`."""
+    ball = first_ball(question)
     if ball.bits < min(float_goal(ball), 1):
         raise AccuracyError(f"No digit could be computed: {ball.obstacle}")
     value = ball.value.real

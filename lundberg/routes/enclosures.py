@@ -32,6 +32,8 @@ LEAST_GAIN = 1 / 5
 """An estimated error must fall by this share of the bits that were added, or more precision is given up."""
 SMALLEST_LEVEL = 1e-300
 """An exact level below this may have lost digits as a float, so it does not join an array in doubles."""
+MOST_AT_ONCE = 20_000
+"""Levels in one pass through a formula: enough to hide its fixed cost, and few enough for a progress bar to move."""
 IN_DOUBLES = "The result was computed in double precision, whose rounding errors are estimated."
 
 
@@ -144,7 +146,11 @@ def in_doubles(question: Question) -> tuple[Doubles, DoubleContext]:
         if name in question.definition.levels
     }
     one_by_one = np.ones(size, bool)
-    stack = list(_groups(question, levels)) if levels else []
+    stack = [
+        (places[start : start + MOST_AT_ONCE], fixed)
+        for places, fixed in (_groups(question, levels) if levels else ())
+        for start in range(0, places.size, MOST_AT_ONCE)
+    ]
     with Progress(size, "entries") as progress:
         while stack:
             places, fixed = stack.pop()

@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 DELAY = 2.0
 """Work that ends within these seconds shows no bar, and does not import tqdm."""
+MOST_WRITTEN_OUT = 10_000
+"""A larger total is shown with a prefix, as in 1.2M."""
 
 
 class Progress:
@@ -38,7 +40,7 @@ class Progress:
             self.due, self.bar = None, self._open() if _watched() else None
 
     def over(self, items: Iterable[T]) -> Iterator[T]:
-        """Counts each item once it has been dealt with."""
+        """The items, each of which is counted once it has been dealt with."""
         for item in items:
             yield item
             self.advance()
@@ -48,7 +50,7 @@ class Progress:
             from tqdm.notebook import tqdm
         else:
             from tqdm import tqdm
-        many = self.total is None or self.total > 10_000
+        many = self.total is None or self.total > MOST_WRITTEN_OUT
         return tqdm(total=self.total, initial=self.done, unit=f" {self.unit}", unit_scale=many, leave=False)
 
 
@@ -57,7 +59,7 @@ def _in_notebook() -> bool:
 
 
 def _watched() -> bool:
-    """A worker shares the terminal of its parent, and leaves it alone."""
+    """Whether a person would see a bar. A worker shares the terminal of its parent, and leaves it alone."""
     from multiprocessing import current_process
 
     disabled = os.environ.get("TQDM_DISABLE", "").lower() not in ("", "0", "false", "no", "off")

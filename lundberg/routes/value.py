@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import sys
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +31,8 @@ SMALLEST_FLOAT = 1e-312
 """Below it a subnormal float has too few digits for the tolerance."""
 ROUNDS_TO_ZERO = arb(2) ** -1080
 """Well below the least subnormal float, 2^-1074."""
+
+_SILENT = ContextVar("silent", default=False)
 
 
 class Values(NamedTuple):
@@ -94,10 +98,15 @@ def _falls_short(ball: Ball, rounded: float) -> bool:
     return 2.0**-ball.bits > TOLERANCE[ball.bounded] or not SMALLEST_FLOAT < abs(rounded) < math.inf
 
 
+def _stated_error(ball: Ball) -> float:
+    """The relative error that a warning names. An estimate that has fallen short is trusted only with its margin."""
+    return 2.0**-ball.bits * (1 if ball.bounded else MARGIN[False])
+
+
 def _require_a_digit(question: Question, ball: Ball, rounded: float) -> None:
     if math.isnan(rounded) and ball.working_bits:
         raise AccuracyError("The formula is undefined there. Move an argument slightly, or try .simulate().")
-    if ball.bits < -1:
+    if _stated_error(ball) >= 1:
         raise AccuracyError(f"No digit could be computed: {ball.obstacle}. Try {other_routes(question, ball.method)}.")
 
 
@@ -105,14 +114,29 @@ def _problem(question: Question, ball: Ball) -> str:
     """The warning for a float that falls short."""
     if 2.0**-ball.bits <= TOLERANCE[ball.bounded]:
         return f"{ball.value.real.str(6, radius=False)} is beyond the range of a float. Use .reference()."
+    error, middle = _stated_error(ball), ball.value.real.mid()
+    unit = 10.0 ** math.floor(math.log10(error))
     return (
-        f"The relative error may be {2.0**-ball.bits:.0e}, above the {TOLERANCE[ball.bounded]:.0e} that .value() "
-        f"promises ({ball.value.real.str(10)}): {ball.obstacle}. Compare with {other_routes(question, ball.method)}."
+        f"The relative error may be {math.ceil(error / unit) * unit:.0e}, above the {TOLERANCE[ball.bounded]:.0e} that "
+        f".value() promises ({(middle * arb(1, error)).str(10)}): {ball.obstacle}. "
+        f"Compare with {other_routes(question, ball.method)}."
     )
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """A block in which `warn` is silent, in this thread alone. Python's own filters are shared by all threads."""
+    token = _SILENT.set(True)
+    try:
+        yield
+    finally:
+        _SILENT.reset(token)
 
 
 def warn(message: str) -> None:
     """Issues an `AccuracyWarning` that points at the user's line."""
+    if _SILENT.get():
+        return
     package, frame, level = str(Path(__file__).parent.parent), sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

@@ -58,6 +58,19 @@ def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
     return ctx.delicately(search)
 
 
+def decay_rate(ctx: NumericContext, X: Levy, q: sp.Expr) -> float:
+    """Roughly the exponential rate at which the discounted chance of passing a level falls, for a process that rises.
+
+    It is the positive root, or else the edge of the strip; and 0 where every level is passed.
+    """
+    if ctx.zero(q) and not ctx.negative(X.mean):
+        return 0.0
+    try:
+        return ctx.to_float(ctx.cached_for(X, ("root", q), lambda: positive_root(ctx, X, q)))
+    except NoLundbergRoot:
+        return float(X.strip().high)
+
+
 def shown(expression: sp.Expr) -> sp.Expr:
     """An exponent as it is shown: an eigenvalue keeps its name, a long sum gets an index, integrals are written out."""
     indexed = expression.replace(lambda node: isinstance(node, AtomSum), lambda node: node.indexed())

@@ -38,6 +38,7 @@ def table(
     jobs: int = 1,
     keep_going: bool = False,
     expression: str | None = None,
+    method: str | None = None,
     **grid: Any,
 ) -> Table:
     """The quantity at every point of a grid, each row with its error, its method and whether it is certified.
@@ -47,7 +48,7 @@ def table(
 
     The rows come from `.value()`; with `digits`, from `.reference(digits)`; with `exact`, from `.exact(assume)`;
     and with `simulate`, which is True or a dict of its arguments, from `.simulate()`. There row k has the seed
-    `seed + k`.
+    `seed + k`. `method` chooses one of the quantity's `.methods()`, for floats or digits.
 
     `jobs` is the number of processes, -1 for every core, and does not affect the result. A point that has no answer
     raises its error, or with `keep_going` leaves an empty row and warns. `expression` replaces the recorded one.
@@ -57,7 +58,7 @@ def table(
     >>> [(row["rate"], row.value, row.error) for row in result]
     [(3, '0.33333', '3.5e-6'), (4, '0.25000', '0')]
     """
-    route = _Route.parse(digits, exact, assume, simulate, keep_going)
+    route = _Route.parse(digits, exact, assume, simulate, keep_going, method)
     count = workers(jobs)
     found = entries(quantity, _named(where, grid))
     batches: dict[Any, Batch] = {}
@@ -96,14 +97,19 @@ class _Route:
     assume: Any
     simulation: Mapping[str, Any] | None
     keep_going: bool
+    method: str | None
 
     @classmethod
-    def parse(cls, digits: Any, exact: bool, assume: Any, simulate: Any, keep_going: bool) -> _Route:
+    def parse(
+        cls, digits: Any, exact: bool, assume: Any, simulate: Any, keep_going: bool, method: str | None
+    ) -> _Route:
         exact, keep_going = flag("exact", exact), flag("keep_going", keep_going)
         if not isinstance(simulate, bool | Mapping):
             raise ParameterError(f"simulate must be True or a dict such as {{'seed': 1}}, but got {simulate!r}.")
         if (digits is not None) + bool(exact) + (simulate is not False) > 1:
             raise ParameterError("A table has one route. Give only one of digits, exact and simulate.")
+        if method is not None and (exact or simulate is not False):
+            raise ParameterError("method chooses how floats or digits are computed. Leave out exact and simulate.")
         if assume is not None and not exact:
             raise ParameterError("assume chooses a branch of a closed form. Add exact=True.")
         settings = None if simulate is False else {} if simulate is True else dict(simulate)
@@ -111,7 +117,7 @@ class _Route:
             seed = settings.get("seed")
             settings["seed"] = secrets.randbits(32) if seed is None else whole("seed", seed, 0)
         count = None if digits is None else whole("digits", digits, 1, MOST_DIGITS)
-        return cls(count, bool(exact), assume, settings, keep_going)
+        return cls(count, bool(exact), assume, settings, keep_going, method)
 
     @property
     def _floats(self) -> bool:
@@ -126,7 +132,7 @@ class _Route:
         return key
 
     def rows(self, batch: Batch) -> dict[int, Row]:
-        together = routes.by_values([entry.quantity for entry in batch.values()]) if self._floats else None
+        together = routes.by_values([entry.quantity for entry in batch.values()], self.method) if self._floats else None
         return dict(zip(batch, together or [self._row(*pair) for pair in batch.items()], strict=True))
 
     def _row(self, k: int, entry: Entry) -> Row:
@@ -137,11 +143,11 @@ class _Route:
                         entry.quantity, {**self.simulation, "seed": self.simulation["seed"] + k}
                     )
                 if self.digits is not None:
-                    return routes.by_reference(entry.quantity, self.digits)
+                    return routes.by_reference(entry.quantity, self.digits, self.method)
                 return (
                     routes.by_closed_form(entry.quantity, self.assume)
                     if self.exact
-                    else routes.by_value(entry.quantity)
+                    else routes.by_value(entry.quantity, self.method)
                 )
             except LundbergError as error:
                 if not self.keep_going or isinstance(error, ParameterError):

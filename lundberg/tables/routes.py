@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,12 +11,14 @@ import mpmath
 import sympy as sp
 from flint import arb
 
-from ..errors import AccuracyWarning, LundbergError, ParameterError
+from ..errors import LundbergError, ParameterError
 from ..numeric.arithmetic.balls import to_mpf, working_precision
 from ..quantities.quantity import Quantity
 from ..results import Estimate
+from ..routes.methods import by_method
+from ..routes.precision_lock import precision_lock
 from ..routes.question import Question
-from ..routes.value import TOLERANCE, floats
+from ..routes.value import TOLERANCE, floats, without_warnings
 from .rows import Row
 
 FLOAT_METHODS = {True: "floating point, bounded error", False: "floating point, estimated error"}
@@ -33,9 +34,9 @@ def _rounded_up(error: Any) -> str:
     return _two_digits(mpmath.mpf(error) * 1.053)
 
 
-def by_reference(quantity: Quantity, digits: int) -> Row:
-    """The error includes that of cutting the value to its digits."""
-    reference = quantity.reference(digits)
+def by_reference(quantity: Quantity, digits: int, method: str | None) -> Row:
+    """The row of a reference value. Its error includes that of cutting the value to its digits."""
+    reference = quantity.reference(digits, method)
     text, error = str(reference), reference.error
     if mpmath.isfinite(reference.value):
         with working_precision(4 * reference.digits + 64):
@@ -43,9 +44,11 @@ def by_reference(quantity: Quantity, digits: int) -> Row:
     return Row(text, _rounded_up(error), reference.certified, reference.method, reference.digits)
 
 
-def by_value(quantity: Quantity) -> Row:
+def by_value(quantity: Quantity, method: str | None) -> Row:
+    """The row of a float."""
     quantity._question.require_numbers("value")
-    return _from_float(*floats(quantity._question)[:3])
+    with precision_lock():
+        return _from_float(*floats(by_method(quantity._question, method))[:3])
 
 
 def _from_float(value: float, problem: str, bounded: bool) -> Row:
@@ -66,7 +69,7 @@ def family(quantity: Quantity) -> Any:
     return question.definition.formula, question.model, options
 
 
-def by_values(quantities: Sequence[Quantity]) -> list[Row] | None:
+def by_values(quantities: Sequence[Quantity], method: str | None) -> list[Row] | None:
     """The rows of one family, which share their work; None if one of them needs attention."""
     questions = [quantity._question for quantity in quantities]
     first = questions[0]
@@ -75,9 +78,9 @@ def by_values(quantities: Sequence[Quantity]) -> list[Row] | None:
         return None
     arrays = {name: [question.arguments[name] for question in questions] for name in levels}
     try:
-        values, problem, bounded, *_ = floats(
-            Question.parse(first.definition, first.model, {**first.arguments, **arrays})
-        )
+        together = Question.parse(first.definition, first.model, {**first.arguments, **arrays})
+        with precision_lock():
+            values, problem, bounded, *_ = floats(by_method(together, method))
     except LundbergError:
         return None
     return None if problem else [_from_float(value, "", bounded) for value in values.tolist()]
@@ -93,7 +96,7 @@ def simulated(quantity: Quantity, settings: Mapping[str, Any]) -> Estimate:
     known = inspect.signature(quantity.simulate).parameters
     if not any(p.kind is p.VAR_KEYWORD for p in known.values()) and (unknown := set(settings) - set(known)):
         raise ParameterError(f"This simulation has no setting {min(unknown)}. It has {', '.join(known)}.")
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+    with without_warnings():
         return quantity.simulate(**settings)
 
 

@@ -17,15 +17,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import BeyondReach, Number
+from ..arithmetic.kinds import Tuning
 from ..arithmetic.midpoints import Midpoints
-from .exit_problem import MOST_KINKS, Kind, Problem, mesh
+from .exit_problem import GRADING, MOST_KINKS, NARROW_JUMPS, Kind, Problem, mesh
 
-MOST_UNKNOWNS = {True: 2600, False: 520}
-"""In double precision, and beyond it."""
+MOST_UNKNOWNS = Tuning(doubles=2600, balls=520)
+"""The matrix is dense, and takes some seconds to fill at that size."""
+SMOOTHED_ORDER = 5
+"""Next to a singularity of the kernel the variable is raised to a power that makes it vanish to about this order."""
+FINEST_CUT = 1 / 100
+"""Towards that singularity the integrals are cut down to this share of the scale that the degree can resolve."""
+MOST_FEATURES_A_PANEL = 16
+"""A panel wider than so many e-folds of h, or scales of the kernel, can be met only by its exact mean equation."""
+JUST_INSIDE_BITS = 60
+"""A flux through an edge is taken this many bits below the working precision inside the panel, clear of any atom."""
+LEAST_EXPONENT = -600
+"""Of the scale of an unknown, short of where floats underflow."""
 
 
 class Collocation:
-    """With `degree` points on each panel.
+    """The discretised equation, with `degree` collocation points on each panel.
 
     The unknowns are the Legendre coefficients of each panel's mass, then the atoms, then for `FLUX` the flux.
     What can be read from a solution is a row to multiply them by.
@@ -40,44 +51,57 @@ class Collocation:
         self.atoms = {Kind.FLUX: [], Kind.DRIFT: [0 if upwards else last], Kind.JUMPS: list(range(last + 1))}[
             problem.kind
         ]
-        if last * self.points > MOST_UNKNOWNS[plain.double]:
+        if last * self.points > MOST_UNKNOWNS.of(plain.arithmetic.kind):
             raise BeyondReach(f"the integral equation would need {last * self.points} unknowns")
         self.widths = self.plain.numbers([high - low for low, high in pairwise(self.edges)])
         self.places = self.plain.numbers(self.edges)
         self.nodes, self.weights = self.plain.gauss(self.points)
         self.size = last * self.points + 1
+        self._just_inside = Fraction(1, 2 ** (plain.arithmetic.bits + JUST_INSIDE_BITS))
 
     def _integrals(
         self, offsets: list[NDArray], cuts: NDArray, kernel: Callable[[NDArray], NDArray], extra: int = 0
     ) -> NDArray:
-        """For each list of the edges less some x: the integral of `kernel(y - x)` against each unknown's measure.
+        """The integral of `kernel(y - x)` against each unknown's measure: a row for each list of the edges less an x.
 
         The kernel is analytic between `cuts`, apart from its roughness at 0.
         """
         nodes, weights = self.plain.gauss(self.points + 2 + extra)
-        power = math.ceil(5 / (1 + min(self.problem.roughness, 1))) if self.problem.roughness is not None else 1
-        rough_cuts, rows = cuts.astype(float), []
+        power = (
+            math.ceil(SMOOTHED_ORDER / (1 + min(self.problem.roughness, 1)))
+            if self.problem.roughness is not None
+            else 1
+        )
+        float_cuts, rows = cuts.astype(float), []
         for edges in offsets if self.terms else ():
-            rough_edges = edges.astype(float)
-            inner = cuts[(rough_cuts > rough_edges[0]) & (rough_cuts < rough_edges[-1])]
+            float_edges = edges.astype(float)
+            inner = cuts[(float_cuts > float_edges[0]) & (float_cuts < float_edges[-1])]
             ends = np.concatenate([edges, inner])
             order = np.argsort(ends.astype(float), kind="stable")
             panel = (np.cumsum(order < edges.size) - 1)[:-1]
             low, high = ends[order][:-1], ends[order][1:]
-            turned = high.astype(float) == 0
-            crowded = (((low.astype(float) == 0) | turned) & (power > 1))[:, None]
-            shares = np.where(crowded, nodes**power, nodes)
-            z = np.where(turned, high, low)[:, None] + np.where(turned, low - high, high - low)[:, None] * shares
+            ends_at_zero = high.astype(float) == 0
+            at_singularity = (((low.astype(float) == 0) | ends_at_zero) & (power > 1))[:, None]
+            shares = np.where(at_singularity, nodes**power, nodes)
+            z = (
+                np.where(ends_at_zero, high, low)[:, None]
+                + np.where(ends_at_zero, low - high, high - low)[:, None] * shares
+            )
             width, start = self.widths[panel][:, None], edges[panel][:, None]
             # A whole panel far from x may be narrower than the rounding of z, so it keeps its own coordinate.
             whole = ((order[:-1] < edges.size) & (order[1:] < edges.size))[:, None]
             masses = (
-                np.where(crowded, power * nodes ** (power - 1), 1)
+                np.where(at_singularity, power * nodes ** (power - 1), 1)
                 * weights
                 * np.where(whole, 1, (high - low)[:, None] / width)
             )
             rows.append(
-                (z, masses, np.where(whole, np.where(turned[:, None], 1 - shares, shares), (z - start) / width), panel)
+                (
+                    z,
+                    masses,
+                    np.where(whole, np.where(ends_at_zero[:, None], 1 - shares, shares), (z - start) / width),
+                    panel,
+                )
             )
         at_atoms = [edges[self.atoms] for edges in offsets]
         pieces = [z.ravel() for z, *_ in rows] + at_atoms
@@ -92,16 +116,17 @@ class Collocation:
 
     @cached_property
     def _cuts(self) -> NDArray:
+        """Where integrals of the kernel are cut: at its kinks, and ever closer to 0 and to its singular kinks."""
         problem = self.problem
         finest = (
             problem.scale
             if problem.roughness is None
-            else float(self.widths.astype(float).min()) * 4.0**-self.points / 100
+            else float(self.widths.astype(float).min()) * float(GRADING) ** -self.points * FINEST_CUT
         )
         ratio = 2 if problem.roughness is None else 3
         graded = [Fraction(ratio) ** k for k in range(math.floor(math.log(min(finest, 1), ratio)), 0)]
         kinks = problem.kinks if len(problem.kinks) <= 2 * MOST_KINKS else []
-        steps = [Fraction(problem.scale) / 4**k for k in range(-1, self.points + 3)]
+        steps = [Fraction(problem.scale) / GRADING**k for k in range(-1, self.points + 3)]
         near = (kink + sign * step for kink in problem.rough_kinks for sign in (-1, 1) for step in steps)
         return self.plain.numbers(sorted({Fraction(0), *graded, *(-z for z in graded), *kinks, *near}))
 
@@ -116,32 +141,38 @@ class Collocation:
         ]
 
     def _padded(self, rows: NDArray, flux: int = 0) -> NDArray:
+        """The rows, with the coefficient of the flux added where that is an unknown."""
         return np.column_stack([rows, np.full(len(rows), flux)]) if self.problem.kind is Kind.FLUX else rows
 
     def _flux(self, z: NDArray) -> NDArray:
+        """The kernel of the flux through a level."""
         assert self.problem.stop_loss is not None
         return self.problem.stop_loss(z) + np.where(z.astype(float) < 0, self.problem.mean, 0)
 
     @cached_property
     def _wide(self) -> NDArray:
-        """Points alone miss the edges of a panel wider than a jump, so its first equation is the exact mean over it."""
+        """The panels wider than a jump. Points miss their edges, so the first equation of each is its exact mean."""
         problem, widths = self.problem, self.widths.astype(float)
         if problem.kind is Kind.FLUX or problem.lattice:
             return np.zeros(0, int)
-        coarse = widths.max() * (abs(problem.growth) or 1 / problem.scale) > 16 and problem.scale < 1 / 200
+        coarse = (
+            widths.max() * (abs(problem.growth) or 1 / problem.scale) > MOST_FEATURES_A_PANEL
+            and problem.scale < NARROW_JUMPS
+        )
         if coarse and (problem.stop_loss is None or problem.local * problem.mean < 0):
             raise BeyondReach("the barriers are too far apart, for jumps with no mean or a drift against the mean")
         return np.flatnonzero((widths > problem.scale) & (problem.stop_loss is not None))
 
     @cached_property
     def _generator(self) -> NDArray:
+        """The matrix of the equation without a discount."""
         problem = self.problem
         matrix = self._integrals(self._offsets, self._cuts, self._flux if problem.kind is Kind.FLUX else problem.tail)
         for k in range(self.widths.size * bool(self.terms)):
             block = np.array(self.plain.legendre(self.nodes, self.terms)).T * problem.local / self.widths[k]
             matrix[k * self.points : (k + 1) * self.points, k * self.terms : (k + 1) * self.terms] += block
         if wide := self._wide.tolist():
-            inside = Fraction(1, 2 ** (self.plain.arithmetic.bits + 60))
+            inside = self._just_inside
             ends = sorted({*wide, *(k + 1 for k in wide)})
             levels = (min(self.edges[k] + inside, 1 - inside) for k in ends)
             offsets = [self.plain.numbers(edge - x for edge in self.edges) for x in levels]
@@ -174,41 +205,46 @@ class Collocation:
         return matrix
 
     def _solve(self, equations: NDArray, columns: NDArray) -> NDArray:
-        """The last entry of a column is the total mass. Scaling by the expected size of h keeps tiny values right."""
+        """The unknowns for right-hand sides whose last entry is the total mass.
+
+        They are scaled by the expected size of h, so that tiny values keep their digits.
+        """
         growth, places = self.problem.growth, self.places.astype(float)
         where = [np.repeat((places[1:] + places[:-1]) / 2, self.terms), places[self.atoms], np.zeros(1)]
-        exponents = np.maximum(growth * (np.concatenate(where)[: self.size] - (growth > 0)), -600)
+        exponents = np.maximum(growth * (np.concatenate(where)[: self.size] - (growth > 0)), LEAST_EXPONENT)
         sizes = np.exp2(np.round(exponents / math.log(2)))
         matrix = np.vstack([equations, self.mass(Fraction(1), below=True, closed=True)]) * sizes
         rows = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
         return (self.plain.solve(matrix * rows[:, None], (columns.T * rows).T).T * sizes).T
 
     def solution(self, q: Number = 0) -> NDArray:
-        """h."""
+        """The unknowns of h, for the discount rate q."""
         return self._solve(self._generator - q * self._identity if q else self._generator, self._at_top())
 
     def _at_top(self) -> NDArray:
+        """The right-hand side for the payoff 1 at the top."""
         return self.plain.zeros(self.size) + np.arange(self.size) // (self.size - 1)
 
     def driven(self, source: Callable[[NDArray], NDArray], primitive: Callable[[NDArray], NDArray]) -> NDArray:
-        """The function that is 0 outside, with `source` added to its generator. Both are functions of 1 - x,
-        and `primitive` has the derivative `source` in x.
+        """The unknowns of the mean reward until leaving, if it is earned at the rate `source`.
+
+        That and `primitive` are functions of 1 - x, and `primitive` has the derivative `source` in x.
         """
         flux = self.problem.kind is Kind.FLUX
         column = (primitive if flux else source)(np.array([edges[-1] for edges in self._offsets]))
         for k in self._wide:
-            rooms = (max(1 - edge, Fraction(1, 2**200)) for edge in self.edges[k : k + 2])
+            rooms = (max(1 - edge, self._just_inside) for edge in self.edges[k : k + 2])
             column[k * self.points] = np.diff(primitive(self.plain.numbers(rooms)))[0] / self.widths[k]
         return self._solve(self._generator, np.append(-column, 0 * column[0]))
 
-    def _clock(self) -> NDArray:
+    def _unit_reward(self) -> NDArray:
         """The column for a running reward of 1."""
         flux = self.problem.kind is Kind.FLUX
         return np.append([edges[-1] if flux else 0 * edges[0] - 1 for edges in self._offsets], self.plain.zeros(1))
 
     def sojourn(self, q: Number) -> NDArray:
-        """The discounted time until leaving."""
-        return self._solve(self._generator - q * self._identity if q else self._generator, self._clock())
+        """The unknowns of the discounted time until leaving."""
+        return self._solve(self._generator - q * self._identity if q else self._generator, self._unit_reward())
 
     def after_steps(self, n: int, q: Number) -> NDArray:
         """For `JUMPS` at rate 1: the chance of leaving at the top within n of them, each weighted by 1/(1 + q)."""
@@ -235,11 +271,12 @@ class Collocation:
     def integral(
         self, f: Callable[[NDArray], NDArray], x: Fraction, *, kernel: bool = False, degree: int = 0
     ) -> NDArray:
-        """Of `f(y - x)` against dh(y), for a polynomial f of that `degree` on each side, or one like the kernel."""
+        """The row for the integral of `f(y - x)` dh(y). On each side f is of that `degree`, or is like the kernel."""
         offsets, cuts = self.plain.numbers([edge - x for edge in self.edges]), self.plain.numbers([Fraction(0)])
         return self._padded(self._integrals([offsets], self._cuts if kernel else cuts, f, degree // 2))[0]
 
     def _within(self, panel: int, x: Fraction) -> NDArray:
+        """The share of that panel that lies below x."""
         return self.plain.numbers([(x - self.edges[panel]) / (self.edges[panel + 1] - self.edges[panel])])
 
     def sums(
@@ -262,7 +299,7 @@ class Collocation:
         return np.array(table)
 
     def density(self, x: Fraction) -> NDArray:
-        """h'(x), from the left except at 0."""
+        """The row for h'(x), from the left except at 0."""
         panel, row = max(bisect_left(self.edges, x) - 1, 0), self.plain.zeros(self.size)
         row[panel * self.terms : (panel + 1) * self.terms] = np.ravel(
             self.plain.legendre(self._within(panel, x), self.terms)
@@ -270,7 +307,7 @@ class Collocation:
         return row / self.widths[panel]
 
     def mass(self, x: Fraction, *, below: bool, closed: bool) -> NDArray:
-        """Of dh below x, or above it. An atom at x counts as below if `closed`."""
+        """The row for the mass of dh below x, or above it. An atom at x counts as below if `closed`."""
         panels, terms, row = self.widths.size, self.terms, self.plain.zeros(self.size)
         panel = min(bisect_right(self.edges, x), panels) - 1
         first_above = (bisect_right if closed else bisect_left)(self.edges, x)

@@ -17,10 +17,26 @@ from numpy.typing import NDArray
 from ..arithmetic import BeyondReach, Number
 
 MOST_KINKS = 24
+"""Panels end at so many kinks at most. Those that take more jumps to reach are ever smoother, and are left out."""
 MOST_LATTICE_POINTS = 2000
+"""A step function has an unknown for each, in a dense system."""
+NARROW_JUMPS = 1 / 200
+"""Jumps below this share of the buffer leave no trace of the kernel's features far from the barriers."""
+FEATURES_A_PANEL, E_FOLDS_A_PANEL = 8, 4
+"""A polynomial of the lowest degree still follows the kernel over so many of its scales, and h over so many e-folds."""
+FEWEST_PANELS, MOST_EVEN_PANELS = 8, 64
+"""Across the middle of the buffer: for narrow jumps, and at most."""
+LAYERS_A_PANEL = 4
+"""The first panel at a barrier or kink covers so many widths of the boundary layer; half as many for narrow jumps."""
+WIDENING, GRADING = 3, 4
+"""The ratio of neighbouring panels, away from a boundary layer, and towards a singularity."""
+STRONG_SINGULARITY = 0.6
+"""A kernel with a lower power than this at 0 needs twice as many graded panels."""
 
 
 class Kind(Enum):
+    """The form that the equation takes. The values are words for an explanation."""
+
     FLUX = "the flux through each level is the same"
     """Unbounded variation. The kernel is the stop-loss function of the jumps; h is continuous."""
     DRIFT = "the generator of h vanishes"
@@ -38,6 +54,7 @@ class Problem:
 
     kind: Kind
     local: Number
+    """Half the Brownian variance for `FLUX`, and else the drift."""
     mean: Number
     tail: Callable[[NDArray], NDArray]
     """Of the jumps on each side, with the sign of the side."""
@@ -60,9 +77,10 @@ class Problem:
     marks: tuple[Fraction, ...] = ()
     """Levels at which a payoff or a cost changes its formula."""
     widest: float = 1.0
+    """A limit on the width of a panel."""
 
 
-def _closure(kinks: list[Fraction], marks: tuple[Fraction, ...], most: int) -> tuple[list[Fraction], bool]:
+def _reachable_levels(kinks: list[Fraction], marks: tuple[Fraction, ...], most: int) -> tuple[list[Fraction], bool]:
     """The levels from which a few jumps of those sizes end on a barrier or a mark; and whether that is all."""
     fresh = {Fraction(0), Fraction(1), *marks}
     points = {x for x in fresh if 0 <= x <= 1}
@@ -73,28 +91,38 @@ def _closure(kinks: list[Fraction], marks: tuple[Fraction, ...], most: int) -> t
     return sorted(points), True
 
 
+def _power_of_two(x: float | Fraction) -> Fraction:
+    """The largest that is at most x."""
+    return Fraction(2) ** math.floor(math.log2(x))
+
+
 def mesh(problem: Problem, degree: int) -> list[Fraction]:
-    points, complete = _closure(problem.kinks, problem.marks, MOST_LATTICE_POINTS if problem.lattice else MOST_KINKS)
+    """The edges of the panels, from 0 to 1. The grading towards a singularity deepens with the degree."""
+    points, complete = _reachable_levels(
+        problem.kinks, problem.marks, MOST_LATTICE_POINTS if problem.lattice else MOST_KINKS
+    )
     if problem.lattice:
         if not complete:
             raise BeyondReach(f"the process visits more than {MOST_LATTICE_POINTS} levels")
         return points
-    # Hundreds of jumps away from the barriers, nothing is left of the features of the kernel.
-    features = max(8 * problem.scale, 1 / 64) if problem.scale > 1 / 200 else 1 / 8
-    widest = min(features, max(4 / abs(problem.growth), 1 / 64) if problem.growth else 1, problem.widest, 1)
+    narrow = problem.scale <= NARROW_JUMPS
+    for_kernel = 1 / FEWEST_PANELS if narrow else FEATURES_A_PANEL * problem.scale
+    for_growth = E_FOLDS_A_PANEL / abs(problem.growth) if problem.growth else 1
+    widest = min(max(min(for_kernel, for_growth), 1 / MOST_EVEN_PANELS), problem.widest, 1)
+    first = _power_of_two(min(LAYERS_A_PANEL / (2 if narrow else 1) * problem.layer, 1))
     edges = set(points)
     for low, high in pairwise(points):
         for end, sign in ((low, 1), (high, -1)):
-            width = Fraction(2) ** math.floor(math.log2(min((4 if problem.scale > 1 / 200 else 2) * problem.layer, 1)))
+            width = first
             if problem.roughness is not None and end in (0, 1):
-                levels = degree * (2 if problem.roughness < 0.6 else 1)
+                levels = degree * (2 if problem.roughness < STRONG_SINGULARITY else 1)
             else:
                 levels = degree * 2 // 3 if any(end + kink in (0, 1) for kink in problem.rough_kinks) else 0
             if levels:
-                width = min(width, Fraction(2) ** math.floor(math.log2(high - low) - 1))
-                edges |= {end + sign * width / 4**k for k in range(levels)}
-            while width < min((high - low) / 3, widest):
+                width = min(width, _power_of_two(high - low) / 2)
+                edges |= {end + sign * width / GRADING**k for k in range(levels)}
+            while width < min((high - low) / WIDENING, widest):
                 edges.add(end + sign * width)
-                width *= 3
+                width *= WIDENING
     pieces = ((low, high, math.ceil((high - low) / widest)) for low, high in pairwise(sorted(edges)))
     return [*(low + (high - low) * k / count for low, high, count in pieces for k in range(count)), Fraction(1)]

@@ -176,3 +176,15 @@ def test_any_text_gets_an_answer_or_one_line(text):
     status, _, err = run("--", text)
     assert status in (0, 1) or (status, err.count("\n")) == (2, 1)
     assert "report it" not in err
+
+
+def test_methods_are_listed_and_can_be_chosen():
+    tail = "Brownian(-1, 1).reflected(2).sf(1)"
+    status, out, _ = run(tail, "--methods")
+    assert status == 0 and re.search(r"root system +yes +yes", out)
+    status, out, err = run(tail, "--digits", "12", "--method", "Laplace inversion")
+    assert status == 0 and "not certified" in err and "Laplace inversion is estimated" in err
+    assert_close(out.strip(), 1 / (1 + sp.exp(2)), 1e-11)
+    status, _, err = run(tail, "--method", "Talbot")
+    assert status == 2 and "'root system'" in err and "--methods" in err
+    assert run(tail, "--exact", "--method", "root system")[0] == 2

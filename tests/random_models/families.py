@@ -75,9 +75,10 @@ ROUTES, SIMULATED, UNITS = (
 )
 SYMBOLS = ("symbols", "{X}.{ask}", "{place}")
 DISGUISED = ("disguised", "{X}.{ask}")
-THREE_WAYS = [ROUTES, SIMULATED, UNITS]
+METHODS = ("methods", "{X}.{ask}")
+THREE_WAYS = [ROUTES, METHODS, SIMULATED, UNITS]
 # The integral equation and the double inversion take many seconds for a reference, so they get none.
-TWO_WAYS = [SIMULATED, UNITS]
+TWO_WAYS = [METHODS, SIMULATED, UNITS]
 REFLECTION = [
     ("balance", "{X}.reflected({b}).loss_rate()", "{X}.reflected({b}).underflow_rate()", "{X}.mean()"),
     ("mirror", "{X}.reflected({b}).loss_rate()", "(-{X}).reflected({b}).underflow_rate()"),
@@ -165,7 +166,7 @@ FAMILIES = {
         2,
         ["<phase-type jumps>", "<light jumps>", "<small jumps>", "<signed jumps>", "<light jumps> - <light jumps>"],
         LIMITS,
-        templates=[ROUTES, UNITS],
+        templates=[ROUTES, METHODS, UNITS],
     ),
     "closed forms, processes": processes(
         4,

@@ -59,11 +59,11 @@ def main():
     run = joblib.Parallel(asked.jobs, return_as="generator_unordered")
     try:
         for name, found, seconds in run(joblib.delayed(judge_model)(*case) for case in cases):
-            models[name][max(found.values(), key=VERDICTS.index)] += 1
+            models[name][max(set(found.values()) - {"one method"}, key=VERDICTS.index, default="one method")] += 1
             spent[name] += seconds
             for claim, result in found.items():
                 kinds[claim[0]][result] += 1
-                if result != "right":
+                if result not in ("right", "one method"):
                     print(f"{result}, {name}: holds{claim!r}", file=sys.stderr, flush=True)
     finally:
         report("models", FAMILIES, models)

@@ -5,6 +5,8 @@ import pytest
 from .families import FAMILIES
 from .verdicts import draws, verdict
 
+UNTESTED = ("out of time", "one method")
+
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_no_claim_is_wrong_and_most_are_right(name):
@@ -12,5 +14,5 @@ def test_no_claim_is_wrong_and_most_are_right(name):
     share, strategy = FAMILIES[name]
     found = {claim: verdict(claim, 3) for claims in draws(strategy, 2 + int(share) // 4, 0) for claim in claims}
     assert [claim for claim, result in found.items() if result in ("wrong", "crashed")] == []
-    computed = [result for claim, result in found.items() if claim[0] != "simulated" and result != "out of time"]
+    computed = [result for claim, result in found.items() if claim[0] != "simulated" and result not in UNTESTED]
     assert computed.count("right") > len(computed) / 2

@@ -1,9 +1,11 @@
 """Judge a claim."""
 
 import math
+import random
 import re
 import signal
 import warnings
+from dataclasses import replace
 from fractions import Fraction
 
 import mpmath
@@ -12,9 +14,11 @@ import sympy as sp
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
 import lundberg as lb
+from lundberg.routes.check import first_ball
+from lundberg.routes.value import MARGIN
 from lundberg.symbolic.deadline import OutOfTime, within
 
-VERDICTS = ("right", "warned", "refused", "out of time", "crashed", "wrong")
+VERDICTS = ("right", "one method", "warned", "refused", "out of time", "crashed", "wrong")
 DIGITS = 12
 PROMISE = 1e-8
 Z = sp.Symbol("z", positive=True)
@@ -22,6 +26,7 @@ PATHS = 4000
 THINNING = 7
 """Hypothesis follows a model with several that are much like it."""
 EXACT_SECONDS = 0.5
+METHOD_SECONDS = 0.8
 
 
 def draws(strategy, count, number):
@@ -94,6 +99,35 @@ def closed_form(quantity):
         return None
 
 
+def methods(source):
+    """Another method comes within its own stated error of the value. The source decides which is tried first."""
+    quantity = built(source)
+    value, names = quantity.value(), [row.name for row in quantity.methods() if row.applies]
+    others = names[1:]
+    random.Random(source).shuffle(others)
+    for name in others:
+        if (agreement := agrees(quantity, name, value)) is not None:
+            return agreement
+    raise OneMethod
+
+
+def agrees(quantity, method, value):
+    """None if that method has no answer."""
+    question = replace(quantity._question, method=method)
+    try:
+        ball = within(METHOD_SECONDS, lambda: first_ball(question))
+    except (OutOfTime, lb.Unsupported):
+        return None
+    if ball.bits < 3:
+        return None
+    middle, error = float(ball.value.real), MARGIN[ball.bounded] * float(ball.value.real.rad())
+    return middle == value or abs(middle - value) <= error + PROMISE * abs(value)
+
+
+class OneMethod(Exception):
+    """No second method had an answer, so the claim was not tested."""
+
+
 def symbols(source, place):
     """One of the numbers becomes a symbol, wherever it stands, and is put back into the closed form."""
     numbers = list(dict.fromkeys(re.findall(r"F\(\d+, \d+\)", source)))
@@ -140,6 +174,7 @@ def ordered(*sources):
 
 KINDS = {
     "routes": routes,
+    "methods": methods,
     "symbols": symbols,
     "simulated": simulated,
     "units": units,
@@ -172,6 +207,8 @@ def verdict(claim, seconds):
                 return "right" if holds(*claim) else "wrong"
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
+    except OneMethod:
+        return "one method"
     except Expired:
         return "out of time"
     except lb.AccuracyWarning:

@@ -3,6 +3,7 @@
 import io
 import sys
 
+import numpy as np
 import pytest
 
 from lundberg.routes import progress
@@ -57,3 +58,19 @@ def test_a_real_pipe_does_not_even_import_tqdm():
         print("tqdm" in sys.modules, "joblib" in sys.modules)
     """
     assert scripts.output(script) == ("False False\n", "")
+
+
+@pytest.mark.parametrize(
+    ("compute", "count"),
+    [
+        (lambda: MM1.crossing_probability([1, 2, 3]).reference(), "1/3"),
+        (lambda: MM1.exit_probability(-1, [1, 2, 3]).value(), "1/3"),
+        (lambda: MM1.crossing_probability(np.linspace(0, 9, 50_000)).value(), "/50.0k"),
+    ],
+)
+def test_long_arrays_of_values_and_references_show_a_bar(compute, count, monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    monkeypatch.setattr(progress, "DELAY", 0.0)
+    compute()
+    assert count in terminal.getvalue()

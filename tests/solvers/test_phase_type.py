@@ -175,6 +175,8 @@ def test_monotone_and_transient_processes():
 @pytest.mark.parametrize("X", [MODEL_A, -MODEL_A, MM1, -MM1], ids=repr)
 def test_the_papers_formulas_give_the_loss_rate(X):
     rows = {row.route: row.ok for row in X.reflected(3).loss_rate().check(seed=1).rows}
-    methods = ["integral equation"] + ["Laplace inversion"] * (X.sigma == 0)  # the models with no sigma jump one way
+    methods = ["integral equation"] + ["Laplace inversion", "renewal equation"] * (
+        X.sigma == 0
+    )  # the models with no sigma jump one way
     routes = ["exact", "value", "reference", *methods, "Theorem 1.1", "Theorem 8.6", "simulate"]
     assert rows == dict.fromkeys(routes, True)

@@ -5,7 +5,9 @@ import io
 import json
 import math
 import os
+import warnings
 
+import joblib
 import pytest
 import sympy as sp
 
@@ -92,3 +94,22 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch):
     assert path.stat().st_mode & 0o777 == 0o640
     with pytest.raises(lb.ParameterError, match="names no format"):
         result.write(tmp_path / "loss.doc")
+
+
+def test_a_table_takes_a_method():
+    def tail(x):
+        return lb.Brownian(-1, 1).reflected(2).sf(x)
+
+    for row in lb.table(tail, x=[0.5, 1], digits=12, method="Laplace inversion"):
+        assert (row.method, row.certified) == ("Laplace inversion", False)
+        assert_close(row.value, (sp.exp(-2 * row["x"]) - sp.exp(-4)) / (1 - sp.exp(-4)), 1e-11)
+    assert {row.method for row in lb.table(tail, x=[0.5, 1], method="integral equation")} == {
+        "floating point, estimated error"
+    }
+
+
+def test_threads_leave_the_warning_filters_alone():
+    before = list(warnings.filters)
+    with joblib.parallel_config(backend="threading"):
+        lb.table(lambda rate: lb.Exponential(rate).mean(), rate=range(1, 25), simulate={"n": 2000, "seed": 1}, jobs=4)
+    assert warnings.filters == before

@@ -20,7 +20,7 @@ import sympy as sp
 
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
-from ...errors import NoLundbergRoot, Unsupported
+from ...errors import Unsupported
 from ...methods import NUMERIC, Declined, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number, shape_of
 from ...numeric.arithmetic.balls import to_fraction
@@ -34,7 +34,7 @@ from ...symbolic.jumps import Infinite
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.density import Continuous
 from ...symbolic.levy import Levy
-from ..lundberg_root import positive_root
+from ..lundberg_root import decay_rate
 from .lattices import on_finite_laws, only_atoms
 from .levy_measure import jump_tail, jump_tail_in_floats
 from .path_properties import bounded_variation, falls, rises
@@ -87,13 +87,14 @@ class IntegralEquationSolver(NumericSolver):
         """The stop-loss function of the jumps on each side, or their tail with the sign of the side."""
         ctx = self.ctx
 
-        def in_balls(side: Levy, z: np.ndarray) -> np.ndarray:
-            return self._plain(ctx.pointwise(lambda x: jump_tail(ctx, side, x, order), self._midpoints.wrap(z)))
+        def in_floats(side: Levy) -> Callable[[np.ndarray], np.ndarray]:
+            return jump_tail_in_floats(side, order, INTERPOLATION_ERROR)
 
-        up, down = (
-            jump_tail_in_floats(side, order, INTERPOLATION_ERROR) if self._midpoints.double else partial(in_balls, side)
-            for side in (X, X.mirror)
-        )
+        def in_balls(side: Levy) -> Callable[[np.ndarray], np.ndarray]:
+            tail = partial(jump_tail, ctx, side, order=order)
+            return lambda z: self._plain(ctx.pointwise(tail, self._midpoints.wrap(z)))
+
+        up, down = map(in_floats if self._midpoints.double else in_balls, (X, X.mirror))
 
         def kernel(z: np.ndarray) -> np.ndarray:
             values, sizes = 0 * z, z.astype(float)
@@ -158,12 +159,7 @@ class IntegralEquationSolver(NumericSolver):
         ctx, X = self.ctx, self.X
         if not rises(ctx, X) or (ctx.zero(q) and (ctx.zero(X.mean) or not falls(ctx, X))):
             return 0.0
-        sign = -1 if ctx.zero(q) and ctx.positive(X.mean) else 1
-        side = X if sign > 0 else X.mirror
-        try:
-            return sign * ctx.to_float(self.positive_root(q) if sign > 0 else positive_root(ctx, side, q))
-        except NoLundbergRoot:
-            return sign * float(side.strip().high)
+        return -decay_rate(ctx, X.mirror, q) if ctx.zero(q) and ctx.positive(X.mean) else decay_rate(ctx, X, q)
 
     def _estimate(
         self,

@@ -14,11 +14,11 @@ from dataclasses import replace
 import sympy as sp
 
 from ...contexts.base import Context, Level
-from ...errors import NoLundbergRoot, Unsupported
+from ...errors import Unsupported
 from ...methods import NUMERIC, Declined, Engine, Method
 from ...numeric.arithmetic import Number
 from ...symbolic.closed_forms.conjugates import S
-from ..lundberg_root import positive_root
+from ..lundberg_root import decay_rate, positive_root
 from .levy_measure import jump_tail
 from .one_sided_formulas import no_downward_jumps
 from .path_properties import bounded_variation, falls
@@ -48,15 +48,6 @@ class InversionSolver(NumericSolver, SpectrallyPositive):
             return self.ctx.number(0)
         return self.ctx.number(-self.X.mean) if self.ctx.zero(q) else self.ctx.number(q) / phi
 
-    def _decay(self, q: sp.Expr) -> float:
-        """The exponential rate at which passage probabilities fall."""
-        if self.ctx.zero(q) and not self.ctx.negative(self.X.mean):
-            return 0.0
-        try:
-            return self.ctx.to_float(self.positive_root(q))
-        except NoLundbergRoot:
-            return float(self.X.strip().high)
-
     def _invert(self, key: Hashable, x: Level, q: sp.Expr, growth: float, numerator: Numerator) -> Number:
         """At x, the function with that numerator in its transform. It behaves like exp(`growth` x)."""
         ctx = self.ctx
@@ -74,7 +65,7 @@ class InversionSolver(NumericSolver, SpectrallyPositive):
         )
         killing = self._q_over_phi(q)
         numerator = Numerator(lambda s: ctx.number(q) / s - killing, constant=1)
-        return self._invert("crossing", x, q, -self._decay(q), numerator)
+        return self._invert("crossing", x, q, -decay_rate(ctx, self.X, q), numerator)
 
     def _crossing_zero(self, q: sp.Expr) -> Number:
         """E exp(-q tau) for the level 0."""
@@ -91,7 +82,7 @@ class InversionSolver(NumericSolver, SpectrallyPositive):
         ctx, phi = self.ctx, self._phi(q)
         ctx.note("Creeping has the transform sigma^2 (s - Phi)/(2 (psi(s) - q)).")
         half = ctx.number(self.X.variance / 2)
-        return self._invert("creeping", x, q, -self._decay(q), Numerator(lambda s: half * (s - phi)))
+        return self._invert("creeping", x, q, -decay_rate(ctx, self.X, q), Numerator(lambda s: half * (s - phi)))
 
     def overshoot(self, x: Level, y: sp.Expr, q: sp.Expr) -> Number:
         ctx, X = self.ctx, self.X
@@ -114,7 +105,7 @@ class InversionSolver(NumericSolver, SpectrallyPositive):
             "The transform is (N(Phi) - N(s))/(psi(s) - q), where N is the transform of the tail of the jumps beyond y."
         )
         numerator = Numerator(lambda s: at_phi - ctx.number(tail) / s, excess=excess)
-        return self._invert(("overshoot", y), x, q, -self._decay(q), numerator)
+        return self._invert(("overshoot", y), x, q, -decay_rate(ctx, self.X, q), numerator)
 
     def maximum_density(self, x: Level) -> Number:
         slope = self.scale_slope(x)
@@ -133,7 +124,7 @@ class InversionSolver(NumericSolver, SpectrallyPositive):
             if ctx.positive(X.variance):
                 return 2 / X.variance
             return (X.rate - X.atoms.get(ZERO, 0)) / X.drift**2 if X.rate is not sp.oo else sp.oo
-        growth = -self._decay(ZERO) if ctx.negative(X.mean) else ctx.to_float(self._phi(ZERO))
+        growth = -decay_rate(ctx, self.X, ZERO) if ctx.negative(X.mean) else ctx.to_float(self._phi(ZERO))
         return self._invert("slope", x, ZERO, growth, Numerator(lambda s: s, impulse=-self.scale(ZERO, ZERO)))
 
 

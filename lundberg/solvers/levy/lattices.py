@@ -73,6 +73,11 @@ def only_atoms(ctx: Context, X: Levy) -> bool:
     return X.variance == X.drift == 0 and _with_few_values(ctx, X).atomic
 
 
+def lattice_span(ctx: Context, X: Levy) -> sp.Expr | None:
+    """The span of the lattice on which X stays, also if its jumps have no largest size; None if there is none."""
+    return _with_few_values(ctx, X).span if X.variance == X.drift == 0 else None
+
+
 def moves_by_atoms(ctx: Context, problem: LevyProblem) -> str | None:
     """A need."""
     return None if only_atoms(ctx, problem.X) else "the process does not move by atoms of its jump law alone"
@@ -81,7 +86,7 @@ def moves_by_atoms(ctx: Context, problem: LevyProblem) -> str | None:
 def on_a_lattice(ctx: Context, problem: LevyProblem) -> str | None:
     """A need."""
     X = problem.X
-    if not only_atoms(ctx, X) or _with_few_values(ctx, X).span is None:
+    if lattice_span(ctx, X) is None:
         return "the process does not stay on a lattice"
     if not (X.jumps_down or finitely_many_sizes(ctx, problem)):
         return "the process only rises, by jumps with no largest size"

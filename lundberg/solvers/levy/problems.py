@@ -23,6 +23,7 @@ from . import (
     nystrom,
     one_sided_formulas,
     phase_type,
+    renewal_equation,
     stable,
     wiener_hopf,
 )
@@ -47,6 +48,7 @@ PASSAGE = Table(
         laplace_inversion.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
         wiener_hopf.RATIONAL_BELOW,
+        renewal_equation.ONE_BARRIER,
         *_BY_A_FAR_BARRIER,
     ),
 )
@@ -101,10 +103,17 @@ MAXIMUM_MOMENT = Table(
 )
 SCALE_FUNCTION = Table(
     "the scale function W",
-    (phase_type.ROOT_SYSTEM, stable.STABLE, fixed_jumps.SCALE_FUNCTION, laplace_inversion.TWO_BARRIERS),
+    (
+        phase_type.ROOT_SYSTEM,
+        stable.STABLE,
+        fixed_jumps.SCALE_FUNCTION,
+        laplace_inversion.TWO_BARRIERS,
+        renewal_equation.TWO_BARRIERS,
+    ),
 )
 SCALE_INTEGRAL = Table(
-    "the second scale function Z", (phase_type.ROOT_SYSTEM, stable.STABLE, laplace_inversion.TWO_BARRIERS)
+    "the second scale function Z",
+    (phase_type.ROOT_SYSTEM, stable.STABLE, laplace_inversion.TWO_BARRIERS, renewal_equation.TWO_BARRIERS),
 )
 EXIT = Table(
     "exit from an interval, and the stationary law and loss rate with two barriers",
@@ -114,6 +123,7 @@ EXIT = Table(
         finite_chain.FINITE_CHAIN,
         fixed_jumps.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
+        renewal_equation.TWO_BARRIERS,
         nystrom.NYSTROM,
         integral_equation.TWO_BARRIERS,
         atomic_jumps.SPREAD_JUMPS,
@@ -130,6 +140,7 @@ REFLECTED_MOMENT = Table(
         stable.STABLE,
         finite_chain.FINITE_CHAIN,
         laplace_inversion.TWO_BARRIERS,
+        renewal_equation.TWO_BARRIERS,
         integral_equation.TWO_BARRIERS,
         atomic_jumps.SPREAD_JUMPS,
     ),

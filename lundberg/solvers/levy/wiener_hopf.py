@@ -17,7 +17,7 @@ import sympy as sp
 from ...contexts.base import Context, Level, equation
 from ...contexts.numeric import NumericContext
 from ...contexts.precisions import BallContext
-from ...errors import AccuracyError, NoClosedForm, NoLundbergRoot
+from ...errors import AccuracyError, NoClosedForm
 from ...methods import EVERY_ARITHMETIC, NUMERIC, Declined, Engine, Method
 from ...numeric.arithmetic import Number, on_vector
 from ...numeric.arithmetic.balls import to_mpf, working_precision
@@ -25,7 +25,7 @@ from ...numeric.residues.wiener_hopf import Factorisation
 from ...symbolic.algebraic import Computed
 from ...symbolic.forms import free_symbols
 from ...symbolic.levy import Levy
-from ..lundberg_root import exponent_equation, lambert_root, positive_root
+from ..lundberg_root import decay_rate, exponent_equation, lambert_root, positive_root
 from ..residues import right_poles
 from .maximum import MaximumByRoots
 from .path_properties import creeps_up
@@ -123,13 +123,9 @@ class PhaseTypeDownSolver(NumericSolver):
             return scale * ctx.arithmetic.power_product(s[:, None] - values[used][None, :], powers)
 
         def inverse() -> Callable[[Level], Number]:
-            try:
-                decay = ctx.to_float(self.positive_root(q))
-            except NoLundbergRoot:
-                decay = float(self.X.strip().high)
             poles = abs(ctx.arithmetic.floats(values[system.up_poles > 0], real=False)).max()
             smooth = numerator(lambda s: on_vector(ctx.arithmetic, factor, s))
-            return ScaleTransforms(ctx, self.X, q, poles).inverse(smooth, -decay)
+            return ScaleTransforms(ctx, self.X, q, poles).inverse(smooth, -decay_rate(ctx, self.X, q))
 
         ctx.note(
             "The downward jumps are phase-type, so the factor of psi(s) - q that belongs to the minimum is rational."
