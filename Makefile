@@ -22,6 +22,7 @@ lint: $(DEV)/installed
 	$(DEV)/bin/ruff format --check .
 	$(DEV)/bin/mypy
 	$(DEV)/bin/lint-imports
+	$(DEV)/bin/python .ci/signatures.py
 
 notebooks: $(DEV)/installed
 	TQDM_DISABLE=1 PATH="$(CURDIR)/$(DEV)/bin:$$PATH" jupyter execute --inplace notebooks/*.ipynb
@@ -42,7 +43,7 @@ peers:
 	$(PEER)/bin/python -m pip install --quiet aggregate
 
 soak: $(DEV)/installed
-	$(ONE_THREAD) $(DEV)/bin/python -m tests.random_models.soak
+	$(ONE_THREAD) $(DEV)/bin/python -m tests.random_models.soak --jobs -1
 
 $(DEMO)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEMO)

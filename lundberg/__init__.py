@@ -1,5 +1,6 @@
 """Ruin, overflow and loss in Lévy-driven models: closed forms, digits with an error bound, and simulation."""
 
+from . import _checkout, compatibility  # noqa: F401  (the first must run before any layer is imported)
 from .claims import ClaimsWarning, read_claims
 from .errors import (
     AccuracyError,
@@ -10,6 +11,7 @@ from .errors import (
     ParameterError,
     Unsupported,
 )
+from .inputs.calls import load as _load  # noqa: F401  (the name that pickles hold)
 from .models.bootstrap import Bootstrap
 from .models.counters import InfiniteServers, PairedShotNoise, ShotNoise
 from .models.delayed import DelayedClaims, ExponentialPayout, UnitRate

@@ -12,9 +12,15 @@ EXACT_SECONDS = 20.0
 CHECK_SECONDS = 20.0
 """Of processor time, for each further method in a check."""
 MOST_DIGITS = 10_000
+"""Of a reference value."""
 MOST_PHASES = 2000
+"""Of a phase-type law; finding the roots of its exponent takes time cubic in their number."""
 MOST_PATHS = 10**12
+"""Of a simulation: more than any machine finishes."""
 MOST_JOBS = 4096
+"""Of worker processes: more than any machine has cores."""
+MOST_AXES = 64
+"""NumPy's own limit. It also ends the descent into a list that contains itself."""
 MOST_DRAWS = 10**8
 """Of a sample or a sampled path, which is held in memory."""
 MOST_ENTRIES = 10**7
@@ -24,9 +30,9 @@ MOST_SINGLE_ENTRIES = 100_000
 
 
 def apparent_shape(x: Any) -> tuple[int, ...]:
-    """Without copying anything. Nested lists are judged by their first members, and an iterator counts as one entry."""
+    """The shape of x, found without a copy. Nested lists are judged by their first members; an iterator has none."""
     shape: list[int] = []
-    while isinstance(x, list | tuple) and x and len(shape) < 64:
+    while isinstance(x, list | tuple) and x and len(shape) < MOST_AXES:
         shape, x = [*shape, len(x)], x[0]
     if isinstance(x, range):
         return (*shape, (x[-1] - x[0]) // x.step + 1 if x else 0)
@@ -34,6 +40,7 @@ def apparent_shape(x: Any) -> tuple[int, ...]:
 
 
 def require_entries(name: str, shape: tuple[int, ...], most: int = MOST_ENTRIES) -> None:
+    """Raises `ParameterError` if an array of that shape has more than `most` entries."""
     if (size := math.prod(shape)) > most:
         raise ParameterError(
             f"{name} has {size:,} entries, and the limit is {most:,}. Use fewer, or take it in pieces."

@@ -1,14 +1,13 @@
 """What Lévy processes, random walks and Markov additive processes share."""
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise
 from types import ModuleType
 from typing import Any, Self, TypeVar
 
 import sympy as sp
 
-from ..inputs.parameters import Scalar, same_length, vector
+from ..inputs.parameters import Scalar, Values, Vector, same_length, vector
 from ..quantities.processes import PATH_RATE
 from ..quantities.quantity import Quantity
 from ..symbolic.signs import POSITIVE, Condition, require
@@ -17,15 +16,21 @@ from .base import Model, tilt_parameter
 F = TypeVar("F", bound=Any)
 
 
+def is_empty_sum(term: object) -> bool:
+    """Whether it is the integer 0, with which Python's `sum` starts."""
+    return isinstance(term, int) and not term
+
+
 class Additive(Model[F]):
     """X(0) = 0, and `E exp(s X(t))` grows like `exp(t kappa(s))`."""
 
     _quantities: ModuleType
+    """The module that defines the quantities of this kind of process."""
 
-    def __neg__(self) -> Any:
+    def __neg__(self) -> "Additive[Any]":
         raise NotImplementedError
 
-    def exponent(self, s: Scalar) -> Quantity:
+    def exponent(self, s: Values) -> Quantity:
         """kappa(s), the limit of log E exp(s X(t))/t, which is `inf` where that mean diverges."""
         return self._ask("exponent", self._quantities.EXPONENT, s=s)
 
@@ -41,7 +46,7 @@ class Additive(Model[F]):
         """The gamma > 0 with kappa(gamma) = 0. If there is none, its routes raise `NoLundbergRoot`."""
         return self._ask("lundberg_root", self._quantities.LUNDBERG_ROOT)
 
-    def rate_function(self, x: Scalar) -> Quantity:
+    def rate_function(self, x: Values) -> Quantity:
         """sup (s x - kappa(s)), the Fenchel-Legendre transform."""
         return self._ask("rate_function", self._quantities.RATE_FUNCTION, x=x)
 
@@ -49,7 +54,7 @@ class Additive(Model[F]):
         """The limit of exp(gamma x) times the chance of ever exceeding x; on a lattice, along its points."""
         return self._ask("cramer_constant", self._quantities.CRAMER_CONSTANT)
 
-    def crossing_probability(self, x: Scalar, horizon: Scalar = math.inf, q: Scalar = 0) -> Quantity:
+    def crossing_probability(self, x: Values, horizon: Values = math.inf, q: Values = 0) -> Quantity:
         """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x.
 
         Examples:
@@ -58,7 +63,7 @@ class Additive(Model[F]):
         """
         return self._ask("crossing_probability", self._quantities.CROSSING, x=x, horizon=horizon, q=q)
 
-    def exit_probability(self, lower: Scalar, upper: Scalar, q: Scalar = 0) -> Quantity:
+    def exit_probability(self, lower: Values, upper: Values, q: Values = 0) -> Quantity:
         """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper).
 
         Examples:
@@ -71,14 +76,14 @@ class Additive(Model[F]):
         """The process with exponent kappa(s + theta) - kappa(theta)."""
         return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
 
-    def second_moment_exponent(self, theta: Scalar) -> Quantity:
+    def second_moment_exponent(self, theta: Values) -> Quantity:
         """lim log E Z^2/x, for one path Z of `crossing_probability(x).simulate(tilt=theta)`.
 
         It is least at the Lundberg root gamma, where it is -2 gamma, and `inf` where the variance is infinite.
         """
         return self._ask("second_moment_exponent", self._quantities.SECOND_MOMENT_EXPONENT, theta=theta)
 
-    def path_rate(self, times: Sequence[Scalar], values: Sequence[Scalar]) -> Quantity:
+    def path_rate(self, times: Vector, values: Vector) -> Quantity:
         """The large-deviation cost of the piecewise linear path through those points.
 
         It is the integral of the rate function of the slope, and `inf` unless the path starts at 0. If time 0 is

@@ -1,44 +1,28 @@
-"""What all models share."""
+"""What all models share: an exact form, the assumptions under which it was read, and the way to ask for a quantity."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property, wraps
+from collections.abc import Mapping
+from functools import cached_property
 from types import FunctionType
-from typing import Any, ClassVar, Generic, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import sympy as sp
 
 from ..errors import ParameterError
+from ..inputs.calls import BUILDERS, Recorded, is_ours, public_call
 from ..inputs.parameters import Scalar, exact
-from ..numeric.arithmetic.balls import PRECISION_LOCK
 from ..quantities.quantity import Label, Quantity
 from ..routes.question import Definition, Question
 from ..symbolic import forms
-from ..symbolic.evidence import Assumptions, assume, assumed_so_far
+from ..symbolic.evidence import assume, assumed_so_far
 from ..symbolic.forms import LATEX, Form
 from ..symbolic.signs import Condition, require, sign_of
 
 F = TypeVar("F", bound=Form)
-P = ParamSpec("P")
-T = TypeVar("T")
 
 
-def public_call(function: Callable[P, T]) -> Callable[P, T]:
-    """The same function, whose models and quantities inherit the assumptions of all that it reads.
-
-    It also waits for the routes of other threads, as checking a parameter such as sqrt(2) changes mpmath's precision.
-    """
-
-    @wraps(function)
-    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        with PRECISION_LOCK, Assumptions():
-            return function(*arguments, **keywords)
-
-    return call
-
-
-class Model(Generic[F]):
+class Model(Recorded, Generic[F]):
     """Immutable, hashable and picklable. Its parameters are attributes, as exact SymPy values."""
 
     _classes: ClassVar[dict[type[Form], type[Model[Any]]]] = {}
@@ -49,11 +33,13 @@ class Model(Generic[F]):
     def __init_subclass__(cls, wraps: type[Form] | tuple[type[Form], ...] = ()) -> None:
         super().__init_subclass__()
         Model._classes.update(dict.fromkeys(wraps if isinstance(wraps, tuple) else (wraps,), cls))
+        if is_ours(cls):
+            BUILDERS[cls.__name__] = cls
         for name, member in list(vars(cls).items()):
             if isinstance(member, FunctionType) and (name.endswith("__") or not name.startswith("_")):
                 setattr(cls, name, public_call(member))
             elif isinstance(member, property) and member.fget and not name.startswith("_"):
-                setattr(cls, name, property(public_call(member.fget)))
+                setattr(cls, name, property(public_call(member.fget, attribute=True)))
 
     @property
     def _form(self) -> F:
@@ -61,9 +47,10 @@ class Model(Generic[F]):
         assume(*self._assumptions)
         return vars(self)["_form"]
 
-    def _set(self, form: F) -> None:
+    def _set(self, form: F, **parameters: object) -> None:
+        """Checks the form and makes it this model's. `parameters` are further attributes, which the form lacks."""
         require(form.conditions())
-        vars(self).update(_form=form, _assumptions=assumed_so_far())
+        vars(self).update(parameters, _form=form, _assumptions=assumed_so_far())
 
     @staticmethod
     def _wrap(form: Any) -> Any:
@@ -80,29 +67,33 @@ class Model(Generic[F]):
 
     @public_call
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        """The quantity with that definition, which prints as a call of the method `name`."""
         question = Question.parse(definition, self._form, arguments)
         shown = {key: x for key, x in question.arguments.items() if x is not None and _DEFAULTS.get(key) is not x}
         return Quantity(question, Label(name, self._form, shown))
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The symbols among its parameters."""
         return frozenset(forms.free_symbols(self._form))
 
     @public_call
-    def subs(self, values: dict[sp.Symbol, Scalar]) -> Self:
+    def subs(self, values: Mapping[sp.Symbol, Scalar]) -> Self:
         """The same model with values in place of symbols."""
-        if not isinstance(values, dict) or not all(isinstance(symbol, sp.Symbol) for symbol in values):
+        if not isinstance(values, Mapping) or not all(isinstance(symbol, sp.Symbol) for symbol in values):
             raise ParameterError(f"values must be a dict from SymPy symbols to numbers, but got {values!r}.")
         form = forms.substitute(self._form, {x: exact(x.name, value) for x, value in values.items()})
         require(forms.conditions(form))
         return self._wrap(form)
 
-    @public_call
-    def __getattr__(self, name: str) -> Any:
-        arguments = {} if name.startswith("_") else self._form.arguments()
-        if name not in arguments:
-            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}", name=name, obj=self)
-        return self._wrap(arguments[name])
+    if not TYPE_CHECKING:  # A type checker goes by the parameters that each class declares, and so sees misspellings.
+
+        @public_call
+        def __getattr__(self, name):
+            arguments = {} if name.startswith("_") else self._form.arguments()
+            if name not in arguments:
+                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}", name=name, obj=self)
+            return self._wrap(arguments[name])
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"Models are immutable. Build a new {type(self).__name__} instead of setting {name}.")
@@ -128,6 +119,7 @@ _DEFAULTS = {"horizon": sp.oo, "q": sp.S.Zero}
 
 
 def multiplier(x: Scalar) -> sp.Expr:
+    """The exact factor by which a law or process is scaled. Its sign must be known."""
     factor = exact("the factor", x)
     if sign_of(factor) is None:
         raise ParameterError(f"The sign of the factor {factor} is unknown. Declare its symbols with positive=True.")
@@ -135,12 +127,14 @@ def multiplier(x: Scalar) -> sp.Expr:
 
 
 def reciprocal(x: Scalar) -> sp.Expr:
+    """The exact factor for a division by x."""
     if (divisor := multiplier(x)) == 0:
         raise ParameterError("The divisor must not be zero.")
     return 1 / divisor
 
 
 def tilt_parameter(x: Scalar, strip: forms.Strip) -> sp.Expr:
+    """The exact theta of a tilt, which must lie in the strip where the transform is finite."""
     theta = exact("theta", x)
     advice = f"lie where the transform is finite, between {strip.low} and {strip.high}"
     require(Condition(gap, signs, "theta", theta, advice) for gap, signs in strip.margins(theta))

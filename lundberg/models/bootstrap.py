@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError, Unsupported
-from ..inputs.parameters import flag, real, whole
+from ..inputs.parameters import Seed, flag, real, whole
 from ..numeric.arithmetic import Floats
 from ..numeric.compound_geometric import RuinCurve, ruin_curve
 from ..quantities.quantity import Quantity
@@ -24,7 +24,14 @@ TOLERANCE = 1e-4
 probability, which varies over orders of magnitude between resamples, its logarithm.
 """
 CELLS = [2**k for k in range(9, 18)]
+"""The sizes of grid that are tried, in turn. Each resample is solved on the first that is fine enough."""
 MOST_RESAMPLES = 100_000
+RANK_SLACK = 1e-9
+"""Keeps a rank such as 1000 * 0.05 / 2 whole despite the rounding of floats."""
+TRIAL_LOAD = 0.95
+"""The load at which a grid is tried if ruin is certain for the sample: near 1, where the curve is hardest."""
+LEAST_SCALE = 1e-250
+"""Smaller probabilities are compared absolutely, as they are near underflow."""
 EXPONENTIAL_BEYOND = 16
 """Beyond this many largest claims, the ruin probability is a pure exponential."""
 
@@ -52,9 +59,9 @@ class Bootstrap:
 
 
 def bootstrap(
-    model: Risk | Renewal, quantity: Quantity, level: Any, resamples: Any, seed: Any, vary_rate: Any
+    model: Risk | Renewal, quantity: Quantity, level: float, resamples: int, seed: Seed, vary_rate: bool
 ) -> Bootstrap:
-    """For the ruin probability or the capital of that model."""
+    """The percentile interval of `quantity`, which is a ruin probability or a capital of that model."""
     if not isinstance(model.claims, Empirical):
         raise Unsupported(f"The bootstrap resamples data, but the claims are {model.claims}. Use Empirical(data).")
     if not isinstance(model, Risk):
@@ -63,7 +70,7 @@ def bootstrap(
     if not 0 < share < 1:
         raise ParameterError(f"level must lie between 0 and 1, but got {level}. Write 95% as 0.95.")
     count = whole("resamples", resamples, 1, MOST_RESAMPLES)
-    if (count + 1) * (1 - share) < 2 - 1e-9:
+    if (count + 1) * (1 - share) < 2 - RANK_SLACK:
         raise ParameterError(f"{count} resamples cannot show the ends of an interval of level {level}. Take more.")
     question.require_numbers("value")
     rng, (value, problem, *_) = np.random.default_rng(seed_sequence(seed)), floats(question)
@@ -80,7 +87,7 @@ def bootstrap(
     draws = (rng.poisson(n * probs) if vary_rate else rng.multinomial(n, probs / probs.sum()) for _ in range(count))
     replicates = np.array([solve(counts / n) for counts in draws])
     # Order statistics, as a capital may be infinite.
-    rank = int((count + 1) * (1 - share) / 2 + 1e-9)
+    rank = int((count + 1) * (1 - share) / 2 + RANK_SLACK)
     low, high = np.sort(replicates, 0)[[rank - 1, -rank]]
     if not question.shape:
         low, high = float(low), float(high)
@@ -90,26 +97,26 @@ def bootstrap(
 def _solver(
     model: Risk, sizes: Floats, probs: Floats, at: Floats, value: Floats, *, capital: bool
 ) -> Callable[[Floats], Floats]:
-    """From the probabilities of the sizes to the answer, on the first grid that is fine enough for the sample."""
-    intensity, creep = float(model.rate / model.premium), float(model.sigma**2 / (2 * model.premium))
-    farthest = EXPONENTIAL_BEYOND * (sizes.max() + creep) or 1.0
+    """A function from the probabilities of the sizes to the answer, on the first grid that suits the sample."""
+    intensity, diffusion = float(model.rate / model.premium), float(model.sigma**2 / (2 * model.premium))
+    farthest = EXPONENTIAL_BEYOND * (sizes.max() + diffusion) or 1.0
     read = RuinCurve.capital if capital else RuinCurve.probability
     needed = np.max(2 * value if capital else at, initial=0)
-    first_reach = min(max(needed, probs @ sizes + creep), farthest) or farthest
+    first_reach = min(max(needed, probs @ sizes + diffusion), farthest) or farthest
 
     def solve(weights: Floats, cells: int) -> Floats:
         reach = first_reach
         while True:
-            found = read(ruin_curve(sizes, intensity * weights, creep, reach, cells), at)
+            found = read(ruin_curve(sizes, intensity * weights, diffusion, reach, cells), at)
             if not capital or reach >= farthest or not (np.isfinite(found) & (found > reach)).any():
                 return found
             reach, cells = 2 * reach, min(2 * cells, 4 * CELLS[-1])
 
     # If ruin is certain for the sample, the grid is tried on fewer claims, against a finer one.
     load = intensity * probs @ sizes
-    trial = probs if load < 1 else probs * 0.95 / load
+    trial = probs if load < 1 else probs * TRIAL_LOAD / load
     target = value if load < 1 else solve(trial, 2 * CELLS[-1])
-    scale = np.maximum(target, 1e-250)
+    scale = np.maximum(target, LEAST_SCALE)
     scale = scale if capital else scale * np.maximum(-np.log(scale), 1)
     for cells in CELLS:
         error = np.max(abs(solve(trial, cells) - target) / scale, initial=0)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from ..errors import AccuracyError
-from ..inputs.parameters import exact
-from ..quantities.quantity import Digits
+from ..inputs.calls import public_call
+from ..inputs.parameters import IN_DOUBLES
+from ..quantities.quantity import Digits, Label, Quantity, Rounded
 from ..routes.question import Definition, Question
-from ..routes.value import value
 from ..symbolic import forms
 from ..symbolic.algebraic import Computed
+from ..symbolic.evidence import assume
 from ..symbolic.integrals import Applied
 
 T = TypeVar("T")
@@ -25,20 +27,28 @@ def _itself(_: Any, number: sp.Expr) -> sp.Expr:
     return number
 
 
+@public_call
+def integral_value(integral: sp.Expr) -> Quantity:
+    """The value of an integral without free symbols, as a quantity."""
+    return Quantity(Question.parse(Definition(_itself), integral, {}), Label("integral_value", None, {"of": integral}))
+
+
 def _constant(integral: sp.Expr) -> sp.Expr:
-    """Known to any precision, or else as a float, with the warning of `.value()` if that is inaccurate."""
-    question = Question(Definition(_itself), integral, {})
+    """A constant that is known to any precision; or else as a float, which is then an assumption."""
+    quantity, name = integral_value(integral), sp.sstr(integral, order="none")
     if not integral.has(Applied):
-        try:
-            digits = Digits(question)
+        with suppress(AccuracyError):
+            digits = Digits(quantity)
             digits(WORKING_DIGITS)
-            return Computed(sp.sstr(integral, order="none"), digits)
-        except AccuracyError:
-            pass
-    return exact("an integral", value(question))
+            return Computed(name, digits)
+    value = quantity.value()
+    sentence = f"The integral {value:.10g} among the parameters {IN_DOUBLES}"
+    assume(sentence)
+    return Computed(name, Rounded(value, (sentence,)))
 
 
 def with_constants(form: T) -> T:
+    """The same form, with a constant in place of each integral that has no free symbols."""
     constant = cache(_constant)
 
     def change(part: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..errors import ParameterError, Unsupported
 from ..estimators import paired as pair_draws
 from ..estimators import shot_noise as draws
 from ..inputs.limits import MOST_DRAWS
-from ..inputs.parameters import Scalar, choice, exact, items, vector, whole
+from ..inputs.parameters import Scalar, Seed, Values, Vector, choice, exact, items, vector, whole
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches
 from ..numeric.simulation.paths import Meter, TooManySteps
@@ -23,15 +23,20 @@ from ..quantities.quantity import Quantity
 from ..routes.simulate import seed_sequence
 from ..symbolic import counters
 from .base import Model
-from .laws import as_law
+from .laws import Law, LawLike, as_law
+
+MOST_MOMENTS = 100
+"""The highest order of a moment, which comes from the cumulants by a recursion on exact numbers."""
 
 
-def _require_numbers(name: str, model: Model[Any], *more: Any) -> None:
+def _require_numbers(name: str, model: Model[Any], *more: object) -> None:
+    """Raises `ParameterError` if the model or the further arguments of the method `name` hold symbols or arrays."""
     if model.free_symbols or not all(isinstance(x, sp.Expr) and not x.free_symbols for x in more):
         raise ParameterError(f"{name} needs single numbers, not symbols or arrays. Give them values with .subs().")
 
 
-def _sample(draw: Callable[[Generator, int, Meter], Floats], n: int, seed: Any) -> Floats:
+def _sample(draw: Callable[[Generator, int, Meter], Floats], n: int, seed: Seed) -> Floats:
+    """`n` draws, made in batches so that the pulses of only one batch are in memory."""
     rng, count = np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS)
     sizes = [min(batches.BATCH, count - done) for done in range(0, count or 1, batches.BATCH)]
     try:
@@ -50,38 +55,42 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
     3*exp(-2)
     """
 
-    def __init__(self, rate: Scalar, decay: Scalar, pulses: Any) -> None:
+    rate: sp.Expr
+    decay: sp.Expr
+    pulses: Law
+
+    def __init__(self, rate: Scalar, decay: Scalar, pulses: LawLike) -> None:
         self._set(counters.ShotNoise(exact("rate", rate), exact("decay", decay), as_law("pulses", pulses)))
 
-    def laplace(self, s: Scalar, horizon: Scalar = math.inf) -> Quantity:
+    def laplace(self, s: Values, horizon: Values = math.inf) -> Quantity:
         """E exp(-s X)."""
         return self._ask("laplace", shot_noise.LAPLACE, s=s, horizon=horizon)
 
-    def mean(self, horizon: Scalar = math.inf) -> Quantity:
+    def mean(self, horizon: Values = math.inf) -> Quantity:
         """E X."""
         return self.moment(1, horizon)
 
-    def moment(self, k: int, horizon: Scalar = math.inf) -> Quantity:
+    def moment(self, k: int, horizon: Values = math.inf) -> Quantity:
         """E X^k."""
-        return self._ask("moment", shot_noise.MOMENT, k=whole("k", k, 0, 100), horizon=horizon)
+        return self._ask("moment", shot_noise.MOMENT, k=whole("k", k, 0, MOST_MOMENTS), horizon=horizon)
 
-    def variance(self, horizon: Scalar = math.inf) -> Quantity:
+    def variance(self, horizon: Values = math.inf) -> Quantity:
         """Var X."""
         return self._ask("variance", shot_noise.VARIANCE, horizon=horizon)
 
-    def cdf(self, u: Scalar, horizon: Scalar = math.inf) -> Quantity:
+    def cdf(self, u: Values, horizon: Values = math.inf) -> Quantity:
         """P(X <= u): the chance that a pulse is registered by a counter with the threshold u."""
         return self._ask("cdf", shot_noise.CDF, u=u, horizon=horizon)
 
-    def sf(self, u: Scalar, horizon: Scalar = math.inf) -> Quantity:
+    def sf(self, u: Values, horizon: Values = math.inf) -> Quantity:
         """P(X > u)."""
         return self._ask("sf", shot_noise.SF, u=u, horizon=horizon)
 
-    def pdf(self, u: Scalar, horizon: Scalar = math.inf) -> Quantity:
+    def pdf(self, u: Values, horizon: Values = math.inf) -> Quantity:
         """The density. At a horizon it leaves out the atom at zero, which is `cdf(0, horizon)`."""
         return self._ask("pdf", shot_noise.PDF, u=u, horizon=horizon)
 
-    def sensitivity(self, u: Scalar, wrt: str = "decay", horizon: Scalar = math.inf) -> Quantity:
+    def sensitivity(self, u: Values, wrt: str = "decay", horizon: Values = math.inf) -> Quantity:
         """The derivative of `sf(u)` in the "decay" or the "rate".
 
         For the decay, `.simulate()` is the Malliavin estimator. It takes `weight`: "parabola", "sine", or a w that
@@ -92,7 +101,7 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
         wrt = choice("wrt", wrt, "decay", "rate")
         return self._ask("sensitivity", shot_noise.SENSITIVITY, u=u, wrt=wrt, horizon=horizon)
 
-    def registered_rate(self, u: Scalar, horizon: Scalar = math.inf) -> Quantity:
+    def registered_rate(self, u: Values, horizon: Values = math.inf) -> Quantity:
         """The rate of pulses that find the level at most u."""
         return self._ask("registered_rate", shot_noise.REGISTERED_RATE, u=u, horizon=horizon)
 
@@ -106,13 +115,13 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
 
     def true_rate(self, observed: Scalar, u: Scalar, branch: str) -> Quantity:
         """One of the two `true_rates`: `branch` is "low" or "high"."""
-        observed, u = ABOVE_ZERO.parse("observed", observed), ABOVE_ZERO.parse("u", u)
-        _require_numbers("true_rate", self, observed, u)
+        count, level = ABOVE_ZERO.parse("observed", observed), ABOVE_ZERO.parse("u", u)
+        _require_numbers("true_rate", self, count, level)
         branch = choice("branch", branch, "low", "high")
-        shot_noise.turning_rate(self._form, observed, u)
-        return self._ask("true_rate", shot_noise.TRUE_RATE, observed=observed, u=u, branch=branch)
+        shot_noise.turning_rate(self._form, count, level)
+        return self._ask("true_rate", shot_noise.TRUE_RATE, observed=count, u=level, branch=branch)
 
-    def sample(self, n: int, seed: Any = None, horizon: Scalar = math.inf) -> Floats:
+    def sample(self, n: int, seed: Seed = None, horizon: Scalar = math.inf) -> Floats:
         """`n` independent levels."""
         end: Any = HORIZON.parse("horizon", horizon)
         _require_numbers("sample", self, end)
@@ -126,7 +135,11 @@ class PairedShotNoise(Model[counters.PairedShotNoise], wraps=counters.PairedShot
     `decays` is a pair. `pulses` is a pair of independent laws, or one law whose draw both counters share.
     """
 
-    def __init__(self, rate: Scalar, decays: Sequence[Scalar], pulses: Any) -> None:
+    rate: sp.Expr
+    decays: tuple[sp.Expr, sp.Expr]
+    pulses: Law | tuple[Law, Law]
+
+    def __init__(self, rate: Scalar, decays: Vector, pulses: LawLike | Sequence[LawLike]) -> None:
         several = isinstance(pulses, list | tuple | np.ndarray)
         laws: Any = tuple(as_law("pulses", x) for x in items("pulses", pulses)) if several else as_law("pulses", pulses)
         speeds: Any = vector("decays", decays)
@@ -142,11 +155,11 @@ class PairedShotNoise(Model[counters.PairedShotNoise], wraps=counters.PairedShot
         """Each counter on its own."""
         return self._wrap(self._form.marginals)
 
-    def laplace(self, s1: Scalar, s2: Scalar) -> Quantity:
+    def laplace(self, s1: Values, s2: Values) -> Quantity:
         """E exp(-s1 X1 - s2 X2), for s1 and s2 of zero or more."""
         return self._ask("laplace", paired.LAPLACE, s1=s1, s2=s2)
 
-    def cdf(self, u1: Scalar, u2: Scalar) -> Quantity:
+    def cdf(self, u1: Values, u2: Values) -> Quantity:
         """P(X1 <= u1, X2 <= u2): the chance that both register a pulse. Over a grid it plots as contours."""
         return self._ask("cdf", paired.CDF, u1=u1, u2=u2)
 
@@ -158,11 +171,11 @@ class PairedShotNoise(Model[counters.PairedShotNoise], wraps=counters.PairedShot
         """The correlation of X1 and X2, which does not depend on the rate."""
         return self._ask("correlation", paired.CORRELATION)
 
-    def levy_density(self, v1: Scalar, v2: Scalar) -> Quantity:
+    def levy_density(self, v1: Values, v2: Values) -> Quantity:
         """The density of the Lévy measure of the pair, which is infinitely divisible."""
         return self._ask("levy_density", paired.LEVY_DENSITY, v1=v1, v2=v2)
 
-    def sample(self, n: int, seed: Any = None) -> Floats:
+    def sample(self, n: int, seed: Seed = None) -> Floats:
         """`n` independent pairs, one in each row."""
         _require_numbers("sample", self)
         draw = pair_draws.pairs(self._form)
@@ -177,19 +190,22 @@ class InfiniteServers(Model[counters.InfiniteServers], wraps=counters.InfiniteSe
     5/12
     """
 
-    def __init__(self, rate: Scalar, services: Sequence[Any]) -> None:
+    rate: sp.Expr
+    services: tuple[Law, ...]
+
+    def __init__(self, rate: Scalar, services: Iterable[LawLike]) -> None:
         laws = tuple(as_law("each of the services", law) for law in items("services", services))
         self._set(counters.InfiniteServers(exact("rate", rate), laws))
 
-    def idle_probability(self, i: Scalar = math.inf) -> Quantity:
+    def idle_probability(self, i: Values = math.inf) -> Quantity:
         """The chance that arrival i, counted from 1, finds every server idle."""
         return self._ask("idle_probability", servers.IDLE, i=i)
 
-    def busy_count_pgf(self, z: Scalar) -> Quantity:
+    def busy_count_pgf(self, z: Values) -> Quantity:
         """E z^N, for the number N of arrivals in a busy period."""
         return self._ask("busy_count_pgf", servers.PGF, z=z)
 
-    def busy_count_pmf(self, k: Scalar) -> Quantity:
+    def busy_count_pmf(self, k: Values) -> Quantity:
         """P(N = k)."""
         return self._ask("busy_count_pmf", servers.PMF, k=k)
 

@@ -1,18 +1,19 @@
 """The risk model with delayed claims."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 
 from ..errors import ParameterError
 from ..estimators.delayed import payout_of
-from ..inputs.parameters import Scalar, exact
+from ..inputs.parameters import Scalar, Values, exact
 from ..quantities import delayed as quantities
 from ..quantities.quantity import Quantity
 from ..symbolic import delayed
 from .base import Model
-from .laws import as_law
+from .laws import Law, LawLike, as_law
 from .risk import RiskModel
 
 
@@ -34,11 +35,14 @@ class UnitRate(Settlement, wraps=delayed.UnitRate):
 class ExponentialPayout(Settlement, wraps=delayed.ExponentialPayout):
     """Each claim is paid in proportion to what is left of it: H(t, z) = z (1 - exp(-speed t))."""
 
+    speed: sp.Expr
+
     def __init__(self, speed: Scalar) -> None:
         self._set(delayed.ExponentialPayout(exact("speed", speed)))
 
 
-def _settlement(given: Any) -> delayed.Settlement:
+def _settlement(given: Settlement | Callable[..., Any]) -> delayed.Settlement:
+    """The exact form of the argument `settlement`."""
     if isinstance(given, Settlement):
         return given._form
     if not (isinstance(given, sp.Lambda) and len(given.variables) == 2):
@@ -65,7 +69,14 @@ class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
         2*exp(-10)/3
     """
 
-    def __init__(self, premium: Scalar, rate: Scalar, claims: Any, settlement: Any) -> None:
+    premium: sp.Expr
+    rate: sp.Expr
+    claims: Law
+    settlement: Settlement
+
+    def __init__(
+        self, premium: Scalar, rate: Scalar, claims: LawLike, settlement: Settlement | Callable[..., Any]
+    ) -> None:
         self._set(
             delayed.Delayed(
                 exact("premium", premium), exact("rate", rate), as_law("claims", claims), _settlement(settlement)
@@ -78,7 +89,7 @@ class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
         """The model in which each claim is paid at once. Its ruin probability is a sharper bound than Lundberg's."""
         return self._wrap(self._form.classical)
 
-    def ruin_probability(self, u: Scalar, horizon: Scalar = math.inf) -> Quantity:
+    def ruin_probability(self, u: Values, horizon: Values = math.inf) -> Quantity:
         """The chance that what has been paid ever exceeds u and the premium."""
         return self._ask("ruin_probability", quantities.RUIN, u=u, horizon=horizon)
 
@@ -86,10 +97,10 @@ class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
         """gamma, which is that of the model without delay."""
         return self._ask("adjustment_coefficient", quantities.ADJUSTMENT_COEFFICIENT)
 
-    def lundberg_bound(self, u: Scalar) -> Quantity:
+    def lundberg_bound(self, u: Values) -> Quantity:
         """exp(-gamma u), which the ruin probability never exceeds."""
         return self._ask("lundberg_bound", quantities.LUNDBERG_BOUND, u=u)
 
-    def second_moment_exponent(self, theta: Scalar) -> Quantity:
+    def second_moment_exponent(self, theta: Values) -> Quantity:
         """lim log E Z^2/u, for one path Z of `ruin_probability(u).simulate(tilt=theta)`."""
         return self._ask("second_moment_exponent", quantities.SECOND_MOMENT_EXPONENT, theta=theta)

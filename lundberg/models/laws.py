@@ -1,17 +1,24 @@
-"""Probability laws."""
+"""Probability laws: the quantities that every law has, their sums and multiples, and the named families."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+import copy
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+import sympy as sp
 
 from ..errors import ParameterError
 from ..estimators.parts.samplers import sampler
+from ..inputs.calls import Call, store_as
 from ..inputs.limits import MOST_DRAWS
 from ..inputs.parameters import (
+    Matrix,
     Scalar,
+    Seed,
+    Values,
+    Vector,
     distribution,
     exact,
     items,
@@ -28,16 +35,61 @@ from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..routes.simulate import seed_sequence
 from ..solvers.laws.large_samples import large_size
+from ..symbolic import forms
 from ..symbolic.laws import base, continuous, discrete, phase_type
 from ..symbolic.laws.sums import added
 from .base import Model, multiplier, reciprocal, tilt_parameter
 from .foreign import foreign_law
 
 MOST_MOMENTS = 1000
+"""The highest order of a moment. A recursion for it takes time quadratic in the order."""
 
 
-def as_law(name: str, law: Any) -> base.Law:
-    form = law._form if isinstance(law, Law) else foreign_law(law)
+class SupportsCdf(Protocol):
+    """A law of this package or of `scipy.stats`."""
+
+    @property
+    def cdf(self) -> Callable[..., object]: ...
+
+
+class SupportsEvalf(Protocol):
+    """A SymPy expression, which is a law if it is built from `sympy.stats` variables."""
+
+    @property
+    def evalf(self) -> Callable[..., object]: ...
+
+
+LawLike: TypeAlias = SupportsCdf | SupportsEvalf
+"""What is taken wherever a law is."""
+
+
+def law_form(law: object) -> base.Law | None:
+    """The exact form of a law of this package, of SciPy or of SymPy; None for anything else."""
+    if isinstance(law, Law):
+        return law._form
+    if (form := foreign_law(law)) is not None:
+        store_as(law, _own_call(form) or _frozen_copy(law))
+    return form
+
+
+def _own_call(form: base.Law) -> Call | None:
+    """The call of one of this package's laws that gives the form, if there is one. It pickles without SciPy."""
+    kind, arguments = Model._classes.get(type(form), Law), form.arguments()
+    is_plain = all(isinstance(x, sp.Expr) for x in forms.walk(tuple(arguments.values())))
+    return Call(kind.__name__, (), arguments) if is_plain and kind is not Law else None
+
+
+def _frozen_copy(law: object) -> object:
+    """A copy that the user cannot change, or the law itself if it cannot be copied."""
+    try:
+        return law if isinstance(law, sp.Basic) else copy.deepcopy(law)
+    except TypeError:
+        return law
+
+
+def as_law(name: str, law: object) -> base.Law:
+    """The exact form of the argument `name`, which must be a law."""
+    form = law_form(law)
     if form is None:
         raise ParameterError(
             f"{name} must be a law, such as Exponential(1), a frozen scipy.stats law or a sympy.stats variable, "
@@ -46,9 +98,9 @@ def as_law(name: str, law: Any) -> base.Law:
     return form
 
 
-def _term(x: Any) -> base.Law:
-    """A law, or a constant."""
-    return (x._form if isinstance(x, Law) else foreign_law(x)) or discrete.constant(exact("each term", x))
+def _term(x: object) -> base.Law:
+    """The form of a term of a sum: a law, or a constant."""
+    return law_form(x) or discrete.constant(exact("each term", x))
 
 
 class Law(Model[base.Law], wraps=base.Law):
@@ -66,31 +118,31 @@ class Law(Model[base.Law], wraps=base.Law):
         """E Y^k, for a whole k."""
         return self._ask("moment", quantities.MOMENT, k=whole("k", k, 0, MOST_MOMENTS))
 
-    def mgf(self, s: Scalar) -> Quantity:
+    def mgf(self, s: Values) -> Quantity:
         """E exp(s Y), which is `inf` where the integral diverges."""
         return self._ask("mgf", quantities.MGF, s=s)
 
-    def sf(self, x: Scalar) -> Quantity:
+    def sf(self, x: Values) -> Quantity:
         """P(Y > x)."""
         return self._ask("sf", quantities.SF, x=x)
 
-    def cdf(self, x: Scalar) -> Quantity:
+    def cdf(self, x: Values) -> Quantity:
         """P(Y <= x)."""
         return self._ask("cdf", quantities.CDF, x=x)
 
-    def pdf(self, x: Scalar) -> Quantity:
+    def pdf(self, x: Values) -> Quantity:
         """The density of the law apart from its atoms."""
         return self._ask("pdf", quantities.PDF, x=x)
 
-    def rate_function(self, x: Scalar) -> Quantity:
+    def rate_function(self, x: Values) -> Quantity:
         """sup (s x - log E exp(s Y)), the Fenchel-Legendre transform."""
         return self._ask("rate_function", quantities.RATE_FUNCTION, x=x)
 
-    def sum_sf(self, n: Scalar, x: Scalar) -> Quantity:
+    def sum_sf(self, n: Values, x: Values) -> Quantity:
         """The chance that the sum of n independent copies exceeds x."""
         return self._ask("sum_sf", quantities.SUM_SF, n=n, x=x)
 
-    def chernoff_bound(self, n: Scalar, x: Scalar) -> Quantity:
+    def chernoff_bound(self, n: Values, x: Values) -> Quantity:
         """exp(-n rate_function(x/n)) above the mean, which `sum_sf(n, x)` never exceeds."""
         return self._ask("chernoff_bound", quantities.CHERNOFF_BOUND, n=n, x=x)
 
@@ -98,25 +150,25 @@ class Law(Model[base.Law], wraps=base.Law):
         """The law with density proportional to `exp(theta y)` times this one's."""
         return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
 
-    def sample(self, n: int, seed: Any = None) -> Floats:
+    def sample(self, n: int, seed: Seed = None) -> Floats:
         """`n` independent draws."""
         if self.free_symbols:
             raise ParameterError(f"sample needs numbers, but {self} has free symbols. Give them values with .subs().")
         return sampler(self._form, 0.0)(np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS))
 
-    def __add__(self, other: Any) -> Law:
+    def __add__(self, other: LawLike | Scalar) -> Law:
         return self._wrap(added(self._form, _term(other)))
 
-    def __radd__(self, other: Any) -> Law:
+    def __radd__(self, other: LawLike | Scalar) -> Law:
         return self + other
 
     def __neg__(self) -> Law:
         return self * -1
 
-    def __sub__(self, other: Any) -> Law:
+    def __sub__(self, other: LawLike | Scalar) -> Law:
         return self + -self._wrap(_term(other))
 
-    def __rsub__(self, other: Any) -> Law:
+    def __rsub__(self, other: LawLike | Scalar) -> Law:
         return -self + other
 
     def __mul__(self, factor: Scalar) -> Law:
@@ -132,12 +184,17 @@ class Law(Model[base.Law], wraps=base.Law):
 class Exponential(Law, wraps=phase_type.Exponential):
     """Tail exp(-rate x); the mean is 1/rate."""
 
+    rate: sp.Expr
+
     def __init__(self, rate: Scalar) -> None:
         self._set(phase_type.exponential(exact("rate", rate)))
 
 
 class Erlang(Law, wraps=phase_type.Erlang):
     """The sum of `shape` exponentials, each with this `rate`."""
+
+    shape: sp.Expr
+    rate: sp.Expr
 
     def __init__(self, shape: Scalar, rate: Scalar) -> None:
         self._set(phase_type.Erlang(exact("shape", shape), exact("rate", rate)))
@@ -146,6 +203,9 @@ class Erlang(Law, wraps=phase_type.Erlang):
 class Gamma(Law, wraps=phase_type.Gamma):
     """Density proportional to x^(shape - 1) exp(-rate x); the mean is shape/rate."""
 
+    shape: sp.Expr
+    rate: sp.Expr
+
     def __init__(self, shape: Scalar, rate: Scalar) -> None:
         self._set(phase_type.Gamma(exact("shape", shape), exact("rate", rate)))
 
@@ -153,7 +213,10 @@ class Gamma(Law, wraps=phase_type.Gamma):
 class HyperExponential(Law, wraps=phase_type.HyperExponential):
     """Exponential with rate `rates[i]`, with probability `probs[i]`."""
 
-    def __init__(self, probs: Sequence[Scalar], rates: Sequence[Scalar]) -> None:
+    probs: tuple[sp.Expr, ...]
+    rates: tuple[sp.Expr, ...]
+
+    def __init__(self, probs: Vector, rates: Vector) -> None:
         weights, speeds = distribution("probs", probs), vector("rates", rates)
         same_length(probs=weights, rates=speeds)
         self._set(phase_type.HyperExponential(weights, tuple(map(phase_type.exponential, speeds))))
@@ -162,14 +225,19 @@ class HyperExponential(Law, wraps=phase_type.HyperExponential):
 class HypoExponential(Law, wraps=phase_type.HypoExponential):
     """The sum of exponentials with these rates."""
 
-    def __init__(self, rates: Sequence[Scalar]) -> None:
+    rates: tuple[sp.Expr, ...]
+
+    def __init__(self, rates: Vector) -> None:
         self._set(phase_type.HypoExponential(tuple(map(phase_type.exponential, vector("rates", rates)))))
 
 
 class PhaseType(Law, wraps=phase_type.PhaseType):
     """The time to absorption of a Markov chain with starting law `alpha` and sub-generator `T`."""
 
-    def __init__(self, alpha: Sequence[Scalar], T: Sequence[Sequence[Scalar]]) -> None:
+    alpha: tuple[sp.Expr, ...]
+    T: tuple[tuple[sp.Expr, ...], ...]
+
+    def __init__(self, alpha: Vector, T: Matrix) -> None:
         start, matrix = distribution("alpha", alpha), sub_generator("T", T)
         same_length(alpha=start, T=matrix)
         self._set(phase_type.PhaseType(start, matrix))
@@ -178,7 +246,10 @@ class PhaseType(Law, wraps=phase_type.PhaseType):
 class Mixture(Law, wraps=base.Mixture):
     """The law `laws[i]`, with probability `probs[i]`."""
 
-    def __init__(self, probs: Sequence[Scalar], laws: Sequence[Any]) -> None:
+    probs: tuple[sp.Expr, ...]
+    laws: tuple[Law, ...]
+
+    def __init__(self, probs: Vector, laws: Iterable[LawLike]) -> None:
         weights, parts = distribution("probs", probs), tuple(as_law("each of laws", law) for law in items("laws", laws))
         same_length(probs=weights, laws=parts)
         self._set(base.Mixture(weights, parts))
@@ -187,6 +258,8 @@ class Mixture(Law, wraps=base.Mixture):
 class Deterministic(Law, wraps=discrete.Deterministic):
     """Always `value`."""
 
+    value: sp.Expr
+
     def __init__(self, value: Scalar) -> None:
         self._set(discrete.constant(exact("value", value)))
 
@@ -194,7 +267,10 @@ class Deterministic(Law, wraps=discrete.Deterministic):
 class Discrete(Law, wraps=discrete.Discrete):
     """`values[i]` with probability `probs[i]`."""
 
-    def __init__(self, values: Sequence[Scalar], probs: Sequence[Scalar]) -> None:
+    values: Sequence[sp.Expr]
+    probs: Sequence[sp.Expr]
+
+    def __init__(self, values: Vector, probs: Vector) -> None:
         places, weights = vector("values", values), distribution("probs", probs)
         same_length(values=places, probs=weights)
         self._set(discrete.Discrete(places, weights))
@@ -203,13 +279,15 @@ class Discrete(Law, wraps=discrete.Discrete):
 class Empirical(Law, wraps=discrete.Empirical):
     """Each entry of `data` with the same probability."""
 
-    def __init__(self, data: Iterable[Scalar]) -> None:
+    data: tuple[sp.Expr, ...]
+
+    def __init__(self, data: Vector) -> None:
         self._set(discrete.empirical(observations("data", data)))
 
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
         return super()._ask(name, for_sample(definition, self._form), **arguments)
 
-    def sample(self, n: int, seed: Any = None) -> Floats:
+    def sample(self, n: int, seed: Seed = None) -> Floats:
         """`n` independent draws."""
         if not large_size(self._form):
             return super().sample(n, seed)
@@ -220,12 +298,17 @@ class Empirical(Law, wraps=discrete.Empirical):
 class Uniform(Law, wraps=continuous.Uniform):
     """Evenly spread between `low` and `high`."""
 
+    low: sp.Expr
+    high: sp.Expr
+
     def __init__(self, low: Scalar, high: Scalar) -> None:
         self._set(continuous.Uniform(exact("low", low), exact("high", high)))
 
 
 class Normal(Law, wraps=continuous.Normal):
     """`sd` is the standard deviation, not the variance."""
+
+    sd: sp.Expr
 
     def __init__(self, mean: Scalar, sd: Scalar) -> None:
         self._set(continuous.Normal(exact("mean", mean), exact("sd", sd)))
@@ -234,12 +317,17 @@ class Normal(Law, wraps=continuous.Normal):
 class InverseGaussian(Law, wraps=continuous.InverseGaussian):
     """The variance is mean^3/shape."""
 
+    shape: sp.Expr
+
     def __init__(self, mean: Scalar, shape: Scalar) -> None:
         self._set(continuous.InverseGaussian(exact("mean", mean), exact("shape", shape)))
 
 
 class LogNormal(Law, wraps=continuous.LogNormal):
     """exp(mu + sigma N), for a standard normal N."""
+
+    mu: sp.Expr
+    sigma: sp.Expr
 
     def __init__(self, mu: Scalar, sigma: Scalar) -> None:
         self._set(continuous.LogNormal(exact("mu", mu), exact("sigma", sigma)))
@@ -248,6 +336,9 @@ class LogNormal(Law, wraps=continuous.LogNormal):
 class Weibull(Law, wraps=continuous.Weibull):
     """Tail exp(-(x/scale)^shape)."""
 
+    shape: sp.Expr
+    scale: sp.Expr
+
     def __init__(self, shape: Scalar, scale: Scalar) -> None:
         self._set(continuous.Weibull(exact("shape", shape), exact("scale", scale)))
 
@@ -255,12 +346,18 @@ class Weibull(Law, wraps=continuous.Weibull):
 class Lomax(Law, wraps=continuous.Lomax):
     """Tail (1 + x/scale)^-shape."""
 
+    shape: sp.Expr
+    scale: sp.Expr
+
     def __init__(self, shape: Scalar, scale: Scalar) -> None:
         self._set(continuous.Lomax(exact("shape", shape), exact("scale", scale)))
 
 
 class Pareto(Law, wraps=continuous.Pareto):
     """Tail (x/scale)^-shape for x >= scale."""
+
+    shape: sp.Expr
+    scale: sp.Expr
 
     def __init__(self, shape: Scalar, scale: Scalar) -> None:
         self._set(continuous.Pareto(exact("shape", shape), exact("scale", scale)))

@@ -3,14 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, cast
 
 import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..inputs.parameters import Scalar, exact, items, same_length, sub_generator, vector, whole
+from ..inputs.parameters import (
+    Matrix,
+    Scalar,
+    Seed,
+    Values,
+    Vector,
+    exact,
+    items,
+    same_length,
+    sub_generator,
+    vector,
+    whole,
+)
 from ..quantities import modulated as quantities
 from ..quantities.modulated_reflection import DEFINITIONS
 from ..quantities.quantity import Quantity
@@ -20,25 +32,29 @@ from ..symbolic.laws.discrete import constant
 from ..symbolic.levy import Levy
 from ..symbolic.modulated import Arrivals, Modulated, ModulatedReflection
 from ..symbolic.signs import nonnegative, require
-from .additive import Additive
+from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal, tilt_parameter
-from .laws import MOST_MOMENTS, as_law
+from .laws import MOST_MOMENTS, Law, LawLike, as_law
 from .paths import SamplePath, sample_path
-from .processes import as_process
+from .processes import Process, as_process
 from .reflected import Reflected
 from .root_system import RootSystem
 
 MOST_STATES = 1000
+"""Of a modulating chain. The solvers take time cubic in their number."""
 
 
-def _state(state: Any, X: Modulated) -> int | None:
+def _state(state: object, X: Modulated) -> int | None:
+    """The number of a state of the chain; None stands for its stationary law."""
     return None if state is None else whole("state", state, 0, len(X) - 1)
 
 
 def _generator(rows: Any) -> tuple[tuple[sp.Expr, ...], ...]:
-    if len(items("generator", rows.tolist() if isinstance(rows, sp.MatrixBase) else rows)) > MOST_STATES:
+    """The exact generator of the chain."""
+    listed = items("generator", rows.tolist() if isinstance(rows, sp.MatrixBase | np.matrix) else rows)
+    if len(listed) > MOST_STATES:
         raise ParameterError(f"generator must have at most {MOST_STATES} states. Merge some.")
-    return sub_generator("generator", rows)
+    return sub_generator("generator", listed)
 
 
 class MarkovAdditive(Additive[Modulated], wraps=Modulated):
@@ -53,10 +69,17 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         exp(-2)/2
     """
 
+    generator: tuple[tuple[sp.Expr, ...], ...]
+    regimes: tuple[Process, ...]
+    switch_jumps: dict[tuple[int, int], Law]
+
     _quantities = quantities
 
     def __init__(
-        self, generator: Any, regimes: Sequence[Any], switch_jumps: Mapping[tuple[int, int], Any] | None = None
+        self,
+        generator: Matrix,
+        regimes: Iterable[Process],
+        switch_jumps: Mapping[tuple[int, int], LawLike] | None = None,
     ) -> None:
         rates, parts = _generator(generator), tuple(as_process("each of regimes", x) for x in items("regimes", regimes))
         same_length(generator=rates, regimes=parts)
@@ -97,14 +120,14 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         return self._ask("cramer_constant", quantities.CRAMER_CONSTANT, state=_state(state, self._form))
 
     def crossing_probability(
-        self, x: Scalar, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None
+        self, x: Values, horizon: Values = math.inf, q: Values = 0, state: int | None = None
     ) -> Quantity:
         """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x."""
         return self._ask(
             "crossing_probability", quantities.CROSSING, x=x, horizon=horizon, q=q, state=_state(state, self._form)
         )
 
-    def exit_probability(self, lower: Scalar, upper: Scalar, q: Scalar = 0, state: int | None = None) -> Quantity:
+    def exit_probability(self, lower: Values, upper: Values, q: Values = 0, state: int | None = None) -> Quantity:
         """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper)."""
         return self._ask(
             "exit_probability", quantities.EXIT, lower=lower, upper=upper, q=q, state=_state(state, self._form)
@@ -121,11 +144,11 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U."""
         return ReflectedModulated(self, b)
 
-    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Any = None) -> SamplePath:
+    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None) -> SamplePath:
         """One path at `steps` even steps up to `horizon`, with the state J of the chain."""
         return sample_path(self._form, None, horizon, steps, seed)
 
-    def __add__(self, other: Any) -> MarkovAdditive:
+    def __add__(self, other: MarkovAdditive | Process) -> MarkovAdditive:
         """With a Lévy process, or an independent one of these: the pair (i, j) is then state `i * states + j`."""
         if isinstance(other, MarkovAdditive):
             if len(self._form) * len(other._form) > MOST_STATES:
@@ -135,16 +158,16 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
             return self._wrap(self._form.joined(other._form))
         return self._wrap(self._form.shifted(as_process("each term", other)))
 
-    def __radd__(self, other: Any) -> MarkovAdditive:
-        return self if isinstance(other, int) and not other else self + other
+    def __radd__(self, other: Process | Literal[0]) -> MarkovAdditive:
+        return self if is_empty_sum(other) else self + cast(Process, other)
 
     def __neg__(self) -> MarkovAdditive:
         return self._wrap(self._form.mirror)
 
-    def __sub__(self, other: Any) -> MarkovAdditive:
+    def __sub__(self, other: MarkovAdditive | Process) -> MarkovAdditive:
         return self + (-other if isinstance(other, Additive) else other)
 
-    def __rsub__(self, other: Any) -> MarkovAdditive:
+    def __rsub__(self, other: Process) -> MarkovAdditive:
         return -self + other
 
     def __mul__(self, factor: Scalar) -> MarkovAdditive:
@@ -168,7 +191,9 @@ class MMPP(MarkovAdditive, wraps=Arrivals):
         0.429955
     """
 
-    def __init__(self, generator: Any, rates: Sequence[Scalar]) -> None:
+    rates: tuple[sp.Expr, ...]
+
+    def __init__(self, generator: Matrix, rates: Vector) -> None:
         matrix, intensities = _generator(generator), vector("rates", rates)
         same_length(generator=matrix, rates=intensities)
         self._set(Arrivals(matrix, tuple(Levy(jumps=(CompoundPoisson(x, constant(sp.S.One)),)) for x in intensities)))
@@ -180,6 +205,8 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
     `MarkovAdditive.reflected` makes one. Of the quantities of `Reflected` it has those of the stationary law,
     `loss_rate` and `underflow_rate`.
     """
+
+    process: MarkovAdditive
 
     def __init__(self, process: MarkovAdditive, b: Scalar) -> None:
         self._set(ModulatedReflection(process._form, exact("b", b, infinite=True)))
@@ -193,15 +220,15 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
             arguments["state"] = _state(arguments["state"], self._form.process)  # type: ignore[arg-type]
         return super()._ask(name, DEFINITIONS[name], **arguments)
 
-    def sf(self, x: Scalar, state: int | None = None) -> Quantity:
+    def sf(self, x: Values, state: int | None = None) -> Quantity:
         """P(V > x), or P(V > x, J = state)."""
         return self._ask("sf", x=x, state=state)
 
-    def cdf(self, x: Scalar, state: int | None = None) -> Quantity:
+    def cdf(self, x: Values, state: int | None = None) -> Quantity:
         """P(V <= x), or P(V <= x, J = state)."""
         return self._ask("cdf", x=x, state=state)
 
-    def pdf(self, x: Scalar, state: int | None = None) -> Quantity:
+    def pdf(self, x: Values, state: int | None = None) -> Quantity:
         """The density of V apart from its atoms, or its part on the event J = state."""
         return self._ask("pdf", x=x, state=state)
 

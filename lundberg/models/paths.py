@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -12,7 +12,7 @@ from ..errors import ParameterError
 from ..estimators.parts.modulation import any_paths
 from ..estimators.parts.samplers import increments, sampler
 from ..inputs.limits import MOST_DRAWS
-from ..inputs.parameters import Rule, Scalar, exact, real, whole
+from ..inputs.parameters import Rule, Scalar, Seed, Vector, exact, real, whole
 from ..numeric.arithmetic import Floats, Integers
 from ..numeric.simulation.modulation import Modulation
 from ..numeric.skorokhod import reflect
@@ -25,14 +25,21 @@ from ..symbolic.walks import Walk
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+SMALLEST_JUMP = 1e-3
+"""Where a regime has infinitely many jumps, this is the cut below which they are not drawn one by one."""
+DRAWS_AT_ONCE = 20_000
+"""Enough for NumPy to be fast, and little memory."""
+
 
 class Skorokhod(NamedTuple):
+    """The reflected path V, with the total pushes L at 0 and U at b."""
+
     V: Floats
     L: Floats
     U: Floats
 
 
-def skorokhod(path: Any, b: Scalar, start: Scalar = 0) -> Skorokhod:
+def skorokhod(path: Vector, b: Scalar, start: Scalar = 0) -> Skorokhod:
     """V = start + path + L - U at each sample, kept in [0, b] by the least increasing L and U.
 
     `path` holds the values of X, not its increments; a first value other than 0 is a first jump.
@@ -59,14 +66,16 @@ class SamplePath:
     """The state of a modulating chain."""
 
     def plot(self, ax: Axes | None = None) -> Axes:
+        """The curves that it has, against time."""
         from ..results.plots import step_curves
 
         return step_curves(ax, self.t, {name: x for name in "XVLU" if (x := getattr(self, name)) is not None})
 
 
 def sample_path(
-    X: Levy | Walk | Modulated, barriers: tuple[sp.Expr, Scalar] | None, horizon: Scalar, steps: int, seed: Any
+    X: Levy | Walk | Modulated, barriers: tuple[sp.Expr, Scalar] | None, horizon: Scalar, steps: int, seed: Seed
 ) -> SamplePath:
+    """One path at even steps. With `barriers`, which are b and the start, it is reflected too."""
     length, count = real("horizon", horizon), whole("steps", steps, 1, MOST_DRAWS)
     if length <= 0:
         raise ParameterError(f"horizon must be positive, but got {horizon}. Change horizon.")
@@ -86,10 +95,13 @@ def sample_path(
 
 
 def _modulated_steps(X: Modulated, rng: np.random.Generator, count: int, duration: float) -> tuple[Floats, Integers]:
-    """Every state takes each step, in blocks, and the path picks those of the states that it is in."""
-    process = any_paths(X, cut=1e-3)
+    """The increments of a modulated path, and its states.
+
+    A step is drawn from every state, many at once, and the path keeps the one from the state that it is in.
+    """
+    process = any_paths(X, cut=SMALLEST_JUMP)
     assert isinstance(process, Modulation)
-    states, draws, block = [int(process.start(rng, 1)[0])], [], max(20_000 // len(X), 1)
+    states, draws, block = [int(process.start(rng, 1)[0])], [], max(DRAWS_AT_ONCE // len(X), 1)
     for done in range(0, count, block):
         ends = np.tile(np.arange(len(X)), min(block, count - done))
         moves = process.advance(rng, ends, duration)

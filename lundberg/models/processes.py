@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Literal, cast
 
 import sympy as sp
 
 from ..errors import ParameterError
-from ..inputs.parameters import Scalar, exact
+from ..inputs.calls import public_call
+from ..inputs.parameters import Scalar, Seed, Values, exact
 from ..quantities import processes as quantities
 from ..quantities.quantity import Label, Quantity
 from ..routes.question import Question
@@ -17,15 +18,16 @@ from ..symbolic import levy
 from ..symbolic.modulated import Modulated
 from ..symbolic.readers.densities import process_from_density
 from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegative, positive, require, sign_of
-from .additive import Additive
-from .base import multiplier, public_call, reciprocal
-from .laws import as_law
+from .additive import Additive, is_empty_sum
+from .base import multiplier, reciprocal
+from .laws import Law, LawLike, as_law
 from .paths import SamplePath, sample_path
 from .reflected import Reflected
 from .root_system import RootSystem
 
 
-def as_process(name: str, process: Any) -> levy.Levy:
+def as_process(name: str, process: object) -> levy.Levy:
+    """The exact form of the argument `name`, which must be a Lévy process."""
     if not isinstance(process, Process):
         raise ParameterError(f"{name} must be a Lévy process, but got {process!r}. A constant drift is Drift(c).")
     return process._form
@@ -40,6 +42,9 @@ class Process(Additive[levy.Levy], wraps=levy.Levy):
         (-1/2, 1)
     """
 
+    drift: sp.Expr
+    sigma: sp.Expr
+
     _quantities = quantities
 
     def roots(self, q: Scalar = 0) -> RootSystem:
@@ -47,11 +52,11 @@ class Process(Additive[levy.Levy], wraps=levy.Levy):
         require(nonnegative(q=(discount := exact("q", q))))
         return RootSystem(self._form, discount)
 
-    def scale_function(self, x: Scalar, q: Scalar = 0) -> Quantity:
+    def scale_function(self, x: Values, q: Values = 0) -> Quantity:
         """W, with Laplace transform 1/(kappa(s) - q), for a process with no upward jumps."""
         return self._ask("scale_function", quantities.SCALE_FUNCTION, x=x, q=q)
 
-    def second_scale_function(self, x: Scalar, q: Scalar = 0) -> Quantity:
+    def second_scale_function(self, x: Values, q: Values = 0) -> Quantity:
         """Z, which is 1 plus q times the integral of W over [0, x]."""
         return self._ask("second_scale_function", quantities.SECOND_SCALE_FUNCTION, x=x, q=q)
 
@@ -59,25 +64,25 @@ class Process(Additive[levy.Levy], wraps=levy.Levy):
         """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U."""
         return Reflected(self, b)
 
-    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Any = None) -> SamplePath:
+    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None) -> SamplePath:
         """One path at `steps` even steps up to `horizon`."""
         return sample_path(self._form, None, horizon, steps, seed)
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: Process) -> Process:
         if isinstance(getattr(other, "_form", None), Modulated):
             return other + self
         return self._wrap(self._form + as_process("each term", other))
 
-    def __radd__(self, other: Any) -> Process:
-        return self if isinstance(other, int) and not other else self + other
+    def __radd__(self, other: Process | Literal[0]) -> Process:
+        return self if is_empty_sum(other) else self + cast(Process, other)
 
     def __neg__(self) -> Process:
         return self._wrap(self._form.mirror)
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: Process) -> Process:
         return self + (-other if isinstance(other, Additive) else other)
 
-    def __rsub__(self, other: Any) -> Process:
+    def __rsub__(self, other: Process) -> Process:
         return -self + other
 
     def __mul__(self, factor: Scalar) -> Process:
@@ -113,33 +118,46 @@ class Brownian(Process):
 class CompoundPoisson(Process):
     """Jumps with the law `jumps`, at the times of a Poisson process with this `rate`."""
 
-    def __init__(self, rate: Scalar, jumps: Any) -> None:
+    rate: sp.Expr
+
+    def __init__(self, rate: Scalar, jumps: LawLike) -> None:
         require(nonnegative(rate=(intensity := exact("rate", rate))))
-        self._set(levy.Levy(jumps=(jump_kinds.CompoundPoisson(intensity, as_law("jumps", jumps)),)))
-        self.__dict__.update(rate=intensity, jumps=self._wrap(as_law("jumps", jumps)))
+        law = as_law("jumps", jumps)
+        self._set(levy.Levy(jumps=(jump_kinds.CompoundPoisson(intensity, law),)), rate=intensity, jumps=self._wrap(law))
+
+    @property
+    def jumps(self) -> Law:
+        """The law of one jump."""
+        return self._wrap(vars(self)["jumps"]._form)
 
 
 class GammaProcess(Process):
     """The increasing process with X(1) distributed as `Gamma(shape, rate)`."""
 
+    shape: sp.Expr
+    rate: sp.Expr
+
     def __init__(self, shape: Scalar, rate: Scalar) -> None:
         c, decay = exact("shape", shape), exact("rate", rate)
         require(positive(shape=c, rate=decay))
-        self._set(levy.Levy(jumps=(jump_kinds.Tempered(sp.S.Zero, c, decay),)))
-        self.__dict__.update(shape=c, rate=decay)
+        self._set(levy.Levy(jumps=(jump_kinds.Tempered(sp.S.Zero, c, decay),)), shape=c, rate=decay)
 
 
 class InverseGaussianProcess(Process):
     """The increasing process with X(1) distributed as `InverseGaussian(mean, shape)`."""
 
+    shape: sp.Expr
+
     def __init__(self, mean: Scalar, shape: Scalar) -> None:
         m, lam = exact("mean", mean), exact("shape", shape)
         require(positive(mean=m, shape=lam))
-        self._set(levy.Levy(jumps=(jump_kinds.Tempered(sp.S.Half, sp.sqrt(lam / (2 * sp.pi)), lam / (2 * m**2)),)))
-        self.__dict__.update(shape=lam)
+        self._set(
+            levy.Levy(jumps=(jump_kinds.Tempered(sp.S.Half, sp.sqrt(lam / (2 * sp.pi)), lam / (2 * m**2)),)), shape=lam
+        )
 
 
 def _index(alpha: Scalar, least: Signs) -> sp.Expr:
+    """The exact index of stability, which must lie below 2 and on a known side of 1."""
     value = exact("alpha", alpha)
     interval = "lie between 0 and 2"
     require(
@@ -154,6 +172,10 @@ def _index(alpha: Scalar, least: Signs) -> sp.Expr:
 
 class Stable(Process):
     """The strictly stable process with Lévy density `c_plus y^(-1 - alpha)` above 0, and likewise `c_minus` below."""
+
+    alpha: sp.Expr
+    c_plus: sp.Expr
+    c_minus: sp.Expr
 
     def __init__(self, alpha: Scalar, c_plus: Scalar, c_minus: Scalar) -> None:
         index, up, down = _index(alpha, POSITIVE), exact("c_plus", c_plus), exact("c_minus", c_minus)
@@ -171,18 +193,20 @@ class Stable(Process):
             jump_kinds.Tempered(index, up, sp.S.Zero),
             jump_kinds.Mirrored(jump_kinds.Tempered(index, down, sp.S.Zero)),
         )
-        self._set(levy.Levy(jumps=sides))
-        self.__dict__.update(alpha=index, c_plus=up, c_minus=down)
+        self._set(levy.Levy(jumps=sides), alpha=index, c_plus=up, c_minus=down)
 
 
 class TemperedStable(Process):
     """Upward jumps with Lévy density `c y^(-1 - alpha) exp(-decay y)`, less their mean."""
 
+    alpha: sp.Expr
+    c: sp.Expr
+    decay: sp.Expr
+
     def __init__(self, alpha: Scalar, c: Scalar, decay: Scalar) -> None:
         jumps = jump_kinds.Tempered(_index(alpha, NONNEGATIVE), exact("c", c), exact("decay", decay))
         require(positive(c=jumps.c, decay=jumps.decay))
-        self._set(levy.Levy(-jumps.cumulant(1), jumps=(jumps,)))
-        self.__dict__.update(jumps.parameters())
+        self._set(levy.Levy(-jumps.cumulant(1), jumps=(jumps,)), **jumps.parameters())
 
 
 class Levy(Process):
@@ -204,7 +228,7 @@ class Levy(Process):
 
 
 @public_call
-def size_buffer(X: Additive, loss_rate: Scalar) -> Quantity:
+def size_buffer(X: Additive[Any], loss_rate: Values) -> Quantity:
     """The least b at which `X.reflected(b)` loses no more than `loss_rate`; `inf` if there is none.
 
     Examples:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..inputs.parameters import Scalar, choice, exact, whole
+from ..inputs.calls import store_as
+from ..inputs.parameters import Grid, Scalar, Seed, Values, Vector, choice, exact, whole
 from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow
 from ..quantities import reflected as quantities
 from ..quantities.quantity import Quantity
@@ -19,8 +20,7 @@ from .functionals import AdditiveFunctional
 from .laws import MOST_MOMENTS
 from .paths import SamplePath, sample_path
 
-if TYPE_CHECKING:
-    from .processes import Process
+Cost: TypeAlias = Scalar | Callable[..., Any]
 
 
 class Reflected(Model[Reflection], wraps=Reflection):
@@ -35,24 +35,28 @@ class Reflected(Model[Reflection], wraps=Reflection):
         (3/4, 1/8, 16)
     """
 
-    def __init__(self, process: Process, b: Scalar) -> None:
+    process: Any
+    """The process X, of whichever kind."""
+    b: sp.Expr
+
+    def __init__(self, process: Model[Levy], b: Scalar) -> None:
         if not isinstance(getattr(process, "_form", None), Levy):
             raise ParameterError(f"process must be a Lévy process, but got {process!r}. Others have .reflected(b).")
         self._set(Reflection(process._form, exact("b", b, infinite=True)))
 
-    def sf(self, x: Scalar) -> Quantity:
+    def sf(self, x: Values) -> Quantity:
         """P(V > x)."""
         return self._ask("sf", quantities.SF, x=x)
 
-    def cdf(self, x: Scalar) -> Quantity:
+    def cdf(self, x: Values) -> Quantity:
         """P(V <= x)."""
         return self._ask("cdf", quantities.CDF, x=x)
 
-    def pdf(self, x: Scalar) -> Quantity:
+    def pdf(self, x: Values) -> Quantity:
         """The density of the law apart from its atoms; at a barrier, its limit from inside."""
         return self._ask("pdf", quantities.PDF, x=x)
 
-    def quantile(self, p: Scalar) -> Quantity:
+    def quantile(self, p: Values) -> Quantity:
         """The least x with P(V <= x) >= p."""
         return self._ask("quantile", quantities.QUANTILE, p=p)
 
@@ -84,7 +88,7 @@ class Reflected(Model[Reflection], wraps=Reflection):
         """The equivalent of the loss rate for large buffers, at this b. `.explain()` says which theorem gives it."""
         return self._ask("loss_rate_asymptotic", asymptotics.LOSS_RATE)
 
-    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Any = None, start: Scalar = 0) -> SamplePath:
+    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None, start: Scalar = 0) -> SamplePath:
         """One path of X at `steps` even steps up to `horizon`, and the reflection of that sampled path."""
         return sample_path(self._form.process, (self._form.b, start), horizon, steps, seed)
 
@@ -93,19 +97,19 @@ class Reflected(Model[Reflection], wraps=Reflection):
         part = choice("part", part, None, "continuous", "jumps")
         return self._ask("underflow_rate", quantities.UNDERFLOW_RATE, part=part)
 
-    def mean_overflow_time(self, start: Scalar = 0) -> Quantity:
+    def mean_overflow_time(self, start: Values = 0) -> Quantity:
         """E w, where w is the first time that V is at b, from V(0) = start."""
         return self._ask("mean_overflow_time", overflow.MEAN_TIME, start=self._start(start))
 
-    def overflow_transform(self, q: Scalar, start: Scalar = 0) -> Quantity:
+    def overflow_transform(self, q: Values, start: Values = 0) -> Quantity:
         """E exp(-q w), where w is the first time that V is at b, from V(0) = start."""
         return self._ask("overflow_transform", overflow.TRANSFORM, q=q, start=self._start(start))
 
-    def overflow_probability(self, t: Scalar, start: Scalar = 0) -> Quantity:
+    def overflow_probability(self, t: Values, start: Values = 0) -> Quantity:
         """P(w <= t), where w is the first time that V is at b, from V(0) = start."""
         return self._ask("overflow_probability", overflow.PROBABILITY, t=t, start=self._start(start))
 
-    def overflow_approximation(self, t: Scalar, start: Scalar = 0) -> Quantity:
+    def overflow_approximation(self, t: Values, start: Values = 0) -> Quantity:
         """1 - exp(-t/E w): an approximation of P(w <= t) for a large buffer and a negative mean."""
         return self._ask("overflow_approximation", overflow.APPROXIMATION, t=t, start=self._start(start))
 
@@ -113,20 +117,20 @@ class Reflected(Model[Reflection], wraps=Reflection):
         """lim Var U(t)/t, the variance in the central limit theorem."""
         return self._ask("loss_variance", functionals.LOSS_VARIANCE)
 
-    def loss_cgf(self, theta: Scalar) -> Quantity:
+    def loss_cgf(self, theta: Values) -> Quantity:
         """lim log E exp(theta U(t))/t."""
         return self._ask("loss_cgf", functionals.LOSS_CGF, theta=theta)
 
-    def loss_rate_function(self, a: Scalar) -> Quantity:
+    def loss_rate_function(self, a: Values) -> Quantity:
         """sup (theta a - loss_cgf(theta)): the rate at which the chance decays that U(t) is near a t."""
         return self._ask("loss_rate_function", functionals.LOSS_RATE_FUNCTION, a=a)
 
-    def discounted_loss(self, q: Scalar, start: Scalar = 0) -> Quantity:
+    def discounted_loss(self, q: Values, start: Values = 0) -> Quantity:
         """E int exp(-q t) dU(t), from V(0) = start."""
         return self._ask("discounted_loss", functionals.DISCOUNTED_LOSS, q=q, start=self._start(start))
 
     def functional(
-        self, running: Any = 0, jump: Any = 0, lower: Scalar = 0, upper: Scalar = 0, breaks: Sequence[Scalar] = ()
+        self, running: Cost = 0, jump: Cost = 0, lower: Scalar = 0, upper: Scalar = 0, breaks: Vector = ()
     ) -> AdditiveFunctional:
         """The cost `int running(V) dt + sum jump(V-, y) + lower L + upper U`, the sum being over the jumps y of X.
 
@@ -137,9 +141,16 @@ class Reflected(Model[Reflection], wraps=Reflection):
         """
         if type(self._form) is not Reflection:
             raise Unsupported("Functionals are for reflected Lévy processes. Use mean, moment and loss_rate.")
-        return AdditiveFunctional._of(self._form, set(self.free_symbols), running, jump, (lower, upper), breaks)
+        cost = AdditiveFunctional._of(self._form, set(self.free_symbols), running, jump, (lower, upper), breaks)
+        # A callable is stored as it was read: a lambda does not pickle, and what it refers to may change.
+        read, (level, _) = cost._form, cost._form.running.variables
+        for given, function in ((running, sp.Lambda(level, read.running.expr)), (jump, read.jump)):
+            if callable(given) and not isinstance(given, sp.Basic):
+                store_as(given, function)
+        return cost
 
-    def _start(self, start: Scalar) -> Any:
+    def _start(self, start: Values) -> sp.Expr | Grid:
+        """The exact starting level, which must lie in the buffer."""
         level, b = NOT_NEGATIVE.parse("start", start), self._form.b
         if isinstance(level, sp.Basic):
             require([Condition(b - level, NONNEGATIVE, "start", level, f"lie in [0, {b}]")])

@@ -12,12 +12,14 @@ import sympy as sp
 from ..errors import AccuracyError, ParameterError, Unsupported
 from ..estimators.parts.samplers import as_float
 from ..estimators.parts.tilts import FACTS
-from ..inputs.parameters import Scalar, choice, exact
+from ..inputs.calls import loading
+from ..inputs.parameters import IN_DOUBLES, Scalar, Seed, Values, choice, exact
 from ..quantities import reinsurance, renewal, risk, ruin_approximations
 from ..quantities.large_samples import for_any_size
 from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..solvers.laws.retained import retained
+from ..symbolic.evidence import assume
 from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.reinsurance import net_model, outflow
 from ..symbolic.risk import Renewal, Risk
@@ -25,7 +27,7 @@ from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, require
 from .base import Model
 from .bootstrap import Bootstrap, bootstrap
 from .constants import with_constants
-from .laws import as_law
+from .laws import Law, LawLike, as_law
 from .processes import Process
 from .walks import RandomWalk
 
@@ -36,7 +38,20 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
     Ruin is the first time that the reserve is below zero.
     """
 
-    def __init__(self, premium: Scalar, claims: Any, rate: Scalar = None, waits: Any = None, sigma: Scalar = 0) -> None:
+    premium: sp.Expr
+    claims: Law
+    rate: sp.Expr
+    waits: Law
+    sigma: sp.Expr
+
+    def __init__(
+        self,
+        premium: Scalar,
+        claims: LawLike,
+        rate: Scalar | None = None,
+        waits: LawLike | None = None,
+        sigma: Scalar = 0,
+    ) -> None:
         if (rate is None) == (waits is None):
             raise ParameterError(
                 "Give either rate, for Poisson arrivals, or waits, the law of the time between claims."
@@ -50,6 +65,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
 
     @property
     def _quantities(self) -> ModuleType:
+        """The module that defines the quantities for this kind of arrivals."""
         return renewal if isinstance(self._form, Renewal) else risk
 
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
@@ -63,16 +79,16 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
             raise Unsupported("With waits and a Brownian term the surplus is no Lévy process or walk. Leave out one.")
         return self._wrap(self._form.walk())
 
-    def ruin_probability(self, u: Scalar, horizon: Scalar = math.inf, cause: str | None = None) -> Quantity:
+    def ruin_probability(self, u: Values, horizon: Values = math.inf, cause: str | None = None) -> Quantity:
         """The chance of ruin from capital u, or only of ruin whose cause is "diffusion" or "claim"."""
         cause = choice("cause", cause, None, "diffusion", "claim")
         return self._ask("ruin_probability", self._quantities.RUIN, u=u, horizon=horizon, cause=cause)
 
-    def ruin_time_transform(self, u: Scalar, q: Scalar) -> Quantity:
+    def ruin_time_transform(self, u: Values, q: Values) -> Quantity:
         """E[exp(-q tau); tau < inf], where tau is the time of ruin."""
         return self._ask("ruin_time_transform", self._quantities.RUIN_TIME_TRANSFORM, u=u, q=q)
 
-    def deficit_sf(self, u: Scalar, y: Scalar) -> Quantity:
+    def deficit_sf(self, u: Values, y: Values) -> Quantity:
         """The chance of ruin with a deficit above y."""
         return self._ask("deficit_sf", self._quantities.DEFICIT_SF, u=u, y=y)
 
@@ -80,23 +96,23 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         """The Lundberg root gamma of the claim surplus."""
         return self._ask("adjustment_coefficient", self._quantities.ADJUSTMENT_COEFFICIENT)
 
-    def lundberg_bound(self, u: Scalar) -> Quantity:
+    def lundberg_bound(self, u: Values) -> Quantity:
         """exp(-gamma u), which the ruin probability never exceeds."""
         return self._ask("lundberg_bound", self._quantities.LUNDBERG_BOUND, u=u)
 
-    def second_moment_exponent(self, theta: Scalar) -> Quantity:
+    def second_moment_exponent(self, theta: Values) -> Quantity:
         """lim log E Z^2/u, for one path Z of `ruin_probability(u).simulate(tilt=theta)`."""
         return self._ask("second_moment_exponent", self._quantities.SECOND_MOMENT_EXPONENT, theta=theta)
 
-    def ruin_asymptotic(self, u: Scalar) -> Quantity:
+    def ruin_asymptotic(self, u: Values) -> Quantity:
         """The equivalent of the ruin probability for large capital, at this u."""
         return self._ask("ruin_asymptotic", self._quantities.RUIN_ASYMPTOTIC, u=u)
 
-    def capital(self, probability: Scalar) -> Quantity:
+    def capital(self, probability: Values) -> Quantity:
         """The least capital whose ruin probability is at most `probability`; `inf` if ruin is certain."""
         return self._ask("capital", self._quantities.CAPITAL, probability=probability)
 
-    def ruin_approximation(self, u: Scalar, method: str = "de-vylder") -> Quantity:
+    def ruin_approximation(self, u: Values, method: str = "de-vylder") -> Quantity:
         """The "de-vylder", "beekman-bowers" or "diffusion" approximation, from the moments of the claims.
 
         The accuracy of its routes is that of the formula's value, not its distance from `ruin_probability`.
@@ -104,7 +120,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         method = choice("method", method, *ruin_approximations.METHODS)
         return super()._ask("ruin_approximation", ruin_approximations.RUIN_APPROXIMATION, u=u, method=method)
 
-    def reinsured(self, loading: Scalar, quota: Scalar = None, retention: Scalar = None) -> RiskModel:
+    def reinsured(self, loading: Scalar, quota: Scalar | None = None, retention: Scalar | None = None) -> RiskModel:
         """The insurer's model if it keeps `min(quota Y, retention)` of each claim Y.
 
         The premium falls by `1 + loading` times the mean that is ceded, and `sigma` stays as it is. If that leaves
@@ -132,16 +148,16 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         _report_lack_of_profit(self._form, net)
         return self._wrap(net)
 
-    def optimal_retention(self, loading: Scalar) -> Quantity:
+    def optimal_retention(self, loading: Values) -> Quantity:
         """The `retention` of `reinsured` that maximises the adjustment coefficient; the largest claim if none helps."""
         return self._ask("optimal_retention", reinsurance.OPTIMAL_RETENTION, loading=loading)
 
-    def optimal_quota(self, loading: Scalar) -> Quantity:
+    def optimal_quota(self, loading: Values) -> Quantity:
         """The `quota` of `reinsured` that maximises the adjustment coefficient; 1 if none helps."""
         return self._ask("optimal_quota", reinsurance.OPTIMAL_QUOTA, loading=loading)
 
     def ruin_interval(
-        self, u: Scalar, level: float = 0.95, *, resamples: int = 999, seed: Any = None, vary_rate: bool = False
+        self, u: Values, level: float = 0.95, *, resamples: int = 999, seed: Seed = None, vary_rate: bool = False
     ) -> Bootstrap:
         """`ruin_probability(u)` with a bootstrap interval, for `Empirical` claims and a fixed premium.
 
@@ -151,11 +167,11 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
 
     def capital_interval(
         self,
-        probability: Scalar,
+        probability: Values,
         level: float = 0.95,
         *,
         resamples: int = 999,
-        seed: Any = None,
+        seed: Seed = None,
         vary_rate: bool = False,
     ) -> Bootstrap:
         """`capital(probability)` with a bootstrap interval, as in `ruin_interval`.
@@ -165,17 +181,21 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return bootstrap(self._form, self.capital(probability), level, resamples, seed, vary_rate)
 
 
-def _treaty_term(name: str, x: Scalar, default: float) -> sp.Expr:
-    """An optimum may be known to double precision only."""
+def _treaty_term(name: str, x: Scalar | None, default: float) -> sp.Expr:
+    """The exact quota or retention. One that is a quantity, such as an optimum, may have to be taken as a float."""
     try:
         return exact(name, default if x is None else x, infinite=default == math.inf)
     except AccuracyError:
-        return exact(name, float(x))
+        if not isinstance(x, Quantity):
+            raise
+        assume(f"The {name} {(rounded := float(x)):.10g} {IN_DOUBLES}")
+        return exact(name, rounded)
 
 
 def _report_lack_of_profit(gross: Risk | Renewal, net: Risk | Renewal) -> None:
+    """Warns if the treaty makes ruin certain, and raises `ParameterError` if it takes the whole premium."""
     profit = net.premium - outflow(net)
-    if profit.free_symbols or FACTS.positive(profit):
+    if loading() or profit.free_symbols or FACTS.positive(profit):
         return
     price, left, claims = (as_float(x) for x in (gross.premium - net.premium, net.premium, outflow(net)))
     cause = f"The treaty costs {price:.6g} of the premium {as_float(gross.premium):.6g}"

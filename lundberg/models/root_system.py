@@ -14,6 +14,7 @@ from ..contexts.base import Context
 from ..contexts.exact import ExactContext
 from ..contexts.precisions import DoubleContext
 from ..errors import ParameterError, Unsupported
+from ..inputs.calls import Recorded
 from ..inputs.limits import MOST_DIGITS
 from ..inputs.parameters import whole
 from ..numeric.arithmetic import Number
@@ -33,8 +34,13 @@ from ..symbolic.signs import Facts
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FLOAT_DIGITS = 17
+"""Enough to give the nearest float."""
+ORDER_DIGITS = 14
+"""Real parts that agree to so many digits count as equal, so that imaginary parts order a conjugate pair."""
 
-class RootSystem:
+
+class RootSystem(Recorded):
     """The roots of kappa(s) = q, with kappa continued beyond its strip. Numbers come in order of real part."""
 
     def __init__(self, X: Levy | Modulated, q: sp.Expr) -> None:
@@ -48,7 +54,10 @@ class RootSystem:
 
     @cached_property
     def _factors(self) -> tuple[list[Factor], list[Factor]]:
-        """Those of the roots and of the poles. Symbols count as generic: no coincidence is assumed."""
+        """The factors that give the roots, and those that give the poles.
+
+        Symbols count as generic: no coincidence is assumed.
+        """
         X = self._process
         if isinstance(X, Modulated):
             return X.determinant(self.q)
@@ -68,6 +77,7 @@ class RootSystem:
         return dict(roots if self._symbolic else sorted(roots, key=lambda pair: _order(complex(pair[0]))))
 
     def _balls(self, factors: list[Factor], digits: int) -> list[tuple[Ball, int]]:
+        """A ball round each root of the factors, with its multiplicity, in order of real part."""
         if self._symbolic:
             raise ParameterError(f"{self._process} and q must be numbers for this. Use .exact().")
         places = [(factor, k) for factor in factors for k in range(factor.degree)]
@@ -76,7 +86,8 @@ class RootSystem:
         return sorted(pairs, key=lambda pair: _order(_complex(pair[0])))
 
     def _counted(self, factors: list[Factor]) -> list[tuple[complex, int]]:
-        return [(_complex(ball), count) for ball, count in self._balls(factors, 17)]
+        """Each root of the factors as a complex float, with its multiplicity."""
+        return [(_complex(ball), count) for ball, count in self._balls(factors, FLOAT_DIGITS)]
 
     @cached_property
     def _distinct(self) -> list[tuple[complex, int]]:
@@ -84,7 +95,7 @@ class RootSystem:
 
     @property
     def multiplicities(self) -> list[int]:
-        """Of the distinct roots, in the order of `exact`."""
+        """The multiplicity of each distinct root, in the order of `exact`."""
         return list(self.exact().values()) if self._symbolic else [count for _, count in self._distinct]
 
     def value(self) -> np.ndarray:
@@ -138,13 +149,15 @@ class RootSystem:
 
 
 def _root(factor: Factor, k: int, ctx: Context) -> Number:
+    """Root number k of the factor, in order of real part."""
     return ctx.cached(factor, lambda: sorted(ctx.roots(factor), key=lambda z: _order(complex(z))))[k]
 
 
 def _complex(ball: Ball) -> complex:
+    """The midpoint, with exactly 0 for a part that may be zero."""
     real, imaginary = (0.0 if part.contains(0) else float(part) for part in (ball.value.real, ball.value.imag))
     return complex(real, imaginary)
 
 
 def _order(z: complex) -> tuple[float, float]:
-    return float(f"{z.real:.14g}"), z.imag
+    return float(f"{z.real:.{ORDER_DIGITS}g}"), z.imag

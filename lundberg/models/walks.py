@@ -7,17 +7,18 @@ from typing import Any
 
 from ..errors import Unsupported
 from ..inputs.limits import MOST_DRAWS
-from ..inputs.parameters import Scalar, exact, whole
+from ..inputs.parameters import Scalar, Seed, exact, whole
 from ..quantities import walks as quantities
 from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..symbolic.walks import Walk, WalkReflection
 from .additive import Additive
-from .laws import as_law
+from .laws import Law, LawLike, as_law
 from .paths import SamplePath, sample_path
 from .reflected import Reflected
 
 IN_CONTINUOUS_TIME = {"overflow_probability", "loss_variance", "loss_cgf", "loss_rate_function"}
+"""The quantities of a reflection that a walk does not have."""
 
 
 class RandomWalk(Additive[Walk], wraps=Walk):
@@ -28,9 +29,11 @@ class RandomWalk(Additive[Walk], wraps=Walk):
         16/81
     """
 
+    increment: Law
+
     _quantities = quantities
 
-    def __init__(self, increment: Any) -> None:
+    def __init__(self, increment: LawLike) -> None:
         self._set(Walk(as_law("increment", increment)))
 
     def __mul__(self, factor: Scalar) -> RandomWalk:
@@ -42,7 +45,7 @@ class RandomWalk(Additive[Walk], wraps=Walk):
         """Lindley's recursion `V = max(V + Y, 0)`, or with a finite b Moran's dam."""
         return ReflectedWalk(self, b)
 
-    def sample_path(self, horizon: int, seed: Any = None) -> SamplePath:
+    def sample_path(self, horizon: int, seed: Seed = None) -> SamplePath:
         """One path of that many steps."""
         return sample_path(self._form, None, horizon, whole("horizon", horizon, 1, MOST_DRAWS), seed)
 
@@ -57,6 +60,8 @@ class ReflectedWalk(Reflected, wraps=WalkReflection):
     `loss_variance`, `loss_cgf`, `loss_rate_function` and `functional`.
     """
 
+    process: RandomWalk
+
     def __init__(self, walk: RandomWalk, b: Scalar) -> None:
         self._set(WalkReflection(walk._form, exact("b", b, infinite=True)))
 
@@ -67,6 +72,6 @@ class ReflectedWalk(Reflected, wraps=WalkReflection):
             )
         return super()._ask(name, quantities.of("embedded", definition), **arguments)
 
-    def sample_path(self, horizon: int, seed: Any = None, start: Scalar = 0) -> SamplePath:  # type: ignore[override]
+    def sample_path(self, horizon: int, seed: Seed = None, start: Scalar = 0) -> SamplePath:  # type: ignore[override]
         """One path of that many steps, and its reflection."""
-        return super().sample_path(horizon, whole("horizon", horizon, 1, 10**8), seed, start)
+        return super().sample_path(horizon, whole("horizon", horizon, 1, MOST_DRAWS), seed, start)

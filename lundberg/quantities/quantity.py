@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
 from ..errors import NoClosedForm, ParameterError
+from ..inputs.calls import Call, Recorded, public_call
 from ..inputs.limits import CHECK_SECONDS, EXACT_SECONDS, MOST_DIGITS
-from ..inputs.parameters import Grid, Scalar, whole
+from ..inputs.parameters import FLOAT_DIGITS, IN_DOUBLES, Grid, Scalar, Seed, Values, whole
 from ..results import Check, Estimate, Explanation, Methods, Reference
 from ..routes import check, closed_form, combine, explain, function, simulate
 from ..routes.methods import by_method, method_rows, time_limit, within_seconds
@@ -28,6 +30,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_LINES = 10
+"""A plot over two axes shows contours if it would need more lines than this."""
+FIRST_DIGITS = 20
+"""A computed constant starts with these, which serve for its sign, its hash and its float."""
 
 
 class Label:
@@ -56,21 +61,48 @@ class Label:
         return f"{style.operand(owner)}.{call}"
 
 
-class Quantity:
-    """It computes nothing until asked: by `exact`, `value`, `reference` or `simulate`."""
+class Quantity(Recorded):
+    """A number, or an array of them, that a model defines.
+
+    It computes nothing until asked: by `exact`, `value`, `reference` or `simulate`. Quantities can be added,
+    subtracted, multiplied, divided and raised to powers, and can be the parameters of other models.
+
+    Examples:
+        >>> tail = lb.Exponential(2).sf(1)
+        >>> tail.exact(), round(tail.value(), 6), (1 - tail).exact()
+        (exp(-2), 0.135335, 1 - exp(-2))
+    """
 
     __array_priority__ = 100
     _op_priority = 100
 
     def __init__(self, question: Question, label: Label) -> None:
         self._question, self._label = question, label
+        self._first_question = question
+
+    @classmethod
+    def _constant(cls, operand: object) -> Quantity:
+        """A number, an expression or an array, as a quantity."""
+        with Assumptions():
+            question = Question.parse(combine.CONSTANT, None, {"operand": operand})
+        return cls(question, Label("", None, question.arguments))
+
+    def _origin(self) -> Call | None:
+        """The call that built it. A table gives copies other questions, which that call would not build."""
+        call = super()._origin()
+        return call if call is not None and self._question is self._first_question else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_question": self._question, "_label": self._label}
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape to which its array arguments broadcast; `()` for one number."""
         return self._question.shape
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
+        """The symbols in its model and its arguments."""
         return set(self._question.free_symbols)
 
     def exact(self, assume: Any = None, seconds: float = EXACT_SECONDS) -> Any:
@@ -96,7 +128,12 @@ class Quantity:
         """
         count = whole("digits", digits, 1, MOST_DIGITS)
         with precision_lock():
-            return within_seconds(seconds, lambda: reference(by_method(self._question, method), count))
+            found = within_seconds(seconds, lambda: reference(by_method(self._question, method), count))
+        if count > FLOAT_DIGITS and (rounded := [text for text in found.assumptions if text.endswith(IN_DOUBLES)]):
+            warn(
+                f"{rounded[0]} So no more than {FLOAT_DIGITS} digits mean anything. Give it exactly, or ask for fewer."
+            )
+        return found
 
     def methods(self) -> Methods:
         """The methods for this quantity in the order tried, each with whether it applies and what it proves.
@@ -114,9 +151,9 @@ class Quantity:
     def simulate(
         self,
         n: int | None = None,
-        seed: Any = None,
+        seed: Seed = None,
         rtol: float | None = None,
-        tilt: Scalar = None,
+        tilt: Scalar | None = None,
         jobs: int = 1,
         **options: Any,
     ) -> Estimate:
@@ -136,7 +173,7 @@ class Quantity:
             warn(doubt)
         return replace(estimate, grids=self._grids, name=self._name)
 
-    def check(self, seed: Any = None, seconds: float = CHECK_SECONDS) -> Check:
+    def check(self, seed: Seed = None, seconds: float = CHECK_SECONDS) -> Check:
         """Every route and every method that applies, side by side, with the digits that independent ones confirm.
 
         Each method beyond those of `value` and `reference` gets `seconds` of processor time.
@@ -150,9 +187,10 @@ class Quantity:
         with precision_lock():
             return Explanation(repr(self), tuple(explain.explain(self._question)))
 
+    @public_call
     def lambdify(self, *symbols: sp.Symbol) -> Callable[..., Any]:
         """A vectorised function of the free symbols, as accurate as `value`, also at removable singularities."""
-        return function.Function(self._question, symbols)
+        return RecordedFunction(self._question, symbols)
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """The values against the array argument; `style` goes to Matplotlib.
@@ -204,74 +242,112 @@ class Quantity:
         except NoClosedForm:
             if self.free_symbols:
                 raise
-            return Computed(repr(self), Digits(self._question))
+            return Computed(repr(self), Digits(self))
+
+    def _as_parameters(self) -> np.ndarray:
+        """The floats of an array, for use as an argument of another quantity."""
+        assume(*self._question.assumptions, f"Each entry of {self!r} {IN_DOUBLES}")
+        return np.array(self.value())
 
     def _constants(self) -> list[sp.Expr]:
         """The entries of a vector, as constants that share their work."""
         assume(*self._question.assumptions)
-        digits = Digits(self._question)
+        digits = Digits(self)
         return [Computed(f"{self._label.name}[{k}]", partial(digits, index=k)) for k in range(self.shape[0])]
 
-    def _combine(self, symbol: str, other: Any, *, swapped: bool = False) -> Quantity:
+    def _combine(self, symbol: str, other: Values, *, swapped: bool = False) -> Quantity:
+        """The quantity `self symbol other`, or with `swapped` the quantity `other symbol self`."""
         if not isinstance(other, Quantity):
-            with Assumptions():
-                question = Question.parse(combine.CONSTANT, None, {"operand": other})
-            other = Quantity(question, Label("", None, question.arguments))
+            other = self._constant(other)
         first, second = (other, self) if swapped else (self, other)
         return Quantity(
             combine.combine(symbol, first._question, second._question), Label(symbol, first._label, second._label)
         )
 
-    def __add__(self, other: Any) -> Quantity:
+    @public_call
+    def __add__(self, other: Values) -> Quantity:
         return self._combine("+", other)
 
-    def __radd__(self, other: Any) -> Quantity:
+    @public_call
+    def __radd__(self, other: Values) -> Quantity:
         return self._combine("+", other, swapped=True)
 
-    def __sub__(self, other: Any) -> Quantity:
+    @public_call
+    def __sub__(self, other: Values) -> Quantity:
         return self._combine("-", other)
 
-    def __rsub__(self, other: Any) -> Quantity:
+    @public_call
+    def __rsub__(self, other: Values) -> Quantity:
         return self._combine("-", other, swapped=True)
 
-    def __mul__(self, other: Any) -> Quantity:
+    @public_call
+    def __mul__(self, other: Values) -> Quantity:
         return NotImplemented if isinstance(getattr(other, "_form", None), Form) else self._combine("*", other)
 
-    def __rmul__(self, other: Any) -> Quantity:
+    @public_call
+    def __rmul__(self, other: Values) -> Quantity:
         return self._combine("*", other, swapped=True)
 
-    def __truediv__(self, other: Any) -> Quantity:
+    @public_call
+    def __truediv__(self, other: Values) -> Quantity:
         return self._combine("/", other)
 
-    def __rtruediv__(self, other: Any) -> Quantity:
+    @public_call
+    def __rtruediv__(self, other: Values) -> Quantity:
         return self._combine("/", other, swapped=True)
 
-    def __pow__(self, other: Any) -> Quantity:
+    @public_call
+    def __pow__(self, other: Values) -> Quantity:
         return self._combine("**", other)
 
+    @public_call
     def __neg__(self) -> Quantity:
         return self._combine("*", -1, swapped=True)
 
-    def __lt__(self, other: Any) -> Any:
+    def __lt__(self, other: Values) -> Any:
         return (self - other).value() < 0
 
-    def __le__(self, other: Any) -> Any:
+    def __le__(self, other: Values) -> Any:
         return (self - other).value() <= 0
 
-    def __gt__(self, other: Any) -> Any:
+    def __gt__(self, other: Values) -> Any:
         return (self - other).value() > 0
 
-    def __ge__(self, other: Any) -> Any:
+    def __ge__(self, other: Values) -> Any:
         return (self - other).value() >= 0
 
 
+class RecordedFunction(function.Function, Recorded):
+    """What `lambdify` returns: a function that pickles as that call."""
+
+
 class Digits:
-    """Remembers the most digits that it has computed."""
+    """A function from a number of digits to the value of a quantity. It remembers the most that it has computed."""
 
-    def __init__(self, question: Question) -> None:
-        self.question, self.best = question, reference(question, 20)
+    def __init__(self, quantity: Quantity) -> None:
+        self.quantity, self.question = quantity, quantity._question
+        self.best = reference(self.question, FIRST_DIGITS)
 
-    def __call__(self, count: int, index: int | None = None) -> Any:
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the quantity rests on, and so whatever takes it as a parameter."""
+        return self.question.assumptions
+
+    def __call__(self, count: int, index: int | None = None) -> mpmath.mpf:
         if count > self.best.digits:
             self.best = reference(self.question, count)
         return self.best.value if index is None else self.best.value[index]
+
+    def __getnewargs__(self) -> tuple[Quantity]:
+        return (vars(self).get("quantity") or Quantity(self.question, Label("constant", None, {})),)
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """Like `Digits`, for a constant of which only a float can be had."""
+
+    value: float
+    assumptions: tuple[str, ...]
+
+    def __call__(self, count: int) -> mpmath.mpf:
+        return mpmath.mp.make_mpf(mpmath.libmp.from_float(self.value))

@@ -18,6 +18,7 @@ class Row:
     note: str = ""
 
     def cells(self) -> tuple[str, ...]:
+        """The row as it is printed."""
         return self.route, self.value, self.error, {True: "ok", False: "FAILS", None: "-"}[self.ok], self.note
 
 

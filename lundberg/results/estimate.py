@@ -42,7 +42,7 @@ class Estimate:
 
     @property
     def variance(self) -> Any:
-        """Of one path."""
+        """The variance of one path."""
         return self.n * self.stderr**2
 
     @property
@@ -83,6 +83,7 @@ class Estimate:
         return intervals(ax, self.grids, (self.mean, *self.interval(level)), self.name, band, style)
 
     def doubting(self, *doubts: str) -> Estimate:
+        """The same estimate, with further reasons to distrust its standard error."""
         return replace(self, doubts=(*self.doubts, *doubts))
 
     def affine(self, factor: float, offset: float = 0.0) -> Estimate:
@@ -107,7 +108,7 @@ class Estimate:
 
 
 def _rounded(mean: float, stderr: float) -> tuple[str, str]:
-    """The mean to the second digit of its standard error."""
+    """The text of the mean and of its standard error, both to the second digit of that error."""
     if not (mean and 0 < stderr < np.inf and np.isfinite(mean)):
         return f"{mean:.10g}", f"{stderr:.2g}"
     digits = int(np.floor(np.log10(abs(mean))) - np.floor(np.log10(stderr))) + 2

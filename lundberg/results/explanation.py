@@ -58,7 +58,7 @@ class _PlainPrinter(sp.StrPrinter):
 
 
 def _typeset(formula: sp.Basic) -> str:
-    """Words are set upright, so that they do not read as products, and a name such as kappa'(gamma) in Greek."""
+    """The LaTeX of a formula, with words upright so that they do not read as products, and kappa'(gamma) in Greek."""
     symbols = formula.atoms(sp.Symbol)
     words = {x: rf"\text{{{x.name}}}" for x in symbols if x.name in ("drift", "rate")}
     calls = {x: re.sub(r"\b(kappa|gamma|theta|psi)\b", r"\\\1", x.name) for x in symbols if "(" in x.name}
@@ -66,6 +66,7 @@ def _typeset(formula: sp.Basic) -> str:
 
 
 def _plain(formula: sp.Basic) -> str:
+    """The formula as text; a matrix is set out in rows."""
     printer = _PlainPrinter({"full_prec": False})
     if not isinstance(formula, sp.Eq):
         return printer.doprint(formula)

@@ -24,6 +24,7 @@ MOST_BARS = 25
 
 
 def _axes(ax: Axes | None) -> Axes:
+    """The given Axes, or new ones."""
     if ax is not None and not isinstance(ax, Axes):
         raise ParameterError(f"ax must be Matplotlib Axes or None, but got {ax!r}.")
     return plt.subplots(layout="constrained")[1] if ax is None else ax
@@ -31,6 +32,7 @@ def _axes(ax: Axes | None) -> Axes:
 
 @contextmanager
 def _styled() -> Iterator[None]:
+    """A block in which Matplotlib's complaint about a style becomes a `ParameterError`."""
     try:
         yield
     except (AttributeError, TypeError, ValueError) as error:
@@ -38,7 +40,7 @@ def _styled() -> Iterator[None]:
 
 
 def _is_tail(values: Floats) -> bool:
-    """Whether a linear axis would hide them. With zeros, which a logarithmic one hides, it must hide half."""
+    """Whether the values need a logarithmic axis. If it would hide zeros, a linear one must hide half the values."""
     finite = values[np.isfinite(values)]
     positive = finite[finite > 0]
     if not positive.size or finite.min() < 0 or positive.max() <= LOG_RANGE * positive.min():
@@ -47,7 +49,7 @@ def _is_tail(values: Floats) -> bool:
 
 
 def _arguments(grids: Mapping[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats]:
-    """Under the names that the user gave them, which a sum of quantities numbers."""
+    """The array arguments, broadcast, under the user's names: without the numbers that a sum of quantities adds."""
     return {re.sub(r"(_\d)+$", "", key): np.broadcast_to(grid, shape) for key, grid in grids.items()}
 
 
@@ -78,7 +80,7 @@ def _lines(
 
 
 def curve(ax: Axes | None, grids: Mapping[str, Floats], values: Floats, name: str, style: dict[str, Any]) -> Axes:
-    """Along the longest axis; a second axis gives one labelled line for each of its entries."""
+    """The values along their longest axis; a second axis gives one labelled line for each of its entries."""
     return _lines(ax, grids, (values,), name, lambda ax, label, x, y: ax.plot(x, y, **{"label": label, **style}))
 
 
@@ -139,6 +141,7 @@ def _span_a_grid(arguments: list[Floats]) -> bool:
 
 
 def complex_plane(ax: Axes | None, roots: Mapping[complex, int], poles: Mapping[complex, int]) -> Axes:
+    """Roots as circles and poles as crosses, each marked with its multiplicity if that is above 1."""
     ax = _axes(ax)
     ax.axhline(0, color="0.8", linewidth=1, zorder=0)
     ax.axvline(0, color="0.8", linewidth=1, zorder=0)
@@ -154,6 +157,7 @@ def complex_plane(ax: Axes | None, roots: Mapping[complex, int], poles: Mapping[
 
 
 def step_curves(ax: Axes | None, t: Floats, curves: Mapping[str, Floats]) -> Axes:
+    """A labelled step function of t for each curve."""
     ax = _axes(ax)
     for name, values in curves.items():
         ax.plot(t, values, label=name, drawstyle="steps-post", linewidth=1)
