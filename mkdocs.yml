@@ -34,6 +34,7 @@ nav:
       - Conventions: conventions.md
       - Corrections to the sources: corrections.md
   - Reference: reference.md
+  - Compatibility: compatibility.md
   - Architecture: architecture.md
 
 theme:

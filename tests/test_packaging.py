@@ -30,7 +30,8 @@ print(X.reflected(2).functional(running=lambda v: v).mean(), X.tilt(X.lundberg_r
 Y: lb.MarkovAdditive = lb.Drift(1) + lb.MMPP([[-1, 1], [1, -1]], rates=(1, 2)) - lb.Drift(3)
 print((lb.Drift(1) - Y).reflected(1).sf(range(3), state=0), lb.size_buffer(Y, 0.1), Y.regimes[0].sigma)
 print((-lb.RandomWalk(law)).reflected(2).loss_rate(), lb.PhaseType([1], np.eye(1)).T, lb.fit_phase_type([1.5], 2).fit)
-print(lb.DelayedClaims(1, 1, law, lb.UnitRate()).without_delay().capital(0.1), lb.PairedShotNoise(1, [1, 2], [law, law]))
+print(lb.DelayedClaims(1, 1, law, lb.UnitRate()).without_delay().capital(0.1))
+print(lb.PairedShotNoise(1, [1, 2], [law, law]))
 """
 MISTAKES = [
     "lb.Exponential(1).sff(1)",

@@ -19,12 +19,12 @@ LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+(?=[)#])")
 EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.M)
 MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
 SECTIONS = {
-    "Quantities and their results": ("quantity", "results", "root_system"),
+    "Quantities and their results": ("quantities.quantity", "results", "models.root_system"),
     "Every model": ("models.base",),
     "Laws": ("models.laws",),
     "Processes": ("models.additive", "models.processes", "models.walks", "models.modulated"),
-    "Reflection": ("models.reflected", "models.functionals", "paths"),
-    "Risk": ("models.risk", "models.delayed", "claims", "bootstrap"),
+    "Reflection": ("models.reflected", "models.functionals", "models.paths"),
+    "Risk": ("models.risk", "models.delayed", "claims", "models.bootstrap"),
     "Counters": ("models.counters",),
     "Other models": ("models",),
     "Tools": (),

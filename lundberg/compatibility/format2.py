@@ -18,6 +18,7 @@ from .. import results
 from ..contexts.base import Step
 from ..inputs.calls import BUILDERS, Call
 from ..models.bootstrap import Bootstrap
+from ..models.functionals import _OnArrays
 from ..models.paths import SamplePath, Skorokhod
 from ..quantities.quantity import Digits, Rounded
 from ..symbolic.algebraic import Computed, Root, RootSum
@@ -90,3 +91,5 @@ def install() -> None:
         for name, kind in kinds.items():
             _register(kind, partial(as_call, name))
     _register(Measure, _measure)
+    BUILDERS["cost function"] = _OnArrays
+    _register(_OnArrays, lambda cost: Call("cost function", (cost.name, cost.function), {}))

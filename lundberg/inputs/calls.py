@@ -147,6 +147,8 @@ def _stored(x: Any, stand_ins: Mapping[int, tuple[object, object]]) -> Any:
         return x
     if isinstance(x, Recorded):
         return x._origin() or x
+    if type(x) is np.ndarray and not x.dtype.hasobject:
+        return x.copy()
     if id(x) in stand_ins:
         x = stand_ins[id(x)][1]
     if isinstance(x, list | tuple):
@@ -177,14 +179,14 @@ def public_call(function: Callable[P, T], *, attribute: bool = False) -> Callabl
     It also waits for the routes of other threads, as checking a parameter such as sqrt(2) changes mpmath's precision.
     With `attribute`, the function is that of a property.
     """
-    name, is_method = function.__name__, "." in function.__qualname__
-    recorded = is_ours(function) and (name.endswith("__") or not name.startswith("_"))
+    name, is_method, is_constructor = function.__name__, "." in function.__qualname__, function.__name__ == "__init__"
+    recorded = is_ours(function)
     if recorded and not is_method:
         BUILDERS[name] = function
 
     def described(arguments: tuple[Any, ...]) -> tuple[str, tuple[Any, ...]]:
         """The name and the arguments under which the call is stored."""
-        if name == "__init__":
+        if is_constructor:
             return type(arguments[0]).__name__, arguments[1:]
         if attribute or name == "__getattr__":
             return "getattr", (*arguments, name)[:2]
@@ -199,13 +201,13 @@ def public_call(function: Callable[P, T], *, attribute: bool = False) -> Callabl
                 result = function(*arguments, **keywords)
         finally:
             _STAND_INS.reset(token)
-        made = arguments[0] if name == "__init__" else result
-        if recorded and isinstance(made, Recorded | tuple | dict):
+        made = arguments[0] if is_constructor else result
+        if recorded and isinstance(made, (Recorded, tuple, dict)):
             # A method may return its own object, whose origin stands.
             if is_method and (not is_ours(type(arguments[0])) or result is arguments[0]):
                 return result
             stored_name, given = described(arguments)
-            named = {key: _stored(x, stand_ins) for key, x in keywords.items()}
+            named = keywords and {key: _stored(x, stand_ins) for key, x in keywords.items()}
             _note(made, Call(stored_name, tuple([_stored(x, stand_ins) for x in given]), named, tuple(assumed)))
         return result
 

@@ -15,7 +15,7 @@ from ..inputs.parameters import Scalar, exact
 from ..quantities.quantity import Label, Quantity
 from ..routes.question import Definition, Question
 from ..symbolic import forms
-from ..symbolic.evidence import assume, assumed_so_far
+from ..symbolic.evidence import Assumptions, assume, assumed_so_far
 from ..symbolic.forms import LATEX, Form
 from ..symbolic.signs import Condition, require, sign_of
 
@@ -65,12 +65,12 @@ class Model(Recorded, Generic[F]):
         vars(model).update(_form=form, _assumptions=assumed_so_far())
         return model
 
-    @public_call
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
         """The quantity with that definition, which prints as a call of the method `name`."""
-        question = Question.parse(definition, self._form, arguments)
+        with Assumptions():
+            question = Question.parse(definition, form := self._form, arguments)
         shown = {key: x for key, x in question.arguments.items() if x is not None and _DEFAULTS.get(key) is not x}
-        return Quantity(question, Label(name, self._form, shown))
+        return Quantity(question, Label(name, form, shown))
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:

@@ -40,7 +40,9 @@ def entries():
     for group, (expressions, facts) in groups.items():
         for expression in expressions:
             x = cases.build(expression)
-            yield {"group": group, "expression": expression, "repr": repr(x), **facts(x)}, x
+            # SymPy may tidy a formula as it unpickles it.
+            shown = repr(pickle.loads(pickle.dumps(x)))
+            yield {"group": group, "expression": expression, "repr": shown, **facts(x)}, x
 
 
 def main():
