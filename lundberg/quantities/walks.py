@@ -21,6 +21,7 @@ from . import laws, processes
 
 
 def note_embedding(ctx: Context, q: sp.Expr = sp.S.Zero) -> None:
+    """Tells, in an explanation, how the walk becomes a Lévy process."""
     ctx.note(
         "Let the steps come at the times of a Poisson process with rate 1. The levels that are visited stay the same, "
         "and X becomes a Lévy process, with the exponent kappa(s) = E exp(s Y) - 1."
@@ -30,6 +31,7 @@ def note_embedding(ctx: Context, q: sp.Expr = sp.S.Zero) -> None:
 
 
 def _through(function: Formula, part: str, first: Any, model: Any, /, **arguments: Any) -> Any:
+    """The result of a formula or an estimator on that part of the model. `first` is its context, or its settings."""
     if part == "embedded" and isinstance(first, Context):
         note_embedding(first, arguments.get("q", 0))
     if "q" in arguments:
@@ -49,6 +51,7 @@ def of(part: str, definition: Definition) -> Definition:
 
 
 def crossing_probability(ctx: Context, walk: Walk, x: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
+    """E[exp(-q tau); tau <= horizon], for the first step tau after which the walk exceeds x."""
     if horizon is sp.oo or x is sp.oo or ctx.negative(x) or not rises(ctx, walk.embedded):
         return _through(processes.crossing_probability, "embedded", ctx, walk, x=x, q=q)
     if not horizon.is_number:

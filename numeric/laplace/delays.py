@@ -1,4 +1,8 @@
-"""Laplace inversion of a transform with delays, term by term, so that no term has a kink."""
+"""Laplace inversion of a transform with delays, term by term, so that no term has a kink.
+
+A ratio of two sums of `exp(-d s) g(s)` is divided out, like a power series, into one such sum. Each of its terms is the
+transform of a function that is 0 up to its delay d and smooth after it, so g is inverted at t - d.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +20,9 @@ from .inversion import Inverter, gather
 def delay_sums(
     starts: list[Fraction], steps: list[Fraction], limit: Fraction, most: int
 ) -> tuple[list[Fraction], Fraction]:
-    """In order, the first `most` of a start plus any number of steps, up to `limit`; and where that
-    list is complete.
+    """The sums of a start and any number of steps, in order; and the time up to which none is missing.
+
+    The list ends at `limit`, or when it has `most` entries.
     """
     found: list[Fraction] = []
     heap, seen = sorted(set(starts)), set(starts)
@@ -32,13 +37,14 @@ def delay_sums(
 
 
 Delayed = dict[Fraction, Number]
+"""The sum of `exp(-d s) g(s)`, as the values of each g at the nodes, by its delay d."""
 
 
 class DelayedInverter:
-    """Invert a ratio of two sums of `exp(-delay s) g(s)` term by term, each at t less its delay.
+    """The function whose transform is a ratio of two sums with delays. At a jump it is the limit from the right.
 
-    No term then has a kink. `ratio` maps nodes to the two dictionaries of g; `delays` lists every delay of the
-    quotient that is needed, in order. At a jump the result is the limit from the right.
+    `ratio` maps nodes to the numerator and the denominator; `delays` lists every delay of the quotient that is needed,
+    in order.
     """
 
     def __init__(
@@ -57,6 +63,7 @@ class DelayedInverter:
         ]
 
     def _term(self, delay: Fraction, nodes: Number) -> Number:
+        """The g of the quotient that has this delay, by long division."""
         key = (nodes.shape[0], *self.arithmetic.log_size(nodes[:2]).tolist())
         top, bottom, terms = self._terms.get(key) or (*self.ratio(nodes), {})
         self._terms[key] = top, bottom, terms
@@ -68,15 +75,15 @@ class DelayedInverter:
         return terms[delay]
 
     def __call__(self, t: Number) -> Number:
-        """At a vector of positive times."""
+        """The function at a vector of positive times."""
         arithmetic, total = self.arithmetic, 0 * t
         for delay, inverter in zip(self.delays, self._inverters, strict=True):
             rest = t - arithmetic.rational(delay)
-            touching = arithmetic.log_size(rest) <= arithmetic.log_error(rest) + 1
-            active = np.flatnonzero(touching | (arithmetic.floats(rest) > 0))
+            at_delay = arithmetic.log_size(rest) <= arithmetic.log_error(rest) + 1
+            active = np.flatnonzero(at_delay | (arithmetic.floats(rest) > 0))
             if active.size:
-                instant = arithmetic.rational(delay / 2**arithmetic.bits)
-                values = inverter(arithmetic.where(touching, instant, rest)[active])
+                just_after = arithmetic.rational(delay / 2**arithmetic.bits)
+                values = inverter(arithmetic.where(at_delay, just_after, rest)[active])
                 idle = np.setdiff1d(np.arange(t.shape[0]), active)
                 total = total + gather(arithmetic, [(active, values), (idle, arithmetic.exact(np.zeros(idle.size)))])
         return total

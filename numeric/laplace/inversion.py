@@ -1,10 +1,15 @@
-"""Laplace inversion that knows its error.
+"""Laplace inversion by a Fourier series, with an estimate of its error.
 
-The trapezoid rule on a Bromwich line is a Fourier series for the damped function. One series serves all
-the times in an octave. It is summed under three smooth windows, which converge exponentially wherever the
-function is smooth; their disagreement estimates the truncation error. The series is also summed late in its
-period: that bounds the aliasing, and shows a line that lies left of a singularity. Rounding is carried by
-the arithmetic. The error is absolute on the scale of the shifted function: a smaller value needs more bits.
+The trapezoid rule on a Bromwich line is the Fourier series of the damped function, made periodic. One series serves
+all the times in an octave. It is summed under a smooth window, so it converges exponentially wherever the function is
+smooth. The error has four parts.
+
+Truncation: the change from a narrower window. That is taken as the modulus of the complex sum, because at a jump the
+real parts agree, on the midpoint, under every window.
+Ripples: a function with a period, such as a staircase, has no spectrum between the frequency 0 and that of its steps.
+Windows that end in this gap agree on a wrong value, so the caller names such frequencies, from its model.
+Aliasing: the series is also summed late in its period, which shows the size of the function there.
+Rounding: the arithmetic carries it. It is absolute on the scale of the shifted function, so a small value needs bits.
 """
 
 from __future__ import annotations
@@ -12,24 +17,64 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic import BeyondReach, Integers, Number, NumericArithmetic, PrecisionTooLow, on_vector
+from ..arithmetic import BeyondReach, Floats, Integers, Number, NumericArithmetic, PrecisionTooLow, on_vector
 from ..arithmetic.balls import BallArithmetic
 from ..arithmetic.doubles import LARGEST_BLOCK, DoubleArithmetic
+from ..arithmetic.kinds import Kind, Tuning
 
 MOST_BITS = 1500
-SEARCHED_OCTAVES = 20
+"""The number of terms grows like the bits, and the cost of each like their square; here a series takes minutes."""
+MOST_TERMS = Tuning(doubles=300_000, balls=40_000)
+"""A few seconds' work, for a transform that is a formula."""
+DOUBLINGS = Tuning(doubles=6, balls=3)
+"""How often the number of terms may be doubled, unless the caller knows better."""
+PERIODS = Tuning(doubles=8, balls=4)
+"""The period over the largest time. A longer one takes more terms, and amplifies their rounding errors less."""
+DAMPING: Tuning[Callable[[int], float]] = Tuning(doubles=lambda bits: 34, balls=lambda bits: 0.8 * math.log(2) * bits)
+"""The function is damped by exp(-DAMPING) over one period. This balances aliasing against amplified rounding."""
+GOAL: Tuning[Callable[[int], float]] = Tuning(doubles=lambda bits: 33, balls=lambda bits: min(0.8 * bits, bits - 36))
+"""The relative accuracy, in bits, at which doubling stops."""
+TWO_PI = 25 / 4
+"""A short binary fraction near 2 pi, which makes the nodes exact."""
+LARGEST_OCTAVE = 900
+"""Nodes are floats, so the times must lie between 2^-900 and 2^900."""
+FREQUENCY_MARGIN = 1.2
+"""The window stays flat to this multiple of the frequency of a known singularity."""
+TRUNCATION_MARGIN = 4
+"""The error over the change between the windows, whose widths are as 3 to 5, is 1.5 at a kink and 3.1 at a jump."""
 LATE = np.array([0.2, 0.45, 0.6, 0.75, 0.85])
 """Shares of the period at which the size of the function is probed."""
+LATER_GROWTH = 4
+"""One period on, the function is taken to be at most exp(LATER_GROWTH) times as large as at those probes."""
+CAUSAL_BITS = 30
+"""At the last probe, which stands for a negative time, the series must be this far below its largest term."""
+TERM_STRIDE = Tuning(doubles=1, balls=16)
+"""The largest term is sought among every so many."""
+SEARCHED_OCTAVES = 20
+"""The search for an abscissa starts at a time 2^20 times shorter than the one that is wanted."""
+LINE_STEP, MOST_LINE_STEPS = 1.5, 40
+"""In that search the line moves by LINE_STEP/t, which is less than its distance from the shift, so many times."""
+
+
+class Ripples(NamedTuple):
+    """The oscillations of a function that lie beyond a gap in its spectrum."""
+
+    near: Callable[[float], tuple[Floats, Floats]]
+    """For a time, their frequencies and their strengths. A staircase has the strength 1."""
+    monotone: bool
+    """If so, a ripple is at most the rise of the function over its period; otherwise, the size of the function."""
 
 
 class Inverter:
     """The real function whose transform is `transform`, which must be analytic right of `shift`.
 
     `transform` maps an array of nodes to their values, and may add a second axis for several functions.
-    `frequency` is the largest imaginary part of a singularity near the line, if one is known.
+    `frequency` is the largest imaginary part of a singularity near the line, if one is known; the series always
+    passes it. It passes the frequencies of the `ripples` only where they matter, and counts the rest as error.
     """
 
     def __init__(
@@ -41,69 +86,91 @@ class Inverter:
         frequency: float = 0.0,
         doublings: int | None = None,
         extra_damping: float = 0.0,
+        ripples: Ripples | None = None,
     ) -> None:
-        if arithmetic.bits > MOST_BITS:
+        kind, bits = arithmetic.kind, arithmetic.bits
+        if bits > MOST_BITS:
             raise BeyondReach(f"inversion stops at {MOST_BITS} bits")
-        self.arithmetic, self.transform, self.shift, self.frequency = arithmetic, transform, shift, frequency
-        double = arithmetic.bits == 53
-        self.periods = 8 if double else 4
-        self.damping = (34 if double else 0.8 * math.log(2) * arithmetic.bits) + extra_damping
-        self.goal = 33 if double else min(0.8 * arithmetic.bits, arithmetic.bits - 36)
-        self.doublings = (6 if double else 3) if doublings is None else doublings
+        self.arithmetic, self.transform, self.shift = arithmetic, transform, shift
+        self.frequency, self.ripples = frequency, ripples
+        self.periods, self.goal = PERIODS.of(kind), GOAL.of(kind)(bits)
+        self.damping = DAMPING.of(kind)(bits) + extra_damping
+        self.sharpness = self.damping * (1 + 0.5 / self.periods)
+        """The window is within exp(-sharpness) of 1 at the start of its edge, and of 0 at the end."""
+        self.doublings = DOUBLINGS.of(kind) if doublings is None else doublings
         self.causal = True
         """Whether the last series vanished before time 0, as it must if no singularity lies right of its line."""
         self._values: dict[int, Number] = {}
 
     def __call__(self, t: Number) -> Number:
-        """At positive times: a scalar or a vector."""
+        """The function at positive times: a scalar or a vector."""
         return on_vector(self.arithmetic, self._by_octaves, t)
 
     def _by_octaves(self, t: Number) -> Number:
         arithmetic = self.arithmetic
         sizes = arithmetic.log_size(t)
-        if not (abs(sizes) < 900).all():
+        if not (abs(sizes) < LARGEST_OCTAVE).all():
             raise BeyondReach("the level is outside the range of the inversion")
         octaves = np.ceil(sizes).astype(int)
         groups = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
         return gather(arithmetic, [(group, self._octave(int(octaves[group[0]]), t[group])) for group in groups])
 
     def _octave(self, octave: int, t: Number) -> Number:
+        """The function at times in one octave, each from the shortest series that converges there."""
         arithmetic, pending, parts = self.arithmetic, np.arange(t.shape[0]), []
         for doubling in range(self.doublings + 1):
-            value, gaps = self._sum(octave, doubling, t[pending])
+            value, changes = self._sum(octave, doubling, t[pending])
+            changes += self._missed_ripples(octave, doubling, t[pending], value)
             allowed = np.maximum(arithmetic.log_size(value) - self.goal, arithmetic.log_error(value) + 2)
-            rough = np.maximum(*map(arithmetic.log_size, gaps)) > allowed
-            rough = rough.reshape(pending.size, -1).any(1) & (doubling < self.doublings)
-            parts.append((pending[~rough], arithmetic.widen(value, 2 * gaps[0], 4 * gaps[1])[~rough]))
-            if not (pending := pending[rough]).size:
+            unsettled = np.maximum.reduce([arithmetic.log_size(change) for change in changes]) > allowed
+            unsettled = unsettled.reshape(pending.size, -1).any(1) & (doubling < self.doublings)
+            value = arithmetic.widen(value, *(TRUNCATION_MARGIN * change for change in changes))
+            parts.append((pending[~unsettled], value[~unsettled]))
+            if not (pending := pending[unsettled]).size:
                 break
         return gather(arithmetic, parts)
 
-    def _sum(self, octave: int, doubling: int, t: Number) -> tuple[Number, tuple[Number, Number]]:
+    def _layout(self, octave: int, doubling: int) -> tuple[float, int, int]:
+        """The spacing of the nodes, the number of terms before the narrow window's edge, and half that edge."""
+        spacing = math.ldexp(TWO_PI / self.periods, -octave)
+        half = math.ceil(2 * self.sharpness * self.periods / math.pi / 3) * 3 * 2**doubling
+        return spacing, math.ceil(FREQUENCY_MARGIN * self.frequency / spacing), half
+
+    def _missed_ripples(self, octave: int, doubling: int, t: Number, value: Number) -> list[Number]:
+        """The size of the ripples beyond the narrow window, as a list that is empty if there are none."""
+        if self.ripples is None:
+            return []
+        spacing, flat, half = self._layout(octave, doubling)
+        frequencies, strengths = self.ripples.near(float(self.arithmetic.floats(t).min()))
+        if not (missed := frequencies > spacing * (flat + half)).any():
+            return []
+        if not self.ripples.monotone:
+            return [value * float(strengths[missed].sum())]
+        # The series resolves nothing shorter than this step, so the difference over it gives its slope.
+        step = 1 / (spacing * (flat + half))
+        rise = value - self._sum(octave, doubling, t - step)[0]
+        return [rise * float((strengths[missed] / frequencies[missed]).sum() / step)]
+
+    def _sum(self, octave: int, doubling: int, t: Number) -> tuple[Number, list[Number]]:
+        """The series under the wide window, and the real and imaginary parts of its change from the narrow one."""
         arithmetic = self.arithmetic
-        # Spacing and abscissa are short binary fractions, so the nodes are exact.
-        spacing = math.ldexp(25 / 4 / self.periods, -octave)
+        spacing, flat, half = self._layout(octave, doubling)
         period = 2 * math.pi / spacing
         line = self.shift + self.damping / period
-        if (line - self.shift) * period < 0.99 * self.damping:
+        if (line - self.shift) * period < 0.99 * self.damping:  # the damping is lost in the rounding of the shift
             raise BeyondReach("the level is too large for the inversion")
-        sharpness = self.damping * (1 + 0.5 / self.periods)
-        half = math.ceil(2 * sharpness * self.periods / math.pi / 3) * 3 * 2**doubling
-        flat = math.ceil(1.2 * self.frequency / spacing)
         count = flat + 8 * half // 3
-        if count > (300_000 if arithmetic.bits == 53 else 40_000):
+        if count > MOST_TERMS.of(arithmetic.kind):
             raise BeyondReach("the function oscillates too fast for the inversion")
-        nodes = arithmetic.exact(line + 1j * spacing * (np.arange(count) + 0.5))
-        values = self._extended(octave, nodes)
+        values = self._transform_at(octave, arithmetic.exact(line + 1j * spacing * (np.arange(count) + 0.5)))
         several = len(values.shape) == 2
         table = values if several else values[:, None]
-        edge = _edge(arithmetic.bits, half, sharpness)
-        zeros = arithmetic.exact(np.zeros((count, width := table.shape[1])))
-        sums = [
-            arithmetic.concatenate([table[:k], table[k : k + 2 * half] * edge[:, None], zeros[k + 2 * half :]]).T
-            for k in (flat, flat + half // 3, flat + 2 * half // 3)
-        ]
-        columns = arithmetic.concatenate(sums).T
+        windows = _windows(arithmetic.kind, arithmetic.bits, half, self.sharpness)
+        zeros = arithmetic.exact(np.zeros((flat, width := table.shape[1])))
+        wide, *parts = (
+            arithmetic.concatenate([start, table[flat:] * window[:, None]])
+            for start, window in zip((table[:flat], zeros, zeros), windows, strict=True)
+        )
         scale = arithmetic.exact(np.array([spacing]))[0] / arithmetic.pi
 
         # The shift is taken out of the sums, so that they neither overflow nor underflow.
@@ -113,27 +180,28 @@ class Inverter:
         def series(times: Number, weights: Number) -> Number:
             entries = times.shape[0] * weights.shape[1] * math.isqrt(count)
             blocks = np.array_split(np.arange(times.shape[0]), min(1 + entries // LARGEST_BLOCK, times.shape[0]))
-            return (
-                arithmetic.concatenate([arithmetic.fourier(times[k], damped_line, spacing, weights) for k in blocks])
-                * scale
-            )
+            sums = [arithmetic.fourier(times[block], damped_line, spacing, weights) for block in blocks]
+            return arithmetic.concatenate(sums) * scale
 
-        all3 = series(t, columns)
-        first, second, best = all3[:, :width], all3[:, width:-width], all3[:, -width:]
-        late = series(arithmetic.exact(period * LATE), columns[:, -width:])
-        damped = arithmetic.log_size(late[-1]) - self.damping * LATE[-1] / math.log(2)
-        negligible = np.maximum(
-            arithmetic.log_size(table[:: 1 if arithmetic.bits == 53 else 16]).max(0) + math.log2(spacing) - 30, -900
-        )
-        self.causal = bool(np.all(damped < negligible))
-        alias = arithmetic.exp(arithmetic.exact(np.array([4 - self.damping]))[0])
+        sums = series(t, arithmetic.concatenate([terms.T for terms in (wide, *parts)]).T)
+        late = series(arithmetic.exact(period * LATE), wide)
+        self.causal = self._vanishes(late[-1], table, spacing)
+        alias = arithmetic.exp(arithmetic.exact(np.array([LATER_GROWTH - self.damping]))[0])
+        value = arithmetic.widen(sums[:, :width], *(late[k][None, :] * alias for k in range(LATE.size)))
         growth = arithmetic.exp(t * offset)[:, None]
-        value = arithmetic.widen(best, *(late[k][None, :] * alias for k in range(5))) * growth
-        results = value, (best - first) * growth, (best - second) * growth
-        value, *gaps = (result if several else result[:, 0] for result in results)
-        return value, (gaps[0], gaps[1])
+        results = (result * growth for result in (value, sums[:, width:-width], sums[:, -width:]))
+        value, *changes = (result if several else result[:, 0] for result in results)
+        return value, changes
 
-    def _extended(self, octave: int, nodes: Number) -> Number:
+    def _vanishes(self, last_probe: Number, table: Number, spacing: float) -> bool:
+        """Whether the damped series at the last probe is negligible beside its largest term."""
+        arithmetic = self.arithmetic
+        damped = arithmetic.log_size(last_probe) - self.damping * LATE[-1] / math.log(2)
+        largest = arithmetic.log_size(table[:: TERM_STRIDE.of(arithmetic.kind)]).max(0) + math.log2(spacing)
+        return bool(np.all(damped < np.maximum(largest - CAUSAL_BITS, -LARGEST_OCTAVE)))
+
+    def _transform_at(self, octave: int, nodes: Number) -> Number:
+        """The transform at the first nodes of an octave. Each node is computed once."""
         known = self._values.get(octave)
         if known is None:
             known = self.transform(nodes)
@@ -146,12 +214,14 @@ class Inverter:
 
 
 @lru_cache(maxsize=64)
-def _edge(bits: int, half: int, sharpness: float) -> Number:
-    """Where a window falls from 1 to 0."""
-    arithmetic = DoubleArithmetic() if bits == 53 else BallArithmetic(bits)
-    return (
-        arithmetic.function("erfc", arithmetic.exact(np.arange(-half, half) * 1.0) * (math.sqrt(sharpness) / half)) / 2
-    )
+def _windows(kind: Kind, bits: int, half: int, sharpness: float) -> tuple[Number, Number, Number]:
+    """The wide window, its excess over the narrow one, and i times that. Each falls like erfc over 2 `half` terms."""
+    arithmetic = DoubleArithmetic() if kind is Kind.DOUBLES else BallArithmetic(bits)
+    steps = arithmetic.exact(np.arange(-half, half) * 1.0)
+    edge = arithmetic.function("erfc", steps * (math.sqrt(sharpness) / half)) / 2
+    ones, zeros = (arithmetic.exact(np.full(2 * half // 3, height)) for height in (1.0, 0.0))
+    wide, narrow = arithmetic.concatenate([ones, edge]), arithmetic.concatenate([edge, zeros])
+    return wide, wide - narrow, (wide - narrow) * arithmetic.exact(np.array([1j]))
 
 
 def gather(arithmetic: NumericArithmetic, parts: list[tuple[Integers, Number]]) -> Number:
@@ -166,11 +236,12 @@ def abscissa(transform: Callable[[Number], Number], latest: float, frequency: fl
     A series sees the singularities just right of its line and no others, so the line walks in from far out,
     in steps that shrink as the period grows.
     """
-    arithmetic, shift = DoubleArithmetic(), 3 * 2.0**SEARCHED_OCTAVES / latest
+    arithmetic, shift = DoubleArithmetic(), 2 * LINE_STEP * 2.0**SEARCHED_OCTAVES / latest
     for t in latest / 2.0 ** np.arange(SEARCHED_OCTAVES, -1, -1):
-        floor = 1.5 / t * (t < latest)
-        for _ in range(min(math.ceil((shift - floor) * t / 1.5), 40)):
-            trial = Inverter(arithmetic, transform, max(shift - 1.5 / t, floor), frequency=frequency, doublings=0)
+        floor = LINE_STEP / t * (t < latest)
+        for _ in range(min(math.ceil((shift - floor) * t / LINE_STEP), MOST_LINE_STEPS)):
+            nearer = max(shift - LINE_STEP / t, floor)
+            trial = Inverter(arithmetic, transform, nearer, frequency=frequency, doublings=0)
             try:
                 trial(arithmetic.exact(np.array([t])))
             except PrecisionTooLow:

@@ -1,102 +1,104 @@
-"""Ruin within a horizon for claims on the whole numbers, by Seal's formula. No term of it is negative.
+"""Passage within one unit of time for upward jumps on the whole numbers and a drift, by Seal's formula.
 
 With S the sum of the claims, u the capital and c the premium, a ruined path ends below zero, or last rises through
-zero at one of the times `t_j = (j - u)/c`. So the chance is `P(S(T) > u + c T)`, plus the sum over j of `P(S(t_j) = j)`
+zero at one of the times `t_j = (j - u)/c`. So the chance is `P(S(1) > u + c)`, plus the sum over j of `P(S(t_j) = j)`
 times the chance of surviving the rest from zero. By the ballot theorem that is `E max(1 - S(t)/(c t), 0)` for a time t.
+With a discount the path ends at min(1, e). With an upward drift no path comes back, and only the first term is left.
+
+Each term is a sum over the number k of claims. Without a discount, no term is negative.
 """
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
-from flint import arb_poly
 from numpy.typing import NDArray
 
-from ..arithmetic import Number, NumericArithmetic, PrecisionTooLow
-from ..arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
-from ..arithmetic.midpoints import Enclosures
-
-MOST_CLAIMS_IN_DOUBLES = 600
-"""With more expected, the chance of no claim is near the end of the range of a float."""
+from ..arithmetic import Number
+from .compound_poisson import Counts, LatticeJumps, Point
 
 
-@dataclass(frozen=True)
-class LatticeRuin:
-    """Time is in units of the horizon."""
+def against_drift(claims: LatticeJumps, capital: Point, end: Point, premium: Number) -> Number:
+    """The chance that `S(t) - premium t` exceeds the capital. `end` is the capital plus the premium, which may be 0."""
+    plain, first, steps = claims.plain, capital.floor + 1, np.arange(end.floor - capital.floor)
+    size, speed = steps.size, premium if steps.size else 1
+    left = steps + plain.of(end.fraction)  # the premium that is still to come at each t_j, from the last to the first
+    times = (steps + 1 - plain.of(capital.fraction)) / speed
+    early, late, ends = (Counts(claims, t) for t in (times, left / speed, _start_and_end(claims)))
+    lattice = Counts(claims, (plain.zeros(size) + steps) / speed) if claims.discount is not None else None
+    if size and end.whole:
+        left[0] += 1  # no time is left, so the path survives; this only avoids 0/0
 
-    shares: dict[int, Number]
-    """The law of a claim, which is positive."""
-    claims: Number
-    """Their expected number."""
-    capital: Fraction
-    income: Fraction
-
-    @property
-    def top(self) -> int:
-        return math.floor(self.capital + self.income)
-
-    def work(self, arithmetic: NumericArithmetic) -> float:
-        """In units of about a nanosecond."""
-        expected = float(arithmetic.floats(self.claims))
-        rounds = max(expected, self.top / max(self.shares)) + 10 * math.sqrt(expected) + arithmetic.bits / 4
-        if arithmetic.bits == 53 and expected <= MOST_CLAIMS_IN_DOUBLES:
-            return rounds * (self.top + 2000) * (20 + len(self.shares))
-        return rounds * (self.top + 10) * 3000
-
-    def probability(self, arithmetic: NumericArithmetic) -> Number:
-        plain, top, first = Enclosures(arithmetic), self.top, math.floor(self.capital) + 1
-        claims, shares = plain.of(self.claims), {size: plain.of(p) for size, p in self.shares.items()}
-        if plain.double and claims > MOST_CLAIMS_IN_DOUBLES:
-            raise PrecisionTooLow
-        whole = np.arange(top + 1 - first)
-        gaps = first - self.capital, self.capital + self.income - top, self.income or Fraction(1)
-        before, after, income = (plain.of(arithmetic.rational(x)) for x in gaps)
-        # At each t_j: the premium that is left, and the expected number of claims before and after.
-        left = after + whole[::-1]
-        early, late = (before + whole) * claims / income, left * claims / income
-        beyond = plain.zeros(top + 1)
-        for size, p in shares.items():
-            beyond[max(top + 1 - size, 0) :] += p
-
-        # For k claims: the law of their sum up to the top, its mass above, and the Poisson weights of k.
-        law, above = plain.zeros(top + 1), 0 * claims
-        law[0] += 1
-        weight, early_weights, late_weights = np.exp(-claims), np.exp(-early), np.exp(-late)
-        ends_below, rises, margins = 0 * claims, 0 * left, 0 * left
-        for k in count(1):
-            below = np.cumsum(law[: whole.size])
-            margins = margins + late_weights * (after * below + np.cumsum(np.append(0, below)[:-1]))[::-1]
-            rises = rises + early_weights * law[first:]
-            ends_below = ends_below + weight * above
-            weight, early_weights, late_weights = (
-                weight * claims / k,
-                early_weights * early / k,
-                late_weights * late / k,
+    ends_above, cancelled, rises, margins, stopped = 0 * claims.rate, 0, 0 * left, 0 * left, 0 * left
+    for k, (law, above) in enumerate(_sums(claims, end.floor)):
+        if (rest := claims.rest(k, ends_above)) is not None:
+            break
+        below = np.cumsum(law[:size])
+        margins = margins + late.now * (below * plain.of(end.fraction) + np.cumsum(np.append(0, below)[:-1]))
+        rises = rises + early.now * law[first:]
+        ends_above = ends_above + ends.now[1] * above
+        if lattice is not None:
+            # Stopped before the horizon: above the top, or at a point j before its time t_j.
+            ever = ends.at_stop[0] * (above + law[first:].sum())
+            ends_above += ever - ends.at_stop[1] * above - (early.at_stop * law[first:]).sum()
+            gained, lost = _survival_to_stop(law[:size], k, lattice, late, claims.rate / speed)
+            stopped, cancelled = (
+                stopped + gained - lost,
+                cancelled + ever + gained.max(initial=0) if plain.double else 0,
             )
-            # Only paths with k claims or more are left out, and a geometric series bounds their chance.
-            if k > claims and not (rest := weight * (k + 1) / (k + 1 - claims)) * 2**arithmetic.bits > ends_below:
-                break
-            law, above = _with_another(law, shares), above + (law * beyond).sum()
-        if whole.size and self.capital + self.income == top:
-            margins[-1] = left[-1] = 1 + 0 * claims  # no time is left in which to be ruined again
-        total = ends_below + (rises * margins / left).sum()
-        if not plain.double:
-            return plain.wrap(plain.widened(total, rest))
-        roundings = k * (len(shares) + 12) + 2 * whole.size + 6 * claims + 100
-        return Doubles(total, roundings * ROUNDOFF * total + rest + k * (top + 1) * UNDERFLOW)
+            lattice.advance()
+        for counts in (early, late, ends):
+            counts.advance()
+    survival = margins / left + stopped
+    if size and end.whole:
+        survival[0] = 1 + 0 * claims.rate
+    total = ends_above + (rises * survival[::-1]).sum()
+    return claims.enclosed(total, rest, k, end.floor + 1, cancelled * (1 + rises.sum()))
 
 
-def _with_another(law: NDArray, shares: dict[int, Number]) -> NDArray:
-    """The law after one more claim, cut to the same length."""
-    sizes, result = [size for size in shares if size < law.size], 0 * law
-    if law.dtype == object and len(sizes) > 4:
-        product = (arb_poly(law.tolist()) * arb_poly([shares.get(size, 0) for size in range(max(sizes) + 1)])).coeffs()
-        result[: len(product)] = product[: law.size]
-        return result
-    for size in sizes:
-        result[size:] += shares[size] * law[:-size]
-    return result
+def with_drift(jumps: LatticeJumps, level: Point, end: Point, drift: Number) -> Number:
+    """The chance that `S(t) + drift t` reaches the level. `end` is the level less the drift, and is positive."""
+    plain, first = jumps.plain, end.ceiling
+    # From each of the points first, ..., level.floor the drift alone reaches the level by the horizon, at these times.
+    needed = Counts(jumps, (np.arange(level.floor - first, -1, -1) + plain.of(level.fraction)) / drift)
+    ends, total, cancelled = Counts(jumps, _start_and_end(jumps)), 0 * jumps.rate, 0
+    for k, (law, above) in enumerate(_sums(jumps, level.floor)):
+        if (rest := jumps.rest(k, total)) is not None:
+            break
+        passed = above + law[first:].sum()
+        total += ends.now[1] * passed
+        if jumps.discount is not None:
+            ever = ends.at_stop[0] * above + (needed.at_stop * law[first:]).sum()
+            total, cancelled = total + ever - ends.at_stop[1] * passed, cancelled + ever
+            needed.advance()
+        ends.advance()
+    return jumps.enclosed(total, rest, k, level.floor + 1, cancelled)
+
+
+def _start_and_end(jumps: LatticeJumps) -> NDArray:
+    """The times 0 and 1."""
+    return jumps.plain.zeros(2) + np.arange(2)
+
+
+def _sums(jumps: LatticeJumps, top: int) -> Iterator[tuple[NDArray, Number]]:
+    """For k = 0, 1, ... jumps, the law of their sum up to `top`, and its mass above."""
+    beyond = jumps.plain.zeros(top + 1)
+    for size, share in jumps.shares.items():
+        beyond[max(top + 1 - size, 0) :] += share
+    law, above = jumps.none_yet(top + 1), 0 * jumps.rate
+    for _ in count():
+        yield law, above
+        law, above = jumps.with_another(law), above + (law * beyond).sum()
+
+
+def _survival_to_stop(law: NDArray, k: int, lattice: Counts, late: Counts, ratio: Number) -> tuple[NDArray, NDArray]:
+    """The positive and negative parts of `E[max(1 - S(e)/(c e), 0); N(e) = k, e < t]`, for the times t of `late`.
+
+    A sum i counts from the time i/c on, which are those of `lattice`. The Poisson weight of k over the time is that of
+    k - 1 times rate/k; `ratio` is rate/c.
+    """
+    moments = law * np.arange(law.size) * ratio / max(k, 1)
+    gained = np.cumsum(law * lattice.at_stop) + np.cumsum(moments) * late.one_fewer_at_stop
+    return gained, np.cumsum(law) * late.at_stop + np.cumsum(moments * lattice.one_fewer_at_stop)

@@ -1,14 +1,20 @@
-"""Passage within a horizon for any jumps, as an exit past a lower barrier that moves ever further away."""
+"""Any jumps: passage within a horizon is the limit of an exit at the top, as a lower barrier moves away.
+
+The exit problem is an integral equation. For a walk its kernel is applied once for each step; for a Lévy process it is
+solved at complex discount rates, and inverted in time.
+"""
 
 from collections.abc import Callable
+from functools import partial
 
 import sympy as sp
 
-from ...contexts.base import Level
+from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
+from ...errors import NoClosedForm
+from ...methods import DOUBLES, NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...symbolic.convex import convex_of
-from ...symbolic.levy import Levy
 from ..legendre import maximiser
 from ..levy.atomic_jumps import AtomicFarBarrier
 from ..levy.integral_equation import BROMWICH_RATE
@@ -16,61 +22,103 @@ from ..levy.lattices import only_atoms
 from ..levy.levy_measure import longest_kink
 from ..levy.moving_barrier import HEAVY_GROWTH, MovingBarrierSolver
 from ..levy.nystrom import NystromSolver, normal_steps
+from ..levy.path_properties import falls
+from ..levy.scale_inversion import FEW_ATOMS
+from .double_inversion import near_a_kink
+from .first_step import FIRST_STEP_NOTE, finite_steps
+from .problems import LevyPassage, WalkPassage, any_cause, highest
+from .time_inversion import passage_in_time
 
 ZERO = sp.S.Zero
+SHALLOW = sp.Rational(1, 8)
+"""A walk that never falls needs no room below it, but the mesh needs some: this share of the usual first depth."""
+SLOW_LIMIT = 2
+"""At worst the barrier's effect falls like 1/depth. What is then left is this many times the last change."""
 
 
-def far_barrier_solver(ctx: NumericContext, X: Levy) -> MovingBarrierSolver:
-    """The solver with a far barrier that suits X."""
-    return (AtomicFarBarrier if only_atoms(ctx, X) else NystromSolver if normal_steps(X) else MovingBarrierSolver)(
-        ctx, X
-    )
-
-
-def _within_horizon(
+def _limit(
     solver: MovingBarrierSolver,
     x: Level,
     horizon: sp.Expr,
-    at: Callable[[Level, sp.Expr, float], Number],
-    lowest: sp.Expr = sp.oo,
+    exit_in_time: Callable[[Level, sp.Expr, float], Number],
+    deepest: sp.Expr = sp.oo,
 ) -> Number:
-    """The limit of `at(start, b, growth)`, the chance of leaving at the top in time. No path falls by `lowest`."""
-    ctx, X, f = solver.ctx, solver.X, convex_of(solver.X)
-    highest = float(ctx.arithmetic.floats(ctx.number(x)).max())
-    speed, growth = sp.Rational(highest) / horizon, max(solver.growth(ZERO), 0.0)
-    if ctx.positive(speed - X.mean) and ctx.positive(f.high.slope - speed):
-        growth = max(growth, ctx.to_float(maximiser(ctx, f, speed)))
+    """The limit of `exit_in_time(start, b, growth)`, which grows like exp(growth start). No path falls by `deepest`."""
+    ctx, X, exponent, top = solver.ctx, solver.X, convex_of(solver.X), highest(solver.ctx, x)
+    speed, growth = sp.Rational(top) / horizon, max(solver.growth(ZERO), 0.0)
+    if ctx.positive(speed - X.mean) and ctx.positive(exponent.high.slope - speed):
+        growth = max(growth, ctx.to_float(maximiser(ctx, exponent, speed)))
     heavy = X.strip().high == 0 and X.mirror.strip().high == 0
+    found: list[Number] = []
 
     def value(depth: sp.Expr) -> tuple[Number, Number | None]:
-        depth = depth if lowest > 2 * depth else lowest
+        depth = depth if deepest > 2 * depth else deepest
         b = solver.width(x, depth)
-        return at(-ctx.minus(x, b), b, growth), ctx.number(0) if depth == lowest else None
+        chance = exit_in_time(-ctx.minus(x, b), b, growth)
+        found[:] = [] if depth == deepest else [*found[-1:], chance]
+        return chance, ctx.number(0) if depth == deepest else None
 
-    least = solver.heavy_depth(highest) / HEAVY_GROWTH if heavy else 0
-    return solver.limit_in_depth(solver.depths(least, heavy=heavy), value)
-
-
-def crossing_within_steps(solver: MovingBarrierSolver, x: Level, n: int, q: sp.Expr) -> Number:
-    """E[(1 + q)^-N; N <= n], where N counts the jumps until x is passed. They must come at rate 1."""
-
-    def at(start: Level, b: sp.Expr, growth: float) -> Number:
-        return solver.exit_within_steps(start, b, n, q, growth)
-
-    fall = max(-part.support()[0] for part in solver.X.jumps)
-    return _within_horizon(solver, x, sp.Integer(n), at, n * fall if fall > 0 else next(solver.depths()) / 8)
+    least = solver.heavy_depth(top) / HEAVY_GROWTH if heavy else 0
+    limit = solver.limit_in_depth(solver.depths(least, heavy=heavy), value)
+    return ctx.arithmetic.widen(limit, SLOW_LIMIT * (found[-1] - found[0])) if found else limit
 
 
-def crossing_within_time(
-    solver: MovingBarrierSolver, x: Level, horizon: sp.Expr, q: sp.Expr, in_time: Callable[..., Number]
-) -> Number:
-    """E[exp(-q tau); tau <= horizon]. `in_time(x, horizon, q, transform)` inverts a transform in time."""
+def _walk(ctx: NumericContext, problem: WalkPassage) -> Number:
+    _, x, n, q = problem
+    X = finite_steps(ctx, problem)
+    ctx.note(FIRST_STEP_NOTE.format(n=n, mean="E" if q == 0 else "exp(-q) E"))
+    kind = AtomicFarBarrier if only_atoms(ctx, X) else NystromSolver if normal_steps(X) else MovingBarrierSolver
+    solver = ctx.cached_for(X, "far barrier", lambda: kind(ctx, X))
 
-    def at(start: Level, b: sp.Expr, growth: float) -> Number:
-        return solver.exit_transform(start, b, q + BROMWICH_RATE / horizon, growth, lambda f: in_time(x, horizon, q, f))
+    def exit_in_time(start: Level, b: sp.Expr, growth: float) -> Number:
+        return solver.exit_within_steps(start, b, n, sp.exp(q) - 1, growth)
 
-    X, unit = solver.X, longest_kink(solver.X)
-    if X.jumps_down or X.variance != 0 or X.rate is sp.oo or unit == 0 or not solver.ctx.negative(X.drift):
-        return _within_horizon(solver, x, horizon, at)
+    fall = max(-part.support()[0] for part in X.jumps)
+    return _limit(solver, x, sp.Integer(n), exit_in_time, n * fall if fall > 0 else SHALLOW * next(solver.depths()))
+
+
+def _levy(ctx: NumericContext, problem: LevyPassage) -> Number:
+    X, x, horizon, q, _ = problem
+    solver, unit = ctx.cached_for(X, "far barrier", lambda: MovingBarrierSolver(ctx, X)), longest_kink(X)
+
+    def exit_in_time(start: Level, b: sp.Expr, growth: float) -> Number:
+        invert = partial(passage_in_time, ctx, problem)
+        return solver.exit_transform(start, b, q + BROMWICH_RATE / horizon, growth, invert)
+
+    if X.jumps_down or X.variance != 0 or X.rate is sp.oo or unit == 0 or not ctx.negative(X.drift):
+        return _limit(solver, x, horizon, exit_in_time)
     # Only the drift leads down. Twice its reach keeps the barrier's own kink away from the horizon.
-    return _within_horizon(solver, x, horizon, at, unit * sp.ceiling(-2 * X.drift * horizon / unit))
+    return _limit(solver, x, horizon, exit_in_time, unit * sp.ceiling(-2 * X.drift * horizon / unit))
+
+
+def _nothing_faster(ctx: Context, problem: LevyPassage) -> str | None:
+    """It takes seconds. With jumps one way its only merit is that its panels end at the kinks."""
+    X = problem.X
+    if X.upper_phases is not None:
+        return "the upward jumps are phase-type or absent, so the roots of the exponent serve"
+    if X.jumps_down:
+        return None
+    if X.variance == 0 and len(X.atoms) > FEW_ATOMS:
+        return "the jumps have too many atoms for a mesh that ends at each kink"
+    try:
+        useful = falls(ctx, X) and near_a_kink(ctx.numeric(), X, problem.level)
+    except NoClosedForm:
+        useful = False
+    return None if useful else "with jumps one way it is used only near a kink of their law"
+
+
+LEVY: Method[LevyPassage] = Method(
+    "integral equation",
+    _levy,
+    "Jumps both ways of any law. The exit past a far barrier is solved at complex rates, and inverted in time.",
+    (Engine.INTEGRAL_EQUATION, Engine.INVERSION),
+    DOUBLES,
+    needs=(any_cause, _nothing_faster),
+)
+WALK: Method[WalkPassage] = Method(
+    LEVY.name,
+    _walk,
+    "Any steps. The kernel of one step is applied on a mesh, above a floor that is lowered until it no longer matters.",
+    (Engine.INTEGRAL_EQUATION,),
+    NUMERIC,
+)

@@ -1,7 +1,9 @@
-"""Invert transforms of the form `numerator(s)/(psi(s) - q)`, choosing a method for each level.
+"""Functions of the level whose transforms are `numerator(s)/(psi(s) - q)`, with `psi(s) = kappa(-s)`.
 
-Far from the first few kinks a plain Fourier series converges fast. Near them the transform is expanded in its
-delays. With too many atoms for that, the first two orders of their kinks are subtracted in closed form.
+Each atom or end point of the jump law is a factor exp(-d s) in psi, a delay, and makes kinks at the sums of the d. They
+grow smoother with each term of the sum, so far from the first few a plain Fourier series converges fast. Near them the
+transform is expanded in its delays. With too many atoms for that, the first two orders of their kinks are subtracted in
+closed form. Jumps near a lattice also leave ripples at far levels, whose frequencies the series is told.
 """
 
 from __future__ import annotations
@@ -20,27 +22,50 @@ from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import BeyondReach, Number, on_vector
 from ...numeric.arithmetic.balls import to_fraction
+from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
 from ...numeric.laplace.inversion import Inverter, gather
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.forms import walk
 from ...symbolic.integrals import Delays, delay_sum
-from ...symbolic.jumps import CompoundPoisson, Infinite
+from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.base import Law, weighted_delays
 from ...symbolic.laws.density import Continuous
 from ...symbolic.laws.limited import Truncated
 from ...symbolic.levy import Levy
+from ...symbolic.rational import as_fraction
 from ..laws.retained import explicit
 from ..lundberg_root import exponent_equation
 from .levy_measure import jump_tail
+from .periodicity import ripples_in_level
 
-MOST_DELAYS = {True: 30, False: 120}
-"""How many terms the expansion in delays may have, in double precision and beyond it."""
-
-MOST_ATOMS = 5000
-ENOUGH_BITS = 30
+MOST_DELAYS = Tuning(doubles=30, balls=120)
+"""The terms that the expansion in delays may have. They alternate, and more would cancel too many digits of a float."""
+MOST_ATOMS = Tuning(doubles=math.inf, balls=5000)
+"""Each atom costs an exponential at each node, which in Arb would take minutes beyond this."""
+MANY_ATOMS = 300
+"""From here on the series is shortened, as `DOUBLINGS_WITH_MANY_ATOMS` says."""
+DOUBLINGS_WITH_MANY_ATOMS: Tuning[Callable[[int], int]] = Tuning(
+    doubles=lambda atoms: max(4, int(math.log2(40_000 / atoms))), balls=lambda atoms: 0
+)
+"""In doubles, this holds the table of exponentials near 20 million entries. In Arb, more bits lengthen the series."""
+FEW_ATOMS = 2
+"""With no more than these, the expansion in delays reaches past all kinks that matter."""
+ENOUGH_BITS = Tuning(doubles=30, balls=-math.inf)
+"""A value of the expansion with fewer right bits is compared with the plain series. Arb takes more bits instead."""
+BITS_A_KINK, BITS_WITHOUT_KINKS, FEWEST_KINKS = 5, 50, 3
+"""The plain series gains about 5 bits with each jump that the level lies further out, and has 50 from the start."""
+PAST_THE_KINK = Fraction(33, 32)
+"""The expansion serves a little beyond its last kink, so that a level on that kink is not left to the plain series."""
+FIRST_ABSCISSA, LAST_ABSCISSA, ABSCISSA_GROWTH, POLE_MARGIN = 0.25, 1e6, 1.25, 1.5
+"""The abscissa of the expansion is sought between those multiples of 1/level, in those steps, well past any pole."""
+HUGE = 2.0**200
+"""At this s a numerator equals its leading power to any precision that matters, and its square is still a float."""
+LARGE = 1024
+"""At this multiple of the jump intensity, a numerator shows its second term to three digits."""
 
 Excess = tuple[sp.Expr, Delays | None]
+"""An expression in `S`, and its delays."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +76,11 @@ class Numerator:
     constant: int = 0
     impulse: Number | None = None
     excess: Excess | None = None
-    """An expression in `S`, and its delays."""
+
+    @property
+    def monotone(self) -> bool:
+        """Whether the function is known to be monotone: a constant of 1 marks a chance of passage."""
+        return self.constant == 1
 
 
 def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, Number]:
@@ -66,24 +95,27 @@ def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, 
 
 
 class ScaleTransforms:
+    """The transforms that have one denominator `psi(s) - q`, and their inverses."""
+
     def __init__(self, ctx: NumericContext, X: Levy, q: sp.Expr, poles: float = 0.0) -> None:
         """`poles` bounds the poles of psi, which downward jumps put on the right."""
-        self.ctx, self.X, self.double, self.poles = ctx, X, ctx.bits == 53, poles
+        self.ctx, self.X, self.poles = ctx, X, poles
         self.q, self.denominator = q, X.exponent(S) - q
         parts = [part.delays(S) for part in X.jumps]
         continuous = {sp.S.Zero: X.drift * S + X.variance * S**2 / 2 - q}
         self.delays = None if None in parts else delay_sum(continuous, *filter(None, parts))
-        self.limited = any(isinstance(part, Truncated) for part in walk(X))
+        self.truncated = any(isinstance(part, Truncated) for part in walk(X))
         self._values: dict[tuple[object, ...], Number] = {}
 
     def at(self, expression: sp.Expr, s: Number) -> Number:
-        """At -s. Several quantities use the same nodes, and share the work."""
+        """The expression at -s. Several quantities use the same nodes, and share the work."""
         key = (expression, s.shape[0], *self.ctx.arithmetic.floats(s[:1], real=False).tolist())
         if key not in self._values:
             self._values[key] = self.ctx.evaluate(expression, {S: -s})
         return self._values[key]
 
     def inverse(self, numerator: Numerator, shift: float) -> Callable[[Level], Number]:
+        """The function of the level that has this numerator in its transform, and grows like exp(`shift` x)."""
         ctx, arithmetic = self.ctx, self.ctx.arithmetic
         kinks = self._first_kinks(numerator, shift)
 
@@ -97,27 +129,28 @@ class ScaleTransforms:
             )
 
         atoms = len(self.X.atoms)
-        if atoms > MOST_ATOMS and not self.double:
-            raise BeyondReach(f"with more than {MOST_ATOMS} jump sizes, inversion stays in double precision")
-        doublings = None if atoms < 300 else max(4, int(math.log2(40_000 / atoms))) if self.double else 0
-        plain = Inverter(arithmetic, transform, shift, doublings=doublings)
+        if atoms > ctx.tuned(MOST_ATOMS):
+            raise BeyondReach(f"with more than {ctx.tuned(MOST_ATOMS)} jump sizes, inversion stays in double precision")
+        doublings = None if atoms < MANY_ATOMS else ctx.tuned(DOUBLINGS_WITH_MANY_ATOMS)(atoms)
+        ripples = ripples_in_level(ctx, self.X, self.q, shift, monotone=numerator.monotone)
+        plain = Inverter(arithmetic, transform, shift, doublings=doublings, ripples=ripples)
         delayed, reach = self._delayed(numerator)
 
         def series(t: Number) -> Number:
             return plain(t) + (kinks(t) if kinks else 0)
 
         def expanded(t: Number) -> Number:
-            """Its error is absolute, so a small value may have more digits in the plain series."""
+            """By the expansion; but its error is absolute, so a small value may come from the plain series."""
             assert delayed is not None
             found = delayed(t) + numerator.constant
-            poor = arithmetic.log_error(found) > arithmetic.log_size(found) - ENOUGH_BITS
-            if not (self.double and self.limited and poor.any()):
+            poor = arithmetic.log_error(found) > arithmetic.log_size(found) - ctx.tuned(ENOUGH_BITS)
+            if not (self.truncated and poor.any()):
                 return found
-            rival = series(t[poor])
-            rival = arithmetic.where(
-                arithmetic.log_error(rival) < arithmetic.log_error(found[poor]), rival, found[poor]
+            by_series = series(t[poor])
+            by_series = arithmetic.where(
+                arithmetic.log_error(by_series) < arithmetic.log_error(found[poor]), by_series, found[poor]
             )
-            return gather(arithmetic, [(np.flatnonzero(poor), rival), (np.flatnonzero(~poor), found[~poor])])
+            return gather(arithmetic, [(np.flatnonzero(poor), by_series), (np.flatnonzero(~poor), found[~poor])])
 
         def invert(t: Number) -> Number:
             ctx.record("Laplace inversion")
@@ -137,18 +170,19 @@ class ScaleTransforms:
         return lambda x: on_vector(arithmetic, invert, ctx.number(x))
 
     def _fraction(self, x: sp.Expr) -> Fraction:
-        return Fraction(int(x.p), int(x.q)) if x.is_Rational else to_fraction(self.ctx.ball(self.ctx.number(x)))
+        """A delay as a fraction: exact, or rounded to the working precision."""
+        return as_fraction(x) if x.is_Rational else to_fraction(self.ctx.ball(self.ctx.number(x)))
 
     def _delayed(self, numerator: Numerator) -> tuple[Callable[[Number], Number] | None, float]:
-        """The expansion, and the level up to which it is used."""
+        """The expansion in delays, if there is one, and the level up to which it is used."""
         excess = numerator.excess[1] if numerator.excess else {}
         if self.delays is None or excess is None or not any(d != 0 for d in (*self.delays, *excess)):
             return None, 0.0
         bottom, top = ({self._fraction(d): g for d, g in delays.items()} for delays in (self.delays, excess))
         steps = sorted(d for d in bottom if d)
-        # Beyond this many jumps the kinks are too smooth to slow the plain series at this precision.
-        limit = max(self.ctx.bits // 5 - 10, 3) * max([*steps, *top]) * Fraction(33, 32)
-        delays, reach = delay_sums([Fraction(0), *top], steps, limit, MOST_DELAYS[self.double])
+        rough_kinks = max((self.ctx.bits - BITS_WITHOUT_KINKS) // BITS_A_KINK, FEWEST_KINKS)
+        limit = rough_kinks * max([*steps, *top]) * PAST_THE_KINK
+        delays, reach = delay_sums([Fraction(0), *top], steps, limit, self.ctx.tuned(MOST_DELAYS))
 
         def ratio(last: Fraction, s: Number) -> tuple[Delayed, Delayed]:
             above = {d: self.at(g, s) / s for d, g in top.items() if d <= last}
@@ -165,60 +199,67 @@ class ScaleTransforms:
             return DelayedInverter(arithmetic, partial(ratio, last), [d for d in delays if d <= last], abscissa)
 
         def invert(t: Number) -> Number:
-            """Levels below the first delay need none of the delayed transforms."""
-            early = len(delays) > 1 and arithmetic.floats(t).max() < 0.999 * delays[1]
+            """The expansion at t. Levels well below the first delay need none of the delayed transforms."""
+            early = len(delays) > 1 and arithmetic.floats(t).max() * PAST_THE_KINK < delays[1]
             return up_to(Fraction(0) if early else reach)(t)
 
         return invert, float(reach)
 
     def _undelayed_abscissa(self, reach: float) -> float:
-        """Right of it, the undelayed part of psi - q outweighs what in it may have another sign, and has no zero."""
+        """An s right of which the undelayed part of psi - q has no zero, for levels up to `reach`.
+
+        There it outweighs twice the undelayed transforms of the jump laws, which are all that may have another sign.
+        """
         assert self.delays is not None
-        streams = [part for part in self.X.jumps if not isinstance(part, Infinite)]
-        loose = sp.Add(*(sp.Abs(part.delays(S)[0] + part.rate, evaluate=False) for part in streams))  # type: ignore[index, attr-defined]
-        if self.limited and not self.poles and self._cut_from_unbounded_laws():
-            loose = sp.S.Zero
-        margin, s = self.delays[sp.S.Zero] - 2 * loose, max(0.25 / reach, 1.5 * self.poles)
-        if not (self.X.variance != 0 or self.ctx.negative(self.X.drift) or self.X.activity >= 1):
-            margin = -self.delays[sp.S.Zero] - 2 * loose
-        while not self.ctx.arithmetic.floats(self.ctx.evaluate(margin, {S: -sp.Rational(s)})) > 0 and s * reach < 1e6:
-            s *= 1.25
+        ctx, X = self.ctx, self.X
+        streams = [(part.rate, part.delays(S) or {}) for part in X.jumps if isinstance(part, CompoundPoisson)]
+        either_sign = sp.Add(*(sp.Abs(delays[0] + rate, evaluate=False) for rate, delays in streams))
+        if self.truncated and not self.poles and self._cut_from_unbounded_laws():
+            either_sign = sp.S.Zero
+        falls = X.variance != 0 or ctx.negative(X.drift) or X.activity >= 1
+        margin = (1 if falls else -1) * self.delays[sp.S.Zero] - 2 * either_sign
+        s = max(FIRST_ABSCISSA / reach, POLE_MARGIN * self.poles)
+        while not ctx.arithmetic.floats(ctx.evaluate(margin, {S: -sp.Rational(s)})) > 0 and s * reach < LAST_ABSCISSA:
+            s *= ABSCISSA_GROWTH
         return s
 
     def _cut_from_unbounded_laws(self) -> bool:
-        """Then the undelayed part is itself an exponent less a rate, and its last zero is real."""
+        """Whether the undelayed part is itself an exponent less a rate, so that its last zero is real."""
         laws = (part for part in walk(self.X) if isinstance(part, Continuous) and not isinstance(part, Truncated))
         return self.ctx.negative(self.X.drift) and all(law.support()[1] is sp.oo for law in laws)
 
-    def _first_kinks(self, numerator: Numerator, shift: float) -> _Kinks | None:
+    def _first_kinks(self, numerator: Numerator, shift: float) -> _KinkRamps | None:
+        """The kinks to subtract, if there are many atoms and nothing smooths them."""
         X, ctx = self.X, self.ctx
-        if len(X.atoms) <= 2 or X.variance != 0 or X.activity >= 1 or X.drift == 0 or X.jumps_down:
+        if len(X.atoms) <= FEW_ATOMS or X.variance != 0 or X.activity >= 1 or X.drift == 0 or X.jumps_down:
             return None
         # If the numerator tends to `c s^power`, each atom adds `-weight c/drift^2 exp(-d s) s^(power - 2)`.
-        far = ctx.arithmetic.exact(np.array([2.0**200, 2.0**201]))
+        far = ctx.arithmetic.exact(np.array([HUGE, 2 * HUGE]))
         values = numerator.smooth(far) + 0 * far
         power = round(float(np.diff(np.nan_to_num(ctx.arithmetic.log_size(values)))[0]))
         if power < 0:
             return None
         constant, intensity = values[0] / far[0] ** power, ctx.to_float((X.rate + self.q) / -X.drift)
         # Only the speed of convergence depends on the factors of the next order, so floats will do.
-        near = ctx.arithmetic.exact(np.array([1024 * abs(intensity) if X.rate is not sp.oo else 1.0]))
+        near = ctx.arithmetic.exact(np.array([LARGE * abs(intensity) if X.rate is not sp.oo else 1.0]))
         second = ctx.to_float((((numerator.smooth(near) + 0 * near) / near**power / constant - 1) * near)[0])
         slope = second + 2 * intensity if np.isfinite(second + intensity) else 0.0
         # Damped over about one jump, the function stays small, and so does the rounding error of subtracting it.
         damping = max(-shift, 0) + max(1 / float(max(X.atoms)), abs(intensity) if X.rate is not sp.oo else 0)
         leading = constant / ctx.number(-(X.drift**2))
-        return _Kinks(ctx, X, leading, 2 - power, damping, slope + (2 - power) * damping)
+        return _KinkRamps(ctx, X, leading, 2 - power, damping, slope + (2 - power) * damping)
 
-    def _atom_sum(self, kinks: _Kinks, s: Number) -> Number:
+    def _atom_sum(self, kinks: _KinkRamps, s: Number) -> Number:
         """The sum of `weight exp(-d s)`. If every jump is an atom, the denominator has it already."""
         if not self.X.atomic:
             return self.ctx.arithmetic.exponential_sum(kinks.weights, kinks.places, -s)
         return self.at(self.denominator, s) + s * self.ctx.number(self.X.drift) + self.ctx.number(self.X.rate + self.q)
 
 
-class _Kinks:
-    """The function with the transform `leading (A r^order + (slope A + B/drift) r^(order + 1))`.
+class _KinkRamps:
+    """A sum of damped ramps with the same sharpest kinks as the function that is inverted.
+
+    Its transform is `leading (A r^order + (slope A + B/drift) r^(order + 1))`.
 
     Here r is `1/(s + damping)`, A is the sum of `weight exp(-d s)` over the atoms, and B is the part of A^2 that
     involves the heaviest atom, such as the one at a retention.
@@ -233,11 +274,13 @@ class _Kinks:
         self.pairing = self.weights[self.heaviest] / ctx.number(X.drift)
 
     def transform(self, s: Number, atom_sum: Number) -> Number:
+        """Its transform, given A."""
         delay, r = self.ctx.arithmetic.exp(-s * self.places[self.heaviest]), 1 / (s + self.damping)
         pairs = self.pairing * delay * (2 * atom_sum - self.weights[self.heaviest] * delay)
         return self.leading * r**self.order * (atom_sum + (self.slope * atom_sum + pairs) * r)
 
     def __call__(self, t: Number) -> Number:
+        """Its values at a vector of levels."""
         twice = self.ctx.arithmetic.exact(2.0 - (np.arange(self.places.shape[0]) == self.heaviest))
         own = self._ramps(t, self.order) + self.slope * self._ramps(t, self.order + 1)
         pairs = self._ramps(t - self.places[self.heaviest], self.order + 1) * twice * self.pairing

@@ -1,0 +1,123 @@
+"""A passage time on the whole numbers, from its generating function, for steps that are phase-type upwards.
+
+E exp(-p tau) is a sum over the roots on the right of the Lundberg equation, and P(tau <= n) is the coefficient of z^n
+in `E z^tau/(1 - z)`. Cauchy's integral picks that out, by the trapezoid rule on a circle. For a very large n the same
+function of p = -log z is inverted as if n were a time, which takes far fewer nodes.
+"""
+
+import math
+
+import numpy as np
+import sympy as sp
+
+from ...contexts.base import Context, Level
+from ...contexts.numeric import NumericContext
+from ...errors import NoClosedForm
+from ...methods import NUMERIC, Engine, Method
+from ...numeric.arithmetic import Number
+from ...numeric.laplace.inversion import Inverter, Ripples
+from ...symbolic.closed_forms.conjugates import S
+from ...symbolic.walks import Walk
+from ..levy.periodicity import ripples_of_sums
+from ..levy.wiener_hopf_roots import LundbergEquation, Q
+from .problems import WalkPassage
+
+SMOOTH_STEPS = 20
+"""Beyond this many steps for each bit, the Fourier series ends well below the frequency pi of the whole numbers."""
+MOST_STEPS = 20_000
+"""Cauchy's integral takes two root systems for each step: some ten seconds for these."""
+DAMPING_A_BIT = 0.6
+"""Aliasing is exp(-damping), and rounding grows by exp(damping/4). This leaves four fifths of the bits."""
+ALIASING_FACTOR = 8
+"""A bound on the sum over the aliased coefficients, in units of exp(-damping) E exp(-tau/count)."""
+
+
+def _transform(ctx: NumericContext, roots: LundbergEquation, x: Level, q: sp.Expr, p: Number) -> Number:
+    """The generating function of the chances within n steps, at z = exp(-p)."""
+    return (roots.passages(ctx, x, p + ctx.number(q)).T / (1 - ctx.exp(-p))).T
+
+
+def coefficient(ctx: NumericContext, roots: LundbergEquation, x: Level, n: int, q: sp.Expr) -> Number:
+    """E[exp(-q tau); tau <= n], by Cauchy's integral. The equation's discount is that for one step."""
+    arithmetic = ctx.arithmetic
+    ctx.note(
+        "The generating function in the number of steps comes from the roots on the right, as the steps are "
+        "phase-type upwards. Cauchy's integral picks out its coefficient."
+    )
+    count, damping = 4 * n + 4, math.ceil(DAMPING_A_BIT * ctx.bits)
+    angles = arithmetic.exact(np.arange(1, count, 2) * 1j) * arithmetic.pi
+    p = (angles + damping) / count
+    total = arithmetic.real((_transform(ctx, roots, x, q, p).T * ctx.exp(p * n)).sum(-1)) * 2 / count
+    # Later coefficients alias into this one. The chance within k steps is at most exp(k/count) E exp(-tau/count).
+    later = ALIASING_FACTOR * roots.passages(ctx, x, arithmetic.array([ctx.number(q + sp.Rational(1, count))]))[0]
+    return arithmetic.widen_by_bound(total, later * ctx.exp(-ctx.number(damping)))
+
+
+def _equation(ctx: Context, walk: Walk) -> LundbergEquation:
+    phases = walk.embedded.upper_phases
+    assert phases is not None
+    function = walk.increment.mgf(S) * sp.exp(-Q) - 1
+    return ctx.cached_for(walk, "equation", lambda: LundbergEquation(function, phases, False, sp.S.One))
+
+
+def _by_cauchy(ctx: NumericContext, problem: WalkPassage) -> Number:
+    walk, x, n, q = problem
+    return coefficient(ctx, _equation(ctx, walk), x, n, q)
+
+
+def _periodicity(ctx: NumericContext, problem: WalkPassage) -> float:
+    """How much of a lattice, and so of a period in their number, is left in the sum of the steps: from 0 to 1."""
+    ripples = ripples_of_sums(ctx, problem.walk.increment, float)
+    return 0.0 if ripples is None else float(ripples.near(problem.steps)[1].max(initial=0))
+
+
+def _by_inversion(ctx: NumericContext, problem: WalkPassage) -> Number:
+    walk, x, n, q = problem
+    ctx.note(
+        "The generating function in the number of steps comes from the roots on the right, as the steps are "
+        "phase-type upwards. With so many steps, it is inverted as a transform in time."
+    )
+    # The period is not known, and is taken to be a few steps.
+    ripples = Ripples(lambda _: (np.ones(1), np.array([_periodicity(ctx, problem)])), monotone=True)
+    roots = _equation(ctx, walk)
+    inverter = Inverter(ctx.arithmetic, lambda p: _transform(ctx, roots, x, q, p), 0.0, doublings=0, ripples=ripples)
+    return inverter(ctx.number(n))
+
+
+def _phase_type_upwards(ctx: Context, problem: WalkPassage) -> str | None:
+    return None if problem.walk.embedded.upper_phases is not None else "the upward steps are not phase-type"
+
+
+def _few_enough_steps(ctx: Context, problem: WalkPassage) -> str | None:
+    return None if problem.steps <= MOST_STEPS else f"there are more than {MOST_STEPS} steps"
+
+
+def _smooth_in_the_steps(ctx: Context, problem: WalkPassage) -> str | None:
+    try:
+        numeric = ctx.numeric()
+    except NoClosedForm:
+        return None
+    if problem.steps <= SMOOTH_STEPS * numeric.bits:
+        return "there are too few steps to treat their number as a time"
+    periodic = problem.steps <= MOST_STEPS and _periodicity(numeric, problem) > 2.0**-numeric.bits
+    return "the steps lie near a lattice, so the chance is not smooth in their number" if periodic else None
+
+
+INVERSION: Method[WalkPassage] = Method(
+    "roots and inversion in time",
+    _by_inversion,
+    "Over a thousand steps that are phase-type upwards. Their generating function is inverted as a transform in time.",
+    (Engine.RESIDUES, Engine.INVERSION),
+    NUMERIC,
+    needs=(_phase_type_upwards, _smooth_in_the_steps),
+)
+CAUCHY: Method[WalkPassage] = Method(
+    "Cauchy's integral",
+    _by_cauchy,
+    "Steps that are phase-type upwards. The roots on the right give the generating function in the number of steps, "
+    "and the trapezoid rule on a circle gives its coefficient.",
+    (Engine.RESIDUES,),
+    NUMERIC,
+    needs=(_phase_type_upwards, _few_enough_steps),
+    proves=True,
+)

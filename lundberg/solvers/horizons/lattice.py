@@ -1,0 +1,106 @@
+"""A drift and jumps on a lattice, in the units that the finite sums take: the span, and the horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext, exact_level
+from ...errors import NoClosedForm
+from ...methods import Declined
+from ...numeric.arithmetic import Number
+from ...numeric.arithmetic.kinds import Kind, Tuning
+from ...numeric.arithmetic.midpoints import Enclosures
+from ...numeric.lattices.compound_poisson import LatticeJumps, Point
+from ...symbolic.levy import Levy
+from ..levy.periodicity import common_span
+from .problems import LevyPassage, highest
+
+MOST_NANOSECONDS = Tuning(doubles=1.5e9, balls=1e10)
+"""The work allowed to a finite sum. In doubles other methods are as good; in Arb nothing else gives a proof."""
+NANOSECONDS_A_POINT: Tuning[Callable[[float, int], float]] = Tuning(
+    doubles=lambda points, sizes: (points + 2000) * (20 + sizes), balls=lambda points, sizes: (points + 10) * 3000
+)
+"""The measured cost of one more jump, for a law on so many points and a jump with so many sizes."""
+
+
+class Extent(NamedTuple):
+    """The size of a problem on a lattice, in spans, for estimates of the work."""
+
+    level: float
+    drift: float
+    jumps: float
+    """Their expected number."""
+    sizes: list[int]
+
+
+def span_of(ctx: Context, X: Levy) -> sp.Expr | None:
+    """The span of the atoms of the jumps, if they lie on a lattice."""
+    return ctx.cached_for(X, "span of the atoms", lambda: common_span(X.atoms))
+
+
+def jumps_on_a_lattice(ctx: Context, problem: LevyPassage) -> str | None:
+    """A need."""
+    return None if problem.X.atomic and span_of(ctx, problem.X) is not None else "the jumps are not on a lattice"
+
+
+def _rates(ctx: Context, X: Levy) -> dict[int, sp.Expr]:
+    """The rates of the atoms other than 0, by their sizes in spans."""
+    span = span_of(ctx, X)
+    return ctx.cached_for(X, "lattice rates", lambda: {int(y / span): r for y, r in X.atoms.items() if y != 0})
+
+
+def _extent(ctx: Context, problem: LevyPassage) -> Extent:
+    X, x, horizon, _, _ = problem
+    span, to_float = span_of(ctx, X), ctx.numeric().to_float
+    level, drift = highest(ctx, x) / to_float(span), to_float(X.drift * horizon / span)
+    return Extent(level, drift, to_float(X.rate * horizon), list(_rates(ctx, X)))
+
+
+class Affordable(NamedTuple):
+    """The limit on the work of a method, which `nanoseconds(extent, kind, bits)` estimates."""
+
+    nanoseconds: Callable[[Extent, Kind, int], float]
+
+    def __call__(self, ctx: Context, problem: LevyPassage) -> str | None:
+        """A need."""
+        return None if self._within(ctx, problem, ctx.kind) else "the lattice has too many points within reach"
+
+    def in_balls(self, ctx: Context, problem: LevyPassage) -> bool:
+        """Whether Arb can afford it too, and so prove the result."""
+        return self._within(ctx, problem, Kind.BALLS)
+
+    def _within(self, ctx: Context, problem: LevyPassage, kind: Kind) -> bool:
+        try:
+            return self.nanoseconds(_extent(ctx, problem), kind, ctx.numeric().bits) <= MOST_NANOSECONDS.of(kind)
+        except NoClosedForm:  # the work is not known while there may be symbols
+            return True
+
+
+def lattice_jumps(ctx: NumericContext, X: Levy, horizon: sp.Expr, q: sp.Expr) -> LatticeJumps:
+    """The atoms of the jumps of X. Any other jump ends the path."""
+    plain, total = Enclosures(ctx.arithmetic), X.rate - X.atoms.get(sp.S.Zero, 0)
+    shares = {size: real(ctx, rate / total) for size, rate in _rates(ctx, X).items()}
+    return LatticeJumps(plain, shares, real(ctx, total * horizon), None if q == 0 else real(ctx, q * horizon))
+
+
+def real(ctx: NumericContext, x: sp.Expr) -> Number:
+    """An exact number as a float or a real ball."""
+    return Enclosures(ctx.arithmetic).of(ctx.number(x))
+
+
+def ends(ctx: NumericContext, problem: LevyPassage) -> tuple[Point, Point, Number]:
+    """In spans: the level, the level less the drift over the horizon, and the size of that drift."""
+    span = span_of(ctx, problem.X)
+    level, drift = exact_level(problem.level) / span, problem.X.drift * problem.horizon / span
+    return _point(ctx, level), _point(ctx, level - drift), real(ctx, abs(drift))
+
+
+def _point(ctx: NumericContext, x: sp.Expr) -> Point:
+    floor = sp.floor(x := sp.expand(x))
+    if not floor.is_Integer:
+        raise Declined("a level cannot be placed on the lattice")
+    return Point(int(floor), ctx.number(x - floor), x == floor)

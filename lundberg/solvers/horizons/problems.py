@@ -1,0 +1,84 @@
+"""The problems of passage within a horizon, and the needs that several of their methods have.
+
+Throughout, tau is the first time that the process exceeds the level: `inf{t: X(t) > x}`. Passage at the horizon itself
+counts. Trivial cases do not come here: the process can rise, and the level is not passed at once.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...contexts.base import Context, Level
+from ...symbolic.levy import Levy
+from ...symbolic.risk import Renewal
+from ...symbolic.walks import Walk
+
+
+class LevyPassage(NamedTuple):
+    """E[exp(-q tau); tau <= horizon] for a Lévy process."""
+
+    X: Levy
+    level: Level
+    horizon: sp.Expr
+    q: sp.Expr
+    overshoot: bool | None = None
+    """For a Brownian term and upward jumps: count only passage by a jump, or only passage without one."""
+
+
+class WalkPassage(NamedTuple):
+    """E[exp(-q tau); tau <= steps] for a random walk."""
+
+    walk: Walk
+    level: Level
+    steps: int
+    q: sp.Expr
+
+
+class RenewalRuin(NamedTuple):
+    """The chance of ruin by the horizon, for renewal arrivals."""
+
+    model: Renewal
+    capital: Level
+    horizon: sp.Expr
+
+
+def highest(ctx: Context, level: Level) -> float:
+    """The level, or the highest of an array of them."""
+    numeric = ctx.numeric()
+    return float(numeric.arithmetic.floats(numeric.number(level)).max())
+
+
+def jumps_up_only(ctx: Context, problem: LevyPassage) -> str | None:
+    """A need."""
+    if problem.X.jumps_down:
+        return "there are downward jumps"
+    return None if problem.X.jumps_up else "there are no upward jumps"
+
+
+def jumps_down_only(ctx: Context, problem: LevyPassage) -> str | None:
+    """A need. Jumps of the size 0 will do."""
+    if problem.X.jumps_up:
+        return "there are upward jumps"
+    return None if problem.X.jumps else "there are no jumps"
+
+
+def no_brownian_term(ctx: Context, problem: LevyPassage) -> str | None:
+    """A need."""
+    return None if problem.X.variance == 0 else "there is a Brownian term"
+
+
+def any_cause(ctx: Context, problem: LevyPassage) -> str | None:
+    """A need."""
+    return None if problem.overshoot is None else "it does not tell the causes of ruin apart"
+
+
+def without_brownian_term(ctx: Context, problem: RenewalRuin) -> str | None:
+    """A need."""
+    return "there is a Brownian term" if ctx.positive(problem.model.sigma) else None
+
+
+def phase_type_claims(ctx: Context, problem: RenewalRuin) -> str | None:
+    """A need."""
+    return None if problem.model.claims.upper_phases() is not None else "the claims are not phase-type"
