@@ -21,10 +21,11 @@ def condense(ordered: Floats, bins: int, cuts: Floats) -> tuple[Floats, Floats]:
     variance, third = (
         np.add.reduceat(power, starts)[wide] / counts[wide] for power in (gaps * gaps, gaps * gaps * gaps)
     )
-    lean = third / (2 * variance)
-    reach = np.sqrt(variance + lean**2)
-    below, above = (first[wide] + width[wide] * (mean[wide] + lean + sign * reach) for sign in (-1, 1))
-    upper = (reach - lean) / (2 * reach)
+    # The two points are the roots of the second orthogonal polynomial of the bin, measured from its mean.
+    centre = third / (2 * variance)
+    half_gap = np.sqrt(variance + centre**2)
+    below, above = (first[wide] + width[wide] * (mean[wide] + centre + sign * half_gap) for sign in (-1, 1))
+    upper = (half_gap - centre) / (2 * half_gap)
     # Both points lie inside their bin; only rounding could carry one over a cut.
     points = np.concatenate([first[~wide], np.maximum(below, first[wide]), np.minimum(above, last[wide])])
     masses = np.concatenate([counts[~wide], counts[wide] * (1 - upper), counts[wide] * upper])
@@ -33,7 +34,10 @@ def condense(ordered: Floats, bins: int, cuts: Floats) -> tuple[Floats, Floats]:
 
 
 def _starts(ordered: Floats, bins: int, cuts: Floats) -> Integers:
-    """No bin is heavy, wide, or wide for its distance from 0. The extremes, and frequent values, have their own."""
+    """The place in the sample at which each bin starts.
+
+    No bin is heavy, wide, or wide for its distance from 0. The extremes, and frequent values, have their own.
+    """
     quantiles = ordered[np.linspace(0, ordered.size - 1, bins + 1).astype(int)]
     frequent = np.concatenate([quantiles[[0, -1]], quantiles[1:][np.diff(quantiles) == 0]])
     edges = [quantiles, np.linspace(ordered[0], ordered[-1], bins), cuts]

@@ -6,7 +6,7 @@ from .arithmetic import Floats
 
 
 def reflect(path: Floats, b: float, start: float) -> tuple[Floats, Floats, Floats]:
-    """V = start + path + L - U, kept in [0, b] by the least increasing L and U."""
+    """V, L and U, where V = start + path + L - U is kept in [0, b] by the least increasing L and U."""
     steps, v = np.diff(path, prepend=0.0), start
     # Each level depends on the one before, and a plain loop is faster than a vectorised scan.
     levels = np.array([v := 0.0 if (free := v + step) < 0 else b if free > b else free for step in steps.tolist()])

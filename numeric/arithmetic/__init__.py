@@ -30,16 +30,22 @@ class BeyondReach(ArithmeticError):
 
 
 class Arithmetic(Protocol):
+    """What doubles, balls and closed forms can all do."""
+
     def array(self, items: Sequence[Number]) -> Number:
         """Scalars, or arrays of one shape, stacked along a new first axis."""
 
-    def concatenate(self, arrays: Sequence[Number]) -> Number: ...
+    def concatenate(self, arrays: Sequence[Number]) -> Number:
+        """The arrays joined along their first axis."""
 
-    def where(self, mask: Mask, yes: Number, no: Number) -> Number: ...
+    def where(self, mask: Mask, yes: Number, no: Number) -> Number:
+        """`yes` where the mask holds, and `no` elsewhere."""
 
-    def exp(self, x: Number) -> Number: ...
+    def exp(self, x: Number) -> Number:
+        """The exponential of each entry."""
 
-    def power(self, base: Number, exponents: Integers) -> Number: ...
+    def power(self, base: Number, exponents: Integers) -> Number:
+        """Each entry to a whole power."""
 
     def power_product(self, bases: Number, exponents: Integers) -> Number:
         """The product of `bases ** exponents` along each row, without overflow on the way."""
@@ -47,7 +53,8 @@ class Arithmetic(Protocol):
     def exponential_sum(self, coefficients: Number, rates: Number, x: Number) -> Number:
         """The sum over k of `coefficients[k] exp(rates[k] x)`, for a scalar or an array `x`."""
 
-    def solve(self, matrix: Number, columns: Number) -> Number: ...
+    def solve(self, matrix: Number, columns: Number) -> Number:
+        """The solution of `matrix x = columns`; `PrecisionTooLow` if the matrix may be singular."""
 
 
 class NumericArithmetic(Arithmetic, Protocol):
@@ -61,17 +68,20 @@ class NumericArithmetic(Arithmetic, Protocol):
     """Powers of two up to this size neither overflow nor underflow."""
 
     @property
-    def pi(self) -> Number: ...
+    def pi(self) -> Number:
+        """The number pi."""
 
     def exact(self, values: NDArray) -> Number:
         """Real or complex machine numbers, taken as they are."""
 
-    def rational(self, x: Fraction) -> Number: ...
+    def rational(self, x: Fraction) -> Number:
+        """A fraction, with the error of its rounding."""
 
     def floats(self, x: Number, *, real: bool = True) -> NDArray:
         """The midpoints in double precision."""
 
-    def real(self, x: Number) -> Number: ...
+    def real(self, x: Number) -> Number:
+        """The real part."""
 
     def midpoint(self, x: Number) -> Number:
         """`x` without its error."""
@@ -79,24 +89,30 @@ class NumericArithmetic(Arithmetic, Protocol):
     def function(self, name: str, *arguments: Number) -> Number:
         """One of `special.FUNCTIONS`."""
 
-    def matmul(self, first: Number, second: Number) -> Number: ...
+    def matmul(self, first: Number, second: Number) -> Number:
+        """The matrix product."""
 
     def fourier(self, t: Number, line: Number, spacing: float, weights: Number) -> Number:
         """The real part of the sum over n of `weights[n] exp(t (line + i spacing (n + 1/2)))`, a row for each t.
 
-        The table of exponentials is the product of a coarse and a fine one, so few of them are computed.
+        The table of exponentials is the product of a coarse and a fine one, so few of them are computed. `spacing` must
+        have so few bits that its multiples are exact floats.
         """
 
     def log_size(self, x: Number) -> Floats:
         """log2 of the size of each midpoint."""
 
-    def log_error(self, x: Number) -> Floats: ...
+    def log_error(self, x: Number) -> Floats:
+        """log2 of each error."""
 
     def widen(self, x: Number, *errors: Number) -> Number:
         """`x`, with the size of the midpoints of `errors` added to its error. They are taken to be estimates."""
 
     def widen_by_bound(self, x: Number, *errors: Number) -> Number:
-        """`widen`, for errors that are proved bounds."""
+        """`x`, with an upper bound on the size of `errors` added to its error. They must be proved bounds.
+
+        An `x` that is exactly real stays so, here and in `widen`.
+        """
 
 
 class ObjectArithmetic:
@@ -129,11 +145,12 @@ class ObjectArithmetic:
 
 
 def shape_of(x: Number) -> tuple[int, ...]:
+    """The shape of an array of any arithmetic; () for a scalar."""
     return getattr(x, "shape", ())
 
 
 def on_vector(arithmetic: Arithmetic, compute: Callable[[Number], Number], x: Number) -> Number:
-    """Apply a function of vectors to a scalar, or to an array of any shape. It may add axes at the end."""
+    """`compute`, a function of vectors, at a scalar or an array of any shape. It may add axes at the end."""
     if not (shape := shape_of(x)):
         return compute(arithmetic.array([x]))[0]
     values = compute(x.reshape((-1,)))

@@ -17,22 +17,32 @@ from .kinds import Kind
 from .special import FUNCTIONS
 
 PRECISION_LOCK = threading.RLock()
+"""Held by whichever thread relies on the working precision of Arb or of mpmath."""
+SAFE_FLOAT = 1e300
+"""Sizes between this and its reciprocal convert to floats without overflow or loss of digits."""
+LARGEST_EXPONENT = 2**60
+"""Arb's exponents are unbounded. They are cut off here, so that sums of logarithms stay finite."""
 
 
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
-    """Arb has one precision for the whole program, so threads take turns, and each restores it."""
+    """A block with that precision. Arb has one for the whole program, so threads take turns, and each restores it."""
     with PRECISION_LOCK, ctx.workprec(bits):
         yield
 
 
 def _log2(x: arb) -> float:
-    if 1e-300 < (size := float(x)) < 1e300:
+    """log2 of an exact number that is not negative, at any size; NaN if it is not finite."""
+    if 1 / SAFE_FLOAT < (size := float(x)) < SAFE_FLOAT:
         return math.log2(size)
     if not x.is_finite():
         return math.nan
     mantissa, exponent = x.man_exp()
-    return math.log2(int(mantissa)) + max(min(int(exponent), 2**60), -(2**60)) if mantissa else -math.inf
+    return (
+        math.log2(int(mantissa)) + max(min(int(exponent), LARGEST_EXPONENT), -LARGEST_EXPONENT)
+        if mantissa
+        else -math.inf
+    )
 
 
 def _log_size(z: acb) -> float:
@@ -40,12 +50,13 @@ def _log_size(z: acb) -> float:
 
 
 def _widen(x: acb, *errors: acb) -> acb:
-    radius = sum(abs(error.mid()).upper() for error in errors)
+    """`x` with room for every value in the balls `errors`: along the real axis if it is real, and else both ways."""
+    radius = sum(abs(error).upper() for error in errors)
     return x + acb(arb(0, radius), 0 if x.imag == 0 else arb(0, radius))
 
 
 class BallArithmetic(ObjectArithmetic):
-    """Use it inside `working_precision(bits)`."""
+    """The `NumericArithmetic` of Arb's complex balls. Use it inside `working_precision(bits)`."""
 
     kind = Kind.BALLS
     estimated = False
@@ -97,7 +108,7 @@ class BallArithmetic(ObjectArithmetic):
 
     def widen(self, x: Number, *errors: Number) -> Number:
         self.estimated = True
-        return self.widen_by_bound(x, *errors)
+        return self.widen_by_bound(x, *map(self.midpoint, errors))
 
     def widen_by_bound(self, x: Number, *errors: Number) -> Number:
         return np.frompyfunc(_widen, 1 + len(errors), 1)(x, *errors)
@@ -118,6 +129,7 @@ class BallArithmetic(ObjectArithmetic):
 
 
 def from_fraction(x: Fraction) -> arb:
+    """A ball round the fraction, at the working precision."""
     return arb(fmpq(x.numerator, x.denominator))
 
 
@@ -134,6 +146,7 @@ def to_mpf(x: arb) -> mpmath.mpf:
 
 
 def to_doubles(balls: Number) -> Doubles:
+    """The balls as `Doubles`, which are real if all the midpoints are."""
     balls = np.asarray(balls, dtype=object)
     mid = np.array([complex(acb(ball).mid()) for ball in balls.flat]).reshape(balls.shape)
     rad = np.array([float(ball.rad()) for ball in balls.flat]).reshape(balls.shape)

@@ -21,8 +21,27 @@ from .special import FUNCTIONS
 LARGEST_BLOCK = 2_000_000
 """Tables of exponentials are built in blocks of about this many entries."""
 ROUNDOFF = 2.0**-53
+"""The relative error of one rounding. Its small multiples below count the roundings of an operation, if complex."""
 UNDERFLOW = 1e-305
 """Added to the error of whatever may have underflowed."""
+LEAST_FLOAT = 5e-324
+"""The spacing of the subnormal floats."""
+LOG_UNDERFLOW = -700
+"""The exponential of less than this is of the order of `UNDERFLOW`."""
+FEWEST_EVEN_POINTS = 100
+"""With fewer, testing for even spacing costs more than the exponentials that it saves."""
+SPACING_ROUNDINGS = 4
+"""Points count as evenly spaced if they miss by at most so many roundings, as those of `numpy.linspace` do."""
+NEGLIGIBLE_GROWTH = 1.01
+"""A common factor on the errors of all terms that is not worth refining term by term."""
+DIFFERENCE_STEP = 2.0**-27
+"""The relative step for a slope: the square root of the roundoff, where truncation and rounding balance."""
+SLOPE_MARGIN = 1.5
+"""On a slope from a difference, for its change across the error of the argument."""
+DEVIATIONS = 3
+"""The margin on errors that are added as if independent, by the root of the sum of their squares."""
+LARGEST_PERTURBATION = 1e-3
+"""Of `|inverse| |error of the matrix|`. Below it, the terms beyond the second order in the error are negligible."""
 _NO_ERROR = np.float64(0)
 
 
@@ -39,7 +58,7 @@ class Doubles:
     def rounded(cls, values: Any) -> Doubles:
         """Values that were rounded once."""
         size = abs(values)
-        return cls(values, np.maximum(ROUNDOFF * size, np.minimum(size, 5e-324)))
+        return cls(values, np.maximum(ROUNDOFF * size, np.minimum(size, LEAST_FLOAT)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -108,7 +127,7 @@ class Doubles:
 
 
 def lift(x: Any) -> Doubles:
-    """Machine numbers count as exact; anything else that converts to a float counts as rounded."""
+    """`x` as `Doubles`. Machine numbers count as exact; anything else that converts to a float counts as rounded."""
     if isinstance(x, Doubles):
         return x
     if isinstance(x, int) and abs(x) < 2**53:
@@ -123,18 +142,52 @@ def lift(x: Any) -> Doubles:
 
 
 def _even_steps(x: Doubles, rates: Any) -> tuple[Doubles, np.ndarray | None]:
-    """Evenly spaced points, with the rounding of their spacing added to their error, and their offsets in a block.
+    """The points, and their offsets within a block if they are evenly spaced; else None for those.
 
-    Their table of exponentials is the product of two short ones, provided that none of these grows much.
+    The table of exponentials of even points is the product of two short ones, provided that no factor grows much.
+    The rounding of the spacing then joins the error of the points.
     """
-    if len(x.shape) != 1 or (size := x.mid.size) < 100:
+    if len(x.shape) != 1 or (size := x.mid.size) < FEWEST_EVEN_POINTS:
         return x, None
     width = math.isqrt(size) + 1
     offsets = np.arange(width) * ((x.mid[-1] - x.mid[0]) / (size - 1))
     gaps, rounding = abs(x.mid - (x.mid[::width, None] + offsets).ravel()[:size]), ROUNDOFF * abs(x.mid)
-    if np.count_nonzero(gaps <= 4 * rounding) == size and not np.count_nonzero((offsets[-1] * rates).real > 1):
+    if np.count_nonzero(gaps <= SPACING_ROUNDINGS * rounding) == size and not np.count_nonzero(
+        (offsets[-1] * rates).real > 1
+    ):
         return Doubles(x.mid, x.rad + gaps if x.mid.dtype == complex else x.rad + gaps + rounding), offsets
     return x, None
+
+
+def _block_count(x: Doubles, rates: Doubles) -> int:
+    """Into how many blocks a vector of points is cut, so that each table of exponentials fits in memory."""
+    return min(x.shape[0] * rates.shape[0] // LARGEST_BLOCK, x.shape[0]) if len(x.shape) == 1 else 1
+
+
+def _exponential_sum(coefficients: Doubles, rates: Doubles, x: Doubles, offsets: Floats | None) -> Doubles:
+    """The sum of `coefficients exp(rates x)` at each x, with the `offsets` of `_even_steps`.
+
+    The error of a term `c exp(r x)` is at most `|exp(r x)| (dc + |c x| dr + |c r| dx)`, times the growth of the
+    exponential across the error of its exponent.
+    """
+    weights, speeds, distance = abs(coefficients.mid) + coefficients.rad, abs(rates.mid), abs(x.mid)
+    rate_errors = rates.rad + ROUNDOFF * speeds
+    # Three matrix products give the error from the coefficients, from the rates and from x.
+    errors = np.array([coefficients.rad + 6 * ROUNDOFF * weights, weights * rate_errors, weights * speeds])
+    if offsets is None:
+        terms = np.exp(np.multiply.outer(x.mid, rates.mid))
+        total, (own, by_rate, by_x) = terms @ coefficients.mid, np.moveaxis(abs(terms) @ errors.T, -1, 0)
+    else:
+        width, size = offsets.size, x.mid.size
+        table = np.exp(np.concatenate([offsets, x.mid[::width]])[:, None] * rates.mid)
+        total, table = (table[width:] * coefficients.mid).dot(table[:width].T).ravel()[:size], abs(table)
+        own, by_rate, by_x = ((table[width:] * errors[:, None]) @ table[:width].T).reshape(3, -1)[:, :size]
+    growth = np.exp(_largest(rate_errors) * _largest(distance) + _largest(speeds) * _largest(x.rad))
+    if not growth < NEGLIGIBLE_GROWTH:  # A term that has decayed to nothing may have any relative error.
+        exponents = np.multiply.outer(x.mid, rates.mid).real
+        exponent_errors = np.multiply.outer(distance, rate_errors) + np.multiply.outer(x.rad, speeds)
+        growth = np.exp(np.where(exponents + exponent_errors > LOG_UNDERFLOW, exponent_errors, 0).max(-1, initial=0))
+    return Doubles(total, growth * (own + by_rate * distance + by_x * x.rad + UNDERFLOW * (1 + weights.sum())))
 
 
 def _largest(x: Any) -> float:
@@ -143,10 +196,12 @@ def _largest(x: Any) -> float:
 
 
 class DoubleArithmetic:
+    """The `NumericArithmetic` of `Doubles`."""
+
     kind = Kind.DOUBLES
     bits = 53
     estimated = False
-    exponent_range = 900.0
+    exponent_range = 900.0  # short of 1023, to leave room for the other factors of a product
 
     @property
     def pi(self) -> Doubles:
@@ -168,26 +223,26 @@ class DoubleArithmetic:
         return lift(x.mid)
 
     def function(self, name: str, *arguments: Any) -> Doubles:
-        """The error is the function's own, plus its slope, from a difference, times that of each argument."""
-        function, _, units = FUNCTIONS[name]
+        """The value, whose error is the function's own plus its slope times the error of each argument."""
+        function, _, roundings = FUNCTIONS[name]
         lifted = [lift(argument) for argument in arguments]
         points = [x.mid for x in lifted]
         mid = function(*points)
-        rad = units * ROUNDOFF * abs(mid) + UNDERFLOW
+        rad = roundings * ROUNDOFF * abs(mid) + UNDERFLOW
         for i, x in enumerate(lifted):
             if np.any(x.rad):
-                step = np.maximum(2.0**-27 * abs(x.mid), x.rad) + UNDERFLOW
+                step = np.maximum(DIFFERENCE_STEP * abs(x.mid), x.rad) + UNDERFLOW
                 change = abs(function(*points[:i], x.mid + step, *points[i + 1 :]) - mid)
-                rad = rad + 1.5 * change * (x.rad / step)
+                rad = rad + SLOPE_MARGIN * change * (x.rad / step)
         return Doubles(mid, rad)
 
     def matmul(self, first: Doubles, second: Doubles) -> Doubles:
-        """The errors of a long series are added as if independent, with a margin; their plain sum is far too large."""
+        """The product. Errors are added as if independent, since their plain sum is far too large for a long series."""
         size = abs(second.mid)
         scale = (size + second.rad).max(0) + UNDERFLOW
         squares = first.rad**2 @ ((size + second.rad) / scale) ** 2
         squares += abs(first.mid) ** 2 @ ((second.rad + 4 * ROUNDOFF * size) / scale) ** 2
-        return Doubles(first.mid @ second.mid, 3 * scale * np.sqrt(squares) + UNDERFLOW)
+        return Doubles(first.mid @ second.mid, DEVIATIONS * scale * np.sqrt(squares) + UNDERFLOW)
 
     def fourier(self, t: Doubles, line: Doubles, spacing: float, weights: Doubles) -> Doubles:
         count, columns = weights.shape
@@ -201,7 +256,7 @@ class DoubleArithmetic:
         scale = (size + weights.rad).max(0) + UNDERFLOW
         own = (((weights.rad + 5 * ROUNDOFF * size) / scale) ** 2).sum(0)
         by_phase = frequencies**2 @ ((size + weights.rad) / scale) ** 2
-        rad = 3 * scale * np.sqrt(own + np.outer((t.rad + 2 * ROUNDOFF * abs(t.mid)) ** 2, by_phase))
+        rad = DEVIATIONS * scale * np.sqrt(own + np.outer((t.rad + 2 * ROUNDOFF * abs(t.mid)) ** 2, by_phase))
         return Doubles(total, rad + UNDERFLOW) * self.exp(t * line)[:, None]
 
     def log_size(self, x: Doubles) -> Floats:
@@ -212,10 +267,10 @@ class DoubleArithmetic:
 
     def widen(self, x: Doubles, *errors: Doubles) -> Doubles:
         self.estimated = True
-        return self.widen_by_bound(x, *errors)
+        return Doubles(x.mid, x.rad + sum(abs(error.mid) for error in errors))
 
     def widen_by_bound(self, x: Doubles, *errors: Doubles) -> Doubles:
-        return Doubles(x.mid, x.rad + sum(abs(error.mid) for error in errors))
+        return Doubles(x.mid, x.rad + sum(abs(error.mid) + error.rad for error in errors))
 
     def array(self, items: Sequence[Any]) -> Doubles:
         lifted = [lift(item) for item in items]
@@ -245,31 +300,13 @@ class DoubleArithmetic:
 
     def exponential_sum(self, coefficients: Doubles, rates: Doubles, x: Any) -> Doubles:
         x, offsets = _even_steps(lift(x), rates.mid)
-        if offsets is None and len(x.shape) == 1 and (blocks := x.shape[0] * rates.shape[0] // LARGEST_BLOCK) > 1:
-            places = np.array_split(np.arange(x.shape[0]), min(blocks, x.shape[0]))
-            if len(places) > 1:
-                return self.concatenate([self.exponential_sum(coefficients, rates, x[k]) for k in places])
-        weights, speeds, distance = abs(coefficients.mid) + coefficients.rad, abs(rates.mid), abs(x.mid)
-        rate_errors = rates.rad + ROUNDOFF * speeds
-        # Three matrix products give the error from the coefficients, from the rates and from x.
-        errors = np.array([coefficients.rad + 6 * ROUNDOFF * weights, weights * rate_errors, weights * speeds])
-        if offsets is None:
-            terms = np.exp(np.multiply.outer(x.mid, rates.mid))
-            total, (own, by_rate, by_x) = terms @ coefficients.mid, np.moveaxis(abs(terms) @ errors.T, -1, 0)
-        else:
-            width, size = offsets.size, x.mid.size
-            table = np.exp(np.concatenate([offsets, x.mid[::width]])[:, None] * rates.mid)
-            total, table = (table[width:] * coefficients.mid).dot(table[:width].T).ravel()[:size], abs(table)
-            own, by_rate, by_x = ((table[width:] * errors[:, None]) @ table[:width].T).reshape(3, -1)[:, :size]
-        slack = np.exp(_largest(rate_errors) * _largest(distance) + _largest(speeds) * _largest(x.rad))
-        if not slack < 1.01:  # a term that has decayed to nothing may have any relative error
-            exponents = np.multiply.outer(x.mid, rates.mid).real
-            doubt = np.multiply.outer(distance, rate_errors) + np.multiply.outer(x.rad, speeds)
-            slack = np.exp(np.where(exponents + doubt > -700, doubt, 0).max(-1, initial=0))
-        return Doubles(total, slack * (own + by_rate * distance + by_x * x.rad + UNDERFLOW * (1 + weights.sum())))
+        if offsets is not None or (blocks := _block_count(x, rates)) < 2:
+            return _exponential_sum(coefficients, rates, x, offsets)
+        places = np.array_split(np.arange(x.shape[0]), blocks)
+        return self.concatenate([_exponential_sum(coefficients, rates, *_even_steps(x[k], rates.mid)) for k in places])
 
     def solve(self, matrix: Doubles, columns: Doubles) -> Doubles:
-        """The error is bounded entry by entry (Skeel), so tiny unknowns keep their relative accuracy."""
+        """The solution, with an error for each entry (Skeel's), so that tiny unknowns keep their relative accuracy."""
         try:
             inverse = np.linalg.inv(matrix.mid)
         except np.linalg.LinAlgError as error:
@@ -278,6 +315,6 @@ class DoubleArithmetic:
         x += inverse @ (columns.mid - matrix.mid @ x)
         spread = abs(inverse) @ (matrix.rad + 4 * ROUNDOFF * abs(matrix.mid))
         rad = abs(inverse) @ (abs(columns.mid - matrix.mid @ x) + columns.rad) + spread @ abs(x)
-        if not np.trace(spread) < 1e-3:
+        if not np.trace(spread) < LARGEST_PERTURBATION:
             raise PrecisionTooLow
         return Doubles(x, 2 * (rad + spread @ rad))

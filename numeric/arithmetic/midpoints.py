@@ -10,9 +10,21 @@ from numpy.typing import NDArray
 
 from . import BeyondReach, Number, NumericArithmetic, PrecisionTooLow
 from .balls import from_fraction
-from .kinds import Kind
+from .kinds import Kind, Tuning
 
 T = TypeVar("T")
+
+SPARE_BITS = Tuning(doubles=20, balls=34)
+"""How far short of the working precision two results may agree. Doubles keep ten digits; balls have guard bits."""
+ROUNDING_BITS = 12
+"""Taken to be lost to rounding in a computation that carries no errors: that of a few thousand operations."""
+ACCURATE_BITS = 29
+"""A value with this many right bits, nearly nine digits, is not worth a second method."""
+STEPS_PER_MIDPOINT = 8
+"""In a recurrence, radii grow exponentially and would take Arb's bits from the midpoints. So often they are dropped."""
+TAYLOR_TERMS = 15
+"""Of the exponential of a matrix of norm 1/4: the next term is below 1e-23."""
+
 _mid = np.frompyfunc(lambda x: arb(x).mid(), 1, 1)
 
 
@@ -20,11 +32,13 @@ class Midpoints:
     """Arrays of floats, or beyond double precision of real Arb numbers whose radii mean nothing."""
 
     algorithm = "approx"
+    """Arb's name for the way in which it solves linear systems."""
 
     def __init__(self, arithmetic: NumericArithmetic) -> None:
         self.arithmetic, self.double = arithmetic, arithmetic.kind is Kind.DOUBLES
 
     def of(self, x: Number) -> NDArray:
+        """The real midpoints of numbers of the arithmetic."""
         return np.real(x.mid) if self.double else np.frompyfunc(lambda z: z.real.mid(), 1, 1)(x)
 
     def wrap(self, x: object) -> Number:
@@ -33,15 +47,17 @@ class Midpoints:
         return self.arithmetic.exact(np.asarray(x, float) if self.double else _mid(np.asarray(x, object)))
 
     def numbers(self, values: Iterable[Fraction]) -> NDArray:
+        """The fractions as a vector."""
         if self.double:
             return np.array([float(x) for x in values])
-        return np.array([from_fraction(x).mid() for x in values], object)
+        return np.array([self._kept(from_fraction(x)) for x in values], object)
 
     def zeros(self, *shape: int) -> NDArray:
+        """An array of zeros."""
         return np.zeros(shape) if self.double else np.full(shape, arb(0), object)
 
     def gauss(self, n: int) -> tuple[NDArray, NDArray]:
-        """Nodes and weights on (0, 1)."""
+        """The nodes and weights of the n-point Gauss-Legendre rule on (0, 1)."""
         if self.double:
             from scipy.special import roots_legendre
 
@@ -51,16 +67,17 @@ class Midpoints:
         return (nodes + 1) / 2, weights / 2
 
     def legendre(self, shares: NDArray, count: int) -> list[NDArray]:
-        """The first `count` polynomials of (0, 1)."""
+        """The values at `shares` of the first `count` Legendre polynomials, shifted to (0, 1)."""
         x = 2 * shares - 1
         values = [0 * x + 1, x]
         for n in range(1, count - 1):
             values.append(((2 * n + 1) * x * values[n] - n * values[n - 1]) / (n + 1))
-            if not self.double and not n % 8:
-                values[n:] = map(_mid, values[n:])
+            if not self.double and not n % STEPS_PER_MIDPOINT:
+                values[n:] = map(np.frompyfunc(self._kept, 1, 1), values[n:])
         return values[:count]
 
     def matmul(self, first: NDArray, second: NDArray) -> NDArray:
+        """The product of a matrix with a matrix or a vector."""
         if self.double:
             return first @ second
         product = self._matrix(first) * self._matrix(second.reshape(len(second), -1))
@@ -74,11 +91,11 @@ class Midpoints:
         column: Number
         step, column = (matrix, vector) if self.double else (self._matrix(matrix), self._matrix(vector[:, None]))
         for _ in range(n):
-            column = step @ column if self.double else (step * column).mid()
+            column = step @ column if self.double else self._kept(step * column)
         return column if self.double else np.array(column.entries(), object)
 
     def solve(self, matrix: NDArray, columns: NDArray) -> NDArray:
-        """One step of refinement lets small unknowns keep their relative accuracy in doubles."""
+        """The solution of `matrix x = columns`. In doubles, one refinement lets small unknowns keep their digits."""
         try:
             if not self.double:
                 found = self._matrix(matrix).solve(
@@ -88,47 +105,52 @@ class Midpoints:
             x = np.linalg.solve(matrix, columns)
             return x + np.linalg.solve(matrix, columns - matrix @ x)
         except (np.linalg.LinAlgError, ZeroDivisionError) as error:
-            raise self.lost("the discretised equation is singular") from error
+            raise self._failure("the discretised equation is singular") from error
 
-    def lost(self, reason: str) -> ArithmeticError:
+    def _failure(self, reason: str) -> ArithmeticError:
+        """The error for a singular matrix. Without radii, more precision would not help."""
         return BeyondReach(reason)
 
+    def _kept(self, x: arb | arb_mat) -> arb | arb_mat:
+        """What is kept of a result of Arb. Radii are dropped here and nowhere else, but for `of` and `wrap`."""
+        return x.mid()
+
     def _matrix(self, array: NDArray) -> arb_mat:
-        return arb_mat(array.tolist()).mid()
+        return self._kept(arb_mat(array.tolist()))
 
     def _array(self, matrix: arb_mat) -> NDArray:
-        return np.array(matrix.mid().entries(), object)
+        return np.array(self._kept(matrix).entries(), object)
 
 
 class Enclosures(Midpoints):
-    """The same, but Arb numbers keep their radii, so what is computed with them is proved."""
+    """`Midpoints` whose Arb numbers keep their radii, so that what is computed with them in balls is proved."""
 
     algorithm = "lu"
 
     def of(self, x: Number) -> NDArray:
+        """The real parts of numbers of the arithmetic; in Arb, with their radii."""
         return np.real(x.mid) if self.double else np.frompyfunc(lambda z: z.real, 1, 1)(x)
 
     def wrap(self, x: object) -> Number:
+        """`x` as numbers of the arithmetic. Floats carry no error, so in doubles the caller must add one."""
         return self.arithmetic.exact(np.asarray(x, float if self.double else object))
 
-    def lost(self, reason: str) -> ArithmeticError:
+    def _failure(self, reason: str) -> ArithmeticError:
         return PrecisionTooLow(reason)
 
-    def _matrix(self, array: NDArray) -> arb_mat:
-        return arb_mat(array.tolist())
-
-    def _array(self, matrix: arb_mat) -> NDArray:
-        return np.array(matrix.entries(), object)
+    def _kept(self, x: arb | arb_mat) -> arb | arb_mat:
+        return x
 
     def largest(self, x: NDArray) -> Number:
         """An upper bound on the sizes."""
         return abs(x).max() if self.double else sum(abs(entry).upper() for entry in x)
 
     def widened(self, x: NDArray, error: Number) -> NDArray:
+        """`x` with a proved bound added to each radius. Floats have none, and stay as they are."""
         return x if self.double else x + arb(0, abs(arb(error)).upper())
 
     def solve_dominant(self, matrix: NDArray, columns: NDArray) -> NDArray:
-        """For dominant diagonals. The transpose is factored, which then needs no pivoting."""
+        """`solve` for a diagonally dominant matrix. Its transpose is factored, which then needs no pivoting."""
         if not self.double:
             return self.solve(matrix, columns)
         try:
@@ -137,17 +159,18 @@ class Enclosures(Midpoints):
             raise PrecisionTooLow from error
 
     def exponential(self, matrix: NDArray) -> NDArray:
-        """In doubles for a norm of about 1/4, by Taylor's series, in which tiny entries keep their digits."""
+        """The matrix exponential. In doubles the norm must be about 1/4: Taylor's series then keeps tiny entries."""
         if not self.double:
             return self._array(self._matrix(matrix).exp()).reshape(matrix.shape)
         total = identity = np.eye(len(matrix))
-        for n in range(15, 0, -1):
+        for n in range(TAYLOR_TERMS, 0, -1):
             total = identity + matrix @ total / n
         return total
 
 
 def negligible(arithmetic: NumericArithmetic, error: Number, value: Number) -> bool:
-    goal = 33 if arithmetic.bits == 53 else arithmetic.bits - 34
+    """Whether each error is below the goal for its value, or below the error that the value has already."""
+    goal = arithmetic.bits - SPARE_BITS.of(arithmetic.kind)
     return bool(
         np.all(arithmetic.log_size(error) <= np.maximum(arithmetic.log_size(value) - goal, arithmetic.log_error(value)))
     )
@@ -156,7 +179,10 @@ def negligible(arithmetic: NumericArithmetic, error: Number, value: Number) -> b
 def until_agreement(
     arithmetic: NumericArithmetic, at: Callable[[T], Number], levels: Iterable[T], margin: int = 1
 ) -> Number:
-    """Refine until two results agree, or no finer one is within reach. The last change joins the error."""
+    """`at(level)` for the first level that agrees with the one before, or else the finest within reach.
+
+    `margin` times the last change joins the error, which is thus an estimate.
+    """
     values: list[Number] = []
     for level in levels:
         try:
@@ -167,12 +193,12 @@ def until_agreement(
             break
         if len(values) > 1 and negligible(arithmetic, values[-1] - values[-2], values[-1]):
             break
-    noise = values[-1] * arithmetic.rational(Fraction(1, 2 ** (arithmetic.bits - 12)))
+    noise = values[-1] * arithmetic.rational(Fraction(1, 2 ** (arithmetic.bits - ROUNDING_BITS)))
     return arithmetic.widen(values[-1], margin * (values[-1] - values[-2]), noise)
 
 
 def first_accurate(arithmetic: NumericArithmetic, methods: Iterable[Callable[[], Number]]) -> Number:
-    """Try each method while some entry has under nine digits, and keep the best of each entry."""
+    """Each entry from the method that has it best. Methods are tried while some entry has too few digits."""
     best, failure = None, None
     for method in methods:
         try:
@@ -183,7 +209,7 @@ def first_accurate(arithmetic: NumericArithmetic, methods: Iterable[Callable[[],
         if best is not None:
             found = arithmetic.where(arithmetic.log_error(found) < arithmetic.log_error(best), found, best)[()]
         best = found
-        if not hasattr(best, "rad") or np.all(arithmetic.log_error(best) < arithmetic.log_size(best) - 29):
+        if not hasattr(best, "rad") or np.all(arithmetic.log_error(best) < arithmetic.log_size(best) - ACCURATE_BITS):
             break
     if best is None:
         raise failure or PrecisionTooLow

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import reduce
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb
@@ -11,7 +11,18 @@ from flint import acb
 from . import PrecisionTooLow, expint
 
 
+class SpecialFunction(NamedTuple):
+    """One function in both arithmetics."""
+
+    in_doubles: Callable[..., Any]
+    in_balls: Callable[..., acb]
+    roundings: float
+    """The relative error of `in_doubles`, in units of the roundoff."""
+
+
 def _scipy(name: str) -> Callable[..., Any]:
+    """That function of `scipy.special`, which is imported only when it is called."""
+
     def call(*arguments: Any) -> Any:
         try:
             return getattr(import_module("scipy.special"), name)(*arguments)
@@ -22,28 +33,31 @@ def _scipy(name: str) -> Callable[..., Any]:
 
 
 def _arb_only(*_: Any) -> Any:
+    """Stands for a function that doubles lack, and sends the computation to Arb."""
     raise PrecisionTooLow
 
 
 def _upper_gamma(a: Any, x: Any) -> Any:
+    """The upper incomplete gamma function. SciPy has it for a > 0, and the recurrence in a gives the rest."""
     if np.all(a > 0):
         return _scipy("gammaincc")(a, x) * _scipy("gamma")(a)
     return _scipy("exp1")(x) if np.all(a == 0) else (_upper_gamma(a + 1, x) - x**a * np.exp(-x)) / a
 
 
 def _power(z: acb, w: acb) -> acb:
+    """z^w, which is 0 at z = 0 if Re w > 0."""
     return acb(0) if z.is_zero() and w.real > 0 else z**w
 
 
-FUNCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
-    # name: (in doubles, in Arb, the relative error of the first in units of the roundoff)
-    **{
-        name: (getattr(np, name), getattr(acb, name), 4)
-        for name in ("log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-    },
-    **{
-        name: (getattr(np, name), getattr(acb, name), 4) for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")
-    },
+def _ball_betainc(a: acb, b: acb, low: acb, high: acb) -> acb:
+    """The mass of the beta law between `low` and `high`."""
+    below = 0 if low.is_zero() else low.beta_lower(a, b, regularized=1)
+    return high.beta_lower(a, b, regularized=1) - below
+
+
+_ELEMENTARY = ("log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh")
+_ROWS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
+    **{name: (getattr(np, name), getattr(acb, name), 4) for name in _ELEMENTARY},
     **{name: (_arb_only, getattr(acb, name), 0) for name in ("cot", "coth", "sech", "csch", "erfi", "zeta")},
     "Abs": (np.abs, lambda z: acb(abs(z)), 2),
     "re": (np.real, lambda z: acb(z.real), 0),
@@ -59,6 +73,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
         0,
     ),
     "Pow": (np.power, _power, 8),
+    "LongPower": (np.power, _power, 8),
     "erf": (_scipy("erf"), acb.erf, 50),
     "erfc": (_scipy("erfc"), acb.erfc, 20),
     "gamma": (_scipy("gamma"), acb.gamma, 50),
@@ -67,9 +82,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     "beta": (_scipy("beta"), lambda a, b: a.gamma() * b.gamma() / (a + b).gamma(), 500),
     "betainc_regularized": (
         lambda a, b, low, high: _scipy("betainc")(a, b, high) - _scipy("betainc")(a, b, low),
-        lambda a, b, low, high: (
-            high.beta_lower(a, b, regularized=1) - (low != 0 and low.beta_lower(a, b, regularized=1))
-        ),
+        _ball_betainc,
         5000,
     ),
     "LambertW": (_arb_only, lambda z, k=None: z.lambertw(int(k.real.unique_fmpz()) if k is not None else 0), 0),
@@ -83,3 +96,5 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     "besselj": (_arb_only, lambda n, z: z.bessel_j(n), 0),
     "besselk": (_arb_only, lambda n, z: z.bessel_k(n), 0),
 }
+FUNCTIONS = {name: SpecialFunction(*row) for name, row in _ROWS.items()}
+"""By the name of the SymPy class."""

@@ -1,4 +1,7 @@
-"""Exponential polynomials, and the residues of rational functions that give rise to them."""
+"""Exponential polynomials, and the residues of rational functions that give rise to them.
+
+Every step is an algebraic identity with no truncation, so in balls the result is proved once the roots are enclosed.
+"""
 
 from __future__ import annotations
 
@@ -33,6 +36,7 @@ class ExponentialPolynomial:
         return total
 
     def _layer(self, coefficients: Number, x: Number) -> Number:
+        """The sum of the exponentials at x with those coefficients."""
         far = self.anchored
         if not np.count_nonzero(far):
             return self.arithmetic.exponential_sum(coefficients, self.rates, x)
@@ -40,6 +44,7 @@ class ExponentialPolynomial:
         return near_part + self.arithmetic.exponential_sum(coefficients[far], self.rates[far], x - self.anchor)
 
     def times(self, factor: Number) -> ExponentialPolynomial:
+        """x -> factor f(x)."""
         return replace(self, layers=[layer * factor for layer in self.layers])
 
     def mirrored(self) -> ExponentialPolynomial:
@@ -48,15 +53,17 @@ class ExponentialPolynomial:
         return replace(self, rates=-self.rates, layers=layers, anchor=-self.anchor)
 
     def derivative(self) -> ExponentialPolynomial:
+        """x -> f'(x)."""
         following = [*self.layers[1:], 0]
         return replace(self, layers=[c * self.rates + d for c, d in zip(self.layers, following, strict=True)])
 
     def antiderivative(self) -> ExponentialPolynomial:
+        """A function whose derivative is f. Terms with the rate 0 gain a degree."""
         where = self.arithmetic.where
         zero = 0 * self.rates
-        curved = [*self._divided(where(self.flat, 1, self.rates)), zero]
+        divided = [*self._divided(where(self.flat, 1, self.rates)), zero]
         raised = [zero, *self.layers]
-        return replace(self, layers=[where(self.flat, a, b) for a, b in zip(raised, curved, strict=True)])
+        return replace(self, layers=[where(self.flat, a, b) for a, b in zip(raised, divided, strict=True)])
 
     def tail_integral(self, theta: Number = 0) -> ExponentialPolynomial:
         """x -> the integral of `exp(theta w) f(x + w)` over w > 0, continued analytically in theta."""
@@ -79,7 +86,7 @@ class ExponentialPolynomial:
         return replace(self, layers=layers)
 
     def convolved(self, other: ExponentialPolynomial, b: Number, *, alike: bool = False) -> Number:
-        """The integral of `f(x) other(b - x)` over [0, b]. The two have no rate in common, or are `alike` in all."""
+        """The integral of `f(x) other(b - x)` over [0, b]. The two share no rate, or all of them if `alike`."""
         exp, total = self.arithmetic.exp, 0
         for k in range(other.flat.size):
             rate, start = other.rates[k], 0 * b if other.anchored[k] else b
@@ -110,7 +117,10 @@ class Points:
     values: Number
 
     def series(self, exponents: Integers, at: Integers, terms: int) -> list[Number]:
-        """Taylor coefficients at the points numbered `at`, each without its own factor."""
+        """Taylor coefficients of the rational function at the points numbered `at`, each without its own factor.
+
+        They follow by recursion from those of its logarithmic derivative, the sum of `exponents/(s - points)`.
+        """
         used = exponents.nonzero()[0]
         own = at[:, None] == used
         powers = exponents[used] * ~own

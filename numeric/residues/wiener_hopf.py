@@ -1,8 +1,9 @@
-"""The root system of a rational exponent, and boundary equations on it, in any arithmetic.
+"""The Wiener-Hopf factors of a rational exponent, and the boundary equations on their roots, in any arithmetic.
 
 Write `kappa(s) - q = leading G+(s) G-(s)`, where G+ has the roots and poles on the right and G- those on
 the left. For q = 0 the root 0 belongs to the right if the mean is positive, to the left if it is
-negative, and once to each if it is zero. Nothing here depends on a phase-type representation.
+negative, and once to each if it is zero. Nothing here depends on a phase-type representation, and
+nothing is truncated: in balls every result is proved, given enclosures of the roots and the side of each.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ class Exits:
     bottom: ExponentialPolynomial
     matrix: Number
     columns: Number
+    """With `matrix`, the linear system that was solved, for an explanation."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,12 @@ class Factorisation:
 
     @property
     def upward(self) -> Integers:
+        """The exponents of G+ at the points."""
         return self.right - self.up_poles
 
     @property
     def downward(self) -> Integers:
+        """The exponents of G- at the points."""
         return self.left - self.down_poles
 
     @property
@@ -85,6 +89,7 @@ class Factorisation:
         return self.points.residues(-self.upward, self.right > 0, series).mirrored()
 
     def exits(self, b: Number) -> Exits:
+        """The two ways of leaving [0, b]."""
         matrix, columns, (top, bottom) = self._boundary_problem(b, 0, reflected=False)
         return Exits(top, bottom, matrix, columns)
 
@@ -95,7 +100,7 @@ class Factorisation:
     def _boundary_problem(
         self, b: Number, power: int, *, reflected: bool
     ) -> tuple[Number, Number, list[ExponentialPolynomial]]:
-        """Solve Andersen et al., (111), transposed, for combinations of the modes `x^i exp(r x)`.
+        """The matrix and right sides of Andersen et al., (111), transposed, and its solutions in `x^i exp(r x)`.
 
         Optional stopping asks that `sum_r c_r exp(r b) f(r)` be `f(0)` or 0 for the mgf f of each possible
         overshoot at the top, and likewise at the bottom. We take the basis `G(s)/(s - r)^j` of those mgfs:
@@ -114,9 +119,9 @@ class Factorisation:
             self.left, self.downward, mode_root, np.append(mode_power, max(power - 1, 0)), 0 * b
         )
         if reflected:
-            bottom = bottom * rates + bottom[:, np.maximum(np.arange(mode_root.size) - 1, 0)] * (mode_power > 0).astype(
-                int
-            )
+            # The condition at 0 is on the slope, to which the mode of the next lower power contributes.
+            lower_mode = np.maximum(np.arange(mode_root.size) - 1, 0)
+            bottom = bottom * rates + bottom[:, lower_mode] * (mode_power > 0).astype(int)
         matrix = arithmetic.concatenate(
             [top * arithmetic.where(anchored, 1, decay), bottom * arithmetic.where(anchored, decay, 1)]
         )
@@ -136,7 +141,10 @@ class Factorisation:
     def _conditions(
         self, side: Integers, factor: Integers, mode_root: Integers, power: Integers, barrier: Number
     ) -> tuple[Number, Number]:
-        """One row for each f in the basis: the Taylor coefficients of `exp(t barrier) f(r + t)`; the last at 0."""
+        """The rows for one barrier, and their right side: Taylor coefficients of `exp(t barrier) f(r + t)`.
+
+        There is a row for each f in the basis, and a column for each mode. The right side is the same at r = 0.
+        """
         arithmetic, values = self.points.arithmetic, self.points.values
         row_root, row_order = _repeat(np.flatnonzero(side), side[side > 0])
         k, j = row_root[:, None], row_order[:, None] + 1
@@ -145,6 +153,8 @@ class Factorisation:
         regular = self.points.series(factor, root, terms)
         table = arithmetic.array(series_product(regular, [barrier**n / factorial(n) for n in range(terms)]))
 
+        # The row of `G(s)/(s - r_k)^j` is the series of G times the binomial series of `(gap + t)^-j`. At the root r_k
+        # itself the division lowers the order to which G vanishes instead.
         own = k == root
         gaps = arithmetic.where(own, 1, values[root][None, :] - values[row_root][:, None])
         vanishing = side[root] - j * own

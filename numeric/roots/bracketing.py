@@ -1,105 +1,171 @@
-"""Enclose the point where an increasing function changes sign."""
+"""Enclose the point where an increasing function changes sign.
 
-from collections.abc import Callable
+A bracket is sought outwards from a guess, and narrowed by the secant method, with bisection where that stalls. Each end
+of the answer is a point at which the function's ball has a sure sign, which is the whole proof. Continuity is not used,
+so a jump across 0 is enclosed like a root, in about one bisection for each bit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 from flint import arb
 
 from ..arithmetic import BeyondReach, PrecisionTooLow
 from ..arithmetic.balls import from_fraction, to_fraction
 
-MAX_DOUBLINGS = 13
-"""The search for a bracket squares its factor, so this covers 2^(+-8000)."""
-MOST_RETREATS = 8
+Function: TypeAlias = Callable[[Fraction], arb]
+
+MOST_STRIDES = 14
+"""Of the search for a bracket, each way. The factor is squared each time, so they cover 2^(+-16000)."""
+MOST_FAILURES = 8
+"""Points at which the function cannot be evaluated, after which a search gives up. Each may be costly."""
+MOST_RETREATS = 20
+"""From a point of failure. Each halves the logarithm of the gap, so they bring any stride down to 1%."""
+SECANT_STEPS = 4
+"""The secant method may take so many steps to halve the bracket, before a bisection does it."""
+WIDE_RATIO = 4
+"""A bracket whose ends have a larger ratio is bisected on the logarithmic scale."""
+MARGIN_BITS = 4
+"""Where the sign is lost in rounding, the answer may reach 2^4 times as far as the loss does."""
 
 
-def sign_change(f: Callable[[Fraction], arb], guess: Fraction, bits: int, end: Fraction | None = None) -> arb:
-    """A ball round the x in (0, `end`) where `f` passes from negative to positive.
+class Sample(NamedTuple):
+    """A point, with the value of the function there."""
 
-    `f` returns balls, and may return an infinite one, of the right sign, outside its domain. The answer is
-    as sure as they are: `f` is negative at one end of it and positive at the other.
+    x: Fraction
+    value: arb
+
+
+def sign_change(f: Function, guess: Fraction, bits: int, end: Fraction | None = None) -> arb:
+    """A ball round the least x in (0, `end`) from which `f` is not negative, to that many bits if `f` allows.
+
+    `f` returns balls, and may return an infinite one, of the right sign, outside its domain. The answer is as sure as
+    they are: `f` is negative at its lower end, and not at its upper end. It covers any stretch on which the balls leave
+    the sign open, as at a tie. `PrecisionTooLow` is raised if one of the two signs is not found at all.
     """
-    low, high = _bracket(f, guess, end)
-    (a, fa), (b, fb) = low, high
-    widths = [b - a]
-    previous, latest = low, high
-    while (b - a) * 2**bits > b:
-        x = _secant(previous, latest)
-        stalled = len(widths) > 4 and widths[-1] * 2 > widths[-5]
-        if x is None or stalled or not a < x < b:
-            x = to_fraction((from_fraction(a) * from_fraction(b)).sqrt()) if b > 4 * a else (a + b) / 2
-        value = f(x)
-        if not (value < 0 or value > 0) or abs(x - latest[0]) * 2**bits < x:
-            return _enclose(f, x, (a, fa), (b, fb), bits)
-        previous, latest = latest, (x, value)
-        if value < 0:
-            a, fa = latest
+    previous, latest = low, high = _bracket(f, guess, end)
+    widths = [high.x - low.x]
+    while widths[-1] * 2**bits > high.x:
+        stalled = len(widths) > SECANT_STEPS and 2 * widths[-1] > widths[-1 - SECANT_STEPS]
+        x = None if stalled else _secant(previous, latest)
+        if x is not None and abs(x - latest.x) < (least := latest.x / 2 ** (bits + 1)):
+            # The secants have converged. If that is to the root, this step passes it and closes the bracket.
+            x = latest.x + least if latest is low else latest.x - least
+        if x is None or not low.x < x < high.x:
+            x = _middle(low.x, high.x)
+        previous, latest = latest, Sample(x, f(x))
+        if latest.value < 0:
+            low = latest
+        elif latest.value >= 0:
+            high = latest
         else:
-            b, fb = latest
-        widths.append(b - a)
+            return _hull(_sure_point(f, x, low.x, bits), _sure_point(f, x, high.x, bits))
+        widths.append(high.x - low.x)
+    return _hull(low.x, high.x)
+
+
+class _Search:
+    """What the search for a bracket has found. Where `f` fails, as after an overflow, x is taken to be too large."""
+
+    def __init__(self, f: Function) -> None:
+        self.f = f
+        self.low: Sample | None = None
+        self.high: Sample | None = None
+        self.failures: list[Fraction] = []
+        self.error: ArithmeticError = PrecisionTooLow("no change of sign was found")
+
+    def look_at(self, x: Fraction) -> None:
+        """Evaluates `f` at x, and files x by the outcome."""
+        try:
+            value = self.f(x)
+        except (BeyondReach, PrecisionTooLow) as error:
+            value, self.error = arb.nan(), error
+        if value < 0:
+            self.low = Sample(x, value)
+        elif value >= 0:
+            self.high = Sample(x, value)
+        elif not value.is_finite():
+            self.failures.append(x)
+
+
+def _bracket(f: Function, guess: Fraction, end: Fraction | None) -> tuple[Sample, Sample]:
+    """A sample where `f` is negative, and one to its right where it is not."""
+    search = _Search(f)
+    search.look_at(guess)
+    x = guess
+    for factor in _strides():
+        if search.low is not None or len(search.failures) > MOST_FAILURES:
+            break
+        search.look_at(x := x / factor)
+    if search.low is None:
+        raise search.error
+
+    search.failures = [x for x in search.failures if x > search.low.x][-1:]
+    x = guess
+    for factor in _strides():
+        if search.high is not None or search.failures:
+            break
+        search.look_at(x := x * factor if end is None else min(x * factor, end - (end - x) / factor))
+
+    # The sign must change, if at all, between the last negative value and the nearest failure.
+    left = search.low.x
+    for _ in range(MOST_RETREATS):
+        if search.high is not None or not 0 < len(search.failures) <= MOST_FAILURES:
+            break
+        search.look_at(x := _geometric_mean(left, search.failures[-1]))
+        left = left if x in search.failures else x
+    if search.high is None:
+        raise search.error
+    return search.low, search.high
+
+
+def _strides() -> Iterator[int]:
+    """The factors 2, 4, 16, 256 and so on."""
+    return (2**2**k for k in range(MOST_STRIDES))
+
+
+def _geometric_mean(a: Fraction, b: Fraction) -> Fraction:
+    return to_fraction(from_fraction(a * b).sqrt())
+
+
+def _middle(a: Fraction, b: Fraction) -> Fraction:
+    return _geometric_mean(a, b) if b > WIDE_RATIO * a else (a + b) / 2
+
+
+def _hull(a: Fraction, b: Fraction) -> arb:
     return from_fraction(a).union(from_fraction(b))
 
 
-Sample = tuple[Fraction, arb]
-
-
-def _bracket(f: Callable[[Fraction], arb], guess: Fraction, end: Fraction | None) -> tuple[Sample, Sample]:
-    """Where `f` cannot be evaluated, as after an overflow, x is taken to be too large."""
-    known: dict[int, Sample] = {}
-    failure: ArithmeticError = PrecisionTooLow()
-
-    def sign_at(x: Fraction) -> int | None:
-        nonlocal failure
-        try:
-            value = f(x)
-        except (BeyondReach, PrecisionTooLow) as error:
-            failure = error
-            return None
-        if sign := (value > 0) - (value < 0):
-            known[sign] = x, value
-        return sign if sign or value.is_finite() else None
-
-    def search(sign: int, ceiling: Fraction | None) -> None:
-        """Outwards from the guess, until `f` has that sign."""
-        x, retreats = guess, 0
-        for doubling in range(MAX_DOUBLINGS + MOST_RETREATS):
-            factor = Fraction(2) ** 2 ** min(doubling, MAX_DOUBLINGS)
-            if sign < 0:
-                x /= factor
-            elif ceiling is None:
-                x = x * factor if end is None else min(x * factor, end - (end - x) / factor)
-            else:
-                x = to_fraction((from_fraction(known[-1][0]) * from_fraction(ceiling)).sqrt())
-            if (found := sign_at(x)) == sign:
-                return
-            if found is None:
-                retreats += 1
-                lost.append(x)
-                ceiling = x if -1 in known else None
-            if retreats > MOST_RETREATS or (doubling >= MAX_DOUBLINGS and ceiling is None):
-                break
-        raise failure
-
-    lost = [guess] if sign_at(guess) is None else []
-    if -1 not in known:
-        search(-1, None)
-    if 1 not in known:
-        search(1, min((x for x in lost if x > known[-1][0]), default=None))
-    return known[-1], known[1]
-
-
 def _secant(first: Sample, second: Sample) -> Fraction | None:
+    """Where the line through the two samples meets 0; None if it is flat, or a value is infinite."""
     (x0, f0), (x1, f1) = first, second
+    if not (f0.is_finite() and f1.is_finite()):
+        return None
     step = f1.mid() * from_fraction(x1 - x0) / (f1.mid() - f0.mid())
     return to_fraction(from_fraction(x1) - step) if step.is_finite() else None
 
 
-def _enclose(f: Callable[[Fraction], arb], x: Fraction, low: Sample, high: Sample, bits: int) -> arb:
-    """Step outwards from `x` until the signs are sure."""
-    ends = []
-    for sign, (limit, _) in ((-1, low), (1, high)):
-        step = x / 2**bits
-        while step < abs(limit - x) and not f(x + sign * step) * sign > 0:
-            step *= 16
-        ends.append(from_fraction(x + sign * min(step, abs(limit - x))))
-    return ends[0].union(ends[1])
+def _sure_point(f: Function, x: Fraction, limit: Fraction, bits: int) -> Fraction:
+    """A point near x, towards `limit`, where `f` surely has the sign that it has at `limit`; at worst `limit` itself.
+
+    The distance is `x 2^(k - bits)`. The least k is found by doubling and then bisection, so that even a long stretch
+    without a sign costs only about `2 log2(bits)` values.
+    """
+    direction = 1 if limit > x else -1
+
+    def point(k: int) -> Fraction:
+        return x + direction * min(x * Fraction(2) ** (k - bits), abs(limit - x))
+
+    def is_sure(k: int) -> bool:
+        return point(k) == limit or (f(point(k)) >= 0 if direction > 0 else f(point(k)) < 0)
+
+    unsure = k = 0
+    while not is_sure(k):
+        unsure, k = k, max(2 * k, MARGIN_BITS)
+    while k - unsure > MARGIN_BITS:
+        middle = (unsure + k) // 2
+        unsure, k = (unsure, middle) if is_sure(middle) else (middle, k)
+    return point(k)

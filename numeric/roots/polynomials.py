@@ -11,14 +11,17 @@ from ..arithmetic.doubles import ROUNDOFF, Doubles
 
 
 def distances(points: NDArray) -> Floats:
-    """Between each two of the points; infinite from one to itself."""
+    """The distance between each two of the points; infinite from one to itself."""
     gaps = abs(points[:, None] - points)
     gaps.flat[:: points.size + 1] = np.inf
     return gaps
 
 
 def eigenvalues(matrix: NDArray, magnitudes: Floats) -> Doubles:
-    """The eigenvalues after one Newton step, for a matrix rounded at the size `magnitudes` in each entry."""
+    """The eigenvalues after one Newton step, for a matrix rounded at the size `magnitudes` in each entry.
+
+    Their errors come from perturbation theory, and are estimates, as all errors in doubles are.
+    """
     if not matrix.size:
         return Doubles(np.zeros(0), np.zeros(0))
     try:
@@ -26,6 +29,8 @@ def eigenvalues(matrix: NDArray, magnitudes: Floats) -> Doubles:
         left = np.linalg.inv(right)
     except np.linalg.LinAlgError as error:
         raise PrecisionTooLow from error
+    # In the basis of the eigenvectors the residual is a small perturbation: its diagonal is the correction of first
+    # order, and the rest enters at second order, over the gaps between the eigenvalues.
     coupling = left.dot(matrix.dot(right) - right * values)
     noise = abs(left).dot((4 * ROUNDOFF * magnitudes).dot(abs(right)))
     size = abs(coupling) + noise
@@ -54,30 +59,38 @@ def exponent_roots(drift: float, variance: float, weights: Floats, poles: Floats
 
 
 def _bordered(matrix: Floats) -> Floats:
-    """With a last row and column of zeros."""
+    """The matrix with a last row and column of zeros."""
     larger = np.zeros((len(matrix) + 1,) * 2)
     larger[:-1, :-1] = matrix
     return larger
 
 
 def polynomial_roots(coefficients: Sequence[fmpq] | Sequence[acb]) -> list[acb]:
-    """Disjoint balls round the roots of a square-free polynomial, lowest power first."""
-    if len(coefficients) == 2:
+    """Balls that Arb proves to hold one root each, for the coefficients from the lowest power on.
+
+    With rational coefficients a root comes as often as its multiplicity. With balls it must be simple, or else
+    `PrecisionTooLow` is raised.
+    """
+    if len(coefficients) == 2 and coefficients[1] != 0:
         return [acb(-coefficients[0] / coefficients[1])]
     if all(isinstance(c, fmpq) for c in coefficients):
-        return [root for root, _ in fmpq_poly(list(coefficients)).complex_roots()]
+        return [root for root, times in fmpq_poly(list(coefficients)).complex_roots() for _ in range(times)]
     polynomial = acb_poly(list(coefficients))
     try:
-        rough = polynomial.roots(maxprec=2 * ctx.prec)
+        isolated = polynomial.roots(maxprec=2 * ctx.prec)
     except ValueError as error:
         raise PrecisionTooLow from error
-    return [_contract(polynomial, root) for root in rough]
+    return [_contract(polynomial, root) for root in isolated]
 
 
 def _contract(polynomial: acb_poly, root: acb) -> acb:
-    """Shrink an isolating ball. A disc of radius `n |p/p'|` round any point holds a root."""
+    """A smaller ball round the one root in an isolating ball, or that ball itself.
+
+    At any point z, `p'/p` is the sum of `1/(z - r)` over the n roots, so some root has `|z - r| <= n |p/p'|`. If that
+    disc lies inside the isolating ball, the root in it is the one that was isolated.
+    """
     derivative, centre = polynomial.derivative(), root.mid()
-    for _ in range(ctx.prec.bit_length() + 2):
+    for _ in range(ctx.prec.bit_length() + 2):  # Each Newton step doubles the right bits.
         centre = (centre - polynomial(centre) / derivative(centre)).mid()
     radius = (polynomial.degree() * abs(polynomial(centre) / derivative(centre))).upper()
     small = centre + acb(arb(0, radius), arb(0, radius))
