@@ -13,6 +13,7 @@ from .signs import NONNEGATIVE, POSITIVE, Condition, positive
 
 
 def _positive_law(name: str, law: Law) -> list[Condition]:
+    """The conditions that the law is nonnegative, and not always 0."""
     low, high = law.support()
     return [
         Condition(low, NONNEGATIVE, name, law, "take no negative value"),
@@ -33,6 +34,7 @@ class ShotNoise(Form):
 
     @property
     def theta(self) -> sp.Expr:
+        """The mean number of pulses in the time `1/decay`."""
         return self.rate / self.decay
 
     @property
@@ -42,7 +44,7 @@ class ShotNoise(Form):
 
     @property
     def least_pulse(self) -> sp.Expr:
-        """No pulse lies between 0 and this."""
+        """The lower end of the support of the pulses that are not zero."""
         if self.felt != 1 and isinstance(self.pulses, Discrete):
             return sp.Min(*(y for y in self.pulses.atoms() if y != 0))
         return self.pulses.support()[0]
@@ -56,7 +58,7 @@ class ShotNoise(Form):
         return sp.exp(-self.rate * self.felt * horizon) if horizon is not sp.oo else sp.S.Zero
 
     def cumulant(self, k: int, horizon: sp.Expr = sp.oo) -> sp.Expr:
-        """By Campbell's formula."""
+        """The k-th cumulant of the level at that time, by Campbell's formula."""
         moment = self.pulses.moment(k)
         return sp.oo if moment is sp.oo else self.theta * moment * (1 - self.fading(horizon) ** k) / k
 
@@ -75,14 +77,17 @@ class PairedShotNoise(Form):
 
     @property
     def shared(self) -> bool:
+        """Whether both levels get the same pulse."""
         return isinstance(self.pulses, Law)
 
     @property
     def laws(self) -> tuple[Law, Law]:
+        """The law of the pulses of each level."""
         return (self.pulses, self.pulses) if isinstance(self.pulses, Law) else self.pulses
 
     @property
     def marginals(self) -> tuple[ShotNoise, ...]:
+        """Each level on its own."""
         return tuple(ShotNoise(self.rate, decay, law) for decay, law in zip(self.decays, self.laws, strict=True))
 
     @property
@@ -92,6 +97,7 @@ class PairedShotNoise(Form):
         return sp.S.One if self.shared else c / a if (a, c) == (b, d) else None
 
     def pulse_transform(self, s1: sp.Expr, s2: sp.Expr) -> sp.Expr:
+        """E exp(-s1 Y1 - s2 Y2), for the two pulses of one arrival."""
         first, second = self.laws
         return first.mgf(-s1 - s2) if self.shared else first.mgf(-s1) * second.mgf(-s2)
 

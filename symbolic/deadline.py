@@ -1,7 +1,8 @@
-"""Give up on SymPy work that takes too long.
+"""A limit on the processor time of a piece of work.
 
 A second thread sleeps until the time is up, and then raises an exception in the working one, as Ctrl-C would. Unlike a
-signal this serves any thread, and unlike a trace function it costs the work nothing and leaves debuggers alone.
+signal this serves any thread, and unlike a trace function it costs the work nothing and leaves debuggers alone. It
+cannot stop one long call into C, so `powers` and `masks` keep SymPy from making those.
 """
 
 from __future__ import annotations
@@ -21,6 +22,10 @@ T = TypeVar("T")
 
 GRACE = 0.25
 """Seconds that interrupted work has to clean up, before it is interrupted again."""
+SHORTEST_SLEEP, LONGEST_SLEEP = 0.01, 3600
+"""Seconds between two looks at the clock. Shorter sleeps would slow the work, and a lock cannot wait for ever."""
+SEARCH_SECONDS = 3.0
+"""For an optional search, by default. What SymPy has not found by then, it seldom finds."""
 
 
 class OutOfTime(Exception):
@@ -28,7 +33,7 @@ class OutOfTime(Exception):
 
 
 class _Interruption(BaseException):
-    """Not an `Exception`, so that SymPy does not swallow it."""
+    """Raised in the working thread. It is not an `Exception`, so that SymPy does not swallow it."""
 
 
 _END: ContextVar[tuple[int, float]] = ContextVar("end", default=(0, math.inf))
@@ -59,7 +64,7 @@ def within(seconds: float, work: Callable[[], T]) -> T:
         _END.set(outer)
 
 
-def attempt(search: Callable[[], T], seconds: float = 3.0) -> T | None:
+def attempt(search: Callable[[], T], seconds: float = SEARCH_SECONDS) -> T | None:
     """The result, or None if SymPy fails or runs out of time."""
     try:
         return within(seconds, search)
@@ -68,14 +73,14 @@ def attempt(search: Callable[[], T], seconds: float = 3.0) -> T | None:
 
 
 def _clock() -> Callable[[], float]:
-    """The processor time of this thread, as another can read it; failing that, of the program."""
+    """A clock of this thread's processor time that another thread can read; failing that, the program's."""
     if hasattr(time, "pthread_getcpuclockid"):
         return partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
     return time.process_time
 
 
 class _Watchdog(threading.Thread):
-    """It uses bare locks, since an interruption can leave an `Event` half set."""
+    """The thread that interrupts. It uses bare locks, since an interruption can leave an `Event` half set."""
 
     def __init__(self, thread: int, clock: Callable[[], float], end: float) -> None:
         super().__init__(name="lundberg deadline", daemon=True)
@@ -85,7 +90,7 @@ class _Watchdog(threading.Thread):
 
     def run(self) -> None:
         left = 0.0
-        while not self.dismissed.acquire(timeout=min(max(left, 0.01), 3600)):
+        while not self.dismissed.acquire(timeout=min(max(left, SHORTEST_SLEEP), LONGEST_SLEEP)):
             with self.firing:
                 if self.armed and (left := self.end - self.clock()) <= 0:
                     self.end, left = self.clock() + GRACE, GRACE
@@ -94,7 +99,7 @@ class _Watchdog(threading.Thread):
                     )
 
     def settle(self) -> None:
-        """An interruption that is on its way arrives here: Python looks for one after each call."""
+        """Waits for an interruption that is on its way. It arrives here, as Python looks for one after each call."""
         with self.firing:
             pass
         self.clock()

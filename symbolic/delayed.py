@@ -22,6 +22,8 @@ AGE, SIZE = dummy("t", __name__, nonnegative=True), dummy("z", __name__, positiv
 
 @dataclass(frozen=True, repr=False)
 class Settlement(Form):
+    """How a claim is paid over time."""
+
     def paid(self) -> sp.Expr:
         """What a claim of `SIZE` has paid at `AGE`."""
         raise NotImplementedError
@@ -29,12 +31,16 @@ class Settlement(Form):
 
 @dataclass(frozen=True, repr=False)
 class UnitRate(Settlement):
+    """Each claim is paid at the rate 1 until it is settled."""
+
     def paid(self) -> sp.Expr:
         return sp.Min(AGE, SIZE)
 
 
 @dataclass(frozen=True, repr=False)
 class ExponentialPayout(Settlement):
+    """Each claim is paid at `speed` times what is still owed."""
+
     speed: sp.Expr
 
     def conditions(self) -> list[Condition]:
@@ -46,6 +52,8 @@ class ExponentialPayout(Settlement):
 
 @dataclass(frozen=True, repr=False)
 class Schedule(Settlement):
+    """A claim of size z has paid `function(t, z)` after the time t."""
+
     function: sp.Lambda
 
     def show(self, style: Style) -> str:
@@ -57,6 +65,8 @@ class Schedule(Settlement):
 
 @dataclass(frozen=True, repr=False)
 class Delayed(Form):
+    """The risk model with Poisson claims, each of which is paid by `settlement` from its arrival on."""
+
     premium: sp.Expr
     rate: sp.Expr
     claims: Law
@@ -79,8 +89,12 @@ class Delayed(Form):
         return style.call("DelayedClaims", self.arguments())
 
     def fluid(self, phases: Phases, counts: list[tuple[int, ...]]) -> Fluid:
-        """At unit rate, the numbers of open claims in each phase are a Markov chain. It is kept to `counts`."""
+        """The payments at unit rate, less premium, as a fluid whose states are those in `counts`.
+
+        A state is the number of open claims in each of the `phases`. A move that would leave `counts` is dropped.
+        """
         place, moves = {count: k for k, count in enumerate(counts)}, []
+        # A claim goes from phase i to phase j, where None is its arrival or its settlement.
         changes: list[tuple[int | None, int | None, sp.Expr]]
         changes = [(None, j, self.rate * weight) for j, weight in enumerate(phases.weights)]
         changes += [(i, j, rate) for i, j, rate in phases.entries if i != j]

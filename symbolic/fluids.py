@@ -8,15 +8,17 @@ from functools import cached_property
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from .masks import factor
 from .phases import Phases, TwoSided, solve
 from .rational import Factor, Field, S
 
 Move = tuple[int, int, sp.Expr]
+"""A transition of a chain: from which state, to which, and at what rate."""
 ZERO, ONE = sp.S.Zero, sp.S.One
 
 
 def stationary_law(size: int, moves: list[Move]) -> list[sp.Expr]:
-    """Of an irreducible chain, scaled to be 1 in the first state."""
+    """The stationary measure of an irreducible chain, scaled to be 1 in the first state."""
     entries: dict[tuple[int, int], list[sp.Expr]] = {(0, 0): [ONE]}
     for i, j, rate in moves:
         for row, sign in ((j, 1), (i, -1)):
@@ -28,7 +30,10 @@ def stationary_law(size: int, moves: list[Move]) -> list[sp.Expr]:
 
 @dataclass(eq=False)
 class Fluid:
-    """The first `real` states take time."""
+    """A Brownian motion with a drift and a variance for each state of a chain.
+
+    Only the first `real` states take real time. The others are the phases of jumps.
+    """
 
     moves: list[Move]
     drifts: list[sp.Expr]
@@ -36,7 +41,7 @@ class Fluid:
     real: int
 
     def lay_out(self, jumps: TwoSided, sources: dict[int, sp.Expr], targets: dict[int, sp.Expr]) -> None:
-        """Add jumps that start from `sources` with those weights, and end in `targets` with those chances."""
+        """Adds jumps that start from `sources` with those weights, and end in `targets` with those chances."""
         for phases, slope in ((jumps.up, ONE), (jumps.down, -ONE)):
             self._add(phases, slope, sources, targets)
 
@@ -51,24 +56,26 @@ class Fluid:
 
     @cached_property
     def mirror(self) -> Fluid:
+        """The negative of the process."""
         return Fluid(self.moves, [-drift for drift in self.drifts], self.variances, self.real)
 
     @cached_property
     def stationary(self) -> list[sp.Expr]:
-        """Scaled to sum to 1 over the real states."""
+        """The stationary measure of the chain, scaled to sum to 1 over the states that take real time."""
         weights = stationary_law(len(self.drifts), self.moves)
         total = sp.Add(*weights[: self.real])
         return [_tidy(weight / total) for weight in weights]
 
     @cached_property
     def reversed(self) -> Fluid:
+        """The process driven by the chain reversed in time."""
         pi = self.stationary
         moves = [(j, i, _tidy(rate * pi[i] / pi[j])) for i, j, rate in self.moves]
         return Fluid(moves, self.drifts, self.variances, self.real)
 
     @property
     def order(self) -> int:
-        """The number of modes."""
+        """The degree of `det K(s)`, which is the number of exponential solutions."""
         return sum(2 if v != 0 else int(d != 0) for d, v in zip(self.drifts, self.variances, strict=True))
 
     def modes(self, q: sp.Expr, *, irreducible: bool) -> tuple[int, list[tuple[Factor, list[tuple[sp.Expr, ...]]]]]:
@@ -94,14 +101,15 @@ class Fluid:
         columns = [[polynomial(x) for x in column] for column in adjugate.transpose().to_list()]
         (zeros,), rest = polynomial(determinant).terms_gcd()
         found = []
-        for factor in field.factors(rest, irreducible):
-            modulus = field.polynomial(*factor.coefficients)
+        for part in field.factors(rest, irreducible):
+            modulus = field.polynomial(*part.coefficients)
             reduced = ([entry.rem(modulus) for entry in column] for column in columns)
-            sound = (column for column in reduced if any(entry.gcd(modulus).degree() == 0 for entry in column))
-            found.append((factor, [field.coefficients(entry) for entry in next(sound, [])]))
+            # A column of the adjugate is a null vector. It serves if an entry is non-zero at every root of the factor.
+            nonzero = (column for column in reduced if any(entry.gcd(modulus).degree() == 0 for entry in column))
+            found.append((part, [field.coefficients(entry) for entry in next(nonzero, [])]))
         return zeros, found
 
 
 def _tidy(x: sp.Expr) -> sp.Expr:
-    """Factoring a constant with long radicals can take minutes, and gains nothing."""
-    return x if x.is_number else sp.factor(x)
+    """`x` factored if it has symbols. Factoring a constant with long radicals can take minutes, and gains nothing."""
+    return x if x.is_number else factor(x)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -12,10 +13,13 @@ from .signs import NONNEGATIVE, POSITIVE, Condition, Signs, sign_of
 
 T = TypeVar("T")
 
+LONGEST_LIST = 12
+"""Entries that are printed in full. A longer list shows its first three and its last two."""
+
 
 @dataclass(frozen=True)
 class Form:
-    """Its fields are SymPy expressions, other forms, or tuples of those."""
+    """An exact, immutable description. Its fields are SymPy expressions, other forms, or tuples of those."""
 
     def assumptions(self) -> tuple[str, ...]:
         """What its own formulas take on trust. A form that only puts other forms together adds nothing."""
@@ -26,6 +30,7 @@ class Form:
         return []
 
     def parameters(self) -> dict[str, Any]:
+        """Its fields, by name."""
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def arguments(self) -> dict[str, Any]:
@@ -33,13 +38,14 @@ class Form:
         return self.parameters()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Without what was cached, which may hold the dummy variables of another process."""
+        """Restores the fields of a pickle, but not its cache, which may hold the dummies of another process."""
         vars(self).update({name: state[name] for name in self.__dataclass_fields__ if name in state})
 
     def __repr__(self) -> str:
         return self.show(TEXT)
 
     def show(self, style: Style) -> str:
+        """The form as text or LaTeX: by default, the call that builds it."""
         return style.call(type(self).__name__, self.arguments())
 
 
@@ -75,10 +81,12 @@ def walk(item: Any) -> list[Any]:
 
 
 def free_symbols(item: Any) -> set[sp.Symbol]:
+    """The symbols of every expression inside `item`."""
     return set().union(*(p.free_symbols for p in walk(item) if isinstance(p, sp.Basic) and not p.is_Number))
 
 
 def conditions(item: Any) -> list[Condition]:
+    """What the parameters of the forms inside `item` must satisfy."""
     return [condition for part in walk(item) if isinstance(part, Form) for condition in part.conditions()]
 
 
@@ -88,7 +96,7 @@ def assumptions(item: Any) -> list[str]:
 
 
 def rebuilt(item: T, change: Callable[[Any], Any]) -> T:
-    """With `change(part)` in place of each part for which that is not None."""
+    """`item` with `change(part)` in place of each part for which that is not None."""
     result: Any = change(item)
     if result is not None:
         return result
@@ -100,10 +108,18 @@ def rebuilt(item: T, change: Callable[[Any], Any]) -> T:
 
 
 def substitute(item: T, values: Mapping[sp.Symbol, sp.Expr]) -> T:
+    """`item` with those values in place of its symbols, all at once."""
+
     def change(part: Any) -> Any:
         return part.subs(values, simultaneous=True) if isinstance(part, sp.Basic) and not part.is_Number else None
 
     return rebuilt(item, change)
+
+
+def _tighter(side: int, first: tuple[sp.Expr, bool], second: tuple[sp.Expr, bool]) -> tuple[sp.Expr, bool]:
+    """The stricter of two numerical bounds, upper for the side 1 and lower for -1. At one place, that is the open."""
+    order = 0 if first[0] == second[0] else sign_of(side * (first[0] - second[0]))
+    return second if order == 1 or (order == 0 and first[1]) else first
 
 
 @dataclass(frozen=True)
@@ -119,11 +135,13 @@ class Strip:
     def __post_init__(self) -> None:
         for name, sign in (("lows", -1), ("highs", 1)):
             bounds = list(dict.fromkeys(getattr(self, name)))
-            numbers = sorted((b for b in bounds if b[0].is_number), key=lambda b: (sign * b[0], b[1]))
-            object.__setattr__(self, name, (*numbers[:1], *(b for b in bounds if not b[0].is_number)))
+            numbers = [bound for bound in bounds if bound[0].is_number]
+            tightest = [reduce(partial(_tighter, sign), numbers)] if numbers else []
+            object.__setattr__(self, name, (*tightest, *(bound for bound in bounds if not bound[0].is_number)))
 
     @classmethod
     def below(cls, *highs: sp.Expr, closed: bool = False) -> Strip:
+        """The half line left of all of `highs`."""
         return cls((), tuple((high, closed) for high in highs))
 
     def __and__(self, other: Strip) -> Strip:
@@ -135,15 +153,18 @@ class Strip:
         return [(gap, NONNEGATIVE if closed else POSITIVE) for gap, closed in gaps]
 
     def scaled(self, factor: sp.Expr) -> Strip:
+        """The strip of the transform of `factor` times the variable."""
         lows, highs = (tuple((end / factor, closed) for end, closed in side) for side in (self.lows, self.highs))
         return Strip(highs, lows) if sign_of(factor) == -1 else Strip(lows, highs)
 
     @property
     def low(self) -> sp.Expr:
+        """The left end, or minus infinity."""
         return sp.Max(-sp.oo, *(end for end, _ in self.lows))
 
     @property
     def high(self) -> sp.Expr:
+        """The right end, or infinity."""
         return sp.Min(sp.oo, *(end for end, _ in self.highs))
 
 
@@ -157,7 +178,7 @@ class Style:
         if isinstance(item, Form):
             return item.show(self)
         if isinstance(item, Sequence) and not isinstance(item, str | list):
-            shown = item if len(item) <= 12 else (*item[:3], ..., *item[-2:])
+            shown = item if len(item) <= LONGEST_LIST else (*item[:3], ..., *item[-2:])
             return f"[{', '.join(map(self, shown))}]"
         if isinstance(item, dict):
             pairs = ", ".join(f"{key}: {self(value)}" for key, value in item.items())
@@ -169,16 +190,18 @@ class Style:
         return rf"\text{{{item}}}" if self.latex else repr(item)
 
     def call(self, name: str, arguments: Mapping[str, Any]) -> str:
+        """`name(key=value, ...)`; LaTeX leaves the keys out."""
         if self.latex:
             words = name.replace("_", " ")
             return rf"\operatorname{{{words}}}\left({', '.join(map(self, arguments.values()))}\right)"
         return f"{name}({', '.join(f'{key}={self(value)}' for key, value in arguments.items())})"
 
     def group(self, text: str) -> str:
+        """The text in brackets."""
         return rf"\left({text}\right)" if self.latex else f"({text})"
 
     def operand(self, form: Form) -> str:
-        """In brackets if it prints as a sum or with a sign."""
+        """The form, in brackets if it prints as a sum or with a sign."""
         text, depth = form.show(TEXT), 0
         for character in text:
             depth += (character == "(") - (character == ")")
@@ -187,6 +210,7 @@ class Style:
         return self(form)
 
     def sum(self, terms: list[str]) -> str:
+        """The terms joined by their signs."""
         return " + ".join(terms).replace("+ -", "- ")
 
 

@@ -31,7 +31,7 @@ class Levy(Form):
         object.__setattr__(self, "jumps", tuple(part for part in self.jumps if not part.empty))
 
     def conditions(self) -> list[Condition]:
-        """A symbol for sigma is taken to mean that there is a Brownian term, unless it is declared nonnegative."""
+        """A positive variance. A symbol for sigma means that there is a Brownian term, unless declared nonnegative."""
         return [] if self.variance.is_nonnegative else positive(variance=self.variance)
 
     def show(self, style: Style) -> str:
@@ -48,27 +48,33 @@ class Levy(Form):
 
     @property
     def sigma(self) -> sp.Expr:
+        """The standard deviation of the Brownian term at time 1."""
         return sp.powdenest(sp.sqrt(self.variance), force=True)
 
     def __add__(self, other: Levy) -> Levy:
         return Levy(self.drift + other.drift, self.variance + other.variance, self.jumps + other.jumps)
 
     def scale(self, factor: sp.Expr) -> Levy:
+        """The process `factor X`."""
         return Levy(factor * self.drift, factor**2 * self.variance, tuple(part.scale(factor) for part in self.jumps))
 
     @cached_property
     def mirror(self) -> Levy:
+        """The process -X."""
         return self.scale(sp.S.NegativeOne)
 
     @property
     def pooled(self) -> Levy:
+        """A Lévy process with every kind of jump of this one: itself. A modulated process has the same property."""
         return self
 
     def tilt(self, theta: sp.Expr) -> Levy:
+        """The Esscher transform, whose exponent is `kappa(s + theta) - kappa(theta)`."""
         drift = self.drift + theta * self.variance + sp.Add(*(part.tilt_drift(theta) for part in self.jumps))
         return Levy(drift, self.variance, tuple(part.tilt(theta) for part in self.jumps)) if theta != 0 else self
 
     def strip(self) -> Strip:
+        """The real s at which kappa is finite."""
         return reduce(Strip.__and__, (part.strip() for part in self.jumps), Strip())
 
     def exponent(self, s: sp.Expr) -> sp.Expr:
@@ -76,11 +82,12 @@ class Levy(Form):
         return self.drift * s + self.variance * s**2 / 2 + sp.Add(*(part.exponent(s) for part in self.jumps))
 
     def cumulant(self, k: int) -> sp.Expr:
+        """The k-th cumulant of X(1)."""
         return sum((part.cumulant(k) for part in self.jumps), {1: self.drift, 2: self.variance}.get(k, sp.S.Zero))
 
     @cached_property
     def mean(self) -> sp.Expr:
-        """Where both tails have no mean, the heavier one decides; if neither is heavier, X oscillates as with 0."""
+        """E X(1). If neither tail has a mean, the heavier decides; if neither is heavier, X oscillates as with 0."""
         mean = self.cumulant(1)
         if mean is not sp.nan:
             return mean
@@ -110,7 +117,7 @@ class Levy(Form):
 
     @cached_property
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
-        """Those of the Lévy measure."""
+        """The atoms of the Lévy measure: the rate of jumps of each size."""
         streams = [part for part in self.jumps if isinstance(part, CompoundPoisson)]
         return delay_sum(*({y: part.rate * p for y, p in part.jumps.atoms().items()} for part in streams))
 
@@ -121,10 +128,12 @@ class Levy(Form):
 
     @cached_property
     def jumps_up(self) -> bool:
+        """Whether a jump can be positive."""
         return any(1 in own_signs(part.support()[1]) for part in self.jumps)
 
     @cached_property
     def jumps_down(self) -> bool:
+        """Whether a jump can be negative."""
         return any(-1 in own_signs(part.support()[0]) for part in self.jumps)
 
     @cached_property
@@ -135,13 +144,13 @@ class Levy(Form):
 
     @cached_property
     def upper_phases(self) -> Phases | None:
-        """If the upward jumps are phase-type: a measure whose mgf has the poles of kappa on the right."""
+        """A measure whose mgf has the poles of kappa on the right, if the upward jumps are phase-type."""
         rising = [part for part in self.jumps if 1 in own_signs(part.support()[1])]
         return joined_phases([p.jumps.upper_phases() if isinstance(p, CompoundPoisson) else None for p in rising])
 
     @cached_property
     def span(self) -> sp.Expr | None:
-        """If the process stays on the multiples of a length, the largest such."""
+        """The largest length on whose multiples the process stays, if there is one."""
         sizes = [size for size in self.atoms if size != 0]
         if not (self.atomic and sizes and self.variance == self.drift == 0):
             return None

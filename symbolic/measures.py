@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from functools import singledispatch
-from typing import Any
 
 import sympy as sp
 
 from .deadline import attempt
-from .forms import walk
+from .forms import Form, walk
 from .integrals import Node, written_out
 from .jumps import CompoundPoisson
 from .laws.base import Law
@@ -21,18 +20,25 @@ Steps = list[tuple[str, list[tuple[str, sp.Basic]]]]
 
 RATIO = "dP/dP_theta"
 X, T, N = sp.symbols("X_tau tau n")
+SHOWN_DIGITS = 6
+"""Of a number in the description. A simulation has no use for more."""
+TILT_SECONDS = 1.0
+"""For finding a tilted law by name, which only makes the description shorter."""
+LONGEST_LAW = 300
+"""Characters of a tilted law in print. A longer one is described in words."""
 
 
 @dataclass(frozen=True)
 class Measure:
     """`model` under the tilt `theta`. A renewal model also has its time tilted."""
 
-    model: Any
+    model: Form
     theta: sp.Expr
     time_tilt: sp.Expr = sp.S.Zero
 
     def steps(self) -> Steps:
-        name = f"= {self.theta:.6g}" if self.theta.is_number else "at the Lundberg root"
+        """The description of the change of measure."""
+        name = f"= {self.theta:.{SHOWN_DIGITS}g}" if self.theta.is_number else "at the Lundberg root"
         lead = f"To simulate it, weight each path by exp(theta X), with theta {name}."
         if isinstance(self.model, Renewal):
             return [(lead, []), *_renewal(self.model, self.theta, self.time_tilt)]
@@ -40,19 +46,21 @@ class Measure:
 
 
 def tidy(x: sp.Expr) -> sp.Expr:
-    """Transforms with no closed form stay as integrals; other numbers get six digits."""
-    return written_out(x) if x.has(Node, sp.Integral) or x.free_symbols else x.evalf(6)
+    """`x` for a reader: transforms with no closed form as integrals, and other numbers in a few digits."""
+    return written_out(x) if x.has(Node, sp.Integral) or x.free_symbols else x.evalf(SHOWN_DIGITS)
 
 
 def tilted_law(law: Law, theta: sp.Expr) -> str:
-    tilted = attempt(lambda: law.tilt(theta), 1.0) if theta != 0 else law
-    if tilted is None or any(isinstance(part, Density) for part in walk(tilted)) or len(repr(tilted)) > 300:
+    """The tilted law by its name, or else in words."""
+    tilted = attempt(lambda: law.tilt(theta), TILT_SECONDS) if theta != 0 else law
+    if tilted is None or any(isinstance(part, Density) for part in walk(tilted)) or len(repr(tilted)) > LONGEST_LAW:
         return f"{law}, weighted by exp({theta} y) and scaled to mass 1"
     return repr(tilted)
 
 
 @singledispatch
-def describe(model: Any, theta: sp.Expr) -> Steps:
+def describe(model: Form, theta: sp.Expr) -> Steps:
+    """What the tilt theta does to each part of the model, and last the likelihood ratio."""
     raise NotImplementedError
 
 

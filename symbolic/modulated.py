@@ -18,7 +18,8 @@ from .jumps import CompoundPoisson
 from .laws.base import Law
 from .laws.discrete import constant
 from .levy import Levy, Reflection
-from .measures import RATIO, Steps, T, X, describe, tilted_law
+from .masks import factor
+from .measures import RATIO, SHOWN_DIGITS, Steps, T, X, describe, tilted_law
 from .perron import Metzler, Perron
 from .phases import closure, solve
 from .rational import Factor, factored_ratio
@@ -26,16 +27,24 @@ from .signs import NONNEGATIVE, POSITIVE, ZERO, Condition, nonnegative, own_sign
 
 MOST_EXACT_MOVES = 2000
 """With more, the mean is computed from the eigenvalue, as the exact stationary law takes too long."""
+MOST_DESCRIBED = 4
+"""Regimes, and jumps at switches, whose change of measure is spelled out. The rest follow the same pattern."""
 
 
 @dataclass(frozen=True, repr=False)
 class Modulated(Form):
+    """X moves as `regimes[i]` while a chain with that `generator` is in state i.
+
+    Each (i, j, law) of `switches` adds a jump with that law when the chain goes from i to j.
+    """
+
     generator: tuple[tuple[sp.Expr, ...], ...]
     regimes: tuple[Levy, ...]
     switches: tuple[tuple[int, int, Law], ...] = ()
 
     @cached_property
     def moves(self) -> list[Move]:
+        """The transitions of the chain."""
         return [
             (i, j, x)
             for i, row in enumerate(self.generator)
@@ -45,6 +54,7 @@ class Modulated(Form):
 
     @cached_property
     def switch_laws(self) -> dict[tuple[int, int], Law]:
+        """The law of the jump at each switch that can happen and has one."""
         return {(i, j): law for i, j, law in self.switches if self.generator[i][j] != 0 and law != constant(sp.S.Zero)}
 
     def __len__(self) -> int:
@@ -82,6 +92,7 @@ class Modulated(Form):
         return style.call("MarkovAdditive", {name: x for name, x in self.arguments().items() if x})
 
     def shifted(self, other: Levy) -> Modulated:
+        """The sum with an independent Lévy process."""
         return Modulated(self.generator, tuple(regime + other for regime in self.regimes), self.switches)
 
     def joined(self, other: Modulated) -> Modulated:
@@ -96,15 +107,17 @@ class Modulated(Form):
         return Modulated(generator, tuple(self.regimes[i] + other.regimes[j] for i, j in pairs), tuple(switches))
 
     def scale(self, factor: sp.Expr) -> Modulated:
+        """The process `factor X`."""
         switches = tuple((i, j, law.scale(factor)) for i, j, law in self.switches)
         return Modulated(self.generator, tuple(regime.scale(factor) for regime in self.regimes), switches)
 
     @cached_property
     def mirror(self) -> Modulated:
+        """The process -X."""
         return self.scale(sp.S.NegativeOne)
 
     def tilt(self, theta: sp.Expr, h: list[sp.Expr]) -> Modulated:
-        """`h` is the right eigenvector at theta."""
+        """The Esscher transform at theta, where `h` is the right eigenvector of K(theta)."""
         rows = [[sp.S.Zero] * len(self) for _ in self.regimes]
         for i, j, rate in self.moves:
             rows[i][j] = rate * h[j] / h[i] * (law.mgf(theta) if (law := self.switch_laws.get((i, j))) else 1)
@@ -126,6 +139,7 @@ class Modulated(Form):
         return Levy(jumps=tuple(dict.fromkeys(part for regime in self.leaving for part in regime.jumps)))
 
     def strip(self) -> Strip:
+        """The real s at which K(s) is finite."""
         return self.pooled.strip()
 
     @cached_property
@@ -137,16 +151,19 @@ class Modulated(Form):
         return Metzler(len(self), [move for move in self.moves if move[:2] not in laws] + diagonal, functions)
 
     def exponent(self, s: sp.Expr) -> sp.Expr:
+        """kappa(s), the eigenvalue of K(s) with the largest real part."""
         return self.matrix.eigenvalue(s)
 
     @cached_property
     def stationary(self) -> list[sp.Expr]:
+        """The stationary law of the chain."""
         weights = stationary_law(len(self), self.moves)
         total = sp.Add(*weights)
-        return [weight / total if total.is_number else sp.factor(weight / total) for weight in weights]
+        return [weight / total if total.is_number else factor(weight / total) for weight in weights]
 
     @cached_property
     def mean(self) -> sp.Expr:
+        """The mean of X per unit time, in the long run."""
         means = [regime.mean for regime in self.leaving]
         if infinite := [mean for mean in means if mean.is_infinite]:
             return self.pooled.mean if len(set(infinite)) > 1 else infinite[0]
@@ -154,27 +171,27 @@ class Modulated(Form):
         if (computed or len(self.moves) > MOST_EXACT_MOVES) and isinstance(self.exponent(S), Perron):
             return Perron(self.matrix.handle, 1, 0)
         mean = sp.Add(*(p * mean for p, mean in zip(self.stationary, means, strict=True)))
-        return mean if mean.is_number else sp.factor(mean)
+        return mean if mean.is_number else factor(mean)
 
     @cached_property
-    def potential(self) -> list[sp.Expr]:
-        """The slope at 0 of the right eigenvector: how much more X gains in the end from each state than from 0."""
+    def deviations(self) -> list[sp.Expr]:
+        """How much more X gains in the end from each state than from state 0: the slope at 0 of the eigenvector."""
         matrix = sp.SparseMatrix([[1] + [0] * (len(self) - 1), *self.generator[1:]])
         return solve(matrix, [sp.S.Zero, *(self.mean - regime.mean for regime in self.leaving[1:])])
 
     def cumulant(self, k: int) -> sp.Expr:
-        """The first or the second."""
+        """The first or the second derivative of kappa at 0."""
         if k == 1:
             return self.mean
         if any(regime.cumulant(2) is sp.oo for regime in self.leaving):
             return sp.oo
-        g, pi = self.potential, self.stationary
+        g, pi = self.deviations, self.stationary
         terms = [
             p * (x.cumulant(2) + 2 * (own.mean - self.mean) * y)
             for p, x, own, y in zip(pi, self.leaving, self.regimes, g, strict=True)
         ]
         terms += [2 * pi[i] * self.generator[i][j] * law.moment(1) * g[j] for (i, j), law in self.switch_laws.items()]
-        return sp.factor(sp.Add(*terms)) if any(term.free_symbols for term in terms) else sp.Add(*terms)
+        return factor(sp.Add(*terms)) if any(term.free_symbols for term in terms) else sp.Add(*terms)
 
     def determinant(self, q: sp.Expr) -> tuple[list[Factor], list[Factor]]:
         """The factors of the numerator and of the denominator of `det (K(s) - q)`, for phase-type jumps."""
@@ -186,7 +203,7 @@ class Modulated(Form):
 
     @cached_property
     def fluid(self) -> Fluid | None:
-        """If every jump is phase-type."""
+        """The process with its jumps laid out as further states, if they are all phase-type."""
         if self.pooled.phases is None:
             return None
         moves = [move for move in self.moves if move[:2] not in self.switch_laws]
@@ -199,7 +216,7 @@ class Modulated(Form):
 
 
 def row_sum(row: tuple[sp.Expr, ...]) -> sp.Expr:
-    """Fast for a long row of decimals."""
+    """The sum of the row. Fractions are grouped by denominator, which is fast for a long row of decimals."""
     by_denominator: dict[int, int] = {}
     for x in row:
         if x.is_Rational:
@@ -215,6 +232,7 @@ class Arrivals(Modulated):
 
     @property
     def rates(self) -> tuple[sp.Expr, ...]:
+        """The rate of arrivals in each state."""
         return tuple(regime.rate for regime in self.regimes)
 
     def conditions(self) -> list[Condition]:
@@ -229,6 +247,8 @@ class Arrivals(Modulated):
 
 @dataclass(frozen=True, repr=False)
 class ModulatedReflection(Reflection):
+    """A Markov additive process, kept in [0, b]."""
+
     process: Modulated  # type: ignore[assignment]
 
 
@@ -237,25 +257,18 @@ def _convex(process: Modulated) -> Convex:
     function, strip = process.exponent(S), process.strip()
 
     def end(sign: int, place: sp.Expr) -> End:
+        """The end of the domain on that side, from the same end of each regime."""
         ends = [(f.high if sign > 0 else f.low) for f in map(convex_of, process.leaving)]
         if place.is_infinite:
             slope = (sp.Max if sign > 0 else sp.Min)(*{x.slope for x in ends})
-            return End(
-                place, slope, lambda: _cost_of_staying(process, [i for i, x in enumerate(ends) if x.slope == slope])
-            )
+            fastest = [i for i, x in enumerate(ends) if x.slope == slope]
+            return End(place, slope, lambda: _cost_of_staying(process, fastest))
         if place == 0:
             return End(place, process.mean, lambda: sp.S.Zero)
         steep = any(x.place == place and x.slope.is_infinite for x in ends)
         slope = sign * sp.oo if steep else function.diff(S).subs(S, place)
-        return End(
-            place,
-            slope,
-            lambda: (
-                sp.oo
-                if steep and not all(closed for _, closed in (strip.lows, strip.highs)[sign > 0])
-                else function.subs(S, place)
-            ),
-        )
+        unbounded = steep and not all(closed for _, closed in (strip.highs if sign > 0 else strip.lows))
+        return End(place, slope, lambda: sp.oo if unbounded else function.subs(S, place))
 
     return Convex(function, end(-1, strip.low), end(1, strip.high), sp.S.Zero, process.mean, known=_on_off(process))
 
@@ -266,24 +279,24 @@ def _on_off(process: Modulated) -> sp.Expr | None:
         return None
     (first, second), x = (regime.drift for regime in process.regimes), conjugates.X
     share = (x - first) / (second - first)
-    return (sp.sqrt(process.generator[0][1] * sp.factor(1 - share)) - sp.sqrt(process.generator[1][0] * share)) ** 2
+    return (sp.sqrt(process.generator[0][1] * factor(1 - share)) - sp.sqrt(process.generator[1][0] * share)) ** 2
 
 
 def _cost_of_staying(process: Modulated, states: list[int]) -> sp.Expr:
     """The rate at which the chance decays of staying among those states without a jump."""
     if not states:
         raise NoClosedForm("The symbols leave the order of the drifts open; declare their signs")
-    calm = {i: x.rate - x.atoms.get(sp.S.Zero, 0) for i in states if (x := process.regimes[i]).rate is not sp.oo}
+    jump_rates = {i: x.rate - x.atoms.get(sp.S.Zero, 0) for i in states if (x := process.regimes[i]).rate is not sp.oo}
     laws = process.switch_laws
     moves = [(i, j, x * (laws[i, j].atoms().get(sp.S.Zero, 0) if (i, j) in laws else 1)) for i, j, x in process.moves]
-    moves = [(i, j, x) for i, j, x in moves if i in calm and j in calm and 1 in own_signs(x)]
-    costs, left = [sp.oo], set(calm)
-    while left:
+    moves = [(i, j, x) for i, j, x in moves if i in jump_rates and j in jump_rates and 1 in own_signs(x)]
+    costs, left = [sp.oo], set(jump_rates)
+    while left:  # One communicating class at a time: the cheapest decides.
         start = {min(left)}
         group = closure(start, [(i, j) for i, j, _ in moves]) & closure(start, [(j, i) for i, j, _ in moves])
         place, left = {old: new for new, old in enumerate(sorted(group))}, left - group
         entries = [(place[i], place[j], x) for i, j, x in moves if i in group and j in group]
-        entries += [(place[i], place[i], process.generator[i][i] - calm[i]) for i in group]
+        entries += [(place[i], place[i], process.generator[i][i] - jump_rates[i]) for i in group]
         costs.append(-Metzler(len(group), entries, []).eigenvalue(sp.S.Zero))
     return costs[1] if len(costs) == 2 else sp.Min(*costs, evaluate=not any(cost.has(Perron) for cost in costs))
 
@@ -295,14 +308,18 @@ def _describe(model: Modulated, theta: sp.Expr) -> Steps:
         (
             "Let h be the right eigenvector of K(theta) for kappa(theta). The rate of each switch from i to j gains "
             "the factor h(j)/h(i), and the mgf of its jump.",
-            [(f"h({j})", model.matrix.eigenvector(theta, j).evalf(6)) for j in range(len(model)) if len(model) == 2],
+            [
+                (f"h({j})", model.matrix.eigenvector(theta, j).evalf(SHOWN_DIGITS))
+                for j in range(len(model))
+                if len(model) == 2
+            ],
         )
     ]
-    for i, regime in enumerate(model.regimes[:4]):
+    for i, regime in enumerate(model.regimes[:MOST_DESCRIBED]):
         steps += [(f"State {i}. {text}", formulas) for text, formulas in describe(regime, theta)[:-1]]
     steps += [
         (f"The jump from {i} to {j} becomes {tilted_law(law, theta)}.", [])
-        for (i, j), law in [*model.switch_laws.items()][:4]
+        for (i, j), law in [*model.switch_laws.items()][:MOST_DESCRIBED]
     ]
     ratio = sp.exp(-theta * X + sp.Function("kappa")(theta) * T) * h(first) / h(last)
     return [*steps, ("The likelihood ratio at the time tau has the eigenvector in it.", [(RATIO, ratio)])]

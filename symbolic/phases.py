@@ -14,6 +14,9 @@ from lundberg.inputs.limits import MOST_PHASES
 
 from .signs import sign_of
 
+DENSE_ROW = 8
+"""With more entries in a row on average, elimination fills the matrix in, and a dense solver is faster."""
+
 
 @dataclass(frozen=True)
 class Phases:
@@ -42,6 +45,7 @@ class Phases:
         return len(self.weights)
 
     def __add__(self, other: Phases) -> Phases:
+        """The sum of the two measures, with their phases side by side."""
         if not other.weights:
             return self
         n = len(self)
@@ -50,15 +54,18 @@ class Phases:
         )
 
     def weighted(self, factor: sp.Expr) -> Phases:
+        """The measure times a number."""
         if factor is sp.S.One or not self.weights:
             return self
         return Phases(tuple(w if w is sp.S.Zero else factor * w for w in self.weights), self.entries)
 
     def stretched(self, factor: sp.Expr) -> Phases:
+        """The measure of `factor` times the variable, for a positive factor."""
         return Phases(self.weights, tuple((i, j, x / factor) for i, j, x in self.entries))
 
     @cached_property
     def exits(self) -> list[sp.Expr]:
+        """The rate of absorption from each phase, `-T 1`."""
         rates = [sp.S.Zero] * len(self)
         for i, _, x in self.entries:
             rates[i] -= x
@@ -66,30 +73,35 @@ class Phases:
 
     @cached_property
     def matrix(self) -> sp.SparseMatrix:
+        """The subgenerator T."""
         return sp.SparseMatrix(len(self), len(self), {(i, j): x for i, j, x in self.entries})
 
     @property
     def triangular(self) -> bool:
+        """Whether T is triangular, so that its eigenvalues are on its diagonal."""
         return all(i <= j for i, j, _ in self.entries) or all(i >= j for i, j, _ in self.entries)
 
     @property
     def diagonal(self) -> list[sp.Expr]:
+        """The diagonal of T."""
         return [x for i, j, x in self.entries if i == j]
 
     def moment(self, k: int) -> sp.Expr:
+        """The k-th moment, `k! weights (-T)^-k 1`."""
         column = [sp.S.One] * len(self)
         for _ in range(k if self else 0):
             column = solve(-self.matrix, column)
         return sp.factorial(k) * sp.Add(*(w * x for w, x in zip(self.weights, column, strict=True)))
 
     def reachable(self) -> Phases:
-        """Without the phases that are never visited."""
+        """The same measure without the phases that are never visited."""
         seen = closure({i for i, w in enumerate(self.weights) if w != 0}, [(i, j) for i, j, _ in self.entries])
         place = {old: new for new, old in enumerate(sorted(seen))}
         entries = tuple((place[i], place[j], x) for i, j, x in self.entries if i in seen)
         return Phases(tuple(self.weights[i] for i in place), entries)
 
     def convolved(self, other: Phases) -> Phases:
+        """The measure of the sum: the other chain starts when this one ends."""
         if not self or not other:
             return Phases()
         n, both = len(self), self + other.weighted(sp.S.Zero)
@@ -102,8 +114,8 @@ class Phases:
         )
         return Phases(both.weights, both.entries + links).weighted(mass)
 
-    def raced(self, other: Phases) -> TwoSided:
-        """The law of the difference: run both chains until one ends, and the other has the rest."""
+    def minus(self, other: Phases) -> TwoSided:
+        """The measure of the difference: both chains run until one ends, and the rest of the other is left."""
         if not self or not other:
             return TwoSided()
         n, m = len(self), len(other)
@@ -131,16 +143,19 @@ class TwoSided:
         return TwoSided(self.up + other.up, self.down + other.down)
 
     def weighted(self, factor: sp.Expr) -> TwoSided:
+        """The measure times a number."""
         return TwoSided(self.up.weighted(factor), self.down.weighted(factor))
 
     def scaled(self, factor: sp.Expr) -> TwoSided:
+        """The measure of `factor` times the variable, for a factor of known sign."""
         if sign_of(factor) == -1:
             return TwoSided(self.down.stretched(-factor), self.up.stretched(-factor))
         return TwoSided(self.up.stretched(factor), self.down.stretched(factor))
 
     def convolved(self, other: TwoSided) -> TwoSided:
+        """The measure of the sum of two independent variables."""
         alike = TwoSided(self.up.convolved(other.up), self.down.convolved(other.down))
-        return alike + self.up.raced(other.down) + other.up.raced(self.down)
+        return alike + self.up.minus(other.down) + other.up.minus(self.down)
 
 
 def closure(start: set[int], edges: Iterable[tuple[int, int]]) -> set[int]:
@@ -160,7 +175,7 @@ def solve(matrix: sp.MatrixBase, column: Iterable[sp.Expr]) -> list[sp.Expr]:
     """The exact solution of a regular system, by sparse elimination unless it is dense and rational."""
     augmented = DomainMatrix.from_Matrix(matrix.row_join(sp.SparseMatrix(list(column))), fmt="sparse")
     augmented = augmented.to_field()
-    if augmented.domain.is_QQ and augmented.nnz() > 8 * matrix.rows:
+    if augmented.domain.is_QQ and augmented.nnz() > DENSE_ROW * matrix.rows:
         dense = augmented.to_dfm_or_ddm()
         everything = list(range(matrix.rows))
         solution = dense.extract(everything, everything).lu_solve(dense.extract(everything, [matrix.rows]))

@@ -57,30 +57,35 @@ class Field:
         return self.hidden.setdefault(x, sp.Dummy())
 
     def element(self, x: sp.Expr) -> object:
+        """The number as an element of the field. It must be built from those that the field was given."""
         return self.domain.from_sympy(self._masked(x))
 
     def polynomial(self, *coefficients: sp.Expr) -> sp.Poly:
+        """The polynomial in `S` with those coefficients, highest power first."""
         return sp.Poly.from_list([self.element(c) for c in coefficients], S, domain=self.domain)
 
     def resolvent(self, phases: Phases) -> tuple[sp.Poly, sp.Poly]:
-        """`weights (s - T)^-1 1` in lowest terms, by the matrix determinant lemma."""
+        """The numerator and denominator of `weights (s - T)^-1 1` in lowest terms, by the matrix determinant lemma."""
         n = len(phases)
         if not n:
             return self.polynomial(sp.S.Zero), self.polynomial(sp.S.One)
         matrix = DomainMatrix.from_dok({(i, j): self.element(x) for i, j, x in phases.entries}, (n, n), self.domain)
         weights = DomainMatrix([[self.element(w) for w in phases.weights]] * n, (n, n), self.domain)
+        # det(s - T + 1 weights) = det(s - T) (1 + weights (s - T)^-1 1)
         if self.domain.is_QQ:
-            plain, fed = (m.to_dfm_or_ddm().charpoly() for m in (matrix, matrix.to_dense() - weights))
+            plain, updated = (m.to_dfm_or_ddm().charpoly() for m in (matrix, matrix.to_dense() - weights))
         else:
-            plain, fed = matrix.charpoly(), (matrix - weights.to_sparse()).charpoly()
+            plain, updated = matrix.charpoly(), (matrix - weights.to_sparse()).charpoly()
         denominator = sp.Poly.from_list(plain, S, domain=self.domain)
-        numerator = sp.Poly.from_list(fed, S, domain=self.domain) - denominator
+        numerator = sp.Poly.from_list(updated, S, domain=self.domain) - denominator
         return numerator.cofactors(denominator)[1:]
 
     def coefficients(self, polynomial: sp.Poly) -> tuple[sp.Expr, ...]:
+        """The coefficients as SymPy expressions, highest power first."""
         return tuple(c.xreplace(self.shown) for c in polynomial.all_coeffs())
 
     def factors(self, polynomial: sp.Poly, irreducible: bool) -> list[Factor]:
+        """The square-free factors, or the `irreducible` ones, each without denominators."""
         _, factors = polynomial.factor_list() if irreducible else polynomial.sqf_list()
         cleared = ((factor.clear_denoms(convert=True)[1].primitive()[1], power) for factor, power in factors)
         return [Factor(self.coefficients(factor), power) for factor, power in cleared]
@@ -91,6 +96,7 @@ def _numbers(phases: Phases) -> list[sp.Expr]:
 
 
 def _mirrored(polynomial: sp.Poly) -> sp.Poly:
+    """p(-s)."""
     return polynomial.compose(sp.Poly(-S, S, domain=polynomial.domain))
 
 
@@ -109,13 +115,14 @@ def _polynomials(
 def rational_exponent(
     drift: sp.Expr, variance: sp.Expr, jumps: TwoSided, q: sp.Expr, zeros: int, *, irreducible: bool
 ) -> RationalExponent:
-    """Factor `kappa(s) - q`, in which the root 0 is known to have multiplicity `zeros`."""
+    """The factors of `kappa(s) - q`, in which the root 0 is known to have the multiplicity `zeros`."""
     field, numerator, *poles = _polynomials(drift, variance, jumps, q)
     numerator = numerator.quo(field.polynomial(sp.S.One, sp.S.Zero) ** zeros)
     return RationalExponent(*(field.factors(p, irreducible) for p in (numerator, *poles)))
 
 
 def _over_monic(field: Field, top: sp.Poly, bottom: sp.Poly, irreducible: bool) -> tuple[list[sp.Expr], list[Factor]]:
+    """The numerator of the ratio once its denominator is monic, and the factors of that denominator."""
     leading = field.coefficients(bottom)[0]
     (zeros,), rest = bottom.terms_gcd()
     origin = [Factor((sp.S.One, sp.S.Zero), zeros)] if zeros else []
@@ -131,7 +138,7 @@ def tail_transform(phases: Phases, *, irreducible: bool) -> tuple[list[sp.Expr],
 def factored_ratio(
     top: Sequence[sp.Expr], bottom: Sequence[sp.Expr], *, irreducible: bool
 ) -> tuple[list[sp.Expr], list[Factor]]:
-    """The same for any two lists of coefficients."""
+    """The ratio of two polynomials in lowest terms: a numerator, highest power first, over monic factors."""
     field = Field([*top, *bottom])
     _, numerator, denominator = field.polynomial(*top).cofactors(field.polynomial(*bottom))
     return _over_monic(field, numerator, denominator, irreducible)

@@ -19,6 +19,9 @@ def outflow(model: Risk | Renewal) -> sp.Expr:
 
 
 def net_model(model: Model, loading: sp.Expr, kept: Law) -> Model:
-    """Its premium may be negative."""
+    """The model of the insurer who keeps claims with the law `kept`, and pays for the rest.
+
+    Its premium may be negative.
+    """
     price = (1 + loading) * model.frequency * (model.claims.moment(1) - kept.moment(1))
     return replace(model, premium=model.premium - price, claims=kept)

@@ -44,13 +44,13 @@ class Risk(Form):
 
     @cached_property
     def surplus(self) -> Levy:
-        """Claims less premium."""
+        """The claim surplus process: claims less premium."""
         return Levy(-self.premium, self.sigma * self.sigma, (CompoundPoisson(self.rate, self.claims),))
 
 
 @dataclass(frozen=True, repr=False)
 class Renewal(Form):
-    """The same reserve, with independent `waits` between the claims. The first wait starts at time 0."""
+    """The reserve of Sparre Andersen's model, with independent `waits` between claims. The first starts at time 0."""
 
     premium: sp.Expr
     claims: Law
@@ -69,6 +69,7 @@ class Renewal(Form):
 
     @property
     def frequency(self) -> sp.Expr:
+        """The mean number of claims per unit time, in the long run."""
         return 1 / self.waits.moment(1)
 
     def walk(self, q: sp.Expr = sp.S.Zero) -> Walk:
@@ -83,7 +84,7 @@ class Renewal(Form):
 
     @cached_property
     def fluid(self) -> Fluid | None:
-        """If claims and waits are phase-type: the phases of the wait, then those of the claim."""
+        """The fluid with the phases of the wait and then those of the claim, if both are phase-type."""
         claims, waits = self.claims.phases(), self.waits.phases()
         if claims is None or waits is None:
             return None
@@ -93,7 +94,7 @@ class Renewal(Form):
         return fluid
 
     def wait_exponent(self, s: sp.Expr) -> sp.Expr:
-        """That of the surplus between claims."""
+        """The exponent of the claim surplus between claims."""
         return self.sigma**2 * s**2 / 2 - self.premium * s
 
     def step_transform(self, s: sp.Expr, q: sp.Expr) -> sp.Expr:

@@ -1,6 +1,6 @@
 """The exponent of shot noise: I(s), the integral over (0, s) of (1 - G(v))/v, where G is the transform of a pulse.
 
-Roumelioti and Zazanis, (7) and (9).
+The stationary level has the Laplace transform `exp(-I(s) rate/decay)`: Roumelioti and Zazanis, (7) and (9).
 """
 
 from __future__ import annotations
@@ -15,11 +15,16 @@ from .laws.base import Law, Mixture
 from .laws.density import Continuous
 from .laws.discrete import Discrete
 from .laws.phase_type import Gamma
+from .masks import factor
+from .powers import with_long_powers_held
 from .readers.laplace import S
 
 SHARE = sp.Dummy("x", positive=True)
-"""What is left of a pulse."""
+"""The share of a pulse that has not yet decayed."""
 MOST_PHASES = 12
+"""Of a pulse whose transform is split into partial fractions. With more, its poles are seldom explicit."""
+LARGEST_WRITTEN_POWER = 100
+"""A number is multiplied out only for an exponent whose numerator and denominator are at most this."""
 
 
 class Ein(Node):
@@ -58,9 +63,9 @@ def _poles(parts: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, sp.Expr, int]]:
 
 
 def integrate_fractions(parts: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr:
-    """Over (0, `end`)."""
+    """The integral over (0, `end`) of partial fractions in x."""
     return sp.Add(
-        *(sp.factor(c * r ** (1 - n)) * _primitive(sp.S.Zero, sp.S.One, n, end / r) for c, r, n in _poles(parts, x))
+        *(factor(c * r ** (1 - n)) * _primitive(sp.S.Zero, sp.S.One, n, end / r) for c, r, n in _poles(parts, x))
     )
 
 
@@ -72,17 +77,17 @@ def _primitive(d: sp.Expr, r: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
         constant = (-d) ** (n - 1) / sp.factorial(n - 1)
         return (constant - sp.exp(-d * s) * s ** (1 - n) - d * _primitive(d, r, n - 1, s)) / (n - 1)
     if d != 0:
-        return _beyond(d, r, n, sp.S.Zero) - sp.exp(-d * s) * _beyond(d, r, n, s)
+        return _scaled_tail_integral(d, r, n, sp.S.Zero) - sp.exp(-d * s) * _scaled_tail_integral(d, r, n, s)
     return sp.log(1 + s / r) if n == 1 else (r ** (1 - n) - (s + r) ** (1 - n)) / (n - 1)
 
 
-def _beyond(d: sp.Expr, r: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
-    """The same over (s, inf), times exp(d s)."""
+def _scaled_tail_integral(d: sp.Expr, r: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
+    """`exp(d s)` times the integral of `exp(-d v)/(v + r)^n` over (s, inf)."""
     return (s + r) ** (1 - n) * ScaledExpint(n, d * (s + r))
 
 
 def _rational_delays(law: Law) -> dict[sp.Expr, list[tuple[sp.Expr, sp.Expr, int]]] | None:
-    """If G(v)/v is a sum of terms `c exp(-d v)/(v + r)^n`: their (c, r, n) by d."""
+    """The (c, r, n) for each d, if G(v)/v is a sum of terms `c exp(-d v)/(v + r)^n`; else None."""
     phases, found = law.phases(), {}
     if (phases and len(phases.up) > MOST_PHASES) or not (delays := law.delays(-SHARE)):
         return None
@@ -98,22 +103,30 @@ def as_powers(exponent: sp.Expr) -> sp.Expr:
     powers: dict[sp.Expr, sp.Expr] = {}
     rest = sp.S.Zero
     for term in _terms(exponent):
-        logs = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.log)]
+        logs = [part for part in sp.Mul.make_args(term) if isinstance(part, sp.log)]
         if len(logs) == 1:
             powers[logs[0].args[0]] = powers.get(logs[0].args[0], 0) + term / logs[0]
         else:
             rest += term
-    # SymPy would multiply out a rational number to a large power.
-    plain = not any(c.is_Rational and max(abs(c.p), c.q) > 100 for c in powers.values())
-    factors = [sp.Pow(base, c, evaluate=plain) for base, c in powers.items()]
+    factors = [_short_power(base, c) for base, c in powers.items()]
+    plain = all(map(_is_small, powers.values()))
     return sp.Mul(*factors, *[sp.exp(rest)] * (rest != 0), evaluate=plain)
 
 
+def _is_small(exponent: sp.Expr) -> bool:
+    return not exponent.is_Rational or max(abs(exponent.p), exponent.q) <= LARGEST_WRITTEN_POWER
+
+
+def _short_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """`base**exponent`, left as a power if its digits would be of no use to a reader."""
+    return base**exponent if _is_small(exponent) else with_long_powers_held(sp.Pow(base, exponent, evaluate=False))
+
+
 def _terms(x: sp.Expr) -> list[sp.Expr]:
-    """With products multiplied out only as far as it takes to free the logarithms."""
+    """The terms of x, with products multiplied out only as far as it takes to free the logarithms."""
     if x.is_Add:
         return [term for part in x.args for term in _terms(part)]
-    inner = next((factor for factor in sp.Mul.make_args(x) if factor.is_Add and factor.has(sp.log)), None)
+    inner = next((part for part in sp.Mul.make_args(x) if part.is_Add and part.has(sp.log)), None)
     return [x] if inner is None else [x / inner * term for term in _terms(inner)]
 
 
@@ -142,7 +155,7 @@ def exponent(law: Law) -> sp.Expr | None:
 
 
 def definition(law: Law, s: sp.Expr, start: sp.Expr) -> sp.Expr:
-    """I(s) - I(start s)."""
+    """I(s) - I(start s), as an integral."""
     return sp.Integral((1 - law.mgf(-s * SHARE)) / SHARE, (SHARE, start, 1))
 
 
@@ -165,4 +178,6 @@ def delayed_terms(law: Law) -> Delays:
         low = law.support()[0]
         return {low: ScaledExpint(1, low * S) - Transform(tail, sp.oo, -S, 0)} if low != 0 else {}
     terms = _rational_delays(law) or {}
-    return {d: sp.Add(*(c * _beyond(d, r, n, S) for c, r, n in poles)) for d, poles in terms.items() if d != 0}
+    return {
+        d: sp.Add(*(c * _scaled_tail_integral(d, r, n, S) for c, r, n in poles)) for d, poles in terms.items() if d != 0
+    }

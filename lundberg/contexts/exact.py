@@ -1,10 +1,10 @@
-"""Formulas run in SymPy."""
+"""The context of closed forms: formulas run in SymPy, with roots and unknowns as names until the end."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from itertools import islice
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import sympy as sp
@@ -15,8 +15,11 @@ from ..numeric.arithmetic.kinds import Kind
 from ..symbolic.closed_forms.derivation import Derivation, shortest
 from ..symbolic.closed_forms.exponential_sums import terms_of
 from ..symbolic.integrals import Applied, written_out
+from ..symbolic.masks import factor
+from ..symbolic.powers import exponential, power, substituted
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Facts, Signs
+from . import constants  # noqa: F401  (it installs Arb as the evaluator of the symbolic layer)
 from .base import Context, Level, equation, least_by_real_part
 
 LARGEST_TREE = 40_000
@@ -31,11 +34,14 @@ class ExactArithmetic(ObjectArithmetic):
     def __init__(self, derivation: Derivation) -> None:
         self.derivation = derivation
 
-    def scalar(self, x: Any) -> sp.Expr:
+    def scalar(self, x: sp.Expr | int) -> sp.Expr:
         return x if isinstance(x, sp.Basic) else sp.Integer(x)
 
     def exp(self, x: Number) -> Number:
-        return np.frompyfunc(sp.exp, 1, 1)(x)
+        return np.frompyfunc(lambda entry: exponential(self.scalar(entry)), 1, 1)(x)
+
+    def power(self, base: Number, exponents: Integers) -> Number:
+        return np.frompyfunc(lambda entry, n: power(self.scalar(entry), int(n)), 2, 1)(base, exponents)
 
     def power_product(self, bases: Number, exponents: Integers) -> Number:
         return self.array([self.derivation.product(*row) for row in zip(bases, exponents.tolist(), strict=True)])
@@ -61,7 +67,7 @@ class ExactContext(Context):
         return x if isinstance(x, sp.Basic) else sp.Integer(x)
 
     def evaluate(self, expression: sp.Expr, values: Mapping[sp.Symbol, Level]) -> sp.Expr:
-        return expression.subs(values)
+        return substituted(expression, {symbol: self.number(x) for symbol, x in values.items()})
 
     def holds(self, x: Level, signs: Signs) -> bool:
         return self.facts.holds(self.number(x), signs)
@@ -87,9 +93,9 @@ class ExactContext(Context):
         return self.derivation.roots(factor.coefficients)
 
     def least_root(self, roots: Number) -> int:
-        """The roots of one factor come in order of real part, so only the first of each is a candidate."""
-        family_of = {name: family for family in self.derivation.families.values() for name in family.names}
-        firsts = {family_of.get(root, root): k for k, root in reversed(list(enumerate(roots)))}.values()
+        """The place of the root of least real part. Each factor's roots are in order, so its first stands for it."""
+        polynomial_of = {name: each for each in self.derivation.polynomials.values() for name in each.names}
+        firsts = {polynomial_of.get(root, root): k for k, root in reversed(list(enumerate(roots)))}.values()
         values = {k: self.derivation.values(roots[k]) for k in firsts}
         if len(values) > 1:
             values = {k: sp.re(x.evalf(ORDERING_DIGITS)) if x.is_number else x for k, x in values.items()}
@@ -115,11 +121,12 @@ class ExactContext(Context):
         terms: dict[sp.Expr, sp.Expr] = {}
         for exponent, coefficient in terms_of(top - target * bottom).items():
             constant, varying = exponent.as_independent(x, as_Add=True)
-            terms[varying] = terms.get(varying, 0) + coefficient * sp.exp(constant)
+            terms[varying] = terms.get(varying, 0) + coefficient * exponential(constant)
         if len(terms) == 2 and not any(coefficient.has(x) for coefficient in terms.values()):
             (first, a), (second, b) = terms.items()
-            rate = sp.factor((first - second) / x)
-            solutions = sp.log(_factored(-b / a)) / rate, sp.log(_factored(-a / b)) / sp.factor(-rate)
+            rate = factor((first - second) / x)
+            opaque = sp.Tuple(a, b).atoms(sp.exp)
+            solutions = sp.log(factor(-b / a, opaque)) / rate, sp.log(factor(-a / b, opaque)) / factor(-rate)
             return min(solutions, key=sp.count_ops)
         line = terms[0].subs(x, y).as_poly(y) if set(terms) == {0} else None
         if line is None or line.degree() != 1:
@@ -132,13 +139,7 @@ class ExactContext(Context):
         return sp.factor_terms(x)
 
     def show_root(self, root: Number, multiplicity: int = 1) -> list[sp.Basic]:
-        """A root that has a name is defined once."""
+        """The equation that defines a named root, once; an explicit root is shown as often as it occurs."""
         return (
             [equation(root, self.derivation.values(root))] if root.is_Dummy else super().show_root(root, multiplicity)
         )
-
-
-def _factored(expression: sp.Expr) -> sp.Expr:
-    """With each exponential as a name, since SymPy would write out `exp(p/q)` as a polynomial of degree p."""
-    names = {power: sp.Dummy(positive=True) for power in sp.ordered(expression.atoms(sp.exp))}
-    return sp.factor(expression.xreplace(names)).xreplace({name: power for power, name in names.items()})

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, TypeVar
+from itertools import count
+from typing import TypeVar
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -14,7 +15,6 @@ from ..contexts.base import Step
 from ..contexts.exact import ExactContext
 from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
 from ..inputs.limits import EXACT_SECONDS
-from ..symbolic.closed_forms import long_powers
 from ..symbolic.deadline import OutOfTime, within
 from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, own_signs, relation_signs
 from .precision_lock import precision_lock
@@ -30,11 +30,13 @@ MOST_CASES = 40
 class Case:
     """The answer, or the reason that there is none, when each of `decisions` went the way it says."""
 
-    answer: Any
+    answer: sp.Expr | LundbergError
     steps: tuple[Step, ...] = ()
     decisions: tuple[tuple[sp.Expr, Signs, bool], ...] = ()
     """An expression, its signs, and whether this was the first of the two branches."""
     engines: frozenset[Hashable] = frozenset()
+    assumptions: tuple[str, ...] = ()
+    """What the derivation took on trust."""
 
     def condition(self, *, ordered: bool = False) -> sp.Basic:
         """The relation under which the case holds. In an `ordered` list, what earlier cases exclude is left out."""
@@ -45,7 +47,7 @@ class Case:
         return sp.And(*(as_relation(expression, possible) for expression, possible in signs.items()))
 
 
-def exact(question: Question, assume: object = None, seconds: float = EXACT_SECONDS) -> Any:
+def exact(question: Question, assume: object = None, seconds: float = EXACT_SECONDS) -> sp.Basic:
     """The closed form, or an array of them; `Piecewise` where symbols leave a case open."""
 
     def derive(element: Question) -> sp.Expr:
@@ -61,10 +63,17 @@ def with_engines(question: Question) -> tuple[sp.Expr, frozenset[Hashable]]:
     return piecewise(found), found[0].engines
 
 
+def without_assumptions(question: Question) -> sp.Expr | None:
+    """The closed form of a scalar, or None if its derivation took on trust what the question itself does not."""
+    found = in_time(partial(cases, question), _other_routes(question))
+    guessed = {sentence for case in found for sentence in case.assumptions}.difference(question.assumptions)
+    return None if guessed else piecewise(found)
+
+
 def in_time(derive: Callable[[], T], remedy: str, seconds: float = EXACT_SECONDS) -> T:
     """What SymPy derives within the limit; else `NoClosedForm`."""
     try:
-        with precision_lock(), long_powers.refused():
+        with precision_lock():
             return within(seconds, derive)
     except OutOfTime:
         raise NoClosedForm(f"No closed form was found in {seconds:g} seconds. {remedy}") from None
@@ -73,6 +82,7 @@ def in_time(derive: Callable[[], T], remedy: str, seconds: float = EXACT_SECONDS
 
 
 def _other_routes(question: Question) -> str:
+    """The remedy for a question that has no closed form."""
     return "Use .lambdify()." if question.free_symbols else "Use .value() or .reference()."
 
 
@@ -101,12 +111,13 @@ def cases(question: Question, assume: object = None, *, explain: bool = False) -
             raise ParameterError(f"assume={relation} contradicts the model. Change assume.")
         question, facts = _restricted(question, facts, expression, signs & facts.signs(expression))
     try:
-        return _branch(question, facts, explain, [MOST_CASES])
+        return _branch(question, facts, explain, count(1))
     except NoClosedForm as reason:
         raise NoClosedForm(f"{reason}. {_other_routes(question)}") from None
 
 
 def _relations(assume: object) -> list[Relational]:
+    """A user's `assume`, checked, as a flat list of relations."""
     if assume is None or assume is True or assume is sp.true:
         return []
     if isinstance(assume, list | tuple | sp.And):
@@ -119,10 +130,9 @@ def _relations(assume: object) -> list[Relational]:
     return [assume]
 
 
-def _branch(question: Question, facts: Facts, explain: bool, allowance: list[int]) -> list[Case]:
+def _branch(question: Question, facts: Facts, explain: bool, runs: Iterator[int]) -> list[Case]:
     """The cases under these facts: one if the formula runs through, and else those of each way that it can go."""
-    allowance[0] -= 1
-    if allowance[0] < 0:
+    if next(runs) > MOST_CASES:
         raise NoClosedForm("The symbols leave too many cases open; assume= can choose among them")
     ctx = ExactContext(facts)
     ctx.steps = [] if explain else None
@@ -136,10 +146,17 @@ def _branch(question: Question, facts: Facts, explain: bool, allowance: list[int
     except LundbergError as error:
         return [Case(error)]
     else:
-        return [Case(answer, tuple(ctx.steps or ()), engines=ctx.evidence.engines)]
-    yes, no = (_branch(*_restricted(question, facts, expression, signs), explain, allowance) for signs in halves)
+        return [
+            Case(
+                answer,
+                tuple(ctx.steps or ()),
+                engines=ctx.evidence.engines,
+                assumptions=tuple(ctx.evidence.assumptions),
+            )
+        ]
+    yes, no = (_branch(*_restricted(question, facts, expression, signs), explain, runs) for signs in halves)
     if [(c.answer, c.decisions) for c in yes] == [(c.answer, c.decisions) for c in no]:
-        return yes
+        return [replace(a, assumptions=a.assumptions + b.assumptions) for a, b in zip(yes, no, strict=True)]
     return [
         replace(case, decisions=((expression, signs, branch is yes), *case.decisions))
         for branch, signs in zip((yes, no), halves, strict=True)
@@ -156,6 +173,7 @@ def _restricted(question: Question, facts: Facts, expression: sp.Expr, signs: Si
     lines = {x: line for x in sp.ordered(top.free_symbols) if (line := top.as_poly(x)) and line.degree() == 1}
     if not lines:
         raise NoClosedForm(f"The case {expression} = 0 cannot be solved for a symbol; assume= can exclude it")
+    # Best is a symbol whose coefficient cannot vanish, and which has no sign of its own to be kept.
     symbol = min(
         lines, key=lambda x: (len(facts.signs(lines[x].LC())), -len(own_signs(x)), sp.count_ops(lines[x].LC()))
     )

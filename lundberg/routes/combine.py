@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,28 +12,29 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..contexts.base import Context
-from ..contexts.numeric import MixedCases, NumericContext
-from ..errors import ParameterError, Unsupported
+from ..contexts.base import Context, Level
+from ..contexts.numeric import MixedCases
+from ..errors import AccuracyError, ParameterError, Unsupported
 from ..inputs.parameters import Rule
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Number, shape_of
 from ..results import Estimate
 from ..symbolic.evidence import Assumptions, assume
+from ..symbolic.powers import power, with_long_powers_held
 from .question import Definition, Question
 from .simulate import Simulation
 
-OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
+OPERATIONS: dict[str, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
-    "**": operator.pow,
+    "**": power,
 }
-LARGEST_EXACT_POWER = 10_000
-"""Beyond it a number is raised to the power in the context's own arithmetic, not multiplied out."""
+FEWEST_DEVIATIONS = 3
+"""A simulated divisor must lie so many standard errors from 0. Nearer, the ratio is far from normal."""
 
 
-def _constant(ctx: Context, _: None, operand: Any) -> Number:
+def _constant(ctx: Context, _: None, operand: Level) -> Number:
     return operand
 
 
@@ -41,49 +43,74 @@ def _constant_estimate(simulation: Simulation, _: None, operand: sp.Expr) -> Est
 
 
 CONSTANT = Definition(_constant, {"operand": Rule(infinite=True)}, ("operand",), _constant_estimate)
+"""A plain number as an operand."""
 
 
 def _own(arguments: dict[str, Any], side: int) -> dict[str, Any]:
-    """An operand's arguments carry its number as a suffix."""
+    """The arguments of operand number `side`, which carry that number as a suffix."""
     return {name[:-2]: x for name, x in arguments.items() if name.endswith(f"_{side}")}
 
 
-def _real_power(ctx: Context, base: Any, exponent: Any) -> list[Any]:
-    """The operands of a power, which must not be complex."""
-    fixed, numeric = isinstance(exponent, sp.Basic), isinstance(ctx, NumericContext)
-    decidable = numeric or not (ctx.number(base).free_symbols or ctx.number(exponent).free_symbols)
-    if decidable and not (fixed and exponent.is_integer) and ctx.negative(base):
-        if shape := getattr(exponent, "shape", ()):
+def _has_symbols(x: Level) -> bool:
+    return isinstance(x, sp.Basic) and bool(x.free_symbols)
+
+
+def _is_infinite(x: Level) -> bool:
+    return x is sp.oo or x is sp.S.NegativeInfinity
+
+
+def _exact_operand(x: Level) -> Level:
+    """The answer of a formula, ready for SymPy's arithmetic if it is exact."""
+    if isinstance(x, numbers.Integral):
+        return sp.Integer(x)
+    return with_long_powers_held(x) if isinstance(x, sp.Basic) else x
+
+
+def _require_real_power(ctx: Context, base: Level, exponent: Level) -> None:
+    """Raises `ParameterError` if the power is complex. With symbols the question is left open."""
+    whole = isinstance(exponent, sp.Basic) and exponent.is_integer
+    if not (whole or _has_symbols(base) or _has_symbols(exponent)) and ctx.negative(base):
+        if shape := shape_of(exponent):  # Some entries may be whole, so they go one by one.
             raise MixedCases(np.zeros(shape, bool), np.zeros(shape, bool))
         raise ParameterError("A negative quantity has a real power only for a whole exponent. Change an operand.")
-    long = numeric and fixed and exponent.is_Rational and abs(exponent) > LARGEST_EXACT_POWER
-    return [ctx.number(base) if long and getattr(base, "is_zero", False) is False else base, exponent]
+
+
+def _stand_in(ctx: Context, x: Level, *, base: bool) -> sp.Expr:
+    """An exact number that acts as x does beside an infinite operand: one of its sign, or of its side of 1."""
+    if isinstance(x, sp.Basic):
+        return x
+    if base and ctx.positive(x):
+        return sp.Integer(2) ** (ctx.positive(x - 1) - ctx.negative(x - 1))
+    return sp.Integer(ctx.positive(x) - ctx.negative(x))
 
 
 @dataclass(frozen=True)
 class _Combination:
+    """The formula and the estimator of two quantities joined by one of `OPERATIONS`."""
+
     symbol: str
     operands: tuple[Definition, Definition]
 
     def formula(self, ctx: Context, models: tuple[Any, Any], **arguments: Any) -> Number:
-        pair = [operand.formula(ctx, models[k], **_own(arguments, k)) for k, operand in enumerate(self.operands)]
+        """The result: exact if both operands are, and else a number of the context."""
+        first, second = (
+            _exact_operand(operand.formula(ctx, models[k], **_own(arguments, k)))
+            for k, operand in enumerate(self.operands)
+        )
         if self.symbol == "**":
-            pair = _real_power(ctx, *pair)
-        if any(x is sp.oo or x is -sp.oo for x in pair):
-            pair = [x if isinstance(x, sp.Basic) else sp.Integer(ctx.positive(x) - ctx.negative(x)) for x in pair]
-        if isinstance(ctx, NumericContext) and not all(isinstance(x, sp.Basic) for x in pair):
-            if self.symbol == "/" and pair[1] is sp.S.Zero:
-                raise ParameterError("The quantity is divided by zero. Change the divisor.")
-            first, second = (x if isinstance(x, sp.Basic) else sp.Dummy() for x in pair)
-            values = {name: x for name, x in zip((first, second), pair, strict=True) if name is not x}
-            return ctx.evaluate(OPERATIONS[self.symbol](first, second), values)
-        result = OPERATIONS[self.symbol](*map(ctx.number, pair) if not isinstance(ctx, NumericContext) else pair)
-        if result.has(sp.nan, sp.zoo):
-            raise ParameterError(f"{pair[0]} {self.symbol} {pair[1]} is undefined. Change an operand.")
-        return result
+            _require_real_power(ctx, first, second)
+        if self.symbol == "/" and isinstance(second, sp.Basic) and second.is_number and ctx.zero(second):
+            raise ParameterError("The quantity is divided by zero, which is undefined. Change the divisor.")
+        if _is_infinite(first) or _is_infinite(second):
+            first, second = _stand_in(ctx, first, base=self.symbol == "**"), _stand_in(ctx, second, base=False)
+        names = [x if isinstance(x, sp.Basic) else sp.Dummy() for x in (first, second)]
+        if (result := OPERATIONS[self.symbol](*names)).has(sp.nan, sp.zoo):
+            raise ParameterError(f"{names[0]} {self.symbol} {names[1]} is undefined. Change an operand.")
+        values = {name: x for name, x in zip(names, (first, second), strict=True) if name is not x}
+        return ctx.evaluate(result, values) if values else result
 
     def estimator(self, simulation: Simulation, models: tuple[Any, Any], **arguments: Any) -> Estimate:
-        """The delta method, on independent runs."""
+        """The estimate from independent runs for the operands, with its standard error by the delta method."""
         estimates = []
         for k, operand in enumerate(self.operands):
             if operand.estimator is None:
@@ -96,12 +123,21 @@ class _Combination:
         point = {x: first.mean, y: second.mean}
         if not (mean := expression.subs(point)).is_extended_real:
             raise ParameterError(f"{first.mean:g} {self.symbol} {second.mean:g} is no real number. Change an operand.")
-        errors = [float(expression.diff(z).subs(point)) * e.stderr for z, e in ((x, first), (y, second)) if e.stderr]
-        main = max(estimates, key=lambda estimate: estimate.n)
-        return replace(main, mean=float(mean), stderr=math.hypot(*errors), doubts=first.doubts + second.doubts)
+        slopes = [(sp.powsimp(expression.diff(z)).subs(point), e) for z, e in ((x, first), (y, second)) if e.stderr]
+        if not all(slope.is_real for slope, _ in slopes):
+            raise AccuracyError(
+                f"{first.mean:g} {self.symbol} {second.mean:g} has no finite slope in a simulated operand, so it has "
+                "no standard error. Simulate the operands one by one, or use .value()."
+            )
+        doubts = first.doubts + second.doubts
+        if self.symbol == "/" and abs(second.mean) < FEWEST_DEVIATIONS * second.stderr:
+            doubts += ("The simulated divisor cannot be told from 0, so the interval may be far too short. Raise n.",)
+        stderr = math.hypot(*(float(slope) * e.stderr for slope, e in slopes))
+        return replace(max(estimates, key=lambda e: e.n), mean=float(mean), stderr=stderr, doubts=doubts)
 
 
 def combine(symbol: str, first: Question, second: Question) -> Question:
+    """The question `first symbol second`, whose model is the pair of their models."""
     pair = _Combination(symbol, (first.definition, second.definition))
     sides = list(enumerate((first, second)))
     definition = Definition(

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..contexts.base import Step
-from ..contexts.precisions import BallContext, DoubleContext
+from ..contexts.precisions import BORROWED_BITS, BallContext, DoubleContext
 from ..errors import LundbergError, NoClosedForm, Unsupported
 from ..numeric.arithmetic import BeyondReach, PrecisionTooLow
 from ..numeric.arithmetic.balls import working_precision
@@ -24,9 +24,14 @@ from .value import value
 
 LONGEST_FORMULA = 150
 """With numbers, a closed form of more operations than this is explained in digits instead."""
+RESULT_DIGITS = 10
+"""Of the last line: those that `.value()` promises."""
+SHOWN_BITS = 27
+"""What a run must get right for the eight digits that its steps show."""
 
 
 def explain(question: Question) -> Iterator[Step]:
+    """The steps: the setting, the derivation, and the change of measure if the simulation has one."""
     if question.grids:
         if not np.prod(question.shape):
             return
@@ -36,7 +41,7 @@ def explain(question: Question) -> Iterator[Step]:
         )
     change = _change_of_measure(question) if question.definition.tilted else []
     try:
-        steps = _derived(question) if question.free_symbols else list(_in_numbers(question))
+        steps = _steps_in_symbols(question) if question.free_symbols else list(_in_numbers(question))
     except Unsupported as reason:
         if not change:
             raise
@@ -49,7 +54,7 @@ def _tidied(step: Step) -> Step:
 
 
 def _tidy(formula: sp.Basic) -> sp.Basic:
-    """Multiplies out decimals, and drops factors that print as 1.0. Nothing else is evaluated."""
+    """The formula with decimals multiplied out, and no factors that print as 1.0. Nothing else is evaluated."""
     if not (isinstance(formula, sp.Eq | sp.Add | sp.Mul | sp.Pow | sp.exp) and formula.has(sp.Float)):
         return formula
     parts = list(map(_tidy, formula.args))
@@ -63,10 +68,12 @@ def _tidy(formula: sp.Basic) -> sp.Basic:
 
 
 def _is_unit(x: sp.Basic) -> bool:
+    """Whether x is a float that prints as 1.0 or -1.0."""
     return x.is_Float and str(abs(x)).rstrip("0") == "1."
 
 
 def _change_of_measure(question: Question) -> list[Step]:
+    """The steps that describe the estimator's tilt, from a simulation that stops once it has a plan."""
     if question.free_symbols:
         return measure_steps(Measure(question.model, sp.Symbol("theta")))
     try:
@@ -82,25 +89,28 @@ def _change_of_measure(question: Question) -> list[Step]:
 
 
 def _in_numbers(question: Question) -> Iterator[Step]:
+    """The steps for a question without symbols: exact if its closed form is short, and else in digits."""
     try:
         answer = closed_form.exact(question)
         short = sp.count_ops(answer) <= LONGEST_FORMULA and not answer.has(sp.CRootOf)
-        steps = _derived(question) if short else []
+        steps = _steps_in_symbols(question) if short else []
     except NoClosedForm:
         short = False
-    yield from steps if short else _numeric(question)
+    yield from steps if short else _steps_in_digits(question)
     if not (short and (answer.is_Integer or answer.is_infinite)):
-        yield Step("In digits:" if short else "The result:", (sp.Float(value(question), 10),))
+        yield Step("In digits:" if short else "The result:", (sp.Float(value(question), RESULT_DIGITS),))
 
 
-def _derived(question: Question) -> list[Step]:
+def _steps_in_symbols(question: Question) -> list[Step]:
+    """The notes of the exact derivation."""
     return closed_form.in_time(
-        lambda: list(_symbolic(closed_form.cases(question, explain=True))), "Give the symbols values with .subs()."
+        lambda: list(_case_steps(closed_form.cases(question, explain=True))), "Give the symbols values with .subs()."
     )
 
 
-def _symbolic(cases: list[closed_form.Case]) -> Iterator[Step]:
-    closed_form.piecewise(cases)
+def _case_steps(cases: list[closed_form.Case]) -> Iterator[Step]:
+    """The notes and the result of each case, under its condition if there are several."""
+    closed_form.piecewise(cases)  # It raises if no case has an answer.
     for case in cases:
         if len(cases) > 1:
             yield Step("The case:", (case.condition(),))
@@ -111,15 +121,14 @@ def _symbolic(cases: list[closed_form.Case]) -> Iterator[Step]:
             yield Step("The result:", (case.answer,))
 
 
-def _numeric(question: Question) -> list[Step]:
+def _steps_in_digits(question: Question) -> list[Step]:
     """The notes of the first run that has the digits to show."""
-    for bits in (53, 128, 512, 2048):
-        with working_precision(bits), np.errstate(all="ignore"):
-            ctx = DoubleContext() if bits == 53 else BallContext(bits)
+    for ctx in (DoubleContext(), *map(BallContext, BORROWED_BITS)):
+        with working_precision(ctx.bits), np.errstate(all="ignore"):
             steps: list[Step] = []
             ctx.steps = steps
             try:
-                if ctx.ball(ctx.number(question(ctx))).rel_accuracy_bits() > 27:
+                if ctx.ball(ctx.number(question(ctx))).rel_accuracy_bits() > SHOWN_BITS:
                     break
             except PrecisionTooLow:
                 continue
@@ -129,5 +138,5 @@ def _numeric(question: Question) -> list[Step]:
 
 
 def _distinct(steps: Iterable[Step]) -> list[Step]:
-    """Steps may differ only in the identity of their unknowns."""
+    """The steps without repeats, which may differ only in the identity of their dummy variables."""
     return list({(step.text, str(step.formulas)): step for step in steps}.values())

@@ -1,22 +1,28 @@
-"""A quantity as a vectorised function of its free symbols."""
+"""A quantity as a vectorised function of its free symbols.
+
+A symbol that is only a level goes through the quantity's formula as an array. For a symbol of the model, a long array
+goes through the closed form, but only at points that meet all that its derivation used: the conditions of the model,
+and the assumptions on the symbols. A closed form that rests on a guess is not used. Every other point is solved as a
+model of its own.
+"""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
-from ..contexts.base import Context
+from ..contexts.base import Context, Level
 from ..contexts.numeric import MixedCases
-from ..errors import LundbergError, ParameterError
+from ..errors import LundbergError, ParameterError, Unsupported
 from ..inputs.parameters import Rule
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Floats, Number
 from ..numeric.arithmetic.doubles import Doubles
 from ..symbolic.algebraic import Root
 from ..symbolic.forms import free_symbols
-from ..symbolic.signs import require
+from ..symbolic.signs import own_signs, require
 from . import closed_form
 from .precision_lock import precision_lock
 from .question import Definition, Question
@@ -24,10 +30,12 @@ from .value import value
 
 CLOSED_FORM_POINTS = 50
 """For fewer points than this, deriving a closed form costs more than it saves."""
+NOT_FOR_ARRAYS = (Root, sp.RootSum, sp.Sum, sp.floor, sp.ceiling)
+"""Nodes that can be evaluated only where their arguments are exact numbers."""
 
 
 class Function:
-    """As accurate as `.value()`: wherever the closed form cancels or is singular, the model itself is solved."""
+    """What `.lambdify()` returns: as accurate as `.value()`, also where the closed form cancels or is singular."""
 
     def __init__(self, question: Question, symbols: tuple[sp.Symbol, ...]) -> None:
         if question.grids:
@@ -37,12 +45,13 @@ class Function:
         if missing := question.free_symbols - set(symbols):
             raise ParameterError(f"lambdify needs every free symbol. Add {', '.join(sorted(map(str, missing)))}.")
         self.question = question
+        # Different symbols may share a name, which then gets primes.
         self.symbols = {x.name + "'" * [y.name for y in symbols[:k]].count(x.name): x for k, x in enumerate(symbols)}
 
     def __repr__(self) -> str:
         return f"<function of ({', '.join(self.symbols)})>"
 
-    def __call__(self, *values: Any) -> Any:
+    def __call__(self, *values: ArrayLike) -> float | Floats:
         if len(values) != len(self.symbols):
             raise ParameterError(f"Expected values for ({', '.join(self.symbols)}), but got {len(values)}.")
         definition = Definition(self._formula, dict.fromkeys(self.symbols, Rule(infinite=True)), tuple(self.symbols))
@@ -51,16 +60,17 @@ class Function:
 
     @cached_property
     def _closed_form(self) -> sp.Expr | None:
+        """The closed form, if there is one that is proved and that takes arrays."""
         try:
-            expression = closed_form.exact(self.question)
+            expression = closed_form.without_assumptions(self.question)
         except LundbergError:
             return None
-        symbolic_roots = any(
-            part.free_symbols for part in expression.atoms(Root, sp.RootSum, sp.Sum, sp.floor, sp.ceiling)
-        )
-        return None if symbolic_roots else expression
+        if expression is None or any(part.free_symbols for part in expression.atoms(*NOT_FOR_ARRAYS)):
+            return None
+        return expression
 
-    def _formula(self, ctx: Context, _: None, /, **given: Any) -> Number:
+    def _formula(self, ctx: Context, _: None, /, **given: Level) -> Number:
+        """The quantity at those values of the symbols. `MixedCases` sends an array back to be split."""
         values = {self.symbols[name]: x for name, x in given.items()}
         arrays = {symbol: x for symbol, x in values.items() if isinstance(x, Doubles)}
         scalars = tuple((symbol, x) for symbol, x in values.items() if symbol not in arrays)
@@ -78,4 +88,16 @@ class Function:
             return question(ctx, **{name: ctx.evaluate(x, arrays) for name, x in levels.items()})
         if size < CLOSED_FORM_POINTS or self._closed_form is None:
             raise one_by_one
-        return ctx.evaluate(self._closed_form, values)
+        if not all(_is_as_declared(ctx, symbol, x) for symbol, x in values.items()):
+            raise one_by_one
+        try:
+            return ctx.evaluate(self._closed_form, values)
+        except Unsupported:  # It holds a function that has no numerical form here.
+            raise one_by_one from None
+
+
+def _is_as_declared(ctx: Context, symbol: sp.Symbol, x: Level) -> bool:
+    """Whether the values meet the assumptions on their symbol, on which SymPy may have drawn in a closed form."""
+    if isinstance(x, sp.Basic):
+        return sp.check_assumptions(x, against=symbol) is True
+    return not symbol.is_integer and ctx.holds(x, own_signs(symbol))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import singledispatch
-from typing import Any
 
 import sympy as sp
 
@@ -17,9 +16,12 @@ from ..symbolic.modulated import Modulated
 from ..symbolic.risk import Renewal, Risk
 from ..symbolic.walks import Walk
 
+MOST_SYMBOLIC_STATES = 3
+"""Of a chain with symbolic rates whose stationary law is shown. With four, each entry has up to 16 terms."""
+
 
 @singledispatch
-def setting(model: Any) -> list[Step]:
+def setting(model: object) -> list[Step]:
     """What the letters of the later steps mean."""
     return []
 
@@ -48,7 +50,9 @@ def _modulated(model: Modulated) -> list[Step]:
     if len(model) > MOST_SHOWN:
         return [Step(text)]
     matrix = sp.ImmutableMatrix(model.matrix.at(sp.Symbol("s"))).applyfunc(written_out)
-    short = all(rate.is_Rational or (rate.is_Symbol and len(model) <= 3) for _, _, rate in model.moves)
+    short = all(
+        rate.is_Rational or (rate.is_Symbol and len(model) <= MOST_SYMBOLIC_STATES) for _, _, rate in model.moves
+    )
     law = (equation("pi", sp.ImmutableMatrix([model.stationary])),) if short else ()
     return [Step(text, (equation("K(s)", matrix),)), Step("The stationary law of the chain solves pi K(0) = 0.", law)]
 

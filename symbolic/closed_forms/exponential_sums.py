@@ -12,13 +12,23 @@ import sympy as sp
 from lundberg.errors import NoClosedForm
 
 from ..deadline import attempt
+from ..masks import factor
 
 Terms: TypeAlias = dict[sp.Expr, sp.Expr]
+"""The sum of `coefficient exp(exponent)`, as the coefficient of each exponent."""
 
 MOST_MINORS = 400
+"""Of one order, in a determinant. A full matrix of order 10 has 252, and its formula already fills pages."""
+HIGHEST_POWER = 4
+"""Of a sum that is multiplied out into its exponentials. A higher power stays whole, as a coefficient."""
+MOST_EXPONENTIALS = 4
+"""Independent ones in an expression that is factored. Each is a variable of the polynomial."""
+FACTORING_SECONDS = 2.0
+"""Factoring only shortens an answer, so it gets a tenth of the time of a closed form."""
 
 
 def terms_of(expression: sp.Expr) -> Terms:
+    """The coefficient of each exponential in the expression. What has none belongs to the exponent 0."""
     if not expression.has(sp.exp, sp.E):
         return {sp.S.Zero: expression} if expression != 0 else {}
     if isinstance(expression, sp.exp) or expression is sp.E:
@@ -27,12 +37,13 @@ def terms_of(expression: sp.Expr) -> Terms:
         return total(map(terms_of, expression.args))
     if expression.is_Mul:
         return reduce(product, map(terms_of, expression.args))
-    if expression.is_Pow and expression.exp.is_Integer and 0 < expression.exp < 5:
+    if expression.is_Pow and expression.exp.is_Integer and 0 < expression.exp <= HIGHEST_POWER:
         return reduce(product, [terms_of(expression.base)] * expression.exp)
     return {sp.S.Zero: expression}
 
 
 def total(parts: Iterable[Terms]) -> Terms:
+    """The sum, without the terms that cancel."""
     gathered = defaultdict(list)
     for part in parts:
         for exponent, coefficient in part.items():
@@ -41,11 +52,12 @@ def total(parts: Iterable[Terms]) -> Terms:
 
 
 def product(first: Terms, second: Terms) -> Terms:
+    """The product, multiplied out."""
     return total({a + b: x * y} for a, x in first.items() for b, y in second.items())
 
 
 def determinant(rows: list[list[Terms]]) -> Terms:
-    """Expand by minors, sparse rows first, without division: each exponential then has one tidy coefficient."""
+    """The determinant, by minors, sparse rows first. Nothing is divided, so each exponential has one coefficient."""
     order = sorted(range(len(rows)), key=lambda i: sum(map(bool, rows[i])))
     inversions = sum(a > b for n, a in enumerate(order) for b in order[n:])
     minors: dict[frozenset[int], Terms] = {frozenset(): {sp.S.Zero: sp.S.NegativeOne**inversions}}
@@ -65,22 +77,23 @@ def determinant(rows: list[list[Terms]]) -> Terms:
 
 
 def factored(expression: sp.Expr) -> sp.Expr:
-    """As a rational function of its exponentials, if that is shorter and quickly found."""
-    terms = {node: sp.Add.make_args(sp.expand(node.args[0])) for node in expression.atoms(sp.exp)}
+    """The expression factored as a rational function of its exponentials, if that is shorter and quickly found."""
+    terms = {
+        node: [term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand(node.args[0]))]
+        for node in expression.atoms(sp.exp)
+    }
+    # Each term of an exponent is a whole multiple of `units[rest] * rest`, whose exponential is `names[rest]`.
     units: dict[sp.Expr, sp.Expr] = {}
-    for factor, rest in (term.as_coeff_Mul() for parts in terms.values() for term in parts):
-        units[rest] = sp.gcd(units.get(rest, 0), factor)
+    for multiple, rest in (term for parts in terms.values() for term in parts):
+        units[rest] = sp.gcd(units.get(rest, 0), multiple)
+    if len(units) > MOST_EXPONENTIALS:
+        return expression
     names = {rest: sp.Dummy() for rest in units}
     powers = {
-        node: sp.Mul(
-            *(names[rest] ** (factor / units[rest]) for factor, rest in (term.as_coeff_Mul() for term in parts))
-        )
+        node: sp.Mul(*(names[rest] ** (multiple / units[rest]) for multiple, rest in parts))
         for node, parts in terms.items()
     }
-    found = attempt(lambda: sp.factor(expression.xreplace(powers)), 2.0) if len(names) <= 4 else None
-    tidy = (
-        expression
-        if found is None
-        else found.xreplace({name: sp.exp(units[rest] * rest) for rest, name in names.items()})
-    )
-    return min(tidy, expression, key=sp.count_ops)
+    if (found := attempt(lambda: factor(expression.xreplace(powers)), FACTORING_SECONDS)) is None:
+        return expression
+    restored = found.xreplace({name: sp.exp(units[rest] * rest) for rest, name in names.items()})
+    return min(restored, expression, key=sp.count_ops)

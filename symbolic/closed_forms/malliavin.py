@@ -11,12 +11,14 @@ import sympy as sp
 
 TIME, SIZE, DECAY, HORIZON = sp.symbols("t xi alpha T", positive=True)
 W, W_SLOPE = sp.symbols("w w'", real=True)
+"""The direction w in which the times of the pulses are shifted, and its derivative, at the time of one pulse."""
 DIRECTIONS = {"parabola": lambda t, T: t * (T - t), "sine": lambda t, T: sp.sin(sp.pi * t / T)}
+"""The choices of w that have a name. Each vanishes at 0 and at the horizon T."""
 
 
 @cache
 def derive() -> tuple[dict[sp.Symbol, sp.Expr], sp.Expr]:
-    """The term of each sum, and the weight as a function of the sums."""
+    """What one pulse adds to each of the sums, by its name; and the weight as a function of the sums."""
     w = sp.Function("w")(TIME)
 
     def shifted(term: sp.Expr) -> sp.Expr:

@@ -12,13 +12,15 @@ from ..levy import Levy
 
 @dataclass(frozen=True)
 class StableLaw:
+    """The Lévy density `c_plus y^(-1 - alpha)` for y > 0 and `c_minus |y|^(-1 - alpha)` for y < 0."""
+
     alpha: sp.Expr
     c_plus: sp.Expr
     c_minus: sp.Expr
 
     @classmethod
     def of(cls, X: Levy) -> StableLaw | None:
-        """If X is strictly stable."""
+        """The parameters of X if it is strictly stable, and else None."""
         up, down = (
             [part for part in side.jumps if isinstance(part, Tempered) and part.decay == 0] for side in (X, X.mirror)
         )
@@ -29,7 +31,7 @@ class StableLaw:
 
     @property
     def shapes(self) -> tuple[sp.Expr, sp.Expr]:
-        """V/b has the beta law with these: alpha times the chances that X is positive and negative."""
+        """The parameters of the beta law of V/b: alpha times the chances that X is positive and negative."""
         alpha, up, down = self.alpha, self.c_plus, self.c_minus
         if up == down or 0 in (up, down):
             rho = sp.S.Half if up == down else 1 / alpha if up == 0 else 1 - 1 / alpha
@@ -38,11 +40,12 @@ class StableLaw:
         return sp.expand(alpha * rho), sp.expand(alpha * (1 - rho))
 
     def loss_rate(self, b: sp.Expr) -> sp.Expr:
-        """For alpha > 1. The underflow rate is the same, as the mean is zero."""
+        """The loss rate for alpha > 1. The underflow rate is the same, as the mean is zero."""
         alpha, (p, q) = self.alpha, self.shapes
         top = self.c_plus * beta(2 - p, p) + self.c_minus * beta(2 - q, q)
         return top / (beta(p, q) * alpha * (alpha - 1) * (2 - alpha) * b ** (alpha - 1))
 
 
 def beta(p: sp.Expr, q: sp.Expr) -> sp.Expr:
+    """Euler's beta function, in gamma functions, which SymPy simplifies."""
     return sp.gamma(p) * sp.gamma(q) / sp.gamma(p + q)

@@ -11,6 +11,7 @@ import pytest
 import sympy as sp
 
 import lundberg as lb
+from lundberg.inputs.parameters import Rule
 from lundberg.quantities.quantity import Label
 from lundberg.routes import closed_form
 from lundberg.routes.question import Definition, Question
@@ -32,12 +33,12 @@ def _endless_in_sympy(ctx, _, x):
 
 
 def endless(x):
-    question = Question.parse(Definition(_endless_in_sympy, {"x": lb.parameters.Rule()}), None, {"x": x})
+    question = Question.parse(Definition(_endless_in_sympy, {"x": Rule()}), None, {"x": x})
     return lb.Quantity(question, Label("endless", None, question.arguments))
 
 
 @pytest.fixture
-def impatient(monkeypatch):
+def short_deadline(monkeypatch):
     monkeypatch.setattr(closed_form, "within", lambda seconds, work: within(0.05, work))
 
 
@@ -56,21 +57,12 @@ def test_any_thread_gives_up_and_leaves_the_precision_alone():
     assert (mpmath.mp.prec, flint.ctx.prec) == before
 
 
-def test_the_other_routes_carry_on(impatient):
+def test_the_other_routes_carry_on(short_deadline):
     assert endless(3).check().ok
     assert "6.0" in repr(endless(3).explain())
     assert list(endless(u).lambdify(u)(range(60))) == list(range(0, 120, 2))
     with pytest.raises(lb.NoClosedForm, match="seconds"):
         endless(u).explain()
-
-
-def test_a_power_that_could_not_be_interrupted_is_refused():
-    methods = sp.Rational._eval_power, sp.Integer._eval_power
-    walk = lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4]))
-    with pytest.raises(lb.NoClosedForm, match=r"digits\. Use \.value"):
-        walk.crossing_probability(10**7).exact()
-    assert walk.crossing_probability(10**4).exact() == sp.Rational(2, 3) ** 10_001
-    assert (sp.Rational._eval_power, sp.Integer._eval_power) == methods
 
 
 def test_limits_nest():
@@ -90,6 +82,7 @@ def test_work_that_swallows_the_interruption_gets_another():
     assert attempt(stubborn, 0.02) is None
 
 
+@pytest.mark.slow
 def test_no_interruption_comes_late():
     """The work ends at about the moment of the limit."""
     for size in range(100_000, 1_000_000, 10_000):
@@ -114,9 +107,3 @@ def test_a_debugger_keeps_its_hook():
     finally:
         sys.settrace(previous)
     assert {"forever", "_branch"} <= seen
-
-
-def test_a_long_fraction_in_an_exponential_is_not_factored_as_a_polynomial():
-    drift, b = sp.Rational(-1000003, 999983), sp.Rational(3701, 1009)
-    median = lb.Brownian(drift, 1).reflected(b).quantile(0.5).exact()
-    assert abs(median - sp.log((1 + sp.exp(2 * drift * b)) / 2) / (2 * drift)).evalf(30) < 1e-25

@@ -64,6 +64,7 @@ def test_the_ideas_come_in_order_and_read_well(quantity, ideas):
     assert explanation._repr_markdown_().count("$$") == 2 * sum(len(step.formulas) for step in explanation.steps)
 
 
+@pytest.mark.slow
 def test_the_printed_exit_probability_gives_the_stationary_tail():
     quantity = LEVY.reflected(2).sf(0.5)
     assert complex(named(quantity)["h(x)"].subs("x", 1.5).evalf()) == pytest.approx(quantity.value(), rel=1e-6)

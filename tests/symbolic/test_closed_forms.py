@@ -5,6 +5,9 @@ import pytest
 import sympy as sp
 
 import lundberg as lb
+from lundberg.routes.function import Function
+from lundberg.routes.question import Definition, Question
+from lundberg.symbolic.evidence import Fact
 
 from ..support import MM1, MODEL_A, assert_close, b, beta, c, lam, mu, p, q, sigma, u, x, y
 
@@ -99,6 +102,7 @@ def test_complex_pairs_give_sines_and_cosines():
     assert sp.simplify(transform - 1 / (2 * s + 2 * ((3 / (3 + s)) ** 3 - 1))) == 0
 
 
+@pytest.mark.slow
 def test_erlang_10_is_a_sum_over_exact_roots():
     ruin = lb.RiskModel(premium=1.2, rate=1, claims=lb.Erlang(10, 10)).ruin_probability(u)
     formula, want = ruin.exact(), "0.03637048350191636311159933404840520431785861230331"
@@ -124,15 +128,15 @@ REDUCIBLE = lb.Brownian(2, 1) - lb.CompoundPoisson(3, lb.Erlang(2, 2))
 @pytest.mark.parametrize(
     "quantity",
     [
-        SYMBOLIC.exit_probability(-u, x),  # Example 7.4
+        pytest.param(SYMBOLIC.exit_probability(-u, x), marks=pytest.mark.slow),  # Example 7.4
         SYMBOLIC.crossing_probability(x, q=q),
-        SYMBOLIC.reflected(b).loss_rate("jumps"),
+        pytest.param(SYMBOLIC.reflected(b).loss_rate("jumps"), marks=pytest.mark.slow),
         lb.RiskModel(c, lb.HyperExponential([p, 1 - p], [beta, b]), lam).ruin_probability(u),
         lb.RiskModel(b, lb.Erlang(3, beta), lam).ruin_probability(u),
         lb.RiskModel(2, lb.Erlang(3, 3), 2).deficit_sf(u, y),
         lb.RiskModel(c, lb.Exponential(beta), lam, sigma=sigma).ruin_probability(u, cause="diffusion"),
         lb.Brownian(mu, sigma).reflected(b).variance(),
-        MODEL_A.reflected(2).loss_rate(),
+        pytest.param(MODEL_A.reflected(2).loss_rate(), marks=pytest.mark.slow),
         (lb.CompoundPoisson(2, lb.Erlang(3, 3)) - lb.Drift(2)).reflected(1).variance(),
         MODEL_A.cramer_constant(),
         MODEL_A.reflected().moment(2),
@@ -162,8 +166,26 @@ def test_lambdify_checks_the_model():
         lb.Exponential(beta).mean().lambdify(beta)(np.linspace(-1, 1, 100))
 
 
+@pytest.mark.slow
 def test_forms_that_are_of_no_use_name_the_other_routes():
     X = lb.Brownian(-1, 1) + lb.CompoundPoisson(1, lb.Erlang(8, 8)) - lb.CompoundPoisson(1, lb.Erlang(8, 9))
     for quantity in (X.reflected(1).loss_rate(), MODEL_A.reflected(2).quantile(0.5)):
         with pytest.raises(lb.NoClosedForm, match=r"\.reference\(\)"):
             quantity.exact()
+
+
+def test_lambdify_does_not_take_a_closed_form_beyond_the_assumptions_on_its_symbols():
+    drifts = np.linspace(-1, 1, 60)
+    crossing = lb.Brownian(-beta, 1).crossing_probability(1).lambdify(beta)(drifts)
+    np.testing.assert_allclose(crossing, np.exp(-2 * np.maximum(drifts, 0)), rtol=1e-10)
+
+
+def test_lambdify_does_not_take_a_closed_form_that_rests_on_a_guess():
+    def absolute_value(ctx, model):
+        if model.free_symbols:
+            return Fact.assumed(model, "It is taken to be positive.").accept()
+        return abs(model)
+
+    points = np.linspace(-1, 1, 60)
+    function = Function(Question(Definition(absolute_value), mu, {}), (mu,))
+    np.testing.assert_allclose(function(points), abs(points), rtol=1e-10)

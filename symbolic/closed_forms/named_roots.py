@@ -8,12 +8,16 @@ from functools import cached_property
 
 import sympy as sp
 
-from ..algebraic import VARIABLE, indexed_root, ordered_roots
+from ..algebraic import VARIABLE, WORD, indexed_root, ordered_roots
+from ..masks import factor
 from ..signs import NEGATIVE, Facts
 
 
-class Family:
-    """`names` stand for the roots in order of real part, then of imaginary part."""
+class NamedRoots:
+    """The roots of the polynomial with those coefficients, highest power first.
+
+    `names` stand for them in order of real part, then of imaginary part.
+    """
 
     def __init__(self, coefficients: Sequence[sp.Expr], first_number: int, facts: Facts) -> None:
         self.coefficients, self.facts = tuple(coefficients), facts
@@ -22,43 +26,46 @@ class Family:
         self.numeric = all(c.is_number for c in coefficients)
 
     def polynomial(self, z: sp.Expr) -> sp.Expr:
+        """The value of the polynomial at z."""
         return sp.Add(*(c * z**n for n, c in enumerate(reversed(self.coefficients))))
 
     @cached_property
     def approximations(self) -> list[complex]:
-        return [complex(root) for root in ordered_roots(self.coefficients, 64)]
+        """The roots as floats, for a polynomial without symbols."""
+        return [complex(root) for root in ordered_roots(self.coefficients, WORD)]
 
     @cached_property
-    def square(self) -> sp.Expr:
-        """Of a quadratic: the square of half the distance between the roots."""
+    def half_gap_squared(self) -> sp.Expr:
+        """The square of half the distance between the roots of a quadratic."""
         a, b, c = self.coefficients
-        return sp.factor((b**2 - 4 * a * c) / (4 * a**2))
+        return factor((b**2 - 4 * a * c) / (4 * a**2))
 
     @cached_property
     def centre(self) -> sp.Expr:
-        return sp.factor(-self.coefficients[1] / (2 * self.coefficients[0]))
+        """The mean of the roots of a quadratic."""
+        return factor(-self.coefficients[1] / (2 * self.coefficients[0]))
 
     @cached_property
     def half_gap(self) -> sp.Expr:
-        """Of a quadratic: the square root of `square`, with squares of known sign taken out."""
-        turn = sp.I if self.conjugates else sp.S.One
+        """Half the difference of the roots of a quadratic, with squares of known sign taken out of the radical."""
+        direction = sp.I if self.conjugates else sp.S.One
         outside, inside = sp.S.One, sp.S.One
-        for factor in sp.Mul.make_args(sp.factor(self.square / turn**2)):
-            base, power = factor.as_base_exp()
+        for part in sp.Mul.make_args(factor(self.half_gap_squared / direction**2)):
+            base, power = part.as_base_exp()
             signs = self.facts.signs(base)
-            if factor.is_Rational:
-                outside, inside = outside * sp.sqrt(abs(factor)), inside * sp.sign(factor)
+            if part.is_Rational:
+                outside, inside = outside * sp.sqrt(abs(part)), inside * sp.sign(part)
             elif power.is_Integer and len(signs) == 1:
                 outside, inside = outside * (min(signs) * base) ** (power // 2), inside * base ** (power % 2)
             else:
-                inside *= factor
-        return turn * outside * sp.sqrt(inside)
+                inside *= part
+        return direction * outside * sp.sqrt(inside)
 
     @cached_property
     def conjugates(self) -> dict[sp.Dummy, sp.Dummy]:
         """For each root that is known to lie above the real axis, the one below it."""
         if self.degree == 2:
-            return {self.names[1]: self.names[0]} if self.facts.signs(self.square) == NEGATIVE else {}
+            return {self.names[1]: self.names[0]} if self.facts.signs(self.half_gap_squared) == NEGATIVE else {}
         if not self.numeric:
             return {}
         roots = self.approximations
@@ -70,6 +77,7 @@ class Family:
 
     @cached_property
     def values(self) -> dict[sp.Dummy, sp.Expr]:
+        """The exact value for each name: in radicals for a quadratic, and else as an indexed root."""
         if self.degree == 2:
             return dict(zip(self.names, (self.centre - self.half_gap, self.centre + self.half_gap), strict=True))
         return {
@@ -78,7 +86,10 @@ class Family:
         }
 
     def collapse(self, factors: dict[sp.Expr, int]) -> dict[sp.Expr, int]:
-        """In a product of powers, write the distances from a point to all the roots as the polynomial there."""
+        """The same product of powers, with the distances from a point to all roots written as the polynomial there.
+
+        From a root, the distances to the others give the derivative.
+        """
         groups = defaultdict(list)
         for base, power in factors.items():
             for name in base.free_symbols.intersection(self.names):
@@ -94,14 +105,15 @@ class Family:
         return result
 
     def linearised(self, expression: sp.Expr) -> sp.Expr:
-        """Of a quadratic: a rational function of the roots as `A + B half_gap`."""
+        """A rational function of the roots of a quadratic, written as `A + B half_gap`."""
         gap = sp.Dummy()
         placed = expression.xreplace(dict(zip(self.names, (self.centre - gap, self.centre + gap), strict=True)))
         (a, b), (c, d) = (self._parts(part, gap) for part in sp.together(placed).as_numer_denom())
-        norm = c**2 - d**2 * self.square
-        even, odd = sp.factor((a * c - b * d * self.square) / norm), sp.factor((b * c - a * d) / norm)
-        return even + min(odd * self.half_gap, sp.factor(odd * self.square) / self.half_gap, key=sp.count_ops)
+        norm = c**2 - d**2 * self.half_gap_squared
+        even, odd = factor((a * c - b * d * self.half_gap_squared) / norm), factor((b * c - a * d) / norm)
+        return even + min(odd * self.half_gap, factor(odd * self.half_gap_squared) / self.half_gap, key=sp.count_ops)
 
     def _parts(self, polynomial: sp.Expr, gap: sp.Dummy) -> list[sp.Expr]:
+        """A and B in `polynomial = A + B gap`, where the square of `gap` is `half_gap_squared`."""
         coefficients = sp.Poly(polynomial, gap).all_coeffs()[::-1]
-        return [sp.factor(sum(c * self.square**n for n, c in enumerate(coefficients[odd::2]))) for odd in (0, 1)]
+        return [factor(sum(c * self.half_gap_squared**n for n, c in enumerate(coefficients[odd::2]))) for odd in (0, 1)]

@@ -1,0 +1,113 @@
+"""Powers that are safe at any size.
+
+SymPy multiplies out `(3/2)**(10**9)` as soon as it is written, in one step that no deadline can interrupt, and does the
+same with `exp(10**9 log(2))`. A formula whose exponent comes from the user writes `power` and `exponential` instead.
+They give what SymPy would, except that a number of too many digits is held as a `LongPower`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
+
+MOST_BITS = 1_000_000
+"""Of a power that is multiplied out: 300,000 digits. Fractions of that size still add within a second."""
+TRIAL_DIVISION = 2**15
+"""SymPy looks for prime factors up to this one when it takes a root of an integer."""
+
+
+class LongPower(sp.Function):
+    """`base**exponent`, left unevaluated. It prints as a power, and `.evalf()` gives its digits."""
+
+    precedence = PRECEDENCE["Pow"]
+
+    @classmethod
+    def eval(cls, base: sp.Expr, exponent: sp.Expr) -> sp.Expr | None:
+        return None if _is_long(base, exponent) else base**exponent
+
+    def _unevaluated(self) -> sp.Expr:
+        return sp.Pow(*self.args, evaluate=False)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return None if self.free_symbols else self._unevaluated()._evalf(prec)
+
+    def _eval_is_positive(self) -> bool | None:
+        return self.args[0].is_positive or None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        base, exponent = self.args
+        return exponent * power(base, exponent - 1) if argindex == 1 else self * sp.log(base)
+
+    def _sympystr(self, printer: Printer) -> str:
+        return printer._print(self._unevaluated())
+
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
+        text = printer._print(self._unevaluated())
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+def power(base: sp.Expr, exponent: sp.Expr | int) -> sp.Expr:
+    """`base**exponent`, as a `LongPower` if it would have more than `MOST_BITS` bits."""
+    exponent = sp.Integer(exponent) if isinstance(exponent, int) else exponent
+    if not _is_long(base, exponent):
+        return base**exponent
+    if base.is_Rational and base.p < 0:
+        return sp.S.NegativeOne**exponent * LongPower(-base, exponent)
+    return LongPower(base, exponent)
+
+
+def exponential(x: sp.Expr) -> sp.Expr:
+    """`exp(x)`, in which each term `c log(y)` that would give a long number becomes a `LongPower`."""
+    held, rest = [], []
+    for term in sp.Add.make_args(x):
+        coefficient, function = term.as_coeff_Mul()
+        if isinstance(function, sp.log) and _is_long(function.args[0], coefficient):
+            held.append(power(function.args[0], coefficient))
+        else:
+            rest.append(term)
+    return sp.Mul(*held) * sp.exp(sp.Add(*rest)) if held else sp.exp(x)
+
+
+def with_long_powers_held(x: sp.Expr) -> sp.Expr:
+    """`x` with a `LongPower` for each long power built with `evaluate=False`, which the next sum would multiply out."""
+    long = {node: power(*node.args) for node in x.atoms(sp.Pow) if _is_long(*node.args)}
+    return x.xreplace(long)
+
+
+def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """`expression.subs(values)`, with the long powers that this makes held."""
+    held: dict[sp.Expr, sp.Expr] = {}
+    for node in sp.postorder_traversal(expression):
+        if isinstance(node, sp.Pow | sp.exp) and node.has(*values):
+            arguments = [argument.xreplace(held).subs(values) for argument in node.args]
+            if (value := power(*arguments) if node.is_Pow else exponential(*arguments)).has(LongPower):
+                held[node] = value
+    return expression.xreplace(held).subs(values)
+
+
+def _is_long(base: sp.Expr, exponent: sp.Expr) -> bool:
+    """Whether SymPy would form an integer of more than `MOST_BITS` bits. It takes a product factor by factor."""
+    if not exponent.is_Rational:
+        return False
+    for factor in sp.Mul.make_args(base):
+        number, inner = factor.as_base_exp()
+        if number.is_Rational and inner.is_Rational and _bits(number, inner * exponent) > MOST_BITS:
+            return True
+    return False
+
+
+def _bits(number: sp.Rational, exponent: sp.Rational) -> int:
+    """About how many bits the integers in that power have."""
+    size, times = max(abs(number.p), number.q).bit_length() - 1, abs(exponent.p) // exponent.q
+    if size * exponent.q > MOST_BITS and exponent.q > 1 and any(map(_has_unequal_primes, (number.p, number.q))):
+        # Under a q-th root SymPy gathers the primes, each to a power of up to q.
+        times += exponent.q
+    return size * times if times > 1 else 0
+
+
+def _has_unequal_primes(n: int) -> bool:
+    """Whether the prime factors of n differ in their multiplicities."""
+    return len(set(sp.factorint(abs(n), limit=TRIAL_DIVISION).values())) > 1
