@@ -1,9 +1,15 @@
-"""Additive functionals of a reflected process (Andersen et al., section 14)."""
+"""Additive functionals of a reflected process (Andersen et al., section 14), and the breaks of their costs.
+
+A break is a place at which a cost changes its formula. Each lies at a zero of a switch: the difference of the two
+sides of a condition, the argument of an `Abs`, or the difference of two arguments of a `Max` or a `Min`.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -12,17 +18,33 @@ from .closed_forms.exponential_sums import terms_of
 from .deadline import attempt
 from .dummies import dummy
 from .forms import Form, Style
+from .integrals import Applied
+from .jumps import CompoundPoisson
 from .levy import Reflection
 
 LEVEL, JUMP = dummy("v", __name__, real=True), dummy("y", __name__, real=True)
 ZERO = sp.S.Zero
+MOST_JUMP_KINKS = 50
+"""With more atoms than this, the kinks that a jump law passes on are each too slight to follow."""
+VANISHING_RATE = 1e-25
+"""A rate below this, to 30 digits, may be a zero that SymPy has not simplified, and is not divided by."""
+_BRANCHING = (sp.Piecewise, sp.Abs, sp.Max, sp.Min)
+_FREE = sp.Lambda((LEVEL, JUMP), ZERO)
+
+
+class Piece(NamedTuple):
+    """An open interval of levels, and the formula that a cost has on it."""
+
+    low: sp.Expr
+    high: sp.Expr
+    formula: sp.Expr
 
 
 @dataclass(frozen=True, repr=False)
 class Functional(Form):
     """The integral of `running(V)`, the sum of `jump(V-, y)` over the jumps y of X, and `lower L + upper U`.
 
-    Both costs take `LEVEL` and `JUMP`.
+    Both costs take `LEVEL` and `JUMP`. `breaks` are levels that the user has named.
     """
 
     reflection: Reflection
@@ -34,7 +56,8 @@ class Functional(Form):
 
     @classmethod
     def loss(cls, V: Reflection) -> Functional:
-        return cls(V, sp.Lambda((LEVEL, JUMP), ZERO), sp.Lambda((LEVEL, JUMP), ZERO), ZERO, sp.S.One)
+        """The loss U itself."""
+        return cls(V, _FREE, _FREE, ZERO, sp.S.One)
 
     def show(self, style: Style) -> str:
         v, y = sp.symbols("v y")
@@ -42,42 +65,169 @@ class Functional(Form):
         return f"{style(self.reflection)}.{style.call('functional', {k: x for k, x in parts.items() if x != 0})}"
 
     @cached_property
-    def _edges(self) -> list[sp.Expr]:
-        """The expressions at whose zeros a cost changes its formula."""
-        costs = (cost.expr.rewrite([sp.Abs, sp.Max, sp.Min], sp.Piecewise) for cost in (self.running, self.jump))
-        return [relation.lhs - relation.rhs for cost in costs for relation in cost.atoms(Relational)]
+    def opaque(self) -> bool:
+        """Whether some branch of a cost is a black box."""
+        return self.running.has(Applied) or self.jump.has(Applied)
+
+    @cached_property
+    def cost_rate(self) -> sp.Expr | None:
+        """The mean cost in unit time at `LEVEL`, without the pushes; None unless moments of the jumps give it."""
+        X, polynomial = self.reflection.process, self.jump.expr.as_poly(JUMP)
+        if polynomial is None or (X.infinite_parts and self.jump.expr != 0):
+            return None
+        streams = [part for part in X.jumps if isinstance(part, CompoundPoisson)]
+        terms = [(c, k) for (k,), c in polynomial.terms() if c]
+        rate = self.running.expr + sp.Add(
+            *(c * part.rate * (part.jumps.moment(k) if k else 1) for c, k in terms for part in streams)
+        )
+        return None if rate.has(sp.oo, -sp.oo, sp.nan) else rate
+
+    @cached_property
+    def pieces(self) -> list[Piece] | None:
+        """Those of `cost_rate` from 0 on, if all its breaks are known exactly."""
+        if (f := self.cost_rate) is None or self.hides_breaks(f):
+            return None
+        if any(switch.free_symbols != {LEVEL} for switch in _switches(f)):
+            return None
+        breaks = {x for switch in _switches(f) for x in _zeros(switch, LEVEL)}
+        ends = pairwise([*sorted({ZERO, *(x for x in breaks if x > 0)}), sp.oo])
+        return [Piece(low, high, _branch_at(f, sp.Min(low + 1, (low + high) / 2))) for low, high in ends]
+
+    @staticmethod
+    def hides_breaks(cost: sp.Expr) -> bool:
+        """Whether a cost may have breaks that are not among those listed here."""
+        return cost.has(Applied) or not all(map(_solvable, _switches(cost)))
 
     @cached_property
     def level_breaks(self) -> list[sp.Expr]:
-        return [
-            *self.breaks,
-            *(x for edge in self._edges if edge.has(LEVEL) for x in _zeros(edge.subs(JUMP, 0), LEVEL)),
-        ]
+        """The levels at which the running cost, or the mean cost of a jump, may change its formula."""
+        X, b = self.reflection.process, self.reflection.b
+        kinks = [y for part in X.jumps for y in part.kinks()] if len(X.atoms) < MOST_JUMP_KINKS else []
+        # A break in the size of a jump makes one in the level where it meets a kink of the law, or a barrier.
+        sizes = {ZERO, -LEVEL, b - LEVEL, *kinks}
+        switches = _switches(self.running.expr) | {
+            switch.subs(JUMP, y) for switch in _switches(self.jump.expr) for y in sizes
+        }
+        found = (x for switch in sp.ordered(switches) if switch.has(LEVEL) for x in _zeros(switch, LEVEL))
+        return list(dict.fromkeys([*self.breaks, *found]))
 
     @cached_property
     def jump_breaks(self) -> list[sp.Expr]:
-        return [y for edge in self._edges if not edge.has(LEVEL) for y in _zeros(edge, JUMP)]
+        """The sizes at which the cost of a jump from a barrier may change its formula."""
+        barriers = (ZERO, self.reflection.b)
+        switches = {switch.subs(LEVEL, x) for switch in _switches(self.jump.expr) for x in barriers}
+        return [y for switch in sp.ordered(switches) if switch.has(JUMP) for y in _zeros(switch, JUMP)]
+
+    @cached_property
+    def moving_breaks(self) -> list[sp.Expr]:
+        """The sizes at which the cost of a jump may change its formula, where they are functions of `LEVEL`."""
+        lines = (switch.as_poly(JUMP) for switch in sp.ordered(_switches(self.jump.expr)) if switch.has(LEVEL))
+        return [-line.nth(0) / line.nth(1) for line in lines if line is not None and line.degree() == 1]
+
+    @cached_property
+    def landmarks(self) -> list[sp.Expr]:
+        """Levels around which a smooth running cost may have a narrow bump: the centres of its lines and parabolas."""
+        sums = (node.as_poly(LEVEL) for node in self.running.expr.atoms(sp.Add))
+        simple = (p for p in sums if p is not None and p.degree() in (1, 2) and p.free_symbols == {LEVEL})
+        return [-p.nth(p.degree() - 1) / (p.degree() * p.LC()) for p in simple]
 
 
-def _zeros(expression: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
-    return [root for root in attempt(lambda: sp.solve(expression, variable)) or () if root.is_real]
+def _branching_nodes(expression: sp.Expr) -> list[sp.Expr]:
+    return [node for node in sp.ordered(expression.atoms(*_BRANCHING)) if node.has(LEVEL, JUMP)]
 
 
-def exponential_integral(f: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
-    """Over (0, `end`), if f is a sum of powers of x times exponentials, sines and cosines; else None."""
+def _formulas(expression: sp.Expr) -> set[sp.Expr]:
+    """All the formulas without branches that the expression may have somewhere."""
+    if not (nodes := _branching_nodes(expression)):
+        return {expression}
+    node = nodes[-1]
+    if isinstance(node, sp.Piecewise):
+        values = [value for value, _ in node.args]
+    else:
+        values = [node.args[0], -node.args[0]] if isinstance(node, sp.Abs) else list(node.args)
+    return {formula for value in values for formula in _formulas(expression.xreplace({node: value}))}
+
+
+def _switches(cost: sp.Expr) -> set[sp.Expr]:
+    """Formulas without branches, among whose zeros are all the breaks of the cost."""
+    gaps = [relation.lhs - relation.rhs for relation in cost.atoms(Relational)]
+    gaps += [node.args[0] for node in cost.atoms(sp.Abs)]
+    gaps += [a - b for node in cost.atoms(sp.Max, sp.Min) for a, b in combinations(node.args, 2)]
+    return {formula for gap in gaps for formula in _formulas(gap) if formula.has(LEVEL, JUMP)}
+
+
+def _solvable(switch: sp.Expr) -> bool:
+    """Whether all its zeros can be listed: it is a line in the last variable, or a rational polynomial in only one."""
+    polynomial = switch.as_poly(JUMP if switch.has(JUMP) else LEVEL)
+    return polynomial is not None and (polynomial.degree() < 2 or polynomial.domain in (sp.ZZ, sp.QQ))
+
+
+def _zeros(switch: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
+    """The real zeros: all of them if the switch is `_solvable`, and else those that SymPy finds."""
+    if not _solvable(switch):
+        return [root for root in attempt(lambda: sp.solve(switch, variable)) or () if root.is_real]
+    polynomial = switch.as_poly(variable)
+    if polynomial.degree() < 2:
+        return [-polynomial.nth(0) / polynomial.nth(1)] if polynomial.degree() == 1 else []
+    return list(dict.fromkeys(polynomial.real_roots()))
+
+
+def _branch_at(cost: sp.Expr, level: sp.Expr) -> sp.Expr:
+    """The formula that a cost has around a level that is no break."""
+
+    def chosen(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.Piecewise):
+            return next((value for value, case in node.args if case.subs(LEVEL, level)), sp.nan)
+        values = (node.args[0], -node.args[0]) if isinstance(node, sp.Abs) else node.args
+        return (min if isinstance(node, sp.Min) else max)(values, key=lambda value: value.subs(LEVEL, level))
+
+    while nodes := _branching_nodes(cost):
+        cost = cost.xreplace({nodes[-1]: chosen(nodes[-1])})
+    return cost
+
+
+def is_piecewise_polynomial(cost: sp.Expr) -> bool:
+    """Whether a cost is a polynomial between breaks that are all known."""
+    if Functional.hides_breaks(cost):
+        return False
+    functions = (node for node in cost.atoms(sp.Function) if not isinstance(node, _BRANCHING))
+    powers = (node for node in cost.atoms(sp.Pow) if not (node.exp.is_Integer and node.exp > 0))
+    return not any(node.has(LEVEL, JUMP) for node in (*functions, *powers))
+
+
+def exponential_terms(f: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, list[sp.Expr]]] | None:
+    """f as a sum of `exp(rate x)` times a polynomial, if it is one: each rate, with the coefficients from x^0 up.
+
+    Sines and cosines have complex rates.
+    """
     waves = [wave for wave in f.atoms(sp.sin, sp.cos, sp.sinh, sp.cosh) if wave.has(x)]
     f = f.xreplace({wave: wave.rewrite(sp.exp) for wave in waves})
     constants = {node: sp.Dummy() for node in f.atoms(sp.exp) if not node.has(x)}
-    total = ZERO
+    restored, terms = {name: node for node, name in constants.items()}, []
     for exponent, coefficient in terms_of(f.xreplace(constants)).items():
         rate, polynomial = sp.factor(exponent.diff(x)), coefficient.as_poly(x)
-        if rate.has(x) or polynomial is None or (rate != 0 and rate.is_number and abs(rate.evalf(30)) < 1e-25):
+        if rate.has(x) or polynomial is None or (rate != 0 and rate.is_number and abs(rate.evalf(30)) < VANISHING_RATE):
             return None
-        if rate == 0:
-            primitive = polynomial.integrate().as_expr() * sp.exp(exponent)
-        else:
-            terms = ((-1) ** n * coefficient.diff(x, n) / rate ** (n + 1) for n in range(polynomial.total_degree() + 1))
-            primitive = sp.Add(*terms) * sp.exp(exponent)
-        total += (primitive.subs(x, end) if end is not sp.oo else 0) - primitive.subs(x, 0)
-    total = total.xreplace({name: node for node, name in constants.items()})
+        factor = sp.exp(exponent.subs(x, 0))
+        coefficients = [
+            coefficient.diff(x, k).subs(x, 0) / sp.factorial(k) for k in range(polynomial.total_degree() + 1)
+        ]
+        terms.append((rate.xreplace(restored), [(c * factor).xreplace(restored) for c in coefficients]))
+    return terms
+
+
+def exponential_integral(f: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
+    """The integral over (0, `end`) of a sum of `exponential_terms`; None if f is not one."""
+    if (terms := exponential_terms(f, x)) is None:
+        return None
+    total = ZERO
+    for rate, coefficients in terms:
+        for k, c in enumerate(coefficients):
+            if rate == 0:
+                total += c * end ** (k + 1) / (k + 1)
+            else:
+                primitive = sp.Add(*((-1) ** n * (x**k).diff(x, n) / rate ** (n + 1) for n in range(k + 1)))
+                total += c * (
+                    (primitive * sp.exp(rate * x)).subs(x, end) if end is not sp.oo else 0
+                ) - c * primitive.subs(x, 0)
     return sp.re(total, evaluate=False) if total.has(sp.I) else total

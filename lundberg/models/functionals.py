@@ -1,37 +1,50 @@
 """Additive functionals of a reflected Lévy process."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from typing import Any, TypeAlias
 from uuid import uuid4
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ..errors import ParameterError, Unsupported
 from ..inputs.parameters import Scalar, exact, vector
+from ..numeric.arithmetic import Floats
 from ..quantities import functionals as quantities
 from ..quantities.quantity import Quantity
+from ..routes.value import warn
+from ..solvers.buffers.costs import SAMPLES_IN_THE_BUFFER, evenly
 from ..symbolic.deadline import attempt
+from ..symbolic.evidence import Fact
 from ..symbolic.functionals import JUMP, LEVEL, Functional
 from ..symbolic.integrals import Applied, Opaque
 from ..symbolic.levy import Reflection
+from ..symbolic.readers.branches import Reader
 from .base import Model
+
+Cost: TypeAlias = Scalar | Callable[..., Any]
+"""A number, a callable, a SymPy `Lambda`, or for the running cost an expression in one new symbol."""
+
+TRIAL_SHARES, TRIAL_JUMPS = (0.1857, 0.5731, 0.9463), (-0.8317, 0.3719, 1.9043)
+"""What was read from a callable is compared with it at these shares of the buffer and sizes of jumps."""
+AGREEMENT = 1e-9
+"""The relative gap that the callable's own rounding may leave there."""
 
 
 class _OnArrays:
-    """A user's function, called on whole arrays if it takes them."""
+    """A user's function, called on whole arrays if it takes them and treats each entry by itself."""
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         self.name, self.function = name, function
 
-    def __call__(self, *points: Any) -> Any:
-        shape = np.broadcast_shapes(*map(np.shape, points))
+    def __call__(self, *points: ArrayLike) -> Floats:
         try:
-            try:
-                values = np.broadcast_to(np.asarray(self.function(*points), float), shape)
-            except (TypeError, ValueError):
-                values = np.vectorize(self.function, [float])(*points)
-        except (TypeError, ValueError, ArithmeticError) as error:
+            values = self._at_once(*points)
+            values = np.vectorize(self.function, [float])(*points) if values is None else values
+        except (TypeError, ValueError, ArithmeticError, LookupError) as error:
             raise ParameterError(
                 f"{self.name} must take {len(points)} number(s) and return one, but it raised {error!r}."
             ) from error
@@ -39,43 +52,79 @@ class _OnArrays:
             raise ParameterError(f"{self.name} must return real numbers, but it returned NaN. Change {self.name}.")
         return values
 
+    def _at_once(self, *points: ArrayLike) -> Floats | None:
+        try:
+            values = np.asarray(self.function(*points), float)
+        except (TypeError, ValueError, LookupError):
+            return None
+        return values if values.shape == np.broadcast_shapes(*map(np.shape, points)) else None
 
-def _cost(name: str, cost: Any, variables: tuple[sp.Symbol, ...], known: set[sp.Symbol]) -> sp.Lambda:
-    """A callable that accepts symbols becomes an expression, and so has any precision."""
-    if isinstance(cost, sp.Lambda) and len(cost.variables) != len(variables):
-        raise ParameterError(f"{name} must be a function of {len(variables)} variable(s), but got {cost}.")
-    if callable(cost) and (isinstance(cost, sp.Lambda) or not isinstance(cost, sp.Expr)):
-        body = attempt(lambda: exact(name, cost(*variables)))
-        trial = [np.array([0.0, 0.37, 1.9])] * len(variables)
-        if body is None or not (
-            isinstance(cost, sp.Lambda) or body.free_symbols - set(variables) or _agree(body, variables, cost, trial)
-        ):
-            _OnArrays(name, cost)(*(x[1:] for x in trial))
-            body = Applied(
-                Opaque(f"{getattr(cost, '__name__', name)}_{uuid4().hex[:12]}", _OnArrays(name, cost)), *variables
+
+def _cost(name: str, cost: Cost, variables: tuple[sp.Symbol, ...], b: sp.Expr, known: set[sp.Symbol]) -> Fact[sp.Expr]:
+    """The cost as an expression in the variables. `known` are the symbols of the process."""
+    domains = {LEVEL: sp.Interval(0, b if b.is_number else sp.oo), JUMP: sp.S.Reals}
+    reader = Reader({x: domains[x] for x in variables}, partial(exact, name, infinite=True))
+    if isinstance(cost, sp.Lambda):
+        if len(cost.variables) != len(variables):
+            raise ParameterError(f"{name} must be a function of {len(variables)} variable(s), but got {cost}.")
+        return reader.fact(exact(name, reader.expression(cost(*variables))))
+    if callable(cost) and not isinstance(cost, sp.Expr):
+        return _read_callable(name, cost, reader, b if b.is_number else sp.S.One)
+    body = exact(name, cost)
+    if len(own := body.free_symbols - known) > 1 or (own and len(variables) > 1):
+        names = ", ".join(x.name for x in variables)
+        raise ParameterError(
+            f"It is unclear what {name} = {body} is a function of. Write sympy.Lambda(({names},), ...)."
+        )
+    return reader.fact(reader.expression(cost.xreplace(dict.fromkeys(own, LEVEL))) if own else body)
+
+
+def _read_callable(name: str, function: Callable[..., Any], reader: Reader, b: sp.Expr) -> Fact[sp.Expr]:
+    """Its expression, which has any precision. What cannot be read stays a black box, in doubles."""
+    variables, on_arrays = tuple(reader.domains), _OnArrays(name, function)
+    black_box = Applied(Opaque(f"{getattr(function, '__name__', name)}_{uuid4().hex[:12]}", on_arrays), *variables)
+    body = attempt(lambda: reader.expression(reader.function(function, black_box)))
+    if body is None or body == black_box:
+        # It may need real symbols, as for a derivative.
+        reader.met_sympy, body = True, attempt(lambda: reader.expression(function(*variables)))
+    levels = [*(b * sp.Rational(share) for share in TRIAL_SHARES), *([sp.S.Zero, b] if reader.met_sympy else [])]
+    trials = list(product(*[levels, list(map(sp.Rational, TRIAL_JUMPS))][: len(variables)]))
+    if body is None or not (body.free_symbols - set(variables) or all(_agree(body, function, x) for x in trials)):
+        body = black_box
+    if not body.has(Applied):
+        return reader.fact(body)
+    on_arrays(*np.array([x for x in trials if 0 < x[0] < b and x[-1] > 0], float).T)  # raises if it is no cost
+    return Fact.assumed(
+        body,
+        f"The formula of {name} could not be read everywhere. It is taken to be right to double precision, and to have "
+        f"no feature that samples b/{SAMPLES_IN_THE_BUFFER} apart would miss, other than at the levels in breaks=.",
+    )
+
+
+def _agree(body: sp.Expr, function: Callable[..., Any], point: tuple[sp.Expr, ...]) -> bool:
+    """False if the function has another value at that point, both as Python's floats and as NumPy's."""
+
+    def close(kind: type) -> bool:
+        with np.errstate(all="ignore"):
+            expected = float(body.xreplace(dict(zip((LEVEL, JUMP), point, strict=False))))
+            return bool(np.isclose(expected, float(function(*(kind(float(x)) for x in point))), AGREEMENT, AGREEMENT))
+
+    verdicts = {attempt(partial(close, kind)) for kind in (float, np.float64)}
+    return True in verdicts or False not in verdicts
+
+
+def _warn_if_featureless(running: sp.Expr, b: sp.Expr) -> None:
+    """A black box that looks constant most likely has all its features between the samples."""
+    if isinstance(running, Applied) and b.is_number:
+        values = running.args[0].function(float(b) * evenly(SAMPLES_IN_THE_BUFFER))
+        if values.min() == values.max():
+            warn(
+                f"running is {values[0]:g} at all of {values.size} levels, and its formula could not be read. If it "
+                "differs on a narrower stretch, list the ends of that in breaks=."
             )
-    else:
-        body = exact(name, cost)
-        if len(own := body.free_symbols - known) > 1 or (own and len(variables) > 1):
-            raise ParameterError(
-                f"It is unclear what {name} = {body} is a function of. Write sympy.Lambda({variables}, ...).".replace(
-                    "_", ""
-                )
-            )
-        body = body.xreplace(dict.fromkeys(own, LEVEL))
-    return sp.Lambda((LEVEL, JUMP), body.rewrite([sp.Heaviside, sp.sign], sp.Piecewise))
 
 
-def _agree(body: sp.Expr, variables: tuple[sp.Symbol, ...], cost: Callable[..., Any], trial: list[np.ndarray]) -> bool:
-    """A test such as `v == 0` is simply false for a symbol."""
-
-    def close(point: tuple[float, ...]) -> bool:
-        return bool(np.isclose(float(body.subs(dict(zip(variables, point, strict=True)))), float(cost(*point))))
-
-    return all(attempt(lambda point=point: close(point)) is not False for point in zip(*trial, strict=True))  # type: ignore[misc]
-
-
-def _is_empty(xs: Any) -> bool:
+def _is_empty(xs: object) -> bool:
     return not xs if isinstance(xs, list | tuple | range) else getattr(xs, "size", 1) == 0
 
 
@@ -90,14 +139,24 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
 
     @classmethod
     def _of(
-        cls, V: Reflection, known: set[sp.Symbol], running: Any, jump: Any, prices: tuple[Scalar, Scalar], breaks: Any
-    ) -> Any:
+        cls,
+        V: Reflection,
+        known: set[sp.Symbol],
+        running: Cost,
+        jump: Cost,
+        prices: tuple[Scalar, Scalar],
+        breaks: Sequence[Scalar],
+    ) -> "AdditiveFunctional":
         if V.b is sp.oo:
             raise Unsupported("Functionals need two barriers. Give a finite b, far above where the process goes.")
-        costs = _cost("running", running, (LEVEL,), known), _cost("jump", jump, (LEVEL, JUMP), known)
-        if V.process.rate is sp.oo and not costs[1].has(Applied) and costs[1](LEVEL, 0) != 0:
+        f = _cost("running", running, (LEVEL,), V.b, known).accept()
+        g = _cost("jump", jump, (LEVEL, JUMP), V.b, known).accept()
+        if V.process.rate is sp.oo and not g.has(Applied) and g.subs(JUMP, 0) != 0:
             raise ParameterError("jump must vanish for a jump of size 0, as there are infinitely many small ones.")
-        levels = vector("breaks", breaks) if not _is_empty(breaks) else ()
+        levels = () if _is_empty(breaks) else vector("breaks", breaks)
+        if not levels:
+            _warn_if_featureless(f, V.b)
+        costs = (sp.Lambda((LEVEL, JUMP), cost) for cost in (f, g))
         return cls._wrap(Functional(V, *costs, exact("lower", prices[0]), exact("upper", prices[1]), levels))
 
     def mean(self) -> Quantity:

@@ -1,24 +1,22 @@
 """The loss process U, and the additive functionals of which it is one (Andersen et al., section 14)."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..contexts.numeric import NumericContext
-from ..errors import NoClosedForm
 from ..estimators import buffers
 from ..numeric.arithmetic import Number
-from ..routes.question import Definition, Formula
-from ..solvers.buffers.functionals import functional_solver
-from ..solvers.buffers.loss_cgf import LossDeterminant
-from ..solvers.buffers.overflow import buffer_solver, loss_variance
+from ..results import Estimate
+from ..routes.question import Definition
+from ..routes.simulate import Simulation
+from ..solvers.buffers import problems
+from ..solvers.buffers.solver import CgfSolver
 from ..solvers.legendre import legendre_of_numbers
 from ..solvers.levy.path_properties import bounded_variation, falls, rises
-from ..symbolic.functionals import JUMP, LEVEL, Functional, exponential_integral
-from ..symbolic.jumps import CompoundPoisson
+from ..symbolic.functionals import LEVEL, Functional
 from ..symbolic.levy import Reflection
 from . import ABOVE_ZERO, NOT_NEGATIVE, REAL, processes, reflected
 from .overflow import require_start
@@ -31,28 +29,25 @@ def _no_loss(ctx: Context, V: Reflection) -> bool:
 
 
 def variance_of_loss(ctx: Context, V: Reflection) -> Number:
+    """The limit of Var U(t)/t. A process that never falls loses all that it gains."""
     X = V.process
     if _no_loss(ctx, V) or not ctx.positive(X.tail_index - 2):
         return ZERO if _no_loss(ctx, V) else sp.oo
-    return loss_variance(ctx, X, V.b) if falls(ctx, X) else X.cumulant(2)
-
-
-def _loss_solver(ctx: Context, V: Reflection) -> Any:
-    if V.process.phases is not None:
-        return LossDeterminant(ctx, V.process, V.b)
-    return functional_solver(ctx, ctx.cached_for(V, "loss", lambda: Functional.loss(V)))
+    return problems.loss_variance(ctx, V) if falls(ctx, X) else X.cumulant(2)
 
 
 def cgf_of_loss(ctx: Context, V: Reflection, theta: sp.Expr) -> Number:
+    """psi(theta), the limit of log E exp(theta U(t))/t."""
     X = V.process
     if _no_loss(ctx, V) or ctx.zero(theta):
         return ZERO
     if not falls(ctx, X) or (ctx.positive(theta) and not ctx.inside(X.strip(), theta)):
         return processes.exponent(ctx, X, theta)
-    return _loss_solver(ctx, V).cgf(theta)
+    return problems.loss_cgf(ctx, V, theta)
 
 
 def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
+    """sup (theta a - psi(theta))."""
     X = V.process
     if ctx.negative(a) or _no_loss(ctx, V):
         return ZERO if ctx.zero(a) else sp.oo
@@ -61,105 +56,86 @@ def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
     if not X.jumps_up and bounded_variation(ctx, X) and not ctx.negative(a - X.drift):
         ctx.note("The loss is fastest while the process stays at b and does not jump.")
         return X.rate - X.atoms.get(ZERO, 0) if ctx.zero(a - X.drift) else sp.oo
-    solver = _loss_solver(ctx, V)
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("The cumulant generating function of the loss is known only in numbers")
     if ctx.zero(a):
         ctx.note("At 0 this is the rate at which the chance of no overflow decays.")
-        return -solver.cgf(-sp.oo) if X.phases is not None else buffer_solver(ctx, X).overflow_decay(V.b)  # type: ignore[union-attr]
+        return problems.overflow_decay(ctx, V)
     ctx.note("The rate function is the Legendre transform of psi, the cgf of the loss. It vanishes at the loss rate.")
-    mean = reflected.loss_rate(ctx, V, None)
-    return legendre_of_numbers(ctx, solver.cgf, solver.cgf_slope, a, mean, 1 / V.b, X.strip())
+
+    def maximise(psi: CgfSolver) -> Number:
+        loss_rate = reflected.loss_rate(ctx, V, None)
+        return legendre_of_numbers(psi.ctx, psi.cgf, psi.cgf_slope, a, loss_rate, 1 / V.b, X.strip())
+
+    return problems.loss_rate_function(ctx, V, maximise)
 
 
 def discounted_loss(ctx: Context, V: Reflection, q: sp.Expr, start: Level) -> Number:
+    """The mean of the integral of exp(-q t) dU(t)."""
     require_start(ctx, V, start)
     if _no_loss(ctx, V) or not ctx.positive(V.process.tail_index - 1) or ctx.zero(q):
         return ZERO if _no_loss(ctx, V) else sp.oo
     ctx.note(
         "As a function k of the start, the answer solves G k = q k for the generator G, with k' = 0 below 0 and k' = 1 "
-        "above b (Andersen et al., Theorem 14.5, corrected). So k' solves the discounted exit problem."
+        "above b (Andersen et al., Theorem 14.5, corrected). So k' is the discounted chance h of leaving at the top."
     )
-    return buffer_solver(ctx, V.process).discounted_loss(start, V.b, q)
+    return problems.discounted_loss(ctx, V, start, q)
 
 
-def _alone(ctx: Context, functional: Functional) -> tuple[Reflection, sp.Expr] | None:
+def _as_a_loss(ctx: Context, functional: Functional) -> tuple[Reflection, sp.Expr] | None:
     """If only the pushes at one barrier cost: the process for which that is the upper one, and the price."""
-    V, prices = functional.reflection, (functional.lower, functional.upper)
-    if functional.running.expr != 0 or functional.jump.expr != 0 or 0 not in prices:
+    V, lower, upper = functional.reflection, functional.lower, functional.upper
+    if functional.running.expr != 0 or functional.jump.expr != 0 or 0 not in (lower, upper):
         return None
-    return (
-        (V, prices[1])
-        if prices[0] == 0
-        else (ctx.cached_for(V, "mirror", lambda: Reflection(V.process.mirror, V.b)), prices[0])
-    )
-
-
-def _scaled(ctx: Context, factor: sp.Expr, value: Number) -> Number:
-    return factor * value if isinstance(value, sp.Basic) else ctx.number(factor) * value
-
-
-def _stationary_mean(ctx: Context, V: Reflection, f: sp.Expr) -> sp.Expr:
-    """In closed form: f(0), and the integral of f' against the stationary tail."""
-    if (polynomial := f.as_poly(LEVEL)) is not None:
-        return ctx.weighted_sum([(c, reflected.moment(ctx, V, k)) for (k,), c in polynomial.terms()])
-    x = sp.Dummy("x", positive=True)
-    if V.process.phases is not None and not f.has(sp.Piecewise) and rises(ctx, V.process) and falls(ctx, V.process):
-        tail = buffer_solver(ctx, V.process).exit_top(V.b - x, V.b, ZERO)
-        found = (
-            None if tail.has(sp.RootSum, sp.re) else exponential_integral(f.diff(LEVEL).subs(LEVEL, x) * tail, x, V.b)
-        )
-        if found is not None:
-            return f.subs(LEVEL, 0) + found
-    raise NoClosedForm("The mean of this cost has no short form")
+    return (V, upper) if lower == 0 else (ctx.cached_for(V, "mirror", lambda: Reflection(V.process.mirror, V.b)), lower)
 
 
 def mean(ctx: Context, functional: Functional) -> Number:
-    """A polynomial cost needs only moments, whatever the process."""
-    V, running, jump = functional.reflection, functional.running.expr, functional.jump.expr
-    streams, polynomial = [part for part in V.process.jumps if isinstance(part, CompoundPoisson)], jump.as_poly(JUMP)
-    if polynomial is None or (V.process.infinite_parts and jump != 0):
-        return functional_solver(ctx, functional).cumulant(1)
-    costs = [
-        c * part.rate * (part.jumps.moment(k) if k else 1) for (k,), c in polynomial.terms() if c for part in streams
-    ]
-    if (f := sp.expand(running + sp.Add(*costs))).has(sp.oo, -sp.oo, sp.nan):
-        return functional_solver(ctx, functional).cumulant(1)
-    if isinstance(ctx, NumericContext) and not f.is_polynomial(LEVEL):
-        return functional_solver(ctx, functional).cumulant(1)
+    """The limit of Lambda(t)/t. A polynomial cost needs only the stationary moments, whatever the process."""
+    V, cost = functional.reflection, functional.cost_rate
+    if cost is None or (polynomial := cost.as_poly(LEVEL)) is None:
+        return problems.cumulant(ctx, functional, 1)
     ctx.note("Average the costs over the stationary law, and price the rates of the two pushes.")
-    pushes = [
-        (price, rate(ctx, V, None))
-        for price, rate in ((functional.lower, reflected.underflow_rate), (functional.upper, reflected.loss_rate))
-        if price != 0
-    ]
+    rates = ((functional.lower, reflected.underflow_rate), (functional.upper, reflected.loss_rate))
+    pushes = [(price, rate(ctx, V, None)) for price, rate in rates if price != 0]
     if infinite := [price for price, rate in pushes if rate is sp.oo]:
         return sp.Add(*(price * sp.oo for price in infinite))
-    return ctx.weighted_sum([(ONE, _stationary_mean(ctx, V, f)), *pushes])
+    return ctx.weighted_sum([*((c, reflected.moment(ctx, V, k)) for (k,), c in polynomial.terms()), *pushes])
 
 
 def variance(ctx: Context, functional: Functional) -> Number:
-    if (alone := _alone(ctx, functional)) is not None:
-        return _scaled(ctx, alone[1] ** 2, variance_of_loss(ctx, alone[0])) if alone[1] != 0 else ZERO
-    return functional_solver(ctx, functional).cumulant(2)
+    """The limit of Var Lambda(t)/t."""
+    if (loss := _as_a_loss(ctx, functional)) is None:
+        return problems.cumulant(ctx, functional, 2)
+    V, price = loss
+    return _times(ctx, price**2, variance_of_loss(ctx, V)) if price != 0 else ZERO
 
 
 def cgf(ctx: Context, functional: Functional, theta: sp.Expr) -> Number:
-    if (alone := _alone(ctx, functional)) is not None:
-        return cgf_of_loss(ctx, alone[0], theta * alone[1])
-    return ZERO if ctx.zero(theta) else functional_solver(ctx, functional).cgf(theta)
+    """The limit of log E exp(theta Lambda(t))/t."""
+    if (loss := _as_a_loss(ctx, functional)) is None:
+        return ZERO if ctx.zero(theta) else problems.cgf(ctx, functional, theta)
+    V, price = loss
+    return cgf_of_loss(ctx, V, theta * price)
 
 
 def discounted(ctx: Context, functional: Functional, q: sp.Expr, start: Level) -> Number:
-    V = functional.reflection
-    require_start(ctx, V, start)
-    if (alone := _alone(ctx, functional)) is not None:
-        level = start if alone[0] is V else -ctx.minus(start, V.b)
-        return _scaled(ctx, alone[1], discounted_loss(ctx, alone[0], q, level)) if alone[1] != 0 else ZERO
-    return functional_solver(ctx, functional).discounted(q, start)
+    """The mean of the integral of exp(-q t) dLambda(t)."""
+    require_start(ctx, functional.reflection, start)
+    if (loss := _as_a_loss(ctx, functional)) is None:
+        return problems.discounted(ctx, functional, start, q)
+    V, price = loss
+    level = start if V is functional.reflection else -ctx.minus(start, V.b)
+    return _times(ctx, price, discounted_loss(ctx, V, q, level)) if price != 0 else ZERO
 
 
-def _of_loss(estimator: Formula, simulation: Any, V: Reflection, /, **arguments: Any) -> Any:
+def _times(ctx: Context, factor: sp.Expr, value: Number) -> Number:
+    """The product, which stays exact, or infinite with its sign, if the value is."""
+    return factor * value if isinstance(value, sp.Basic) else ctx.number(factor) * value
+
+
+def _of_loss(
+    estimator: Callable[..., Estimate], simulation: Simulation, V: Reflection, /, **arguments: object
+) -> Estimate:
+    """The estimate for the loss, from an estimator for any functional."""
     if V.b is sp.oo:
         return simulation.certain(0, "there is no upper barrier")
     return estimator(simulation, Functional.loss(V), **arguments)

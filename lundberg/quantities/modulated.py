@@ -17,6 +17,7 @@ from ..solvers.modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
 from ..solvers.modulated.matrices import STATIONARY as STATIONARY_LAW
 from ..solvers.modulated.matrices import rises, starting_weights, stationary_weights
 from ..solvers.modulated.solver import state_kinds
+from ..solvers.ties import at_most
 from ..symbolic.modulated import Modulated
 from . import REAL, STATE, processes
 
@@ -139,16 +140,15 @@ def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
         return sp.oo if rises(ctx, X.mirror) or ctx.negative(loss_rate - X.mean) else ZERO
     if not (rises(ctx, X) and rises(ctx, X.mirror)):
         return ZERO
-    if not any(ctx.positive(regime.variance) for regime in X.regimes):
-        pi = stationary_weights(ctx, X)
-        rises_by_state = [
-            (pi[i], ctx.weighted_sum([(ONE, sp.Max(x.drift, 0)), (ONE, jump_tail(ctx, x, ZERO, 1))]))
-            for i, x in enumerate(X.leaving)
-        ]
-        # The sum stays exact if its terms are, so that a tie is decided.
-        if not ctx.positive(ctx.weighted_sum([*rises_by_state, (-ONE, loss_rate)])):
-            ctx.note("Even with no buffer the loss rate is that low.")
-            return ZERO
+
+    def mean_rise(ctx: Context) -> Number:
+        by_state = (ctx.weighted_sum([(ONE, sp.Max(x.drift, 0)), (ONE, jump_tail(ctx, x, ZERO, 1))]) for x in X.leaving)
+        pi = stationary_weights(ctx, X).values()
+        return sum(ctx.number(p) * ctx.number(rise) for p, rise in zip(pi, by_state, strict=True))
+
+    if not any(ctx.positive(regime.variance) for regime in X.regimes) and at_most(ctx, mean_rise, lambda _: loss_rate):
+        ctx.note("Even with no buffer the loss rate is that low.")
+        return ZERO
     return ctx.solve_decreasing(lambda b: problems.loss_rate(ctx, X, b), loss_rate, ONE, sp.oo)
 
 

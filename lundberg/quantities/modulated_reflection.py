@@ -22,6 +22,7 @@ from ..solvers.laws.tails import tail_function
 from ..solvers.modulated import problems
 from ..solvers.modulated.matrices import rises, stationary_weights
 from ..solvers.modulated.solver import Weights, state_kinds
+from ..solvers.ties import at_most
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.phases import TwoSided, closure
@@ -132,9 +133,9 @@ def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
     if (rest := _resting_level(ctx, V)) is not None:
         return rest
     with ctx.selection.auxiliary():
-        if ctx.zero(p) or not ctx.positive(ctx.number(p) - ctx.number(probability(ctx, V, ZERO, None, above=False))):
+        if ctx.zero(p) or at_most(ctx, lambda _: p, lambda ctx: probability(ctx, V, ZERO, None, above=False)):
             return ZERO
-        if ctx.zero(1 - p) or not ctx.positive(ctx.number(1 - p) - ctx.number(prob_full(ctx, V, None))):
+        if ctx.zero(1 - p) or at_most(ctx, lambda _: 1 - p, lambda ctx: prob_full(ctx, V, None)):
             return V.b
     weights = _starting_weights(ctx, V, None)
     reflected.note_quantile(ctx, p)

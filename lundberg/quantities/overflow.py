@@ -1,90 +1,80 @@
 """The overflow time w of a reflected Lévy process: the first time that V is at b (Andersen et al., section 13)."""
 
-from collections.abc import Callable
-
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..contexts.numeric import NumericContext, exact_level
-from ..errors import NoClosedForm, ParameterError, Unsupported
+from ..errors import ParameterError, Unsupported
 from ..estimators import buffers
-from ..numeric.arithmetic import Number, shape_of
-from ..numeric.laplace.inversion import Inverter
+from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers.buffers.overflow import buffer_solver
-from ..solvers.levy.path_properties import bounded_variation, creeps_up, rises
+from ..solvers.buffers import problems
+from ..solvers.buffers.time_inversion import arrival_by_drift
+from ..solvers.levy.path_properties import creeps_up, rises
 from ..symbolic.levy import Reflection
 from . import HORIZON, NOT_NEGATIVE
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
 
+def _has_symbols(*levels: Level) -> bool:
+    return any(isinstance(x, sp.Basic) and x.free_symbols for x in levels)
+
+
 def require_start(ctx: Context, V: Reflection, start: Level) -> None:
-    """A symbol is taken to lie in the buffer."""
-    if isinstance(ctx, NumericContext) and V.b is not sp.oo and ctx.positive(ctx.minus(start, V.b)):
+    """Raises unless the start is in the buffer. With symbols it is taken to be."""
+    if V.b is not sp.oo and not _has_symbols(start, V.b) and ctx.positive(ctx.minus(start, V.b)):
         raise ParameterError(f"start must lie in [0, b], but it is above b = {V.b}. Change start.")
 
 
 def at_the_top(ctx: Context, V: Reflection, start: Level) -> bool:
-    """A process that creeps up needs no case for that in a closed form."""
+    """Whether the start is b. If the process creeps up, a closed form holds there too and needs no such case."""
     require_start(ctx, V, start)
-    if V.b is sp.oo or (not isinstance(ctx, NumericContext) and creeps_up(ctx, V.process)):
+    if V.b is sp.oo or (_has_symbols(start, V.b) and creeps_up(ctx, V.process)):
         return start == V.b
     return ctx.zero(ctx.minus(start, V.b))
 
 
-def _never(ctx: Context, V: Reflection) -> bool:
-    ctx.note("Inside the buffer the answer solves the equation of the free process; below 0 it has its value at 0.")
+def _never_overflows(ctx: Context, V: Reflection) -> bool:
+    ctx.note(
+        "Let w be the first time at b. As a function of the start, a mean such as that of exp(-q w) solves the "
+        "equation of the free process inside the buffer. Below 0 it has its value at 0, where the path is put back."
+    )
     return V.b is sp.oo or not rises(ctx, V.process)
 
 
 def mean_time(ctx: Context, V: Reflection, start: Level) -> Number:
+    """E w."""
     if at_the_top(ctx, V, start):
         return ZERO
-    return sp.oo if _never(ctx, V) else buffer_solver(ctx, V.process).mean_overflow_time(start, V.b)
+    return sp.oo if _never_overflows(ctx, V) else problems.mean_overflow_time(ctx, V, start)
 
 
 def transform(ctx: Context, V: Reflection, q: sp.Expr, start: Level) -> Number:
-    if (there := at_the_top(ctx, V, start)) or _never(ctx, V):
+    """E[exp(-q w); w < inf]."""
+    if (there := at_the_top(ctx, V, start)) or _never_overflows(ctx, V):
         return sp.Integer(there)
-    return ONE if ctx.zero(q) else buffer_solver(ctx, V.process).overflow_transform(start, V.b, q)
+    return ONE if ctx.zero(q) else problems.overflow_transform(ctx, V, start, q)
 
 
 def probability(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Number:
-    """With a drift upwards and no Brownian term, the path without jumps is an atom, and is taken out."""
-    X, b = V.process, V.b
-    if (there := at_the_top(ctx, V, start)) or _never(ctx, V):
+    """P(w <= t). Arrival at b exactly at the time t counts."""
+    X = V.process
+    if (there := at_the_top(ctx, V, start)) or _never_overflows(ctx, V):
         return sp.Integer(there)
     if t is sp.oo or ctx.zero(t):
         return sp.Integer(t is sp.oo)
-    straight = bounded_variation(ctx, X) and ctx.positive(X.drift)
-    arrival = (b - start) / X.drift if straight else ZERO
-    atom = sp.exp(-X.rate * arrival) if straight and X.rate is not sp.oo else ZERO
-    arrived, delay = not ctx.negative(ctx.minus(t, arrival)), ZERO if X.jumps_up or X.phases is None else arrival
-    if not (X.jumps_up or arrived) or (
-        straight and not X.jumps_up and (not X.jumps or ctx.zero(ctx.minus(t, arrival)))
-    ):
-        return atom * int(arrived)
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("Only the transform in time is known")
-    ctx.record("Laplace inversion in time")
-    ctx.note("As a function of t this has the transform E exp(-p w)/p. Invert it on a Bromwich line.")
-    t = t if X.phases is not None else exact_level(t)
-
-    def invert(passage: Callable[[Number], Number]) -> Number:
-        def rest(p: Number) -> Number:
-            values = passage(p)
-            values = values[:, 0] if len(shape_of(values)) == 2 else values
-            return (
-                values * ctx.exp(p * ctx.number(delay)) - ctx.number(atom) * ctx.exp(p * ctx.number(delay - arrival))
-            ) / p
-
-        return Inverter(ctx.arithmetic, rest, 0.0, doublings=3)(ctx.number(ctx.minus(t, delay)))
-
-    return buffer_solver(ctx, X).overflow_by(start, b, t, invert) + ctx.number(atom * int(arrived))
+    arrival, without_a_jump = arrival_by_drift(ctx, X, V.b - start)
+    if arrival != 0 and not X.jumps_up:
+        # Only the drift leads up, so no path is faster than that without jumps.
+        if ctx.negative(ctx.minus(t, arrival)):
+            return ZERO
+        if not X.jumps_down or ctx.zero(ctx.minus(t, arrival)):
+            return without_a_jump
+    return problems.overflow_probability(ctx, V, start, t)
 
 
 def approximation(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Number:
+    """1 - exp(-t/E w), which P(w <= t) approaches in a large buffer."""
     if not ctx.negative(V.process.mean):
         raise Unsupported("The exponential limit needs a negative mean. Use overflow_probability.")
     if (mean := mean_time(ctx, V, start)) is sp.oo or mean is ZERO or t is sp.oo:

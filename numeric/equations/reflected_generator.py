@@ -1,6 +1,7 @@
 """The generator of a reflected process, tilted by an additive functional, by collocation on [0, 1].
 
-The unknowns are the Legendre coefficients of a function u on each panel, then its values at the two barriers.
+The unknowns are the Legendre coefficients of a function u on each panel; then, for a process that only jumps and has
+atoms, its values at the edges between panels; and last its values at the two barriers.
 `A(theta) u = psi M u` is the eigenproblem of Andersen et al., Theorem 14.4; rows with no M join the panels.
 """
 
@@ -18,19 +19,34 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from ..arithmetic import BeyondReach, Number
+from ..arithmetic.kinds import Tuning
 from ..arithmetic.midpoints import Midpoints
 
-MOST_UNKNOWNS = {True: 1500, False: 450}
-"""In double precision, and beyond it."""
+MOST_UNKNOWNS = Tuning(doubles=1500, balls=450)
+"""The system is dense, and so many take a few seconds."""
+SIGN_TOLERANCE = 1e-6
+"""An eigenfunction counts as positive if it goes below 0 by no more than this share of its largest value."""
+CANDIDATES = 12
+"""So many of the largest real eigenvalues are tried for a positive eigenfunction, as a few may be spurious."""
+MOST_ITERATIONS = 12
+"""Of the Rayleigh quotient, which converges cubically."""
+FINER = 1e-3
+"""The iteration stops at a change this much below the offset of its shift."""
+SMALL_EIGENVALUE = 1e-6
+"""Below this share of the rates, the rounding of the untilted generator would take digits from an eigenvalue."""
 
 
 @dataclass(frozen=True)
 class Dynamics:
+    """A Lévy process on [0, 1] with its costs. `prices` are those of the pushes at the bottom and at the top."""
+
     drift: Number
     half_variance: Number
     density: Callable[[NDArray], NDArray] | None
     """Of the jumps, analytic between the `cuts`, and negligible outside them."""
     cuts: list[Fraction]
+    moving_cuts: list[Callable[[NDArray], NDArray]]
+    """Further cuts, as functions of the level from which a jump starts."""
     atoms: list[tuple[Fraction, Number]]
     running: Callable[[NDArray], NDArray]
     jump_cost: Callable[[NDArray, NDArray], NDArray] | None
@@ -39,29 +55,35 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class _Jumps:
-    """Segments of quadrature nodes. Each starts from one point, and ends in one panel or beyond one barrier."""
+    """Segments of quadrature nodes. Each starts from one point, and ends in one panel or at one point."""
 
     rows: NDArray
     columns: NDArray
     masses: NDArray
     costs: NDArray
     basis: NDArray | None
-    """None beyond a barrier."""
+    """The polynomials of the panel at the nodes; None for jumps that end at a point."""
 
 
 class ReflectedGenerator:
+    """The generator on the panels between `edges`, with `degree` collocation points on each."""
+
     def __init__(self, plain: Midpoints, dynamics: Dynamics, edges: list[Fraction], degree: int) -> None:
         self.plain, self.dynamics, self.edges = plain, dynamics, edges
         self.order = 2 if dynamics.half_variance > 0 else int(dynamics.drift != 0)
         self.terms, self.widths = degree + self.order, plain.numbers(high - low for low, high in pairwise(edges))
-        self.size = self.widths.size * self.terms + 2
-        if self.size > MOST_UNKNOWNS[plain.double]:
+        self.stops = edges[1:-1] if self.order == 0 and dynamics.atoms else []
+        """The edges at which the process can rest, where u need not be the limit from either side."""
+        self.coefficients = self.widths.size * self.terms
+        self.size = self.coefficients + len(self.stops) + 2
+        if self.size > MOST_UNKNOWNS.of(plain.arithmetic.kind):
             raise BeyondReach(f"the integral equation would need {self.size} unknowns")
         self.nodes, self.weights = plain.gauss(degree)
         self.resting = [side for side, sign in enumerate((-1, 1)) if self.order < 2 and sign * dynamics.drift >= 0]
         """The barriers at which the process stays for a while, and which so have an equation of their own."""
         self.inner = self.widths.size * degree
-        self.timed = self.inner + len(self.resting)
+        self.timed = self.inner + len(self.resting) + len(self.stops)
+        """The number of equations in which time passes: at the `inner` points, the resting barriers and the stops."""
 
     def _derivatives(self, shares: NDArray) -> list[NDArray]:
         """The polynomials at those places, and their first two derivatives."""
@@ -76,10 +98,11 @@ class ReflectedGenerator:
         """The edges, seen from each point that has an equation."""
         seen = [self.plain.numbers(edge - low for edge in self.edges) for low in self.edges]
         inner = [seen[k] - width * node for k, width in enumerate(self.widths) for node in self.nodes]
-        return inner + [seen[-side] for side in self.resting]
+        return inner + [seen[-side] for side in self.resting] + seen[1 : 1 + len(self.stops)]
 
     @cached_property
     def levels(self) -> NDArray:
+        """The points that have an equation."""
         return -np.array([edges[0] for edges in self._offsets])
 
     @cached_property
@@ -94,6 +117,8 @@ class ReflectedGenerator:
         for row, side in enumerate(self.resting, start=self.inner):
             M[row, side - 2] += 1
             B[row, side - 2] += abs(dynamics.drift) * dynamics.prices[side]
+        for k in range(len(self.stops)):
+            M[self.timed - len(self.stops) + k, self.coefficients + k] += 1
         B[: self.timed] += M[: self.timed] * dynamics.running(self.levels)[:, None]
         ends, rows = (
             self._derivatives(self.plain.numbers([Fraction(0), Fraction(1)])),
@@ -113,33 +138,52 @@ class ReflectedGenerator:
 
     @cached_property
     def _jumps(self) -> list[_Jumps]:
-        plain, dynamics, found = self.plain, self.dynamics, []
-        offsets = np.array(self._offsets)
-        if dynamics.density is not None:
-            cuts, (nodes, weights) = plain.numbers(dynamics.cuts), plain.gauss(self.terms + 2)
-            ends = np.column_stack([offsets, np.tile(cuts, (len(offsets), 1))])
-            order = np.argsort(ends.astype(float), axis=1, kind="stable")
-            ends, panels = np.take_along_axis(ends, order, 1), np.cumsum(order < len(self.edges), axis=1) - 1
-            rough = ends.astype(float)
-            rows, k = np.nonzero(
-                (np.diff(rough) > 0) & (rough[:, :-1] >= float(cuts[0])) & (rough[:, 1:] <= float(cuts[-1]))
-            )
-            lengths = (ends[rows, k + 1] - ends[rows, k])[:, None]
-            y = ends[rows, k][:, None] + lengths * nodes
-            found += self._landing(
-                rows, panels[rows, k], y, lengths * weights * dynamics.density(y.ravel()).reshape(y.shape)
-            )
-        if dynamics.atoms:
-            sizes, rates = plain.numbers(y for y, _ in dynamics.atoms), np.array([rate for _, rate in dynamics.atoms])
-            rows, k = np.indices((len(offsets), sizes.size)).reshape(2, -1)
-            rough, y = offsets.astype(float)[rows], sizes.astype(float)[k]
-            panels = np.where(y <= rough[:, 0], -1, (rough <= y[:, None]).sum(1) - 1)
-            found += self._landing(rows, panels, sizes[k][:, None], rates[k][:, None])
+        dynamics = self.dynamics
+        return (self._by_density(dynamics.density) if dynamics.density else []) + (
+            self._by_atoms() if dynamics.atoms else []
+        )
+
+    def _by_density(self, density: Callable[[NDArray], NDArray]) -> list[_Jumps]:
+        """The jumps with a density: Gauss nodes on each segment between the cuts and the edges."""
+        plain, offsets = self.plain, np.array(self._offsets)
+        cuts, (nodes, weights) = plain.numbers(self.dynamics.cuts), plain.gauss(self.terms + 2)
+        moving = (cut(self.levels) for cut in self.dynamics.moving_cuts)
+        finite = (np.where(np.isfinite(y.astype(float)), y, cuts[0]) for y in moving)
+        ends = np.column_stack([offsets, np.tile(cuts, (len(offsets), 1)), *finite])
+        order = np.argsort(ends.astype(float), axis=1, kind="stable")
+        ends, panels = np.take_along_axis(ends, order, 1), np.cumsum(order < len(self.edges), axis=1) - 1
+        floats = ends.astype(float)
+        within = (floats[:, :-1] >= float(cuts[0])) & (floats[:, 1:] <= float(cuts[-1]))
+        rows, k = np.nonzero((np.diff(floats) > 0) & within)
+        lengths = (ends[rows, k + 1] - ends[rows, k])[:, None]
+        y = ends[rows, k][:, None] + lengths * nodes
+        return self._landing(rows, panels[rows, k], y, lengths * weights * density(y.ravel()).reshape(y.shape))
+
+    def _by_atoms(self) -> list[_Jumps]:
+        """The jumps whose sizes are atoms. From a point of rest they may end exactly at a stop or a barrier."""
+        atoms, offsets = self.dynamics.atoms, np.array(self._offsets).astype(float)
+        sizes, rates = self.plain.numbers(y for y, _ in atoms), np.array([rate for _, rate in atoms])
+        rows, k = np.indices((len(offsets), sizes.size)).reshape(2, -1)
+        y = sizes.astype(float)[k]
+        panels = np.where(y <= offsets[rows, 0], -1, (offsets[rows] <= y[:, None]).sum(1) - 1)
+        stop_at, stops = {x: n for n, x in enumerate(self.stops)}, np.full(rows.size, -1)
+        for row, x in enumerate([*map(Fraction, self.resting), *self.stops], start=self.inner):
+            stops[row * sizes.size : (row + 1) * sizes.size] = [stop_at.get(x + size, -1) for size, _ in atoms]
+        free, y, masses = stops < 0, sizes[k][:, None], rates[k][:, None]
+        found = self._landing(rows[free], panels[free], y[free], masses[free])
+        if not free.all():
+            rows, y = rows[~free], y[~free]
+            found.append(_Jumps(rows, self.coefficients + stops[~free], masses[~free], self._costs(rows, y), None))
         return found
 
+    def _costs(self, rows: NDArray, y: NDArray) -> NDArray:
+        """The cost of each jump, apart from the pushes that it causes."""
+        cost = self.dynamics.jump_cost
+        return 0 * y if cost is None else cost(np.repeat(self.levels[rows], y.shape[1]), y.ravel()).reshape(y.shape)
+
     def _landing(self, rows: NDArray, panels: NDArray, y: NDArray, masses: NDArray) -> list[_Jumps]:
-        offsets, cost, found = np.array(self._offsets), self.dynamics.jump_cost, []
-        costs = 0 * y if cost is None else cost(np.repeat(self.levels[rows], y.shape[1]), y.ravel()).reshape(y.shape)
+        """The segments by where they end: beyond the bottom, beyond the top, or in a panel."""
+        offsets, costs, found = np.array(self._offsets), self._costs(rows, y), []
         for side, beyond in enumerate((panels < 0, panels == self.widths.size)):
             pushes = (y[beyond] - offsets[rows[beyond], -side][:, None]) * (2 * side - 1) * self.dynamics.prices[side]
             found.append(
@@ -155,6 +199,7 @@ class ReflectedGenerator:
         ]
 
     def _add(self, matrix: NDArray, jumps: _Jumps, factors: NDArray | int) -> None:
+        """Adds the jumps to the matrix, each weighted by its factor."""
         weighted = np.where(jumps.masses == 0, jumps.masses, jumps.masses * factors)
         if weighted.size:
             np.add.at(
@@ -168,6 +213,7 @@ class ReflectedGenerator:
 
     @cached_property
     def _untilted(self) -> NDArray:
+        """A(0)."""
         M, A, _ = self._local
         matrix, rates = A.copy(), self.plain.zeros(self.size)
         for jumps in self._jumps:
@@ -183,14 +229,17 @@ class ReflectedGenerator:
         return matrix
 
     def _slope(self, theta: Number) -> NDArray:
+        """A'(theta)."""
         return self._local[2] + self._tilt(lambda cost: cost * np.exp(cost * theta))
 
     @cached_property
     def _one(self) -> NDArray:
+        """The unknowns of the constant function 1."""
         places = np.arange(self.size)
-        return self.plain.zeros(self.size) + ((places % self.terms == 0) | (places >= self.size - 2))
+        return self.plain.zeros(self.size) + ((places % self.terms == 0) | (places >= self.coefficients))
 
     def _solve(self, matrix: NDArray, column: NDArray) -> NDArray:
+        """The solution, with the rows scaled to one size, since narrow panels make theirs large."""
         scales = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
         return self.plain.solve(matrix * scales[:, None], (column.T * scales).T)
 
@@ -204,11 +253,14 @@ class ReflectedGenerator:
         return mean, self._solve(bordered, second)[0]
 
     def discounted(self, q: Number, starts: list[Fraction]) -> NDArray:
+        """The mean present value of the costs, from each start."""
         u = self._solve(self._local[0] * q - self._untilted, self.plain.matmul(self._slope(0), self._one))
 
         def at(x: Fraction) -> Number:
             if x in (0, 1):
                 return u[int(x) - 2]
+            if x in self.stops:
+                return u[self.coefficients + self.stops.index(x)]
             k = bisect_right(self.edges, x) - 1
             share = self.plain.numbers([(x - self.edges[k]) / (self.edges[k + 1] - self.edges[k])])
             return (np.ravel(self.plain.legendre(share, self.terms)) * u[k * self.terms : (k + 1) * self.terms]).sum()
@@ -217,14 +269,15 @@ class ReflectedGenerator:
 
     def _positive(self, u: NDArray) -> bool:
         values = self._local[0][: self.timed].astype(float) @ u.real
-        return bool(values.min() * values.max() > -1e-6 * abs(values).max() ** 2)
+        return bool(values.min() * values.max() > -SIGN_TOLERANCE * abs(values).max() ** 2)
 
     def _rough_eigenvalue(self, A: NDArray) -> float:
+        """The largest real eigenvalue with a positive eigenfunction, in doubles."""
         from scipy.linalg import eig
 
         scales = abs(A).max(1)[:, None]
         values, vectors = eig(A / scales, self._local[0].astype(float) / scales)
-        for k in np.argsort(-np.where(np.isfinite(values) & (values.imag == 0), values.real, -np.inf))[:12]:
+        for k in np.argsort(-np.where(np.isfinite(values) & (values.imag == 0), values.real, -np.inf))[:CANDIDATES]:
             if np.isfinite(values[k]) and self._positive(vectors[:, k]):
                 return float(values[k].real)
         raise BeyondReach("the integral equation shows no positive eigenfunction")
@@ -232,19 +285,24 @@ class ReflectedGenerator:
     def eigenvalue(self, theta: Number, guess: float | None) -> tuple[Number, Number]:
         """psi and its slope, by inverse iteration from both sides."""
         plain, M = self.plain, self._local[0]
-        A = self._untilted + self._local[2] * theta + self._tilt(lambda cost: np.expm1(cost * theta))
+        costs = self._local[2] * theta + self._tilt(lambda cost: np.expm1(cost * theta))
+        A = self._untilted + costs
         if not np.isfinite(A.astype(float)).all():
             raise BeyondReach("the costs are too large for the integral equation")
         psi = plain.zeros(1)[0] + (self._rough_eigenvalue(A.astype(float)) if guess is None else guess)
-        right, left, nudge = self._one, plain.matmul(M, self._one), 2.0 ** (-plain.arithmetic.bits // 2)
-        for _ in range(12):
-            shifted = A - M * (psi + nudge * (abs(psi) + 1e-3 * abs(A[0].astype(float)).min()))
+        right, left, offset = self._one, plain.matmul(M, self._one), 2.0 ** (-plain.arithmetic.bits // 2)
+        for _ in range(MOST_ITERATIONS):
+            # The shift is slightly off, so that the matrix is not exactly singular.
+            shifted = A - M * (psi + offset * (abs(psi) + FINER * abs(A[0].astype(float)).min()))
             right, left = self._solve(shifted, plain.matmul(M, right)), plain.solve(shifted.T, plain.matmul(M.T, left))
             right, left = (x / abs(x.astype(float)).max() for x in (right, left))
             mass, before = (left * plain.matmul(M, right)).sum(), psi
             psi = (left * plain.matmul(A, right)).sum() / mass
-            if abs(float(psi - before)) <= nudge * 1e-3 * abs(float(psi)):
+            if abs(float(psi - before)) <= offset * FINER * abs(float(psi)):
                 break
         if guess is not None and not self._positive(right.astype(float)):
             return self.eigenvalue(theta, None)
+        if abs(float(psi)) < SMALL_EIGENVALUE * abs(A[0].astype(float)).max():
+            # A(0) takes constants to 0, so the left eigenvector gives psi from the costs alone.
+            psi = (left * plain.matmul(costs, self._one)).sum() / (left * plain.matmul(M, self._one)).sum()
         return psi, (left * plain.matmul(self._slope(theta), right)).sum() / mass

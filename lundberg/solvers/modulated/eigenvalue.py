@@ -4,6 +4,7 @@ No entry of K(s) off the diagonal is negative, so by the theorem of Perron and F
 part is real and simple, and has positive eigenvectors.
 """
 
+from math import inf
 from typing import NamedTuple
 
 import sympy as sp
@@ -11,12 +12,16 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.matrices import dominant
 from ...contexts.numeric import NumericContext
-from ...methods import EVERY_ARITHMETIC, EXACT, NUMERIC, Engine, Method, Table
+from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
 from ...numeric.arithmetic import Number
+from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.integrals import Applied, Transform
 from ...symbolic.modulated import Modulated
 from ...symbolic.perron import Perron
+
+MOST_STATES = Tuning(doubles=2, balls=2, exact=inf)
+"""Two have the quadratic formula. For more a closed form names its root, and numbers are faster by iteration."""
 
 
 class EigenProblem(NamedTuple):
@@ -30,6 +35,10 @@ class EigenProblem(NamedTuple):
 def explicit_matrix(X: Modulated) -> bool:
     """Whether K(s) is a formula that balls can enclose, and takes no quadrature."""
     return not X.pooled.exponent(S).has(Transform, Applied, sp.Integral)
+
+
+def _few_states(ctx: Context, problem: EigenProblem) -> str | None:
+    return None if len(problem.X) <= ctx.tuned(MOST_STATES) else "there are more than two states"
 
 
 def _written_out(ctx: Context, problem: EigenProblem) -> Number:
@@ -49,12 +58,12 @@ DOMINANT_EIGENVALUE = Table[EigenProblem](
     "the dominant eigenvalue and its eigenvector",
     (
         Method(
-            "quadratic formula",
+            "characteristic polynomial",
             _written_out,
-            "One or two states. The eigenvalue is the larger root of the characteristic polynomial.",
+            "One or two states, or a closed form. The eigenvalue is the largest real root.",
             (Engine.FORMULA,),
             EVERY_ARITHMETIC,
-            needs=(lambda ctx, problem: None if len(problem.X) <= 2 else "there are more than two states",),
+            needs=(_few_states,),
             proves=lambda ctx, problem: explicit_matrix(problem.X),
         ),
         Method(
@@ -65,13 +74,6 @@ DOMINANT_EIGENVALUE = Table[EigenProblem](
             (Engine.MATRICES,),
             NUMERIC,
             proves=lambda ctx, problem: explicit_matrix(problem.X),
-        ),
-        Method(
-            "characteristic polynomial",
-            _written_out,
-            "Closed forms for more states. The eigenvalue is named as the largest real root.",
-            (Engine.RESIDUES,),
-            EXACT,
         ),
     ),
 )

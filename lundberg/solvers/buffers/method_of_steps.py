@@ -1,0 +1,102 @@
+"""The law of the overflow time for jumps on a lattice against a drift.
+
+It has a jump or a kink whenever the drift has passed a whole number of spans, so a Fourier series does not converge to
+it. `numeric.lattices.overflow_time` follows it from one such time to the next.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext, exact_level
+from ...methods import NUMERIC, Engine, Method
+from ...numeric.arithmetic import Number
+from ...numeric.arithmetic.balls import to_fraction
+from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
+from ...numeric.lattices.overflow_time import LatticeBuffer
+from ...symbolic.levy import Levy
+from ...symbolic.rational import as_fraction
+from ..laws.counting import with_finite_laws
+from ..levy.lattices import only_atoms
+from .solver import BufferProblem
+
+NODES_IN_DOUBLES = (8, 12, 18, 27)
+"""In a unit of time, within which at most one jump is expected. Eight give about twelve digits."""
+BITS_A_NODE = (6, 5, 3)
+"""In balls a node gains six bits or more; the later solutions are for chances that need many jumps in a short time."""
+MOST_WORK = Tuning(doubles=2e8, balls=4e5)
+"""Steps times squared cells, which is a few seconds' work."""
+STEP_COST, SETUP_STEPS = Tuning(doubles=10_000, balls=300), 10
+"""What a step costs besides its cells, in that unit; and as how many steps each size of jump counts in the set-up."""
+
+
+class _Lattice(NamedTuple):
+    """A span that divides the buffer, the start and every jump; and the time in which the drift passes it."""
+
+    span: sp.Expr
+    time: sp.Expr
+
+
+def _lattice(X: Levy, b: sp.Expr, start: sp.Expr) -> _Lattice | None:
+    """The coarsest one on which at most one jump is expected in a step, if the lengths are commensurable."""
+    shares = [x / b for x in (b, start, *X.atoms)]
+    if not all(share.is_Rational for share in shares):
+        return None
+    span = b / math.lcm(*(share.q for share in shares))
+    span /= sp.ceiling(X.rate * span / abs(X.drift))
+    return _Lattice(span, span / abs(X.drift))
+
+
+def _lattice_against_a_drift(ctx: Context, problem: BufferProblem) -> str | None:
+    X, b = problem.X, problem.functional.reflection.b
+    if X.variance != 0 or X.drift == 0 or not only_atoms(ctx, Levy(jumps=X.jumps)):
+        return "the process is not a drift plus jumps whose sizes are atoms"
+    if not all(x.is_number for x in (b, problem.start, X.drift, X.rate, exact_level(problem.time), *X.atoms)):
+        return "the number of lattice points is not known"
+    X = with_finite_laws(ctx, X, float(b))
+    if (lattice := _lattice(X, b, problem.start)) is None:
+        return "the buffer, the start and the jumps are not on one lattice"
+    steps = problem.time / lattice.time + SETUP_STEPS * len(X.atoms)
+    work = steps * ((b / lattice.span) ** 2 + ctx.tuned(STEP_COST))
+    return None if work <= ctx.tuned(MOST_WORK) else "the lattice is too fine for that buffer and time"
+
+
+def _solve(ctx: NumericContext, problem: BufferProblem) -> Number:
+    b, plain = problem.functional.reflection.b, Midpoints(ctx.arithmetic)
+    X = with_finite_laws(ctx, problem.X, float(b))
+    lattice = _lattice(X, b, problem.start)
+    assert lattice is not None
+    ctx.note(
+        f"The drift passes the span {lattice.span} of the lattice in the time {lattice.time}. Meanwhile the path stays "
+        "between lattice points, in cells that change as a Markov chain; if it falls below 0 it starts again there. "
+        "So the chance at the lattice points follows from that one such step earlier, and is analytic within a step."
+    )
+    rates = {int(y / lattice.span): plain.of(ctx.number(rate * lattice.time)) for y, rate in X.atoms.items()}
+    buffer = LatticeBuffer(int(b / lattice.span), rates, ctx.positive(X.drift))
+    steps = problem.time / lattice.time
+    time: Fraction = as_fraction(steps) if steps.is_Rational else to_fraction(ctx.ball(ctx.number(steps)))
+
+    def at(nodes: int) -> Number:
+        return plain.wrap(buffer.overflow_within(plain, int(problem.start / lattice.span), time, nodes))
+
+    counts = Tuning[tuple[int, ...]](NODES_IN_DOUBLES, tuple(ctx.bits // share for share in BITS_A_NODE))
+    chance = until_agreement(ctx.arithmetic, at, ctx.tuned(counts))
+    # Each step repeats the rounding of its matrices, which both solutions share.
+    return ctx.arithmetic.widen(chance, chance * ctx.number(sp.ceiling(steps) * 4 / 2**ctx.bits))
+
+
+METHOD_OF_STEPS = Method(
+    "method of steps",
+    _solve,
+    "A drift, and jumps on one lattice with the buffer and the start. The law is followed from one of its kinks in "
+    "time to the next, as a polynomial between them.",
+    (Engine.LATTICE,),
+    NUMERIC,
+    needs=(_lattice_against_a_drift,),
+)
