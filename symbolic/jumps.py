@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy as sp
 
 from .forms import Distribution, Strip, Style
 from .integrals import Delays, Transform, Z, integral
 from .laws.base import Law, Negative
+from .marked import Profile
 from .signs import NONNEGATIVE, POSITIVE, Condition, positive, sign_of
 
 ZERO = sp.S.Zero
@@ -141,14 +143,18 @@ class Infinite(Jumps):
         """The size of the largest jumps that are common, or oo."""
         raise NotImplementedError
 
+    def marked_density(self, y: sp.Expr) -> sp.Expr:
+        """The density for an integrand, with its landmarks if it has any to find."""
+        return self.density(y)
+
     def tail(self, x: sp.Expr, order: int) -> sp.Expr:
         """The integral of `(y - x)^order` over the jumps above x > 0, for an order of 0 or 1."""
-        return integral(Z**order * self.density(x + Z), self.support()[1] - x, x)
+        return integral(Z**order * self.marked_density(x + Z), self.support()[1] - x, x)
 
     def below(self, cut: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """The drift and variance that stand in for the jumps below `cut`."""
         edge = sp.Min(cut, self.support()[1])
-        first, second = (integral(Z**k * self.density(Z), edge, edge) for k in (1, 2))
+        first, second = (integral(Z**k * self.marked_density(Z), edge, edge) for k in (1, 2))
         if not self.compensated:
             return first, ZERO
         if self.tail_index() <= 1:  # one of a symmetric pair, whose compensators cancel
@@ -275,6 +281,13 @@ class Singular(Infinite, proved=True):
     def landmarks(self) -> tuple[sp.Expr, ...]:
         return self.marks
 
+    @cached_property
+    def _profile(self) -> Profile:
+        return Profile.of(self.density, self.support(), self.unit(), self.marks, check_mass=False)
+
+    def marked_density(self, y: sp.Expr) -> sp.Expr:
+        return self._profile.mark(self.density(y), y)
+
     def unit(self) -> sp.Expr:
         return sp.Min(self.high, 1 / self.decay if self.decay not in (0, sp.oo) else 1)
 
@@ -282,12 +295,14 @@ class Singular(Infinite, proved=True):
         return Strip() if self.decay is sp.oo else Strip.below(self.decay, closed=sign_of(self.index) == 1)
 
     def exponent(self, s: sp.Expr) -> sp.Expr:
-        return Transform(self.function, self.high, s, 1 + self.compensated)
+        return Transform(sp.Lambda(Z, self.marked_density(Z)), self.high, s, 1 + self.compensated)
 
     def cumulant(self, k: int) -> sp.Expr:
         if sign_of(self.tail_index() - k) != 1:
             return sp.oo
-        return ZERO if k == 1 and self.compensated else integral(Z**k * self.density(Z), self.high, self.unit())
+        if k == 1 and self.compensated:
+            return ZERO
+        return integral(Z**k * self.marked_density(Z), self.high, self.unit())
 
     def tail_index(self) -> sp.Expr:
         return self.index if self.decay == 0 else sp.oo

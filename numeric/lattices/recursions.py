@@ -1,4 +1,7 @@
-"""Jumps on the whole numbers. The recursions take arrays of floats, balls or exact numbers, and never subtract."""
+"""Chances for jumps on the whole numbers, by recursions that never subtract, so that tiny ones keep their digits.
+
+They take arrays of floats, balls or exact numbers.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,8 +9,8 @@ from numpy.typing import NDArray
 from ..arithmetic import Number
 
 
-def exits(rates: NDArray, down: int, kill: object, states: int) -> NDArray:
-    """From each of the states 0, 1, ...: the chances of leaving them above and below, before being killed.
+def exits(rates: NDArray, down: int, kill: Number, states: int) -> NDArray:
+    """The chances of leaving the states 0, 1, ... above and below before being killed, in a row for each start.
 
     `rates[down + k]` is the rate of a jump by k. The states are eliminated from the bottom, as by Grassmann,
     Taksar and Heyman; each row of the window is a state that can jump to the next one to go.
@@ -33,7 +36,7 @@ def exits(rates: NDArray, down: int, kill: object, states: int) -> NDArray:
 
 
 def passage_within(probs: dict[int, Number], room: int, steps: int) -> Number:
-    """The chance that a walk with these steps rises by more than `room` within so many."""
+    """The chance that a walk with these steps rises by more than `room` within so many of them."""
     up, down = max(probs), max(-min(probs), 0)
     zero = 0 * probs[up]
     chances: Number = np.full(0, zero)
@@ -42,11 +45,3 @@ def passage_within(probs: dict[int, Number], room: int, steps: int) -> Number:
         padded = np.concatenate([np.full(up, zero + 1), chances, np.full(up + down, zero)])
         chances = sum(p * padded[up - step : up - step + size] for step, p in probs.items())
     return chances[room] if room < chances.size else zero
-
-
-def convolution_power(masses: NDArray, n: int) -> NDArray:
-    if n == 1:
-        return masses
-    half = convolution_power(masses, n // 2)
-    square = np.convolve(half, half)
-    return np.convolve(square, masses) if n % 2 else square

@@ -50,6 +50,9 @@ class Truncated(Continuous, proved=True):
     def unit(self) -> sp.Expr:
         return self.limit - self.support()[0]
 
+    def needs_mass_check(self) -> bool:
+        return self.law.needs_mass_check()
+
     def bumps(self) -> tuple[Bump, ...]:
         return self.law.bumps()
 
@@ -98,7 +101,7 @@ class Truncated(Continuous, proved=True):
 def _moment_below(law: Continuous, x: sp.Expr, k: int) -> sp.Expr:
     """E[Y^k; Y <= x]."""
     low = law.support()[0]
-    return integral((low + Z) ** k * law.pdf(low + Z), x - low, x - low)
+    return integral((low + Z) ** k * law.marked_pdf(low + Z), x - low, x - low)
 
 
 @_moment_below.register

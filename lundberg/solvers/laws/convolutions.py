@@ -1,95 +1,95 @@
-"""Averages over one term of a sum of independent laws."""
+"""The convolution integral for a sum of independent laws.
 
-from collections import defaultdict
+For Y + R at the level x, it is the integral over y of the density of Y times the tail, density or stop-loss function
+of R at x - y. It is cut wherever either factor has a kink or a narrow peak.
+"""
+
+from __future__ import annotations
+
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Context, Level
+from ...contexts.base import Level
+from ...contexts.integrals import verified_peaks
 from ...contexts.numeric import NumericContext
-from ...errors import NoClosedForm, Unsupported
-from ...numeric.arithmetic import Number, on_vector
-from ...numeric.integrals.quadrature import integrate_unit
-from ...numeric.laplace.inversion import gather
-from ...symbolic.laws.base import Law, Mixture, Sum
-
-Density = Callable[[Context, Law, Level], Number]
-
-
-def convolution(ctx: Context, law: Sum, x: Level, density: Density, of: Callable[[Law, Level], Number]) -> Number:
-    """The mean of `of(rest, x - Y)` over one term Y of a sum."""
-    first, rest = ctx.cached_for(law, "split", lambda: law.split())
-
-    def over(term: Law) -> Number:
-        if isinstance(term, Mixture):
-            return ctx.weighted_sum([(p, over(part)) for p, part in term.parts])
-        if sp.Add(*term.atoms().values()) == 1:
-            return ctx.weighted_sum([(p, of(rest, ctx.minus(x, y))) for y, p in term.atoms().items()])
-        if not isinstance(ctx, NumericContext):
-            raise NoClosedForm(f"The distribution of {law} is a convolution integral")
-        if term.atoms():
-            raise Unsupported(f"The distribution of {law} is an infinite sum, which is not evaluated. Use .simulate().")
-        ctx.record("quadrature")
-        return on_vector(ctx.arithmetic, partial(_by_order_of_kinks, ctx, term, rest, density, of), ctx.number(x))
-
-    return over(first)
+from ...contexts.peaks import Scratch, as_float
+from ...numeric.arithmetic import Integers, Number, on_vector
+from ...numeric.integrals.peaks import Peak, peaks_to_cut
+from ...numeric.integrals.quadrature import integrate_pieces
+from ...symbolic import forms
+from ...symbolic.laws.base import Law
+from ...symbolic.laws.bumps import Bump
+from ...symbolic.laws.density import Continuous
 
 
-def _by_order_of_kinks(
-    ctx: NumericContext, term: Law, rest: Law, density: Density, of: Callable[[Law, Level], Number], x: Number
+@dataclass(frozen=True, repr=False)
+class _Bumps(Law):
+    """Stands for a law of which only the bumps are asked."""
+
+    found: tuple[Bump, ...]
+
+    def bumps(self) -> tuple[Bump, ...]:
+        return self.found
+
+
+def peaks_of_law(law: Law, scratch: Scratch) -> list[Peak]:
+    """The bumps of a law as floats. Those of a density that is not a named law are searched for, and checked."""
+
+    def searched(part: object) -> Law | None:
+        if not (isinstance(part, Continuous) and part.needs_mass_check()):
+            return None
+        found = verified_peaks(part.profile, scratch)
+        return _Bumps(tuple(Bump(part.support()[0] + sp.Float(c), sp.Float(w)) for c, w in found) or part.bumps())
+
+    peaks = (Peak(*(as_float(x, scratch) for x in bump)) for bump in forms.rebuilt(law, searched).bumps())
+    return [peak for peak in peaks if math.isfinite(peak.centre + peak.width)]
+
+
+def convolution(
+    ctx: NumericContext,
+    term: Law,
+    rest: Law,
+    x: Level,
+    density: Callable[[Level], Number],
+    of_rest: Callable[[Level], Number],
 ) -> Number:
-    """Levels whose integrands have their kinks in the same order are integrated together."""
-    arithmetic, (low, high) = ctx.arithmetic, map(float, term.support())
-    own = [ctx.number(y) + 0 * x for y in term.kinks() or [term.moment(1)]]
-    cuts = arithmetic.array(own + [x - ctx.number(y) for y in rest.kinks()])
-    groups = defaultdict(list)
-    for k, places in enumerate(arithmetic.floats(cuts).T):
-        first = {place: j for j, place in reversed(list(enumerate(places))) if j < len(own) or low < place < high}
-        groups[tuple(first[place] for place in sorted(first))].append(k)
-
-    def integrand(levels: Number, y: Number) -> Number:
-        def at(points: Number) -> Number:
-            weights = ctx.pointwise(partial(density, ctx, term), points)
-            return weights * ctx.pointwise(partial(of, rest), (levels - y).reshape((-1,)))
-
-        return on_vector(arithmetic, at, y)
-
-    parts = [
-        (k, _across(ctx, term, [cuts[j][k] for j in order], partial(integrand, x[k])))
-        for order, members in groups.items()
-        for k in np.array_split(np.array(members), 1 + len(members) // 500)
+    """The mean of `of_rest(x - Y)`, for a `term` Y that has this `density` and no atoms."""
+    ctx.record("quadrature")
+    arithmetic, (low, high) = ctx.arithmetic, (as_float(end, ctx.scratch) for end in term.support())
+    own_peaks, other_peaks = (ctx.cached_for(y, "peaks", partial(peaks_of_law, y, ctx.scratch)) for y in (term, rest))
+    own_kinks, other_kinks = ([ctx.number(kink) for kink in law.kinks()] for law in (term, rest))
+    widths = np.array([peak.width for peak in (*own_peaks, *other_peaks)])
+    unit = max((peak.width for peak in own_peaks), default=0.0) or 1.0
+    # Each cut is a value of Y or of the rest, in this order: the kinks of both, then the peaks of both.
+    marks = [
+        *((True, kink) for kink in own_kinks),
+        *((False, kink) for kink in other_kinks),
+        *((True, ctx.number(peak.centre)) for peak in own_peaks),
+        *((False, ctx.number(peak.centre)) for peak in other_peaks),
     ]
-    return gather(arithmetic, parts)
+    kinks = len(own_kinks) + len(other_kinks)
 
+    def at_levels(levels: Number) -> Number:
+        # Each factor gets its own argument, so that neither loses digits near its own kinks and peaks.
+        zeros = arithmetic.exact(np.zeros(levels.shape))
+        ys = arithmetic.array([mark + zeros if own else levels - mark for own, mark in marks])
+        remainders = arithmetic.array([levels - mark if own else mark + zeros for own, mark in marks])
+        places = arithmetic.floats(ys)
+        used = (low < places) & (places < high)
+        used[: len(own_kinks)] = True
+        places = np.where(used, places, np.nan)
+        used[kinks:] = peaks_to_cut(places[:kinks], places[kinks:], widths, unit)
 
-def _across(ctx: NumericContext, term: Law, ends: list[Number], integrand: Callable[[Number], Number]) -> Number:
-    """The integral over the support of the term, piece by piece."""
-    (low, high), unit = term.support(), ctx.number(_spread(term))
+        def integrand(index: tuple[Integers, Integers], offset: Number) -> Number:
+            y, remainder = ys[index] + offset, remainders[index] - offset
+            values = ctx.pointwise(density, y.reshape((-1,))) * ctx.pointwise(of_rest, remainder.reshape((-1,)))
+            return values.reshape(y.shape)
 
-    def between(start: Number, end: Number) -> Number:
-        def near_start(t: Number, left: Number) -> Number:
-            """Measured from the nearer end, where the integrand may be singular."""
-            return ctx.arithmetic.where(
-                ctx.arithmetic.floats(t) < 0.5, start + (end - start) * t, end - (end - start) * left
-            )
+        return integrate_pieces(arithmetic, integrand, ys, used, ctx.number(unit), (low == -np.inf, high == np.inf))
 
-        return integrate_unit(ctx.arithmetic, lambda t, left: integrand(near_start(t[:, None], left[:, None]))) * (
-            end - start
-        )
-
-    def outwards(start: Number, sign: int) -> Number:
-        def mapped(t: Number, left: Number) -> Number:
-            return integrand(start + sign * unit * (t / left)[:, None]) / left[:, None] ** 2
-
-        return integrate_unit(ctx.arithmetic, mapped) * unit
-
-    tails = [outwards(end, sign) for end, sign, edge in ((ends[0], -1, low), (ends[-1], 1, high)) if edge.is_infinite]
-    return sum(between(*pair) for pair in pairwise(ends)) + sum(tails)
-
-
-def _spread(law: Law) -> sp.Expr:
-    variance = law.moment(2) - law.moment(1) ** 2
-    return sp.sqrt(variance) if variance.is_finite is not False and variance is not sp.nan else sp.S.One
+    return on_vector(arithmetic, at_levels, ctx.number(x))

@@ -27,7 +27,7 @@ def explicit(law: Law) -> Law:
     if not phases.down and (mixture := erlang_mixture(phases.up)) is not None:
         return mixture
     formula = sp.Lambda(Z, density(ExactContext(Facts()), law, Z).replace(lambda x: isinstance(x, RootSum), _by_roots))
-    return Density(formula, sp.S.Zero, sp.oo, law.moment(1), law.strip().high, sp.S.Zero)
+    return Density(formula, sp.S.Zero, sp.oo, law.moment(1), law.strip().high, sp.S.Zero, normalised=not phases.down)
 
 
 def _by_roots(total: RootSum) -> sp.Expr:
