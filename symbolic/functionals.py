@@ -195,24 +195,27 @@ def is_piecewise_polynomial(cost: sp.Expr) -> bool:
     return not any(node.has(LEVEL, JUMP) for node in (*functions, *powers))
 
 
-def exponential_terms(f: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, list[sp.Expr]]] | None:
-    """f as a sum of `exp(rate x)` times a polynomial, if it is one: each rate, with the coefficients from x^0 up.
+class ExponentialTerm(NamedTuple):
+    """`polynomial exp(exponent)`, where the exponent is a line with the slope `rate`."""
 
-    Sines and cosines have complex rates.
-    """
+    polynomial: sp.Expr
+    degree: int
+    exponent: sp.Expr
+    rate: sp.Expr
+
+
+def exponential_terms(f: sp.Expr, x: sp.Symbol) -> list[ExponentialTerm] | None:
+    """The terms of f, if it is a sum of such in x. Sines and cosines have complex rates."""
     waves = [wave for wave in f.atoms(sp.sin, sp.cos, sp.sinh, sp.cosh) if wave.has(x)]
     f = f.xreplace({wave: wave.rewrite(sp.exp) for wave in waves})
-    constants = {node: sp.Dummy() for node in f.atoms(sp.exp) if not node.has(x)}
-    restored, terms = {name: node for node, name in constants.items()}, []
-    for exponent, coefficient in terms_of(f.xreplace(constants)).items():
-        rate, polynomial = sp.factor(exponent.diff(x)), coefficient.as_poly(x)
+    names = {node: sp.Dummy() for node in f.atoms(sp.exp) if not node.has(x)}
+    constants, terms = {name: node for node, name in names.items()}, []
+    for exponent, coefficient in terms_of(f.xreplace(names)).items():
+        rate, polynomial = sp.factor(exponent.diff(x)).xreplace(constants), coefficient.as_poly(x)
         if rate.has(x) or polynomial is None or (rate != 0 and rate.is_number and abs(rate.evalf(30)) < VANISHING_RATE):
             return None
-        factor = sp.exp(exponent.subs(x, 0))
-        coefficients = [
-            coefficient.diff(x, k).subs(x, 0) / sp.factorial(k) for k in range(polynomial.total_degree() + 1)
-        ]
-        terms.append((rate.xreplace(restored), [(c * factor).xreplace(restored) for c in coefficients]))
+        degree = polynomial.total_degree()
+        terms.append(ExponentialTerm(coefficient.xreplace(constants), degree, exponent.xreplace(constants), rate))
     return terms
 
 
@@ -221,13 +224,9 @@ def exponential_integral(f: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr | No
     if (terms := exponential_terms(f, x)) is None:
         return None
     total = ZERO
-    for rate, coefficients in terms:
-        for k, c in enumerate(coefficients):
-            if rate == 0:
-                total += c * end ** (k + 1) / (k + 1)
-            else:
-                primitive = sp.Add(*((-1) ** n * (x**k).diff(x, n) / rate ** (n + 1) for n in range(k + 1)))
-                total += c * (
-                    (primitive * sp.exp(rate * x)).subs(x, end) if end is not sp.oo else 0
-                ) - c * primitive.subs(x, 0)
+    for polynomial, degree, exponent, rate in terms:
+        # By parts, until the polynomial is differentiated away.
+        weights = (x ** (n + 1) / sp.factorial(n + 1) if rate == 0 else 1 / rate ** (n + 1) for n in range(degree + 1))
+        primitive = sp.Add(*((-1) ** n * polynomial.diff(x, n) * w for n, w in enumerate(weights))) * sp.exp(exponent)
+        total += primitive.subs(x, end) - primitive.subs(x, 0)
     return sp.re(total, evaluate=False) if total.has(sp.I) else total

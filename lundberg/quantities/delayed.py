@@ -11,6 +11,7 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
 from ..solvers.modulated.open_claims import DELAYED_RUIN, DelayedRuin
 from ..symbolic.delayed import Delayed
+from ..symbolic.readers.settlements import paid_in_full
 from . import risk
 
 
@@ -20,6 +21,7 @@ def _undelayed(formula: Formula, ctx: Context, model: Delayed, /, **arguments: o
         "No more is ever paid than is incurred, so a bound for the model without delay holds here too. In the end all "
         "of it is paid, so the rate of decay is the same (Torrisi, (1.4) and (1.5))."
     )
+    paid_in_full(model.settlement).accept()
     return formula(ctx, model.classical, **arguments)
 
 
@@ -34,6 +36,7 @@ def ruin_probability(ctx: Context, model: Delayed, u: Level, horizon: sp.Expr) -
     if u is sp.oo or ctx.negative(u) or not X.jumps_up or horizon == 0:
         return sp.Integer(u is not sp.oo and ctx.negative(u))
     if horizon is sp.oo and not ctx.negative(X.mean):
+        paid_in_full(model.settlement).accept()
         ctx.note("The premium does not exceed the mean claims, so ruin is certain.")
         return sp.S.One
     gamma = partial(risk.adjustment_coefficient, ctx, model.classical)

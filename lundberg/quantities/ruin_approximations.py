@@ -18,14 +18,17 @@ from ..symbolic.risk import Renewal, Risk
 from . import LEVEL
 
 Curve = Callable[[sp.Expr], sp.Expr]
+"""The approximate chance of ruin, as a function of the capital."""
 
 
-def _tidy(x: sp.Expr) -> sp.Expr:
+def _factored(x: sp.Expr) -> sp.Expr:
+    """x factored, if it has symbols."""
     return sp.factor(x) if x.free_symbols else x
 
 
 def _diffusion(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr) -> Curve:
-    decay = _tidy(2 * profit / k2)
+    """The ruin probability of the Brownian motion with the same two cumulants."""
+    decay = _factored(2 * profit / k2)
     ctx.note(
         "A Brownian motion with the same mean and variance is ruined with chance exp(-R u).",
         lambda: [equation("R", ctx.show(ctx.number(decay)))],
@@ -34,20 +37,22 @@ def _diffusion(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr) -> Curve
 
 
 def _de_vylder(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr, k3: sp.Expr) -> Curve:
-    beta, lam = _tidy(3 * k2 / k3), _tidy(9 * k2**3 / (2 * k3**2))
-    c = _tidy(profit + lam / beta)
+    """De Vylder's: that of the model with exponential claims and the same three cumulants."""
+    beta, lam = _factored(3 * k2 / k3), _factored(9 * k2**3 / (2 * k3**2))
+    c = _factored(profit + lam / beta)
     ctx.note(
         "Take the model with exponential claims whose surplus has the same three cumulants, and its exact formula.",
         lambda: [equation(name, ctx.show(ctx.number(x))) for name, x in (("beta", beta), ("lambda", lam), ("c", c))],
     )
-    return lambda u: _tidy(lam / (beta * c)) * sp.exp(-_tidy(beta * profit / c) * u)
+    return lambda u: _factored(lam / (beta * c)) * sp.exp(-_factored(beta * profit / c) * u)
 
 
 def _beekman_bowers(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr, k3: sp.Expr) -> Curve:
-    chance = sp.S.One if ctx.positive(model.sigma) else _tidy(1 - profit / model.premium)
+    """Beekman and Bowers': psi(0) times the tail of the gamma law with the moments of the positive maximal loss."""
+    chance = sp.S.One if ctx.positive(model.sigma) else _factored(1 - profit / model.premium)
     first = k2 / (2 * profit)
     mean, second = first / chance, (k3 / (3 * profit) + 2 * first**2) / chance
-    law = Gamma(_tidy(mean**2 / (second - mean**2)), _tidy(mean / (second - mean**2)))
+    law = Gamma(_factored(mean**2 / (second - mean**2)), _factored(mean / (second - mean**2)))
     ctx.note(
         "The maximal loss is positive with chance psi(0). Given that, take it to be gamma, with its true two moments.",
         lambda: [equation(name, ctx.show(ctx.number(x))) for name, x in {"psi(0)": chance, **law.parameters()}.items()],
@@ -55,7 +60,7 @@ def _beekman_bowers(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr, k3:
     return lambda u: chance if u == 0 else chance * law.sf(u)
 
 
-METHODS: dict[str, tuple[Callable[..., Curve], int]] = {
+APPROXIMATIONS: dict[str, tuple[Callable[..., Curve], int]] = {
     "de-vylder": (_de_vylder, 3),
     "beekman-bowers": (_beekman_bowers, 3),
     "diffusion": (_diffusion, 2),
@@ -64,16 +69,17 @@ METHODS: dict[str, tuple[Callable[..., Curve], int]] = {
 
 
 def ruin_approximation(ctx: Context, model: Risk | Renewal, u: Level, method: str) -> Number:
+    """The approximation of that name at the capital u. Without claims, the diffusion one is exact."""
     if not isinstance(model, Risk):
         raise Unsupported("These approximations are for Poisson arrivals. With waits, use ruin_asymptotic.")
-    X, (curve, order) = model.surplus, METHODS[method]
+    X, (curve, order) = model.surplus, APPROXIMATIONS[method]
     if u is sp.oo:
         return sp.S.Zero
     if ctx.negative(u) or not ctx.negative(X.mean):
         ctx.note("Ruin is certain.")
         return sp.S.One
     if not X.jumps_up:
-        curve, order = METHODS["diffusion"]
+        curve, order = APPROXIMATIONS["diffusion"]
         if not ctx.positive(model.sigma):
             return sp.S.Zero
     if X.tail_index is not sp.oo and not ctx.positive(X.tail_index - order):

@@ -284,8 +284,16 @@ class _StandIn:
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: object, **options: object) -> Any:
         return self.run.apply(ufunc.__name__, *operands) if method == "__call__" and not options else self.run.give_up()
 
+    def __array_function__(
+        self, function: Any, kinds: object, arguments: tuple[Any, ...], options: dict[str, Any]
+    ) -> Any:
+        if function.__name__ == "where":
+            condition, yes, no = arguments
+            return self.run.apply("positive", yes if condition else no)
+        return function.__wrapped__(*arguments, **options)
+
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        """On an array of objects, as `numpy.where` returns, a ufunc calls the method of its own name."""
+        """On an array of objects, as `numpy.asarray` makes of this, a ufunc calls the method of its own name."""
         if name not in _FORMULAS:
             raise AttributeError(name)
         return lambda *others: self.run.apply(name, self, *others)

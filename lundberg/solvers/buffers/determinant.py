@@ -90,6 +90,7 @@ class LossDeterminant:
             falling = X.variance == 0 and ctx.negative(X.drift)
             value = arb_mat(rows).det() * ((-balls.number(psi / X.drift).real * b).exp() if falling else 1)
         ctx.evidence.include(balls.evidence)
+        ctx.arithmetic.estimated |= balls.arithmetic.estimated
         return value
 
     def _bracket_below_zero(self, theta: sp.Expr, at_zero: arb) -> tuple[sp.Expr, sp.Expr]:

@@ -6,7 +6,6 @@ it. `numeric.lattices.overflow_time` follows it from one such time to the next.
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from ...symbolic.levy import Levy
 from ...symbolic.rational import as_fraction
 from ..laws.counting import with_finite_laws
 from ..levy.lattices import only_atoms
+from ..levy.periodicity import common_span
 from .solver import BufferProblem
 
 NODES_IN_DOUBLES = (8, 12, 18, 27)
@@ -45,10 +45,8 @@ class _Lattice(NamedTuple):
 
 def _lattice(X: Levy, b: sp.Expr, start: sp.Expr) -> _Lattice | None:
     """The coarsest one on which at most one jump is expected in a step, if the lengths are commensurable."""
-    shares = [x / b for x in (b, start, *X.atoms)]
-    if not all(share.is_Rational for share in shares):
+    if (span := common_span([b, start, *X.atoms])) is None:
         return None
-    span = b / math.lcm(*(share.q for share in shares))
     span /= sp.ceiling(X.rate * span / abs(X.drift))
     return _Lattice(span, span / abs(X.drift))
 

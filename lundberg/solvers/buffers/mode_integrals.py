@@ -41,11 +41,11 @@ class _ModeByMode:
         self, X: Levy, h: ExponentialPolynomial, b: sp.Expr, f: sp.Expr, low: sp.Expr, high: sp.Expr
     ) -> Number:
         ctx, total = self.ctx, self.ctx.number(0)
-        for rate, coefficients in exponential_terms(f, LEVEL) or ():
+        for polynomial, degree, exponent, rate in exponential_terms(f, LEVEL) or ():
             # By parts: each derivative of the polynomial meets one more antiderivative of the rest.
-            primitive, polynomial = self._damped(X, h, rate), sum(c * LEVEL**k for k, c in enumerate(coefficients))
-            for n in range(len(coefficients)):
-                primitive, factor = primitive.antiderivative(), polynomial.diff(LEVEL, n) * sp.exp(rate * b)
+            primitive, at_the_top = self._damped(X, h, rate), sp.exp(exponent.subs(LEVEL, b))
+            for n in range(degree + 1):
+                primitive, factor = primitive.antiderivative(), polynomial.diff(LEVEL, n) * at_the_top
                 for x, sign in ((low, 1), (high, -1)):
                     total = total + sign * ctx.number(factor.subs(LEVEL, x)) * primitive(ctx.number(b - x))
         return ctx.arithmetic.real(total)

@@ -1,6 +1,7 @@
 """The law of the overflow time w from its transform: as a function of t, P(w <= t) has the transform E exp(-p w)/p.
 
 With a drift upwards and no Brownian term, the path without jumps is an atom of w. It is taken out before the inversion.
+Jumps near a lattice make the law ripple in time, at frequencies that the series is told to reach.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from ...numeric.arithmetic import Number, shape_of
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.levy import Levy
 from ..levy.path_properties import bounded_variation
+from ..levy.periodicity import ripples_in_time
 
 ZERO = sp.S.Zero
 DOUBLINGS = 3
@@ -49,5 +51,6 @@ def inverted(
         ) / p
 
     arrived = not ctx.negative(ctx.minus(t, arrival))
-    inverter = Inverter(ctx.arithmetic, without_the_atom, 0.0, doublings=DOUBLINGS)
+    ripples = ripples_in_time(ctx, X)
+    inverter = Inverter(ctx.arithmetic, without_the_atom, 0.0, doublings=DOUBLINGS, ripples=ripples)
     return inverter(ctx.number(ctx.minus(t, origin))) + ctx.number(atom * int(arrived))
