@@ -6,6 +6,7 @@ So a sign is taken from ball arithmetic at a rising precision, and a zero from e
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
@@ -31,6 +32,10 @@ MOST_ESTIMATED_DIGITS = 1000
 """The working precision at which that evaluation gives up."""
 LARGEST_DENOMINATOR = 10**12
 """Of a rational number that is recognised in disguise."""
+MOST_OPERATIONS = 60
+"""Of a sum that is tested for that. A longer one is a closed form that was passed on, and is slow to evaluate."""
+MATCHING_DIGITS = 8
+"""Only constants that share so many digits are tested for being equal."""
 LONGEST_SHOWN = 80
 """Characters of a constant in a message."""
 ESTIMATED_SIGN = "The sign of a constant was read from digits whose error is estimated, not bounded."
@@ -111,6 +116,39 @@ def _brief(x: sp.Expr) -> str:
     return text if len(text) <= LONGEST_SHOWN else f"{text[:LONGEST_SHOWN]}..."
 
 
+def _has_enclosure(x: sp.Expr) -> bool:
+    return x.is_number and evaluator().signs(x, FIRST_BITS[0]) is not None
+
+
+def _is_proved_zero(x: sp.Expr) -> bool:
+    return constant_sign(x) == Fact.proved(0)
+
+
+def is_hidden_zero(x: sp.Expr) -> bool:
+    """Whether x is a real constant that is not written as 0, but cannot be told from it."""
+    return not x.is_Rational and not x.has(sp.I) and _has_enclosure(x) and constant_sign(x).accept() == 0
+
+
+def common_spellings(numbers: Iterable[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """For each real constant that is provably plus or minus an earlier one, such as `log(2) + log(3)`, that spelling.
+
+    Algebra that takes irrational constants for symbols would miss that they are equal, and divide by their difference.
+    """
+    distinct = set(numbers)
+    if all(x.is_Rational or not x.is_number for x in distinct):
+        return {}
+    spellings = {}
+    by_digits: dict[str, list[sp.Expr]] = defaultdict(list)
+    for x in filter(_has_enclosure, sp.ordered(distinct)):
+        alike = by_digits[str(abs(x.evalf(MATCHING_DIGITS)))]
+        equal = (sign * y for y in alike for sign in (1, -1) if _is_proved_zero(x - sign * y))
+        if (earlier := next(equal, None)) is None:
+            alike.append(x)
+        else:
+            spellings[x] = earlier
+    return spellings
+
+
 def without_disguises(x: sp.Expr) -> sp.Expr:
     """`x` with each constant sum that is provably rational, such as `1 + log(6) - log(2) - log(3)`, written as that.
 
@@ -119,12 +157,12 @@ def without_disguises(x: sp.Expr) -> sp.Expr:
 
     def plain(node: sp.Expr) -> sp.Expr:
         constant, rest = node.as_independent(*node.free_symbols, as_Add=True) if node.free_symbols else (node, 0)
-        if not constant.is_Add or evaluator().signs(constant, FIRST_BITS[0]) is None:
+        if not (constant.is_Add and sp.count_ops(constant) <= MOST_OPERATIONS and _has_enclosure(constant)):
             return node
         digits = 3 * len(str(LARGEST_DENOMINATOR))  # enough to single out a fraction with such a denominator
         if not (value := constant.evalf(digits, chop=True)).is_Number or not abs(value) < LARGEST_DENOMINATOR:
             return node
         nearest = sp.Rational(value).limit_denominator(LARGEST_DENOMINATOR)
-        return nearest + rest if constant_sign(constant - nearest) == Fact.proved(0) else node
+        return nearest + rest if _is_proved_zero(constant - nearest) else node
 
     return x.replace(lambda node: node.is_Add, plain)

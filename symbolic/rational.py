@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.polys.constructor import construct_domain
 from sympy.polys.matrices import DomainMatrix
 
+from .constants import common_spellings
 from .phases import Phases, TwoSided
 
 S = sp.Dummy("s")
@@ -46,7 +47,9 @@ class Field:
 
     def __init__(self, numbers: Sequence[sp.Expr]) -> None:
         self.hidden: dict[sp.Expr, sp.Dummy] = {}
-        self.domain = construct_domain([self._masked(x) for x in set(numbers)] or [0], field=True)[0]
+        distinct = set(numbers)
+        self.spellings = common_spellings(distinct)
+        self.domain = construct_domain([self._masked(x) for x in distinct] or [0], field=True)[0]
         self.shown = {dummy: x for x, dummy in self.hidden.items()}
 
     def _masked(self, x: sp.Expr) -> sp.Expr:
@@ -58,7 +61,7 @@ class Field:
 
     def element(self, x: sp.Expr) -> object:
         """The number as an element of the field. It must be built from those that the field was given."""
-        return self.domain.from_sympy(self._masked(x))
+        return self.domain.from_sympy(self._masked(self.spellings.get(x, x) if self.spellings else x))
 
     def polynomial(self, *coefficients: sp.Expr) -> sp.Poly:
         """The polynomial in `S` with those coefficients, highest power first."""

@@ -18,8 +18,6 @@ SPARE_BITS = Tuning(doubles=20, balls=34)
 """How far short of the working precision two results may agree. Doubles keep ten digits; balls have guard bits."""
 ROUNDING_BITS = 12
 """Taken to be lost to rounding in a computation that carries no errors: that of a few thousand operations."""
-ACCURATE_BITS = 29
-"""A value with this many right bits, nearly nine digits, is not worth a second method."""
 STEPS_PER_MIDPOINT = 8
 """In a recurrence, radii grow exponentially and would take Arb's bits from the midpoints. So often they are dropped."""
 TAYLOR_TERMS = 15
@@ -195,22 +193,3 @@ def until_agreement(
             break
     noise = values[-1] * arithmetic.rational(Fraction(1, 2 ** (arithmetic.bits - ROUNDING_BITS)))
     return arithmetic.widen(values[-1], margin * (values[-1] - values[-2]), noise)
-
-
-def first_accurate(arithmetic: NumericArithmetic, methods: Iterable[Callable[[], Number]]) -> Number:
-    """Each entry from the method that has it best. Methods are tried while some entry has too few digits."""
-    best, failure = None, None
-    for method in methods:
-        try:
-            found = method()
-        except (BeyondReach, PrecisionTooLow) as error:
-            failure = failure or error
-            continue
-        if best is not None:
-            found = arithmetic.where(arithmetic.log_error(found) < arithmetic.log_error(best), found, best)[()]
-        best = found
-        if not hasattr(best, "rad") or np.all(arithmetic.log_error(best) < arithmetic.log_size(best) - ACCURATE_BITS):
-            break
-    if best is None:
-        raise failure or PrecisionTooLow
-    return best

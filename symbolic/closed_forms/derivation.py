@@ -13,7 +13,10 @@ from random import Random
 
 import sympy as sp
 
+from lundberg.errors import NoClosedForm
+
 from ..algebraic import VARIABLE, Root, RootSum
+from ..constants import is_hidden_zero
 from ..masks import Masks, factor
 from ..powers import exponential, power
 from ..signs import Facts
@@ -56,6 +59,8 @@ class Derivation:
         factors: dict[sp.Expr, int] = Counter()
         for base, exponent in zip(bases, exponents, strict=True):
             factors[base] += int(exponent)
+        if any(exponent < 0 and is_hidden_zero(base) for base, exponent in factors.items()):
+            raise NoClosedForm("Two roots or poles are equal, but are not written alike; simplify the parameters")
         for roots in self.polynomials.values():
             if roots.degree > 2:
                 factors = roots.collapse(factors)

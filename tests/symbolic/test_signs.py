@@ -85,6 +85,16 @@ def test_equal_bounds_in_disguise_leave_the_open_one():
     assert (Strip.below(sp.S.One, closed=True) & Strip.below(1 + LOGARITHMS)).highs == ((1 + LOGARITHMS, False),)
 
 
+@pytest.mark.parametrize(
+    ("first", "second"), [(1, 1 + LOGARITHMS), (sp.log(6), sp.log(2) + sp.log(3))], ids=["rational", "irrational"]
+)
+def test_equal_rates_in_disguise_give_a_double_pole(first, second):
+    tail = lb.HypoExponential([first, second]).sf(1)
+    erlang = float((1 + first) * sp.exp(-first))
+    assert float(tail.exact()) == pytest.approx(erlang, rel=1e-14)
+    assert tail.value() == pytest.approx(erlang, rel=1e-10)
+
+
 def test_only_what_is_provably_rational_is_rewritten():
     assert without_disguises(c + sp.Rational(1, 3) + LOGARITHMS) == c + sp.Rational(1, 3)
     assert without_disguises(sp.exp(RADICALS)) == 1
