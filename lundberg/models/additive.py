@@ -31,7 +31,12 @@ class Additive(Model[F]):
         raise NotImplementedError
 
     def exponent(self, s: Values) -> Quantity:
-        """kappa(s), the limit of log E exp(s X(t))/t, which is `inf` where that mean diverges."""
+        """kappa(s), the limit of log E exp(s X(t))/t, which is `inf` where that mean diverges.
+
+        Examples:
+            >>> lb.Brownian(drift=-1, sigma=2).exponent(3).exact()
+            15
+        """
         return self._ask("exponent", self._quantities.EXPONENT, s=s)
 
     def mean(self) -> Quantity:
@@ -43,7 +48,12 @@ class Additive(Model[F]):
         return self._ask("variance", self._quantities.VARIANCE)
 
     def lundberg_root(self) -> Quantity:
-        """The gamma > 0 with kappa(gamma) = 0. If there is none, its routes raise `NoLundbergRoot`."""
+        """The gamma > 0 with kappa(gamma) = 0. If there is none, its routes raise `NoLundbergRoot`.
+
+        Examples:
+            >>> lb.Brownian(drift=-1, sigma=2).lundberg_root().exact()
+            1/2
+        """
         return self._ask("lundberg_root", self._quantities.LUNDBERG_ROOT)
 
     def rate_function(self, x: Values) -> Quantity:
@@ -73,7 +83,15 @@ class Additive(Model[F]):
         return self._ask("exit_probability", self._quantities.EXIT, lower=lower, upper=upper, q=q)
 
     def tilt(self, theta: Scalar) -> Self:
-        """The process with exponent kappa(s + theta) - kappa(theta)."""
+        """The process with exponent kappa(s + theta) - kappa(theta).
+
+        Args:
+            theta: A point at which the exponent is finite.
+
+        Examples:
+            >>> lb.Brownian(drift=-1, sigma=1).tilt(2)
+            Brownian(drift=1, sigma=1)
+        """
         return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
 
     def second_moment_exponent(self, theta: Values) -> Quantity:

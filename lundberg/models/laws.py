@@ -115,15 +115,32 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("variance", quantities.VARIANCE)
 
     def moment(self, k: int) -> Quantity:
-        """E Y^k, for a whole k."""
+        """E Y^k, for a whole k.
+
+        It is `inf` where the integral diverges.
+
+        Examples:
+            >>> lb.Exponential(2).moment(3).exact()
+            3/4
+        """
         return self._ask("moment", quantities.MOMENT, k=whole("k", k, 0, MOST_MOMENTS))
 
     def mgf(self, s: Values) -> Quantity:
-        """E exp(s Y), which is `inf` where the integral diverges."""
+        """E exp(s Y), which is `inf` where the integral diverges.
+
+        Examples:
+            >>> lb.Exponential(2).mgf([1, 3]).value().tolist()
+            [2.0, inf]
+        """
         return self._ask("mgf", quantities.MGF, s=s)
 
     def sf(self, x: Values) -> Quantity:
-        """P(Y > x)."""
+        """P(Y > x).
+
+        Examples:
+            >>> lb.Lomax(2, 1).sf(3).exact()
+            1/16
+        """
         return self._ask("sf", quantities.SF, x=x)
 
     def cdf(self, x: Values) -> Quantity:
@@ -135,11 +152,25 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("pdf", quantities.PDF, x=x)
 
     def rate_function(self, x: Values) -> Quantity:
-        """sup (s x - log E exp(s Y)), the Fenchel-Legendre transform."""
+        """sup (s x - log E exp(s Y)), the Fenchel-Legendre transform.
+
+        Examples:
+            >>> lb.Normal(0, 1).rate_function(3).exact()
+            9/2
+        """
         return self._ask("rate_function", quantities.RATE_FUNCTION, x=x)
 
     def sum_sf(self, n: Values, x: Values) -> Quantity:
-        """The chance that the sum of n independent copies exceeds x."""
+        """The chance that the sum of n independent copies exceeds x.
+
+        Args:
+            n: The number of copies.
+            x: The level for their sum, not for their mean.
+
+        Examples:
+            >>> lb.Exponential(1).sum_sf(2, 3).exact()
+            4*exp(-3)
+        """
         return self._ask("sum_sf", quantities.SUM_SF, n=n, x=x)
 
     def chernoff_bound(self, n: Values, x: Values) -> Quantity:
@@ -147,7 +178,15 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("chernoff_bound", quantities.CHERNOFF_BOUND, n=n, x=x)
 
     def tilt(self, theta: Scalar) -> Law:
-        """The law with density proportional to `exp(theta y)` times this one's."""
+        """The law with density proportional to `exp(theta y)` times this one's.
+
+        Args:
+            theta: A point at which `mgf` is finite.
+
+        Examples:
+            >>> lb.Exponential(3).tilt(1)
+            Exponential(rate=2)
+        """
         return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
 
     def sample(self, n: int, seed: Seed = None) -> Floats:

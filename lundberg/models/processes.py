@@ -48,12 +48,26 @@ class Process(Additive[levy.Levy], wraps=levy.Levy):
     _quantities = quantities
 
     def roots(self, q: Scalar = 0) -> RootSystem:
-        """All roots of kappa(s) = q with their multiplicities, for phase-type jumps."""
+        """All roots of kappa(s) = q with their multiplicities, for phase-type jumps.
+
+        Examples:
+            >>> lb.Brownian(-1, 1).roots().exact()
+            {0: 1, 2: 1}
+        """
         require(nonnegative(q=(discount := exact("q", q))))
         return RootSystem(self._form, discount)
 
     def scale_function(self, x: Values, q: Values = 0) -> Quantity:
-        """W, with Laplace transform 1/(kappa(s) - q), for a process with no upward jumps."""
+        """W, with Laplace transform 1/(kappa(s) - q), for a process with no upward jumps.
+
+        Args:
+            x: The level; W is zero below 0.
+            q: The rate of discount.
+
+        Examples:
+            >>> lb.Brownian(0, 1).scale_function(3).exact()
+            6
+        """
         return self._ask("scale_function", quantities.SCALE_FUNCTION, x=x, q=q)
 
     def second_scale_function(self, x: Values, q: Values = 0) -> Quantity:
@@ -61,7 +75,15 @@ class Process(Additive[levy.Levy], wraps=levy.Levy):
         return self._ask("second_scale_function", quantities.SECOND_SCALE_FUNCTION, x=x, q=q)
 
     def reflected(self, b: Scalar = math.inf) -> Reflected:
-        """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U."""
+        """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U.
+
+        Args:
+            b: The size of the buffer. By default there is only the barrier at 0.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).mean().exact()
+            2
+        """
         return Reflected(self, b)
 
     def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None) -> SamplePath:

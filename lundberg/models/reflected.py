@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import sympy as sp
 
@@ -16,11 +15,9 @@ from ..quantities.quantity import Quantity
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.signs import NONNEGATIVE, Condition, require
 from .base import Model
-from .functionals import AdditiveFunctional
+from .functionals import AdditiveFunctional, Cost
 from .laws import MOST_MOMENTS
 from .paths import SamplePath, sample_path
-
-Cost: TypeAlias = Scalar | Callable[..., Any]
 
 
 class Reflected(Model[Reflection], wraps=Reflection):
@@ -45,7 +42,12 @@ class Reflected(Model[Reflection], wraps=Reflection):
         self._set(Reflection(process._form, exact("b", b, infinite=True)))
 
     def sf(self, x: Values) -> Quantity:
-        """P(V > x)."""
+        """P(V > x).
+
+        Examples:
+            >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected().sf(1).exact()
+            exp(-1)/2
+        """
         return self._ask("sf", quantities.SF, x=x)
 
     def cdf(self, x: Values) -> Quantity:
@@ -57,11 +59,24 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("pdf", quantities.PDF, x=x)
 
     def quantile(self, p: Values) -> Quantity:
-        """The least x with P(V <= x) >= p."""
+        """The least x with P(V <= x) >= p.
+
+        Args:
+            p: A probability.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).quantile("1/4").exact()
+            1
+        """
         return self._ask("quantile", quantities.QUANTILE, p=p)
 
     def mean(self) -> Quantity:
-        """E V."""
+        """E V.
+
+        Examples:
+            >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected().mean().exact()
+            1/2
+        """
         return self._ask("mean", quantities.MOMENT)
 
     def variance(self) -> Quantity:
@@ -73,7 +88,12 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("moment", quantities.MOMENT, k=whole("k", k, 0, MOST_MOMENTS))
 
     def prob_empty(self) -> Quantity:
-        """P(V = 0)."""
+        """P(V = 0).
+
+        Examples:
+            >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected().prob_empty().exact()
+            1/2
+        """
         return self._ask("prob_empty", quantities.PROB_EMPTY)
 
     def prob_full(self) -> Quantity:
@@ -81,7 +101,14 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("prob_full", quantities.PROB_FULL)
 
     def loss_rate(self, part: str | None = None) -> Quantity:
-        """E U(1), or only its "continuous" part, or its part from "jumps"."""
+        """E U(1), or only its "continuous" part, or its part from "jumps".
+
+        U is the total that is lost at b, so this is the loss in unit time in the long run.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).loss_rate().exact()
+            1/8
+        """
         return self._ask("loss_rate", quantities.LOSS_RATE, part=choice("part", part, None, "continuous", "jumps"))
 
     def loss_rate_asymptotic(self) -> Quantity:
@@ -98,11 +125,28 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("underflow_rate", quantities.UNDERFLOW_RATE, part=part)
 
     def mean_overflow_time(self, start: Values = 0) -> Quantity:
-        """E w, where w is the first time that V is at b, from V(0) = start."""
+        """E w, where w is the first time that V is at b, from V(0) = start.
+
+        Args:
+            start: The level at time 0, from 0 to b.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).mean_overflow_time(start=1).exact()
+            15
+        """
         return self._ask("mean_overflow_time", overflow.MEAN_TIME, start=self._start(start))
 
     def overflow_transform(self, q: Values, start: Values = 0) -> Quantity:
-        """E exp(-q w), where w is the first time that V is at b, from V(0) = start."""
+        """E exp(-q w), where w is the first time that V is at b, from V(0) = start.
+
+        Args:
+            q: The rate of discount.
+            start: The level at time 0, from 0 to b.
+
+        Examples:
+            >>> round(lb.Brownian(0, 1).reflected(4).overflow_transform(q=0.5).value(), 6)  # 1/cosh(4)
+            0.036619
+        """
         return self._ask("overflow_transform", overflow.TRANSFORM, q=q, start=self._start(start))
 
     def overflow_probability(self, t: Values, start: Values = 0) -> Quantity:
@@ -114,7 +158,12 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("overflow_approximation", overflow.APPROXIMATION, t=t, start=self._start(start))
 
     def loss_variance(self) -> Quantity:
-        """lim Var U(t)/t, the variance in the central limit theorem."""
+        """lim Var U(t)/t, the variance in the central limit theorem.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).loss_variance().exact()
+            1/3
+        """
         return self._ask("loss_variance", functionals.LOSS_VARIANCE)
 
     def loss_cgf(self, theta: Values) -> Quantity:

@@ -80,24 +80,64 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._wrap(self._form.walk())
 
     def ruin_probability(self, u: Values, horizon: Values = math.inf, cause: str | None = None) -> Quantity:
-        """The chance of ruin from capital u, or only of ruin whose cause is "diffusion" or "claim"."""
+        """The chance of ruin from capital u, or only of ruin whose cause is "diffusion" or "claim".
+
+        Args:
+            u: The initial capital, in the unit of the claims.
+            horizon: The time within which ruin counts, in the unit of `rate`.
+            cause: "diffusion" counts only ruin by creeping to zero, and "claim" only ruin by a jump below it.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(4).exact()
+            exp(-2)/2
+        """
         cause = choice("cause", cause, None, "diffusion", "claim")
         return self._ask("ruin_probability", self._quantities.RUIN, u=u, horizon=horizon, cause=cause)
 
     def ruin_time_transform(self, u: Values, q: Values) -> Quantity:
-        """E[exp(-q tau); tau < inf], where tau is the time of ruin."""
+        """E[exp(-q tau); tau < inf], where tau is the time of ruin.
+
+        Args:
+            u: The initial capital.
+            q: The rate of discount; with 0 this is the ruin probability.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_time_transform(0, q=1).exact()
+            1 - sqrt(2)/2
+        """
         return self._ask("ruin_time_transform", self._quantities.RUIN_TIME_TRANSFORM, u=u, q=q)
 
     def deficit_sf(self, u: Values, y: Values) -> Quantity:
-        """The chance of ruin with a deficit above y."""
+        """The chance of ruin with a deficit above y.
+
+        Args:
+            u: The initial capital.
+            y: The depth below zero that the reserve must pass at ruin.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).deficit_sf(0, 1).exact()
+            exp(-1)/2
+        """
         return self._ask("deficit_sf", self._quantities.DEFICIT_SF, u=u, y=y)
 
     def adjustment_coefficient(self) -> Quantity:
-        """The Lundberg root gamma of the claim surplus."""
+        """The Lundberg root gamma of the claim surplus.
+
+        It is the rate at which the ruin probability decays in u. If there is none, the routes raise `NoLundbergRoot`.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).adjustment_coefficient().exact()
+            1/2
+        """
         return self._ask("adjustment_coefficient", self._quantities.ADJUSTMENT_COEFFICIENT)
 
     def lundberg_bound(self, u: Values) -> Quantity:
-        """exp(-gamma u), which the ruin probability never exceeds."""
+        """exp(-gamma u), which the ruin probability never exceeds.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).lundberg_bound(4).exact()
+            exp(-2)
+        """
         return self._ask("lundberg_bound", self._quantities.LUNDBERG_BOUND, u=u)
 
     def second_moment_exponent(self, theta: Values) -> Quantity:
@@ -109,7 +149,15 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._ask("ruin_asymptotic", self._quantities.RUIN_ASYMPTOTIC, u=u)
 
     def capital(self, probability: Values) -> Quantity:
-        """The least capital whose ruin probability is at most `probability`; `inf` if ruin is certain."""
+        """The least capital whose ruin probability is at most `probability`; `inf` if ruin is certain.
+
+        Args:
+            probability: The accepted chance of ruin, strictly between 0 and 1.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).capital("1/200").exact()
+            2*log(100)
+        """
         return self._ask("capital", self._quantities.CAPITAL, probability=probability)
 
     def ruin_approximation(self, u: Values, method: str = "de-vylder") -> Quantity:

@@ -140,8 +140,8 @@ class Quantity(Recorded):
 
         Examples:
             >>> ruin = lb.RiskModel(premium=2, rate=1, claims=lb.Gamma(0.5, 1)).ruin_probability(3)
-            >>> [row.name for row in ruin.methods() if row.applies]
-            ['Laplace inversion', 'integral equation']
+            >>> next(row.name for row in ruin.methods() if row.applies)
+            'Laplace inversion'
             >>> ruin.methods()[0].reason
             'the jumps are not phase-type'
         """

@@ -124,6 +124,20 @@ def test_a_large_sample_is_stored_once_and_as_an_array():
     assert reopened(model).claims.mean().exact() == sp.Rational(19_999, 20_000)
 
 
+@pytest.mark.parametrize(
+    "cost",
+    [
+        {"running": lambda v: 1 if v > 0.5 else 0},
+        {"running": lambda v: max(v, 0.25) ** 2},
+        {"running": lambda v: np.exp(-v)},
+        {"jump": lambda v, y: min(y, 1 - v)},
+    ],
+)
+def test_a_lambda_is_stored_as_it_was_read(cost):
+    functional = MM1.reflected(1).functional(**cost)
+    assert reopened(functional) == functional
+
+
 def test_claims_are_stored_without_their_file():
     assert reopened(lb.read_claims(io.StringIO("amount\n1\n2\n6"))) == lb.Empirical([1, 2, 6])
 

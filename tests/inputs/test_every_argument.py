@@ -95,8 +95,9 @@ SIGNED = {
 }
 """Names that may have a meaning below zero."""
 MAY_BE_EMPTY = {"assume", "breaks", "skip"}
-MAY_BE_INFINITE = {"b", "retention"}
-"""In a call that gives a model."""
+MAY_BE_INFINITE = {"b", "retention", "seconds"}
+"""In a call that gives no floats."""
+SLOW = {"reflected.overflow_probability", "Levy"}
 
 
 def calls():
@@ -170,7 +171,7 @@ def is_right(kind, name, bad, result, run):
     return np.all(abs(far - values) <= abs(near - values) / 2 + 1e-9)
 
 
-@pytest.mark.parametrize("label", CALLS)
+@pytest.mark.parametrize("label", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in CALLS])
 def test_every_argument(label, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "claims.csv").write_text("amount\n1\n2\n")

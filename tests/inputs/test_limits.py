@@ -68,6 +68,7 @@ def refusals():
     return json.loads(printed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", TOO_LARGE)
 def test_a_size_past_its_limit_is_refused(call, refusals):
     assert re.search(TOO_LARGE[call], refusals.get(call) or "no error of the package")
