@@ -165,7 +165,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
 
         The accuracy of its routes is that of the formula's value, not its distance from `ruin_probability`.
         """
-        method = choice("method", method, *ruin_approximations.METHODS)
+        method = choice("method", method, *ruin_approximations.APPROXIMATIONS)
         return super()._ask("ruin_approximation", ruin_approximations.RUIN_APPROXIMATION, u=u, method=method)
 
     def reinsured(self, loading: Scalar, quota: Scalar | None = None, retention: Scalar | None = None) -> RiskModel:
