@@ -40,17 +40,20 @@ _END: ContextVar[tuple[int, float]] = ContextVar("end", default=(0, math.inf))
 """The thread that is being watched, and the reading of its clock at which it is interrupted."""
 
 
-def within(seconds: float, work: Callable[[], T]) -> T:
-    """The result, or `OutOfTime` after that much processor time. Limits nest, and the one that ends first holds."""
-    thread, clock = threading.get_ident(), _clock()
+def within(seconds: float, work: Callable[[], T], *, elsewhere: bool = False) -> T:
+    """The result, or `OutOfTime` after that much processor time. Limits nest, and the one that ends first holds.
+
+    Work that is done `elsewhere`, by other processes, costs this thread nothing; then the time that passes counts.
+    """
+    thread, clock = threading.get_ident(), time.monotonic if elsewhere else _clock()
     watched, enclosing = outer = _END.get()
     end = clock() + seconds
-    if watched == thread and enclosing <= end:
+    if not elsewhere and watched == thread and enclosing <= end:
         return work()
     watchdog, precision = _Watchdog(thread, clock, end), mpmath.mp.prec
     try:
         try:
-            _END.set((thread, end))
+            _END.set(outer if elsewhere else (thread, end))
             watchdog.start()
             return work()
         finally:
@@ -59,6 +62,8 @@ def within(seconds: float, work: Callable[[], T]) -> T:
             watchdog.settle()
     except _Interruption:
         mpmath.mp.prec = precision
+        if not watchdog.fired:
+            raise  # It belongs to an enclosing limit.
         raise OutOfTime from None
     finally:
         _END.set(outer)
@@ -85,6 +90,7 @@ class _Watchdog(threading.Thread):
     def __init__(self, thread: int, clock: Callable[[], float], end: float) -> None:
         super().__init__(name="lundberg deadline", daemon=True)
         self.thread, self.clock, self.end, self.armed = thread, clock, end, True
+        self.fired = False
         self.dismissed, self.firing = threading.Lock(), threading.Lock()
         self.dismissed.acquire()
 
@@ -93,7 +99,7 @@ class _Watchdog(threading.Thread):
         while not self.dismissed.acquire(timeout=min(max(left, SHORTEST_SLEEP), LONGEST_SLEEP)):
             with self.firing:
                 if self.armed and (left := self.end - self.clock()) <= 0:
-                    self.end, left = self.clock() + GRACE, GRACE
+                    self.end, left, self.fired = self.clock() + GRACE, GRACE, True
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
                         ctypes.c_ulong(self.thread), ctypes.py_object(_Interruption)
                     )

@@ -250,7 +250,7 @@ def marks(model: Model, name: str, arguments: dict) -> str:
         return "-"
     found = ["E"] if _outcome(quantity.exact) is not None else []
     if (value := _outcome(lambda: floats(quantity._question))) is not None:
-        _, problem, bounded = value
+        _, problem, bounded, *_ = value
         # The other references are slow, and no better than estimated.
         reference = _outcome(lambda: quantity.reference(DIGITS)) if bounded or found else None
         found.append("W" if problem else "C" if reference is not None and reference.certified else "N")

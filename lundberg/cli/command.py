@@ -7,20 +7,23 @@ import re
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import Any, TextIO
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TextIO, TypeVar
 
 from ..errors import AccuracyError, AccuracyWarning, LundbergError, ParameterError
 from ..inputs.parameters import real
+from ..symbolic.deadline import OutOfTime, within
 from ..tables.files import writable, write_whole
 from ..tables.rows import one_line
-from .answers import answer
-from .limits import Allowance, OutOfTime
+from .answers import Answer, answer
 from .options import read
 from .pictures import drawn, picture_format
 from .request import Request
 
+T = TypeVar("T")
+
+LONGEST_TIMEOUT = 1e8
 DONE, INACCURATE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
 LONGEST_MESSAGE = 600
 _IN_OPTIONS = {
@@ -91,11 +94,15 @@ def _run(options: Namespace) -> int:
         picture_format(options.plot)
         if writable(options.plot) == output:
             raise ParameterError("--plot and --output name the same file. Change one.")
-    with warnings.catch_warnings(record=True) as caught, _time_limit(request):
+
+    def work() -> tuple[Answer, bytes | None]:
+        result = answer(request)
+        return result, None if options.plot is None else drawn(result.picture, options.plot)
+
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore", DeprecationWarning)
         warnings.simplefilter("always", AccuracyWarning)
-        result = answer(request)
-        picture = None if options.plot is None else drawn(result.picture, options.plot)
+        result, picture = _in_time(request, work)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         _tell("warning", message)
     if picture is not None:
@@ -109,14 +116,13 @@ def _run(options: Namespace) -> int:
     return DONE if result.ok and not any(issubclass(w.category, AccuracyWarning) for w in caught) else INACCURATE
 
 
-def _time_limit(request: Request) -> AbstractContextManager[Any]:
+def _in_time(request: Request, work: Callable[[], T]) -> T:
+    """`work()`, or `OutOfTime` at the --timeout, which is on the clock of `.value(seconds=)`."""
     if (given := request.number("timeout")) is None:
-        return nullcontext()
-    if not 0 < (seconds := real("--timeout", given)) < 1e8:
+        return work()
+    if not 0 < (seconds := real("--timeout", given)) < LONGEST_TIMEOUT:
         raise ParameterError("--timeout must be a number of seconds between 0 and 1e8. Change it.")
-    if not Allowance.available():
-        raise ParameterError("--timeout needs the main thread on Unix. Leave it out.")
-    return Allowance(seconds, processor=False).running()
+    return within(seconds, work, elsewhere=request.number("jobs") not in (None, 1))
 
 
 def _write(stream: TextIO, text: str) -> None:

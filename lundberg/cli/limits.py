@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import itertools
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import sympy as sp
 
 from ..errors import ParameterError
 from ..inputs.parameters import exact
+from ..symbolic.deadline import OutOfTime, within
+
+T = TypeVar("T")
 
 MOST_CHARACTERS = 100_000
 MOST_DEPTH = 100
@@ -36,50 +37,12 @@ _LARGEST = 10**MOST_NUMBER_DIGITS
 TOO_LONG = f"A number has more than {MOST_NUMBER_DIGITS} digits above or below its fraction bar. Use a shorter one."
 
 
-class OutOfTime(BaseException):
-    """Not an `Exception`, so that SymPy does not swallow it."""
-
-
-class Allowance:
-    """Seconds that `with allowance.running()` blocks share. Only the main thread on Unix can be timed."""
-
-    def __init__(self, seconds: float, *, processor: bool) -> None:
-        self.seconds, self.processor = seconds, processor
-
-    @staticmethod
-    def available() -> bool:
-        return hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-
-    def _expire(self, *_: Any) -> None:
-        raise OutOfTime(self)
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        if not self.available():
-            yield
-            return
-        timer, alarm = (signal.ITIMER_PROF, signal.SIGPROF) if self.processor else (signal.ITIMER_REAL, signal.SIGALRM)
-        clock = time.process_time if self.processor else time.monotonic
-        start, handler = clock(), signal.signal(alarm, self._expire)
-        previous = signal.setitimer(timer, max(self.seconds, 1e-3))
-        try:
-            if self.seconds <= 0:
-                self._expire()
-            yield
-        finally:
-            try:
-                signal.setitimer(timer, *previous)
-            finally:
-                signal.signal(alarm, handler)
-                self.seconds -= clock() - start
-
-
 class Budget:
     """What one evaluation of an expression may spend."""
 
     def __init__(self) -> None:
         self.steps = MOST_STEPS
-        self.time = Allowance(ARITHMETIC_SECONDS, processor=True)
+        self.seconds = ARITHMETIC_SECONDS
 
     def spend(self, steps: int) -> None:
         self.steps -= steps
@@ -88,17 +51,22 @@ class Budget:
                 f"The expression takes more than {MOST_STEPS:,} steps or list entries. Shorten it, or use Python."
             )
 
-    @contextmanager
-    def arithmetic(self) -> Iterator[None]:
-        try:
-            with self.time.running():
-                yield
-        except OutOfTime as expired:
-            if expired.args[0] is not self.time:
-                raise
-            raise ParameterError(
-                f"The arithmetic takes more than {ARITHMETIC_SECONDS:g} seconds. Use shorter numbers and exponents."
-            ) from None
+    def arithmetic(self, work: Callable[[], T]) -> T:
+        """`work()`, on the processor time that is left for SymPy's arithmetic."""
+
+        def timed() -> T:
+            start = time.thread_time()
+            try:
+                return work()
+            finally:
+                self.seconds -= time.thread_time() - start
+
+        with suppress(OutOfTime):
+            if self.seconds > 0:
+                return within(self.seconds, timed)
+        raise ParameterError(
+            f"The arithmetic takes more than {ARITHMETIC_SECONDS:g} seconds. Use shorter numbers and exponents."
+        )
 
 
 def weight(x: Any) -> int:

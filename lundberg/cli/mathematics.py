@@ -59,9 +59,11 @@ class Mathematics:
         }
 
     def _apply(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        with self.budget.arithmetic():
+        def work() -> Any:
             result = function(*arguments)
             return bool(result) if isinstance(result, BooleanAtom) else bounded(result)
+
+        return self.budget.arithmetic(work)
 
     def operate(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
         if isinstance(a, list | tuple) or isinstance(b, list | tuple):

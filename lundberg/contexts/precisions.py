@@ -79,7 +79,10 @@ class BallContext(NumericContext):
             return sum(self.evaluate(node.fun.expr, {node.fun.variables[0]: root}) for root in roots)
         if isinstance(node, Root):
             roots = self.roots(Factor(node.args[1:], 1))
-            return sorted(roots, key=lambda z: (float(z.real), float(z.imag)))[int(node.args[0])]
+            places = [(float(z.real), float(z.imag)) for z in roots]
+            if len(set(places)) < len(places):
+                self.record("the order of roots that agree in double precision")
+            return roots[sorted(range(len(roots)), key=places.__getitem__)[int(node.args[0])]]
         self.record(f"SymPy's value of {type(node).__name__}")
         # A decimal digit is worth more than three bits, and five more digits cover SymPy's own rounding.
         real, imaginary = node.evalf(self.bits // 3 + 5).as_real_imag()

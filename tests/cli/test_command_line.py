@@ -9,6 +9,7 @@ import re
 import shlex
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -188,3 +189,11 @@ def test_methods_are_listed_and_can_be_chosen():
     status, _, err = run(tail, "--method", "Talbot")
     assert status == 2 and "'root system'" in err and "--methods" in err
     assert run(tail, "--exact", "--method", "root system")[0] == 2
+
+
+@pytest.mark.parametrize("more", [[], pytest.param(["--jobs", "2"], marks=pytest.mark.slow)])
+def test_a_timeout_ends_the_work_in_any_thread(more):
+    arguments = ["Brownian(-1, 1).reflected(1).mean()", "--simulate", "--paths", "1e10", "--timeout", "0.3", *more]
+    with ThreadPoolExecutor(1) as pool:
+        status, out, err = pool.submit(run, *arguments).result()
+    assert (status, out) == (1, "") and "--timeout" in err

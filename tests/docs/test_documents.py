@@ -69,8 +69,9 @@ def test_links_lead_to_files(page):
 
 @every_page
 def test_the_tests_that_a_page_names_exist(page):
-    for file, name in re.findall(r"`(?:(?:tests/)?(\w+\.py)::)?(test_\w+)`", page.read_text(encoding="utf-8")):
-        source = (ROOT / "tests" / (file or f"test_{page.stem}.py")).read_text(encoding="utf-8")
+    for file, name in re.findall(r"`(?:(?:[\w/]+/)?(\w+\.py)::)?(test_\w+)`", page.read_text(encoding="utf-8")):
+        (path,) = (ROOT / "tests").rglob(file or f"test_{page.stem}.py")
+        source = path.read_text(encoding="utf-8")
         assert f"\ndef {name}(" in source, f"{name} does not exist"
 
 
@@ -78,7 +79,8 @@ def test_every_correction_names_a_test():
     text = (ROOT / "docs/corrections.md").read_text(encoding="utf-8")
     rows = [line for line in text.splitlines() if line.startswith("| ") and not line.startswith("| where |")]
     assert [row for row in rows if not re.search(r"test_\w+` \|$", row)] == []
-    for name in re.findall(r"^def (test_\w+)", (ROOT / "tests/test_corrections.py").read_text(encoding="utf-8"), re.M):
+    tests = (ROOT / "tests/docs/test_corrections.py").read_text(encoding="utf-8")
+    for name in re.findall(r"^def (test_\w+)", tests, re.M):
         assert f"`{name}`" in text
 
 
@@ -92,6 +94,14 @@ def test_every_quantity_of_every_model_is_in_the_table_of_routes():
     sections = [table.text(table.stored_columns()) for table in ROUTES["TABLES"]]
     stored = ROUTES["PAGE"].read_text(encoding="utf-8")
     assert stored == "\n".join([ROUTES["INTRODUCTION"], *sections]), "Run make routes."
+
+
+def test_the_page_of_methods_is_written_from_the_tables():
+    script = runpy.run_path(str(ROOT / "docs/scripts/method_tables.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["text"](), "Run make routes."
+    for table in (table for family in script["tables"]().values() for table in family):
+        names = [method.name for method in table.methods]
+        assert len(set(names)) == len(names), table.title
 
 
 @pytest.mark.slow

@@ -1,24 +1,7 @@
 """Random models of every family, each with claims about it. A claim is source text, so it can be run again alone."""
 
-from typing import NamedTuple
-
-from hypothesis.strategies import SearchStrategy
-
-from .grammar import claims
-
-
-class Family(NamedTuple):
-    share: float
-    """Of a soak, in percent."""
-    models: SearchStrategy
-
-
-def family(share, templates, *, money="<money>", time="<root of time>", buffer="<short>", **names):
-    common = {"money": money, "time": time, "b": f"({buffer} * M)", "x": "<share>", "place": "<count>"}
-    return Family(
-        share, claims(templates, common | {"y": "({x} + F(7) / 9973)", "q": "<size> / T", "t": "<short> * T"} | names)
-    )
-
+from .claims import METHODS, ROUTES, SIMULATED, UNITS, family
+from .edges import EDGES
 
 # Questions for a process, with the unit of each answer.
 PASSAGES = [
@@ -68,14 +51,8 @@ EXPLICIT = [question for question in STATIONARY if "quantile" not in question]
 RUIN = ["ruin_probability({b})", "ruin_time_transform({b}, {q})", "deficit_sf({b}, {x} * M)", "capital({x} / 10) # M"]
 
 # Claims about the quantity `X.ask`, and about a process X.
-ROUTES, SIMULATED, UNITS = (
-    ("routes", "{X}.{ask}"),
-    ("simulated", "{X}.{ask}"),
-    ("units", "{X}.{ask}", "{money}", "{time}"),
-)
 SYMBOLS = ("symbols", "{X}.{ask}", "{place}")
 DISGUISED = ("disguised", "{X}.{ask}")
-METHODS = ("methods", "{X}.{ask}")
 THREE_WAYS = [ROUTES, METHODS, SIMULATED, UNITS]
 # The integral equation and the double inversion take many seconds for a reference, so they get none.
 TWO_WAYS = [METHODS, SIMULATED, UNITS]
@@ -416,4 +393,5 @@ FAMILIES = {
         X="lb.InfiniteServers(<size> / T, [T * <positive>, T * <positive>])",
         ask=SERVERS,
     ),
+    **EDGES,
 }

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import mpmath
 import numpy as np
+import scipy.stats
 import sympy as sp
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
@@ -56,6 +57,7 @@ def disguised(rate):
 def built(source, money="1", time="1", **more):
     M, R = (sp.Rational(eval(unit, {"F": Fraction})) for unit in (money, time))
     names = {"lb": lb, "F": sp.Rational, "M": M, "R": R, "T": R**2, "E": lb.Exponential, "sp": sp, "z": Z}
+    names |= {"math": math, "np": np, "st": scipy.stats}
     return eval(source, names | {"mean": lambda model: model.mean().exact()} | more)
 
 
@@ -167,6 +169,12 @@ def equal(*sources):
     return close(*(built(source).value() for source in sources))
 
 
+def known(source):
+    """A quantity, and after " == " its closed form, which the package has no part in."""
+    quantity, truth = map(built, source.split(" == "))
+    return close(quantity.value(), float(sp.N(truth, 30)))
+
+
 def ordered(*sources):
     low, high = (built(source).value() for source in sources)
     return low <= high or close(low, high)
@@ -175,6 +183,7 @@ def ordered(*sources):
 KINDS = {
     "routes": routes,
     "methods": methods,
+    "closed form": known,
     "symbols": symbols,
     "simulated": simulated,
     "units": units,

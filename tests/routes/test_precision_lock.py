@@ -64,8 +64,9 @@ def test_threads_simulate_as_one_would(restless):
 def test_a_long_simulation_does_not_hold_up_other_threads(monkeypatch):
     answers = []
 
-    def meanwhile(*_):
-        answers.append(pool.submit(lb.Exponential(2).mean().value).result(timeout=60))
+    def meanwhile(progress, *_):
+        if progress.unit == "paths":
+            answers.append(pool.submit(lb.Exponential(2).mean().value).result(timeout=60))
 
     monkeypatch.setattr(Progress, "advance", meanwhile)
     with ThreadPoolExecutor(1) as pool:
