@@ -1,15 +1,18 @@
-"""Convex functions, with what their Fenchel-Legendre transforms need: the domain, and the slopes at its ends."""
+"""Convex functions, with what their Fenchel-Legendre transforms need: the domain, and the slopes at its ends.
+
+The exponent of a law or a process is convex by Hölder's inequality, and its domain is the law's own strip, so nothing
+here is assumed. A user's expression comes through `readers.convexity`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
-from typing import Any
 
 import sympy as sp
 
-from .closed_forms.conjugates import S, X, conjugate
+from .closed_forms.conjugates import Conjugate, S, X, conjugate
 from .forms import Strip
 from .integrals import Node
 from .laws.base import Law
@@ -18,6 +21,8 @@ from .signs import sign_of
 from .walks import Walk
 
 ZERO = sp.S.Zero
+MOST_OPERATIONS = 40
+"""The slope of a longer function has no inverse in closed form, and SymPy would take seconds to say so."""
 
 
 @dataclass(frozen=True)
@@ -39,26 +44,29 @@ class Convex:
     high: End
     centre: sp.Expr
     centre_slope: sp.Expr
-    vanishes: bool = True
-    """Whether the centre is 0, and the function is 0 there."""
+    centre_value: sp.Expr = ZERO
+    """The function at the centre."""
     known: sp.Expr | None = None
     """The transform in `X`, where a formula is at hand."""
 
     @cached_property
     def slope(self) -> sp.Expr:
+        """The derivative of the function."""
         return self.function.diff(S)
 
     @cached_property
-    def closed_form(self) -> tuple[sp.Expr, sp.Expr] | None:
-        """The maximiser and the transform as expressions in `X`, between the two end slopes."""
+    def closed_form(self) -> Conjugate | None:
+        """The maximiser and the transform between the two end slopes, if they have a closed form."""
         if self.known is not None:
-            return sp.factor(self.known.diff(X)), self.known
-        if self.function.has(Node) or sp.count_ops(self.function) > 40:
+            return Conjugate(sp.factor(self.known.diff(X)), self.known)
+        if self.function.has(Node) or sp.count_ops(self.function) > MOST_OPERATIONS:
             return None
-        return conjugate(self.function, self.low.place, self.high.place)
+        return conjugate(self.function, self.low.place, self.high.place, (self.low.slope, self.high.slope))
 
 
 def _ends(function: sp.Expr, strip: Strip, mean: sp.Expr, far: Callable[[int], End]) -> tuple[End, End]:
+    """The two ends of an exponent's strip. `far(sign)` is the end on a side where the strip is unbounded."""
+
     def end(sign: int, place: sp.Expr, bounds: tuple[tuple[sp.Expr, bool], ...]) -> End:
         if not bounds:
             return far(sign)
@@ -77,8 +85,8 @@ def _ends(function: sp.Expr, strip: Strip, mean: sp.Expr, far: Callable[[int], E
 
 
 @singledispatch
-def convex_of(model: Any) -> Convex:
-    """The exponent of a law or a process."""
+def convex_of(model: object) -> Convex:
+    """The exponent of a law or a process, as a convex function."""
     raise NotImplementedError
 
 
@@ -91,6 +99,7 @@ def _of_walk(walk: Walk) -> Convex:
 def _of_law(law: Law) -> Convex:
 
     def far(sign: int) -> End:
+        """The slope tends to the edge of the support, where the transform is minus the logarithm of the atom."""
         edge = law.support()[sign > 0]
         return End(sign * sp.oo, edge, lambda: -sp.log(law.atoms()[edge]) if edge in law.atoms() else sp.oo)
 
@@ -102,6 +111,7 @@ def _of_law(law: Law) -> Convex:
 def _of_process(process: Levy) -> Convex:
 
     def far(sign: int) -> End:
+        """The slope is bounded only if nothing but the drift moves the process that way: then no jump may come."""
         side = process if sign > 0 else process.mirror
         if process.variance != 0 or side.jumps_up or sign_of(side.mirror.activity - 1) != -1:
             return End(sign * sp.oo, sign * sp.oo, lambda: sp.oo)

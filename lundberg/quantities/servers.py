@@ -2,87 +2,31 @@
 
 from __future__ import annotations
 
-import math
-from itertools import islice, pairwise
-
 import sympy as sp
 
 from ..contexts.base import Context, equation
-from ..contexts.exact import ExactContext
-from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
 from ..estimators import servers
 from ..inputs.parameters import Rule
-from ..numeric.arithmetic import BeyondReach, Number
+from ..numeric.arithmetic import Number
 from ..routes.question import Definition
-from ..solvers.counters.servers import ServerSolver, longest_tail
-from ..symbolic.closed_forms.idle_servers import TIME, exponential_terms, idle_probabilities, primitive
+from ..solvers.counters.servers import BUSY_COUNT, BUSY_COUNT_PGF, IDLE_ARRIVAL, MEAN_LONGEST_SERVICE, Servers
 from ..symbolic.counters import InfiniteServers
-from ..symbolic.integrals import Z, integral
-from ..symbolic.signs import NONNEGATIVE, NONPOSITIVE, POSITIVE, Facts
+from ..symbolic.signs import NONNEGATIVE, NONPOSITIVE, POSITIVE
 from . import STATE
-
-MOST_PHASES = 30
-MOST_COUNT = {True: 3000, False: 512}
-
-
-def _solver(ctx: Context, model: InfiniteServers) -> ServerSolver:
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("A closed form needs fixed services, or a few arrivals and sums of exponential services")
-    return ctx.cached_for(model, "solver", lambda: ServerSolver(ctx, model))
-
-
-def _explicit_tail(ctx: Context, model: InfiniteServers) -> sp.Expr | None:
-    """1 - G as an exponential polynomial in `TIME`."""
-
-    def derive() -> sp.Expr | None:
-        phases = [law.phases() for law in model.services]
-        if not all(p and p.up.triangular for p in phases) or math.prod(len(p.up) for p in phases if p) > MOST_PHASES:
-            return None
-        exact = ctx if isinstance(ctx, ExactContext) else ExactContext(Facts())
-        return longest_tail(exact, model, TIME)
-
-    return ctx.cached_for(model, "tail", derive)
-
-
-def _exact_idle(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr] | None:
-    """p_1 to p_last, if the work stays small."""
-    if (tail := _explicit_tail(ctx, model)) is None:
-        return None
-    known: list[sp.Expr] = ctx.cached_for(model, "known", list)
-    more = ctx.cached_for(
-        model, "idle", lambda: idle_probabilities(model.rate, tail, patient=isinstance(ctx, ExactContext))
-    )
-    known += islice(more, max(last - len(known), 0))
-    if len(known) < last:
-        return None
-    ctx.note(
-        "H is a sum of powers times exponentials, and so are its powers. Integrate term by term.",
-        lambda: [equation("G", 1 - tail)],
-    )
-    return known[:last]
 
 
 def mean_longest(ctx: Context, model: InfiniteServers) -> Number:
+    """The mean of the longest service of an arrival."""
     if model.fixed is not None or len(model.services) == 1:
         return model.services[0].moment(1) if model.fixed is None else model.fixed
     if any(law.moment(1) is sp.oo for law in model.services):
         return sp.oo
-    if (tail := _explicit_tail(ctx, model)) is not None:
-        return sp.Add(*(c * sp.factorial(n) / r ** (n + 1) for (n, r), c in exponential_terms(tail).items()))
-    if isinstance(ctx, NumericContext):
-        return _solver(ctx, model).mean_longest()
-    kinks = {sp.S.Zero}.union(*(law.kinks() for law in model.services))
-    if len(kinks) > 8 or not all(kink.is_number for kink in kinks):
-        raise NoClosedForm("The longest service has too many pieces, or pieces of unknown order")
-    total = sp.S.Zero
-    for low, high in pairwise([*sorted(kinks), sp.oo]):
-        inside = ExactContext(ctx.facts.given(high - low - Z, POSITIVE) if high is not sp.oo else ctx.facts)  # type: ignore[attr-defined]
-        total += integral(longest_tail(inside, model, low + Z), high - low, search=True)
-    return total
+    return MEAN_LONGEST_SERVICE.solve(ctx, Servers(model))
 
 
 def mean_busy_count(ctx: Context, model: InfiniteServers) -> Number:
+    """The mean number of arrivals in a busy period."""
     mean = mean_longest(ctx, model)
     ctx.note(
         "The number of unfinished arrivals is Poisson with mean rate times m, the mean of the longest service. So in "
@@ -100,6 +44,7 @@ def _note_idle(ctx: Context) -> None:
 
 
 def idle(ctx: Context, model: InfiniteServers, i: sp.Expr) -> Number:
+    """The chance p_i that arrival i finds all servers idle."""
     if i is not sp.oo and ctx.zero(i - 1):
         return sp.S.One
     if i is sp.oo or model.fixed is not None:
@@ -107,11 +52,11 @@ def idle(ctx: Context, model: InfiniteServers, i: sp.Expr) -> Number:
     if not i.is_Integer:
         raise NoClosedForm("There is no formula for every i; give it a value")
     _note_idle(ctx)
-    exact = _exact_idle(ctx, model, int(i))
-    return _solver(ctx, model).idle(int(i), int(i))[0] if exact is None else exact[-1]
+    return IDLE_ARRIVAL.solve(ctx, Servers(model, i))
 
 
 def pmf(ctx: Context, model: InfiniteServers, k: sp.Expr) -> Number:
+    """The chance that a busy period has k arrivals."""
     if ctx.zero(k):
         return sp.S.Zero
     if model.fixed is not None:
@@ -122,24 +67,11 @@ def pmf(ctx: Context, model: InfiniteServers, k: sp.Expr) -> Number:
         raise NoClosedForm("There is no formula for every k; give it a value")
     _note_idle(ctx)
     ctx.note("Arrivals that find all idle are renewals: p_(n + 1) is the sum over k of P(count = k) p_(n + 1 - k).")
-    if (exact := _exact_idle(ctx, model, int(k) + 1)) is not None:
-        mass = _masses(ctx, ctx.arithmetic.array([ctx.number(p) for p in exact[1:]]))[-1]
-        return sp.factor(mass) if isinstance(mass, sp.Basic) else mass
-    solver = _solver(ctx, model)
-    if k > (most := MOST_COUNT[solver.ctx.bits == 53]):
-        raise BeyondReach(f"the renewal equation stops at {most} arrivals")
-    reach = min(max(1 << int(k - 1).bit_length(), 8), most)
-    return ctx.cached_for(model, ("masses", reach), lambda: _masses(ctx, solver.idle(2, reach + 1)))[int(k) - 1]
-
-
-def _masses(ctx: Context, later: Number) -> Number:
-    masses = later[:1]
-    for n in range(1, later.shape[0]):
-        masses = ctx.arithmetic.concatenate([masses, later[n : n + 1] - (masses * later[n - 1 :: -1]).sum(0)])
-    return masses
+    return BUSY_COUNT.solve(ctx, Servers(model, k))
 
 
 def pgf(ctx: Context, model: InfiniteServers, z: sp.Expr) -> Number:
+    """E z^N, for the number N of arrivals in a busy period."""
     if model.fixed is not None:
         last = sp.exp(-model.rate * model.fixed)
         ctx.note("The count is geometric.")
@@ -150,11 +82,7 @@ def pgf(ctx: Context, model: InfiniteServers, z: sp.Expr) -> Number:
         return z
     _note_idle(ctx)
     ctx.note("Summing the p_i, 1/(1 - g(z)) is the integral of rate exp(rate (z H - t)), by (15).")
-    if not isinstance(ctx, NumericContext) and (tail := _explicit_tail(ctx, model)) is not None:
-        exponent = model.rate * (z * primitive(1 - tail) - TIME)
-        return 1 - 1 / sp.Integral(model.rate * sp.exp(exponent), (TIME, 0, sp.oo))
-    rest = _solver(ctx, model).renewal_function(z)
-    return rest / (1 + rest)
+    return BUSY_COUNT_PGF.solve(ctx, Servers(model, z))
 
 
 ARRIVAL = Rule("be a whole number above 0, or inf", ((0, POSITIVE),), whole=True, infinite=True)

@@ -2,34 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
-import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import NumericContext
-from ..errors import NoClosedForm, ParameterError, Unsupported
+from ..errors import ParameterError, Unsupported
 from ..estimators import sensitivities, shot_noise
+from ..methods import NUMERIC, Engine, Method, Table
 from ..numeric.arithmetic import Number
 from ..results import Estimate
 from ..routes.question import Definition
 from ..routes.simulate import Simulation
 from ..routes.value import approximate
-from ..solvers.counters.shot_noise import ShotNoiseSolver, log_transform
+from ..solvers.counters.level_inversion import DERIVATIVES
+from ..solvers.counters.level_law import DENSITY_AT_ZERO, LEVEL_LAW, LevelLaw, is_proved
+from ..solvers.counters.level_transform import LEVEL_TRANSFORM, LevelTransform
 from ..solvers.laws import tails as laws
 from ..symbolic.closed_forms import malliavin
 from ..symbolic.counters import ShotNoise
 from ..symbolic.integrals import written_out
-from ..symbolic.laws.discrete import Deterministic
-from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.readers.laplace import S
-from ..symbolic.shot_noise import as_powers, definition, exponent
+from ..symbolic.shot_noise import definition, exponent
 from . import ABOVE_ZERO, HORIZON, LEVEL, REAL
+
+MOST_SHOWN_KINKS = 9
+"""Pulses with more have a transform too long to print in an explanation."""
 
 
 def _note_transform(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> None:
+    """Adds the transform of the level to the explanation; with its formulas, unless the pulses have many atoms."""
+
     def formulas() -> list[sp.Basic]:
         s, own = sp.Symbol("s", positive=True), exponent(model.pulses)
         own = definition(model.pulses, s, sp.S.Zero) if own is None else own.subs(S, s)
@@ -40,12 +45,13 @@ def _note_transform(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> None:
     ctx.note(
         f"The level has the transform L(s), whose logarithm is {log} where theta is rate/decay, G is the transform of "
         "a pulse, and I(s) is the integral of (1 - G(v))/v over (0, s) (Roumelioti and Zazanis, (7)).",
-        formulas if len(model.pulses.kinks()) < 10 else list,
+        formulas if len(model.pulses.kinks()) <= MOST_SHOWN_KINKS else list,
     )
 
 
 def laplace(ctx: Context, model: ShotNoise, s: Level, horizon: sp.Expr = sp.oo) -> Number:
-    strip, fading = model.pulses.strip(), model.fading(horizon)
+    """E exp(-s F), for the level F at the horizon."""
+    strip = model.pulses.strip()
     if horizon == 0 or ctx.zero(s):
         return sp.S.One
     if ctx.negative(s) and not ctx.inside(strip, -s):
@@ -53,15 +59,11 @@ def laplace(ctx: Context, model: ShotNoise, s: Level, horizon: sp.Expr = sp.oo) 
             raise Unsupported(f"s = {-strip.high} is the edge of the transform of the pulses. Take s beside it.")
         return sp.oo
     _note_transform(ctx, model, horizon)
-    if isinstance(ctx, NumericContext):
-        return ctx.exp(log_transform(ctx, model, horizon, ctx.number(s)))
-    if (own := exponent(model.pulses)) is None:
-        return sp.exp(-model.theta * definition(model.pulses, s, fading))
-    now, oldest = (as_powers(written_out(own.subs(S, x)) * -model.theta) if x != 0 else 1 for x in (s, s * fading))
-    return now / oldest
+    return LEVEL_TRANSFORM.solve(ctx, LevelTransform(model, horizon, s))
 
 
 def moment(ctx: Context, model: ShotNoise, k: int, horizon: sp.Expr) -> Number:
+    """E F^k, from the cumulants."""
     if k == 0 or horizon == 0:
         return sp.Integer(k == 0)
     cumulants, moments = [model.cumulant(j, horizon) for j in range(1, k + 1)], [sp.S.One]
@@ -72,6 +74,7 @@ def moment(ctx: Context, model: ShotNoise, k: int, horizon: sp.Expr) -> Number:
 
 
 def variance(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number:
+    """The variance of the level."""
     ctx.note("By Campbell's formula it is (rate/decay) E(pulse^2) (1 - exp(-2 decay horizon))/2.")
     return sp.S.Zero if horizon == 0 else model.cumulant(2, horizon)
 
@@ -88,14 +91,9 @@ def law(kind: str, ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = 
         answers = {"cdf": atom, "sf": 1 - atom, "rate": atom * model.felt * horizon if atom else atom}
         return answers.get(kind, sp.S.Zero)
     _note_transform(ctx, model, horizon)
-    if kind in ("decay", "rate"):
+    if kind in DERIVATIVES:
         _note_derivative(ctx, kind)
-    if (answer := _closed_form(kind, ctx, model, u, horizon)) is not None:
-        return answer
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("Only the transform of the level is known; laplace(s) gives it")
-    ctx.note("Invert on a Bromwich line, which in a tail is moved to the saddle point.")
-    return ctx.cached_for(model, horizon, lambda: ShotNoiseSolver(ctx, model, horizon))(kind, u)
+    return LEVEL_LAW.solve(ctx, LevelLaw(kind, model, horizon, u))
 
 
 def _note_derivative(ctx: Context, kind: str) -> None:
@@ -108,67 +106,23 @@ def _note_derivative(ctx: Context, kind: str) -> None:
         )
 
 
-def _closed_form(kind: str, ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr) -> Number | None:
-    pulses, theta, shape = model.pulses, model.theta, sp.Dummy("theta", positive=True)
-    per_theta = {"decay": -theta / model.decay, "rate": 1 / model.decay}.get(kind)
-    if isinstance(pulses, Deterministic) and horizon is sp.oo and not ctx.positive(ctx.minus(u, pulses.values[0])):
-        ctx.note("Up to one pulse, the level-crossing equation (6) makes the distribution function a power.")
-
-        def power(x: sp.Expr) -> sp.Expr:
-            cdf = (x / pulses.values[0]) ** shape * sp.exp(-shape * sp.EulerGamma) / sp.gamma(shape + 1)
-            plain = {"cdf": cdf, "sf": 1 - cdf, "pdf": shape * cdf / x}
-            return (plain[kind] if per_theta is None else -per_theta * cdf.diff(shape)).subs(shape, theta)
-
-        return ctx.apply(power, u)
-    if not (isinstance(pulses, Gamma) and pulses.shape == 1):
-        return None
-    level = Gamma(theta, pulses.rate)
-    if horizon is sp.oo and per_theta is None:
-        ctx.note(f"That is the transform of the law {level}.")
-        return ctx.apply(getattr(level, kind), u)
-    if isinstance(ctx, NumericContext) or (per_theta is not None and horizon is not sp.oo):
-        return None
-    y = sp.Dummy("y", positive=True)
-    if per_theta is not None:
-        score = sp.log(pulses.rate * y) - sp.digamma(theta)
-        return per_theta * sp.Integral(sp.expand_mul(score) * level.pdf(y), (y, u, sp.oo))
-    ctx.note("That is the transform of a negative binomial number of exponential terms.")
-    rate, q = pulses.rate / model.fading(horizon), model.fading(horizon)
-    pdf = (
-        model.atom(horizon)
-        * theta
-        * rate
-        * (1 - q)
-        * sp.exp(-rate * y)
-        * sp.hyper([theta + 1], [2], (1 - q) * rate * y)
-    )
-    if kind == "pdf":
-        return pdf.subs(y, u)
-    return model.atom(horizon) + sp.Integral(pdf, (y, 0, u)) if kind == "cdf" else sp.Integral(pdf, (y, u, sp.oo))
-
-
 def _density_at_zero(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number:
-    """The limit from the right."""
+    """The limit of the density from the right. The stationary one is of the order u^(theta - 1)."""
     if horizon is not sp.oo:
         start = laws.density(ctx, model.pulses, sp.S.Zero)
         return ctx.weighted_sum([(model.atom(horizon) * model.theta * (1 / model.fading(horizon) - 1), start)])
     if not ctx.zero(gap := model.theta * model.felt - 1):
         return sp.S.Zero if ctx.positive(gap) else sp.oo
-    if isinstance(model.pulses, Gamma) and model.pulses.shape == 1:
-        return model.pulses.rate
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("The density at 0 is a limit of the transform")
-    ctx.record("the limit of s L(s)")
-    s = ctx.arithmetic.exact(np.exp2([ctx.bits - 8.0, ctx.bits + 8.0]))
-    values = s * ctx.exp(log_transform(ctx, model, horizon, s))
-    return ctx.arithmetic.widen(values[1], values[1] - values[0])
+    return DENSITY_AT_ZERO.solve(ctx, LevelLaw("pdf", model, horizon, sp.S.Zero))
 
 
 def sensitivity(ctx: Context, model: ShotNoise, u: Level, wrt: str, horizon: sp.Expr) -> Number:
+    """The derivative of P(F > u) in the "decay" or the "rate"."""
     return law(wrt, ctx, model, u, horizon)
 
 
 def registered_rate(ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = sp.oo) -> Number:
+    """The rate of the pulses that find the level at most u."""
     ctx.note("Poisson arrivals see the law of the level, so this is the rate times its distribution function.")
     return ctx.weighted_sum([(model.rate, law("cdf", ctx, model, u, horizon))])
 
@@ -199,18 +153,46 @@ def turning_rate(model: ShotNoise, observed: sp.Expr, u: sp.Expr) -> sp.Expr:
     return rate
 
 
-def true_rate(ctx: Context, model: ShotNoise, observed: sp.Expr, u: sp.Expr, branch: str) -> Number:
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("The true rate is the root of a transcendental equation")
-    peak = turning_rate(model, observed, u)
+@dataclass(frozen=True)
+class Observation:
+    """A registered rate at the threshold u, and the side of the peak, "low" or "high", that its cause is on."""
+
+    model: ShotNoise
+    observed: sp.Expr
+    u: sp.Expr
+    branch: str
+
+
+def _rate_by_bracketing(ctx: NumericContext, problem: Observation) -> Number:
+    observed, peak = problem.observed, turning_rate(problem.model, problem.observed, problem.u)
     ctx.note(f"The registered rate rises up to the true rate {float(peak):.6g}, and then falls. Solve on one side.")
 
     def registered(rate: sp.Expr) -> Number:
-        return registered_rate(ctx, replace(model, rate=rate), u)
+        return registered_rate(ctx, replace(problem.model, rate=rate), problem.u)
 
-    if branch == "low":
+    if problem.branch == "low":
         return ctx.root(lambda x: ctx.minus(registered(x), observed), sp.Min(observed, peak / 2), peak)
     return ctx.solve_decreasing(lambda x: registered(peak + x), observed, peak, sp.oo) + ctx.number(peak)
+
+
+TRUE_RATES = Table(
+    "the true rate behind a registered one",
+    (
+        Method(
+            "bracketing",
+            _rate_by_bracketing,
+            "Any pulses. The root is enclosed on one side of the peak of the registered rate.",
+            (Engine.BRACKETING,),
+            NUMERIC,
+            proves=lambda ctx, problem: is_proved(ctx, LevelLaw("cdf", problem.model, sp.oo, problem.u)),
+        ),
+    ),
+)
+
+
+def true_rate(ctx: Context, model: ShotNoise, observed: sp.Expr, u: sp.Expr, branch: str) -> Number:
+    """The rate, on the "low" or the "high" side of the peak, at which the counter registers `observed`."""
+    return TRUE_RATES.solve(ctx, Observation(model, observed, u, branch))
 
 
 def _simulated_rate(simulation: Simulation, model: ShotNoise, observed: sp.Expr, u: sp.Expr, branch: str) -> Estimate:

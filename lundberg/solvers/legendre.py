@@ -1,8 +1,13 @@
-"""Fenchel-Legendre transforms, and the points at which a convex function has a given slope or height."""
+"""Fenchel-Legendre transforms, and the points at which a convex function has a given slope or height.
+
+For a convex f, the supremum of s x - f(s) is at the s where f'(s) = x. If x lies beyond the slopes that f has, it is at
+an end of the domain, or infinite. Between them the equation is solved in closed form, or its root is bracketed.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy as sp
@@ -10,85 +15,66 @@ from flint import arb
 
 from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import NumericContext, exact_level
-from ..errors import NoClosedForm
+from ..methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
 from ..numeric.arithmetic import Number
 from ..numeric.arithmetic.balls import to_fraction, working_precision
 from ..numeric.roots.bracketing import sign_change
 from ..symbolic.closed_forms.conjugates import S, X
 from ..symbolic.convex import Convex, End
 from ..symbolic.forms import Strip
+from ..symbolic.integrals import Applied, Transform
 from .lundberg_root import shown
 
+GUARD_BITS = 20
+"""The ends of a bracket carry these more than the function, so that their own rounding plays no part."""
+SPARE_BITS = 4
+"""Beyond half of the working precision, to which the place of a flat maximum is needed."""
 
-def second_root(ctx: Context, f: Convex, height: sp.Expr) -> Number | None:
-    """The largest s with `f(s) <= height`, for a function that grows in the end; None if there is no such s."""
-    depth = legendre(ctx, f, sp.S.Zero)
-    if depth is not sp.oo and ctx.negative(ctx.number(height) + ctx.number(depth)):
-        return None
-    high = f.high.place
-    if high.is_finite and (top := f.high.value()).is_finite and not ctx.positive(top - height):
-        return high
-    if not isinstance(ctx, NumericContext):
-        parabola = (f.function - height).as_poly(S)
-        if parabola is None or parabola.degree() != 2:
-            raise NoClosedForm("The root solves an equation with no short solution")
-        _, b, c = parabola.monic().all_coeffs()
-        return -b / 2 + sp.sqrt(sp.factor(b**2 / 4 - c))
-    lowest = f.low.place
-    if ctx.negative(f.low.slope):
-        lowest = sp.S.Zero if ctx.zero(f.centre_slope) else sp.Rational(ctx.to_float(maximiser(ctx, f, sp.S.Zero)))
-    elif lowest is -sp.oo:
-        lowest = -sp.S.One
-        while not ctx.positive(ctx.evaluate(height - f.function, {S: lowest})):
-            lowest *= 2
-    room = high - lowest
-    guess = room / 2 if room is not sp.oo else abs(lowest) or sp.S.One
-    return ctx.number(lowest) + ctx.root(lambda d: ctx.evaluate(f.function - height, {S: lowest + d}), guess, room)
+_SHOWN_S, _SHOWN_X = sp.symbols("s x")
+
+
+@dataclass(frozen=True)
+class Supremum:
+    """That of s x - f(s), for an x strictly between the slopes of f at the ends of its domain."""
+
+    f: Convex
+    x: Level
+
+
+@dataclass(frozen=True)
+class Height:
+    """The equation f(s) = height, which has a root where f rises."""
+
+    f: Convex
+    height: sp.Expr
 
 
 def legendre(ctx: Context, f: Convex, x: Level) -> Number:
     """sup (s x - f(s))."""
-    s = sp.Symbol("s")
     ctx.note(
         "Maximise s x - f(s) over the domain of f.",
         lambda: [
-            equation(sp.Function("f")(s), shown(f.function.subs(S, s))),
+            equation(sp.Function("f")(_SHOWN_S), shown(f.function.subs(S, _SHOWN_S))),
             sp.Tuple(f.low.place, f.high.place),
         ],
     )
     for end, sign in ((f.low, -1), (f.high, 1)):
-        if end.slope is sign * sp.oo or (end.slope is not -sign * sp.oo and ctx.negative(sign * (x - end.slope))):
-            continue
-        return _beyond(ctx, f, end, x)
-    closed = ctx.cached_for(f, "legendre", lambda: f.closed_form)
-    if closed is not None and isinstance(x, sp.Basic) and closed[1].subs(X, x).has(sp.nan, sp.zoo):
-        # The formula is singular there, as when x is the leading coefficient of the equation for the maximiser.
-        closed = None
-    if closed is not None:
-        ctx.note("The slope of f is x at:", lambda: [equation(s, closed[0].subs(X, sp.Symbol("x")))])
-        return ctx.apply(lambda level: closed[1].subs(X, level), x) if not _at_centre(ctx, f, x) else _centre_value(f)
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("The maximiser solves an equation with no closed solution")
-    x = exact_level(x)
-    if _at_centre(ctx, f, x):
-        return _centre_value(f)
-    best = maximiser(ctx, f, x)
-    ctx.note("The slope of f is x at:", lambda: [equation(s, ctx.show(best))])
-    # The gain is concave, so it lacks at most its slope at the midpoint times the distance to the maximiser.
-    point = ctx.arithmetic.midpoint(best)
-    lack = (best - point) * (ctx.evaluate(f.slope, {S: point}) - ctx.number(x))
-    return point * ctx.number(x) - ctx.evaluate(f.function, {S: point}) + lack
+        if end.slope is -sign * sp.oo or (end.slope is not sign * sp.oo and not ctx.negative(sign * (x - end.slope))):
+            return _at_the_end(ctx, end, x)
+    if _is_slope_at_centre(ctx, f, x):
+        ctx.note(f"The slope of f is x at s = {f.centre}.")
+        return f.centre * f.centre_slope - f.centre_value
+    return LEGENDRE_TRANSFORM.solve(ctx, Supremum(f, x))
 
 
-def _at_centre(ctx: Context, f: Convex, x: Level) -> bool:
-    return isinstance(ctx, NumericContext) and f.centre_slope.is_finite is not False and ctx.zero(x - f.centre_slope)
+def _is_slope_at_centre(ctx: Context, f: Convex, x: Level) -> bool:
+    """Whether the maximiser is known at once. With symbols it is not asked, as that would only add a case."""
+    symbolic = f.centre_slope.free_symbols or (isinstance(x, sp.Basic) and x.free_symbols)
+    return not symbolic and f.centre_slope.is_finite is not False and ctx.zero(x - f.centre_slope)
 
 
-def _centre_value(f: Convex) -> sp.Expr:
-    return sp.S.Zero if f.vanishes else f.centre * f.centre_slope - f.function.subs(S, f.centre)
-
-
-def _beyond(ctx: Context, f: Convex, end: End, x: Level) -> Number:
+def _at_the_end(ctx: Context, end: End, x: Level) -> Number:
+    """The transform at an x that the slope of f does not reach on the way to that end."""
     if end.place.is_infinite:
         ctx.note(f"The slope of f only tends to {end.slope}: the supremum is a limit there, and infinite beyond.")
         return end.value() if ctx.zero(x - end.slope) else sp.oo
@@ -96,14 +82,128 @@ def _beyond(ctx: Context, f: Convex, end: End, x: Level) -> Number:
     return ctx.apply(lambda level: end.place * level - end.value(), x) if end.place != 0 else -end.value()
 
 
+def _solvable(ctx: Context, problem: Supremum) -> str | None:
+    if (closed := problem.f.closed_form) is None:
+        return "the maximiser solves an equation with no closed solution"
+    if isinstance(problem.x, sp.Basic) and closed.transform.subs(X, problem.x).has(sp.nan, sp.zoo):
+        return "the closed form is singular at this x"
+    return None
+
+
+def _in_closed_form(ctx: Context, problem: Supremum) -> Number:
+    closed = problem.f.closed_form
+    assert closed is not None
+    ctx.note("The slope of f is x at:", lambda: [equation(_SHOWN_S, closed.maximiser.subs(X, _SHOWN_X))])
+    return ctx.apply(lambda level: closed.transform.subs(X, level), problem.x)
+
+
+def _by_bracketing(ctx: NumericContext, problem: Supremum) -> Number:
+    f, x = problem.f, exact_level(problem.x)
+    best = maximiser(ctx, f, x)
+    ctx.note("The slope of f is x at:", lambda: [equation(_SHOWN_S, ctx.show(best))])
+    # The gain is concave, so it lacks at most its slope at the midpoint times the distance to the maximiser.
+    point = ctx.arithmetic.midpoint(best)
+    lack = (best - point) * (ctx.evaluate(f.slope, {S: point}) - ctx.number(x))
+    return point * ctx.number(x) - ctx.evaluate(f.function, {S: point}) + lack
+
+
+def _evaluated_with_bounds(ctx: Context, problem: Supremum | Height) -> bool:
+    """Whether the function holds no integral, whose quadrature would have an estimated error."""
+    return not problem.f.function.has(Transform, Applied, sp.Integral)
+
+
+LEGENDRE_TRANSFORM = Table(
+    "the Fenchel-Legendre transform, and rate functions",
+    (
+        Method(
+            "closed form",
+            _in_closed_form,
+            "The equation f'(s) = x has a solution in closed form.",
+            (Engine.FORMULA,),
+            EVERY_ARITHMETIC,
+            needs=(_solvable,),
+            proves=True,
+        ),
+        Method(
+            "bracketing",
+            _by_bracketing,
+            "Any convex f. The root of f'(s) = x is enclosed, and concavity bounds the error of the supremum.",
+            (Engine.BRACKETING,),
+            NUMERIC,
+            proves=_evaluated_with_bounds,
+        ),
+    ),
+)
+
+
 def maximiser(ctx: Context, f: Convex, x: sp.Expr) -> Number:
     """The s at which the slope is x, which lies strictly between the end slopes."""
-    assert isinstance(ctx, NumericContext)
     sign = 1 if ctx.positive(x - f.centre_slope) else -1
     room = sign * ((f.high if sign > 0 else f.low).place - f.centre)
     guess = room / 2 if room is not sp.oo else 1 / abs(x - f.centre_slope) if f.centre_slope.is_finite else sp.S.One
     distance = ctx.root(lambda d: sign * (ctx.evaluate(f.slope, {S: f.centre + sign * d}) - ctx.number(x)), guess, room)
     return ctx.number(f.centre) + sign * distance
+
+
+def second_root(ctx: Context, f: Convex, height: sp.Expr) -> Number | None:
+    """The largest s with `f(s) <= height`, for a function that grows in the end; None if there is no such s."""
+    with ctx.selection.auxiliary():
+        depth = legendre(ctx, f, sp.S.Zero)
+    if depth is not sp.oo and ctx.negative(ctx.number(height) + ctx.number(depth)):
+        return None
+    if f.high.place.is_finite and (top := f.high.value()).is_finite and not ctx.positive(top - height):
+        return f.high.place
+    return LARGER_ROOT.solve(ctx, Height(f, height))
+
+
+def _quadratic(ctx: Context, problem: Height) -> str | None:
+    parabola = problem.f.function.as_poly(S)
+    return None if parabola is not None and parabola.degree() == 2 else "the exponent is not quadratic"
+
+
+def _root_of_quadratic(ctx: Context, problem: Height) -> Number:
+    _, b, c = (problem.f.function - problem.height).as_poly(S).monic().all_coeffs()
+    return -b / 2 + sp.sqrt(sp.factor(b**2 / 4 - c))
+
+
+def _root_by_bracketing(ctx: NumericContext, problem: Height) -> Number:
+    """The search starts from a point at which f is below the height: its minimum, if it has one."""
+    f, start = problem.f, problem.f.low.place
+    excess = f.function - problem.height
+    if ctx.negative(f.low.slope):
+        start = sp.S.Zero if ctx.zero(f.centre_slope) else sp.Rational(ctx.to_float(maximiser(ctx, f, sp.S.Zero)))
+    elif start is -sp.oo:
+        start = -sp.S.One
+        while not ctx.negative(ctx.evaluate(excess, {S: start})):
+            start *= 2
+    room = f.high.place - start
+    guess = room / 2 if room is not sp.oo else abs(start) or sp.S.One
+    return ctx.number(start) + ctx.root(lambda d: ctx.evaluate(excess, {S: start + d}), guess, room)
+
+
+LARGER_ROOT = Table(
+    "the larger root of kappa(s) = height",
+    (
+        Method(
+            "quadratic formula",
+            _root_of_quadratic,
+            "Brownian motion, whose exponent is quadratic.",
+            (Engine.FORMULA,),
+            EVERY_ARITHMETIC,
+            needs=(_quadratic,),
+            proves=True,
+        ),
+        Method(
+            "bracketing",
+            _root_by_bracketing,
+            "Any exponent. The root is enclosed to the right of the minimum.",
+            (Engine.BRACKETING,),
+            NUMERIC,
+            proves=_evaluated_with_bounds,
+        ),
+    ),
+    preliminary=True,
+)
 
 
 def legendre_of_numbers(
@@ -117,7 +217,7 @@ def legendre_of_numbers(
 ) -> Number:
     """sup (s x - f(s)) for a cumulant generating function with that `mean`, which is finite for s < 0 and in `strip`.
 
-    The maximum is flat, so its place is needed to half of the digits only.
+    The search starts at the distance `unit` from 0. The maximum is flat, so its place is needed to half of the digits.
     """
     ctx.record("a search for the maximum")
     ctx.note("Maximise theta a - psi(theta), at the theta where the slope of psi is a.")
@@ -131,9 +231,9 @@ def legendre_of_numbers(
         return arb.pos_inf() if value is sp.oo else sign * (ctx.ball(value).mid() / ctx.ball(ctx.number(x))).log().mid()
 
     last = None if end is sp.oo else Fraction(ctx.to_float(end))
-    with working_precision(ctx.bits + 20):
+    with working_precision(ctx.bits + GUARD_BITS):
         if last and ctx.inside(strip, end) and gap(last) < 0:
             return ctx.number(end * x) - f(end)
-        size = sign_change(gap, Fraction(ctx.to_float(sp.Min(unit, end / 2))), ctx.bits // 2 + 4, last)
+        size = sign_change(gap, Fraction(ctx.to_float(sp.Min(unit, end / 2))), ctx.bits // 2 + SPARE_BITS, last)
         best = sign * sp.Rational(to_fraction(size))
     return ctx.arithmetic.widen(ctx.number(best * x) - f(best), ctx.number(best * x / 2**ctx.bits))

@@ -1,201 +1,322 @@
-"""Invert a user's Laplace transform: by residues if it is rational, and else on a Bromwich line."""
+"""Invert a user's Laplace transform: the table of methods, and the formulas that put the problem to it.
+
+The transform is a sum of delayed terms exp(-d s) g(s), of which only those with d <= t count, each inverted at t - d.
+Delays in a denominator make that sum a series. A callable is read as an expression if it can be traced.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, lru_cache
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, arb
 
 from ..contexts.base import Context, Level, equation
-from ..contexts.numeric import NumericContext
-from ..contexts.precisions import DoubleContext
-from ..errors import NoClosedForm, ParameterError, Unsupported
-from ..numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, on_vector
-from ..numeric.arithmetic.balls import to_mpf
+from ..contexts.numeric import NumericContext, exact_level
+from ..errors import ParameterError, Unsupported
+from ..methods import BALLS, EVERY_ARITHMETIC, EXACT, NUMERIC, Engine, Method, Table
+from ..numeric.arithmetic import Number, on_vector
 from ..numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
-from ..numeric.laplace.inversion import Inverter, abscissa
 from ..symbolic.deadline import attempt
-from ..symbolic.readers.laplace import S, delayed_ratio, rational_transform, singularities
+from ..symbolic.readers.laplace import DelayedRatio, S, fraction, rational_transform, read_delays
+from ..symbolic.readers.tracing import traced
 from .residues import residue_sum
+from .user_callables import BlackBox
+from .user_lines import EXTRA_DAMPING, Hints, Transform, evaluate, fourier_series, line_for, phase_frequency
 
 MOST_DELAYS = 400
+"""The terms of a series in the delays that are inverted numerically. Each takes a few milliseconds."""
+MOST_STEPS = 3000
+"""The terms that are inverted by residues."""
+HIGHEST_DEGREE, HIGHEST_POWER_OF_S = 30, 150
+"""Of their denominators, in general and if the only pole is 0. Beyond these, numerical inversion is faster."""
+LIMIT_SECONDS = 10.0
+"""For the value at 0, which has no other method."""
+LARGEST_EXPONENTS = (900, 1000)
+"""The value at 0 of a callable is s F(s) at two powers of two, at most these, which are still floats."""
+
+ZERO = sp.S.Zero
+_TIME = sp.Dummy("t", positive=True)
 
 
-def invert_expression(ctx: Context, F: sp.Lambda, t: Level) -> Number:
+@dataclass(frozen=True)
+class Inversion:
+    """The inverse of a transform at a positive t, which, unless a denominator has delays, is beyond each delay."""
+
+    F: Transform
+    ratio: DelayedRatio | None
+    """The terms that have begun by then; None for a black box."""
+    t: Level
+    hints: Hints
+
+    @property
+    def delayed(self) -> DelayedRatio:
+        """The ratio, for the methods that need an expression."""
+        assert self.ratio is not None
+        return self.ratio
+
+    @cached_property
+    def terms(self) -> dict[sp.Expr, Transform]:
+        """Each term by its delay, if they are finitely many; else the whole transform."""
+        return {ZERO: self.F} if self.ratio is None or self.ratio.bottom else dict(self.ratio.top)
+
+
+def invert_expression(
+    ctx: Context, F: sp.Lambda, t: Level, abscissa: sp.Expr | None = None, frequency: sp.Expr | None = None
+) -> Number:
+    """The inverse of an expression at t; at a jump, and at 0, its limit from the right."""
     if ctx.negative(t):
-        return sp.S.Zero
-    top, bottom = ctx.cached(("delays", F), lambda: delayed_ratio(F))
-    if len(bottom) > 1:
-        return _periodic(ctx, top, bottom, t)
-    if any(delay != 0 for delay in top):
+        return ZERO
+    expression, hints = F(S), Hints(abscissa, frequency)
+    ratio = read_delays(expression).accept()
+    if ratio.bottom and not ctx.zero(t):
+        return INVERSE_TRANSFORM.solve(ctx, Inversion(expression, ratio, t, hints))
+    if any(delay != 0 for delay in ratio.top):
         ctx.note(
             "Each factor exp(-d s) delays its term by d.",
-            lambda: [equation(f"F_{{{d}}}", g.subs(S, "s")) for d, g in top.items()],
+            lambda: [equation(f"F_{{{d}}}", g.subs(S, "s")) for d, g in ratio.top.items()],
         )
-    terms = [_term(ctx, g / bottom[0], t - delay) for delay, g in top.items() if not ctx.negative(t - delay)]
-    if all(isinstance(term, sp.Basic) for term in terms):
-        return sp.Add(*terms)
-    return sum(map(ctx.number, terms))
+    begun = {delay: g for delay, g in ratio.top.items() if not ctx.negative(ctx.minus(t, delay))}
+    running = {delay: g for delay, g in begun.items() if not ctx.zero(ctx.minus(t, delay))}
+    parts = [_initial_value(g) for delay, g in begun.items() if delay not in running]
+    if running:
+        parts.append(INVERSE_TRANSFORM.solve(ctx, Inversion(expression, DelayedRatio(running, {}), t, hints)))
+    return _total(ctx, parts)
 
 
-def _term(ctx: Context, g: sp.Expr, t: Level) -> Number:
-    """At 0, the limit from the right."""
-    rational = ctx.cached(
-        ("rational", g), lambda: rational_transform(g, irreducible=not isinstance(ctx, NumericContext))
-    )
-    if ctx.zero(t):
-        start = attempt(lambda: sp.limit(S * g, S, sp.oo), 10.0)
-        if start is None or start.has(sp.Limit, sp.nan, sp.AccumBounds):
-            raise Unsupported("SymPy cannot find the limit of s F(s), which is the value at 0. Use a small positive t.")
-        return start
-    if rational is not None:
-        ctx.record("residues", proved=True)
-        ctx.note("The transform is rational: sum the residues of F(s) exp(s t).")
-        return ctx.resolved(ctx.cached(("residues", g), lambda: residue_sum(ctx, *rational))(ctx.number(t)))
-    if not isinstance(ctx, NumericContext):
-        time = sp.Dummy("t", positive=True)
-        found = attempt(lambda: sp.inverse_laplace_transform(g, S, time))
-        if found is None or found.has(sp.InverseLaplaceTransform, sp.DiracDelta, sp.Heaviside, sp.nan):
-            raise NoClosedForm("The transform is not rational, and SymPy's tables do not have it")
-        return (attempt(lambda: sp.simplify(found)) or found).subs(time, t)
-    shift, frequency, complete = ctx.cached(("singularities", g), lambda: singularities(g))
-    if not complete:
-        shift, frequency = map(max, (shift, frequency), _located(ctx, g, _as_callable(g), t))
-    return _on_two_lines(ctx, g, lambda s: ctx.evaluate(g, {S: s}), shift, frequency, t)
-
-
-def _periodic(ctx: Context, top: dict[sp.Expr, sp.Expr], bottom: dict[sp.Expr, sp.Expr], t: Level) -> Number:
-    """Delays in the denominator make a series of ever longer delays, of which finitely many have begun."""
-    if not isinstance(ctx, NumericContext) or not all(d.is_Rational for d in (*top, *bottom)):
-        raise (Unsupported if isinstance(ctx, NumericContext) else NoClosedForm)(
-            "Delays in a denominator give a series, for rational delays only"
-        )
-    arithmetic, times = ctx.arithmetic, ctx.number(t)
-    above, below = ({Fraction(int(d.p), int(d.q)): g for d, g in side.items()} for side in (top, bottom))
-    last = Fraction(float(arithmetic.floats(times).max())) * Fraction(1001, 1000)
-    delays, reach = delay_sums(list(above), sorted(d for d in below if d), last, MOST_DELAYS)
-    if reach < last:
-        raise BeyondReach(f"more than {MOST_DELAYS} delays have begun by then")
-    ctx.record("Laplace inversion")
-    ctx.note("Expand the transform in its delays, and invert each term at t less its delay.")
-
-    def ratio(s: Number) -> tuple[Delayed, Delayed]:
-        first, second = ({d: ctx.on_array(sp.Lambda(S, g), s) for d, g in side.items()} for side in (above, below))
-        return first, second
-
-    shifts, frequencies, _ = zip(
-        *(singularities(g / bottom[0]) for g in (*top.values(), *bottom.values())), strict=True
-    )
-    return on_vector(arithmetic, DelayedInverter(arithmetic, ratio, delays, max(shifts), max(frequencies)), times)
-
-
-def _on_two_lines(
-    ctx: NumericContext, key: object, transform: Callable[[Number], Number], shift: float, frequency: float, t: Level
+def invert_callable(
+    ctx: Context, F: Callable[[Any], Any], t: Level, abscissa: sp.Expr | None = None, frequency: sp.Expr | None = None
 ) -> Number:
-    """Their difference shows aliasing from far beyond the period, and noise in the transform."""
-    ctx.record("Laplace inversion")
-    ctx.note(f"Invert on two lines right of Re s = {shift:.6g}, and compare.")
-
-    def inverters() -> list[Inverter]:
-        return [
-            Inverter(ctx.arithmetic, transform, shift, frequency=frequency, extra_damping=extra) for extra in (0, 3)
-        ]
-
-    first, second = (inverter(ctx.number(t)) for inverter in ctx.cached(("lines", key, shift, frequency), inverters))
-    return ctx.arithmetic.widen(second, 2 * (second - first))
-
-
-def _located(ctx: NumericContext, key: object, F: Callable[[Any], Any], t: Level) -> tuple[float, float]:
-    """The shift and frequency of a transform whose singularities have to be searched for."""
-    latest = 2.0 ** np.ceil(ctx.arithmetic.log_size(ctx.number(t)).max())
-    earliest = 2.0 ** np.floor(ctx.arithmetic.log_size(ctx.number(t)).min())
-
-    def search() -> tuple[float, float]:
-        frequency = _highest_peak(F, latest, earliest)
-        return abscissa(partial(_in_doubles, DoubleContext(), F), latest, frequency), frequency
-
-    return ctx.cached(("located", key, latest, earliest), search)
-
-
-def _as_callable(g: sp.Expr) -> Callable[[Any], Any]:
-    def values(s: np.ndarray) -> np.ndarray:
-        doubles = DoubleContext()
-        try:
-            return doubles.evaluate(g, {S: doubles.arithmetic.exact(s)}).mid
-        except PrecisionTooLow:
-            return doubles.from_balls(
-                doubles.in_balls(lambda balls: balls.evaluate(g, {S: balls.arithmetic.exact(s)}))
-            ).mid
-
-    return values
-
-
-def invert_callable(ctx: Context, F: Callable[[Any], Any], t: Level) -> Number:
+    """The inverse of a Python function at t: as an expression if it can be read as one, and else from its values."""
     if ctx.negative(t):
-        return sp.S.Zero
-    if not isinstance(ctx, NumericContext):
-        raise NoClosedForm("A callable has no formula; give a SymPy expression for that")
-    arithmetic = ctx.arithmetic
-
-    def transform(s: Number) -> Number:
-        return _in_doubles(ctx, F, s) if ctx.bits == 53 else arithmetic.array([_in_mpmath(F, z, ctx.bits) for z in s])
-
+        return ZERO
+    if (reading := ctx.cached_for(F, "traced", lambda: traced(F))) is not None:
+        # The values still serve where the expression is refused, as one with an impulse at 0 is.
+        with suppress(ParameterError, Unsupported):
+            return invert_expression(ctx, sp.Lambda(S, reading.accept()), t, abscissa, frequency)
+    box = ctx.cached_for(F, "black box", lambda: BlackBox(F))
     if ctx.zero(t):
-        ctx.record("the limit of s F(s)")
-        s = arithmetic.exact(np.exp2(np.minimum([2.0 * ctx.bits, 3.0 * ctx.bits], [900, 1000])) + 0j)
-        values = s * transform(s)
-        return arithmetic.widen(values[1], values[1] - values[0])
-    return _on_two_lines(ctx, id(F), transform, *_located(ctx, id(F), F, t), t)
+        return INITIAL_VALUE.solve(ctx, box)
+    return INVERSE_TRANSFORM.solve(ctx, Inversion(box, None, t, Hints(abscissa, frequency)))
 
 
-def _values(F: Callable[[Any], Any], s: np.ndarray) -> np.ndarray:
-    """F on an array if it takes one, and else point by point."""
-    try:
-        values = np.asarray(F(s), complex)
-        if values.shape == s.shape:
-            return values
-    except (TypeError, ValueError, AttributeError):
-        pass
-    try:
-        return np.array([complex(F(complex(z))) for z in s])
-    except OverflowError:
-        return np.full(s.shape, np.nan + 0j)
-    except (TypeError, ValueError, AttributeError) as error:
-        raise ParameterError(
-            f"F must take a complex number and return one, but it raised {error!r}. Use numpy, cmath or mpmath in it."
-        ) from error
+def _total(ctx: Context, parts: Iterable[Number]) -> Number:
+    """The sum, which is exact if each part is."""
+    parts = list(parts)
+    return sp.Add(*parts) if all(isinstance(part, sp.Basic) for part in parts) else sum(map(ctx.number, parts))
 
 
-def _in_doubles(ctx: NumericContext, F: Callable[[Any], Any], s: Number) -> Number:
-    values = _values(F, ctx.arithmetic.floats(s, real=False))
-    return ctx.arithmetic.widen(ctx.arithmetic.exact(values), ctx.arithmetic.exact(values * 2e-15))
+def _initial_value(g: sp.Expr) -> sp.Expr:
+    """The inverse at 0, from the right: the limit of s g(s)."""
+    if g.is_rational_function(S):
+        rational_transform(g, irreducible=False)  # It raises for an impulse.
+    start = attempt(lambda: sp.limit(S * g, S, sp.oo), LIMIT_SECONDS)
+    if start is None or start.has(sp.Limit, sp.nan, sp.AccumBounds):
+        raise Unsupported("SymPy cannot find the limit of s F(s), which is the value at 0. Use a small positive t.")
+    return start
 
 
-def _in_mpmath(F: Callable[[Any], Any], s: acb, bits: int) -> acb:
-    """A function that answers in floats has only their precision."""
-    with mpmath.workprec(bits):
-        try:
-            value = F(mpmath.mpc(to_mpf(s.real), to_mpf(s.imag)))
-        except (TypeError, ValueError, AttributeError, OverflowError) as error:
-            raise BeyondReach("F works in double precision only; write it with mpmath for more") from error
-        if not isinstance(value, mpmath.mpc | mpmath.mpf):
-            raise BeyondReach("F works in double precision only; write it with mpmath for more")
-        ball = acb(arb(value.real), arb(value.imag))
-    radius = abs(ball) * arb(2) ** (4 - bits)
-    return ball + acb(arb(0, radius.upper()), arb(0, radius.upper()))
+def _initial_value_of(ctx: NumericContext, box: BlackBox) -> Number:
+    """The same limit, from two very large s."""
+    s = ctx.arithmetic.exact(np.exp2(np.minimum([2.0 * ctx.bits, 3.0 * ctx.bits], LARGEST_EXPONENTS)) + 0j)
+    values = s * box(ctx, s)
+    return ctx.arithmetic.widen(values[1], values[1] - values[0])
 
 
-def _highest_peak(F: Callable[[Any], Any], latest: float, earliest: float) -> float:
-    """Look along the line for the last place where |s F| turns from rising to falling: an oscillation."""
-    heights = np.geomspace(1 / latest, 2e4 / earliest, 4000)
-    values = _values(F, 4 / latest + 1j * heights)
-    bends = abs(np.diff(np.log(abs(values) + 1e-300), 2))
-    sharp = np.flatnonzero(bends > 1e-3)
-    smooth_after = sharp.size and sharp[-1] < bends.size - 100 and abs(values[sharp[-1]]) > 1e-30 * abs(values).max()
-    return float(heights[sharp[-1] + 2]) if smooth_after else 0.0
+def _is_rational(g: Transform) -> bool:
+    return isinstance(g, sp.Expr) and bool(g.is_rational_function(S))
+
+
+def _an_expression(ctx: Context, problem: Inversion) -> str | None:
+    return "F is a callable that cannot be read as an expression" if problem.ratio is None else None
+
+
+def _rational_terms(ctx: Context, problem: Inversion) -> str | None:
+    rational = all(map(_is_rational, problem.terms.values()))
+    return None if rational else "the transform is not a finite sum of delayed rational terms"
+
+
+def _residues_of(ctx: Context, g: sp.Expr, t: Level) -> Number:
+    ctx.note("The transform is rational: sum the residues of F(s) exp(s t).")
+    inverse = ctx.cached(
+        ("residues", g), lambda: residue_sum(ctx, *rational_transform(g, irreducible=ctx.irreducible_factors))
+    )
+    return ctx.resolved(inverse(ctx.number(t)))
+
+
+def _by_residues(ctx: Context, problem: Inversion) -> Number:
+    return _total(ctx, (_residues_of(ctx, g, ctx.minus(problem.t, delay)) for delay, g in problem.terms.items()))
+
+
+def _by_fourier_series(ctx: NumericContext, problem: Inversion) -> Number:
+    """Where only some terms are rational, those still go by residues."""
+    mixed, parts = not all(map(_is_rational, problem.terms.values())), []
+    for delay, g in problem.terms.items():
+        t = ctx.number(ctx.minus(problem.t, delay))
+        parts.append(_residues_of(ctx, g, t) if mixed and _is_rational(g) else fourier_series(ctx, g, problem.hints, t))
+    return _total(ctx, parts)
+
+
+def _delays_begun(ctx: Context, problem: Inversion, most: int) -> list[Fraction] | None:
+    """In units, the delays of the series up to the latest time; None if there are more than `most`."""
+    ratio, t = problem.delayed, problem.t
+    latest = float(t) if isinstance(t, sp.Basic) else float(np.max(t.mid))
+    last = Fraction(latest / float(ratio.unit)) * (1 + Fraction(1, 10**9))  # The margin covers the rounding of t.
+    delays, reach = delay_sums(list(ratio.in_units(ratio.top)), sorted(ratio.in_units(ratio.bottom)), last, most)
+    return delays if reach >= last else None
+
+
+def _a_series_of(most: int) -> Callable[[Context, Inversion], str | None]:
+    """The need for a series in the delays, of at most so many terms."""
+
+    def need(ctx: Context, problem: Inversion) -> str | None:
+        if not problem.delayed.bottom:
+            return "no denominator has a delay"
+        if problem.delayed.unit is None or (isinstance(problem.t, sp.Basic) and problem.t.free_symbols):
+            return "t and the delays are not numbers, or the delays are not in rational proportion"
+        return f"more than {most} delays have begun by then" if _delays_begun(ctx, problem, most) is None else None
+
+    return need
+
+
+def _short_rational_steps(ctx: Context, problem: Inversion) -> str | None:
+    top, bottom = problem.delayed.top.values(), problem.delayed.bottom.values()
+    if not all(map(_is_rational, (*top, *bottom))):
+        return "the terms of the series are not rational"
+    above, below = ([fraction(g) for g in side] for side in (top, bottom))
+    if any(p.degree() >= q.degree() for p, q in above) or any(p.degree() > q.degree() for p, q in below):
+        return "the terms of the series have impulses"
+    steps = len(_delays_begun(ctx, problem, MOST_STEPS) or ())
+    degree = max(q.degree() for _, q in above) + steps * sum(q.degree() for _, q in below)
+    most = HIGHEST_POWER_OF_S if all(q.is_monomial for _, q in above + below) else HIGHEST_DEGREE
+    return f"the terms of the series pass the degree {most}" if degree > most else None
+
+
+def _by_steps(ctx: Context, problem: Inversion) -> Number:
+    ctx.note("Expand the transform in its delays. Each term is rational, and is inverted at t less its delay.")
+    terms = problem.delayed.series(_delays_begun(ctx, problem, MOST_STEPS) or ())
+    t = exact_level(problem.t)
+    return _total(ctx, (_residues_of(ctx, g, t - delay) for delay, g in terms.items() if not ctx.negative(t - delay)))
+
+
+def _by_expansion(ctx: NumericContext, problem: Inversion) -> Number:
+    """Time is measured in the unit of the delays, so that these are fractions."""
+    ratio, arithmetic = problem.delayed, ctx.arithmetic
+    ctx.note("Expand the transform in its delays, and invert each term at t less its delay.")
+    unit = ratio.unit
+    times = ctx.number(problem.t if unit == 1 else ctx.apply(lambda t: t / unit, problem.t))
+    top = {d: sp.factor_terms(g.subs(S, S / unit) / unit) for d, g in ratio.in_units(ratio.top).items()}
+    bottom = {d: sp.factor_terms(g.subs(S, S / unit)) for d, g in ratio.in_units(ratio.bottom).items()}
+    hints = Hints(*(x and x * unit for x in vars(problem.hints).values()))
+    lines = [line_for(ctx, g, hints, times) for g in (*top.values(), *bottom.values()) if g.has(S)]
+    latest, delays = float(arithmetic.floats(times).max()), _delays_begun(ctx, problem, MOST_DELAYS) or []
+    shift = max((line.shift for line in lines), default=0.0)
+    found = [z.imag for line in lines if line.found for z in line.found.points if (shift - z.real) * latest < ctx.bits]
+    frequency = max([0.0, *found, *(max(line.frequency, phase_frequency(ctx, line, latest / 4)) for line in lines)])
+
+    def cofactors(s: Number) -> tuple[Delayed, Delayed]:
+        above, below = (
+            {d: evaluate(ctx, g, s) for d, g in side.items()} for side in (top, {Fraction(0): sp.S.One, **bottom})
+        )
+        return above, below
+
+    def on_line(shift: float) -> Number:
+        return on_vector(arithmetic, DelayedInverter(arithmetic, cofactors, delays, shift, frequency), times)
+
+    first = on_line(shift)
+    if not any(g.has(S) for g in bottom.values()):
+        return first
+    # Each term then grows by a higher power of t than the last, and so does its aliasing. A second line shows that.
+    second = on_line(shift + EXTRA_DAMPING / latest)
+    return arithmetic.widen(second, 2 * (second - first))
+
+
+@lru_cache(maxsize=128)
+def _from_sympy(g: sp.Expr) -> sp.Expr | None:
+    """The inverse in `_TIME` by SymPy's rules, if that is an ordinary function."""
+    found = attempt(lambda: sp.inverse_laplace_transform(g, S, _TIME))
+    if found is None or found.has(sp.InverseLaplaceTransform, sp.DiracDelta, sp.Heaviside, sp.nan):
+        return None
+    return attempt(lambda: sp.simplify(found)) or found
+
+
+def _known_to_sympy(ctx: Context, problem: Inversion) -> str | None:
+    if not (others := [g for g in problem.terms.values() if not _is_rational(g)]):
+        return "the transform is rational, and residues give its closed form"
+    known = not problem.delayed.bottom and all(_from_sympy(g) is not None for g in others)
+    return None if known else "SymPy's tables do not have the transform"
+
+
+def _by_sympy(ctx: Context, problem: Inversion) -> Number:
+    times = {delay: exact_level(problem.t) - delay for delay in problem.terms}
+    parts = (
+        _residues_of(ctx, g, times[delay]) if _is_rational(g) else _from_sympy(g).subs(_TIME, times[delay])  # type: ignore[union-attr]
+        for delay, g in problem.terms.items()
+    )
+    return ctx.number(_total(ctx, parts))
+
+
+INITIAL_VALUE: Table[BlackBox] = Table(
+    "the inverse of a callable at 0",
+    (
+        Method(
+            "initial value theorem",
+            _initial_value_of,
+            "Any callable. The limit of s F(s), from two very large values of s.",
+            (Engine.INVERSION,),
+            NUMERIC,
+        ),
+    ),
+)
+INVERSE_TRANSFORM = Table(
+    "the inverse of a user's Laplace transform",
+    (
+        Method(
+            "residues",
+            _by_residues,
+            "A sum of rational terms, each perhaps with a delay. The inverse is the sum of the residues.",
+            (Engine.RESIDUES,),
+            EVERY_ARITHMETIC,
+            needs=(_an_expression, _rational_terms),
+            proves=True,
+        ),
+        Method(
+            "method of steps",
+            _by_steps,
+            "Rational terms, and delays in a denominator. Each term of the series in the delays goes by residues.",
+            (Engine.RESIDUES,),
+            EXACT | BALLS,
+            needs=(_an_expression, _a_series_of(MOST_STEPS), _short_rational_steps),
+            proves=True,
+        ),
+        Method(
+            "expansion in delays",
+            _by_expansion,
+            "Delays in a denominator. Each term of the series in the delays has no kink, and goes by a Fourier series.",
+            (Engine.INVERSION,),
+            NUMERIC,
+            needs=(_an_expression, _a_series_of(MOST_DELAYS)),
+        ),
+        Method(
+            "Fourier series",
+            _by_fourier_series,
+            "Any transform. The trapezoid rule on two Bromwich lines, right of the singularities that are found.",
+            (Engine.INVERSION,),
+            NUMERIC,
+        ),
+        Method(
+            "table of transforms",
+            _by_sympy,
+            "A transform that SymPy's rules can invert.",
+            (Engine.FORMULA,),
+            EVERY_ARITHMETIC,
+            needs=(_an_expression, _known_to_sympy),
+        ),
+    ),
+    remedy="Use .value().",
+)

@@ -1,5 +1,6 @@
 """Inversion, Fenchel-Legendre transforms, paths and fitting, against known answers."""
 
+import cmath
 import math
 
 import mpmath
@@ -35,7 +36,7 @@ def test_inversion_says_what_it_knows():
     assert lb.invert_laplace(1 / (s**2 + c**2), x, s).exact() == sp.sin(c * x) / c
     assert not assert_digits(lb.invert_laplace(1 / sp.sqrt(s), 2), 1 / sp.sqrt(2 * sp.pi), rtol=1e-8).certified
     with pytest.warns(lb.AccuracyWarning, match="double precision only"):
-        lb.invert_laplace(lambda z: 1 / np.sqrt(z + 1), 100).value()
+        lb.invert_laplace(lambda z: 1 / cmath.sqrt(z + 1), 20).value()
 
 
 @pytest.mark.parametrize(

@@ -1,136 +1,199 @@
-"""Infinite servers by quadrature: (14) and (15) of Roumelioti and Zazanis.
+"""The tables of methods for infinite servers in parallel (section 4).
 
-G is the distribution function of the longest service, and H(t) its integral over (0, t).
+Only the longest service matters; G is its distribution function. If 1 - G is a sum of powers times exponentials, the
+integrals (14) and (15) are done term by term. Any other services go by quadrature.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
-from itertools import pairwise
+from dataclasses import dataclass
+from itertools import islice, pairwise
 
-import numpy as np
 import sympy as sp
 
-from ...contexts.base import Context, Level
+from ...contexts.base import Context, equation
+from ...contexts.exact import ExactContext
 from ...contexts.numeric import NumericContext
-from ...contexts.precisions import DoubleContext
-from ...numeric.arithmetic import BeyondReach, Number, on_vector
-from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
-from ...numeric.integrals.panels import Panels
-from ...numeric.integrals.quadrature import integrate_unit
+from ...errors import NoClosedForm
+from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
+from ...numeric.arithmetic import BeyondReach, Number
+from ...numeric.arithmetic.kinds import Tuning
+from ...symbolic.closed_forms.idle_servers import TIME, exponential_terms, idle_probabilities, primitive
 from ...symbolic.counters import InfiniteServers
-from ..laws.tails import probability
+from ...symbolic.integrals import Z, integral
+from ...symbolic.signs import POSITIVE, Facts
+from .integral_forms import integral_form
+from .server_quadrature import ServerQuadrature, longest_tail
 
-MOST_NODES = {True: 2_000_000, False: 60_000}
+MOST_PHASES = 30
+"""The product of the numbers of phases of the services, which is about the number of terms of 1 - G."""
+MOST_PIECES = 8
+"""SymPy integrates 1 - G between so many kinks."""
+PATIENT = Tuning(doubles=False, balls=False, exact=True)
+"""Whether the term-by-term integrals go on once they cost more than quadrature."""
+MOST_COUNT = Tuning(doubles=3000, balls=512)
+"""The renewal equation takes the square of the count in products, and in the tail more bits for each of them."""
+LEAST_COUNT = 8
+"""The masses are computed up to a power of two, at least this, so that an array of counts shares them."""
 
 
-def longest_tail(ctx: Context, model: InfiniteServers, t: Level) -> Number:
-    """1 - G, summed so that nothing cancels."""
-    total = ctx.number(0)
-    for law in model.services:
-        total = total + (1 - total) * ctx.number(probability(ctx, law, t, above=True))
+@dataclass(frozen=True)
+class Servers:
+    """A model with services that are not fixed, and the argument of its quantity: an arrival, a count, or z."""
+
+    model: InfiniteServers
+    argument: sp.Expr = sp.S.Zero
+
+
+def _facts(ctx: Context) -> Facts:
+    """What is known of the symbols. Numbers have none."""
+    return getattr(ctx, "facts", Facts())
+
+
+def _quadrature(ctx: NumericContext, model: InfiniteServers) -> ServerQuadrature:
+    return ctx.cached_for(model, "quadrature", lambda: ServerQuadrature(ctx, model))
+
+
+def _explicit_tail(ctx: Context, model: InfiniteServers) -> sp.Expr | None:
+    """1 - G as a sum of powers times exponentials of `TIME`, if it is one."""
+
+    def derive() -> sp.Expr | None:
+        phases = [law.phases() for law in model.services]
+        if not all(p and p.up.triangular for p in phases) or math.prod(len(p.up) for p in phases if p) > MOST_PHASES:
+            return None
+        return longest_tail(ExactContext(_facts(ctx)), model, TIME)
+
+    return ctx.cached_for(model, "tail", derive)
+
+
+def _exponential_services(ctx: Context, problem: Servers) -> str | None:
+    explicit = _explicit_tail(ctx, problem.model) is not None
+    return None if explicit else f"the services are not sums of exponential ones, with {MOST_PHASES} phases in all"
+
+
+def _term_by_term(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr] | None:
+    """p_1 to p_last, exactly; or None if the work grows too large."""
+    tail, known = _explicit_tail(ctx, model), ctx.cached_for(model, "known", list[sp.Expr])
+    more = ctx.cached_for(model, "idle", lambda: idle_probabilities(model.rate, tail, patient=ctx.tuned(PATIENT)))
+    known += islice(more, max(last - len(known), 0))
+    return known[:last] if len(known) >= last else None
+
+
+def _few_arrivals(beyond: int) -> Callable[[Context, Servers], str | None]:
+    """The need for the exact p_i, up to so many arrivals beyond the argument."""
+
+    def need(ctx: Context, problem: Servers) -> str | None:
+        few = _term_by_term(ctx, problem.model, int(problem.argument) + beyond) is not None
+        return None if few else "the sums have too many terms by that arrival"
+
+    return need
+
+
+def _exact_idle(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr]:
+    ctx.note(
+        "H is a sum of powers times exponentials, and so are its powers. Integrate term by term.",
+        lambda: [equation("G", 1 - _explicit_tail(ctx, model))],
+    )
+    return _term_by_term(ctx, model, last) or []
+
+
+def _exponential_sums(
+    solve: Callable[..., Number], *needs: Callable[[Context, Servers], str | None]
+) -> Method[Servers]:
+    """The row that integrates term by term."""
+    summary = "Services that are sums of exponential ones, and few arrivals. The integrals are done term by term."
+    needs = (_exponential_services, *needs)
+    return Method("exponential sums", solve, summary, (Engine.FORMULA,), EVERY_ARITHMETIC, needs, proves=True)
+
+
+def _gauss_panels(solve: Callable[..., Number], *, written_out: bool = False) -> Method[Servers]:
+    """The row that integrates numerically, and perhaps also leaves the integral `written_out`."""
+    summary = "Any services. Gauss panels, cut at the kinks and the narrow bumps of their laws."
+    return Method("quadrature", solve, summary, (Engine.QUADRATURE,), EVERY_ARITHMETIC if written_out else NUMERIC)
+
+
+def _mean_term_by_term(ctx: Context, problem: Servers) -> Number:
+    terms = exponential_terms(_explicit_tail(ctx, problem.model))
+    return sp.Add(*(c * sp.factorial(n) / r ** (n + 1) for (n, r), c in terms.items()))
+
+
+def _mean_piece_by_piece(ctx: Context, problem: Servers) -> sp.Expr:
+    model, total = problem.model, sp.S.Zero
+    kinks = {sp.S.Zero}.union(*(law.kinks() for law in model.services))
+    if len(kinks) > MOST_PIECES or not all(kink.is_number for kink in kinks):
+        raise NoClosedForm("The longest service has too many pieces, or pieces of unknown order")
+    for low, high in pairwise([*sorted(kinks), sp.oo]):
+        inside = ExactContext(_facts(ctx).given(high - low - Z, POSITIVE) if high is not sp.oo else _facts(ctx))
+        total += integral(longest_tail(inside, model, low + Z), high - low, search=True)
     return total
 
 
-class ServerSolver:
-    def __init__(self, ctx: NumericContext, model: InfiniteServers) -> None:
-        self.ctx, self.model, self.rate = ctx, model, ctx.number(model.rate)
-        self.start = max(law.support()[0] for law in model.services)
-        kinks = {kink for law in model.services for kink in law.kinks() if kink > self.start}
-        self.kinks = [self.start, *sorted(kinks)]
-        ctx.record("quadrature")
+def _mean_by_quadrature(ctx: NumericContext, problem: Servers) -> Number:
+    return _quadrature(ctx, problem.model).mean_longest()
 
-    def _tail(self, t: Number) -> Number:
-        return on_vector(
-            self.ctx.arithmetic, partial(self.ctx.pointwise, partial(longest_tail, self.ctx, self.model)), t
-        )
 
-    @cached_property
-    def _median(self) -> float:
-        """Of the longest service beyond its least value, roughly and from above."""
-        doubles, gaps = DoubleContext(), 2.0 ** np.arange(-100, 100)
-        points = doubles.arithmetic.exact(gaps * (unit := 1 / self.ctx.to_float(self.rate)) + float(self.start))
-        tail = doubles.pointwise(partial(longest_tail, doubles, self.model), points).mid.real
-        if not (below := np.flatnonzero((tail <= np.nanmax(tail) / 2) & (tail <= 0.5))).size:
-            raise BeyondReach("the services are too long for the quadrature")
-        return max(gaps[below[0]] * unit, 1e-6 * float(self.start))
+def _idle_term_by_term(ctx: Context, problem: Servers) -> Number:
+    return _exact_idle(ctx, problem.model, int(problem.argument))[-1]
 
-    def mean_longest(self) -> Number:
-        """Panels up to the last kink or beyond the median, and the rest in one piece, since it may be heavy."""
-        ctx, end = self.ctx, max(self.kinks[-1], self.start + sp.Rational(self._median))
-        unit = ctx.number(end - self.start)
-        near = self._refined(end, math.inf, lambda panels: panels.integral(self._tail(panels.nodes)))
-        if all(law.support()[1] <= end for law in self.model.services):
-            return near + ctx.number(self.start)
-        far = integrate_unit(
-            ctx.arithmetic, lambda x, rest: self._tail(x / rest * unit + ctx.number(end)) / rest / rest
-        )
-        return near + far * unit + ctx.number(self.start)
 
-    def idle(self, first: int, last: int) -> Number:
-        """p_i for i from `first`, at least 2, to `last`."""
-        ctx, arithmetic, n = self.ctx, self.ctx.arithmetic, first - 1
-        depth, rate = 0.7 * ctx.bits, ctx.to_float(self.rate)
-        end = self.start + sp.Rational(self._median + 2 * (last + math.sqrt(2 * last * depth) + depth) / rate)
+def _idle_by_quadrature(ctx: NumericContext, problem: Servers) -> Number:
+    return _quadrature(ctx, problem.model).idle(int(problem.argument), int(problem.argument))[0]
 
-        def integrals(panels: Panels) -> Number:
-            load = panels.running(1 - self._tail(panels.nodes)) * self.rate
-            # Scaled by Stirling's formula, so that the power stays in range.
-            term = (load * ctx.exp(1 - panels.nodes * self.rate / n) / n) ** n
-            term = term * (
-                self.rate * ctx.number(sp.exp(n * sp.log(n) - n - sp.loggamma(n + 1, evaluate=False), evaluate=False))
-            )
-            found = []
-            for i in range(first, last + 1):
-                found.append(panels.integral(term))
-                term = term * load / i
-            return arithmetic.array(found)
 
-        return self._refined(end, 0.0, integrals)
+def _masses(ctx: Context, later: Number) -> Number:
+    """P(count = k) for k from 1, by the renewal equation, from the p_i for i from 2."""
+    masses = later[:1]
+    for n in range(1, later.shape[0]):
+        masses = ctx.arithmetic.concatenate([masses, later[n : n + 1] - (masses * later[n - 1 :: -1]).sum(0)])
+    return masses
 
-    def renewal_function(self, z: sp.Expr) -> Number:
-        """The sum of `p_i z^(i - 1)`, less 1."""
-        ctx, speed = self.ctx, self.ctx.to_float(self.model.rate * (1 - sp.Max(z, 0)))
-        end = self.start + sp.Rational((0.7 * ctx.bits + 3) / speed)
 
-        def integral(panels: Panels) -> Number:
-            """By parts, with t - H in place of H, which keeps its digits for z near 1."""
-            tail, rate = self._tail(panels.nodes), self.rate
-            exponent = (panels.running(tail) + ctx.number(self.start)) * ctx.number(z) + panels.nodes * ctx.number(
-                1 - z
-            )
-            return panels.integral((1 - tail) * ctx.exp(-exponent * rate)) * rate * ctx.number(z)
+def _mass_term_by_term(ctx: Context, problem: Servers) -> Number:
+    later = _exact_idle(ctx, problem.model, int(problem.argument) + 1)[1:]
+    mass = _masses(ctx, ctx.arithmetic.array([ctx.number(p) for p in later]))[-1]
+    return sp.factor(mass) if isinstance(mass, sp.Basic) else mass
 
-        return self._refined(end, math.inf, integral, 1 / speed)
 
-    def _refined(self, end: sp.Expr, spread: float, f: Callable[[Panels], Number], reach: float = math.inf) -> Number:
-        return until_agreement(self.ctx.arithmetic, lambda k: f(self._panels(end, spread, reach, k)), range(7))
+def _mass_by_quadrature(ctx: NumericContext, problem: Servers) -> Number:
+    model, k = problem.model, int(problem.argument)
+    if k > (most := ctx.tuned(MOST_COUNT)):
+        raise BeyondReach(f"the renewal equation stops at {most} arrivals")
+    reach = min(max(1 << (k - 1).bit_length(), LEAST_COUNT), most)
+    masses = ctx.cached_for(model, ("masses", reach), lambda: _masses(ctx, _quadrature(ctx, model).idle(2, reach + 1)))
+    return masses[k - 1]
 
-    def _panels(self, end: sp.Expr, spread: float, reach: float, level: int) -> Panels:
-        """They double in width away from each kink, where G may be singular.
 
-        None is wider than a few times `reach`, nor, unless `spread` is infinite, than the scatter of an arrival time.
-        """
-        ctx, rate, laws = self.ctx, self.ctx.to_float(self.rate), self.model.services
-        count, singular = ctx.bits // 4 + 2 + 3 * level, not all(law.smooth for law in laws)
-        scales = [1 / rate, self._median, *(ctx.to_float(law.moment(1)) for law in laws)]
-        least = min(scales) * 2.0 ** -(ctx.bits * singular * (0.8 + 0.1 * level) + level)
-        starts: list[Number] = []
-        widths: list[Number] = []
-        for low, high in pairwise([*(kink for kink in self.kinks if kink < end), end]):
-            origin, length = ctx.to_float(low), ctx.to_float(high - low)
-            middle, cuts = length / 2 if singular and high != end else length, [0.0]
-            while cuts[-1] < middle:
-                widest = min(8 * reach, spread + (8 + 3 * math.sqrt(rate * (origin + cuts[-1]))) / rate)
-                cuts.append(min(cuts[-1] + max(min(cuts[-1], widest) / 2 ** max(level - 1, 0), least), middle))
-                if (len(starts) + len(cuts)) * count > MOST_NODES[ctx.bits == 53]:
-                    raise BeyondReach("the quadrature needs too many nodes")
-            shares = ctx.arithmetic.exact(np.array(cuts) / length) * ctx.number(high - low)
-            steps = [shares[k + 1] - shares[k] for k in range(len(cuts) - 1)]
-            starts += [ctx.number(low) + shares[k] for k in range(len(steps))]
-            if middle < length:
-                starts += [ctx.number(high) - shares[k] for k in range(len(steps), 0, -1)]
-            widths += steps + steps[::-1] * (middle < length)
-        return Panels(Midpoints(ctx.arithmetic), count, starts, widths)
+def _pgf_as_integral(ctx: Context, problem: Servers) -> sp.Expr:
+    if (tail := _explicit_tail(ctx, problem.model)) is None:
+        raise NoClosedForm("A closed form needs fixed services, or sums of exponential ones")
+    rate = problem.model.rate
+    exponent = rate * (problem.argument * primitive(1 - tail) - TIME)
+    return 1 - 1 / sp.Integral(rate * sp.exp(exponent), (TIME, 0, sp.oo))
+
+
+def _pgf_by_quadrature(ctx: NumericContext, problem: Servers) -> Number:
+    renewals = _quadrature(ctx, problem.model).renewal_function(problem.argument)
+    return renewals / (1 + renewals)
+
+
+MEAN_LONGEST_SERVICE = Table(
+    "the mean of the longest service, and so the mean count of a busy period",
+    (
+        _exponential_sums(_mean_term_by_term),
+        _gauss_panels(integral_form(_mean_piece_by_piece, _mean_by_quadrature), written_out=True),
+    ),
+)
+IDLE_ARRIVAL = Table(
+    "the chance that an arrival finds all servers idle",
+    (_exponential_sums(_idle_term_by_term, _few_arrivals(0)), _gauss_panels(_idle_by_quadrature)),
+)
+BUSY_COUNT = Table(
+    "the law of the count of a busy period",
+    (_exponential_sums(_mass_term_by_term, _few_arrivals(1)), _gauss_panels(_mass_by_quadrature)),
+)
+BUSY_COUNT_PGF = Table(
+    "the generating function of the count of a busy period",
+    (_gauss_panels(integral_form(_pgf_as_integral, _pgf_by_quadrature), written_out=True),),
+)
