@@ -6,21 +6,21 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import overload
 
 import sympy as sp
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Column(Sequence[sp.Expr]):
-    """The fractions `numerator/denominator`. It equals the tuple of them."""
+    """The fractions `numerator/denominator`, for each numerator. It equals the tuple of those SymPy numbers."""
 
     numerators: tuple[int, ...]
     denominator: int
 
     @classmethod
     def of(cls, numerators: Iterable[int], denominator: int) -> Column:
-        """In lowest terms."""
+        """The column of those fractions, over their least common denominator."""
         tops = tuple(numerators)
         common = math.gcd(denominator, *tops)
         return cls(tops if common == 1 else tuple(n // common for n in tops), denominator // common)
@@ -28,9 +28,15 @@ class Column(Sequence[sp.Expr]):
     def __len__(self) -> int:
         return len(self.numerators)
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int) -> sp.Expr: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> tuple[sp.Expr, ...]: ...
+
+    def __getitem__(self, index: int | slice) -> sp.Expr | tuple[sp.Expr, ...]:
         found = self.numerators[index]
-        return tuple(map(self.fraction, found)) if isinstance(index, slice) else self.fraction(found)
+        return tuple(map(self.fraction, found)) if isinstance(found, tuple) else self.fraction(found)
 
     def __iter__(self) -> Iterator[sp.Expr]:
         return map(self.fraction, self.numerators)
@@ -41,20 +47,22 @@ class Column(Sequence[sp.Expr]):
         return isinstance(other, tuple) and len(self) == len(other) and tuple(self) == other
 
     def fraction(self, numerator: int) -> sp.Expr:
+        """The SymPy number that a numerator stands for."""
         return sp.Rational(numerator, self.denominator)
 
     @cached_property
     def ordered(self) -> list[int]:
-        """The numerators."""
+        """The numerators in ascending order."""
         return sorted(self.numerators)
 
     @cached_property
     def floats(self) -> list[float]:
-        """In ascending order."""
+        """The fractions as doubles, in ascending order."""
         return [n / self.denominator for n in self.ordered]
 
     @cached_property
     def distinct(self) -> int:
+        """The number of different values."""
         return len(set(self.numerators))
 
     @cached_property
@@ -62,14 +70,25 @@ class Column(Sequence[sp.Expr]):
         return {}
 
     def moment(self, k: int) -> sp.Expr:
+        """The average of the k-th powers."""
         if k not in self._moments:
             self._moments[k] = sp.Rational(sum(n**k for n in self.numerators), len(self) * self.denominator**k)
         return self._moments[k]
 
     def times(self, factor: sp.Rational) -> Column:
+        """The column of the products with `factor`."""
         top = factor.p
         return Column.of((n * top for n in self.numerators), self.denominator * factor.q)
 
     def limited(self, limit: sp.Rational) -> Column:
+        """The column with `limit` in place of each greater value."""
         top, bottom = limit.p * self.denominator, limit.q
         return Column.of((min(n * bottom, top) for n in self.numerators), self.denominator * bottom)
+
+
+class Masses(Column):
+    """Probabilities over one denominator. Their sums need no common factor to be sought, which is slow in long ones."""
+
+    def mean_of(self, values: Iterable[int]) -> sp.Expr:
+        """The sum of each mass times its value."""
+        return self.fraction(sum(mass * value for mass, value in zip(self.numerators, values, strict=True)))

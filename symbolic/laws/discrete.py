@@ -16,10 +16,13 @@ from .base import Law, normalised, probabilities
 from .columns import Column
 
 FEW_ATOMS = 12
+"""Up to so many, a sum over atoms is written out. SymPy slows down on longer ones, which stay an `AtomSum`."""
 
 
 @dataclass(frozen=True, repr=False)
 class Discrete(Law, proved=True):
+    """`values[i]` with probability `probs[i]`. A value may come more than once."""
+
     values: Sequence[sp.Expr]
     probs: Sequence[sp.Expr]
 
@@ -76,6 +79,8 @@ class Discrete(Law, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class Deterministic(Discrete, proved=True):
+    """The law with one value."""
+
     def arguments(self) -> dict[str, object]:
         return {"value": self.values[0]}
 
@@ -84,14 +89,16 @@ class Deterministic(Discrete, proved=True):
 
 
 def constant(value: sp.Expr) -> Deterministic:
+    """The law of that constant."""
     return Deterministic((value,), (sp.S.One,))
 
 
 @dataclass(frozen=True, repr=False)
 class Empirical(Discrete, proved=True):
-    """A long sample is held as a `Column`, and then answers without a SymPy number for each value."""
+    """Each value with the same probability. A long sample is a `Column`, and needs no SymPy number for each value."""
 
     def __hash__(self) -> int:
+        """From the first values only, which a `Column` and the equal tuple share."""
         return hash((len(self.values), self.values[:FEW_ATOMS]))
 
     def conditions(self) -> list[Condition]:
@@ -134,5 +141,6 @@ class Empirical(Discrete, proved=True):
 
 
 def empirical(values: Sequence[sp.Expr]) -> Empirical:
+    """The empirical law of a sample."""
     n = len(values)
     return Empirical(values, Column((1,) * n, n) if isinstance(values, Column) else (sp.Rational(1, n),) * n)

@@ -1,139 +1,210 @@
-"""Read a user's density: cut it into analytic pieces, and find how it behaves at 0 and at infinity."""
+"""The law, or the jumps of a Lévy process, that a user's density stands for.
+
+The density is cut into analytic pieces. SymPy's limits then give the behaviour of each at 0 and at infinity, which
+decides its moments and its exponential moments. A piece `c y^(-1 - alpha) exp(-decay y)` on the half line becomes a
+gamma law or tempered stable jumps, which have closed forms.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import partial
-from itertools import pairwise
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy as sp
-from sympy.core.relational import Relational
 
 from lundberg.errors import ParameterError, Unsupported
 
 from ..deadline import attempt
+from ..evidence import Fact
 from ..integrals import Z, integral, sealed
 from ..jumps import CompoundPoisson, Jumps, Singular, Tempered
-from ..laws.base import Law, Mixture
 from ..laws.density import Density
 from ..laws.phase_type import Gamma
 from ..levy import Levy
 from ..signs import sign_of
+from .formulas import BOUNDED, Tail, Weighted, integral_between
+from .peaks import Peak, hidden_peaks, marks_of, peaks, scale_of
+from .pieces import Piece, nonnegative, pieces
+from .sampling import Axis, sampled_logarithm
 
 ZERO, ONE = sp.S.Zero, sp.S.One
+LIMIT_SECONDS = 10.0
+"""For a limit without which the density cannot be used at all."""
+MISLEADING_SCALE = 30
+"""The scale that a tail suggests is replaced by that of the peak, if they differ by more than this factor."""
+JUST_ABOVE = sp.Rational(1, 10**30)
+"""Added to a tail index at which the moment is still finite, as it is for the density `y^-2 log(y)^-2`."""
 
 
-def pieces(
-    expression: sp.Expr, y: sp.Symbol, low: sp.Expr, high: sp.Expr
-) -> Iterator[tuple[int, sp.Expr, sp.Expr, sp.Expr]]:
-    """(sign, f, start, end): the density at `sign Z` is f, an analytic expression, for Z in (start, end)."""
-    real = sp.Dummy(real=True)
-    expression = expression.subs(y, real)
-    for sign, first, last in ((1, sp.Max(low, 0), high), (-1, sp.Max(-high, 0), -low)):
-        if sign_of(last - first) in (0, -1):
-            continue
-        f = expression.subs(real, sign * Z).rewrite([sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min], sp.Piecewise)
-        relations = [relation for relation in f.atoms(Relational) if relation.has(Z)]
-        cuts = {first, last} | {root for r in relations for root in attempt(partial(sp.solve, r.lhs - r.rhs, Z)) or ()}
-        if relations and not all(cut.is_number for cut in cuts):
-            raise Unsupported(f"The density changes its formula at {cuts}, whose order is open. Give those numbers.")
-        for start, end in pairwise(sorted(cut for cut in cuts if first <= cut <= last) if relations else (first, last)):
-            inside = start + 1 if end is sp.oo else (start + end) / 2
-            piece = f.xreplace({relation: relation.subs(Z, inside) for relation in relations})
-            _require_nonnegative(piece, start, end)
-            if piece != 0:
-                yield sign, piece, start, end
+class PowerExponential(NamedTuple):
+    """The density `c y^(-1 - alpha) exp(-decay y)` on the half line."""
+
+    alpha: sp.Expr
+    c: sp.Expr
+    decay: sp.Expr
 
 
-def _require_nonnegative(f: sp.Expr, start: sp.Expr, end: sp.Expr) -> None:
-    for share in (sp.Rational(k, 16) for k in range(1, 16)):
-        point = start + (sp.Integer(2) ** (16 * share - 8) if end is sp.oo else share * (end - start))
-        value = f.evalf(15, subs={Z: point}) if f.free_symbols <= {Z} and point.is_number else f.subs(Z, point)
-        if value.is_extended_nonnegative is False:
-            raise ParameterError(
-                f"density must not be negative or complex, but it is {value} at distance {point} from 0. It is read on "
-                "the whole line: restrict it with Piecewise, or declare the variable positive."
-            )
+def weighted_laws(expression: sp.Expr, y: sp.Symbol, intervals: Sequence[tuple[sp.Expr, sp.Expr]]) -> list[Weighted]:
+    """The mass and the law of each piece of a density in y on those intervals. The masses need not sum to 1."""
+    found = [(piece.sign, *_finite_piece(piece)) for ends in intervals for piece in pieces(expression, y, *ends)]
+    return [(mass, law.scale(sp.Integer(sign))) for sign, mass, law in found]
+
+
+def process_from_density(expression: sp.Expr, y: sp.Symbol) -> Levy:
+    """The process with that Lévy density and no other part, in which the jumps up to size 1 are compensated."""
+    low, high = (ZERO if y.is_nonnegative else -sp.oo), (ZERO if y.is_nonpositive else sp.oo)
+    total = Levy()
+    for piece in pieces(expression, y, low, high):
+        jumps = _jumps(piece)
+        if sign_of(jumps.activity - 1) == -1:
+            drift = -_first_moment(piece._replace(end=sp.Min(piece.end, 1)))
+        elif sign_of(jumps.tail_index() - 1) == 1:
+            drift = _first_moment(piece._replace(start=ONE))
+        else:
+            raise Unsupported("A density with unbounded variation needs a finite mean. Cut it in two with Piecewise.")
+        total += Levy(drift, ZERO, (jumps,)).scale(sp.Integer(piece.sign))
+    return total
+
+
+def _logarithm(f: sp.Expr) -> sp.Expr:
+    """log f as a sum. It may be off by a multiple of i pi, which changes no rate of growth."""
+    return sp.expand_log(sp.log(f), force=True)
+
+
+def _known_limit(expression: sp.Expr, point: sp.Expr, seconds: float = LIMIT_SECONDS) -> sp.Expr | None:
+    value = attempt(lambda: sp.limit(expression, Z, point), seconds)
+    return None if value is None or value.has(sp.Limit, sp.nan, sp.zoo, sp.AccumBounds) else value
 
 
 def _limit(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
-    value = attempt(lambda: sp.limit(expression, Z, point), 10.0)
-    if value is None or value.has(sp.Limit, sp.nan, sp.AccumBounds):
+    if (value := _known_limit(expression, point)) is None:
         raise Unsupported(
             f"SymPy cannot tell how the density behaves at {point}. Simplify it, or give its symbols values."
         )
     return value
 
 
-def tail_of(f: sp.Expr, end: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The decay and index with which the tail is about `exp(-decay y) y^-index`."""
-    logarithm = sp.expand_log(sp.log(f), force=True)
-    decay = sp.oo if end is not sp.oo else _limit(-logarithm / Z, sp.oo)
-    index = ZERO if decay is sp.oo else _limit(-(logarithm + decay * Z) / sp.log(Z), sp.oo) - 1
-    if sign_of(decay) == -1 or (decay == 0 and sign_of(index) in (0, -1)):
-        raise ParameterError(f"density must have a finite integral away from 0, but it falls like {f}. Change density.")
-    return decay, index
+def _tail(piece: Piece) -> Fact[Tail]:
+    """How the mass beyond y falls as y grows."""
+    if piece.end is not sp.oo:
+        return Fact.proved(BOUNDED)
+    logarithm = _logarithm(piece.f)
+    decay = _limit(-logarithm / Z, sp.oo)
+    if decay is sp.oo:
+        return Fact.proved(BOUNDED)
+    index = _limit(-(logarithm + decay * Z) / sp.log(Z), sp.oo) - 1
+    tail = Fact.proved(Tail(decay, index))
+    if piece.f.has(sp.log) and index.is_Integer and index >= 0:
+        tail = _borderline(Tail(decay, index), logarithm + decay * Z + (index + 1) * sp.log(Z))
+    if sign_of(decay) == -1 or (decay == 0 and sign_of(tail.accept().index) in (0, -1)):
+        raise ParameterError(
+            f"density must have a finite integral away from 0, but it falls like {piece.f}. Change density."
+        )
+    return tail
 
 
-def _power_exponential(f: sp.Expr, start: sp.Expr, end: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
-    """(alpha, c, decay), if f is `c Z^(-1 - alpha) exp(-decay Z)` on the half line."""
-    line = sp.expand(Z * sp.expand_log(sp.log(f), force=True).diff(Z)).as_poly(Z)
-    if start != 0 or end is not sp.oo or line is None or line.degree() > 1:
+def _borderline(tail: Tail, slowly_varying: sp.Expr) -> Fact[Tail]:
+    """The tail, whose moment of order `index` is finite if its slowly varying factor falls faster than 1/log y.
+
+    `slowly_varying` is the logarithm of that factor.
+    """
+    power = _known_limit(-slowly_varying / sp.log(sp.log(Z)), sp.oo)
+    side = None if power is None else sign_of(power - 1)
+    if side == 1:
+        sentence = f"The tail index {tail.index} is raised by 1e-30, as the moment of that order is finite."
+        return Fact.assumed(Tail(tail.decay, tail.index + JUST_ABOVE), sentence)
+    if side == -1:
+        return Fact.proved(tail)
+    return Fact.assumed(
+        tail, f"The moment of order {tail.index}, the tail index of the density, is taken to be infinite."
+    )
+
+
+def _require_integrable_ends(piece: Piece) -> None:
+    """Raises if the density has a pole of order 1 or more at a finite end of the piece other than 0."""
+    for end, inwards in ((piece.start, Z), (piece.end, -Z)):
+        if end.is_number and end.is_positive and end is not sp.oo and piece.f.subs(Z, end).has(sp.zoo, sp.oo):
+            order = _known_limit(-_logarithm(piece.f.subs(Z, end + inwards)) / sp.log(Z), ZERO)
+            if order is not None and sign_of(order - 1) in (0, 1):
+                raise ParameterError(
+                    f"density must have a finite integral away from 0, but it has a pole at {piece.sign * end}. "
+                    "Change density."
+                )
+
+
+def _power_exponential(piece: Piece) -> PowerExponential | None:
+    """The parameters, if the piece has that form: then `y (log f)'` is a linear function."""
+    if piece.start != 0 or piece.end is not sp.oo:
         return None
-    return -1 - line.nth(0), sp.simplify(f.subs(Z, 1) * sp.exp(-line.nth(1))), -line.nth(1)
+    line = sp.expand(Z * _logarithm(piece.f).diff(Z)).as_poly(Z)
+    if line is None or line.degree() > 1:
+        return None
+    c = sp.simplify(piece.f.subs(Z, 1) * sp.exp(-line.nth(1)))
+    if sign_of(c) is not None:  # Otherwise the form's own conditions check it, once its symbols have values.
+        nonnegative(piece._replace(f=c)).accept()
+    return PowerExponential(-1 - line.nth(0), c, -line.nth(1))
 
 
-def _finite_piece(f: sp.Expr, start: sp.Expr, end: sp.Expr) -> tuple[sp.Expr, Law]:
-    """The mass of a piece, and its law."""
-    decay, index = tail_of(f, end)
-    if (found := _power_exponential(f, start, end)) is not None:
+def _peaks(piece: Piece) -> tuple[list[Peak], Axis]:
+    """The peaks of the piece, the highest first, and the axis that they were sought on. With symbols there are none."""
+    if piece.f.free_symbols != {Z} or not (piece.start.is_number and piece.end.is_number):
+        return [], Axis(0.0, 1.0)
+    axis = Axis(float(piece.start), float(piece.end))
+    return [*peaks(sampled_logarithm(piece.f), axis), *hidden_peaks(piece.f, axis)], axis
+
+
+def _finite_piece(piece: Piece) -> Weighted:
+    """The mass of a piece that has a finite one, and the law of the distance from 0 on it."""
+    _, f, start, end = piece
+    if (found := _power_exponential(piece)) is not None:
         alpha, c, rate = found
+        _tail(piece).accept()
+        if sign_of(alpha) in (0, 1):
+            raise ParameterError(f"density must have a finite integral, but it is like y^({-1 - alpha}) at 0.")
         return c * sp.gamma(-alpha) * rate**alpha, Gamma(-alpha, rate)
-    unit = end - start if end is not sp.oo else 1 / decay if decay not in (0, sp.oo) else sp.Max(start, 1)
-    mass = integral(f.subs(Z, start + Z), end - start, unit, search=True)
-    return mass, Density(sp.Lambda(Z, f / sealed(mass)), start, end, unit, decay, index)
+    nonnegative(piece).accept()
+    _require_integrable_ends(piece)
+    tail, (tops, axis) = _tail(piece).accept(), _peaks(piece)
+    unit = end - start if end is not sp.oo else 1 / tail.decay if tail.decay not in (0, sp.oo) else sp.Max(start, 1)
+    if end is sp.oo and tops and not 1 / MISLEADING_SCALE < scale_of(tops, axis) / unit < MISLEADING_SCALE:
+        unit = scale_of(tops, axis)
+    marks = marks_of(tops, axis)
+    mass = _integral(f, start, end, unit, marks if any(peak.narrow for peak in tops) else ())
+    return mass, Density(sp.Lambda(Z, f / sealed(mass)), start, end, unit, *tail, marks)
 
 
-def law_from_density(expression: sp.Expr, y: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Law:
-    parts = [(sign, *_finite_piece(*piece)) for sign, *piece in pieces(expression, y, low, high)]
-    laws = tuple(law.scale(sp.Integer(sign)) for sign, _, law in parts)
-    return laws[0] if len(laws) == 1 else Mixture(tuple(mass for _, mass, _ in parts), laws)
+def _integral(f: sp.Expr, start: sp.Expr, end: sp.Expr, unit: sp.Expr, cuts: Sequence[sp.Expr]) -> sp.Expr:
+    """The integral of f over (start, end): in closed form, or else as a sum of integrals between the `cuts`."""
+    whole = integral(f.subs(Z, start + Z), end - start, unit, search=True)
+    return integral_between(f, [start, *cuts, end], unit) if cuts and whole.has(sp.Integral) else whole
 
 
-def process_from_density(expression: sp.Expr, y: sp.Symbol) -> Levy:
-    """The jumps of a triplet, in which those up to size 1 are compensated."""
-    low, high = (ZERO if y.is_nonnegative else -sp.oo), (ZERO if y.is_nonpositive else sp.oo)
-    total = Levy()
-    for sign, f, start, end in pieces(expression, y, low, high):
-        jumps = _jumps(f, start, end)
-        if sign_of(jumps.activity - 1) == -1:
-            drift = -_first_moment(f, start, sp.Min(end, 1))
-        elif sign_of(jumps.tail_index() - 1) == 1:
-            drift = _first_moment(f, ONE, end)
-        else:
-            raise Unsupported("A density with unbounded variation needs a finite mean. Cut it in two with Piecewise.")
-        total += Levy(drift, ZERO, (jumps,)).scale(sp.Integer(sign))
-    return total
-
-
-def _first_moment(f: sp.Expr, start: sp.Expr, end: sp.Expr) -> sp.Expr:
+def _first_moment(piece: Piece) -> sp.Expr:
+    """The integral of y times the density over the piece, which may be empty."""
+    _, f, start, end = piece
     if sign_of(end - start) != 1:
         return ZERO
-    if (start, end) in ((0, 1), (1, sp.oo)) and (found := _power_exponential(f, ZERO, sp.oo)) is not None:
+    whole = piece._replace(start=ZERO, end=sp.oo)
+    if (start, end) in ((0, 1), (1, sp.oo)) and (found := _power_exponential(whole)) is not None:
         alpha, c, decay = found
         if sign_of(decay) == 1 and alpha.is_Rational and alpha.q > 2:  # SymPy takes seconds over these
             return c * decay ** (alpha - 1) * (sp.uppergamma if start else sp.lowergamma)(1 - alpha, decay)
-    return integral((Z * f).subs(Z, start + Z), end - start, search=True)
+    tops, axis = _peaks(piece)
+    return _integral(Z * f, start, end, ONE, marks_of((peak for peak in tops if peak.narrow), axis))
 
 
-def _jumps(f: sp.Expr, start: sp.Expr, end: sp.Expr) -> Jumps:
-    alpha = -1 - _limit(sp.expand_log(sp.log(f), force=True) / sp.log(Z), ZERO) if start == 0 else -ONE
+def _jumps(piece: Piece) -> Jumps:
+    """The upward jumps with that density: finitely many, unless it is like `y^(-1 - alpha)` at 0 with alpha >= 0."""
+    alpha = -1 - _limit(_logarithm(piece.f) / sp.log(Z), ZERO) if piece.start == 0 else -ONE
     if sign_of(alpha) == -1:
-        return CompoundPoisson(*_finite_piece(f, start, end))
+        return CompoundPoisson(*_finite_piece(piece))
     if sign_of(alpha - 2) != -1 or sign_of(alpha - 1) is None:
         raise ParameterError(
             f"density is like y^(-1 - {alpha}) at 0, and that power must be a number above -3. Change density."
         )
-    tail = tail_of(f, end)
-    found = _power_exponential(f, start, end)
-    return Singular(alpha, sp.Lambda(Z, f), end, *tail) if found is None else Tempered(*found)
+    if (found := _power_exponential(piece)) is not None:
+        _tail(piece).accept()
+        return Tempered(*found)
+    nonnegative(piece).accept()
+    _require_integrable_ends(piece)
+    return Singular(alpha, sp.Lambda(Z, piece.f), piece.end, *_tail(piece).accept(), marks_of(*_peaks(piece)))
