@@ -70,13 +70,13 @@ def _cost(name: str, cost: Cost, variables: tuple[sp.Symbol, ...], b: sp.Expr, k
         return reader.fact(exact(name, reader.expression(cost(*variables))))
     if callable(cost) and not isinstance(cost, sp.Expr):
         return _read_callable(name, cost, reader, b if b.is_number else sp.S.One)
-    body = exact(name, cost)
+    body = exact(name, reader.number(cost) if isinstance(cost, sp.Expr) else cost)
     if len(own := body.free_symbols - known) > 1 or (own and len(variables) > 1):
         names = ", ".join(x.name for x in variables)
         raise ParameterError(
             f"It is unclear what {name} = {body} is a function of. Write sympy.Lambda(({names},), ...)."
         )
-    return reader.fact(reader.expression(cost.xreplace(dict.fromkeys(own, LEVEL))) if own else body)
+    return reader.fact(reader.expression(body.xreplace(dict.fromkeys(own, LEVEL))))
 
 
 def _read_callable(name: str, function: Callable[..., Any], reader: Reader, b: sp.Expr) -> Fact[sp.Expr]:

@@ -64,11 +64,13 @@ def probability(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Number
     if t is sp.oo or ctx.zero(t):
         return sp.Integer(t is sp.oo)
     arrival, without_a_jump = arrival_by_drift(ctx, X, V.b - start)
+    if arrival != 0 and not X.jumps_down and not ctx.negative(ctx.minus(t, arrival)):
+        return ONE
     if arrival != 0 and not X.jumps_up:
         # Only the drift leads up, so no path is faster than that without jumps.
         if ctx.negative(ctx.minus(t, arrival)):
             return ZERO
-        if not X.jumps_down or ctx.zero(ctx.minus(t, arrival)):
+        if ctx.zero(ctx.minus(t, arrival)):
             return without_a_jump
     return problems.overflow_probability(ctx, V, start, t)
 

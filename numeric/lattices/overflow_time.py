@@ -10,9 +10,10 @@ Each is kept at the Gauss nodes of one unit of time after another, where f solve
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from ..arithmetic import Number
 from ..arithmetic.midpoints import Midpoints
 
 TERMS_A_NODE = 2
-"""The series of exp(Q s) has so many terms for each node, besides those for the jumps that overflow needs."""
+"""The series of exp(Q s) has so many terms for each node, besides one for each of the jumps that overflow needs."""
 
 
 @dataclass(frozen=True)
@@ -32,52 +33,85 @@ class LatticeBuffer:
     rates: Mapping[int, Number]
     drifts_up: bool
 
-    def overflow_within(self, plain: Midpoints, start: int, time: Fraction, nodes: int) -> Number:
+    def overflow_within(self, plain: Midpoints, start: Fraction, time: Fraction, nodes: int) -> Number:
         """u(time, start), with that many nodes in each unit of time. Arrival at the top exactly then counts."""
-        steps = math.floor(time)
-        shares, weights = plain.gauss(nodes)
-        points = np.concatenate([shares, plain.numbers([time - steps, Fraction(1)])])
+        cell = math.floor(start) if self.drifts_up else math.ceil(start) - 1
+        lead = cell + 1 - start if self.drifts_up else start - max(cell, 0)
+        # The drift first takes the time `lead` to reach the lattice, if there is that much.
+        reached, lead = lead <= time, min(lead, time)
+        steps, phase = divmod(time - lead, 1)
+        # A chance that needs n jumps in one unit of time grows like t^n there, and takes n/2 more nodes.
         jumps_needed = math.ceil((self.cells - start) / max(*self.rates, 1) / max(steps, 1))
-        unit = _UnitOfTime(self, plain, points, weights, TERMS_A_NODE * (nodes + jumps_needed))
+        nodes += jumps_needed // 2
+        unit = _UnitOfTime(self, plain, nodes, min(time, Fraction(1)), phase, TERMS_A_NODE * nodes + jumps_needed)
         u, f = unit.first()
         for _ in range(steps):
             u, f = unit.following(u, f)
-        return f[nodes] if start == 0 else u[start - (not self.drifts_up), nodes]
+        if cell < 0:
+            return f[nodes]
+        chances = unit.carried(unit.at_far_ends(u, f)[:, nodes] if reached else unit.overflowed, plain.numbers([lead]))
+        chances = chances + unit.restarts_between(f, phase, min(phase + lead, Fraction(1)), phase + lead)
+        if (rest := phase + lead - 1) > 0:
+            chances = chances + unit.restarts_between(unit.following(u, f)[1], Fraction(0), rest, rest)
+        return chances[cell, 0]
 
 
 class _UnitOfTime:
-    """The linear map from one unit of time to the next, at `points` in it, the first of which are the Gauss nodes.
+    """The linear map from one unit of time to the next, at its `points`: the Gauss nodes, a `phase`, and its end.
 
-    Row j of u is for the lattice point from which the drift enters cell j. One more row, all 1, is for overflow.
+    If all time is shorter than a unit, that `length` takes its place. Row j of u is for the lattice point from which
+    the drift enters cell j. One more row, all 1, is for overflow.
     """
 
-    def __init__(self, buffer: LatticeBuffer, plain: Midpoints, points: NDArray, weights: NDArray, terms: int) -> None:
-        self.buffer, self.plain, self.points, self.weights, self.terms = buffer, plain, points, weights, terms
+    def __init__(
+        self, buffer: LatticeBuffer, plain: Midpoints, nodes: int, length: Fraction, phase: Fraction, terms: int
+    ) -> None:
+        self.buffer, self.plain, self.terms, (self.shares, self.weights) = buffer, plain, terms, plain.gauss(nodes)
+        last = plain.numbers([phase, length])
+        self.points = points = np.concatenate([self.shares * last[1], last])
         self.total, m = sum(buffer.rates.values()), buffer.cells
         falling_out = plain.zeros(m + 1)
         for k, rate in buffer.rates.items():
             falling_out[: min(max(-k, 0), m)] += rate
-        self.to_bottom = np.array(self._series(falling_out)).T
-        self.across = sum(self._series(plain.zeros(m + 1, m + 1) + np.eye(m + 1, dtype=int))) * np.exp(-self.total)
-        zeros, self.to_top = 0 * points, np.array(self._series(plain.zeros(m + 1) + (np.arange(m + 1) == m))).T
+        self.overflowed = plain.zeros(m + 1) + (np.arange(m + 1) == m)
+        self.to_bottom, zeros = np.array(list(self._series(falling_out))).T, 0 * points
         self.since, self.before = self._kernel(zeros, points, points), self._kernel(points, zeros + 1, points + 1)
         self.integral = self._quadrature(zeros, points)[1].sum(1)
-        # The equation of f is linear: column by column, f less what f itself contributes.
+        self.rises = {k: rate for k, rate in buffer.rates.items() if k > 0}
         identity = plain.zeros(points.size, points.size) + np.eye(points.size, dtype=int)
-        own = np.array([self._at_bottom(self._restarts(self.since, f), f) for f in identity]).T
+        own = np.column_stack([self._feedback(identity[:nodes, :nodes]), plain.zeros(points.size, 2)])
         self.inverse = plain.solve(identity - own, identity)
 
-    def _series(self, values: NDArray) -> list[NDArray]:
+    def _feedback(self, identity: NDArray) -> NDArray:
+        """The matrix by which f at the nodes enters its own equation."""
+        plain, nodes = self.plain, len(identity)
+        if self.buffer.drifts_up:
+            return plain.matmul(self.to_bottom[:1], self.since.reshape(self.terms, -1)).reshape(-1, nodes)
+        falls = sum(self.to_bottom[k - 1] * rate for k, rate in self.rises.items() if k < self.buffer.cells)
+        slope = plain.matmul(plain.zeros(1, self.terms) + falls, self.since.reshape(self.terms, -1)).reshape(-1, nodes)
+        return plain.matmul(self.integral, slope[:nodes] - identity * sum(self.rises.values()))
+
+    def _series(self, values: NDArray) -> Iterator[NDArray]:
         """`J^n values/n!`, where J = Q + total has no negative entry. So the terms of exp(Q s) never cancel."""
-        m, found = self.buffer.cells, [values]
-        for n in range(1, self.terms):
-            last, following = found[-1], 0 * values
+        m = self.buffer.cells
+        for n in range(1, self.terms + 1):
+            yield values
+            following = 0 * values
             for k, rate in self.buffer.rates.items():
                 sources = np.arange(max(-k, 0), m)
-                following[sources] += last[np.minimum(sources + k, m)] * rate
-            following[m] = last[m] * self.total
-            found.append(following / n)
-        return found
+                following[sources] += values[np.minimum(sources + k, m)] * rate
+            following[m] = values[m] * self.total
+            values = following / n
+
+    @cached_property
+    def _across(self) -> NDArray:
+        """exp(Q)."""
+        size = self.buffer.cells + 1
+        return sum(self._series(self.plain.zeros(size, size) + np.eye(size, dtype=int))) * np.exp(-self.total)
+
+    def carried(self, values: NDArray, times: NDArray) -> NDArray:
+        """`exp(Q s) values`, with a column for each time s."""
+        return self.plain.matmul(np.array(list(self._series(values))).T, self._powers(times))
 
     def _powers(self, s: NDArray) -> NDArray:
         """`exp(-total s) s^n`, along a new first axis."""
@@ -86,10 +120,12 @@ class _UnitOfTime:
     def _quadrature(self, low: NDArray, high: NDArray) -> tuple[NDArray, NDArray]:
         """For each interval its Gauss nodes r; and by r and node, the weight of the value of f at that node."""
         plain, count = self.plain, self.weights.size
-        nodes = self.points[:count]
+        nodes, length = self.shares, self.points[-1]
         r = low[:, None] + (high - low)[:, None] * nodes
         coefficients = np.array(plain.legendre(nodes, count)) * self.weights * (2 * np.arange(count)[:, None] + 1)
-        lagrange = plain.matmul(np.array(plain.legendre(r.ravel(), count)).T, coefficients).reshape(*r.shape, count)
+        lagrange = plain.matmul(np.array(plain.legendre(r.ravel() / length, count)).T, coefficients).reshape(
+            *r.shape, count
+        )
         return r, lagrange * ((high - low)[:, None] * self.weights)[:, :, None]
 
     def _kernel(self, low: NDArray, high: NDArray, now: NDArray) -> NDArray:
@@ -104,27 +140,32 @@ class _UnitOfTime:
         integrals = self.plain.matmul(kernel, f[: self.weights.size]).reshape(self.terms, -1)
         return self.plain.matmul(self.to_bottom, integrals)
 
-    def _at_bottom(self, u: NDArray, f: NDArray, top: int = 0) -> NDArray:
-        """f in terms of u, where overflow earns `top`. Against a downward drift, what f gains in this unit of time."""
-        if self.buffer.drifts_up:
-            return u[0]
-        # The process waits at 0 for a jump up, which ends on a lattice point.
-        rises = ((rate, u[k - 1] if k < self.buffer.cells else top) for k, rate in self.buffer.rates.items() if k > 0)
-        slope = sum((value - f) * rate for rate, value in rises)
-        return self.plain.matmul(self.integral, slope[: self.weights.size])
-
     def _solved(self, known: NDArray, f_so_far: Number) -> tuple[NDArray, NDArray]:
         """u and f, from the part of u that does not depend on f in this unit of time."""
-        column = self._at_bottom(known, 0 * self.points, top=1)
-        f = self.plain.matmul(self.inverse, column if self.buffer.drifts_up else column + f_so_far)
+        if self.buffer.drifts_up:
+            column = known[0]
+        else:
+            # The process waits at 0 for a jump up, which ends on a lattice point or in overflow.
+            slope = sum(known[k - 1 if k < self.buffer.cells else -1] * rate for k, rate in self.rises.items())
+            column = self.plain.matmul(self.integral, slope[: self.weights.size]) + f_so_far
+        f = self.plain.matmul(self.inverse, column)
         return known + self._restarts(self.since, f), f
+
+    def restarts_between(self, f: NDArray, low: Fraction, high: Fraction, now: Fraction) -> NDArray:
+        """`_restarts`, as one column, for the paths that fall below 0 with between `low` and `high` left to go."""
+        return self._restarts(self._kernel(*self.plain.numbers([low, high, now])[:, None]), f)
 
     def first(self) -> tuple[NDArray, NDArray]:
         """u and f in the first unit of time, in which only jumps can lead to overflow."""
-        return self._solved(self.plain.matmul(self.to_top, self._powers(self.points)), 0)
+        return self._solved(self.carried(self.overflowed, self.points), 0)
+
+    def at_far_ends(self, u: NDArray, f: NDArray) -> NDArray:
+        """By cell, u at the lattice point by which the drift leaves it."""
+        ones = 0 * f + 1
+        return np.vstack([u[1:-1], ones, ones] if self.buffer.drifts_up else [f, u[:-2], ones])
 
     def following(self, u: NDArray, f: NDArray) -> tuple[NDArray, NDArray]:
         """u and f in the next unit of time."""
-        ones = 0 * f + 1
-        at_far_ends = np.vstack([u[1:-1], ones, ones] if self.buffer.drifts_up else [f, u[:-2], ones])
-        return self._solved(self.plain.matmul(self.across, at_far_ends) + self._restarts(self.before, f), f[-1])
+        return self._solved(
+            self.plain.matmul(self._across, self.at_far_ends(u, f)) + self._restarts(self.before, f), f[-1]
+        )

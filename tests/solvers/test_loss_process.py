@@ -39,8 +39,10 @@ ASKS = {
     "rate function": lambda V: V.loss_rate_function(0.7),
     "rate function at 0": lambda V: V.loss_rate_function(0),
 }
+SLOW = ("probability", "rate function")
 
 
+@pytest.mark.slow
 def test_brownian_motion_in_closed_form():
     gamma, k = -2 * mu / sigma**2, 2 * mu * b / sigma**2
     r, s = ((-mu + sign * sp.sqrt(mu**2 + 2 * q * sigma**2)) / sigma**2 for sign in (1, -1))
@@ -58,6 +60,7 @@ def test_brownian_motion_in_closed_form():
     assert BROWNIAN.loss_variance().exact().subs(mu, 0) == sigma**2 / 3
 
 
+@pytest.mark.slow
 def test_exponential_jumps_in_closed_form():
     dam = (CP(lam, lb.Exponential(beta)) - Drift(c)).reflected(b)
     point = {lam: 1, beta: 2, c: 1, b: 2, x: sp.S.Half, q: sp.S.Half}
@@ -66,7 +69,9 @@ def test_exponential_jumps_in_closed_form():
     assert dam.mean_overflow_time(x).exact().subs(x, b) == 0
 
 
-@pytest.mark.parametrize("ask", ASKS.values(), ids=ASKS)
+@pytest.mark.parametrize(
+    "ask", [pytest.param(ask, id=name, marks=[pytest.mark.slow] * (name in SLOW)) for name, ask in ASKS.items()]
+)
 @pytest.mark.parametrize(
     "build",
     [
@@ -95,6 +100,7 @@ def test_a_process_that_never_falls():
     assert CP(1, lb.Exponential(1)).reflected(2).loss_variance().exact() == 2
 
 
+@pytest.mark.slow
 def test_rare_overflow_is_simulated_under_a_tilt():
     for quantity in (
         MM1.reflected(40).mean_overflow_time(5),
@@ -114,6 +120,7 @@ def test_edge_cases():
     assert heavy.functional(running=x, upper=1).variance().value() == math.inf
 
 
+@pytest.mark.slow
 def test_the_exponential_limit_is_named_an_approximation():
     large = MODEL_A.reflected(30)
     assert_close(large.overflow_approximation(1e6).value(), large.overflow_probability(1e6).value(), 1e-4)
@@ -127,6 +134,7 @@ def test_the_cgf_has_the_loss_rate_and_variance_as_derivatives():
 
 
 @pytest.mark.parametrize("top", [True, False])
+@pytest.mark.slow
 def test_pushes_are_special_functionals(top):
     # A constant running cost sends the functional down the general route, and shifts each answer by a known amount.
     cost = V.functional(running=1, **{"upper" if top else "lower": 2})
@@ -165,6 +173,7 @@ def test_the_mean_of_an_exponential_cost_in_closed_form():
 
 
 @pytest.mark.parametrize("X", [MODEL_A, Drift(1) - CP(1, lb.Uniform(0, 1))], ids=repr)
+@pytest.mark.slow
 def test_functionals_agree_with_simulation(X):
     cost = X.reflected(2).functional(np.sin, lambda v, y: np.abs(y) * v / 10, lower=0.2, upper=-0.1)
     for quantity in (cost.mean(), cost.variance(), cost.cgf(-0.3), cost.discounted(0.3, 1)):

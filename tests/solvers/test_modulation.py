@@ -47,6 +47,7 @@ def sources(n, capacity):
     return MAP(rows, [Drift(3 * i - capacity) for i in range(n + 1)])
 
 
+@pytest.mark.slow
 def test_two_states_in_closed_form():
     stable, gamma = lam * y < beta * c, beta / y - lam / c
     assert sp.expand(ON_OFF.lundberg_root().exact(assume=stable)) == gamma
@@ -105,6 +106,7 @@ def test_equal_regimes_are_their_levy_process(generator):
         assert assert_digits(ask(X), ask(MODEL_A).reference(40).value).certified
 
 
+@pytest.mark.slow
 def test_equal_rates_are_the_md1_queue():
     X, plain = lb.MMPP(CYCLE, [1, 1, 1]) - Drift(1.2), CP(1, lb.Deterministic(1)) - Drift(1.2)
     for ask in (lambda X: X.crossing_probability(2.5), lambda X: X.reflected().sf(150), lambda X: X.cramer_constant()):
@@ -116,6 +118,7 @@ def test_equal_rates_are_the_md1_queue():
     [JUMPS, MAP(TWO, [lb.Brownian(-1, 1), lb.Brownian(1, 2)]), MAP(CYCLE, [Drift(2), Drift(0), Drift(-1)])],
     ids=["jumps", "Brownian", "a state at rest"],
 )
+@pytest.mark.slow
 def test_agreement_with_simulation(X):
     for ask in ASKS:
         assert_simulated(ask(X), n=10_000)
@@ -124,6 +127,7 @@ def test_agreement_with_simulation(X):
 
 
 @pytest.mark.parametrize("X", [JUMPS, MAP(TWO, [lb.Brownian(-1, 1), lb.Brownian(2, 2)])], ids=["jumps", "zero mean"])
+@pytest.mark.slow
 def test_check_evaluates_the_corrected_identity(X):
     check = X.reflected(2).loss_rate().check(seed=1)
     assert check.ok
@@ -214,7 +218,7 @@ RING = np.roll(np.eye(4, dtype=int), 1, 1) - np.eye(4, dtype=int)
     "X",
     [
         lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.CompoundPoisson(1, lb.Erlang(3, 3)) - lb.Drift(2), lb.Drift(0)]),
-        lb.MarkovAdditive(RING, [lb.Drift(c) for c in (1, 1, 1, -4)]),
+        pytest.param(lb.MarkovAdditive(RING, [lb.Drift(c) for c in (1, 1, 1, -4)]), marks=pytest.mark.slow),
         lb.MarkovAdditive(RING, [lb.Drift(c) for c in (1, -1, -1, -1)]),
     ],
 )
@@ -223,9 +227,66 @@ def test_closed_forms_with_complex_roots_agree_with_the_digits(X, ask):
     assert_close(sp.re(ask(X).exact().evalf(30)), ask(X).reference(30).value, 1e-25)
 
 
+@pytest.mark.slow
 def test_a_model_that_has_been_used_opens_in_another_process():
     X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
     X.exponent(1).value()
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).exponent(1).value())"
     printed = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(X), capture_output=True, check=True)
     assert_close(float(printed.stdout), np.linalg.eigvals([[-2, 1], [2, -1]]).max(), 1e-12)
+
+
+FLUID = MAP(TWO, [Drift(-1), Drift(1)])
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda X: X.crossing_probability(2, q=0.3),
+        lambda X: X.cramer_constant(),
+        lambda X: X.exit_probability(-1, 2),
+        lambda X: X.reflected(3).loss_rate(),
+        lambda X: X.reflected(3).pdf(1),
+        lambda X: X.reflected().mean(),
+        lambda X: X.lundberg_root(),
+        lambda X: X.exponent(0.3),
+    ],
+)
+def test_two_methods_prove_the_same_digits(ask):
+    quantity = ask(MAP(TWO, [lb.Brownian(-2, 1), CP(2, lb.Exponential(1)) - Drift(1)]))
+    first, second = (quantity.reference(25, method=row.name) for row in quantity.methods() if row.applies)
+    assert first.certified
+    assert second.certified
+    assert_close(first.value, second.value, 1e-24)
+
+
+def test_a_refusal_gives_the_reason_of_each_method():
+    rows = MACCI.reflected(2).loss_rate().methods()
+    assert [(row.applies, row.reason) for row in rows] == [(False, "the jumps are not phase-type")] * 2
+
+
+def test_a_level_near_the_top_keeps_its_digits_in_an_array():
+    # The float nearest to this level is 1e-7 of its distance to b away from it.
+    V = MAP(TWO, [lb.Brownian(0, 1)] * 2).reflected(1)
+    assert_close(V.sf([0.5, 0.999999999]).value(method="matrix boundary equations")[1], 1e-9, 1e-10)
+
+
+def test_ties_at_a_barrier_are_decided_exactly():
+    # The queue is empty with the chance 1/3: the mean drift is -1/3, and the drift when empty is -1.
+    assert FLUID.reflected().quantile("1/3").value() == 0
+    # With no buffer all that arrives in state 1, a third of the time, is lost.
+    assert lb.size_buffer(FLUID, "1/3").value() == 0
+    # At mean zero each barrier has the mass 1/(2 (1 + b)).
+    V = MAP([[-1, 1], [1, -1]], [Drift(-1), Drift(1)]).reflected(2)
+    assert V.quantile(["1/6", "5/6"]).value().tolist() == [0, 2]
+
+
+def test_a_settlement_is_proved_or_said_to_be_assumed():
+    t, z = sp.symbols("t z", positive=True)
+
+    def bound(paid):
+        return lb.DelayedClaims(1, 2, lb.Exponential(3), sp.Lambda((t, z), paid)).lundberg_bound(1).reference(15)
+
+    assert bound(z * t / (1 + t)).certified
+    # This pays half, but for claims of a size that no sample meets.
+    assert "sampled" in bound(sp.Piecewise((z / 2, z > 1000), (z, True)) * t / (1 + t)).assumptions[0]

@@ -14,7 +14,7 @@ import sympy as sp
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import NUMERIC, Engine, Method
-from ...numeric.arithmetic import Number
+from ...numeric.arithmetic import BeyondReach, Number
 from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
@@ -30,25 +30,32 @@ NODES_IN_DOUBLES = (8, 12, 18, 27)
 """In a unit of time, within which at most one jump is expected. Eight give about twelve digits."""
 BITS_A_NODE = (6, 5, 3)
 """In balls a node gains six bits or more; the later solutions are for chances that need many jumps in a short time."""
-MOST_WORK = Tuning(doubles=2e8, balls=4e5)
+MOST_NODES = 64
+"""The set-up takes their fourth power of work."""
+JUMPS_A_STEP, MOST_REFINED_CELLS = 4, 400
+"""If overflow needs more jumps in a step, its chance grows too fast there; so steps are cut, to so many cells."""
+MOST_WORK = Tuning(doubles=5e8, balls=4e5)
 """Steps times squared cells, which is a few seconds' work."""
 STEP_COST, SETUP_STEPS = Tuning(doubles=10_000, balls=300), 10
 """What a step costs besides its cells, in that unit; and as how many steps each size of jump counts in the set-up."""
 
 
 class _Lattice(NamedTuple):
-    """A span that divides the buffer, the start and every jump; and the time in which the drift passes it."""
+    """A span that divides the buffer and every jump; and the time in which the drift passes it."""
 
     span: sp.Expr
     time: sp.Expr
 
 
-def _lattice(X: Levy, b: sp.Expr, start: sp.Expr) -> _Lattice | None:
-    """The coarsest one on which at most one jump is expected in a step, if the lengths are commensurable."""
-    if (span := common_span([b, start, *X.atoms])) is None:
+def _lattice(X: Levy, b: sp.Expr, t: sp.Expr) -> _Lattice | None:
+    """The coarsest one with few jumps in a step, both expected and needed, if the lengths are commensurable."""
+    if (span := common_span([b, *X.atoms])) is None:
         return None
-    span /= sp.ceiling(X.rate * span / abs(X.drift))
-    return _Lattice(span, span / abs(X.drift))
+    steps, parts = abs(X.drift) * t / span, sp.ceiling(X.rate * span / abs(X.drift))
+    if steps * parts >= 1:
+        needed = b / max(*X.atoms, span) / steps
+        parts = max(parts, min(sp.ceiling(needed / JUMPS_A_STEP), MOST_REFINED_CELLS // (b / span)))
+    return _Lattice(span / parts, span / parts / abs(X.drift))
 
 
 def _lattice_against_a_drift(ctx: Context, problem: BufferProblem) -> str | None:
@@ -58,17 +65,25 @@ def _lattice_against_a_drift(ctx: Context, problem: BufferProblem) -> str | None
     if not all(x.is_number for x in (b, problem.start, X.drift, X.rate, exact_level(problem.time), *X.atoms)):
         return "the number of lattice points is not known"
     X = with_finite_laws(ctx, X, float(b))
-    if (lattice := _lattice(X, b, problem.start)) is None:
-        return "the buffer, the start and the jumps are not on one lattice"
-    steps = problem.time / lattice.time + SETUP_STEPS * len(X.atoms)
-    work = steps * ((b / lattice.span) ** 2 + ctx.tuned(STEP_COST))
+    if (lattice := _lattice(X, b, problem.time)) is None:
+        return "the buffer and the jumps are not on one lattice"
+    steps, jumps_needed = problem.time / lattice.time, b / max(*X.atoms, lattice.span)
+    work = (steps + len(X.atoms) * (SETUP_STEPS + jumps_needed / max(steps, 1))) * (
+        (b / lattice.span) ** 2 + ctx.tuned(STEP_COST)
+    )
+    if jumps_needed > 2 * MOST_NODES * max(steps, 1):
+        return "overflow needs too many jumps in that time"
     return None if work <= ctx.tuned(MOST_WORK) else "the lattice is too fine for that buffer and time"
+
+
+def _as_a_fraction(ctx: NumericContext, x: sp.Expr) -> Fraction:
+    return as_fraction(x) if x.is_Rational else to_fraction(ctx.ball(ctx.number(x)))
 
 
 def _solve(ctx: NumericContext, problem: BufferProblem) -> Number:
     b, plain = problem.functional.reflection.b, Midpoints(ctx.arithmetic)
     X = with_finite_laws(ctx, problem.X, float(b))
-    lattice = _lattice(X, b, problem.start)
+    lattice = _lattice(X, b, problem.time)
     assert lattice is not None
     ctx.note(
         f"The drift passes the span {lattice.span} of the lattice in the time {lattice.time}. Meanwhile the path stays "
@@ -78,10 +93,12 @@ def _solve(ctx: NumericContext, problem: BufferProblem) -> Number:
     rates = {int(y / lattice.span): plain.of(ctx.number(rate * lattice.time)) for y, rate in X.atoms.items()}
     buffer = LatticeBuffer(int(b / lattice.span), rates, ctx.positive(X.drift))
     steps = problem.time / lattice.time
-    time: Fraction = as_fraction(steps) if steps.is_Rational else to_fraction(ctx.ball(ctx.number(steps)))
+    start, time = (_as_a_fraction(ctx, x) for x in (problem.start / lattice.span, steps))
 
     def at(nodes: int) -> Number:
-        return plain.wrap(buffer.overflow_within(plain, int(problem.start / lattice.span), time, nodes))
+        if nodes > MOST_NODES:
+            raise BeyondReach(f"the method of steps stops at {MOST_NODES} nodes")
+        return plain.wrap(buffer.overflow_within(plain, start, time, nodes))
 
     counts = Tuning[tuple[int, ...]](NODES_IN_DOUBLES, tuple(ctx.bits // share for share in BITS_A_NODE))
     chance = until_agreement(ctx.arithmetic, at, ctx.tuned(counts))
@@ -92,7 +109,7 @@ def _solve(ctx: NumericContext, problem: BufferProblem) -> Number:
 METHOD_OF_STEPS = Method(
     "method of steps",
     _solve,
-    "A drift, and jumps on one lattice with the buffer and the start. The law is followed from one of its kinks in "
+    "A drift, and jumps on one lattice with the buffer. The law is followed from one of its kinks in "
     "time to the next, as a polynomial between them.",
     (Engine.LATTICE,),
     NUMERIC,

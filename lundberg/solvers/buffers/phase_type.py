@@ -7,6 +7,7 @@ each way of passing a barrier, by creeping or in a phase of a jump (Andersen et 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import cast
 
 import sympy as sp
 
@@ -53,8 +54,7 @@ class RootSystemBuffer(RootSystemSolver):
 
     def overflow_probability(self, start: sp.Expr, t: Level) -> Number:
         """P(w <= t), by inverting the transform, which takes a root system at each complex rate."""
-        ctx = self.ctx
-        assert isinstance(ctx, NumericContext)
+        ctx = cast(NumericContext, self.ctx)  # its row runs in numbers only
         size, level = ctx.number(self.b), ctx.number(start)
 
         def transform(rates: Number) -> Number:

@@ -1,0 +1,151 @@
+"""Costs with steps, ties and far features. Reflected Brownian motion without drift has the uniform stationary law."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import lundberg as lb
+
+from ..support import MM1, assert_close, assert_digits, assert_simulated, x
+
+CP, Drift, R = lb.CompoundPoisson, lb.Drift, sp.Rational
+UNIFORM, DAM = lb.Brownian(0, 1).reflected(1), MM1.reflected(2)
+WALK = CP(1, lb.Discrete([-1, 1], [0.5, 0.5])).reflected(3)
+READABLE = {
+    "float": (lambda v: v / 3.0 + 0.1 * v, R(13, 60)),
+    "if": (lambda v: 1 if v > 0.99 else 0, R(1, 100)),
+    "window": (lambda v: float(0.300 < v < 0.301), R(1, 1000)),
+    "where": (lambda v: np.where(v > 0.999, 1000.0, 0.0), 1),
+    "ufunc of where": (lambda v: np.exp(np.where(v > 0.5, v, 0.0)), sp.E - sp.exp(R(1, 2)) + R(1, 2)),
+    "masks": (lambda v: ((v > 0.2) & ~(v > 0.7)).astype(float), R(1, 2)),
+    "min and abs": (lambda v: min(v, 0.3) + abs(v - 0.5), R(51, 200) + R(1, 4)),
+    "clip": (lambda v: np.clip(v, 0.1, 0.2), R(37, 200)),
+    "floor": (lambda v: math.floor(4 * v), R(3, 2)),
+    "table": (lambda v: [1, 5, 7, 0][int(3 * v)], R(13, 3)),
+    "SymPy's floor": (sp.floor(4 * x), R(3, 2)),
+    "parabola": (lambda v: v * v > 0.5, 1 - sp.sqrt(2) / 2),
+    "wave": (np.sin, 1 - sp.cos(1)),
+}
+BLACK_BOXES = {
+    "step": (lambda v: 1 if float(v) > 0.52 else 0, 0.48),
+    "window": (lambda v: 1 if 0.3 < float(v) < 0.301 else 0, 0.001),
+    "kink": (lambda v: math.fabs(v - 0.3), 0.29),
+    "one branch": (lambda v: math.exp(v) if 0.3 < v < 0.300001 else 0, math.exp(0.3) * math.expm1(1e-6)),
+}
+
+
+@pytest.mark.parametrize(("cost", "want"), READABLE.values(), ids=READABLE)
+def test_a_cost_that_can_be_read_is_certified(cost, want):
+    mean = UNIFORM.functional(cost).mean()
+    assert assert_digits(mean, want).certified
+    assert_close(mean.value(method="integral equation"), want, 1e-8)
+
+
+@pytest.mark.parametrize(("cost", "want"), BLACK_BOXES.values(), ids=BLACK_BOXES)
+def test_the_steps_of_a_black_box_are_found(cost, want):
+    reference = UNIFORM.functional(cost).mean().reference(8)
+    assert_close(reference.value, want, 1e-8)
+    assert any("breaks=" in sentence for sentence in reference.assumptions)
+
+
+def test_a_black_box_that_looks_constant_asks_for_breaks():
+    def cost(v):
+        return float(0.3 < float(v) < 0.300001)
+
+    with pytest.warns(lb.AccuracyWarning, match="breaks="):
+        UNIFORM.functional(cost)
+    assert_close(UNIFORM.functional(cost, breaks=[0.3, 0.300001]).mean().value(), 1e-6, 1e-8)
+
+
+def test_a_black_box_that_mixes_the_entries_of_an_array_is_called_on_each():
+    assert_close(UNIFORM.functional(lambda v: np.mean(np.asarray(v, float)) ** 2).mean().value(), 1 / 3, 1e-8)
+
+
+def test_a_narrow_smooth_bump():
+    mean = UNIFORM.functional(lambda v: np.exp(-1e10 * (v - 0.3) ** 2)).mean()
+    assert_close(mean.value(), math.sqrt(math.pi) * 1e-5, 1e-8)
+
+
+def test_a_rounded_float_is_an_assumption():
+    reference = UNIFORM.functional(lambda v: math.pi * v).mean().reference(20)
+    assert not reference.certified
+    assert "3.141592653589793" in reference.assumptions[0]
+    assert_close(UNIFORM.functional(x / 3.0).mean().reference(30).value, R(1, 6), 1e-30)
+
+
+def test_the_variance_of_a_narrow_step():
+    # The time above 1 - p has the variance 4 p^2 (1 - p)^2/3, from Poisson's equation u''/2 = p - cost.
+    assert_close(UNIFORM.functional(lambda v: v > 0.999).variance().value(), 4 * 0.001**2 * 0.999**2 / 3, 1e-8)
+
+
+@pytest.mark.parametrize("method", ["root system", "integral equation"])
+def test_a_cost_at_the_atom_of_a_barrier(method):
+    # The dam is the mirror image of this process, and is empty with the chance 1/(2 - exp(-b)).
+    V = (-MM1).reflected(0.3)
+    for cost in (lambda v: 1 if v == 0.3 else 0, lambda v: 3 * v >= 0.9):
+        assert_close(V.functional(cost).mean().value(method=method), 1 / (2 - math.exp(-0.3)), 1e-9)
+
+
+@pytest.mark.parametrize("method", ["finite chain", "integral equation"])
+def test_a_lattice_process_rests_on_the_step(method):
+    for cost, want in ((lambda v: v > 2, 1 / 4), (lambda v: v >= 2, 1 / 2), (lambda v: v == 1, 1 / 4)):
+        assert_close(WALK.functional(cost).mean().value(method=method), want, 1e-10)
+    assert_close(WALK.functional(jump=lambda v, y: v + y >= 3).mean().value(method=method), 1 / 4, 1e-10)
+
+
+def test_a_chain_of_two_levels_in_closed_form():
+    # It switches at the rate 1/2 each way.
+    full = CP(1, lb.Discrete([-1, 1], [0.5, 0.5])).reflected(1).functional(lambda v: v == 1)
+    assert assert_digits(full.variance(), R(1, 2)).certified
+    assert assert_digits(full.cgf(1), sp.sqrt(2) / 2).certified
+    assert assert_digits(full.discounted(1, 1), R(3, 4)).certified
+
+
+def test_atoms_beside_a_density_rest_on_the_step():
+    V = CP(1, lb.Mixture([0.5, 0.5], [lb.Deterministic(1), -lb.Exponential(1)])).reflected(2)
+    assert_close(V.functional(lambda v: v > 1).mean().value(), V.sf(1).value(), 1e-8)
+    # The level 1 is entered only from 0, by half of the jumps.
+    assert_close(V.functional(lambda v: v == 1).mean().value(), V.prob_empty().value() / 2, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("cost", "want"),
+    [
+        (lambda v, y: y > 30, math.exp(-60)),
+        (lambda v, y: float(y) > 30, math.exp(-60)),
+        (lambda v, y: sp.Max(y - 40, 0), math.exp(-80) / 2),
+        (lambda v, y: 30 < y < 30.001, -math.exp(-60) * math.expm1(-0.002)),
+    ],
+)
+def test_a_cost_on_far_jumps_only(cost, want):
+    assert_close(DAM.functional(jump=cost).mean().value(), want, 1e-8)
+
+
+def test_the_cgf_of_a_count_of_far_jumps_is_poissons():
+    assert_close(DAM.functional(jump=lambda v, y: y > 30).cgf(1).value(), math.expm1(1) * math.exp(-60), 1e-8)
+
+
+def test_a_step_that_moves_with_the_level():
+    assert_close(DAM.functional(jump=lambda v, y: max(v + y - 2, 0)).mean().value(), DAM.loss_rate().value(), 1e-8)
+    by_the_tail = DAM.functional(lambda v: np.exp(-2 * v)).mean().value()
+    assert_close(DAM.functional(jump=lambda v, y: y > v).mean().value(), by_the_tail, 1e-8)
+    with pytest.raises(lb.Unsupported, match="moves with the level"):
+        DAM.functional(jump=lambda v, y: float(y) > float(v)).mean().value()
+
+
+def test_the_quadrature_meets_a_narrow_jump_law():
+    V = (CP(1, lb.Normal(1, 0.001)) - Drift(2)).reflected(2)
+    assert_close(V.functional(jump=lambda v, y: np.exp(y)).mean().value(), math.exp(1 + 0.001**2 / 2), 1e-8)
+
+
+def test_a_cost_whose_rate_is_the_lundberg_root():
+    assert_digits(lb.Brownian(-0.5, 1).reflected(1).functional(np.exp).mean(), 1 / (1 - sp.exp(-1)))
+
+
+def test_steps_are_simulated_and_pickled():
+    assert_simulated(pickle.loads(pickle.dumps(DAM.functional(lambda v: 1 if v > 1 else 0).mean())), DAM.sf(1))
+    assert_simulated(WALK.functional(lambda v: v == 1, lambda v, y: y > 0).mean(), 3 / 4)
+    assert_simulated(DAM.functional(lambda v: math.exp(v) if v > 1 else 0).mean())
