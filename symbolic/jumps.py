@@ -22,10 +22,12 @@ class Jumps(Distribution):
 
     @property
     def empty(self) -> bool:
+        """Whether there are no jumps at all."""
         return False
 
     @property
     def activity(self) -> sp.Expr:
+        """The alpha for which the density is about y^(-1 - alpha) near 0; -1 if the jumps have a finite rate."""
         return sp.S.NegativeOne
 
     @property
@@ -34,25 +36,31 @@ class Jumps(Distribution):
         return ZERO
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and the greatest size of a jump."""
         raise NotImplementedError
 
     def strip(self) -> Strip:
+        """The real s at which the exponent is finite."""
         raise NotImplementedError
 
     def exponent(self, s: sp.Expr) -> sp.Expr:
+        """log E exp(s X(1)), for the process X of these jumps alone."""
         raise NotImplementedError
 
     def delays(self, s: sp.Expr) -> Delays | None:
-        """The exponent of upward jumps with its delays written out, if that can be done."""
+        """The exponent of upward jumps as a sum of terms exp(s d) g(s), one for each kink d; or None."""
         return {ZERO: self.exponent(s)} if self.support()[1] is sp.oo else None
 
     def cumulant(self, k: int) -> sp.Expr:
+        """The k-th derivative of the exponent at 0. It may be infinite."""
         raise NotImplementedError
 
     def tail_index(self) -> sp.Expr:
+        """The order at which the moments of the large upward jumps become infinite."""
         return sp.oo
 
     def kinks(self) -> set[sp.Expr]:
+        """The sizes at which the tail of the measure is not analytic."""
         return {end for end in self.support() if end.is_finite}
 
     def landmarks(self) -> tuple[sp.Expr, ...]:
@@ -60,6 +68,7 @@ class Jumps(Distribution):
         return ()
 
     def tilt(self, theta: sp.Expr) -> Jumps:
+        """The measure times exp(theta y)."""
         raise NotImplementedError
 
     def tilt_drift(self, theta: sp.Expr) -> sp.Expr:
@@ -67,11 +76,14 @@ class Jumps(Distribution):
         return ZERO
 
     def scale(self, factor: sp.Expr) -> Jumps:
+        """The jumps of `factor X`; the sign of `factor` is known and not zero."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True, repr=False)
 class CompoundPoisson(Jumps, proved=True):
+    """Jumps with the law `jumps`, at the times of a Poisson process with that rate."""
+
     rate: sp.Expr
     jumps: Law
 
@@ -131,12 +143,14 @@ class Infinite(Jumps):
 
     @property
     def compensated(self) -> bool:
+        """Whether the jumps have unbounded variation, so that the exponent takes out their mean."""
         return sign_of(self.alpha - 1) != -1
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return ZERO, sp.oo
 
     def density(self, y: sp.Expr) -> sp.Expr:
+        """The rate of jumps per unit of size, at y > 0."""
         raise NotImplementedError
 
     def unit(self) -> sp.Expr:
@@ -168,6 +182,7 @@ class Infinite(Jumps):
         return Mirrored(self.stretch(-factor)) if sign_of(factor) == -1 else self.stretch(factor)
 
     def stretch(self, factor: sp.Expr) -> Infinite:
+        """The jumps of `factor X`, for a positive factor."""
         raise NotImplementedError
 
 
@@ -189,6 +204,7 @@ class Tempered(Infinite, proved=True):
         ]
 
     def _named(self) -> tuple[str, dict[str, sp.Expr]]:
+        """The public process that has these jumps, and its arguments."""
         if self.decay == 0:
             return "Stable", {"alpha": self.alpha, "c_plus": self.c, "c_minus": ZERO}
         if self.alpha == 0:
@@ -225,12 +241,8 @@ class Tempered(Infinite, proved=True):
             return c * ((decay - s) * sp.log(1 - s / decay) + s) if s != decay else c * s
         if decay == 0:
             return c * sp.gamma(-alpha) * (-s) ** alpha
-        return (
-            c
-            * sp.gamma(-alpha)
-            * decay**alpha
-            * ((1 - s / decay) ** alpha - 1 + int(self.compensated) * alpha * s / decay)
-        )
+        compensator = alpha * s / decay if self.compensated else ZERO
+        return c * sp.gamma(-alpha) * decay**alpha * ((1 - s / decay) ** alpha - 1 + compensator)
 
     def cumulant(self, k: int) -> sp.Expr:
         if k == 1 and self.compensated and (self.decay != 0 or self.alpha != 1):
@@ -243,11 +255,8 @@ class Tempered(Infinite, proved=True):
     def tail(self, x: sp.Expr, order: int) -> sp.Expr:
         alpha, c, decay = self.alpha, self.c, self.decay
         if decay == 0:
-            return (
-                c * x ** (order - alpha) / (alpha * (alpha - 1) ** order)
-                if not order or sign_of(alpha - 1) == 1
-                else sp.oo
-            )
+            finite = not order or sign_of(alpha - 1) == 1
+            return c * x ** (order - alpha) / (alpha * (alpha - 1) ** order) if finite else sp.oo
         count, size = (c * decay ** (alpha - k) * sp.uppergamma(k - alpha, decay * x, evaluate=False) for k in (0, 1))
         return size - x * count if order else count
 
@@ -260,7 +269,10 @@ class Tempered(Infinite, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class Singular(Infinite, proved=True):
-    """Any such density on (0, high), with a tail of about `exp(-decay y) y^-index`."""
+    """Any `function` on (0, high) as the density, with a tail of about `exp(-decay y) y^-index`.
+
+    Its formulas follow from these fields. Whoever fills them in says what was assumed to do so.
+    """
 
     function: sp.Lambda
     high: sp.Expr
@@ -318,7 +330,7 @@ class Singular(Infinite, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class Mirrored(Jumps, proved=True):
-    """The same jumps, downwards."""
+    """The jumps of -X, where X has the jumps `upward`."""
 
     upward: Infinite
 

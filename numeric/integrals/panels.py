@@ -1,4 +1,7 @@
-"""Gauss rules on panels, which also give the running integral at each of their nodes."""
+"""Gauss-Legendre rules on panels, which also give the running integral at each of their nodes.
+
+The values on a panel are expanded in Legendre polynomials, whose integrals are differences of their neighbours.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ from ..arithmetic.midpoints import Midpoints
 
 
 def gauss_rule(space: Midpoints, count: int, low: float, high: float) -> tuple[Number, Number]:
+    """The nodes and weights of the rule with `count` nodes on (low, high)."""
     nodes, weights = map(space.wrap, space.gauss(count))
     start, end = space.arithmetic.exact(np.array([low, high]))
     return nodes * (end - start) + start, weights * (end - start)
@@ -30,9 +34,11 @@ class Panels:
         self.weights = self._widths * space.wrap(weights)[None, :]
 
     def integral(self, values: Number) -> Number:
+        """The integral over all the panels, of a function with those values at the nodes."""
         return (values * self.weights).sum(1).sum(0)
 
     def running(self, values: Number) -> Number:
+        """The integral from the start of the first panel to each node."""
         totals = (values * self.weights).sum(1)
         before = [0 * totals[0]]
         for k in range(totals.shape[0] - 1):

@@ -21,16 +21,19 @@ MOST_BUMPS = 200
 
 @dataclass(frozen=True, repr=False)
 class Law(Distribution):
+    """The law of a real random variable Y. Its methods return SymPy expressions, and None where it has no formula."""
+
     @property
     def smooth(self) -> bool:
         """Whether the density is analytic up to the ends of each piece."""
         return True
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The ends of the least interval that holds all the mass."""
         return sp.S.Zero, sp.oo
 
     def strip(self) -> Strip:
-        """Where the mgf is finite."""
+        """The real s at which the mgf is finite."""
         raise NotImplementedError
 
     def mgf(self, s: sp.Expr) -> sp.Expr:
@@ -43,6 +46,7 @@ class Law(Distribution):
         return power * sp.log(base)
 
     def moment(self, k: int) -> sp.Expr:
+        """E Y^k, for k >= 1. It may be infinite."""
         raise NotImplementedError
 
     def tilt(self, theta: sp.Expr) -> Law:
@@ -64,7 +68,7 @@ class Law(Distribution):
         return None
 
     def upper_phases(self) -> Phases | None:
-        """If the law is phase-type above 0: a measure whose mgf has the same poles on the right."""
+        """A phase-type measure whose mgf has the same poles on the right, if the law is phase-type above 0."""
         if (phases := self.phases()) is not None:
             return phases.up
         return None if 1 in own_signs(self.support()[1]) else Phases()
@@ -74,10 +78,12 @@ class Law(Distribution):
         return None
 
     def cdf(self, x: sp.Expr) -> sp.Expr | None:
+        """P(Y <= x) for x inside the support. A law overrides it if the complement would lose digits."""
         tail = self.sf(x)
         return None if tail is None else 1 - tail
 
     def pdf(self, x: sp.Expr) -> sp.Expr | None:
+        """The density at x inside the support, if the law has a formula of its own."""
         return None
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr | None:
@@ -85,10 +91,11 @@ class Law(Distribution):
         return None
 
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        """P(Y = y), by y, wherever that is positive. Of infinitely many atoms, only the first are listed."""
         return {}
 
     def kinks(self) -> set[sp.Expr]:
-        """Where the distribution function is not analytic."""
+        """The points at which the distribution function is not analytic."""
         return {end for end in self.support() if end.is_finite is not False}
 
     def bumps(self) -> tuple[Bump, ...]:
@@ -111,7 +118,10 @@ class Law(Distribution):
         return sp.oo
 
     def delays(self, s: sp.Expr) -> Delays | None:
-        """The mgf of a law that is phase-type below 0, with its delays written out, if that can be done."""
+        """The mgf as a sum of terms exp(s d) g(s), one for each kink d; None if it cannot be written so.
+
+        The law must be phase-type below 0.
+        """
         return {sp.S.Zero: self.mgf(s)}
 
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
@@ -120,6 +130,7 @@ class Law(Distribution):
 
 
 def probabilities(name: str, probs: tuple[sp.Expr, ...]) -> list[Condition]:
+    """The conditions for the parameter `name` to be a list of probabilities."""
     shown = list(probs)
     total = sp.Add(*probs)
     return [
@@ -129,6 +140,7 @@ def probabilities(name: str, probs: tuple[sp.Expr, ...]) -> list[Condition]:
 
 
 def normalised(weights: list[sp.Expr]) -> tuple[sp.Expr, ...]:
+    """The weights, divided by their sum."""
     total = sp.Add(*weights)
     return tuple(sp.factor(w / total) if total.free_symbols else w / total for w in weights)
 
@@ -183,6 +195,8 @@ class Negative(Law, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class Mixture(Law, proved=True):
+    """One of the `laws`, drawn with the chances `probs`."""
+
     probs: tuple[sp.Expr, ...]
     laws: tuple[Law, ...]
 
@@ -191,6 +205,7 @@ class Mixture(Law, proved=True):
 
     @property
     def parts(self) -> list[tuple[sp.Expr, Law]]:
+        """The weights and laws, without those of weight 0."""
         return [(p, law) for p, law in zip(self.probs, self.laws, strict=True) if p != 0]
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -255,11 +270,13 @@ def _bumps_or_atoms(law: Law) -> tuple[Bump, ...]:
 
 
 def weighted_delays(parts: list[tuple[sp.Expr, Law]], s: sp.Expr) -> Delays | None:
+    """The delays of a weighted sum of laws, if each has them."""
     found = [{d: weight * g for d, g in delays.items()} for weight, law in parts if (delays := law.delays(s))]
     return delay_sum(*found) if len(found) == len(parts) else None
 
 
 def joined_phases(parts: list[Phases | None]) -> Phases | None:
+    """All the phases side by side, unless a part has none."""
     found = [part for part in parts if part is not None]
     return sum(found, Phases()) if len(found) == len(parts) else None
 
@@ -297,6 +314,7 @@ class Sum(Law, proved=True):
         return sp.Add(*(term.cgf(s) for term in self.terms))
 
     def moment(self, k: int) -> sp.Expr:
+        """E Y^k, by the binomial theorem for one term after another."""
         moments = [sp.S.One] + [sp.S.Zero] * k
         for term in self.terms:
             own = [sp.S.One, *(term.moment(j) for j in range(1, k + 1))]
@@ -330,7 +348,7 @@ class Sum(Law, proved=True):
         return reduce(delay_product, found) if len(found) == len(self.terms) else None
 
     def split(self) -> tuple[Law, Law]:
-        """One term, on finitely many values if there is such a one, and the sum of the others."""
+        """One term and the sum of the others. The term is finite and discrete if possible, and else has no atoms."""
         first, *rest = sorted(
             self.terms,
             key=lambda term: (sp.Add(*term.atoms().values()) != 1, bool(term.atoms()), term.phases() is not None),

@@ -1,4 +1,4 @@
-"""The named continuous laws outside the gamma family."""
+"""The named continuous laws outside the gamma family, each with the closed forms that it has."""
 
 from __future__ import annotations
 
@@ -9,28 +9,34 @@ import sympy as sp
 from lundberg.errors import Unsupported
 
 from ..forms import Strip
+from ..powers import power
 from ..signs import POSITIVE, Condition, positive, sign_of
 from .base import Law
 from .bumps import Bump
 from .density import Continuous
 
-LARGEST_POWER = 1000
-"""SymPy would multiply out a higher one."""
 LOG_HAZARDS = (-32, -8, -2, 0, 2, 4)
 """The landmarks of a Weibull law, as values of log(-log(tail)): from the quantile 1e-14 to the tail 1e-24."""
+STEEP_SHAPE = 16
+"""Beyond this shape, a Weibull law's (x/scale)^shape underflows in doubles at an x that still counts."""
 HEAVY = Strip.below(sp.S.Zero, closed=True)
+"""The strip of a heavy tail: the mgf is finite for s <= 0 only."""
 
 
 def normal_tail(z: sp.Expr) -> sp.Expr:
+    """P(N > z), for a standard normal N."""
     return sp.erfc(z / sp.sqrt(2)) / 2
 
 
 def _if_above(shape: sp.Expr, k: int, value: sp.Expr) -> sp.Expr:
+    """`value` if the tail index `shape` exceeds the order k of a moment, and infinity otherwise."""
     return sp.Piecewise((value, shape > k), (sp.oo, True))
 
 
 @dataclass(frozen=True, repr=False)
 class Uniform(Continuous, proved=True):
+    """Constant density on (low, high)."""
+
     low: sp.Expr
     high: sp.Expr
 
@@ -71,6 +77,8 @@ class Uniform(Continuous, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class Normal(Law, proved=True):
+    """The normal law with that mean and standard deviation."""
+
     mean: sp.Expr
     sd: sp.Expr
 
@@ -111,7 +119,10 @@ class Normal(Law, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class InverseGaussian(Continuous, proved=True):
-    """The variance is mean^3/shape. The mgf is finite, but still steep, at the end of its strip."""
+    """A first passage time of Brownian motion with drift, with variance mean^3/shape.
+
+    At the end of its strip the mgf is finite, and its slope infinite.
+    """
 
     mean: sp.Expr
     shape: sp.Expr
@@ -144,6 +155,7 @@ class InverseGaussian(Continuous, proved=True):
         return sp.sqrt(self.shape / (2 * sp.pi)) * x ** sp.Rational(-3, 2) * sp.exp(-spread)
 
     def _tails(self, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The two normal tails of the reflection principle, whose difference is P(Y > x)."""
         root = sp.sqrt(self.shape / x)
         reflected = sp.exp(2 * self.shape / self.mean) * normal_tail(root * (x / self.mean + 1))
         return normal_tail(root * (x / self.mean - 1)), reflected
@@ -197,9 +209,11 @@ class LogNormal(Continuous, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class ShapeAndScale(Continuous):
+    """A family with a shape and a scale parameter."""
+
     shape: sp.Expr
     size: sp.Expr
-    """The scale parameter."""
+    """The scale parameter; `scale` is the name of a method."""
 
     def arguments(self) -> dict[str, sp.Expr]:
         return {"shape": self.shape, "scale": self.size}
@@ -234,13 +248,20 @@ class Weibull(ShapeAndScale, proved=True):
         return tuple(self.size * sp.exp(k / self.shape) for k in LOG_HAZARDS)
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
-        return self.shape / self.size * (x / self.size) ** (self.shape - 1) * self.sf(x)
+        return self.shape / self.size * power(x / self.size, self.shape - 1) * self.sf(x)
+
+    def cumulative_hazard(self, x: sp.Expr) -> sp.Expr:
+        """-log P(Y > x)."""
+        return power(x / self.size, self.shape)
 
     def sf(self, x: sp.Expr) -> sp.Expr:
-        return sp.exp(-((x / self.size) ** self.shape))
+        return sp.exp(-self.cumulative_hazard(x))
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
-        return self.size / self.shape * sp.uppergamma(1 / self.shape, (x / self.size) ** self.shape)
+        hazard = self.cumulative_hazard(x)
+        if self.shape.is_number and self.shape > STEEP_SHAPE:
+            return self.size * sp.uppergamma(1 + 1 / self.shape, hazard) - x * self.sf(x)
+        return self.size / self.shape * sp.uppergamma(1 / self.shape, hazard)
 
 
 @dataclass(frozen=True, repr=False)
@@ -259,20 +280,21 @@ class Pareto(ShapeAndScale, proved=True):
     def bumps(self) -> tuple[Bump, ...]:
         return (Bump(self.support()[0] + self.size / self.shape, self.size / self.shape),)
 
-    def _reach(self, x: sp.Expr) -> sp.Expr:
+    def standardised(self, x: sp.Expr) -> sp.Expr:
+        """The r >= 1 at which the tail at x is r^-shape."""
         return (x - self.support()[0]) / self.size + 1
 
     def moment(self, k: int) -> sp.Expr:
         return _if_above(self.shape, k, self.shape * self.size**k / (self.shape - k))
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
-        return self.shape / self.size * self._reach(x) ** (-self.shape - 1)
+        return self.shape / self.size * power(self.standardised(x), -self.shape - 1)
 
     def sf(self, x: sp.Expr) -> sp.Expr:
-        return sp.Pow(self._reach(x), -self.shape, evaluate=not (self.shape.is_number and self.shape > LARGEST_POWER))
+        return power(self.standardised(x), -self.shape)
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
-        return _if_above(self.shape, 1, self.size / (self.shape - 1) * self._reach(x) ** (1 - self.shape))
+        return _if_above(self.shape, 1, self.size / (self.shape - 1) * power(self.standardised(x), 1 - self.shape))
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,18 +10,17 @@ import sympy as sp
 from lundberg.errors import Unsupported
 
 from ..forms import Strip
-from ..integrals import Delays, Z, delay_sum, integral, sealed
+from ..integrals import Delays, Transform, Z, delay_sum, integral, sealed
+from ..powers import power
 from ..signs import NONNEGATIVE, POSITIVE, Condition, sign_of
 from .base import Law, Mixture, Sum, weighted_delays
 from .bumps import Bump
-from .continuous import LogNormal, Normal, Pareto, Uniform, Weibull
+from .continuous import InverseGaussian, LogNormal, Normal, Pareto, Uniform, Weibull
 from .counting import Counting
 from .density import Continuous
 from .discrete import Discrete, constant
 from .phase_type import Gamma
 from .sums import MOST_ATOMS, added
-
-ONE = sp.S.One
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,10 +72,12 @@ class Truncated(Continuous, proved=True):
         return above / self.mass - x * self.sf(x)
 
     def stretch(self, factor: sp.Expr) -> Law:
-        return Truncated(self.law.stretch(factor), factor * self.limit, self.mass)  # type: ignore[arg-type]
+        law = self.law.stretch(factor)
+        assert isinstance(law, Continuous)
+        return Truncated(law, factor * self.limit, self.mass)
 
     def _erlang_rest(self, s: sp.Expr) -> sp.Expr | None:
-        """E[exp(s (Y - limit)); Y > limit], if Y is Erlang: so many of its phases are over at the limit."""
+        """E[exp(s (Y - limit)); Y > limit] for an Erlang law, by the number k of phases that end before the limit."""
         law = self.law
         if not (isinstance(law, Gamma) and law.shape.is_Integer) or s == law.rate:
             return None
@@ -85,11 +86,14 @@ class Truncated(Continuous, proved=True):
 
     def mgf(self, s: sp.Expr) -> sp.Expr:
         if (rest := self._erlang_rest(s)) is None:
-            return super().mgf(s)
+            # The mass stays outside the integral: if it is tiny, it cancels against this law's weight in a mixture.
+            low = self.support()[0]
+            below = Transform(sp.Lambda(Z, self.law.marked_pdf(low + Z)), self.limit - low, s, 0)
+            return sp.exp(s * low) * below / self.mass
         return (self.law.mgf(s) - sp.powsimp(sp.exp(s * self.limit) * rest, combine="exp")) / self.mass
 
     def delays(self, s: sp.Expr) -> Delays | None:
-        """The whole law, less its part beyond the limit."""
+        """The delays of the whole law, less those of its part beyond the limit."""
         whole, erlang = self.law.delays(s), self._erlang_rest(s)
         rest = weighted_delays(self.law.beyond(self.limit), s) if erlang is None else {sp.S.Zero: erlang}
         if whole is None or rest is None:
@@ -115,24 +119,34 @@ def _lognormal(law: LogNormal, x: sp.Expr, k: int) -> sp.Expr:
 
 
 @_moment_below.register
+def _inverse_gaussian(law: InverseGaussian, x: sp.Expr, k: int) -> sp.Expr:
+    if k == 1:
+        return law.mean - law.stop_loss(x) - x * law.sf(x)
+    return _moment_below.dispatch(Continuous)(law, x, k)
+
+
+@_moment_below.register
 def _weibull(law: Weibull, x: sp.Expr, k: int) -> sp.Expr:
-    return law.size**k * sp.lowergamma(1 + k / law.shape, (x / law.size) ** law.shape)
+    return law.size**k * sp.lowergamma(1 + k / law.shape, law.cumulative_hazard(x))
 
 
 @_moment_below.register
 def _pareto(law: Pareto, x: sp.Expr, k: int) -> sp.Expr:
-    """Y is `size R + shift`, where R has the tail r^-shape."""
+    # Y is `size R + shift`, where R has the tail r^-shape.
     shape, shift = law.shape, law.support()[0] - law.size
-    reach = (x - shift) / law.size
+    reach = law.standardised(x)
     powers = (
-        sp.Piecewise((sp.log(reach), sp.Eq(shape, j)), ((reach ** (j - shape) - 1) / (j - shape), True))
+        sp.Piecewise((sp.log(reach), sp.Eq(shape, j)), ((power(reach, j - shape) - 1) / (j - shape), True))
         for j in range(k + 1)
     )
     return shape * sp.Add(*(sp.binomial(k, j) * law.size**j * shift ** (k - j) * r for j, r in enumerate(powers)))
 
 
 def limited(law: Law, limit: sp.Expr) -> Law:
-    """The law is bounded below, and its phase-type parts have a `pdf`. A symbolic limit lies inside its support."""
+    """The law of min(Y, limit).
+
+    Y must be bounded below, and its phase-type parts must have a `pdf`. A symbolic limit lies inside its support.
+    """
     low, high = law.support()
     if limit is sp.oo or (high is not sp.oo and sign_of(limit - high) in (0, 1)):
         return law
@@ -159,10 +173,12 @@ def limited(law: Law, limit: sp.Expr) -> Law:
 
 
 def _shifted(law: Law, shift: sp.Expr) -> Law:
+    """The law of Y + shift, still as a mixture if Y is one."""
     if isinstance(law, Mixture):
         return Mixture(law.probs, tuple(_shifted(part, shift) for part in law.laws))
     return added(law, constant(shift))
 
 
 def _mixture(parts: list[tuple[sp.Expr, Law]]) -> Law:
+    """The mixture with those weights and parts, or its only part."""
     return parts[0][1] if len(parts) == 1 else Mixture(*zip(*parts, strict=True))

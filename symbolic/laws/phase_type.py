@@ -12,10 +12,15 @@ from lundberg.inputs.limits import MOST_PHASES
 from ..algebraic import indexed_root
 from ..forms import Strip
 from ..phases import Phases, TwoSided, closure, solve
+from ..powers import with_long_powers_held
 from ..rational import pole_polynomial
 from ..signs import NONNEGATIVE, POSITIVE, Condition, own_signs, positive
+from . import incomplete_gamma
 from .base import Law, Mixture, Sum, probabilities
 from .density import Continuous
+
+MOST_FACTORED_PHASES = 6
+"""With more, factoring the mgf takes SymPy longer than it saves."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +37,10 @@ class Gamma(Continuous, proved=True):
         return Strip.below(self.rate)
 
     def mgf(self, s: sp.Expr) -> sp.Expr:
-        return sp.Pow(self.rate / (self.rate - s), self.shape, evaluate=not self._large)
+        return self._power(self.rate / (self.rate - s), self.shape)
+
+    def cgf(self, s: sp.Expr) -> sp.Expr:
+        return self.shape * sp.log(self.rate / (self.rate - s)) if self._large else super().cgf(s)
 
     def moment(self, k: int) -> sp.Expr:
         return self.shape / self.rate if k == 1 else sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
@@ -48,27 +56,31 @@ class Gamma(Continuous, proved=True):
         return TwoSided(Phases.chain([self.rate] * self.shape.p)) if whole else None
 
     def sf(self, x: sp.Expr) -> sp.Expr:
-        return self._regularised(sp.uppergamma, x)
+        return self._regularised(x, upper=True)
 
     def cdf(self, x: sp.Expr) -> sp.Expr:
-        return self._regularised(sp.lowergamma, x)
+        return self._regularised(x, upper=False)
 
     @property
     def _large(self) -> bool:
-        """SymPy would multiply out its powers and factorials."""
+        """Whether the shape is so large that powers and factorials must be kept from being multiplied out."""
         return bool(self.shape.is_number and self.shape > MOST_PHASES)
 
-    def _regularised(self, function: type[sp.Function], x: sp.Expr) -> sp.Expr:
-        if self._large:
-            return function(self.shape, self.rate * x, evaluate=False) / sp.gamma(self.shape, evaluate=False)
-        return function(self.shape, self.rate * x) / sp.gamma(self.shape)
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        return with_long_powers_held(sp.Pow(base, exponent, evaluate=False)) if self._large else base**exponent
+
+    def _regularised(self, x: sp.Expr, *, upper: bool) -> sp.Expr:
+        """The upper or lower incomplete gamma function at `rate x`, over the complete one."""
+        source = incomplete_gamma if self._large else sp
+        function = source.uppergamma if upper else source.lowergamma
+        return function(self.shape, self.rate * x) / sp.gamma(self.shape, evaluate=not self._large)
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return (self.shape / self.rate - x) * self.sf(x) + x * self.pdf(x) / self.rate
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
         if self._large:
-            power = sp.Pow(self.rate * x, self.shape - 1, evaluate=False)
+            power = self._power(self.rate * x, self.shape - 1)
             return sp.Mul(
                 self.rate, power, sp.exp(-self.rate * x), 1 / sp.gamma(self.shape, evaluate=False), evaluate=False
             )
@@ -77,6 +89,8 @@ class Gamma(Continuous, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class Erlang(Gamma, proved=True):
+    """A gamma law with a whole shape: the sum of so many exponential phases."""
+
     def conditions(self) -> list[Condition]:
         whole = sp.Integer(self.shape.is_integer is not False)
         advice = "be a whole number (Gamma takes any shape)"
@@ -85,11 +99,14 @@ class Erlang(Gamma, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class Exponential(Gamma, proved=True):
+    """A gamma law with shape 1."""
+
     def arguments(self) -> dict[str, object]:
         return {"rate": self.rate}
 
 
 def exponential(rate: sp.Expr) -> Exponential:
+    """The exponential law with that rate."""
     return Exponential(sp.S.One, rate)
 
 
@@ -99,6 +116,8 @@ def _positive_rates(rates: tuple[sp.Expr, ...]) -> list[Condition]:
 
 @dataclass(frozen=True, repr=False)
 class HyperExponential(Mixture, proved=True):
+    """A mixture of exponential laws."""
+
     laws: tuple[Exponential, ...]
 
     @property
@@ -114,6 +133,8 @@ class HyperExponential(Mixture, proved=True):
 
 @dataclass(frozen=True, repr=False)
 class HypoExponential(Sum, proved=True):
+    """A sum of exponential laws."""
+
     terms: tuple[Exponential, ...]
 
     @property
@@ -154,6 +175,7 @@ class PhaseType(Law, proved=True):
         return found + [Condition(-x, POSITIVE, "T", x, "have a negative diagonal") for x in phases.diagonal]
 
     def _all_phases(self) -> Phases:
+        """The chain as it was given, with the phases that it never visits."""
         entries = ((i, j, x) for i, row in enumerate(self.T) for j, x in enumerate(row) if x is not sp.S.Zero)
         return Phases(self.alpha, tuple(entries))
 
@@ -177,12 +199,13 @@ class PhaseType(Law, proved=True):
     def mgf(self, s: sp.Expr) -> sp.Expr:
         phases = self.phases().up
         total = sp.Add(*(w * f for w, f in zip(phases.weights, self._mgfs(phases, s), strict=True)))
-        return sp.factor(total) if len(phases) <= 6 else total
+        return sp.factor(total) if len(phases) <= MOST_FACTORED_PHASES else total
 
     def moment(self, k: int) -> sp.Expr:
         return self.phases().up.moment(k)
 
     def tilt(self, theta: sp.Expr) -> Law:
+        """Doob's transform of the chain by h, the vector of the mgfs from each phase."""
         phases = self.phases().up
         h, n = self._mgfs(phases, theta), range(len(phases))
         total = sp.Add(*(phases.weights[i] * h[i] for i in n))
@@ -196,7 +219,10 @@ class PhaseType(Law, proved=True):
 
 
 def erlang_mixture(phases: Phases) -> Law | None:
-    """If the chain only ever moves on to one later phase of the same rate, as that of a fitted law does."""
+    """The law as a mixture of Erlang laws, or None.
+
+    It is one if the chain only ever moves on to one later phase of the same rate, as that of a fitted law does.
+    """
     rates, moves = [-x for x in phases.diagonal], [(i, j, x) for i, j, x in phases.entries if i != j]
     following = {i: j for i, j, _ in moves}
     if not all(j > i and x == rates[i] == rates[j] for i, j, x in moves):

@@ -11,10 +11,11 @@ from .discrete import Deterministic, Discrete, constant
 from .phase_type import Gamma
 
 MOST_ATOMS = 10_000
+"""Two discrete laws with more pairs of values stay apart, as each pair costs an exact product."""
 
 
 def _merged(a: Law, b: Law) -> Law | None:
-    """One law for the pair, if a family has it. Phase-type sums stay as they are written."""
+    """The law of the sum of the two, if a family has it. Phase-type sums stay as they are written."""
     if isinstance(a, Discrete) and isinstance(b, Discrete) and len(a.values) * len(b.values) <= MOST_ATOMS:
         atoms = delay_product(a.atoms(), b.atoms())
         return constant(*atoms) if len(atoms) == 1 else Discrete(tuple(atoms), tuple(atoms.values()))
@@ -22,7 +23,9 @@ def _merged(a: Law, b: Law) -> Law | None:
         (shift,) = b.values
         if isinstance(a, Normal):
             return Normal(a.mean + shift, a.sd)
-        return Uniform(a.low + shift, a.high + shift) if isinstance(a, Uniform) else a if shift == 0 else None
+        if isinstance(a, Uniform):
+            return Uniform(a.low + shift, a.high + shift)
+        return a if shift == 0 else None
     if isinstance(a, Normal) and isinstance(b, Normal):
         return Normal(a.mean + b.mean, sp.sqrt(a.sd**2 + b.sd**2))
     if isinstance(a, Gamma) and isinstance(b, Gamma) and a.rate == b.rate and None in (a.phases(), b.phases()):
@@ -31,6 +34,7 @@ def _merged(a: Law, b: Law) -> Law | None:
 
 
 def added(*laws: Law) -> Law:
+    """The law of the sum of independent terms, with those merged that stay in a family."""
     terms: list[Law] = []
     for term in (part for law in laws for part in (law.terms if type(law) is Sum else (law,))):
         for k, earlier in enumerate(terms):

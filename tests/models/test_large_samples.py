@@ -50,6 +50,7 @@ def test_the_quantities_of_a_large_law():
     assert np.isin(law.sample(10, seed=1), DATA).all()
 
 
+@pytest.mark.slow
 def test_a_large_sample_has_the_root_of_its_own_equation():
     want = brentq(lambda r: np.expm1(r * DATA).mean() / r - 2, 1e-3, 1, xtol=1e-15)
     assert LARGE.adjustment_coefficient().value() == pytest.approx(want, rel=1e-8)
@@ -57,6 +58,7 @@ def test_a_large_sample_has_the_root_of_its_own_equation():
         LARGE.adjustment_coefficient().reference(30)
 
 
+@pytest.mark.slow
 def test_ruin_from_a_large_sample_is_that_of_a_fine_grid():
     curve, levels = ruin_curve(DATA, np.full(DATA.size, 0.5 / DATA.size), 0, 16, 2**19), np.array([0, 0.5, 2, 16])
     np.testing.assert_allclose(LARGE.ruin_probability(levels).value(), curve.probability(levels), rtol=1e-8)
@@ -71,12 +73,31 @@ def test_ruin_from_hundreds_of_claims_is_that_of_a_fine_grid(limit):
     np.testing.assert_allclose(found, 2 * fine - coarse, rtol=1e-8)  # at a kink the grid's error is of first order
 
 
+def test_a_result_says_that_the_sample_was_condensed():
+    quantity = LARGE.claims.mgf(0.1)
+    reference = quantity.reference(8)
+    assert not reference.certified
+    assert any("60000 distinct values was condensed" in sentence for sentence in reference.assumptions)
+    rows = {row.name: row.applies for row in quantity.methods()}
+    assert rows == {"condensed sample": True, "whole sample": False}
+
+
+@pytest.mark.slow
+def test_a_sample_that_is_not_too_large_is_also_taken_whole():
+    quantity, want = lb.Empirical(DATA[:6000]).mgf(0.1), np.exp(0.1 * DATA[:6000]).mean()
+    assert [row.proves for row in quantity.methods()] == [False, True]
+    assert quantity.reference(20).certified
+    for method in ("condensed sample", "whole sample"):
+        assert quantity.value(method=method) == pytest.approx(want, rel=1e-9)
+
+
 def test_a_large_sample_keeps_its_exact_mean():
     assert lb.RiskModel(LARGE.claims.mean(), LARGE.claims, 1).ruin_probability(50).value() == 1
     net = LARGE.reinsured(0.3, quota=0.5, retention=3)
     assert net.claims.mean().value() == pytest.approx(np.minimum(DATA / 2, 3).mean(), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_fitted_laws_stand_beside_the_empirical_one():
     data = np.random.default_rng(2).gamma(2, 0.5, 20_000)
     fits = [
@@ -97,6 +118,7 @@ def test_the_grid_has_the_ruin_probability_of_claims_of_one_size(creep):
 
 
 @pytest.mark.parametrize("sigma", [0, 1])
+@pytest.mark.slow
 def test_replicates_are_the_values_of_resampled_models(sigma):
     """A resample of two claims is one of three laws, with chances 1/4, 1/2 and 1/4."""
     models = [lb.RiskModel(4, lb.Empirical(data), 1, sigma=sigma) for data in ([1, 1], [1, 3], [3, 3])]

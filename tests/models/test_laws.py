@@ -127,6 +127,7 @@ def test_a_sum_of_copies_of_a_law_with_an_atom_and_a_density():
     assert_close(law.sum_sf(3, 2.5).value(), binom(3, 0.4).pmf(range(4)) @ tails, 1e-12)
 
 
+@pytest.mark.slow
 def test_the_search_for_a_maximum_steps_back_from_an_overflow():
     with mpmath.workdps(20):
 

@@ -1,4 +1,7 @@
-"""The part of a claim that the insurer keeps."""
+"""The part of a claim that the insurer keeps under quota-share and excess-of-loss treaties.
+
+A law is cut at a retention through its density, so a phase-type law is first given one, by residues.
+"""
 
 from __future__ import annotations
 
@@ -31,6 +34,7 @@ def explicit(law: Law) -> Law:
 
 
 def _by_roots(total: RootSum) -> sp.Expr:
+    """The sum over the roots of a polynomial, written out term by term."""
     coefficients = total.poly.all_coeffs()
     return sp.Add(*(total.fun(Root(k, *coefficients)) for k in range(total.poly.degree())))
 

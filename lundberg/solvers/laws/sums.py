@@ -19,6 +19,7 @@ from ...symbolic.laws.base import Law
 from ...symbolic.laws.continuous import Uniform
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.laws.powers import Bunch, copies, expanded_copies, irwin_hall_tail, nearly_lattice
+from ...symbolic.powers import power
 from ...symbolic.walks import Walk
 from .sum_inversion import is_tilted, tail_by_inversion
 from .tails import TAIL, LawProblem, Way, engines_needed, has_explicit_parameters, probability
@@ -64,7 +65,7 @@ def _at_the_ends(ctx: Context, problem: SumProblem) -> Number | None:
         return None
     if ctx.negative(ctx.minus(x, n * low)):
         return sp.S.One
-    return 1 - sp.Pow(law.atoms().get(low, sp.S.Zero), n, evaluate=bool(n <= MOST_UNIFORM_TERMS or not law.atoms()))
+    return 1 - power(law.atoms().get(low, sp.S.Zero), n)
 
 
 def _total(ctx: Context, problem: SumProblem) -> Law | None:

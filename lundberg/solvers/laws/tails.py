@@ -20,7 +20,7 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import MixedCases, NumericContext
 from ...errors import Unsupported
 from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
-from ...numeric.arithmetic import Floats, Number
+from ...numeric.arithmetic import BeyondReach, Floats, Number
 from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...symbolic.forms import walk
 from ...symbolic.integrals import Applied, Transform
@@ -239,15 +239,18 @@ def tail_function(ctx: Context, phases: Phases) -> ExponentialPolynomial:
 
 
 def _by_convolution(ctx: Context, problem: LawProblem) -> Number:
-    """By an integral over one term of a sum."""
+    """By an integral over one term of a sum, or by a sum over its values if it counts."""
     law, x = problem.law, problem.x
     assert isinstance(law, Sum)
     numeric = ctx.numeric(f"The distribution of {law} is a convolution integral")
     term, rest = ctx.cached_for(law, "split", law.split)
-    if term.atoms():
-        raise Unsupported(f"The distribution of {law} is an infinite sum, which is not evaluated. Use .simulate().")
-    if problem.order == DENSITY and rest.atoms():  # the rest counts, and has no density to integrate
-        return _solve(ctx, problem._replace(law=with_finite_counts(numeric, law, x)))
+    if rest.atoms():  # by now they are those of counting laws
+        try:
+            return _solve(ctx, problem._replace(law=with_finite_counts(numeric, law, x)))
+        except BeyondReach:
+            # An integral over a density can still take the tail of the counts, though it converges slowly.
+            if term.atoms() or problem.order == DENSITY:
+                raise
     return convolution(
         numeric, term, rest, x, partial(density, ctx, term), lambda at: _solve(ctx, problem._replace(law=rest, x=at))
     )
