@@ -144,6 +144,14 @@ def sealed(constant: sp.Expr) -> sp.Expr:
     return constant.xreplace({Z: _INNER})
 
 
+def composed(f: sp.Expr, variable: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    """f with `value`, which may hold the variable itself, in place of the variable. No long power is multiplied out."""
+    if variable not in value.free_symbols:
+        return substituted(f, {variable: value})
+    other = sp.Dummy(**variable.assumptions0)
+    return f if value == variable else substituted(f.subs(variable, other), {other: value})
+
+
 def written_out(expression: sp.Expr) -> sp.Expr:
     """The same expression with each `Node` in SymPy's own terms."""
     return expression.replace(lambda node: isinstance(node, Node), lambda node: node.written_out())
@@ -159,7 +167,7 @@ def integral(f: sp.Expr, length: sp.Expr, unit: sp.Expr = sp.S.One, *, search: b
         if found is not None and not found.has(sp.Integral, sp.Piecewise, sp.meijerg, sp.hyper, sp.I, sp.nan, sp.oo):
             return found
     z = sp.Dummy("z", positive=True) if f.has(sp.Integral) else Z
-    return sp.Integral(unit * substituted(f, {Z: unit * z}), (z, 0, length / unit))
+    return sp.Integral(unit * composed(f, Z, unit * z), (z, 0, length / unit))
 
 
 def delay_product(first: Delays, second: Delays) -> Delays:

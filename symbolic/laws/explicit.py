@@ -10,8 +10,7 @@ from lundberg.errors import Unsupported
 
 from ..dummies import dummy
 from ..forms import Style
-from ..integrals import Z, integral
-from ..powers import substituted
+from ..integrals import Z, composed, integral
 from ..signs import sign_of
 from .base import Law, Mixture
 from .density import Density
@@ -22,7 +21,7 @@ ORDER = dummy("k", __name__, integer=True, positive=True)
 
 def _at(function: sp.Lambda, x: sp.Expr) -> sp.Expr:
     """`function(x)`, safe for exponents with many digits, as fitted shapes have."""
-    return substituted(function.expr, {function.variables[0]: x})
+    return composed(function.expr, function.variables[0], x)
 
 
 @dataclass(frozen=True, repr=False)

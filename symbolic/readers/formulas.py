@@ -16,7 +16,7 @@ import sympy as sp
 from lundberg.errors import ParameterError, Unsupported
 
 from ..dummies import dummy
-from ..integrals import Applied, Z, integral, sealed
+from ..integrals import Applied, Z, composed, integral, sealed
 from ..laws.base import Law, Mixture, Negative, Sum
 from ..laws.continuous import Normal, Uniform
 from ..laws.density import Continuous
@@ -24,7 +24,6 @@ from ..laws.discrete import Deterministic, constant
 from ..laws.explicit import ORDER, Explicit, Pieces
 from ..laws.phase_type import Gamma
 from ..laws.sums import added
-from ..powers import substituted
 from ..signs import sign_of
 from .peaks import marks_of, peaks, scale_of
 from .sampling import Axis, sampled_logarithm
@@ -68,8 +67,8 @@ class Formulas:
 
     def _at(self, point: sp.Expr) -> tuple[sp.Expr, sp.Expr | None, sp.Expr | None]:
         """`pdf`, `sf` and `cdf` with that in place of `Y`."""
-        sf, cdf = (None if f is None else substituted(f, {Y: point}) for f in (self.sf, self.cdf))
-        return substituted(self.pdf, {Y: point}), sf, cdf
+        sf, cdf = (None if f is None else composed(f, Y, point) for f in (self.sf, self.cdf))
+        return composed(self.pdf, Y, point), sf, cdf
 
     def mirrored(self) -> Formulas:
         """Those of -Y."""
@@ -105,14 +104,14 @@ class Formulas:
         marks, unit = self._landmarks(pdf, start, end)
         whole = (start, end) == (self.low, self.high)
         # Each tail is measured from the end of the interval on its own side.
-        above = None if sf is None else sf if end == self.high else sf - substituted(sf, {Z: end})
-        below = None if cdf is None else cdf if start == self.low else cdf - substituted(cdf, {Z: start})
+        above = None if sf is None else sf if end == self.high else sf - composed(sf, Z, end)
+        below = None if cdf is None else cdf if start == self.low else cdf - composed(cdf, Z, start)
         if whole:
             mass = ONE
         elif below is not None and end != self.high and (above is None or start == self.low):
-            mass = substituted(below, {Z: end})
+            mass = composed(below, Z, end)
         elif above is not None:
-            mass = substituted(above, {Z: start}) if start != self.low else 1 - substituted(sf, {Z: end})
+            mass = composed(above, Z, start) if start != self.low else 1 - composed(sf, Z, end)
         else:
             mass = integral_between(pdf, [start, *(marks if len(marks) > 1 else ()), end], unit)
         density, *tails = (None if f is None else sp.Lambda(Z, f / sealed(mass)) for f in (pdf, above, below))
@@ -138,7 +137,7 @@ class Formulas:
 def integral_between(f: sp.Expr, cuts: Sequence[sp.Expr], unit: sp.Expr) -> sp.Expr:
     """The integral of an expression in `Z` from the first cut to the last, as a sum over the intervals between them."""
     ends = pairwise(cuts)
-    return sp.Add(*(integral(substituted(f, {Z: a + Z}), b - a, unit if b is sp.oo else b - a) for a, b in ends))
+    return sp.Add(*(integral(composed(f, Z, a + Z), b - a, unit if b is sp.oo else b - a) for a, b in ends))
 
 
 def mixed(parts: Sequence[Weighted], total: sp.Expr | None = None) -> Law:

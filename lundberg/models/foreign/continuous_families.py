@@ -58,6 +58,20 @@ class Symmetric:
     formulas: Formulas
 
 
+def law_of(entry: Law | Formulas | Scaled | Symmetric) -> Law:
+    """The law that an entry of `CONTINUOUS` with formulas stands for."""
+    if isinstance(entry, Law | Formulas):
+        return entry if isinstance(entry, Law) else entry.law()
+    law = entry.formulas.law()
+    return two_sided(law, law) if isinstance(entry, Symmetric) else placed(law, entry.shift, entry.factor)
+
+
+def placed(law: Law, loc: sp.Expr, scale: sp.Expr) -> Law:
+    """The law of `loc + scale Y`."""
+    scaled = law if scale == 1 else law.scale(scale)
+    return scaled if loc == 0 else added(scaled, constant(loc))
+
+
 def two_sided(up: Law, down: Law, chance_up: sp.Expr = HALF) -> Law:
     """The law that is `up` with that chance, and else minus `down`."""
     return Mixture((chance_up, 1 - chance_up), (up, down.scale(-ONE)))

@@ -19,14 +19,13 @@ from ...symbolic import forms
 from ...symbolic.evidence import Fact
 from ...symbolic.integrals import Z
 from ...symbolic.laws.base import Law
-from ...symbolic.laws.discrete import Discrete, constant
+from ...symbolic.laws.discrete import Discrete
 from ...symbolic.laws.explicit import Explicit
 from ...symbolic.laws.histogram import histogram
-from ...symbolic.laws.sums import added
 from ...symbolic.laws.tables import require_few_values
 from ...symbolic.readers.formulas import Formulas
 from .black_boxes import USER_ERROR, SciPyLaw, asking_scipy, black_box_formulas, black_box_law, black_box_table
-from .continuous_families import CONTINUOUS, LARGEST_MOMENT_SHAPE, Scaled, Symmetric, Tails, two_sided
+from .continuous_families import CONTINUOUS, LARGEST_MOMENT_SHAPE, Scaled, Symmetric, Tails, law_of, placed, two_sided
 from .discrete_families import DISCRETE
 from .identity import is_scipys, state_of
 
@@ -86,12 +85,6 @@ def from_classic(law: SciPyLaw) -> Law:
     else:
         standard = _subclass(_standard_copy(family, shapes, name), name)
     return placed(standard, loc, scale)
-
-
-def placed(law: Law, loc: sp.Expr, scale: sp.Expr) -> Law:
-    """The law of `loc + scale Y`."""
-    scaled = law if scale == 1 else law.scale(scale)
-    return scaled if loc == 0 else added(scaled, constant(loc))
 
 
 def _is_scipys_own(law: SciPyLaw) -> bool:
@@ -192,11 +185,10 @@ def _continuous_family(family: SciPyLaw, shapes: Sequence[sp.Expr], name: str) -
         return entry
     if isinstance(entry, Tails):
         return _by_scipys_density(family, shapes, name, entry).accept()
-    formulas = entry if isinstance(entry, Formulas) else entry.formulas
-    law, symmetric = formulas.law(), isinstance(entry, Symmetric)
-    law = placed(law, entry.shift, entry.factor) if isinstance(entry, Scaled) else law
+    law = law_of(entry)
     if family.name in ALWAYS_FORMULAS or all(map(_fits_in_doubles, forms.walk(law))):
-        return two_sided(law, law) if symmetric else law
+        return law
+    formulas, symmetric = entry if isinstance(entry, Formulas) else entry.formulas, isinstance(entry, Symmetric)
     largest = max([1.0, *(abs(float(x)) for x in shapes)])
     error = (
         Tails.error if family.name == "t" else max(Tails.error, ERROR_PER_SHAPE * largest)

@@ -18,8 +18,9 @@ from ...symbolic.laws.base import Law, Mixture
 from ...symbolic.laws.continuous import LogNormal, Normal, Uniform
 from ...symbolic.readers.formulas import mixed, restricted
 from .black_boxes import SciPyLaw, asking_scipy, black_box_law
+from .continuous_families import placed
 from .identity import is_scipys, state_of
-from .scipy_laws import from_classic, is_classic, placed, table_from_pmf
+from .scipy_laws import from_classic, is_classic, table_from_pmf
 
 CLASSIC = {
     "StandardNormal": ("norm",),

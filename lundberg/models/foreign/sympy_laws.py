@@ -19,11 +19,11 @@ from ...symbolic.laws.discrete import Discrete, constant
 from ...symbolic.laws.phase_type import Gamma, exponential
 from ...symbolic.laws.sums import added
 from ...symbolic.readers.densities import weighted_laws
-from ...symbolic.readers.formulas import Y, mixed
+from ...symbolic.readers.formulas import Formulas, Y, mixed
 from ...symbolic.signs import require, sign_of
 from ..base import multiplier
 from .black_boxes import black_box_table, require_unit_mass
-from .continuous_families import two_sided, weibull
+from .continuous_families import CONTINUOUS, Tails, law_of, placed, two_sided, weibull
 from .discrete_families import failures, geometric, poisson, skellam, successes
 
 SYMPY_SECONDS = 10.0
@@ -44,8 +44,34 @@ def _binomial(n: sp.Expr, p: sp.Expr, success: sp.Expr, failure: sp.Expr) -> Law
     return successes(n, p) if n.is_Integer and p.is_Rational and (success, failure) == (1, 0) else None
 
 
+def _as_scipys(name: str, *shapes: sp.Expr, loc: sp.Expr = sp.S.Zero, scale: sp.Expr = sp.S.One) -> Law | None:
+    """That family of SciPy's, if the parameters are positive numbers and it has formulas."""
+    if not (loc.is_Rational and all(x.is_Rational and x > 0 for x in (*shapes, scale))):
+        return None
+    return None if isinstance(entry := CONTINUOUS[name](*shapes), Tails) else placed(law_of(entry), loc, scale)
+
+
+def _kumaraswamy(a: sp.Expr, b: sp.Expr) -> Law:
+    """SymPy gives its support as the half line."""
+    return Formulas(a * b * Y ** (a - 1) * (1 - Y**a) ** (b - 1), high=sp.S.One, sf=(1 - Y**a) ** b).law()
+
+
 FAMILIES: dict[str, Callable[..., Law | None]] = {
+    "BetaDistribution": lambda a, b: _as_scipys("beta", a, b),
+    "BetaPrimeDistribution": lambda a, b: _as_scipys("betaprime", a, b),
     "BinomialDistribution": _binomial,
+    "CauchyDistribution": lambda loc, scale: _as_scipys("cauchy", loc=loc, scale=scale),
+    "ChiDistribution": lambda k: _as_scipys("chi", k),
+    "DagumDistribution": lambda p, a, scale: _as_scipys("burr", a, p, scale=scale),
+    "FDistributionDistribution": lambda first, second: _as_scipys("f", first, second),
+    "FrechetDistribution": lambda a, scale, loc: _as_scipys("invweibull", a, loc=loc, scale=scale),
+    "GammaInverseDistribution": lambda a, scale: _as_scipys("invgamma", a, scale=scale),
+    "KumaraswamyDistribution": _kumaraswamy,
+    "LogisticDistribution": lambda loc, scale: _as_scipys("logistic", loc=loc, scale=scale),
+    "LogLogisticDistribution": lambda scale, shape: _as_scipys("fisk", shape, scale=scale),
+    "MaxwellDistribution": lambda scale: _as_scipys("maxwell", scale=scale),
+    "StudentTDistribution": lambda df: _as_scipys("t", df),
+    "UniformSumDistribution": lambda n: _as_scipys("irwinhall", n),
     "ChiSquaredDistribution": lambda k: Gamma(k / 2, sp.S.Half),
     "ExponentialDistribution": exponential,
     "GammaDistribution": lambda k, theta: Gamma(k, 1 / theta),
@@ -62,7 +88,7 @@ FAMILIES: dict[str, Callable[..., Law | None]] = {
     "UniformDistribution": Uniform,
     "WeibullDistribution": lambda scale, shape: weibull(shape, scale),
 }
-"""SymPy's classes that are laws of the package."""
+"""SymPy's classes whose law is known. One that gives None is read from its density instead."""
 
 
 def from_sympy(expression: sp.Expr) -> Law:
