@@ -1,10 +1,9 @@
-"""Two counters, from their common arrivals."""
+"""Two counters, as two sums over the pulses of their common arrivals."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -13,18 +12,25 @@ from numpy.random import Generator
 from ..contexts.precisions import DoubleContext
 from ..errors import Unsupported
 from ..numeric.arithmetic import Floats
-from ..numeric.simulation.paths import Meter
+from ..numeric.simulation.paths import StepCounter
+from ..numeric.simulation.strata import Weighted
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..solvers.laws.tails import density
 from ..symbolic.counters import PairedShotNoise
 from . import shot_noise
-from .draws import require_moment
+from .draws import Statistic, require_moment
+from .parts import rare_values
+from .parts.delta_method import delta_method, exponential_of
+from .parts.poisson_sums import PoissonSum
+from .parts.rare_values import weighted_sampler
 from .parts.samplers import as_float, sampler
 
 
-def pairs(model: PairedShotNoise, u: tuple[float, ...] = (math.inf,) * 2) -> Callable[[Generator, int, Meter], Floats]:
-    """Draws of the two levels, as two rows."""
+def pairs(
+    model: PairedShotNoise, u: tuple[float, ...] = (math.inf,) * 2
+) -> Callable[[Generator, int, StepCounter], Floats]:
+    """Draws of the two levels, as two rows. Pulses are drawn as far back as they matter to the levels u."""
     oldest = max(shot_noise.memory(*asked) for asked in zip(model.marginals, u, strict=True))
     pulses, other = shot_noise.stream(model.marginals[0], oldest), sampler(model.laws[1], 0.0)
     (first, second), shared = map(as_float, model.decays), model.shared
@@ -35,56 +41,94 @@ def pairs(model: PairedShotNoise, u: tuple[float, ...] = (math.inf,) * 2) -> Cal
     return lambda *run: pulses.sums(terms, *run).total
 
 
-def _average(
-    simulation: Simulation, model: PairedShotNoise, f: Callable[[Callable[[], Floats]], Floats], *u: float
-) -> Estimate:
+def _poisson_sum(model: PairedShotNoise, term: Callable[[Floats, Floats], Floats]) -> PoissonSum:
+    """The sum over the arrivals of `term`, a function of what is left of their two pulses."""
+    decays, pulses = [as_float(decay) for decay in model.decays], [weighted_sampler(law) for law in model.laws]
+    oldest = max(map(shot_noise.memory, model.marginals))
+    ages, shared = shot_noise.weighted_ages(max(decays), oldest, as_float(model.rate)), model.shared
+
+    def points(rng: Generator, size: int) -> Weighted:
+        age, first = ages(rng, size), pulses[0](rng, size)
+        second = Weighted(first.values, np.zeros(size)) if shared else pulses[1](rng, size)
+        faded = (
+            pulse.values * np.exp(-decay * age.values) for pulse, decay in zip((first, second), decays, strict=True)
+        )
+        return Weighted(term(*faded), age.log_weights + first.log_weights + second.log_weights)
+
+    return PoissonSum(points)
+
+
+def _average(simulation: Simulation, model: PairedShotNoise, statistic: Statistic, *u: float) -> Estimate:
+    """The mean of a statistic of plain pairs of levels."""
     if simulation.tilt:
         raise Unsupported("A pair of counters is simulated without a change of measure. Leave out tilt.")
     draw = pairs(model, u or (math.inf,) * 2)
-    return simulation.run(lambda *run: f(lambda: draw(*run)), shot_noise.method(0))
+    return simulation.run(lambda *run: statistic(lambda: draw(*run)), shot_noise.method(0))
 
 
 def laplace(simulation: Simulation, model: PairedShotNoise, s1: sp.Expr, s2: sp.Expr) -> Estimate:
+    """E exp(-s1 X1 - s2 X2)."""
     rates = np.array([as_float(s1), as_float(s2)])
+    combined = _poisson_sum(model, lambda first, second: rates[0] * first + rates[1] * second)
+    if simulation.tilt is None and not combined.mgf_is_normal(simulation.planned_paths, -1):
+        return exponential_of(combined.cgf(simulation, -1))
     return _average(simulation, model, lambda draw: np.exp(-rates @ draw()))
 
 
 def cdf(simulation: Simulation, model: PairedShotNoise, u1: sp.Expr, u2: sp.Expr) -> Estimate:
+    """P(X1 <= u1, X2 <= u2)."""
     if (bounds := np.array([as_float(u1), as_float(u2)])).min() <= 0:
         return simulation.certain(0, "the levels are positive")
     return _average(simulation, model, lambda draw: np.where((bounds >= draw().T).all(1), 1.0, 0.0), *bounds)
 
 
 def covariance(simulation: Simulation, model: PairedShotNoise) -> Estimate:
+    """The covariance of the two levels, which by Campbell's theorem is the mean sum of the products of their pulses."""
     for law in model.laws:
         require_moment(law, 4 if model.shared else 2)
+    products, paths = _poisson_sum(model, np.multiply), simulation.planned_paths
+    sums = products, *(shot_noise.poisson_sum(one, shot_noise.memory(one)) for one in model.marginals)
+    if simulation.tilt is None and not all(total.mean_is_normal(paths) for total in sums):
+        return products.cumulant(simulation, 1)
     return _average(simulation, model, lambda draw: (draw() - draw()).prod(0) / 2)
 
 
 def correlation(simulation: Simulation, model: PairedShotNoise) -> Estimate:
-    """By the delta method on three independent runs."""
+    """The correlation of the two levels, from three independent runs."""
     both = covariance(simulation.part(0), model)
     spreads = [shot_noise.variance(simulation.part(1 + k), one, sp.oo) for k, one in enumerate(model.marginals)]
-    scale = math.sqrt(spreads[0].mean * spreads[1].mean)
-    error = math.hypot(both.stderr, *(both.mean * spread.relative_error / 2 for spread in spreads))
-    return replace(both, mean=both.mean / scale, stderr=error / scale).doubting(*spreads[0].doubts, *spreads[1].doubts)
+    if not all(spread.mean > spread.stderr for spread in spreads):
+        raise Unsupported("Too few paths held a pulse to tell the variances. Raise n, or use .value().")
+    return delta_method(lambda first, second, product: product / math.sqrt(first * second), [*spreads, both])
 
 
 def levy_density(simulation: Simulation, model: PairedShotNoise, v1: sp.Expr, v2: sp.Expr) -> Estimate:
-    """Draw the first pulse; the age at which it has faded to its v then fixes the second."""
+    """The density of the Lévy measure of the pair at (v1, v2).
+
+    One pulse is drawn, the discrete one if there is such. The age at which it has faded to its v fixes the size of the
+    other, whose density is scored.
+    """
     sides = sorted(zip(model.laws, model.decays, (v1, v2), strict=True), key=lambda side: not side[0].atoms())
-    (drawn, other), ((fast, at), (slow, v)) = (side[0] for side in sides), (map(as_float, side[1:]) for side in sides)
+    drawn, other = (law for law, _, _ in sides)
+    (drawn_decay, drawn_v), (other_decay, other_v) = (map(as_float, side[1:]) for side in sides)
     if model.shared or other.atoms():
         raise Unsupported("With shared or discrete pulses the density is no average over them. Use .value().")
-    if min(at, v) <= 0:
+    if min(drawn_v, other_v) <= 0:
         return simulation.certain(0, "the pulses are positive")
     draw = sampler(drawn, 0.0)
 
-    def trial(rng: Generator, size: int, _: Meter) -> Floats:
-        ctx, sizes = DoubleContext(), draw(rng, size)
+    def score(sizes: Floats, log_weights: Floats | float) -> Floats:
+        ctx = DoubleContext()
         with np.errstate(all="ignore"):
-            growth = (np.maximum(sizes, at) / at) ** (slow / fast)
-            values = ctx.pointwise(lambda y: density(ctx, other, y), ctx.arithmetic.exact(v * growth)).mid.real * growth
-        return np.where(sizes > at, np.nan_to_num(values), 0.0)
+            growth = (np.maximum(sizes, drawn_v) / drawn_v) ** (other_decay / drawn_decay)
+            values = (
+                ctx.pointwise(lambda y: density(ctx, other, y), ctx.arithmetic.exact(other_v * growth)).mid.real
+                * growth
+            )
+        return np.where(sizes > drawn_v, np.nan_to_num(values), 0.0) * np.exp(log_weights)
 
-    return simulation.run(trial, "independent pulses").affine(as_float(model.rate) / (fast * at))
+    def plain(rng: Generator, size: int, _: StepCounter) -> Floats:
+        return score(draw(rng, size), 0.0)
+
+    estimate = rare_values.average(simulation, plain, "independent pulses", weighted_sampler(drawn), score)
+    return estimate.affine(as_float(model.rate) / (drawn_decay * drawn_v))

@@ -7,10 +7,10 @@ import sympy as sp
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.risk import Renewal, Risk
-from .parts.inverses import least_level
 from .parts.ladders import ANY, Overshoot
+from .parts.root_finding import least_level
 from .parts.samplers import as_float
-from .parts.tilts import FACTS
+from .parts.tilts import DOUBLES
 from .passages import crossing, passage
 from .walks import renewal_ruin
 
@@ -23,6 +23,7 @@ def _ruin(
     q: sp.Expr = sp.S.Zero,
     overshoot: Overshoot = ANY,
 ) -> Estimate:
+    """E[exp(-q tau); tau <= horizon, and the deficit is such an overshoot], for the time of ruin tau."""
     if isinstance(model, Renewal):
         return renewal_ruin(simulation, model, u, horizon, q, overshoot)
     if overshoot == ANY:
@@ -33,19 +34,23 @@ def _ruin(
 def probability(
     simulation: Simulation, model: Risk | Renewal, u: sp.Expr, horizon: sp.Expr, cause: str | None
 ) -> Estimate:
+    """The chance of ruin by the horizon, from any cause or from the given one."""
     return _ruin(simulation, model, u, horizon, overshoot=ANY if cause is None else Overshoot(0.0, cause == "claim"))
 
 
 def time_transform(simulation: Simulation, model: Risk | Renewal, u: sp.Expr, q: sp.Expr) -> Estimate:
+    """E exp(-q tau) for the time of ruin tau."""
     return _ruin(simulation, model, u, q=q)
 
 
 def deficit(simulation: Simulation, model: Risk | Renewal, u: sp.Expr, y: sp.Expr) -> Estimate:
+    """The chance of ruin with a deficit above y."""
     return _ruin(simulation, model, u, overshoot=Overshoot(float(y), True))
 
 
 def capital(simulation: Simulation, model: Risk | Renewal, probability: sp.Expr) -> Estimate:
-    if not FACTS.negative(model.surplus.mean):
+    """The least capital at which the chance of ruin is at most `probability`."""
+    if not DOUBLES.negative(model.surplus.mean):
         return simulation.certain(float("inf"), "ruin is certain")
     guess, span = as_float(model.claims.moment(1)), model.surplus.span if model.sigma == 0 else None
     return least_level(simulation, lambda run, u: _ruin(run, model, u), float(probability), guess, span)

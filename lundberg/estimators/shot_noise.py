@@ -1,4 +1,8 @@
-"""Shot noise from its pulses. For a tail the young pulses are tilted, each by what is left of it."""
+"""Shot noise, as the sum of its pulses back to an age at which they have faded.
+
+For a rare level each young pulse is tilted, by theta times the share of it that is left. A moment or transform that
+rare pulses would skew comes from single weighted pulses instead.
+"""
 
 from __future__ import annotations
 
@@ -14,35 +18,57 @@ from numpy.random import Generator
 from ..errors import Unsupported
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation.batches import Draws
-from ..numeric.simulation.paths import Meter
-from ..numeric.simulation.pulses import Ages, Stream
+from ..numeric.simulation.paths import StepCounter
+from ..numeric.simulation.pulses import AgeBand, PulseStream
+from ..numeric.simulation.strata import Weighted, WeightedSampler
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.counters import ShotNoise
-from .draws import require_moment
-from .parts.inverses import inverse
+from .draws import Statistic, half_squared_difference, refuse_tilt, require_moment
+from .parts.delta_method import exponential_of
+from .parts.poisson_sums import PoissonSum
+from .parts.rare_values import smallest_rise, weighted_sampler
+from .parts.root_finding import solve_decreasing
 from .parts.samplers import as_float, mgf, sampler
-from .parts.tilts import FACTS, require_inside
+from .parts.tilts import DOUBLES, require_inside
 
-FORGOTTEN = 22.0
-"""A pulse is left out once it has faded by exp(-FORGOTTEN), below 1e-9, against the level that is asked about."""
-RARE = 2.5
+FADED_EXPONENT = 22.0
+"""A pulse is left out once it has faded by exp(-22), below 1e-9, against the level that is asked about."""
+RARE_DEVIATIONS = 2.5
 """Pulses are tilted if the level is about this many standard deviations out."""
+LARGE_QUANTILE, QUANTILE_DRAWS = 0.99, 400
+"""A large pulse is at this quantile of so many draws."""
+LEAST_TILT = 0.1
+"""In units of 1/u. A smaller tilt gains nothing."""
+TILT_STEPS, TILT_RATIO, TILT_TOLERANCE = 30, 1.5, 1e-4
+"""The search for the tilt steps outwards by this ratio, and ends at this relative error. Any tilt is unbiased."""
+MOST_RATIO = 1e6
+"""Of the mean to a low level, in the measure of its rarity."""
+NEGLIGIBLE_TILT = 0.02
+"""Pulses are not tilted once all of them together would change the logarithm of a weight by less than this."""
+FIRST_BAND, BAND_GROWTH, BAND_POWER = 0.25, 0.25, 0.75
+"""A band of ages under an upward tilt is `FIRST_BAND/(tilt u)^BAND_POWER + BAND_GROWTH age` wide, in units of 1/decay.
+
+The young pulses that make a high level must have nearly their own tilt, and old ones need not.
+"""
+DOWNWARD_BAND = 0.4
+"""The width of every band under a downward tilt, which only thins the pulses."""
 
 
-def typical_pulse(model: ShotNoise) -> float:
-    """A large one, but not a rare one."""
-    return float(np.quantile(sampler(model.pulses, 0.0)(np.random.default_rng(0), 400), 0.99)) or 1.0
+def large_pulse(model: ShotNoise) -> float:
+    """The size of a pulse that is large, but not rare."""
+    draws = sampler(model.pulses, 0.0)(np.random.default_rng(0), QUANTILE_DRAWS)
+    return float(np.quantile(draws, LARGE_QUANTILE)) or 1.0
 
 
 def memory(model: ShotNoise, u: float = math.inf) -> float:
-    """The age beyond which pulses do not matter."""
+    """The age beyond which pulses do not matter to the level u. Pulses that have no mean take longer to fade."""
     tail = min(float(model.pulses.tail_index()), 1.0)
-    return (FORGOTTEN / tail + math.log1p(typical_pulse(model) / u)) / as_float(model.decay)
+    return (FADED_EXPONENT / tail + math.log1p(large_pulse(model) / u)) / as_float(model.decay)
 
 
 def tilt_towards(simulation: Simulation, model: ShotNoise, u: float, oldest: float) -> float:
-    """The tilt under which the mean level is u, if u is rare and the pulses allow it."""
+    """The tilt under which the mean level is u, if u is rare and the pulses allow it; otherwise 0."""
     from scipy.optimize import brentq
 
     if simulation.tilt is not None:
@@ -52,81 +78,155 @@ def tilt_towards(simulation: Simulation, model: ShotNoise, u: float, oldest: flo
     mean, edge = as_float(model.cumulant(1)) * (1 - fading), float(model.pulses.strip().high)
 
     def gap(s: float) -> float:
+        """The mean level under the tilt s, less u."""
         return theta * (mgf(model.pulses, s) - mgf(model.pulses, s * fading)) / s - u
 
     if u > mean and not edge:
         return 0.0
-    inner = min(0.1 / u, edge / 4) if u > mean else -0.1 / u
+    inner = min(LEAST_TILT / u, edge / 4) if u > mean else -LEAST_TILT / u
     if (gap(inner) > 0) == (u > mean):
         return 0.0
-    for _ in range(30):
-        outer = min(1.5 * inner, (inner + edge) / 2) if u > mean else 2 * inner
+    for _ in range(TILT_STEPS):
+        outer = min(TILT_RATIO * inner, (inner + edge) / 2) if u > mean else 2 * inner
         if (gap(outer) > 0) == (u > mean):
-            inner = brentq(gap, inner, outer, xtol=1e-4 * abs(inner))
+            inner = brentq(gap, inner, outer, xtol=TILT_TOLERANCE * abs(inner))
             break
         inner = outer
-    rarity = inner * (u - mean) if u > mean else -inner * u * math.log(min(mean / u, 1e6))
-    return inner if rarity > RARE**2 else 0.0
+    rarity = inner * (u - mean) if u > mean else -inner * u * math.log(min(mean / u, MOST_RATIO))
+    return inner if rarity > RARE_DEVIATIONS**2 else 0.0
 
 
-def stream(model: ShotNoise, oldest: float, tilt: float = 0.0, u: float = 0.0) -> Stream:
-    """The tilt falls with the age in steps, and the likelihood ratio is exact for those steps."""
-    rate, decay, edges, ages = as_float(model.rate), as_float(model.decay), [0.0], []
-    size, reach = abs(tilt) * typical_pulse(model), mgf(model.pulses, tilt)
-    while size * math.exp(-decay * edges[-1]) > 0.02 / (1 + rate / decay) and edges[-1] < oldest:
-        step = 0.25 / max(tilt * u, 1) ** 0.75 + 0.25 * decay * edges[-1] if reach > 1 else 0.4
+def stream(model: ShotNoise, oldest: float, tilt: float = 0.0, u: float = 0.0) -> PulseStream:
+    """The pulses up to that age, tilted towards the level u.
+
+    The tilt falls with the age in steps, and the likelihood ratio is exact for those steps.
+    """
+    rate, decay, edges, bands = as_float(model.rate), as_float(model.decay), [0.0], []
+    size = abs(tilt) * large_pulse(model)
+    while size * math.exp(-decay * edges[-1]) > NEGLIGIBLE_TILT / (1 + rate / decay) and edges[-1] < oldest:
+        upward = FIRST_BAND / max(tilt * u, 1) ** BAND_POWER + BAND_GROWTH * decay * edges[-1]
+        step = upward if tilt > 0 else DOWNWARD_BAND
         edges.append(min(edges[-1] + min(step, 1) / decay, oldest))
     log_scale = -tilt * u
     for start, end in pairwise(edges):
         own = tilt * math.exp(-decay * (start + end) / 2)
-        ages.append(Ages(start, end, sampler(model.pulses, own), own, mgf(model.pulses, own)))
-        log_scale += rate * (end - start) * (ages[-1].mgf - 1)
-    return Stream(rate, [*ages, Ages(edges[-1], oldest, sampler(model.pulses, 0.0))], log_scale)
+        bands.append(AgeBand(start, end, sampler(model.pulses, own), own, mgf(model.pulses, own)))
+        log_scale += rate * (end - start) * (bands[-1].mgf - 1)
+    return PulseStream(rate, [*bands, AgeBand(edges[-1], oldest, sampler(model.pulses, 0.0))], log_scale)
 
 
 def method(tilt: float) -> str:
+    """The name of the estimator."""
     return f"pulses tilted by {tilt:.4g} times what is left of them" if tilt else "independent streams of pulses"
 
 
-def levels(model: ShotNoise, pulses: Stream) -> Callable[[Generator, int, Meter], tuple[Floats, Floats]]:
+def levels(model: ShotNoise, pulses: PulseStream) -> Callable[[Generator, int, StepCounter], tuple[Floats, Floats]]:
     """Draws of the level, with their weights."""
     decay = as_float(model.decay)
 
-    def draw(rng: Generator, size: int, meter: Meter) -> tuple[Floats, Floats]:
-        sums = pulses.sums(lambda _, ages, sizes: [sizes * np.exp(-decay * ages)], rng, size, meter)
+    def draw(rng: Generator, size: int, counter: StepCounter) -> tuple[Floats, Floats]:
+        sums = pulses.sums(lambda _, ages, sizes: [sizes * np.exp(-decay * ages)], rng, size, counter)
         return sums.total[0], sums.weight
 
     return draw
 
 
+def weighted_ages(decay: float, oldest: float, rate: float) -> WeightedSampler:
+    """Weighted draws of the ages of pulses that come at that rate. The mean weight is the mean number up to `oldest`.
+
+    Half are uniform, and half follow the square of what is left of a pulse, so that the young ones are seen well.
+    """
+    young_share = -math.expm1(-2 * decay * oldest)
+
+    def draw(rng: Generator, size: int) -> Weighted:
+        uniform, young = rng.random(size), rng.random(size) < 0.5
+        ages = np.where(young, -np.log1p(-young_share * uniform) / (2 * decay), oldest * uniform)
+        density = (1 / oldest + 2 * decay * np.exp(-2 * decay * ages) / young_share) / 2
+        return Weighted(ages, np.log(rate / density))
+
+    return draw
+
+
+def poisson_sum(model: ShotNoise, oldest: float) -> PoissonSum:
+    """The level, as the sum of what is left of each pulse up to that age."""
+    decay, pulses = as_float(model.decay), weighted_sampler(model.pulses)
+    ages = weighted_ages(decay, oldest, as_float(model.rate))
+
+    def points(rng: Generator, size: int) -> Weighted:
+        age, pulse = ages(rng, size), pulses(rng, size)
+        return Weighted(pulse.values * np.exp(-decay * age.values), age.log_weights + pulse.log_weights)
+
+    return PoissonSum(points)
+
+
 def _average(
-    simulation: Simulation, model: ShotNoise, horizon: sp.Expr, f: Callable[[Callable[[], Floats]], Floats]
+    simulation: Simulation,
+    model: ShotNoise,
+    horizon: sp.Expr,
+    statistic: Statistic,
+    is_normal: Callable[[PoissonSum, int], bool],
+    from_pulses: Callable[[PoissonSum], Estimate],
 ) -> Estimate:
-    if simulation.tilt:
-        raise Unsupported("This average is taken without a change of measure. Leave out tilt.")
-    draw = levels(model, stream(model, min(float(horizon), memory(model))))
-    return simulation.run(lambda *run: f(lambda: draw(*run)[0]), method(0))
+    """The mean of the statistic of plain levels if that `is_normal` for so many paths, and otherwise `from_pulses`."""
+    refuse_tilt(simulation)
+    oldest = min(float(horizon), memory(model))
+    if (
+        oldest
+        and simulation.tilt is None
+        and not is_normal(level := poisson_sum(model, oldest), simulation.planned_paths)
+    ):
+        return from_pulses(level)
+    draw = levels(model, stream(model, oldest))
+    return simulation.run(lambda *run: statistic(lambda: draw(*run)[0]), method(0))
 
 
 def laplace(simulation: Simulation, model: ShotNoise, s: sp.Expr, horizon: sp.Expr) -> Estimate:
-    if not FACTS.inside(model.pulses.strip(), -2 * s):
+    """E exp(-s X) for the level X."""
+    if not DOUBLES.inside(model.pulses.strip(), -2 * s):
         raise Unsupported(f"exp({-s} X) has infinite variance, so its average has no standard error. Use .value().")
     rate = as_float(s)
-    return _average(simulation, model, horizon, lambda draw: np.exp(-rate * draw()))
+    return _average(
+        simulation,
+        model,
+        horizon,
+        lambda draw: np.exp(-rate * draw()),
+        lambda level, n: level.mgf_is_normal(n, -rate),
+        lambda level: exponential_of(level.cgf(simulation, -rate)),
+    )
 
 
 def moment(simulation: Simulation, model: ShotNoise, k: int, horizon: sp.Expr) -> Estimate:
+    """E X^k for the level X."""
     require_moment(model.pulses, 2 * k)
-    return _average(simulation, model, horizon, lambda draw: draw() ** k)
+    return _average(
+        simulation,
+        model,
+        horizon,
+        lambda draw: draw() ** k,
+        lambda level, n: level.moment_is_normal(n, k),
+        lambda level: level.moment(simulation, k),
+    )
 
 
 def variance(simulation: Simulation, model: ShotNoise, horizon: sp.Expr) -> Estimate:
+    """The variance of the level."""
     require_moment(model.pulses, 4)
-    return _average(simulation, model, horizon, lambda draw: (draw() - draw()) ** 2 / 2)
+    return _average(
+        simulation,
+        model,
+        horizon,
+        half_squared_difference,
+        PoissonSum.variance_is_normal,
+        lambda level: level.cumulant(simulation, 2),
+    )
 
 
 def law(kind: str, simulation: Simulation, model: ShotNoise, u: sp.Expr, horizon: sp.Expr = sp.oo) -> Estimate:
-    """The density comes from level crossing, (6): `u f(u) = theta P(X + q pulse <= u < X + pulse)`."""
+    """The "cdf", "sf" or "pdf" of the level X at u.
+
+    The density comes from level crossing (Roumelioti and Zazanis, (6)): `u f(u) = theta P(X + q pulse <= u < X +
+    pulse)`, where q is what is left of a unit pulse after the horizon.
+    """
     level = as_float(u)
     if abs(level) == math.inf or level < 0 or horizon == 0 or (not level and horizon is sp.oo and kind != "pdf"):
         below = level == math.inf or (level >= 0 and horizon == 0)
@@ -137,39 +237,44 @@ def law(kind: str, simulation: Simulation, model: ShotNoise, u: sp.Expr, horizon
     tilt = tilt_towards(simulation, model, level, oldest) if level else 0.0
     pulses, extra, fading = stream(model, oldest, tilt, level), sampler(model.pulses, 0.0), float(model.fading(horizon))
     draw, above = levels(model, pulses), tilt > 0 if tilt else kind == "sf"
-    push = max(tilt, 0.0)
-    if push and kind == "pdf":
-        extra = sampler(model.pulses, push)
+    extra_tilt = max(tilt, 0.0)
+    if extra_tilt and kind == "pdf":
+        extra = sampler(model.pulses, extra_tilt)
 
-    def trial(rng: Generator, size: int, meter: Meter) -> Draws:
-        x, weight = draw(rng, size, meter)
+    def trial(rng: Generator, size: int, counter: StepCounter) -> Draws:
+        x, weight = draw(rng, size, counter)
         if kind == "pdf":
             pulse = extra(rng, size)
-            hit, weight = (x + fading * pulse <= level) & (level - pulse <= x), weight * np.exp(-push * pulse)
+            hit, weight = (x + fading * pulse <= level) & (level - pulse <= x), weight * np.exp(-extra_tilt * pulse)
         else:
             hit = (x > level) == above
-        return Draws(values := np.where(hit, weight, 0.0), crude=values)
+        return Draws(values := np.where(hit, weight, 0.0), crude_squares=values)
 
     if kind == "pdf":
         estimate = simulation.run(trial, f"level crossings of {method(tilt)}", pulses.log_scale)
-        return estimate.affine(as_float(model.theta) * mgf(model.pulses, push) / level)
-    estimate = simulation.run(trial, method(tilt), pulses.log_scale)
+        return estimate.affine(as_float(model.theta) * mgf(model.pulses, extra_tilt) / level)
+    possible = math.exp(-tilt * smallest_rise(model.pulses)) if tilt > 0 and simulation.tilt is None else 0.0
+    estimate = simulation.run(trial, method(tilt), pulses.log_scale, possible_score=possible)
     return estimate if above == (kind == "sf") else estimate.affine(-1, 1)
 
 
 def registered_rate(simulation: Simulation, model: ShotNoise, u: sp.Expr, horizon: sp.Expr = sp.oo) -> Estimate:
+    """The rate of the pulses that find the level at or below u."""
     return law("cdf", simulation, model, u, horizon).affine(as_float(model.rate))
 
 
 def true_rate(
     simulation: Simulation, model: ShotNoise, observed: sp.Expr, u: sp.Expr, peak: sp.Expr, *, rising: bool
 ) -> Estimate:
-    """The registered rate falls with x at the true rate `peak exp(x)`, and at `peak exp(-x)`."""
+    """The rate of pulses at which the registered rate is `observed`, on the `rising` side of its `peak` or the other.
+
+    The search is in the distance x of its logarithm from that of the peak, with which the registered rate falls.
+    """
     power = -1 if rising else 1
 
     def at(run: Simulation, x: sp.Expr) -> Estimate:
         return registered_rate(run, replace(model, rate=peak * sp.Rational(math.exp(power * x))), u)
 
-    x = inverse(simulation, at, as_float(observed), 0.5, math.inf)
+    x = solve_decreasing(simulation, at, as_float(observed), 0.5, math.inf)
     rate = float(peak) * math.exp(power * x.mean)
     return replace(x, mean=rate, stderr=x.stderr * rate)

@@ -1,4 +1,8 @@
-"""Random walks, sums of copies, and ruin with renewal arrivals."""
+"""Random walks, sums of copies, and ruin with renewal arrivals.
+
+A light tail is tilted: by the Lundberg root for a passage, and by the saddle point for a sum or a short horizon. The
+sum of heavy-tailed terms is conditioned on all but its largest.
+"""
 
 import math
 from dataclasses import replace
@@ -9,7 +13,8 @@ from numpy.random import Generator
 
 from ..errors import Unsupported
 from ..numeric.simulation.batches import Draws
-from ..numeric.simulation.paths import Meter
+from ..numeric.simulation.capped_tilts import CappedTilts
+from ..numeric.simulation.paths import StepCounter
 from ..numeric.simulation.walks import Clock, WalkPassage
 from ..results import Estimate
 from ..routes.simulate import Simulation
@@ -22,92 +27,125 @@ from ..symbolic.measures import Measure
 from ..symbolic.risk import Renewal
 from ..symbolic.walks import Walk
 from . import passages
+from .parts import heavy_sums
 from .parts.ladders import ANY, Overshoot
+from .parts.lattices import tie_margin
+from .parts.rare_values import smallest_rise, strata_of
 from .parts.samplers import TAIL_TOLERANCE, as_float, mgf, sampler
-from .parts.small_jumps import nudge
-from .parts.tilts import FACTS, HOPELESS, Plan, efficient_tilt, exponent, hurried_tilt, require_inside
+from .parts.tilts import (
+    DOUBLES,
+    PassagePlan,
+    exponent,
+    lundberg_tilt,
+    method_name,
+    require_inside,
+    saddlepoint_tilt,
+    tilted_measure,
+)
 
 ZERO = sp.S.Zero
+RARE_NORMAL_TAIL = 1e-3
+"""If the normal approximation to the tail of a sum is larger, plain paths see the sums of many small terms."""
+SURE_DEVIATIONS = 4
+"""An estimate is low only if it stays below half of that approximation with this many standard errors added."""
+LEAST_VARIANCE = 1e-300
+"""Stands in for that of a narrow law, where it is lost in rounding."""
+LEAST_DISCOUNT, MOST_DISCOUNT, DISCOUNT_RATIO = 0.5, 1e4, 1.25
+"""The discount rates that are tried for a horizon, in units of one over it. A tilt a quarter off loses little."""
 
 
 def crossing(simulation: Simulation, walk: Walk, x: sp.Expr, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Estimate:
+    """E[exp(-q tau); tau <= horizon] for the number of steps tau until the walk is above x."""
     X, steps = walk.embedded, sp.floor(horizon)
-    if x is sp.oo or FACTS.negative(x) or not rises(FACTS, X):
+    if x is sp.oo or DOUBLES.negative(x) or not rises(DOUBLES, X):
         return passages.crossing(simulation, X, x)
-    if steps == 0 or (steps is not sp.oo and not FACTS.positive(steps * walk.increment.support()[1] - x)):
+    if steps == 0 or (steps is not sp.oo and not DOUBLES.positive(steps * walk.increment.support()[1] - x)):
         return simulation.certain(0, "the level cannot be reached in so few steps")
-    root = efficient_tilt(X, sp.exp(q) - 1)
-    if steps is sp.oo and q == 0 and not (root or simulation.tilt or FACTS.positive(X.mean)):
+    root = lundberg_tilt(X, sp.exp(q) - 1)
+    if steps is sp.oo and q == 0 and not (root or simulation.tilt or DOUBLES.positive(X.mean)):
         return passages.crossing(simulation, X, x)
-    plan, level = Plan.make(simulation, walk, x, -math.inf, steps, q, root), float(x) + nudge(X)
-    theta = plan.theta
-    trial = WalkPassage(
-        sampler(walk.increment, theta),
-        level,
-        plan.floor,
-        plan.end,
-        theta,
-        exponent(walk, theta),
-        float(q),
-        ANY.indicator,
-    )
-    return _run(simulation, trial, plan, Measure(walk, sp.Float(theta, 6)))
+    plan, level = PassagePlan.choose(simulation, walk, x, -math.inf, steps, q, root), float(x) + tie_margin(X)
+    theta, per_step = plan.theta, exponent(walk, plan.theta)
+    draw = sampler(walk.increment, theta)
+    trial = WalkPassage(draw, level, plan.floor, plan.end, theta, per_step, float(q), ANY.indicator)
+    possible = plan.possible_score(per_step - float(q), smallest_rise(walk.increment))
+    return _run(simulation, trial, plan, tilted_measure(walk, theta), possible)
 
 
-def _run(simulation: Simulation, trial: WalkPassage, plan: Plan, measure: Measure) -> Estimate:
-    return simulation.run(trial, plan.method(), -plan.theta * trial.upper, measure).doubting(*plan.doubts)
-
-
-def _beside_the_bulk(estimate: Estimate, law: Law, count: int, level: float) -> Estimate:
-    """Paths that wait for one large term can all miss a level that many small ones reach more easily."""
-    if law.tail_index() <= 2 or estimate.doubts:
-        return estimate
-    mean, second = as_float(law.moment(1)), as_float(law.moment(2))
-    bulk = math.erfc((level - count * mean) / math.sqrt(2 * count * (second - mean**2))) / 2
-    if bulk > 1e-3 or estimate.mean + 4 * estimate.stderr > bulk / 2:
-        return estimate
-    return estimate.doubting("No path had enough terms above the mean, so the estimate is low. Use .value().")
+def _run(simulation: Simulation, trial: WalkPassage, plan: PassagePlan, measure: Measure, possible: float) -> Estimate:
+    possible *= bool(plan.theta) and simulation.tilt is None
+    return simulation.run(trial, plan.method(), -plan.theta * trial.upper, measure, possible).doubting(*plan.doubts)
 
 
 def sum_tail(simulation: Simulation, law: Law, x: sp.Expr, n: sp.Expr = sp.S.One) -> Estimate:
-    """Under the tilt that moves the mean of the sum to x; for a heavy tail, by Asmussen and Kroese."""
+    """The chance that the sum of n copies of the law exceeds x."""
     low, high = law.support()
-    if not FACTS.positive(n * high - x) or x is sp.oo or FACTS.positive(n * low - x):
-        return simulation.certain(x is not sp.oo and FACTS.positive(n * low - x), "the level is out of range")
-    X, count = Walk(law).embedded, int(n)
-    level = float(x) + nudge(X)
-    if simulation.tilt is None and law.strip().high == 0 and not law.atoms() and count > 1 and level > 0 and low >= 0:
-        draw, tail = sampler(law, 0.0), jump_tail_in_floats(X, 0, TAIL_TOLERANCE)
+    if not DOUBLES.positive(n * high - x) or x is sp.oo or DOUBLES.positive(n * low - x):
+        return simulation.certain(x is not sp.oo and DOUBLES.positive(n * low - x), "the level is out of range")
+    count, level = int(n), float(x) + tie_margin(Walk(law).embedded)
+    conditional = simulation.tilt is None and not law.atoms() and count > 1 and level > 0 and low >= 0
+    if conditional and law.strip().high == 0:
+        return _by_largest_term(simulation, law, count, level)
+    theta = saddlepoint_tilt(law, x / n) if simulation.tilt is None else simulation.tilt
+    tilted = _under_tilt(simulation, law, count, level, theta)
+    if conditional and tilted.doubts and not (second := _by_largest_term(simulation.part(0), law, count, level)).doubts:
+        return second  # A rare huge component kept the tilt too small for the other terms.
+    return tilted
 
-        def by_largest(rng: Generator, size: int, meter: Meter) -> Draws:
-            total, largest = np.zeros((2, size))
-            for _ in range(count - 1):
-                meter.count(size)
-                total, largest = total + (steps := draw(rng, size)), np.maximum(largest, steps)
-            values = count * tail(np.maximum(largest, level - total))
-            return Draws(values, crude=values)
 
-        return _beside_the_bulk(simulation.run(by_largest, "Asmussen-Kroese estimator"), law, count, level)
-    theta = hurried_tilt(law, x / n) if simulation.tilt is None else simulation.tilt
+def _under_tilt(simulation: Simulation, law: Law, count: int, level: float, theta: float) -> Estimate:
+    """The tail of the sum, from terms under that tilt."""
     require_inside(law.strip(), theta)
-    tilted = sampler(law, theta)
+    draw = sampler(law, theta)
 
-    def trial(rng: Generator, size: int, meter: Meter) -> Draws:
+    def trial(rng: Generator, size: int, counter: StepCounter) -> Draws:
         excess = np.full(size, -level)
         for _ in range(count):
-            meter.count(size)
-            excess += tilted(rng, size)
+            counter.count(size)
+            excess += draw(rng, size)
         values = np.exp(-theta * excess, where=excess > 0, out=np.zeros(size))
-        return Draws(values, crude=values)
+        return Draws(values, crude_squares=values)
 
-    plan, scale = Plan(theta, 0, 0), count * exponent(law, theta) - theta * level
-    found = simulation.run(trial, plan.method("independent draws"), scale, Measure(law, sp.Float(theta, 6)))
-    if FACTS.inside(law.strip(), sp.Rational(-theta)) or theta > 0:
+    method, log_scale = method_name("independent draws", theta), count * exponent(law, theta) - theta * level
+    possible = math.exp(-theta * _least_excess(law)) if theta and simulation.tilt is None else 0.0
+    found = simulation.run(trial, method, log_scale, tilted_measure(law, theta), possible)
+    if DOUBLES.inside(law.strip(), sp.Rational(-theta)) or theta > 0:
         return found
     return found.doubting(f"Under tilt={theta} there is infinite variance, so the error bar is void. Leave out tilt.")
 
 
+def _least_excess(law: Law) -> float:
+    """An excess over the level that a sum can stay within: 0 with a density, or the least gap between atoms."""
+    atoms = np.unique(np.array(list(law.atoms()), float))
+    return float(np.diff(atoms).min()) if atoms.size > 1 else 0.0
+
+
+def _by_largest_term(simulation: Simulation, law: Law, count: int, level: float) -> Estimate:
+    """The tail of the sum, by the Asmussen-Kroese estimator. The law has no atoms and no negative values."""
+    draw, tail = sampler(law, 0.0), jump_tail_in_floats(Walk(law).embedded, 0, TAIL_TOLERANCE)
+
+    def plain(rng: Generator, size: int, counter: StepCounter) -> Draws:
+        total, largest = np.zeros((2, size))
+        for _ in range(count - 1):
+            counter.count(size)
+            total, largest = total + (terms := draw(rng, size)), np.maximum(largest, terms)
+        values = count * tail(np.maximum(largest, level - total))
+        return Draws(values, crude_squares=values)
+
+    others = CappedTilts(strata_of(law), level, count=count - 1)
+    estimate = heavy_sums.by_largest_term(simulation, plain, "Asmussen-Kroese estimator", others, tail, level)
+    if estimate.doubts or law.tail_index() <= 2:
+        return estimate
+    # A phase-type part is not tilted, so paths can all miss a level that many small terms reach.
+    mean, second = as_float(law.moment(1)), as_float(law.moment(2))
+    normal_tail = math.erfc((level - count * mean) / math.sqrt(2 * count * max(second - mean**2, LEAST_VARIANCE))) / 2
+    if normal_tail > RARE_NORMAL_TAIL or estimate.mean + SURE_DEVIATIONS * estimate.stderr > normal_tail / 2:
+        return estimate
+    return estimate.doubting("No path had enough terms above the mean, so the estimate is low. Use .value().")
+
+
 def law_cdf(simulation: Simulation, law: Law, x: sp.Expr) -> Estimate:
+    """P(Y <= x). Without atoms it is the tail of -Y, which can be tilted."""
     if x.is_finite and not law.atoms() and simulation.tilt is None:
         return sum_tail(simulation, law.scale(-sp.S.One), -x)
     return sum_tail(simulation, law, x).affine(-1, 1)
@@ -116,73 +154,73 @@ def law_cdf(simulation: Simulation, law: Law, x: sp.Expr) -> Estimate:
 def renewal_ruin(
     simulation: Simulation, model: Renewal, u: sp.Expr, horizon: sp.Expr, q: sp.Expr, overshoot: Overshoot
 ) -> Estimate:
-    """Claims are tilted by theta, and waits so that the likelihood ratio has no term in their number."""
+    """E[exp(-q tau); tau <= horizon, and the deficit is such an overshoot], with renewal arrivals.
+
+    Claims are tilted by theta, and waits so that the likelihood ratio has no term in their number.
+    """
     X, diffuses = model.surplus, model.sigma != 0
-    if u is sp.oo or FACTS.negative(u) or (diffuses and u == 0):
-        return simulation.certain(
-            u is not sp.oo and overshoot.indicator(np.array([-float(u)]))[0], "it is decided at once"
-        )
-    if not (diffuses or rises(FACTS, X)):
+    if u is sp.oo or DOUBLES.negative(u) or (diffuses and u == 0):
+        ruined = u is not sp.oo and overshoot.indicator(np.array([-float(u)]))[0]
+        return simulation.certain(ruined, "it is decided at once")
+    if not (diffuses or rises(DOUBLES, X)):
         return simulation.certain(0, "the premium always covers the claim")
-    forever, time_tilt = horizon is sp.oo, float(q)
-    if forever and q == 0 and not simulation.tilt and overshoot == ANY and FACTS.zero(X.mean):
+    of_maximum = horizon is sp.oo and q == 0 and overshoot == ANY and not simulation.tilt
+    if of_maximum and DOUBLES.zero(X.mean):
         return simulation.certain(1, "with a mean of zero ruin is certain, though not in finite mean time")
-    root = _renewal_tilt(model, time_tilt)
-    if forever and q == 0 and not (root or simulation.tilt or diffuses) and overshoot == ANY and FACTS.negative(X.mean):
+    root = _renewal_tilt(model, float(q))
+    if of_maximum and not (root or diffuses) and DOUBLES.negative(X.mean):
         return passages.crossing(simulation, X, u)
-    if simulation.tilt and not diffuses:
-        walk = model.walk(q)
-        plan = Plan.make(
-            simulation,
-            walk,
-            u,
-            -math.inf,
-            horizon if forever else ZERO,
-            -sp.log(model.waits.mgf(-q)) if q else ZERO,
-            root,
-        )
-        plan = replace(plan, end=float(horizon))
-    elif simulation.tilt:
-        raise Unsupported("With waits and a Brownian term the tilt is the efficient one, or 0. Leave out tilt.")
-    elif simulation.tilt is None and (root or not forever):
-        time_tilt += 0.0 if forever or not horizon else _hurry(model, float(u), float(horizon))
-        plan = Plan(_renewal_tilt(model, time_tilt), -math.inf, float(horizon))
-    elif forever and not (root or q or FACTS.positive(X.mean)):
-        raise Unsupported("Without a Lundberg root a path may never end. Give a horizon, or use .value().")
-    else:
-        plan = Plan(
-            0.0, -HOPELESS / root if root else -math.inf, min(float(horizon), HOPELESS / float(q) if q else math.inf)
-        )
+
+    plan, time_tilt = _renewal_plan(simulation, model, u, horizon, q, root)
     theta, c, sigma = plan.theta, float(model.premium), float(model.sigma)
-    time_tilt = time_tilt if theta else 0.0
-    on_waits = float(model.wait_exponent(sp.Rational(theta))) - time_tilt
-    clock = Clock(sampler(model.waits, on_waits), theta * sigma**2 - c, sigma, sampler(model.waits, 0.0), -c)
-    per_step = math.log(mgf(model.claims, theta) * mgf(model.waits, on_waits))
-    level, end = float(u) + (0 if diffuses else nudge(X)), plan.end * (1 + 1e-12)
+    wait_tilt = float(model.wait_exponent(sp.Rational(theta))) - time_tilt
     trial = WalkPassage(
-        sampler(model.claims, theta),
-        level,
-        plan.floor,
-        end,
-        theta,
-        per_step,
-        float(q),
-        overshoot.indicator,
-        clock,
-        time_tilt,
+        steps=sampler(model.claims, theta),
+        upper=float(u) + (0 if diffuses else tie_margin(X)),
+        lower=plan.floor,
+        horizon=plan.end,
+        theta=theta,
+        per_step=math.log(mgf(model.claims, theta) * mgf(model.waits, wait_tilt)),
+        q=float(q),
+        payoff=overshoot.indicator,
+        clock=Clock(sampler(model.waits, wait_tilt), theta * sigma**2 - c, sigma, sampler(model.waits, 0.0), -c),
+        per_time=time_tilt,
     )
-    return _run(simulation, trial, plan, Measure(model, sp.Float(theta, 6), sp.Float(time_tilt, 6)))
+    possible = plan.possible_score(time_tilt - float(q), overshoot.least(smallest_rise(model.claims)))
+    return _run(simulation, trial, plan, tilted_measure(model, theta, time_tilt), possible)
+
+
+def _renewal_plan(
+    simulation: Simulation, model: Renewal, u: sp.Expr, horizon: sp.Expr, q: sp.Expr, root: float
+) -> tuple[PassagePlan, float]:
+    """The plan of the passage, and the tilt of time that goes with it."""
+    forever, end = horizon is sp.oo, float(horizon)
+    if simulation.tilt:
+        if model.sigma != 0:
+            raise Unsupported("With waits and a Brownian term the tilt is the efficient one, or 0. Leave out tilt.")
+        # The user's tilt is judged on the walk of the surplus at the claims, where any horizon makes the paths end.
+        per_step = -sp.log(model.waits.mgf(-q)) if q else ZERO
+        plan = PassagePlan.choose(simulation, model.walk(q), u, -math.inf, sp.oo if forever else ZERO, per_step, root)
+        return replace(plan, end=end), float(q)
+    if simulation.tilt is None and (root or not forever):
+        time_tilt = float(q) + (0.0 if forever or not horizon else _saddlepoint_discount(model, float(u), end))
+        theta = _renewal_tilt(model, time_tilt)
+        return PassagePlan(theta, -math.inf, end), time_tilt if theta else 0.0
+    if not (root or q) and DOUBLES.positive(model.surplus.mean):
+        return PassagePlan(0.0, -math.inf, end), 0.0
+    return PassagePlan.crude(root, float(q), end), 0.0
 
 
 def _renewal_tilt(model: Renewal, q: float) -> float:
-    if not (q or FACTS.negative(model.surplus.mean)):
+    """The Lundberg tilt of the claims at the discount rate q, or 0 if there is none."""
+    if not (q or DOUBLES.negative(model.surplus.mean)):
         return 0.0
     return approximate(lambda ctx: renewal_root(ctx, model, sp.Rational(q)) or 0)
 
 
-def _hurry(model: Renewal, u: float, horizon: float) -> float:
-    """The discount rate p that makes the bound `exp(p horizon - root(p) u)` least, to within a factor."""
-    best, least, p = 0.0, -_renewal_tilt(model, 0.0) * u, 0.5 / horizon
-    while (bound := p * horizon - _renewal_tilt(model, p) * u) < least and p * horizon < 1e4:
-        best, least, p = p, bound, 1.25 * p
+def _saddlepoint_discount(model: Renewal, u: float, horizon: float) -> float:
+    """The discount rate p that makes the bound `exp(p horizon - root(p) u)` least, to within `DISCOUNT_RATIO`."""
+    best, least, p = 0.0, -_renewal_tilt(model, 0.0) * u, LEAST_DISCOUNT / horizon
+    while (bound := p * horizon - _renewal_tilt(model, p) * u) < least and p * horizon < MOST_DISCOUNT:
+        best, least, p = p, bound, DISCOUNT_RATIO * p
     return best

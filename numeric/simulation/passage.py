@@ -1,4 +1,4 @@
-"""Paths run to their first passage above a level."""
+"""Paths of a jump diffusion, run to their first passage above a level."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from ..arithmetic import Floats, Integers
 from .batches import Draws
-from .modulation import Paths
-from .paths import JumpDiffusion, Meter
+from .modulation import Process
+from .paths import INSTANT, JumpDiffusion, StepCounter, inclusive_horizon
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,12 @@ class Passage:
     """Draws `payoff(overshoot) exp(growth tau - theta overshoot)`, or 0 if `lower` or `horizon` comes first.
 
     With `process` tilted by `theta` and `growth = kappa(theta) - q`, the mean times `exp(-theta upper)` is
-    E[exp(-q tau) payoff]. The overshoot is exactly 0 when the path creeps over the level. Under modulation
-    the draw is divided by the eigenvector, which must have the mean 1 under the starting law without the tilt.
+    E[exp(-q tau) payoff; tau <= horizon]. The overshoot is exactly 0 when the path creeps over the level. Under
+    modulation the draw is divided by the eigenvector, which must have the mean 1 under the starting law without the
+    tilt.
     """
 
-    process: Paths
+    process: Process
     upper: float
     lower: float
     horizon: float
@@ -30,22 +31,21 @@ class Passage:
     payoff: Callable[[Floats], Floats]
     q: float = 0.0
 
-    def __call__(self, rng: Generator, size: int, meter: Meter) -> Draws:
+    def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
         results, state = np.zeros((2, size)), self.process.start(rng, size)
-        path, x, t = np.arange(size), np.zeros(size), np.zeros(size)
+        path, x, t, end = np.arange(size), np.zeros(size), np.zeros(size), inclusive_horizon(self.horizon)
         while path.size:
-            meter.count(path.size)
-            above, below, here = self.upper - x, x - self.lower, self.process.at(state)
-            wait = here.waits(rng, path.size)
-            duration = np.minimum(np.minimum(wait, self.horizon - t), self._longest_step(here, above, below))
-            step = here.step(rng, duration, above, below)
+            counter.count(path.size)
+            above, below, regime = self.upper - x, x - self.lower, self.process.at(state)
+            wait = regime.waits(rng, path.size)
+            duration = np.minimum(np.minimum(wait, end - t), self._longest_step(regime, above, below))
+            step = regime.step(rng, duration, above, below)
             touched = step.excess > 0
             if (crept := np.flatnonzero(touched & step.upwards)).size:
-                time = self.process.at(state[crept]).passage_time(
-                    rng, duration[crept], above[crept], step.increment[crept]
-                )
+                own_regime = self.process.at(state[crept])
+                time = own_regime.passage_time(rng, duration[crept], above[crept], step.increment[crept])
                 results[:, path[crept]] = self._score(np.zeros(crept.size), t[crept] + time, state[crept])
-            expired = duration >= self.horizon - t
+            expired = duration >= end - t
             x += step.increment
             t += duration
             jumping = np.flatnonzero((wait <= duration) & ~touched)
@@ -55,17 +55,20 @@ class Passage:
             results[:, path[over]] = self._score(x[over] - self.upper, t[over], state[over])
             going = ~(touched | over | expired) & (x >= self.lower)
             path, x, t, state = path[going], x[going], t[going], state[going]
-        return Draws(results[0], crude=results[1])
+        return Draws(results[0], crude_squares=results[1])
 
-    def _longest_step(self, here: JumpDiffusion, above: Floats, below: Floats) -> Floats | float:
-        if np.any(here.sigma) and np.isfinite(self.lower):
-            return here.safe_duration(np.maximum(above, below))
-        if np.all(here.rate):
+    def _longest_step(self, regime: JumpDiffusion, above: Floats, below: Floats) -> Floats | float:
+        """A time in which the farther barrier is out of reach; or, where no jump ends a step, one that may cross."""
+        if np.any(regime.sigma) and np.isfinite(self.lower):
+            return regime.safe_duration(np.maximum(above, below))
+        if np.all(regime.rate):
             return np.inf
-        spreading = (above / here.sigma) ** 2 if here.sigma else 0
-        return spreading + (2 * above / abs(here.drift) if here.drift else 0) + np.finfo(float).tiny ** 0.5
+        by_diffusion = (above / regime.sigma) ** 2 if regime.sigma else 0
+        by_drift = 2 * above / abs(regime.drift) if regime.drift else 0
+        return by_diffusion + by_drift + INSTANT
 
     def _score(self, overshoot: Floats, tau: Floats, state: Integers) -> Floats:
+        """The values and the crude squares of paths that have passed, as two rows."""
         logs = self.growth * tau - self.theta * overshoot - self.process.log_eigenvector(state)
         values = self.payoff(overshoot) * np.exp(logs)
         return np.array([values, values * np.exp(-self.q * tau)])

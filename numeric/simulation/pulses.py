@@ -1,4 +1,7 @@
-"""Sums over the pulses of a Poisson stream, counted backwards from now."""
+"""Sums over the pulses of a Poisson stream, by their ages.
+
+Given the number of pulses in a range of ages, their ages are independent and uniform. So no pulses need be sorted.
+"""
 
 from __future__ import annotations
 
@@ -12,14 +15,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arithmetic import Floats
-from .paths import Meter, Sampler
+from .paths import Sampler, StepCounter
 
 PULSES_PER_ROUND = 8
+"""The mean number that each path draws at once, which bounds the memory of a batch."""
 Terms = Callable[[Generator, Floats, Floats], list[Floats]]
 """From the ages and sizes of pulses to what each adds to some sums."""
 
 
-class Ages(NamedTuple):
+class AgeBand(NamedTuple):
     """Pulses of an age in (`start`, `end`) are drawn under one tilt, which multiplies their rate by `mgf`."""
 
     start: float
@@ -30,31 +34,36 @@ class Ages(NamedTuple):
 
 
 class Sums(NamedTuple):
+    """What the pulses of each path add up to."""
+
     total: Floats
     """One row for each term, one column for each path."""
     last: Floats
-    """The terms of one of each path's pulses."""
+    """The terms of the last pulse that was drawn for each path."""
     weight: Floats
     """The likelihood ratio, over `exp(log_scale)`."""
 
 
 @dataclass(frozen=True)
-class Stream:
+class PulseStream:
+    """Pulses at a Poisson rate, back to the end of the last band."""
+
     rate: float
-    ages: list[Ages]
+    bands: list[AgeBand]
     log_scale: float = 0.0
 
-    def sums(self, terms: Terms, rng: Generator, size: int, meter: Meter) -> Sums:
+    def sums(self, terms: Terms, rng: Generator, size: int, counter: StepCounter) -> Sums:
+        """The sums of the terms over the pulses of `size` independent paths."""
         rows = len(terms(rng, np.zeros(0), np.zeros(0)))
         total, last, log_weight = np.zeros((rows, size)), np.zeros((rows, size)), np.full(size, -self.log_scale)
-        for start, end, draw, tilt, mgf in self.ages:
+        for start, end, draw, tilt, mgf in self.bands:
             expected = self.rate * mgf * (end - start)
             log_weight += expected * (1 - 1 / mgf)
-            rounds = min(math.ceil(expected / PULSES_PER_ROUND), meter.limit + 1)
+            rounds = min(math.ceil(expected / PULSES_PER_ROUND), counter.limit + 1)
             for young, old in pairwise(np.linspace(start, end, rounds + 1)):
                 counts = rng.poisson(expected / rounds, size)
                 owners, hit = np.repeat(np.arange(size), counts), np.flatnonzero(counts)
-                meter.count(owners.size)
+                counter.count(owners.size)
                 sizes, places = draw(rng, owners.size), np.cumsum(counts)[hit] - 1
                 for row, term in enumerate(terms(rng, rng.uniform(young, old, owners.size), sizes)):
                     total[row] += np.bincount(owners, term, size)

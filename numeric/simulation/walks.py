@@ -6,32 +6,39 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ..arithmetic import Floats
+from ..arithmetic import Floats, Integers
 from .batches import Draws
-from .paths import Meter, Sampler
+from .paths import Sampler, StepCounter, inclusive_horizon
+
+LEAST_TIME = 1e-300
+"""Stands in for a wait of 0, by whose square root the formula for creeping divides."""
 
 
 @dataclass(frozen=True)
 class Clock:
     """Each step takes a time drawn from `waits`, in which the path moves with this drift and Brownian term.
 
-    `plain_waits` and `plain_drift` are those without the tilt.
+    `untilted_waits` and `untilted_drift` are those without the tilt.
     """
 
     waits: Sampler
     drift: float
     sigma: float
-    plain_waits: Sampler
-    plain_drift: float
+    untilted_waits: Sampler
+    untilted_drift: float
 
-    def creeping(self, rng: Generator, room: Floats, time_left: Floats, q: float) -> Floats:
-        """The discounted chance of creeping over the level before the next step, given a wait of its own."""
+    def creeping(self, rng: Generator, distance: Floats, time_left: Floats, q: float) -> Floats:
+        """The discounted chance of creeping over the level before the next step, without the tilt.
+
+        It is the inverse Gaussian distribution function, at a wait that is drawn for this purpose alone.
+        """
         from scipy.special import log_ndtr
 
-        t = np.maximum(np.minimum(self.plain_waits(rng, room.size), time_left), 1e-300)
-        speed = np.sqrt(self.plain_drift**2 + 2 * q * self.sigma**2)
+        t = np.maximum(np.minimum(self.untilted_waits(rng, distance.size), time_left), LEAST_TIME)
+        speed = np.sqrt(self.untilted_drift**2 + 2 * q * self.sigma**2)
         logs = (
-            (self.plain_drift - v) * room / self.sigma**2 + log_ndtr((v * t - room) / (self.sigma * np.sqrt(t)))
+            (self.untilted_drift - v) * distance / self.sigma**2
+            + log_ndtr((v * t - distance) / (self.sigma * np.sqrt(t)))
             for v in (speed, -speed)
         )
         return sum(map(np.exp, logs))
@@ -55,15 +62,15 @@ class WalkPassage:
     clock: Clock | None = None
     per_time: float = 0.0
 
-    def __call__(self, rng: Generator, size: int, meter: Meter) -> Draws:
-        return self._timed(self.clock, rng, size, meter) if self.clock else self._counted(rng, size, meter)
+    def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
+        return self._in_time(self.clock, rng, size, counter) if self.clock else self._in_steps(rng, size, counter)
 
-    def _counted(self, rng: Generator, size: int, meter: Meter) -> Draws:
-        """The paths are exchangeable, so their order need not be kept."""
+    def _in_steps(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
+        """The scores without a clock, in the order of passage: the paths are exchangeable."""
         x, overshoots = np.zeros(size), []
         counts: list[int] = []
         while x.size and len(counts) + 1 <= self.horizon:
-            meter.count(x.size)
+            counter.count(x.size)
             x += self.steps(rng, x.size)
             over = x > self.upper
             overshoots.append(x[over])
@@ -75,13 +82,14 @@ class WalkPassage:
         overshoot, n = np.concatenate(overshoots) - self.upper, np.repeat(np.arange(1, len(counts) + 1), counts)
         payoffs = self.payoff(overshoot) * np.exp(-self.q * n)
         values = payoffs * np.exp(self.per_step * n - self.theta * overshoot)
-        return Draws(np.pad(values, (0, size - n.size)), crude=values * payoffs)
+        return Draws(np.pad(values, (0, size - n.size)), crude_squares=values * payoffs)
 
-    def _timed(self, clock: Clock, rng: Generator, size: int, meter: Meter) -> Draws:
+    def _in_time(self, clock: Clock, rng: Generator, size: int, counter: StepCounter) -> Draws:
+        """The scores with a clock. Creeping is scored by its chance before each step, and ends a path unscored."""
         values, crude = np.zeros(size), np.zeros(size)
         path, x, t, n = np.arange(size), np.zeros(size), np.zeros(size), 0
 
-        def score(who: np.ndarray | slice, payoffs: Floats) -> None:
+        def score(who: Integers | slice, payoffs: Floats) -> None:
             discount, live = np.exp(-self.q * t[who]), payoffs > 0
             logs = self.per_step * n + self.per_time * t[who] - self.theta * (x[who] - self.upper)
             earned = np.exp(logs + np.log(payoffs, where=live, out=np.full(live.size, -np.inf))) * discount
@@ -89,7 +97,7 @@ class WalkPassage:
             crude[path[who]] += earned * discount
 
         while path.size:
-            meter.count(path.size)
+            counter.count(path.size)
             waits, crept = clock.waits(rng, path.size), np.zeros(path.size, bool)
             moved = clock.drift * waits
             if clock.sigma:
@@ -100,9 +108,9 @@ class WalkPassage:
                 crept = x + (moved + spread) / 2 > self.upper
             x += moved + self.steps(rng, path.size)
             t, n = t + waits, n + 1
-            live = (t <= self.horizon) & ~crept
+            live = (t <= inclusive_horizon(self.horizon)) & ~crept
             over = np.flatnonzero(live & (x > self.upper))
             score(over, self.payoff(x[over] - self.upper))
             going = live & (x <= self.upper) & (x >= self.lower)
             path, x, t = path[going], x[going], t[going]
-        return Draws(values, crude=crude)
+        return Draws(values, crude_squares=crude)

@@ -24,7 +24,7 @@ KINDS = {
     "overflow: mean time": (BUFFER.mean_overflow_time(), {}),
     "overflow: rare": (MM1.reflected(4).overflow_transform(0.5), {}),
     "loss: discounted": (BUFFER.discounted_loss(1), {}),
-    "loss: variance": (BUFFER.loss_variance(), {"n": 20_000}),
+    "loss: variance": (BUFFER.loss_variance(), {"n": 40_000}),
     "loss: cgf": (BUFFER.loss_cgf(-1), {}),
     "shot noise: tail": (SHOT.sf(14, horizon=3), {}),
     "shot noise: density": (SHOT.pdf(2, horizon=3), {}),

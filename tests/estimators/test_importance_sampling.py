@@ -163,10 +163,12 @@ def test_a_light_tail_without_a_lundberg_root_is_tilted_too(quantity):
     assert abs(estimate.mean - quantity.value()) < 4 * estimate.stderr < 0.4 * estimate.mean
 
 
-def test_a_moment_that_rests_on_a_few_long_cycles_warns():
-    queue = (lb.CompoundPoisson(0.8, lb.Exponential(1)) - lb.Drift(1)).reflected()
+def test_a_moment_that_would_rest_on_a_few_long_cycles_is_tilted_or_warns():
+    """The mean work in the M/M/1 queue is load/(1 - load) mean services."""
+    mean = (lb.CompoundPoisson(0.8, lb.Exponential(1)) - lb.Drift(1)).reflected().mean()
+    assert "bands of levels" in assert_simulated(mean, 4, n=3000).method
     with pytest.warns(lb.AccuracyWarning, match="only a guess"):
-        queue.mean().simulate(3000, seed=1)
+        mean.simulate(3000, seed=1, tilt=0)
 
 
 def test_the_cut_of_small_jumps_follows_a_strong_tilt():
@@ -191,8 +193,10 @@ def test_many_small_claims_are_seen_where_they_outweigh_one_large_one(quantity):
 
 
 def test_a_sum_warns_if_no_path_saw_its_likeliest_way_to_the_level():
+    """A phase-type part is not tilted."""
+    law = lb.Mixture([0.999999, 0.000001], [lb.PhaseType([1, 0], [[-2, 1], [1, -2]]), lb.Lomax(6, 5)])
     with pytest.warns(lb.AccuracyWarning, match="estimate is low"):
-        lb.Mixture([0.999999, 0.000001], [lb.Exponential(1), lb.Lomax(6, 5)]).sum_sf(400, 500).simulate(500, seed=1)
+        law.sum_sf(400, 500).simulate(500, seed=1)
 
 
 @pytest.mark.parametrize("jumps", [lb.Deterministic(1), lb.Exponential(1)], ids=repr)

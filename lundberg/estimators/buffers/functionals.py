@@ -1,8 +1,13 @@
-"""Additive functionals of a reflected process."""
+"""Additive functionals of a reflected process: their mean, variance and cumulant function per unit time, and their
+discounted total.
+
+The variance and the cumulant function are not linear in the cost of a cycle, which the inspections see only with noise.
+That noise is independent of the path and Poisson, so it can be taken out exactly.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -12,25 +17,44 @@ from ...contexts.precisions import DoubleContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import Floats
 from ...numeric.simulation import batches
-from ...numeric.simulation.batches import Draws
+from ...numeric.simulation.batches import Draws, Trial
 from ...numeric.simulation.buffers import Discounted, inspected_cycles
-from ...numeric.simulation.paths import JumpDiffusion, Meter
-from ...numeric.simulation.runs import Buffer, Reward
+from ...numeric.simulation.paths import JumpDiffusion, StepCounter
+from ...numeric.simulation.reflected_paths import Buffer, Prices, ReflectedPaths, Reward
 from ...results import Estimate
-from ...routes.simulate import FEWEST_SKEWED_HITS, Simulation
+from ...routes.simulate import Simulation
 from ...symbolic.functionals import JUMP, LEVEL, Functional
-from .. import averages
-from ..averages import inspection_rate
+from ..parts.regenerative import METHOD, average, drifts_to_top, inspection_rate
 from ..parts.samplers import paths
 from ..parts.small_jumps import with_small_jumps
-from ..parts.tilts import FACTS
-from .overflows import decided
+from ..parts.tilts import DOUBLES
+from ..parts.unseen_events import UnseenEvents
+from .overflows import require_start_inside
 
-ZERO = sp.S.Zero
-PILOT = 4000
+SHORT_RUN, LONG_RUN = 4000, 20_000
+"""The cycles of a run that only shows whether there is any cost; and of one that gives a slope or a Newton step."""
+INSPECTIONS_PER_LIFE = 4
+"""Of a path that ends at an exponential time. Their noise is then below that of the time itself."""
+LEAST_FOR_SQUARES = 100
+"""The effective number of cycles for a variance. Squared costs are so skewed that fewer cover under 90% of the time."""
+FAR = 1e9
+"""In units of b: the size of jump at which the slope of its cost is read."""
+LEAST_SLOPE = 1e-6
+"""In units of 1/b. A bounded cost has a smaller slope at that size."""
+COST_GRID = 200
+"""The levels at which the largest running cost is looked for."""
+FACTOR_MARGIN = 4
+"""The inspections are so frequent that each multiplies the weight of a cycle by 1 +- 1/4 at most."""
+NEWTON_STEPS, NEWTON_DEVIATIONS = 40, 3
+"""Newton's method stops at a step within that many standard errors of 0."""
+LARGEST_LOG_WEIGHT = 300
+"""Its square is still a float. A cycle that reaches it fails the test of the tail."""
+HILL_POINTS, LEAST_TAIL_INDEX = 100, 3
+"""By Hill's estimator on that many of the largest weights, their third moment must be finite."""
 
 
 def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
+    """The values of a cost at arrays of its first arguments."""
     ctx = DoubleContext()
     with np.errstate(all="ignore"):
         values = ctx.pointwise(
@@ -41,23 +65,24 @@ def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
 
 
 def _reward(functional: Functional, cut: float) -> Reward:
-    """Jumps below `cut` are not drawn, so their cost runs continuously."""
+    """The costs, as the simulator takes them. Jumps below `cut` are not drawn, so their cost runs continuously."""
     running = functional.running.expr
     for sign, part in functional.reflection.process.infinite_parts if functional.jump.expr != 0 else ():
         if part.compensated:
             raise Unsupported("A cost on jumps needs them to have bounded variation. Leave out jump.")
         edge = sp.Rational(cut)
-        running += functional.jump(LEVEL, sign * edge) * sp.Float(FACTS.to_float(part.below(edge)[0] / edge))
+        running += functional.jump(LEVEL, sign * edge) * sp.Float(DOUBLES.to_float(part.below(edge)[0] / edge))
     lower, upper = float(functional.lower), float(functional.upper)
     return Reward(
-        None if running == 0 else lambda v: _on_floats(sp.Lambda((LEVEL, JUMP), running), v),
-        top=(upper, upper),
-        bottom=(lower, lower),
-        cost=None if functional.jump.expr == 0 else lambda v, y: _on_floats(functional.jump, v, y),
+        running=None if running == 0 else lambda v: _on_floats(sp.Lambda((LEVEL, JUMP), running), v),
+        top=Prices(upper, upper),
+        bottom=Prices(lower, lower),
+        jump=None if functional.jump.expr == 0 else lambda v, y: _on_floats(functional.jump, v, y),
     )
 
 
 def _require_moment(functional: Functional, k: int) -> None:
+    """Raises `Unsupported` if jumps that have a cost lack that moment."""
     X = functional.reflection.process
     for side, price in ((X, functional.upper), (X.mirror, functional.lower)):
         if side.tail_index <= k and (price != 0 or functional.jump.expr.has(JUMP)):
@@ -65,126 +90,163 @@ def _require_moment(functional: Functional, k: int) -> None:
 
 
 def mean(simulation: Simulation, functional: Functional) -> Estimate:
+    """The long-run cost per unit time."""
     _require_moment(functional, 2)
-    return averages.average(simulation, functional.reflection, lambda cut: _reward(functional, cut))
+    return average(simulation, functional.reflection, lambda cut: _reward(functional, cut))
 
 
 def discounted(simulation: Simulation, functional: Functional, q: sp.Expr, start: sp.Expr) -> Estimate:
-    V = functional.reflection
-    decided(simulation, V, start, 0, 0)
+    """The mean total cost from `start`, discounted at the rate q."""
+    V, b, rate = functional.reflection, float(functional.reflection.b), float(q)
+    require_start_inside(V, start)
     _require_moment(functional, 2)
     if q == 0 or simulation.tilt:
         raise Unsupported("This total is simulated for q > 0, and without a tilt. Use .value().")
 
     def estimate(run: Simulation, cut: float) -> Estimate:
-        buffer = Buffer(float(V.b), 4 * float(q), _reward(functional, cut))
-        return run.run(
-            Discounted(buffer, paths(V.process, 0.0, cut), float(start), float(q)), "paths to an exponential time"
-        )
+        buffer = Buffer(b, INSPECTIONS_PER_LIFE * rate, _reward(functional, cut))
+        trial = Discounted(buffer, paths(V.process, 0.0, cut), float(start), rate)
+        found = run.run(trial, "paths to an exponential time")
+        unseen = replace(_unseen_events(functional, cut), discount=rate)
+        return unseen.reviewed(found, found.n / rate, rate * found.mean, per_unit_time=rate)
 
-    return with_small_jumps(simulation, V.process, float(V.b), estimate)
+    return with_small_jumps(simulation, V.process, b, estimate)
+
+
+def _unseen_events(functional: Functional, cut: float) -> UnseenEvents:
+    """For the process and its costs, mirrored if it drifts to the top."""
+    V, b, reward = functional.reflection, float(functional.reflection.b), _reward(functional, cut)
+    if drifts_to_top(V):
+        return UnseenEvents(V.process.mirror, b, b, cut, reward.mirrored(b))
+    return UnseenEvents(V.process, b, b, cut, reward)
+
+
+@dataclass(frozen=True)
+class _InspectedCycles:
+    """The cycles of a functional, from the barrier that its process drifts towards."""
+
+    process: JumpDiffusion
+    buffer: Buffer
+    unseen: UnseenEvents
+
+    def running(self, v: Floats) -> Floats:
+        """The running cost."""
+        return 0 * v if self.buffer.reward.running is None else self.buffer.reward.running(v)
+
+    def trial(self, buffer: Buffer, scores: Callable[[ReflectedPaths], Draws]) -> Trial:
+        """Draws those scores of cycles in that buffer."""
+
+        def draw(rng: Generator, size: int, counter: StepCounter) -> Draws:
+            return scores(inspected_cycles(buffer, self.process, rng, size, counter))
+
+        return draw
 
 
 def _by_cycles(
-    simulation: Simulation, functional: Functional, estimate: Callable[[Simulation, Buffer, JumpDiffusion], Estimate]
+    simulation: Simulation, functional: Functional, estimate: Callable[[Simulation, _InspectedCycles], Estimate]
 ) -> Estimate:
-    """Cycles start at the barrier that the process keeps to."""
-    V = functional.reflection
+    """The estimate from inspected cycles. The inspections outnumber the jumps, as they alone measure time."""
+    V, b = functional.reflection, float(functional.reflection.b)
     if simulation.tilt:
         raise Unsupported("This is simulated without a change of measure. Leave out tilt.")
-    b, turned = float(V.b), averages.crowded_top(V)
 
-    def at(run: Simulation, cut: float) -> Estimate:
-        process, reward = paths(V.process.mirror if turned else V.process, 0.0, cut), _reward(functional, cut)
-        return estimate(
-            run,
-            Buffer(b, 2 * inspection_rate(process, b) + process.rate, reward.mirrored(b) if turned else reward),
-            process,
-        )
+    def with_cut(run: Simulation, cut: float) -> Estimate:
+        process = paths(V.process.mirror if drifts_to_top(V) else V.process, 0.0, cut)
+        unseen = _unseen_events(functional, cut)
+        buffer = Buffer(b, 2 * inspection_rate(process, b) + process.rate, unseen.reward)
+        return estimate(run, _InspectedCycles(process, buffer, unseen))
 
-    return with_small_jumps(simulation, V.process, b, at)
+    return with_small_jumps(simulation, V.process, b, with_cut)
 
 
-def _running(buffer: Buffer, v: Floats) -> Floats:
-    return 0 * v if buffer.reward.running is None else buffer.reward.running(v)
-
-
-def _pilot(simulation: Simulation, index: int, trial: batches.Trial, size: int = PILOT) -> Estimate:
-    found = replace(simulation.part(index), n=size, rtol=None).run(trial, "")
+def _preliminary(simulation: Simulation, trial: Trial, size: int) -> Estimate:
+    """A run of that fixed size, which must raise no doubt."""
+    found = replace(simulation, n=size, rtol=None).run(trial, "")
     if found.doubts:
         raise Unsupported("Simulation is out of reach: too few cycles have a cost. Use .value().")
     return found
 
 
 def variance(simulation: Simulation, functional: Functional) -> Estimate:
-    """The mean square of a cycle's centred cost, less the part of it that is the noise of the inspections."""
+    """The variance of the cost per unit time: the mean square of a cycle's centred cost, over its mean length."""
     _require_moment(functional, 4)
 
-    def estimate(run: Simulation, buffer: Buffer, process: JumpDiffusion) -> Estimate:
-        def cycles(centre: float, values: Callable[..., Floats]) -> batches.Trial:
-            def centred(v: Floats) -> Floats:
-                return _running(buffer, v) - centre
+    def estimate(run: Simulation, cycles: _InspectedCycles) -> Estimate:
+        def trial(centre: float, score: Callable[[ReflectedPaths], Floats]) -> Trial:
+            """The auxiliary sum estimates the variance that the inspections add to the cost of a cycle."""
+            buffer = cycles.buffer
+            reward = replace(
+                buffer.reward,
+                running=lambda v: cycles.running(v) - centre,
+                auxiliary=lambda v: ((cycles.running(v) - centre) / buffer.inspection_rate) ** 2,
+            )
+            return cycles.trial(replace(buffer, reward=reward), lambda done: Draws(score(done), done.lengths))
 
-            reward = replace(buffer.reward, running=centred, tally=lambda v: (centred(v) / buffer.inspection_rate) ** 2)
-
-            def trial(rng: Generator, size: int, meter: Meter) -> Draws:
-                done = inspected_cycles(replace(buffer, reward=reward), process, rng, size, meter)
-                return Draws(values(done), done.lengths)
-
-            return trial
-
-        _pilot(run, 0, cycles(0.0, lambda done: done.earned))
-        centre = run.part(1).run(cycles(0.0, lambda done: done.earned), "")
-        lean = _pilot(run, 2, cycles(centre.mean, lambda done: 2 * done.earned * done.lengths), 5 * PILOT)
-        skewed = replace(run.part(3), fewest_hits=FEWEST_SKEWED_HITS // 2)
-        spread = skewed.run(cycles(centre.mean, lambda done: done.earned**2 - done.tallies), "regeneration cycles")
-        return replace(spread, stderr=math.hypot(spread.stderr, lean.mean * centre.stderr))
+        costs = trial(0.0, lambda done: done.earned)
+        _preliminary(run.part(0), costs, SHORT_RUN)
+        centre = run.part(1).run(costs, "")
+        # The derivative of the variance in the centre, by which the error of that is carried on.
+        slope = _preliminary(run.part(2), trial(centre.mean, lambda done: 2 * done.earned * done.lengths), LONG_RUN)
+        last = replace(run.part(3), least_effective_size=LEAST_FOR_SQUARES)
+        moments = last.sample(trial(centre.mean, lambda done: done.earned**2 - done.auxiliary))
+        spread = last.estimate(moments, METHOD)
+        spread = replace(spread, stderr=math.hypot(spread.stderr, slope.mean * centre.stderr))
+        return cycles.unseen.reviewed(spread, moments.total_length, centre.mean, np.square)
 
     return _by_cycles(simulation, functional, estimate)
 
 
-def cgf(simulation: Simulation, functional: Functional, theta: sp.Expr) -> Estimate:
-    """psi makes `exp(theta cost - psi time)` of a cycle have the mean 1. Newton's method finds it."""
-    X, s = functional.reflection.process, float(theta)
-    for side, price in ((1, functional.upper), (-1, functional.lower)):
-        far = side * 1e9 * float(functional.reflection.b)
-        slope = float(price) + _on_floats(functional.jump, np.array([abs(far) / 2e9]), np.array([far]))[0] / abs(far)
-        limit = abs(X.strip().high if side > 0 else X.strip().low)
-        if 2 * s * slope > 1e-6 / float(functional.reflection.b) and not 2 * s * slope < limit:
+def _require_exponential_moment(functional: Functional, s: float) -> None:
+    """Raises `Unsupported` if `exp(2 s cost)` of one large jump has no mean."""
+    X, b = functional.reflection.process, float(functional.reflection.b)
+    for side, price, edge in ((1, functional.upper, X.strip().high), (-1, functional.lower, X.strip().low)):
+        slope = float(price) + _on_floats(functional.jump, np.array([b / 2]), np.array([side * FAR * b]))[0] / (FAR * b)
+        if 2 * s * slope > LEAST_SLOPE / b and not 2 * s * slope < abs(edge):
             raise Unsupported("exp(theta cost) has infinite variance, so there is no standard error. Use .value().")
+
+
+def cgf(simulation: Simulation, functional: Functional, theta: sp.Expr) -> Estimate:
+    """The cumulant function psi, by Newton's method: `exp(theta cost - psi time)` of a cycle has mean 1."""
+    s = float(theta)
+    _require_exponential_moment(functional, s)
     if not s:
         return simulation.certain(0, "theta = 0")
 
-    def estimate(run: Simulation, buffer: Buffer, process: JumpDiffusion) -> Estimate:
-        largest = abs(s * _running(buffer, np.linspace(0, buffer.b, 200))).max()
+    def estimate(run: Simulation, cycles: _InspectedCycles) -> Estimate:
+        b = cycles.buffer.b
+        largest = abs(s * cycles.running(np.linspace(0, b, COST_GRID))).max()
 
-        def newton(psi: float) -> batches.Trial:
-            rate = buffer.inspection_rate + 4 * (largest + abs(psi))
+        def newton_step(psi: float) -> Trial:
+            """Draws the step from psi. At inspections of rate r, the product of 1 + g/r has the mean exp(int g)."""
+            rate = cycles.buffer.inspection_rate + FACTOR_MARGIN * (largest + abs(psi))
 
             def factor(v: Floats) -> Floats:
-                return 1 + (s * _running(buffer, v) - psi) / rate
+                return 1 + (s * cycles.running(v) - psi) / rate
+
+            def scores(done: ReflectedPaths) -> Draws:
+                """The weight less 1, and minus its derivative in psi."""
+                logs = np.minimum(s * done.earned, LARGEST_LOG_WEIGHT)
+                return Draws(np.expm1(logs), np.exp(logs) * done.auxiliary)
 
             reward = replace(
-                buffer.reward, running=lambda v: rate * np.log(factor(v)) / s, tally=lambda v: 1 / (rate * factor(v))
+                cycles.buffer.reward,
+                running=lambda v: rate * np.log(factor(v)) / s,
+                auxiliary=lambda v: 1 / (rate * factor(v)),
             )
-
-            def trial(rng: Generator, size: int, meter: Meter) -> Draws:
-                done = inspected_cycles(Buffer(buffer.b, rate, reward), process, rng, size, meter)
-                logs = np.minimum(s * done.earned, 300)
-                return Draws(np.expm1(logs), np.exp(logs) * done.tallies)
-
-            return trial
+            return cycles.trial(Buffer(b, rate, reward), scores)
 
         psi = 0.0
-        for index in range(40):
-            step = _pilot(run, index, newton(psi), 5 * PILOT)
+        for index in range(NEWTON_STEPS):
+            step = _preliminary(run.part(index), newton_step(psi), LONG_RUN)
             psi += step.mean
-            if abs(step.mean) < 3 * step.stderr:
+            if settled := abs(step.mean) < NEWTON_DEVIATIONS * step.stderr:
                 break
-        weights = newton(psi)(np.random.default_rng(run.part(40).seed), 5 * PILOT, Meter(batches.BATCH_ROUNDS))
-        top = np.log(np.sort(1 + weights[0])[-100:])
-        if (top - top[0]).mean() > 1 / 3 or abs(step.mean) > 3 * step.stderr:
+        rng, counter = np.random.default_rng(run.part(NEWTON_STEPS).seed), StepCounter(batches.BATCH_ROUNDS)
+        heaviest = np.log(np.sort(1 + newton_step(psi)(rng, LONG_RUN, counter)[0])[-HILL_POINTS:])
+        if (heaviest - heaviest[0]).mean() > 1 / LEAST_TAIL_INDEX or not settled:
             raise Unsupported("Simulation is out of reach: a few cycles carry all of exp(theta cost). Use .value().")
-        return run.part(41).run(newton(psi), "regeneration cycles, and Newton's method").affine(1, psi)
+        moments = run.part(NEWTON_STEPS + 1).sample(newton_step(psi))
+        found = run.estimate(moments, f"{METHOD}, and Newton's method").affine(1, psi)
+        return cycles.unseen.reviewed(found, moments.total_length, found.mean / s, lambda cost: np.expm1(s * cost))
 
     return _by_cycles(simulation, functional, estimate)

@@ -1,4 +1,7 @@
-"""The overflow time of a reflected process."""
+"""The overflow time of a reflected process: its law, its transform and its mean.
+
+If overflow is common, whole paths are run. If it is rare, it is reached within one regeneration cycle under a tilt.
+"""
 
 import math
 from dataclasses import replace
@@ -6,86 +9,103 @@ from dataclasses import replace
 import sympy as sp
 
 from ...errors import ParameterError
-from ...numeric.simulation.buffers import FirstCycle, Overflow
-from ...numeric.simulation.runs import Buffer, Reward, Tilt
+from ...numeric.simulation.buffers import Overflow, OverflowRate, OverflowTime
+from ...numeric.simulation.reflected_paths import Buffer, Reward, Tilt
 from ...results import Estimate
 from ...routes.simulate import Simulation
 from ...solvers.levy.path_properties import rises
 from ...symbolic.levy import Levy, Reflection
-from ...symbolic.measures import Measure
-from ..averages import RARE, inspection_rate
+from ..parts.lattices import tie_margin
+from ..parts.regenerative import METHOD, inspection_rate
 from ..parts.samplers import paths
-from ..parts.small_jumps import nudge, with_small_jumps
-from ..parts.tilts import FACTS, efficient_tilt, hurried_tilt, require_inside
+from ..parts.small_jumps import with_small_jumps
+from ..parts.tilts import (
+    DOUBLES,
+    RARE_EXPONENT,
+    lundberg_tilt,
+    method_name,
+    require_inside,
+    saddlepoint_tilt,
+    smallest_jump_up,
+    tilted_measure,
+)
 
 ZERO = sp.S.Zero
+WHOLE_PATHS = "paths to overflow"
+RARE_IN_TIME = 2 * RARE_EXPONENT
+"""A path has many cycles in which to overflow, so Lundberg's bound for one must be lower before a tilt gains."""
 
 
-def decided(simulation: Simulation, V: Reflection, start: sp.Expr, at_once: float, never: float) -> Estimate | None:
-    if FACTS.positive(start - V.b):
+def require_start_inside(V: Reflection, start: sp.Expr) -> None:
+    """Raises `ParameterError` if the start is above b."""
+    if DOUBLES.positive(start - V.b):
         raise ParameterError(f"start must lie in [0, b], but it is above b = {V.b}. Change start.")
-    if start == V.b or V.b is sp.oo or not rises(FACTS, V.process):
+
+
+def _decided(simulation: Simulation, V: Reflection, start: sp.Expr, at_once: float, never: float) -> Estimate | None:
+    """One of the two values, if overflow comes at once or never; otherwise None."""
+    require_start_inside(V, start)
+    if start == V.b or V.b is sp.oo or not rises(DOUBLES, V.process):
         return simulation.certain(at_once if start == V.b else never, "it is decided at the start")
     return None
 
 
-def _tilt(X: Levy, theta: float, cut: float, level: float, q: float = 0.0) -> Tilt | None:
-    return (
-        Tilt(tilted := paths(X, theta, cut), theta, paths(X, 0.0, cut).exponent(tilted, theta) - q, level)
-        if theta
-        else None
-    )
+def _tilt(X: Levy, theta: float, cut: float, level: float, q: float = 0.0) -> Tilt:
+    tilted = paths(X, theta, cut)
+    return Tilt(tilted, theta, paths(X, 0.0, cut).exponent(tilted, theta) - q, level)
+
+
+def _possible_score(simulation: Simulation, X: Levy, theta: float) -> float:
+    """That of a cycle which overflows by a small jump, under a tilt that is not the user's."""
+    return math.exp(-theta * smallest_jump_up(X)) if theta and simulation.tilt is None else 0.0
 
 
 def overflow(simulation: Simulation, V: Reflection, start: sp.Expr, t: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Estimate:
-    if (known := decided(simulation, V, start, 1, 0)) is not None:
+    """E[exp(-q tau); tau <= t] for the overflow time tau."""
+    if (known := _decided(simulation, V, start, 1, 0)) is not None:
         return known
     if t == 0 or (t is sp.oo and q == 0):
         return simulation.certain(t is sp.oo, "it is decided at the start")
-    X, room = V.process, V.b - start
-    best = max(efficient_tilt(X, q), hurried_tilt(X, room / t) if t is not sp.oo else 0.0)
-    theta = simulation.tilt if simulation.tilt is not None else best * (best * float(room) > 2 * RARE)
+    X, distance = V.process, V.b - start
+    best = max(lundberg_tilt(X, q), saddlepoint_tilt(X, distance / t) if t is not sp.oo else 0.0)
+    theta = simulation.tilt if simulation.tilt is not None else best * (best * float(distance) > RARE_IN_TIME)
     require_inside(X.strip(), theta)
-    b, length = float(V.b) - nudge(X), min(float(V.b), 1 / abs(theta) if theta else math.inf)
+    b, length = float(V.b) - tie_margin(X), min(float(V.b), 1 / abs(theta) if theta else math.inf)
+    method = method_name("one cycle of each path", theta) if theta else WHOLE_PATHS
 
     def estimate(run: Simulation, cut: float) -> Estimate:
-        process = paths(X, 0.0, cut)
+        process, tilt = paths(X, 0.0, cut), _tilt(X, theta, cut, b, float(q)) if theta else None
         buffer = Buffer(b, inspection_rate(process, length) if theta else 1 / float(t) + float(q), Reward())
-        trial = Overflow(buffer, process, float(start), float(t), float(q), _tilt(X, theta, cut, b, float(q)))
-        method = f"one cycle of each path under the tilt {theta:.6g}" if theta else "paths to overflow"
-        return run.run(trial, method, -theta * (b - float(start)), Measure(V, sp.Float(theta, 6)))
+        trial = Overflow(buffer, process, float(start), float(t), float(q), tilt)
+        log_scale = -theta * (b - float(start))
+        return run.run(trial, method, log_scale, tilted_measure(V, theta), _possible_score(run, X, theta))
 
     return with_small_jumps(simulation, X, length, estimate)
 
 
 def mean_overflow_time(simulation: Simulation, V: Reflection, start: sp.Expr) -> Estimate:
-    """If overflow is rare: from 0 it is the mean length of a cycle over the chance that one overflows."""
-    if (known := decided(simulation, V, start, 0, math.inf)) is not None:
+    """E tau. If overflow is rare, that from 0 is the mean length of a cycle over the chance that one overflows."""
+    if (known := _decided(simulation, V, start, 0, math.inf)) is not None:
         return known
-    X, gamma = V.process, efficient_tilt(V.process)
-    theta = simulation.tilt if simulation.tilt is not None else gamma * (gamma * float(V.b) > RARE)
+    X, gamma = V.process, lundberg_tilt(V.process)
+    theta = simulation.tilt if simulation.tilt is not None else gamma * (gamma * float(V.b) > RARE_EXPONENT)
     require_inside(X.strip(), theta)
-    b, length = float(V.b) - nudge(X), min(float(V.b), 1 / gamma if gamma else math.inf)
+    b, length = float(V.b) - tie_margin(X), min(float(V.b), 1 / gamma if gamma else math.inf)
 
     def estimate(run: Simulation, cut: float) -> Estimate:
         process = paths(X, 0.0, cut)
         buffer = Buffer(b, inspection_rate(process, length), Reward())
         if not theta:
-            return run.run(FirstCycle(buffer, process, float(start), False), "paths to overflow")
-        trial = FirstCycle(buffer, process, 0.0, True, tilt=_tilt(X, theta, cut, b))
-        rate = run.part(0).run(
-            trial, f"regeneration cycles under the tilt {theta:.6g}", -theta * b, Measure(V, sp.Float(theta, 6))
-        )
-        restart = replace(
-            rate,
-            mean=1 / rate.mean if rate.mean else math.inf,
-            stderr=rate.stderr / rate.mean / rate.mean if rate.mean else math.inf,
-        )
-        if start == 0 or not rate.mean:
-            return restart
-        first = run.part(1).run(FirstCycle(buffer, process, float(start), True, restart.mean), rate.method)
-        return replace(
-            restart, mean=first.mean, stderr=math.hypot(first.stderr, first.mean * float(restart.relative_error))
-        )
+            return run.run(OverflowTime(buffer, process, float(start)), WHOLE_PATHS)
+        trial, method = OverflowRate(buffer, process, _tilt(X, theta, cut, b)), method_name(METHOD, theta)
+        rate = run.part(0).run(trial, method, -theta * b, tilted_measure(V, theta), _possible_score(run, X, theta))
+        if not rate.mean:
+            return replace(rate, mean=math.inf, stderr=math.inf)
+        from_zero = replace(rate, mean=1 / rate.mean, stderr=rate.stderr / rate.mean / rate.mean)
+        if start == 0:
+            return from_zero
+        first = run.part(1).run(OverflowTime(buffer, process, float(start), from_zero.mean), method)
+        stderr = math.hypot(first.stderr, first.mean * float(from_zero.relative_error))
+        return replace(from_zero, mean=first.mean, stderr=stderr, doubts=from_zero.doubts or first.doubts)
 
     return with_small_jumps(simulation, X, length, estimate)

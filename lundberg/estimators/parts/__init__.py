@@ -1,1 +1,1 @@
-"""What the estimators of several families share: samplers, tilts, and corrections."""
+"""What the estimators of several families share: samplers, changes of measure, and tests of their error bars."""

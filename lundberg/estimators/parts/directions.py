@@ -1,4 +1,7 @@
-"""The function w(t) along which the Malliavin derivative shifts the pulses."""
+"""The function w(t) along which the Malliavin derivative shifts the times of the pulses.
+
+It is the user's argument `weight`. Integration by parts leaves no boundary term only if w vanishes at both ends.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +21,18 @@ from ...symbolic.deadline import attempt
 Direction = Callable[[Floats], tuple[Floats, Floats]]
 """w and its derivative."""
 FORMS = '"parabola", "sine", a SymPy expression in one symbol, or a function of t or of (t, T)'
+TRIED_STEPS = 2000
+"""A user's w is tried at the ends of so many even steps."""
+ROUNDING = 1e-12
+"""As a share of its largest value: what w may be at an end, from rounding alone."""
+JUMP_RATIO = 3
+"""A change in one step that is this many times what the steepest slope allows is a jump."""
+DIFFERENCE_STEP = 1e-6
+"""As a share of the horizon. A central difference then has about ten digits."""
 
 
 def direction(weight: Any, end: float, *, cut: bool) -> tuple[str, Direction]:
-    """Its name and its values on (0, `end`). `cut` says that the user does not know `end`."""
+    """The name of the weight, and its values on (0, `end`). `cut` says that `end` is not the user's own horizon."""
     if isinstance(weight, str) and weight in DIRECTIONS:
         return f"the {weight}", _from_expression(DIRECTIONS[weight](TIME, sp.Float(end)))
     if isinstance(weight, sp.Expr) and not isinstance(weight, sp.Lambda) and len(weight.free_symbols) <= 1:
@@ -38,26 +49,27 @@ def direction(weight: Any, end: float, *, cut: bool) -> tuple[str, Direction]:
     try:
         found = _by_differences(w, end) if body is None else _from_expression(body)
         with np.errstate(all="ignore"):
-            values, slopes = (np.asarray(x, float) for x in found(np.linspace(0, end, 2001)))
+            values, slopes = (np.asarray(x, float) for x in found(np.linspace(0, end, TRIED_STEPS + 1)))
     except (TypeError, ValueError, NameError, ArithmeticError, NotImplementedError) as error:
         raise ParameterError(f"weight must give a real number at each time, but it raised {error!r}.") from error
     if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
         raise ParameterError(f"weight and its derivative must be finite on [0, {end:g}]. Use {FORMS}.")
-    if abs(values[[0, -1]]).max() > 1e-12 * abs(values).max():
+    if abs(values[[0, -1]]).max() > ROUNDING * abs(values).max():
         raise ParameterError(
             f"weight must vanish at both ends, but w(0) = {values[0]:g} and w({end:g}) = {values[-1]:g}. "
             "Multiply it by t (T - t)."
         )
-    if not np.all(values[1:-1] * values[1000] > 0):
+    if not np.all(values[1:-1] * values[TRIED_STEPS // 2] > 0):
         raise ParameterError(
             "weight must not vanish or change sign between its ends, since the estimator divides by it."
         )
-    if abs(np.diff(values)).max() > 3 * abs(slopes).max() * end / 2000:
+    if abs(np.diff(values)).max() > JUMP_RATIO * abs(slopes).max() * end / TRIED_STEPS:
         raise ParameterError("weight must be continuous. Smooth out its jump.")
     return "the given w", found
 
 
 def _parameters(weight: Any) -> int:
+    """The number of arguments that it must be given; 0 if it cannot be called."""
     if isinstance(weight, sp.Lambda):
         return len(weight.variables)
     try:
@@ -67,6 +79,7 @@ def _parameters(weight: Any) -> int:
 
 
 def _from_expression(w: sp.Expr) -> Direction:
+    """An expression in t, with its exact derivative."""
     w = w.rewrite([sp.Min, sp.Max], sp.Piecewise)
     both = sp.lambdify(TIME, [w, w.diff(TIME)], ["scipy", "numpy"], dummify=True)
 
@@ -78,7 +91,7 @@ def _from_expression(w: sp.Expr) -> Direction:
 
 
 def _by_differences(w: Callable[[Any], Any], end: float) -> Direction:
-    """For a function that takes no symbols."""
+    """A function that takes no symbols, with its central differences."""
 
     def values(t: Floats) -> Floats:
         try:
@@ -87,7 +100,7 @@ def _by_differences(w: Callable[[Any], Any], end: float) -> Direction:
             return np.vectorize(w, [float])(t)
 
     def at(t: Floats) -> tuple[Floats, Floats]:
-        low, high = np.maximum(t - 1e-6 * end, 0), np.minimum(t + 1e-6 * end, end)
+        low, high = np.maximum(t - DIFFERENCE_STEP * end, 0), np.minimum(t + DIFFERENCE_STEP * end, end)
         return values(t), (values(high) - values(low)) / (high - low)
 
     return at

@@ -1,10 +1,13 @@
-"""Choose and check the exponential change of measure, for anything with a convex exponent."""
+"""The exponential change of measure for a first passage: its choice, and the checks of one that the user gives.
+
+Under the tilt theta a path stopped at tau has the weight `exp(-theta X(tau) + tau kappa(theta))`. At the Lundberg root
+the term in tau vanishes, and passage is certain. For a short horizon the saddle point makes passage by then likely.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
@@ -14,22 +17,35 @@ from ...routes.simulate import Simulation
 from ...routes.value import approximate
 from ...solvers.legendre import legendre, maximiser
 from ...solvers.levy import problems
+from ...solvers.levy.path_properties import creeps_up
 from ...solvers.lundberg_root import positive_root
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.convex import convex_of
 from ...symbolic.forms import Strip
+from ...symbolic.jumps import CompoundPoisson
+from ...symbolic.laws.base import Law
 from ...symbolic.levy import Levy
+from ...symbolic.measures import Measure
+from ...symbolic.modulated import Modulated
+from ...symbolic.walks import Walk
+from .delta_method import LARGEST_LOG
+from .rare_values import smallest_rise
 
-FACTS = DoubleContext()
-"""Answers questions about exact numbers."""
+DOUBLES = DoubleContext()
+"""The context in which estimators decide the signs of exact numbers."""
+FACTS = DOUBLES
 
-HOPELESS = 21.0
-"""Crude sampling gives a path up when Lundberg's bound has fallen by exp(-HOPELESS), below 1e-9."""
+NEGLIGIBLE_EXPONENT = 21.0
+"""Crude sampling gives a path up when Lundberg's bound, or its discount, has fallen by exp(-21), below 1e-9."""
+RARE_EXPONENT = 2.0
+"""A level counts as rare if Lundberg's bound is below exp(-2). Nearer ones gain less from a tilt than it costs."""
+SHOWN_DIGITS = 6
+"""Of a tilt, in the name of a method and in its explanation."""
 
 
-def efficient_tilt(X: Any, q: sp.Expr = sp.S.Zero) -> float:
+def lundberg_tilt(X: Levy | Modulated, q: sp.Expr = sp.S.Zero) -> float:
     """The positive root of kappa = q, or 0 if there is none. X must be able to rise."""
-    if q == 0 and not FACTS.negative(X.mean):
+    if q == 0 and not DOUBLES.negative(X.mean):
         return 0.0
     try:
         if isinstance(X, Levy) and X.phases is not None:
@@ -39,36 +55,57 @@ def efficient_tilt(X: Any, q: sp.Expr = sp.S.Zero) -> float:
         return 0.0
 
 
-def hurried_tilt(X: Any, speed: sp.Expr) -> float:
-    """The tilt under which the mean is `speed`, if that is a faster rise that the process can make; else 0."""
+def saddlepoint_tilt(X: Levy | Modulated | Walk | Law, speed: sp.Expr) -> float:
+    """The tilt under which the mean is `speed`, if that is above the mean and can be reached; otherwise 0."""
     f = convex_of(X)
-    if not (FACTS.positive(speed - f.centre_slope) and FACTS.positive(f.high.slope - speed)):
+    if not (DOUBLES.positive(speed - f.centre_slope) and DOUBLES.positive(f.high.slope - speed)):
         return 0.0
     return approximate(lambda ctx: maximiser(ctx, f, speed))
 
 
-def exponent(X: Any, theta: float) -> float:
-    """To an absolute error, as it is only ever an exponent."""
-    return FACTS.to_float(convex_of(X).function.subs(S, sp.Rational(theta))) if theta else 0.0
+def exponent(X: Levy | Modulated | Walk | Law, theta: float) -> float:
+    """kappa(theta), to an absolute error, which is enough as it is only ever exponentiated."""
+    return DOUBLES.to_float(convex_of(X).function.subs(S, sp.Rational(theta))) if theta else 0.0
+
+
+def tilted_measure(model: object, *tilts: float) -> Measure:
+    """The change of measure, as `Estimate.explain` shows it."""
+    return Measure(model, *(sp.Float(tilt, SHOWN_DIGITS) for tilt in tilts))
+
+
+def method_name(name: str, theta: float) -> str:
+    """The name of an estimator with its tilt."""
+    return f"{name} under the tilt {theta:.{SHOWN_DIGITS}g}" if theta else f"{name}, crude"
 
 
 def require_inside(strip: Strip, theta: float) -> None:
-    if not FACTS.inside(strip, sp.Rational(theta)):
+    """Raises `ParameterError` unless the exponent is finite at theta."""
+    if not DOUBLES.inside(strip, sp.Rational(theta)):
         raise ParameterError(
             f"tilt={theta} is outside the domain of the exponent. Choose one between {strip.low} and {strip.high}."
         )
 
 
-def variance_doubts(X: Any, theta: float, best: float, q: float = 0.0) -> tuple[str, ...]:
-    """The second moment is finite only if `kappa(theta) + min kappa <= 2 q`."""
+def variance_doubts(X: Levy | Modulated | Walk, theta: float, best: float, q: float = 0.0) -> tuple[str, ...]:
+    """A doubt if the weights have infinite variance, as they do unless `kappa(theta) + min kappa <= 2 q`."""
     excess = exponent(X, theta) - 2 * q
     if excess <= 0 or excess <= approximate(lambda ctx: legendre(ctx, convex_of(X), sp.S.Zero)):
         return ()
     return (f"Under tilt={theta} there is infinite variance, so the error bar is void. Use {best:.6g}.",)
 
 
+def smallest_jump_up(X: Levy) -> float:
+    """The size of the smallest upward jump; 0 if X creeps upwards, and `inf` if it never rises.
+
+    Passage with an overshoot of at most this is possible, however unlikely the tilt makes it.
+    """
+    if creeps_up(DOUBLES, X) or any(sign > 0 for sign, _ in X.infinite_parts):
+        return 0.0
+    return min((smallest_rise(part.jumps) for part in X.jumps if isinstance(part, CompoundPoisson)), default=math.inf)
+
+
 @dataclass(frozen=True)
-class Plan:
+class PassagePlan:
     """The tilt of a first passage, and the level and time at which a path is given up."""
 
     theta: float
@@ -77,27 +114,48 @@ class Plan:
     doubts: tuple[str, ...] = ()
 
     @classmethod
-    def make(
-        cls, simulation: Simulation, X: Any, upper: sp.Expr, floor: float, horizon: sp.Expr, q: sp.Expr, root: float
-    ) -> Plan:
-        """`root` is the efficient tilt without a horizon."""
-        best = root if horizon is sp.oo or horizon == 0 else max(root, hurried_tilt(X, upper / horizon))
+    def choose(
+        cls,
+        simulation: Simulation,
+        X: Levy | Modulated | Walk,
+        upper: sp.Expr,
+        floor: float,
+        horizon: sp.Expr,
+        q: sp.Expr,
+        root: float,
+    ) -> PassagePlan:
+        """The plan with the best tilt, or with the user's if paths end under it. `root` is the Lundberg tilt."""
+        best = root if horizon is sp.oo or horizon == 0 else max(root, saddlepoint_tilt(X, upper / horizon))
         theta, end = best if simulation.tilt is None else simulation.tilt, float(horizon)
         if simulation.tilt:
             require_inside(X.strip(), theta)
         if math.isfinite(floor) or math.isfinite(end):
             return cls(theta, floor, end)
-        if not theta and not FACTS.positive(X.mean):
-            if not (root or q):
-                raise Unsupported("Without a Lundberg root a path may never end. Give a horizon, or use .value().")
-            return cls(0.0, -HOPELESS / root if root else floor, HOPELESS / float(q) if q else end)
+        if not theta and not DOUBLES.positive(X.mean):
+            return cls.crude(root, float(q), end)
         if not theta or theta == best:
             return cls(theta, floor, end)
-        if not FACTS.to_float(convex_of(X).slope.subs(S, sp.Rational(theta))) > 0:
+        if not DOUBLES.to_float(convex_of(X).slope.subs(S, sp.Rational(theta))) > 0:
             raise ParameterError(
                 f"Under tilt={theta} the process does not drift upwards, so the run would never end. Use {best:.6g}."
             )
         return cls(theta, floor, end, variance_doubts(X, theta, best, float(q)))
 
+    @classmethod
+    def crude(cls, root: float, q: float, horizon: float) -> PassagePlan:
+        """The plan without a tilt for paths that may never pass: each is given up when it can add next to nothing."""
+        if not (root or q or math.isfinite(horizon)):
+            raise Unsupported("Without a Lundberg root a path may never end. Give a horizon, or use .value().")
+        floor = -NEGLIGIBLE_EXPONENT / root if root else -math.inf
+        return cls(0.0, floor, min(horizon, NEGLIGIBLE_EXPONENT / q) if q else horizon)
+
     def method(self, name: str = "first passage") -> str:
-        return f"{name} under the tilt {self.theta:.6g}" if self.theta else f"{name}, crude"
+        """The name of the estimator."""
+        return method_name(name, self.theta)
+
+    def possible_score(self, growth: float, overshoot: float) -> float:
+        """The score `exp(growth tau - theta overshoot)` of a path with that overshoot, at the best time for it."""
+        if self.theta < 0 or overshoot == math.inf:
+            return 0.0
+        with_time = max(growth, 0.0) * self.end if math.isfinite(self.end) else 0.0
+        return math.exp(min(with_time - self.theta * overshoot, LARGEST_LOG))
