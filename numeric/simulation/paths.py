@@ -142,9 +142,9 @@ class JumpDiffusion:
         """
         if not np.any(self.sigma):
             return distance / self.drift
-        sigma = np.where(self.sigma > 0, self.sigma, 1)
-        distance = np.maximum(distance, LEAST_DISTANCE * sigma * np.sqrt(duration))
-        odds = rng.wald(distance / abs(distance - increment), (distance / sigma) ** 2 / duration)
+        deviation = np.where(self.sigma > 0, self.sigma, 1) * np.sqrt(duration)
+        distance = np.maximum(distance, LEAST_DISTANCE * deviation)
+        odds = rng.wald(distance / abs(distance - increment), (distance / deviation) ** 2)
         return duration * np.where(self.sigma > 0, odds / (1 + odds), distance / increment)
 
     def increments(self, rng: Generator, size: int, duration: float = 1.0) -> Floats:

@@ -156,31 +156,44 @@ def absorption_times(chain: Absorption, rng: Generator, size: int) -> Weighted:
     return Weighted(times, log_weights)
 
 
+EARLY_JUMPS = 6
+"""Jump k of a path is replaced by a large one with the chance `EARLY_JUMPS / (EARLY_JUMPS + k)^2`.
+
+That is nearly even over a usual cycle. The chances sum to less than 1, so the weights stay bounded in a long one.
+"""
+CANDIDATES = 8
+"""Weighted draws for each replacement. About a quarter of them are large, so nine times in ten one is."""
+
+
 @dataclass(frozen=True)
 class LargeJumps:
     """Oversamples the first jump of a path that is larger than `size`, up or down.
 
-    Jump k is replaced by a weighted draw with the chance `FIRST_SHARE / k^DECAY`. Such a draw counts only if it is
-    large, and an ordinary one only if it is not. After a large jump the path goes on as the model says.
+    Some jumps are replaced by weighted draws. Such a draw counts only if it is large, and an ordinary one only if it is
+    not. After a large jump the path goes on as the model says.
     """
 
     sampler: WeightedSampler
     """Of the law of the jumps."""
     size: float
 
-    FIRST_SHARE = 0.25
-    DECAY = 1.25
-    """Above 1, so that the weights stay bounded in a long cycle."""
-
     def mixed_in(self, rng: Generator, ordinary: Floats, counts: Floats) -> tuple[Floats, Floats, Floats]:
         """The jumps, their log weights, and the new counts of jumps so far, which are `inf` after a large one."""
-        share = self.FIRST_SHARE / (counts + 1) ** self.DECAY
+        share = EARLY_JUMPS / (EARLY_JUMPS + counts + 1) ** 2
         jumps, log_weights, replaced = ordinary.copy(), -np.log1p(-share), rng.random(share.size) < share
-        jumps[replaced], log_weights[replaced] = self.sampler(rng, int(replaced.sum()))
-        log_weights[replaced] -= np.log(share[replaced])
-        large = abs(jumps) > self.size
-        log_weights[(large != replaced) & (share > 0)] = -np.inf
-        return jumps, log_weights, np.where(large, np.inf, counts + 1)
+        log_weights[(abs(jumps) > self.size) & (share > 0)] = -np.inf
+        if replaced.any():
+            jumps[replaced], log_weights[replaced] = self._large(rng, int(replaced.sum()))
+            log_weights[replaced] -= np.log(share[replaced])
+        return jumps, log_weights, np.where(abs(jumps) > self.size, np.inf, counts + 1)
+
+    def _large(self, rng: Generator, size: int) -> Weighted:
+        """The first large one of several weighted draws. Its weight is multiplied by the share of them that are."""
+        values, log_weights = (x.reshape(size, CANDIDATES) for x in self.sampler(rng, size * CANDIDATES))
+        large = abs(values) > self.size
+        first = np.arange(size), large.argmax(1)
+        with np.errstate(divide="ignore"):
+            return Weighted(values[first], log_weights[first] + np.log(large.mean(1)))
 
 
 def usual_spread(counts: Floats, scores: Floats) -> float:
