@@ -57,6 +57,7 @@ plugins:
       handlers:
         python:
           options:
+            docstring_style: auto
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false

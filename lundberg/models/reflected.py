@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
 from ..inputs.calls import store_as
-from ..inputs.parameters import Grid, Scalar, Seed, Values, Vector, choice, exact, whole
+from ..inputs.parameters import Grid, Scalar, Seed, Values, choice, exact, whole
 from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow
 from ..quantities import reflected as quantities
 from ..quantities.quantity import Quantity
@@ -179,7 +180,7 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("discounted_loss", functionals.DISCOUNTED_LOSS, q=q, start=self._start(start))
 
     def functional(
-        self, running: Cost = 0, jump: Cost = 0, lower: Scalar = 0, upper: Scalar = 0, breaks: Vector = ()
+        self, running: Cost = 0, jump: Cost = 0, lower: Scalar = 0, upper: Scalar = 0, breaks: Sequence[Scalar] = ()
     ) -> AdditiveFunctional:
         """The cost `int running(V) dt + sum jump(V-, y) + lower L + upper U`, the sum being over the jumps y of X.
 
