@@ -207,3 +207,24 @@ def test_workers_get_the_right_questions():
     assert [float(row.value) for row in rows] == pytest.approx(np.exp([-1, -2, -3, -6]))
     made = joblib.Parallel(2)(joblib.delayed(lb.Law.sf)(lb.Exponential(rate), 1) for rate in (1, 2))
     assert [quantity.exact() for quantity in made] == [sp.exp(-1), sp.exp(-2)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: st.Normal(mu=1, sigma=2),
+        lambda: st.truncate(st.Normal(), 0, 1),
+        lambda: st.Mixture([st.Normal(), st.Uniform(a=0, b=1)]),
+        lambda: st.rv_histogram(([1, 3], [0, 1, 3]), density=False),
+        lambda: st.rv_discrete(values=([1, 4], [0.25, 0.75])),
+        lambda: st.hypergeom(20, 7, 12),
+        lambda: st.gumbel_r(1, 2),
+        lambda: st.rice(1),
+        lambda: st.kappa3(3),
+    ],
+)
+def test_a_scipy_law_comes_back(make):
+    law = lb.Mixture([1], [foreign := make()])
+    assert reopened(law) == law
+    assert reopened(law.cdf(2)).value() == pytest.approx(foreign.cdf(2), rel=1e-8)
