@@ -44,7 +44,7 @@ class LatticeJumps:
 
     plain: Enclosures
     shares: dict[int, Number]
-    """The law of a jump. What its chances lack of 1 is the chance that a jump ends the path."""
+    """The law of a jump, which is never 0."""
     rate: Number
     discount: Number | None
 

@@ -4,13 +4,15 @@ The number of claims differs from n only if one of the first n waits is above T/
 T/(n + 1). The chance of that is added to the error.
 """
 
+import math
+
 import sympy as sp
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
 from ...errors import NoClosedForm
 from ...methods import NUMERIC, Engine, Method
-from ...numeric.arithmetic import Number
+from ...numeric.arithmetic import Number, PrecisionTooLow
 from ..laws.tails import probability
 from .problems import RenewalRuin, without_brownian_term
 from .walks import within_steps
@@ -23,11 +25,14 @@ def _count(problem: RenewalRuin) -> sp.Expr:
     return sp.floor(problem.horizon * problem.model.frequency)
 
 
-def _chance_of_another_count(ctx: NumericContext, problem: RenewalRuin, n: int) -> Number:
+def _chance_of_another_count(ctx: Context, problem: RenewalRuin, n: int) -> Number:
     """A bound on it."""
     waits, horizon = problem.model.waits, problem.horizon
     fewer, more = (probability(ctx, waits, horizon / k, above=k == n) for k in (n, n + 1))
-    return n * ctx.number(fewer) + (n + 1) * ctx.number(more)
+    chance = n * ctx.number(fewer) + (n + 1) * ctx.number(more)
+    if math.isnan(ctx.numeric().to_float(chance)):  # the tails of a narrow law overflow easily
+        raise PrecisionTooLow
+    return chance
 
 
 def _solve(ctx: NumericContext, problem: RenewalRuin) -> Number:
@@ -46,7 +51,7 @@ def _count_is_nearly_sure(ctx: Context, problem: RenewalRuin) -> str | None:
     except NoClosedForm:
         return reason
     doubles = numeric.scratch()
-    chance = doubles.to_float(_chance_of_another_count(doubles, problem, int(n)))
+    chance = doubles.to_float(doubles.delicately(lambda inner: _chance_of_another_count(inner, problem, int(n))))
     return None if chance <= 2.0 ** (SPARE_BITS - numeric.bits) else reason
 
 

@@ -40,7 +40,7 @@ class _Grid:
         self.horizon, self.discount = ctx.to_float(problem.horizon), ctx.to_float(problem.q * problem.horizon)
         self.drift = problem.X.drift * problem.horizon / step
         self.speed = abs(ctx.to_float(self.drift))
-        self.rate = _expected_jumps(ctx, problem, float(step))
+        self.rate = grids.expected_jumps(ctx, problem, float(step))
         self.rounding = grids.rounding(ctx, problem, float(step), self.rate)
 
     def _jumps(self, top: int) -> GridJumps:
@@ -105,15 +105,10 @@ class _Grid:
         return 1 - stopped - self._up_to(lambda *grid: laws(*grid)[0], cut, int(sp.ceiling(cut)) - 1)
 
 
-def _expected_jumps(ctx: NumericContext, problem: LevyPassage, step: float) -> float:
-    """Those that are not rounded to 0 on a grid with that step."""
-    return lattice_rates(grids.stop_loss(ctx, problem.X), step, 0)[1] * ctx.to_float(problem.horizon)
-
-
 def _finest_step(ctx: NumericContext, problem: LevyPassage, extent: float) -> float:
     """That of the finest grid over this extent that the work allows."""
     points = float(MOST_POINTS)
-    while points * enough_jumps(_expected_jumps(ctx, problem, extent / points), NEGLIGIBLE_BITS) > MOST_WORK:
+    while points * enough_jumps(grids.expected_jumps(ctx, problem, extent / points), NEGLIGIBLE_BITS) > MOST_WORK:
         if (points := points / math.sqrt(2)) < FEWEST_POINTS:
             raise BeyondReach(TOO_MANY_JUMPS)
     return extent / points
@@ -135,7 +130,10 @@ def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
         "the integral of Seal or Kendall over the grid, and extrapolate its step to 0."
     )
     steps = grids.steps([*lengths, *kinks], _finest_step(ctx, problem, extent), extent / POINTS_OF_THE_FIRST)
-    return grids.extrapolated(ctx, problem, (formula(_Grid(ctx, problem, step)) for step in steps))
+    # Where a sum is cut, the density may jump if the law of the jumps has a kink.
+    first_order = formula is not _Grid.against_drift and bool(kinks)
+    values = (formula(_Grid(ctx, problem, step)) for step in steps)
+    return grids.extrapolated(ctx, problem, values, first_order=first_order)
 
 
 def _few_enough_jumps(ctx: Context, problem: LevyPassage) -> str | None:

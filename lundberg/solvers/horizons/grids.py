@@ -12,7 +12,7 @@ from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import Floats, Number, shape_of
 from ...numeric.arithmetic.doubles import ROUNDOFF, Doubles
-from ...numeric.lattices.refinement import FEWEST_GRIDS, limit
+from ...numeric.lattices.refinement import FEWEST_GRIDS, lattice_rates, limit
 from ...symbolic.levy import Levy
 from ..levy.levy_measure import jump_tail_in_floats
 from ..levy.periodicity import common_span
@@ -70,11 +70,20 @@ def levels_of(ctx: NumericContext, problem: LevyPassage) -> Floats:
     return np.ravel(ctx.arithmetic.floats(ctx.number(problem.level)))
 
 
-def extrapolated(ctx: NumericContext, problem: LevyPassage, approximations: Iterable[Doubles]) -> Number:
-    """The limit of the values on grids whose steps halve, in the shape of the level. Its error is an estimate."""
+def expected_jumps(ctx: NumericContext, problem: LevyPassage, step: float) -> float:
+    """Those within the horizon that are not rounded to 0 on a grid with that step."""
+    return lattice_rates(stop_loss(ctx, problem.X), step, 0)[1] * ctx.to_float(problem.horizon)
+
+
+def extrapolated(ctx: NumericContext, problem: LevyPassage, values: Iterable[Doubles], *, first_order: bool) -> Number:
+    """The limit of the values on grids whose steps halve, in the shape of the level. Its error is an estimate.
+
+    The error on a grid is a series in the even powers of its step, or if `first_order` in all powers.
+    """
     # Infinitely many small jumps, with a density like y^(-1 - alpha), add powers of the step that are less by alpha.
     alpha = ctx.to_float(upward(problem.X).activity)
-    found = limit(approximations, (2, 4) if alpha < 0 else (2 - alpha, 2, 3 - alpha, 3))
+    orders = (2 - alpha, 2, 3 - alpha, 3) if alpha >= 0 else (2, 3, 4) if first_order else (2, 4)
+    found = limit(values, (1, *orders) if first_order else orders)
     return ctx.arithmetic.widen(found.reshape(shape_of(ctx.number(problem.level)))[()])
 
 

@@ -1,7 +1,5 @@
 """An upward drift less jumps on a lattice, by Kendall's identity, which `numeric.lattices.kendall` states."""
 
-import math
-
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number
@@ -9,10 +7,10 @@ from ...numeric.arithmetic.kinds import Kind
 from ...numeric.lattices import kendall
 from .lattice import NANOSECONDS_A_POINT, Affordable, Extent, ends, jumps_on_a_lattice, lattice_jumps, real, span_of
 from .problems import LevyPassage, jumps_down_only, no_brownian_term
+from .seal import counts_summed
 
 
-def by_atoms_alone(ctx: NumericContext, problem: LevyPassage) -> Number:
-    """The chance of passage on the paths whose jumps are all atoms. Those must be downward, and on a lattice."""
+def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
     X, x, horizon, q, _ = problem
     _, end, speed = ends(ctx, problem)
     ctx.note(
@@ -24,19 +22,19 @@ def by_atoms_alone(ctx: NumericContext, problem: LevyPassage) -> Number:
 
 
 def _nanoseconds(extent: Extent, kind: Kind, bits: int) -> float:
-    """The sum runs to ten standard deviations beyond the expected jumps, or until they leave no time."""
-    counts = min(extent.jumps + 10 * math.sqrt(extent.jumps) + bits / 4, 1 + extent.drift / min(map(abs, extent.sizes)))
+    """The sum also ends when the jumps leave no time."""
+    counts = min(counts_summed(extent.jumps, 0, bits), 1 + extent.drift / min(map(abs, extent.sizes)))
     return counts * NANOSECONDS_A_POINT.of(kind)(max(extent.drift - extent.level, 0), len(extent.sizes))
 
 
-AFFORDABLE = Affordable(_nanoseconds)
+_AFFORDABLE = Affordable(_nanoseconds)
 
 KENDALL: Method[LevyPassage] = Method(
     "Kendall's identity",
-    by_atoms_alone,
+    _solve,
     "An upward drift less jumps on a lattice. A finite sum over the times at which the level can be reached.",
     (Engine.LATTICE,),
     NUMERIC,
-    needs=(jumps_down_only, no_brownian_term, jumps_on_a_lattice, AFFORDABLE),
-    proves=AFFORDABLE.in_balls,
+    needs=(jumps_down_only, no_brownian_term, jumps_on_a_lattice, _AFFORDABLE),
+    proves=_AFFORDABLE.in_balls,
 )

@@ -81,7 +81,7 @@ class Affordable(NamedTuple):
 
 
 def lattice_jumps(ctx: NumericContext, X: Levy, horizon: sp.Expr, q: sp.Expr) -> LatticeJumps:
-    """The atoms of the jumps of X. Any other jump ends the path."""
+    """The jumps of X and the discount, over the horizon."""
     plain, total = Enclosures(ctx.arithmetic), X.rate - X.atoms.get(sp.S.Zero, 0)
     shares = {size: real(ctx, rate / total) for size, rate in _rates(ctx, X).items()}
     return LatticeJumps(plain, shares, real(ctx, total * horizon), None if q == 0 else real(ctx, q * horizon))

@@ -25,6 +25,7 @@ from . import (
     reflection_principle,
     right_inverse,
     roots_in_time,
+    rounded_claims,
     seal,
     time_stepping,
 )
@@ -44,6 +45,7 @@ PASSAGE_WITHIN_TIME = Table(
         double_inversion.LEVY,
         fft_grid.FFT_GRID,
         markov_chain.MARKOV_CHAIN,
+        rounded_claims.ROUNDED_CLAIMS,
         far_barrier.LEVY,
     ),
     until_accurate=True,

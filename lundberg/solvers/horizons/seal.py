@@ -24,10 +24,14 @@ def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
     return seal.against_drift(jumps, level, end, speed)
 
 
+def counts_summed(expected: float, needed: float, bits: int) -> float:
+    """About how many terms the sum has: it runs ten standard deviations beyond the claims expected, or needed."""
+    return max(expected, needed) + 10 * math.sqrt(expected) + bits / 4
+
+
 def _nanoseconds(extent: Extent, kind: Kind, bits: int) -> float:
-    """The sum runs to ten standard deviations beyond the claims that are expected, or that ruin takes."""
     points = extent.level + max(-extent.drift, 0)
-    counts = max(extent.jumps, points / max(extent.sizes)) + 10 * math.sqrt(extent.jumps) + bits / 4
+    counts = counts_summed(extent.jumps, points / max(extent.sizes), bits)
     return counts * NANOSECONDS_A_POINT.of(kind)(points, len(extent.sizes))
 
 
