@@ -15,7 +15,7 @@ CP = lb.CompoundPoisson
 
 
 @pytest.mark.parametrize("motion", [lb.Drift(0), lb.Drift(-0.5), lb.Brownian(0.1, 1)], ids=repr)
-@pytest.mark.parametrize("hidden", ["up", "down", "both"])
+@pytest.mark.parametrize("hidden", ["up", *(pytest.param(side, marks=pytest.mark.slow) for side in ("down", "both"))])
 def test_each_general_solver_gives_the_phase_type_answer(motion, hidden):
     up, down = (disguised if hidden in (side, "both") else lb.Exponential for side in ("up", "down"))
     X, rational = (motion + CP(1, a(2)) - CP(1, b(1)) for a, b in ((up, down), (lb.Exponential, lb.Exponential)))
@@ -30,6 +30,7 @@ def test_each_general_solver_gives_the_phase_type_answer(motion, hidden):
 
 
 @pytest.mark.parametrize("motion", [lb.Drift(0), lb.Brownian(0, 1)], ids=repr)
+@pytest.mark.slow
 def test_heavy_tails_by_the_integral_equation_and_by_inversion(motion):
     general, rational_down = (motion + CP(1, lb.Lomax(3.5, 1)) - CP(1, down(1)) for down in (disguised, lb.Exponential))
     assert_close(general.crossing_probability(30).value(), rational_down.crossing_probability(30).value(), 1e-8)
@@ -37,6 +38,7 @@ def test_heavy_tails_by_the_integral_equation_and_by_inversion(motion):
 
 
 @pytest.mark.parametrize("motion", [lb.Drift(0), lb.Drift(-0.5), lb.Brownian(0.1, 1)], ids=repr)
+@pytest.mark.slow
 def test_finite_horizon_by_collocation_and_by_roots(motion):
     general, rational = (motion + CP(1, law(2)) - CP(1, law(1)) for law in (disguised, lb.Exponential))
     want = rational.crossing_probability(2, horizon=3, q=0.1)
@@ -49,11 +51,13 @@ def test_finite_horizon_with_phase_type_jumps_up_and_any_down():
 
 
 @pytest.mark.parametrize("u", [1, 2])
+@pytest.mark.slow
 def test_finite_horizon_at_the_kinks_of_uniform_claims(u):
     assert_simulated(lb.RiskModel(1.25, lb.Uniform(0, 2), rate=1).ruin_probability(u, horizon=5), n=400_000)
 
 
 @pytest.mark.parametrize("cause", ["claim", "diffusion"])
+@pytest.mark.slow
 def test_cause_within_a_horizon(cause):
     general, rational = (
         lb.RiskModel(1, law(2), rate=1, sigma=1).ruin_probability(2, 3, cause) for law in (disguised, lb.Exponential)
@@ -67,12 +71,14 @@ def test_a_far_barrier_leaves_the_brownian_loss_rate():
     assert V.loss_rate().value() == pytest.approx(0.5 / 2000, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_case_beyond_the_integral_equation_is_refused():
     X = lb.Drift(0.1) + CP(1, lb.Lomax(2.5, 1)) - CP(1, disguised(1))
     with pytest.raises(lb.AccuracyError, match="drift against the mean"):
         X.crossing_probability(30).value()
 
 
+@pytest.mark.slow
 def test_deficit_for_a_sum_of_continuous_laws():
     general, rational = (
         lb.RiskModel(2, law(2) + lb.Exponential(3), rate=1).deficit_sf(2, 0.5) for law in (disguised, lb.Exponential)
@@ -90,6 +96,7 @@ def test_counting_laws(law):
     assert_simulated(CP(1, mine - 4).reflected(5).loss_rate())
 
 
+@pytest.mark.slow
 def test_geometric_jumps_up_leave_a_geometric_maximum():
     X = CP(1, lb.Mixture([1], [scipy.stats.geom(0.5)])) - CP(3, lb.Deterministic(1))
     # kappa(log z) = z/(2 - z) - 1 + 3 (1/z - 1) vanishes at z = 6/5, and the overshoot has the mgf z/(2 - z) = 3/2.

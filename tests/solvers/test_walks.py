@@ -104,6 +104,7 @@ def test_morans_dam_on_a_lattice_is_a_finite_chain():
     assert_digits(V.prob_full(), pi[b])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "walk", [NORMAL, PHASE_TYPE, LATTICE, Walk(lb.Erlang(2, 3) - 1), Walk(lb.Uniform(-2, 1))], ids=repr
 )
@@ -124,8 +125,8 @@ def test_walks_agree_with_simulation(walk):
     [
         (NORMAL, 30, 1e-8),
         (LATTICE, 100.3, 1e-8),
-        (Walk(lb.Normal(0, 1)), 200, 0.01),
-        (Walk(lb.Lomax(3.5, 1) - 1), 3000, 0.01),
+        pytest.param(Walk(lb.Normal(0, 1)), 200, 0.01, marks=pytest.mark.slow),
+        pytest.param(Walk(lb.Lomax(3.5, 1) - 1), 3000, 0.01, marks=pytest.mark.slow),
     ],
     ids=["light", "lattice", "zero mean", "heavy"],
 )
@@ -140,6 +141,7 @@ def test_a_long_horizon_tends_to_none():
         )
 
 
+@pytest.mark.slow
 def test_heavy_tailed_walk():
     walk = Walk(lb.Lomax(3.5, 1) - 1)
     with pytest.raises(lb.NoLundbergRoot):
@@ -191,6 +193,7 @@ def test_renewal_agrees_with_simulation(waits):
     assert model.ruin_probability(3) < model.lundberg_bound(3)
 
 
+@pytest.mark.slow
 def test_heavy_renewal_ruin_tends_to_its_asymptotic():
     model = lb.RiskModel(1.5, lb.Lomax(2.5, 1), waits=E2)
     assert_close(model.ruin_probability(1e4).value(), model.ruin_asymptotic(1e4).value(), 1e-3)
@@ -201,7 +204,7 @@ def test_heavy_renewal_ruin_tends_to_its_asymptotic():
     [
         (lb.Normal(0, 1), 10, 30, scipy.stats.norm.sf(30 / math.sqrt(10))),
         (lb.Uniform(0, 1), 10, 9, 1 / math.factorial(10)),
-        (lb.Uniform(0, 1), 50, 45, scipy.stats.irwinhall(50).cdf(5)),
+        pytest.param(lb.Uniform(0, 1), 50, 45, scipy.stats.irwinhall(50).cdf(5), marks=pytest.mark.slow),
         (lb.Discrete([0, 1], [0.7, 0.3]), 1000, 600, scipy.stats.binom.sf(600, 1000, 0.3)),
         (disguised(1), 10, 60, scipy.stats.gamma.sf(60, 10)),
         (lb.Exponential(1) - lb.Exponential(1), 100, 0, 0.5),

@@ -5,16 +5,15 @@ T/(n + 1). The chance of that is added to the error.
 """
 
 import math
+from functools import partial
 
 import sympy as sp
 
-from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
-from ...errors import NoClosedForm
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number, PrecisionTooLow
 from ..laws.tails import probability
-from .problems import RenewalRuin, without_brownian_term
+from .problems import RenewalRuin, for_numbers, without_brownian_term
 from .walks import within_steps
 
 SPARE_BITS = 10
@@ -25,12 +24,12 @@ def _count(problem: RenewalRuin) -> sp.Expr:
     return sp.floor(problem.horizon * problem.model.frequency)
 
 
-def _chance_of_another_count(ctx: Context, problem: RenewalRuin, n: int) -> Number:
+def _chance_of_another_count(ctx: NumericContext, problem: RenewalRuin, n: int) -> Number:
     """A bound on it."""
     waits, horizon = problem.model.waits, problem.horizon
     fewer, more = (probability(ctx, waits, horizon / k, above=k == n) for k in (n, n + 1))
     chance = n * ctx.number(fewer) + (n + 1) * ctx.number(more)
-    if math.isnan(ctx.numeric().to_float(chance)):  # the tails of a narrow law overflow easily
+    if math.isnan(ctx.to_float(chance)):  # the tails of a narrow law overflow easily
         raise PrecisionTooLow
     return chance
 
@@ -42,17 +41,14 @@ def _solve(ctx: NumericContext, problem: RenewalRuin) -> Number:
     return ctx.arithmetic.widen(chance, _chance_of_another_count(ctx, problem, n))
 
 
-def _count_is_nearly_sure(ctx: Context, problem: RenewalRuin) -> str | None:
+@for_numbers
+def _count_is_nearly_sure(ctx: NumericContext, problem: RenewalRuin) -> str | None:
     reason = "the number of claims by the horizon is not nearly sure"
     if not ((n := _count(problem)).is_Integer and n > 0):
         return reason
-    try:
-        numeric = ctx.numeric()
-    except NoClosedForm:
-        return reason
-    doubles = numeric.scratch()
-    chance = doubles.to_float(doubles.delicately(lambda inner: _chance_of_another_count(inner, problem, int(n))))
-    return None if chance <= 2.0 ** (SPARE_BITS - numeric.bits) else reason
+    doubles, bound = ctx.scratch(), partial(_chance_of_another_count, problem=problem, n=int(n))
+    chance = doubles.to_float(doubles.delicately(bound))
+    return None if chance <= 2.0 ** (SPARE_BITS - ctx.bits) else reason
 
 
 COUNTED_CLAIMS: Method[RenewalRuin] = Method(

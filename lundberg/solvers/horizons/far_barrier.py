@@ -9,9 +9,8 @@ from functools import partial
 
 import sympy as sp
 
-from ...contexts.base import Context, Level
+from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
-from ...errors import NoClosedForm
 from ...methods import DOUBLES, NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...symbolic.convex import convex_of
@@ -26,7 +25,7 @@ from ..levy.path_properties import falls
 from ..levy.scale_inversion import FEW_ATOMS
 from .double_inversion import near_a_kink
 from .first_step import FIRST_STEP_NOTE, finite_steps
-from .problems import LevyPassage, WalkPassage, any_cause, highest
+from .problems import LevyPassage, WalkPassage, any_cause, for_numbers, highest
 from .time_inversion import passage_in_time
 
 ZERO = sp.S.Zero
@@ -65,7 +64,7 @@ def _limit(
 
 def _walk(ctx: NumericContext, problem: WalkPassage) -> Number:
     _, x, n, q = problem
-    X = finite_steps(ctx, problem)
+    X = finite_steps(ctx, problem, highest(ctx, x))
     ctx.note(FIRST_STEP_NOTE.format(n=n, mean="E" if q == 0 else "exp(-q) E"))
     kind = AtomicFarBarrier if only_atoms(ctx, X) else NystromSolver if normal_steps(X) else MovingBarrierSolver
     solver = ctx.cached_for(X, "far barrier", lambda: kind(ctx, X))
@@ -91,7 +90,8 @@ def _levy(ctx: NumericContext, problem: LevyPassage) -> Number:
     return _limit(solver, x, horizon, exit_in_time, unit * sp.ceiling(-2 * X.drift * horizon / unit))
 
 
-def _nothing_faster(ctx: Context, problem: LevyPassage) -> str | None:
+@for_numbers
+def _nothing_faster(ctx: NumericContext, problem: LevyPassage) -> str | None:
     """It takes seconds. With jumps one way its only merit is that its panels end at the kinks."""
     X = problem.X
     if X.upper_phases is not None:
@@ -100,10 +100,7 @@ def _nothing_faster(ctx: Context, problem: LevyPassage) -> str | None:
         return None
     if X.variance == 0 and len(X.atoms) > FEW_ATOMS:
         return "the jumps have too many atoms for a mesh that ends at each kink"
-    try:
-        useful = falls(ctx, X) and near_a_kink(ctx.numeric(), X, problem.level)
-    except NoClosedForm:
-        useful = False
+    useful = falls(ctx, X) and near_a_kink(ctx, X, problem.level)
     return None if useful else "with jumps one way it is used only near a kink of their law"
 
 

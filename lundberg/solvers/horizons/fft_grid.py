@@ -22,6 +22,7 @@ from ...numeric.lattices import fft_passage
 from ...numeric.lattices.fft_passage import NEGLIGIBLE_BITS, GridJumps
 from ...numeric.lattices.refinement import STENCIL, interpolated, lattice_rates
 from ...numeric.lattices.time_stepping import enough_jumps
+from ..levy.periodicity import ripples_of_position
 from . import grids
 from .problems import LevyPassage, highest, no_brownian_term
 
@@ -61,7 +62,8 @@ class _Grid:
         """The sum of the masses below `cut`; those of the paths of atoms, up to the point `last`.
 
         Mass that is concentrated at the cut, on a finer scale than the grid, cannot be placed and counts as error. It
-        shows as a mass within some distance of the cut that is not half that within twice the distance.
+        shows as a mass within some distance of the cut that is not half that within twice the distance. The ripples of
+        a lattice that is too fine for the grid count as error too.
         """
         finite = grids.upward(self.problem.X).rate is not sp.oo
         place, distance = self.ctx.to_float(cut), 2 + finite * math.sqrt(self.rate)
@@ -71,7 +73,17 @@ class _Grid:
         spread = np.append(0.0, np.cumsum(masses(self._jumps(top), top) - exact))
         below = np.interp(place + distance * np.arange(-2, 3), np.arange(top + 2) - 0.5, spread)
         concentrated = abs(2 * (below[3] - below[1]) - (below[4] - below[0]))
-        return Doubles(np.array([below[2] + exact[: last + 1].sum()]), np.array([self.rounding + concentrated]))
+        blurred = abs(below[4] - below[0]) / (4 * distance) * self._blurred_period(distance)
+        error = self.rounding + concentrated + blurred
+        return Doubles(np.array([below[2] + exact[: last + 1].sum()]), np.array([error]))
+
+    def _blurred_period(self, distance: float) -> float:
+        """In steps, the sum of strength over frequency for the ripples that a blur over that distance hides."""
+        if (ripples := ripples_of_position(self.ctx, self.problem.X, self.problem.horizon)) is None:
+            return 0.0
+        frequencies, strengths = ripples.near(self.horizon)
+        frequencies = frequencies * float(self.step)
+        return float((strengths / frequencies)[frequencies * distance > 1].sum())
 
     def against_drift(self) -> Doubles:
         """For upward jumps and a downward drift."""
@@ -129,7 +141,9 @@ def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
         "Move each jump to the two nearest points of a grid, keeping its mean. Find the law of their sum by FFT, take "
         "the integral of Seal or Kendall over the grid, and extrapolate its step to 0."
     )
-    steps = grids.steps([*lengths, *kinks], _finest_step(ctx, problem, extent), extent / POINTS_OF_THE_FIRST)
+    # Paths of atoms are cut off exactly wherever the cut lies, so if there are no others the atoms come first.
+    lengths = [*kinks, *lengths] if X.atomic and formula is not _Grid.against_drift else [*lengths, *kinks]
+    steps = grids.steps(lengths, _finest_step(ctx, problem, extent), extent / POINTS_OF_THE_FIRST)
     # Where a sum is cut, the density may jump if the law of the jumps has a kink.
     first_order = formula is not _Grid.against_drift and bool(kinks)
     values = (formula(_Grid(ctx, problem, step)) for step in steps)

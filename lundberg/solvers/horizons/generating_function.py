@@ -12,7 +12,6 @@ import sympy as sp
 
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
-from ...errors import NoClosedForm
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...numeric.laplace.inversion import Inverter, Ripples
@@ -20,7 +19,7 @@ from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.walks import Walk
 from ..levy.periodicity import ripples_of_sums
 from ..levy.wiener_hopf_roots import LundbergEquation, Q
-from .problems import WalkPassage
+from .problems import WalkPassage, for_numbers
 
 SMOOTH_STEPS = 20
 """Beyond this many steps for each bit, the Fourier series ends well below the frequency pi of the whole numbers."""
@@ -92,14 +91,11 @@ def _few_enough_steps(ctx: Context, problem: WalkPassage) -> str | None:
     return None if problem.steps <= MOST_STEPS else f"there are more than {MOST_STEPS} steps"
 
 
-def _smooth_in_the_steps(ctx: Context, problem: WalkPassage) -> str | None:
-    try:
-        numeric = ctx.numeric()
-    except NoClosedForm:
-        return None
-    if problem.steps <= SMOOTH_STEPS * numeric.bits:
+@for_numbers
+def _smooth_in_the_steps(ctx: NumericContext, problem: WalkPassage) -> str | None:
+    if problem.steps <= SMOOTH_STEPS * ctx.bits:
         return "there are too few steps to treat their number as a time"
-    periodic = problem.steps <= MOST_STEPS and _periodicity(numeric, problem) > 2.0**-numeric.bits
+    periodic = problem.steps <= MOST_STEPS and _periodicity(ctx, problem) > 2.0**-ctx.bits
     return "the steps lie near a lattice, so the chance is not smooth in their number" if periodic else None
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext, exact_level
-from ...errors import NoClosedForm
 from ...methods import Declined
 from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.kinds import Kind, Tuning
@@ -17,7 +17,7 @@ from ...numeric.arithmetic.midpoints import Enclosures
 from ...numeric.lattices.compound_poisson import LatticeJumps, Point
 from ...symbolic.levy import Levy
 from ..levy.periodicity import common_span
-from .problems import LevyPassage, highest
+from .problems import LevyPassage, for_numbers, highest
 
 MOST_NANOSECONDS = Tuning(doubles=1.5e9, balls=1e10)
 """The work allowed to a finite sum. In doubles other methods are as good; in Arb nothing else gives a proof."""
@@ -53,11 +53,11 @@ def _rates(ctx: Context, X: Levy) -> dict[int, sp.Expr]:
     return ctx.cached_for(X, "lattice rates", lambda: {int(y / span): r for y, r in X.atoms.items() if y != 0})
 
 
-def _extent(ctx: Context, problem: LevyPassage) -> Extent:
+def _extent(ctx: NumericContext, problem: LevyPassage) -> Extent:
     X, x, horizon, _, _ = problem
-    span, to_float = span_of(ctx, X), ctx.numeric().to_float
-    level, drift = highest(ctx, x) / to_float(span), to_float(X.drift * horizon / span)
-    return Extent(level, drift, to_float(X.rate * horizon), list(_rates(ctx, X)))
+    span = span_of(ctx, X)
+    level, drift = highest(ctx, x) / ctx.to_float(span), ctx.to_float(X.drift * horizon / span)
+    return Extent(level, drift, ctx.to_float(X.rate * horizon), list(_rates(ctx, X)))
 
 
 class Affordable(NamedTuple):
@@ -67,17 +67,15 @@ class Affordable(NamedTuple):
 
     def __call__(self, ctx: Context, problem: LevyPassage) -> str | None:
         """A need."""
-        return None if self._within(ctx, problem, ctx.kind) else "the lattice has too many points within reach"
+        return for_numbers(partial(self._excess, ctx.kind))(ctx, problem)
 
     def in_balls(self, ctx: Context, problem: LevyPassage) -> bool:
         """Whether Arb can afford it too, and so prove the result."""
-        return self._within(ctx, problem, Kind.BALLS)
+        return for_numbers(partial(self._excess, Kind.BALLS))(ctx, problem) is None
 
-    def _within(self, ctx: Context, problem: LevyPassage, kind: Kind) -> bool:
-        try:
-            return self.nanoseconds(_extent(ctx, problem), kind, ctx.numeric().bits) <= MOST_NANOSECONDS.of(kind)
-        except NoClosedForm:  # the work is not known while there may be symbols
-            return True
+    def _excess(self, kind: Kind, ctx: NumericContext, problem: LevyPassage) -> str | None:
+        too_much = self.nanoseconds(_extent(ctx, problem), kind, ctx.bits) > MOST_NANOSECONDS.of(kind)
+        return "the lattice has too many points within reach" if too_much else None
 
 
 def lattice_jumps(ctx: NumericContext, X: Levy, horizon: sp.Expr, q: sp.Expr) -> LatticeJumps:

@@ -17,6 +17,7 @@ from ..levy.path_properties import bounded_variation, falls
 from . import (
     double_inversion,
     far_barrier,
+    few_sizes,
     fft_grid,
     first_jump,
     kendall,
@@ -38,6 +39,7 @@ PASSAGE_WITHIN_TIME = Table(
         first_jump.FIRST_JUMP,
         seal.SEAL,
         kendall.KENDALL,
+        few_sizes.FEW_SIZES,
         time_stepping.TIME_STEPPING,
         right_inverse.RIGHT_INVERSE,
         level_inversion.LEVEL_INVERSION,

@@ -14,9 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
-from ...errors import NoClosedForm
 from ...methods import DOUBLES, Engine, Method
 from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.doubles import Doubles
@@ -24,7 +22,7 @@ from ...numeric.lattices.refinement import FEWEST_GRIDS, STENCIL, interpolated, 
 from ...numeric.lattices.skip_free import SkipFreeChain
 from ..levy.periodicity import ripples_in_time
 from . import grids
-from .problems import LevyPassage, any_cause, highest
+from .problems import LevyPassage, any_cause, for_numbers, highest
 
 MOST_POINTS = 2**16
 """Of the finest grid: about a second."""
@@ -89,19 +87,16 @@ def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
     return grids.extrapolated(ctx, problem, values, first_order=X.variance == 0)
 
 
-def _resolved_by_the_grid(ctx: Context, problem: LevyPassage) -> str | None:
-    try:
-        numeric = ctx.numeric()
-    except NoClosedForm:
-        return None
-    X, (finest, coarsest) = problem.X, _range_of_steps(numeric, problem)
+@for_numbers
+def _resolved_by_the_grid(ctx: NumericContext, problem: LevyPassage) -> str | None:
+    X, (finest, coarsest) = problem.X, _range_of_steps(ctx, problem)
     if X.variance != 0:
         return None if finest * 2 ** (FEWEST_GRIDS - 1) <= coarsest else "the Brownian term is too small for the grid"
     if not ctx.negative(grids.upward(X).drift):
         return "there is neither a Brownian term nor a drift against the jumps"
-    ripples, horizon = ripples_in_time(numeric, X), numeric.to_float(problem.horizon)
+    ripples, horizon = ripples_in_time(ctx, X), ctx.to_float(problem.horizon)
     rippled = ripples is not None and (ripples.near(horizon)[1] > math.exp(-MANY_JUMPS)).any()
-    if rippled or grids.expected_jumps(numeric, problem, finest) < MANY_JUMPS:
+    if rippled or grids.expected_jumps(ctx, problem, finest) < MANY_JUMPS:
         return "there is no Brownian term, and the jumps are too few to smooth the answer"
     return None
 

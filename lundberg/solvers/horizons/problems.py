@@ -6,14 +6,19 @@ counts. Trivial cases do not come here: the process can rise, and the level is n
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import sympy as sp
 
 from ...contexts.base import Context, Level
+from ...contexts.numeric import NumericContext
+from ...errors import NoClosedForm
 from ...symbolic.levy import Levy
 from ...symbolic.risk import Renewal
 from ...symbolic.walks import Walk
+
+P = TypeVar("P")
 
 
 class LevyPassage(NamedTuple):
@@ -44,10 +49,21 @@ class RenewalRuin(NamedTuple):
     horizon: sp.Expr
 
 
-def highest(ctx: Context, level: Level) -> float:
+def highest(ctx: NumericContext, level: Level) -> float:
     """The level, or the highest of an array of them."""
-    numeric = ctx.numeric()
-    return float(numeric.arithmetic.floats(numeric.number(level)).max())
+    return float(ctx.arithmetic.floats(ctx.number(level)).max())
+
+
+def for_numbers(need: Callable[[NumericContext, P], str | None]) -> Callable[[Context, P], str | None]:
+    """The need of a numerical method that only numbers can decide, such as a limit on its work. Symbols meet it."""
+
+    def decided(ctx: Context, problem: P) -> str | None:
+        try:
+            return need(ctx.numeric(), problem)
+        except NoClosedForm:
+            return None
+
+    return decided
 
 
 def jumps_up_only(ctx: Context, problem: LevyPassage) -> str | None:

@@ -146,17 +146,21 @@ def ripples_in_time(ctx: NumericContext, X: Levy) -> Ripples | None:
     return _ripples(speed * frequencies, lambda t: shares * np.exp(-t * damping))
 
 
-def ripples_at_horizon(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Ripples | None:
-    """Those of the chance of passage within that horizon, as a function of the level."""
+def ripples_of_position(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Ripples | None:
+    """Those that the law of X at the horizon leaves in a chance of passage, as a function of the level."""
     frequencies, damping = _damping(ctx, X)
     if not frequencies.size:
         return None
     strengths = _share_of_a_step(ctx, X, frequencies) * np.exp(-ctx.scratch().to_float(horizon) * damping)
-    ever = ripples_in_level(ctx, X, sp.S.Zero, 0.0, monotone=True)
-    assert ever is not None
-    return Ripples(
-        lambda x: tuple(np.hstack([ever.near(x), _ripples(frequencies, lambda _: strengths).near(x)])), monotone=True
-    )
+    return _ripples(frequencies, lambda _: strengths)
+
+
+def ripples_at_horizon(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Ripples | None:
+    """Those of the chance of passage within that horizon, in the level: from early paths and from late ones."""
+    early, late = ripples_in_level(ctx, X, sp.S.Zero, 0.0, monotone=True), ripples_of_position(ctx, X, horizon)
+    if early is None or late is None:
+        return None
+    return Ripples(lambda x: tuple(np.hstack([early.near(x), late.near(x)])), monotone=True)
 
 
 def ripples_in_level(ctx: NumericContext, X: Levy, q: sp.Expr, shift: float, *, monotone: bool) -> Ripples | None:
