@@ -16,7 +16,7 @@ from ..numeric.arithmetic import Floats
 from ..quantities import functionals as quantities
 from ..quantities.quantity import Quantity
 from ..routes.value import warn
-from ..solvers.buffers.costs import SAMPLES_IN_THE_BUFFER, evenly
+from ..solvers.buffers.costs import PROBED_LEVELS, SAMPLES_IN_THE_BUFFER, SAMPLES_OF_JUMPS, evenly
 from ..symbolic.deadline import attempt
 from ..symbolic.evidence import Fact
 from ..symbolic.functionals import JUMP, LEVEL, Functional
@@ -30,8 +30,10 @@ Cost: TypeAlias = Scalar | Callable[..., Any]
 
 TRIAL_SHARES, TRIAL_JUMPS = (0.1857, 0.5731, 0.9463), (-0.8317, 0.3719, 1.9043)
 """What was read from a callable is compared with it at these shares of the buffer and sizes of jumps."""
+TRIAL_OCTAVES = 10
+"""A black box is tried on jumps up to so many doublings and halvings of b."""
 AGREEMENT = 1e-9
-"""The relative gap that the callable's own rounding may leave there."""
+"""The relative gap that the callable's own rounding may leave at a trial."""
 
 
 class _OnArrays:
@@ -97,7 +99,9 @@ def _read_callable(name: str, function: Callable[..., Any], reader: Reader, b: s
     return Fact.assumed(
         body,
         f"The formula of {name} could not be read everywhere. It is taken to be right to double precision, and to have "
-        f"no feature that samples b/{SAMPLES_IN_THE_BUFFER} apart would miss, other than at the levels in breaks=.",
+        f"no feature, other than at the levels in breaks=, that {SAMPLES_IN_THE_BUFFER} samples of the level"
+        + f" and {SAMPLES_OF_JUMPS} of each doubling of the jump" * (JUMP in variables)
+        + " would miss.",
     )
 
 
@@ -113,15 +117,30 @@ def _agree(body: sp.Expr, function: Callable[..., Any], point: tuple[sp.Expr, ..
     return True in verdicts or False not in verdicts
 
 
-def _warn_if_featureless(running: sp.Expr, b: sp.Expr) -> None:
+def _warn_if_featureless(running: sp.Expr, jump: sp.Expr, b: sp.Expr) -> None:
     """A black box that looks constant most likely has all its features between the samples."""
-    if isinstance(running, Applied) and b.is_number:
-        values = running.args[0].function(float(b) * evenly(SAMPLES_IN_THE_BUFFER))
-        if values.min() == values.max():
+    if not (b.is_number and (running.has(Applied) or jump.has(Applied))):
+        return
+    shares = evenly(SAMPLES_IN_THE_BUFFER)
+    sizes = float(b) * 2 ** (TRIAL_OCTAVES * (2 * shares[::4] - 1))
+    levels, jumps = np.meshgrid(float(b) * np.array(PROBED_LEVELS), np.append(-sizes, sizes))
+    trials = (
+        ("running", running, (float(b) * shares,), "list the ends of that in breaks="),
+        ("jump", jump, (levels.ravel(), jumps.ravel()), "write it with comparisons, and without float() or math"),
+    )
+    for name, cost, points, remedy in trials:
+        # It may be undefined for jumps that the process never makes.
+        values = attempt(partial(_quietly, cost.args[0].function, *points)) if isinstance(cost, Applied) else None
+        if values is not None and values.min() == values.max():
             warn(
-                f"running is {values[0]:g} at all of {values.size} levels, and its formula could not be read. If it "
-                "differs on a narrower stretch, list the ends of that in breaks=."
+                f"{name} is {values[0]:g} at all of {values.size} samples, and its formula could not be read. If it "
+                f"differs on a narrower stretch, {remedy}."
             )
+
+
+def _quietly(function: Callable[..., Floats], *points: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return function(*points)
 
 
 def _is_empty(xs: object) -> bool:
@@ -155,9 +174,9 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
             raise ParameterError("jump must vanish for a jump of size 0, as there are infinitely many small ones.")
         levels = () if _is_empty(breaks) else vector("breaks", breaks)
         if not levels:
-            _warn_if_featureless(f, V.b)
-        costs = (sp.Lambda((LEVEL, JUMP), cost) for cost in (f, g))
-        return cls._wrap(Functional(V, *costs, exact("lower", prices[0]), exact("upper", prices[1]), levels))
+            _warn_if_featureless(f, g, V.b)
+        lower, upper = exact("lower", prices[0]), exact("upper", prices[1])
+        return cls._wrap(Functional(V, sp.Lambda((LEVEL, JUMP), f), sp.Lambda((LEVEL, JUMP), g), lower, upper, levels))
 
     def mean(self) -> Quantity:
         """lim Lambda(t)/t, the cost per unit time in the long run."""

@@ -75,7 +75,7 @@ def discounted_loss(ctx: Context, V: Reflection, q: sp.Expr, start: Level) -> Nu
         return ZERO if _no_loss(ctx, V) else sp.oo
     ctx.note(
         "As a function k of the start, the answer solves G k = q k for the generator G, with k' = 0 below 0 and k' = 1 "
-        "above b (Andersen et al., Theorem 14.5, corrected). So k' is the discounted chance h of leaving at the top."
+        "above b (Andersen et al., Theorem 14.5, corrected). So k' solves the discounted exit problem."
     )
     return problems.discounted_loss(ctx, V, start, q)
 

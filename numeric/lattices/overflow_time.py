@@ -146,7 +146,7 @@ class _UnitOfTime:
             column = known[0]
         else:
             # The process waits at 0 for a jump up, which ends on a lattice point or in overflow.
-            slope = sum(known[k - 1 if k < self.buffer.cells else -1] * rate for k, rate in self.rises.items())
+            slope: Number = sum(known[k - 1 if k < self.buffer.cells else -1] * rate for k, rate in self.rises.items())
             column = self.plain.matmul(self.integral, slope[: self.weights.size]) + f_so_far
         f = self.plain.matmul(self.inverse, column)
         return known + self._restarts(self.since, f), f

@@ -17,39 +17,25 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ..evidence import Fact
+from .tracing import _UFUNCS, LARGEST_DENOMINATOR
 
 MOST_BRANCHES, MOST_COMPARISONS = 200, 64
 """In all, and within one branch. Beyond them a loop is likelier than a table, and the expression would be slow."""
 LONGEST_DECIMAL = 14
 """A float that prints with more digits has most likely been rounded, as `1/3` or `math.pi` is."""
-SIMPLE_DENOMINATOR = 1000
-"""SymPy turns `x/3.0` into a product with a rounded third. A fraction as simple as this is recognised again."""
 DOUBLE_BITS = 53
 
 _RELATIONS: dict[str, type[Relational]] = {
     "less": sp.Lt, "less_equal": sp.Le, "greater": sp.Gt, "greater_equal": sp.Ge, "equal": sp.Eq, "not_equal": sp.Ne,
 }  # fmt: skip
 _FORMULAS: dict[str, Callable[..., sp.Expr]] = {
-    **{
-        name: getattr(sp, name)
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc")
-    },
-    **{f"arc{name}": getattr(sp, f"a{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **_UFUNCS,
+    **{f"arc{name}": getattr(sp, f"a{name}") for name in ("sin", "cos", "sinh", "cosh", "tanh")},
     **dict.fromkeys(("absolute", "fabs"), sp.Abs),
     **dict.fromkeys(("maximum", "fmax"), sp.Max),
     **dict.fromkeys(("minimum", "fmin"), sp.Min),
-    **dict.fromkeys(("power", "float_power"), operator.pow),
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "negative": operator.neg,
+    "float_power": operator.pow,
     "positive": operator.pos,
-    "square": lambda x: x**2,
-    "reciprocal": lambda x: 1 / x,
-    "exp2": lambda x: 2**x,
-    "expm1": lambda x: sp.exp(x) - 1,
-    "log1p": lambda x: sp.log(1 + x),
     "log2": lambda x: sp.log(x, 2),
     "log10": lambda x: sp.log(x, 10),
     "hypot": lambda x, y: sp.sqrt(x**2 + y**2),
@@ -129,7 +115,8 @@ class Reader:
     def _float(self, x: float, *, computed: bool) -> sp.Expr:
         value = self.exact(x)
         if len(Decimal(repr(x)).normalize().as_tuple().digits) > LONGEST_DECIMAL:
-            simple = Fraction(x).limit_denominator(SIMPLE_DENOMINATOR)
+            # SymPy turns x/3.0 into a product with a rounded third, which is recognised again.
+            simple = Fraction(x).limit_denominator(LARGEST_DENOMINATOR)
             value, meant = (sp.Rational(simple), simple) if computed and float(simple) == x else (value, "as it prints")
             sentence = f"The float {x!r} in a cost is taken to be exactly {meant}, and may be off by 1e-16 of its size."
             self.rounded[sentence] = None
@@ -249,6 +236,8 @@ def _operation(name: str, *, reflected: bool = False) -> Callable[..., Any]:
 
 class _StandIn:
     """What the function gets in place of a number."""
+
+    _op_priority = 100  # so that a SymPy operand leaves the operation to this class
 
     def __init__(self, run: _Run, expression: sp.Expr) -> None:
         self.run, self.expression = run, expression

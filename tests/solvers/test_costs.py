@@ -58,6 +58,12 @@ def test_a_black_box_that_looks_constant_asks_for_breaks():
     with pytest.warns(lb.AccuracyWarning, match="breaks="):
         UNIFORM.functional(cost)
     assert_close(UNIFORM.functional(cost, breaks=[0.3, 0.300001]).mean().value(), 1e-6, 1e-8)
+    with pytest.warns(lb.AccuracyWarning, match="comparisons"):
+        DAM.functional(jump=lambda v, y: cost(y))
+
+
+def test_a_threshold_may_be_a_symbol():
+    assert_close(UNIFORM.functional(lambda v: x * v > 1).subs({x: 4}).mean().value(), 3 / 4, 1e-10)
 
 
 def test_a_black_box_that_mixes_the_entries_of_an_array_is_called_on_each():
@@ -116,6 +122,7 @@ def test_atoms_beside_a_density_rest_on_the_step():
     [
         (lambda v, y: y > 30, math.exp(-60)),
         (lambda v, y: float(y) > 30, math.exp(-60)),
+        (lambda v, y: 70 < float(y) < 75, -math.exp(-140) * math.expm1(-10)),
         (lambda v, y: sp.Max(y - 40, 0), math.exp(-80) / 2),
         (lambda v, y: 30 < y < 30.001, -math.exp(-60) * math.expm1(-0.002)),
     ],

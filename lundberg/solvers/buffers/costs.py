@@ -22,6 +22,8 @@ from ...symbolic.functionals import JUMP, LEVEL, Functional, is_piecewise_polyno
 
 SAMPLES_IN_THE_BUFFER, SAMPLES_OF_JUMPS = 8192, 256
 """For the running cost; and for that of jumps, in the buffer and in each doubling of their size."""
+SEARCHED_SIZES = 16
+"""A cost that is 0 for near jumps is sought over so many doublings, beyond which light tails have underflowed."""
 PROBED_LEVELS = (0.137, 0.503, 0.911)
 """The cost of a jump is searched from these levels, which are no simple fractions."""
 SAME_PLACE = 1e-5
@@ -82,6 +84,16 @@ class Costs:
         """The values of an expression in doubles, whatever the context."""
         with np.errstate(all="ignore"):
             return self._rounded(self.ctx.scratch(), cost, *map(np.atleast_1d, np.broadcast_arrays(levels, jumps)))
+
+    def of_jumps(self, level: float, sizes: Floats) -> Floats:
+        """The cost of a jump of each size. Where a black box is 0, the largest cost on the way to the next size."""
+        jump = self.functional.jump.expr
+        costs = self.in_floats(jump, level, sizes)
+        if self.functional.hides_breaks(jump) and (free := np.flatnonzero(costs[:-1][:SEARCHED_SIZES] == 0)).size:
+            between = sizes[free, None] + np.diff(sizes)[free, None] * evenly(SAMPLES_OF_JUMPS)
+            values = self.in_floats(jump, level, between.ravel()).reshape(between.shape)
+            costs[free] = values[np.arange(free.size), abs(values).argmax(1)]
+        return costs
 
     def _searched(self, f: Callable[[Floats], Floats], known: list[float], at: Floats, slack: float = 1) -> Breakpoints:
         with np.errstate(all="ignore"):

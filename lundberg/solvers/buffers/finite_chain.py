@@ -135,7 +135,7 @@ class ChainFunctional:
             return unknowns[0]
         g = unknowns * others
         gains = ((jump.rate, self._vector(jump.costs) + g[np.array(jump.targets)] - g) for jump in chain.jumps)
-        quadratic_variation = sum(self.ctx.number(rate) * gain * gain for rate, gain in gains)
+        quadratic_variation: Number = sum(self.ctx.number(rate) * gain * gain for rate, gain in gains)
         return arithmetic.solve(bordered, quadratic_variation[:, None])[0, 0]
 
     def loss_variance(self) -> Number:

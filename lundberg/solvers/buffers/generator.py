@@ -133,7 +133,7 @@ class GeneratorSolver(IntegralEquationSolver):
             return sizes + self._hidden_cuts(whole, np.zeros(len(whole)))
         y = self._midpoints.numbers(sizes)
         pushes = abs(y.astype(float)) * float(self.b * (functional.upper if sign > 0 else functional.lower))
-        costs = [pushes + self.costs.in_floats(functional.jump.expr, v, y.astype(float)) for v in PROBED_LEVELS]
+        costs = [pushes + self.costs.of_jumps(v, y.astype(float)) for v in PROBED_LEVELS]
         masses, vanished = self._log_masses(side, y)
         if not masses.max() > LOG_UNDERFLOW.doubles:
             return []
