@@ -128,12 +128,22 @@ def variance(ctx: Context, V: ModulatedReflection) -> Number:
     return moment(ctx, V, None, 2) - moment(ctx, V, None) ** 2
 
 
+def _mass_at_zero(ctx: Context, V: ModulatedReflection) -> Number:
+    """P(V = 0). If only one drift leads down and there is no top, its push at 0 must make up for the mean."""
+    X = V.process
+    if V.b is sp.oo and not X.pooled.jumps_down and all(regime.variance == 0 for regime in X.regimes):
+        resting = {regime.drift for regime in X.regimes if not ctx.positive(regime.drift)}
+        if len(resting) == 1:
+            return X.mean / resting.pop()
+    return probability(ctx, V, ZERO, None, above=False)
+
+
 def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
     """The least x >= 0 with P(V <= x) >= p."""
     if (rest := _resting_level(ctx, V)) is not None:
         return rest
     with ctx.selection.auxiliary():
-        if ctx.zero(p) or at_most(ctx, lambda _: p, lambda ctx: probability(ctx, V, ZERO, None, above=False)):
+        if ctx.zero(p) or at_most(ctx, lambda _: p, lambda ctx: _mass_at_zero(ctx, V)):
             return ZERO
         if ctx.zero(1 - p) or at_most(ctx, lambda _: 1 - p, lambda ctx: prob_full(ctx, V, None)):
             return V.b

@@ -91,7 +91,7 @@ def test_the_integral_equation_gives_the_phase_type_answer(build, ask):
     "X", [MODEL_A, Drift(1) - CP(1, lb.Exponential(2)), CP(1, lb.Discrete([-1, 1], [0.6, 0.4]))], ids=repr
 )
 def test_agreement_with_simulation(X, name):
-    assert_simulated(ASKS[name](X.reflected(2)))
+    assert_simulated(ASKS[name](X.reflected(2)), n=80_000 if name == "variance" else 20_000)
 
 
 def test_a_process_that_never_falls():

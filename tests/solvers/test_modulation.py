@@ -274,6 +274,8 @@ def test_a_level_near_the_top_keeps_its_digits_in_an_array():
 def test_ties_at_a_barrier_are_decided_exactly():
     # The queue is empty with the chance 1/3: the mean drift is -1/3, and the drift when empty is -1.
     assert FLUID.reflected().quantile("1/3").value() == 0
+    # Work arrives at the mean rate 2, and is served at the rate 3.
+    assert MACCI.reflected().quantile("1/3").value() == 0
     # With no buffer all that arrives in state 1, a third of the time, is lost.
     assert lb.size_buffer(FLUID, "1/3").value() == 0
     # At mean zero each barrier has the mass 1/(2 (1 + b)).
