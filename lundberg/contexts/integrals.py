@@ -17,8 +17,8 @@ import sympy as sp
 from ..numeric.arithmetic import BeyondReach, Integers, Number, PrecisionTooLow, on_vector, shape_of
 from ..numeric.integrals.peaks import Peak, peaks_to_cut
 from ..numeric.integrals.quadrature import integrate_pieces, integrate_unit
+from ..numeric.integrals.transforms import Ray, Segment, half_line_paths, interval_cuts, segments, transform
 from ..numeric.laplace.inversion import gather
-from ..numeric.laplace.transforms import Ray, Segment, half_line_paths, interval_cuts, segments, transform
 from ..symbolic.integrals import Applied, AtomSum, Transform
 from ..symbolic.marked import Marked, Profile, unmarked
 from ..symbolic.perron import Perron

@@ -1,1 +1,1 @@
-"""Quadrature, and the interpolation of costly integrands."""
+"""Quadrature, the transforms of densities, and the interpolation of costly integrands."""

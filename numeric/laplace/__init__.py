@@ -1,1 +1,1 @@
-"""Laplace transforms of densities, and their inversion with an error estimate."""
+"""The inversion of Laplace transforms, with an error estimate."""

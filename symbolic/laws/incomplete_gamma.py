@@ -22,7 +22,7 @@ class uppergamma(sp.uppergamma):
         return None
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return _by_quadrature(*self.args, 1, prec)
+        return _by_quadrature(self.args[0], self.args[1], 1, prec)
 
 
 class lowergamma(sp.lowergamma):
@@ -33,7 +33,7 @@ class lowergamma(sp.lowergamma):
         return None
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return _by_quadrature(*self.args, -1, prec)
+        return _by_quadrature(self.args[0], self.args[1], -1, prec)
 
 
 def _by_quadrature(shape: sp.Expr, end: sp.Expr, side: int, bits: int) -> sp.Expr | None:

@@ -11,7 +11,6 @@ import scipy.stats
 import sympy as sp
 
 import lundberg as lb
-from lundberg.numeric.integrals.interpolation import Interpolant
 from lundberg.symbolic.forms import Strip
 from lundberg.symbolic.integrals import Applied, Opaque, Z
 from lundberg.symbolic.laws.bumps import Bump
@@ -208,10 +207,6 @@ def test_the_density_of_a_sum_counts_the_atoms_of_each_term():
     assert_close(law.sf(1).value(), masses @ normal.sf(1 - k), 1e-9)
 
 
-@pytest.mark.parametrize("centre", [1.0, 1.37, 2 - 1e-5])
-def test_an_interpolated_tail_has_its_narrow_step(centre):
-    def tail(x):
-        return np.exp(-x) + scipy.stats.norm(centre, 1e-6).sf(x)
-
-    x = np.concatenate([np.linspace(0.5, 3, 50), centre + 1e-6 * np.linspace(-8, 8, 33)])
-    np.testing.assert_allclose(Interpolant(tail, [], 1e-10)(x), tail(x), rtol=1e-8)
+def test_a_difference_of_counts():
+    law = lb.Mixture([1], [scipy.stats.poisson(3)]) - scipy.stats.poisson(2)
+    assert_close(law.sf(1).value(), scipy.stats.skellam(3, 2).sf(1), 1e-9)

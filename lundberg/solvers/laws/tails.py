@@ -144,7 +144,7 @@ def _shifted_parts(ctx: Context, law: Law) -> list[tuple[sp.Expr, Law, sp.Expr]]
 def _outside_support(ctx: Context, problem: LawProblem) -> Number | None:
     """The answer at a level with the whole law on one side of it; None at any other."""
     law, x, order, above, _ = problem
-    if isinstance(law, Sum) and _phases(ctx, law) is None and (order == STOP_LOSS or law.atoms()):
+    if isinstance(law, Sum) and _phases(ctx, law) is None and (order == STOP_LOSS or _has_atoms(law)):
         return None
     low, high = ctx.cached_for(law, "support", law.support)
     if order == DENSITY:
@@ -161,6 +161,11 @@ def _outside_support(ctx: Context, problem: LawProblem) -> Number | None:
     if (mean := _mean(ctx, law)) is sp.oo:
         return mean
     return -ctx.minus(x, mean) if above else ctx.minus(x, mean)
+
+
+def _has_atoms(law: Law) -> bool:
+    """Whether it has any, without listing all those of a sum."""
+    return all(map(_has_atoms, law.terms)) if isinstance(law, Sum) else bool(law.atoms())
 
 
 def _way(ctx: Context, problem: LawProblem) -> Way:
@@ -244,7 +249,7 @@ def _by_convolution(ctx: Context, problem: LawProblem) -> Number:
     assert isinstance(law, Sum)
     numeric = ctx.numeric(f"The distribution of {law} is a convolution integral")
     term, rest = ctx.cached_for(law, "split", law.split)
-    if rest.atoms():  # by now they are those of counting laws
+    if _has_atoms(rest):  # by now they are those of counting laws
         try:
             return _solve(ctx, problem._replace(law=with_finite_counts(numeric, law, x)))
         except BeyondReach:

@@ -19,7 +19,7 @@ import numpy as np
 from ..arithmetic import BeyondReach, Floats, Integers, Number, NumericArithmetic, PrecisionTooLow
 from ..arithmetic.doubles import DoubleArithmetic, Doubles
 from ..arithmetic.kinds import Kind, Tuning
-from ..integrals.peaks import Peak, peaks_to_cut
+from .peaks import Peak, peaks_to_cut
 
 SURVEY = np.arange(-90, 90, 1 / 32)
 """The parameters t at which a density is surveyed on a ray."""
@@ -312,10 +312,10 @@ class _Integrand:
             t = (np.arange(math.ceil(first / step - offset), math.floor(last / step - offset) + 1) + offset) * step
             if not t.size:
                 return 0 * self.s
-            nodes = self._nodes(t)
+            weights, distance = self._nodes(t)
             if arithmetic.kind is Kind.DOUBLES and self.path.analytic:
-                nodes = tuple(Doubles(x.mid, x.rad / INDEPENDENT_ROUNDING) for x in nodes)
-            return self._sum(*nodes) * step
+                weights, distance = (Doubles(x.mid, x.rad / INDEPENDENT_ROUNDING) for x in (weights, distance))
+            return self._sum(weights, distance) * step
 
         span = last - first or 1 / PROBES
         step = 2.0 ** math.floor(math.log2(min(span / PROBES, 1 / 2)))
