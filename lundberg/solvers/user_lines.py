@@ -8,19 +8,20 @@ can stop short of a feature and still seem to converge, it is then compared with
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import pairwise
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..contexts.numeric import NumericContext
 from ..errors import Unsupported
-from ..numeric.arithmetic import BeyondReach, Floats, Number, PrecisionTooLow, on_vector
+from ..numeric.arithmetic import BeyondReach, Floats, Number, NumericArithmetic, PrecisionTooLow, on_vector
 from ..numeric.laplace import singularities as numerically
-from ..numeric.laplace.inversion import Inverter, abscissa, gather
+from ..numeric.laplace.inversion import FREQUENCY_MARGIN, Inverter, Ripples, abscissa, gather
 from ..symbolic.evidence import Fact
 from ..symbolic.readers.laplace import S
 from ..symbolic.readers.singularities import Singularities, is_removable, singularities
@@ -31,16 +32,16 @@ Transform = sp.Expr | BlackBox
 
 EXTRA_DAMPING = 3
 """Of the second line, which has e^3 times less aliasing than the first. Their difference shows that of the first."""
-LONGER_SERIES, LONGEST_SERIES = 1000, 15_000
-"""The frequency times t that the longer series adds: as a rule, and at most, to pass a bump or some harmonics."""
-EXTENSIONS = (0, 3, 9, 27)
-"""Multiples of that, which are tried until two series agree."""
+WIDER_WINDOWS = (2000, 8000)
+"""The frequency times t that longer series must pass. The last is all that the doublings of a window can reach."""
+DOUBLINGS = 6
+"""Of a window that must pass a given frequency, in any arithmetic."""
+LONGEST_SERIES = 50_000
+"""The frequency times t of the longest series that serves only as a test."""
 SAMPLE_BITS = 30
 """A value with fewer right bits is left out of a search."""
 FEWEST_HARMONICS = 4
-"""So many poles at multiples of one frequency, in a transform with delays, are taken to go on for ever."""
-SLOW_CONVERGENCE = 16
-"""Where longer series keep changing, as for a square wave, the error is taken to be this many times the change."""
+"""So many poles at different heights, in a transform with delays, are taken to go on for ever."""
 SEARCHED = (
     "F is taken to have no singularity but those that a search found, which can miss a very faint or a very high one; "
     "abscissa= and frequency= replace the search."
@@ -66,6 +67,35 @@ class Line:
     phases: tuple[sp.Expr, ...] = ()
     found: numerically.Findings | None = None
     """The outcome of the search, where the frequency was not known."""
+
+
+class Reach(NamedTuple):
+    """How far up the line a series goes."""
+
+    flat: float
+    """Its window is flat up to this frequency."""
+    passed: float = 0.0
+    """It also widens until it has passed this one. Only a wide window sums a periodic function rightly."""
+
+    def inverter(
+        self,
+        arithmetic: NumericArithmetic,
+        transform: Callable[[Number], Number],
+        shift: float,
+        extra_damping: float = 0,
+    ) -> Inverter:
+        """The series on the line right of `shift`."""
+        ripples = Ripples(lambda t: (np.array([self.passed]), np.ones(1)), monotone=False) if self.passed else None
+        doublings = DOUBLINGS if self.passed else None
+        return Inverter(
+            arithmetic,
+            transform,
+            shift,
+            frequency=self.flat,
+            doublings=doublings,
+            extra_damping=extra_damping,
+            ripples=ripples,
+        )
 
 
 def evaluate(ctx: NumericContext, F: Transform, s: Number) -> Number:
@@ -155,29 +185,26 @@ def fourier_series(ctx: NumericContext, F: Transform, hints: Hints, t: Number) -
 
 def _in_octave(ctx: NumericContext, F: Transform, line: Line, t: Number, end: float) -> Number:
     """At times between `end`/2 and `end`."""
-    frequency, doubt = max(line.frequency, phase_frequency(ctx, line, end / 2)), None
+    reach = Reach(max(line.frequency, phase_frequency(ctx, line, end / 2)))
     if line.found is not None:
-        frequency, extension = _frequency_found(ctx, line, line.found, frequency, end)
-        frequency, doubt = _against_longer_series(ctx, F, line.shift, frequency, extension, t)
+        reach = _reach_of_findings(ctx, line.shift, line.found, reach.flat, end)
+        with suppress(PrecisionTooLow, BeyondReach):
+            reach = _against_longer_series(ctx, F, line.shift, line.found, reach, t, end)
 
     def inverters() -> list[Inverter]:
         transform = partial(evaluate, ctx, F)
-        return [
-            Inverter(ctx.arithmetic, transform, line.shift, frequency=frequency, extra_damping=extra)
-            for extra in (0, EXTRA_DAMPING)
-        ]
+        return [reach.inverter(ctx.arithmetic, transform, line.shift, extra) for extra in (0, EXTRA_DAMPING)]
 
     try:
-        first, second = (inverter(t) for inverter in ctx.cached(("lines", F, line.shift, frequency), inverters))
+        first, second = (inverter(t) for inverter in ctx.cached(("lines", F, line.shift, reach), inverters))
     except BeyondReach as reason:
-        if line.found is None or frequency * end < LONGEST_SERIES:
+        if line.found is None or reach.flat * end < LONGEST_SERIES:
             raise
         raise BeyondReach(
-            f"{reason}, as F seems to have a singularity at the height {frequency:.6g}; if it has none, give "
+            f"{reason}, as F seems to have a singularity at the height {reach.flat:.6g}; if it has none, give "
             "frequency= and abscissa=, and if it is rational, give it as a SymPy expression"
         ) from reason
-    value = ctx.arithmetic.widen(second, 2 * (second - first))
-    return value if doubt is None else ctx.arithmetic.widen(value, ctx.arithmetic.exact(doubt))
+    return ctx.arithmetic.widen(second, 2 * (second - first))
 
 
 def phase_frequency(ctx: NumericContext, line: Line, t: float) -> float:
@@ -193,35 +220,39 @@ def phase_frequency(ctx: NumericContext, line: Line, t: float) -> float:
     return frequency
 
 
-def _frequency_found(
-    ctx: NumericContext, line: Line, found: numerically.Findings, known: float, end: float
-) -> tuple[float, float]:
-    """The frequency that the search calls for at times up to `end`, and by how much a longer series is to exceed it."""
+def _reach_of_findings(
+    ctx: NumericContext, shift: float, found: numerically.Findings, known: float, end: float
+) -> Reach:
+    """What the singularities that were found call for, at times up to `end`."""
     # A term that has decayed by e^-bits, against the growth of the line, is lost in the rounding.
-    undamped = (z for z in found.points if (line.shift - z.real) * end / 2 < ctx.bits)
+    undamped = (z for z in found.points if (shift - z.real) * end / 2 < ctx.bits)
     heights = sorted(z.imag for z in undamped if z.imag * end > 1)
-    beyond = [height for height in found.bumps if height * end > LONGER_SERIES][:1]
-    multiples = [round(height / heights[0], 1) for height in heights]
-    if found.delayed and len({k for k in multiples if k.is_integer()}) >= FEWEST_HARMONICS:
-        beyond.append(FEWEST_HARMONICS * heights[0])
-        heights = [height for height, k in zip(heights, multiples, strict=True) if k == 1 or not k.is_integer()]
-    return max([known, *heights]), min(max([LONGER_SERIES / end, *beyond]), LONGEST_SERIES / end)
+    gaps = [gap for gap in np.diff([0.0, *heights]) if gap * end > 1]
+    if not found.delayed or len(gaps) < FEWEST_HARMONICS:
+        return Reach(max([known, *heights]))
+    # A wide window sums the harmonics of the lowest pole. The flat part must pass every other.
+    flat = max([known, *(height for height in heights if not round(height / heights[0], 1).is_integer())])
+    return Reach(flat, passed=FREQUENCY_MARGIN * flat + 2 * min(gaps))
 
 
 def _against_longer_series(
-    ctx: NumericContext, F: Transform, shift: float, frequency: float, extension: float, t: Number
-) -> tuple[float, Floats | None]:
-    """The first frequency beyond which the sum in doubles does not change; or the last, with a further error."""
+    ctx: NumericContext, F: Transform, shift: float, found: numerically.Findings, reach: Reach, t: Number, end: float
+) -> Reach:
+    """That reach or a longer one: the first beyond which the sum, in doubles, does not change."""
     doubles = ctx.scratch()
     arithmetic, transform = doubles.arithmetic, partial(BlackBox(partial(_sample, ctx, F)), doubles)
-    times, frequencies = arithmetic.exact(ctx.arithmetic.floats(t)), [frequency + k * extension for k in EXTENSIONS]
-    sums = (Inverter(arithmetic, transform, shift, frequency=reach)(times) for reach in frequencies)
-    doubt, changes = None, [np.zeros(times.shape)]
-    with suppress(PrecisionTooLow, BeyondReach):
-        for (shorter, longer), (first, second) in zip(pairwise(frequencies), pairwise(sums), strict=True):
-            change = second - first
-            if not (arithmetic.log_size(change) > arithmetic.log_error(change) + 2).any():
-                return shorter, None
-            changes.append(abs(arithmetic.floats(change)))
-            frequency, doubt = longer, np.maximum(changes[-2], SLOW_CONVERGENCE * changes[-1])
-    return frequency, doubt
+    times = arithmetic.exact(ctx.arithmetic.floats(t))
+    series = cache(lambda trial: trial.inverter(arithmetic, transform, shift)(times))
+
+    def differs(longer: Reach) -> bool:
+        change = series(longer) - series(reach)
+        return bool((arithmetic.log_size(change) > arithmetic.log_error(change) + 2).any())
+
+    for width in WIDER_WINDOWS:
+        if not differs(wider := Reach(reach.flat, max(reach.passed, FREQUENCY_MARGIN * reach.flat + width / end))):
+            break
+        reach = wider
+    bump = next((height for height in found.bumps if WIDER_WINDOWS[0] < height * end < LONGEST_SERIES), 0.0)
+    if bump > reach.flat and differs(Reach(bump)):
+        return Reach(reach.flat, max(reach.passed, FREQUENCY_MARGIN * reach.flat + bump))
+    return reach

@@ -67,7 +67,7 @@ def search(F: Sampler, earliest: float, latest: float) -> Findings:
     points = [point for point in on_line.values() if point is not None]
     points += [point for point in _beside_rays(F, earliest, latest, finest) if point.real > 0]
     far = values[-4 * NEIGHBOURS :]
-    delayed = bool(np.median(abs(np.diff(far, ORDER))) > UNRESOLVED * np.median(abs(far)))
+    delayed = not np.median(abs(np.diff(far, ORDER))) <= UNRESOLVED * np.median(abs(far))  # NaN counts as a delay.
     return Findings(tuple(points), tuple(height for height, point in on_line.items() if point is None), delayed)
 
 

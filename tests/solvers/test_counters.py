@@ -83,6 +83,7 @@ def test_the_far_tail_of_fixed_pulses_is_dickmans_function():
     assert np.allclose(density, [2.77017e-11, 2.46178e-29, 6.71533e-97], rtol=1e-5, atol=0)
 
 
+@pytest.mark.slow
 def test_the_atom_at_a_horizon():
     counter = Shot(1, 0.5, lb.Discrete([0, 1], [0.25, 0.75]))
     assert counter.cdf(0, horizon=2).exact() == sp.exp(-sp.Rational(3, 2))
@@ -185,6 +186,7 @@ def test_rare_sensitivities_are_simulated_under_a_tilt():
         assert "tilted" in assert_simulated(quantity).method
 
 
+@pytest.mark.slow
 def test_the_bivariate_gamma_transform_is_a_product_of_two_powers():
     """The exponents of (10) as printed are garbled."""
     quantity = Pair(lam, (alpha, alpha), (Exp(mu1), Exp(mu2))).laplace(s1, s2)
@@ -205,6 +207,7 @@ def test_the_joint_transform_of_shared_and_kinked_pulses():
     assert_close(Pair(1, (1, 2), (lb.Uniform(0, 2), Exp(1))).laplace(1, 2).value(), want, 1e-10)
 
 
+@pytest.mark.slow
 def test_a_grid_of_the_joint_law_has_its_marginals_and_its_covariance():
     pair = Pair(2, (1, 0.5), (Exp(1), Exp(2)))
     nodes, weights = np.polynomial.legendre.leggauss(40)
@@ -227,6 +230,7 @@ def test_shared_pulses_warn_beside_the_diagonal():
 
 
 @pytest.mark.parametrize("pulses", [(lb.Erlang(2, 1), Exp(2)), (Fixed(1), Exp(1)), Exp(1)], ids=repr)
+@pytest.mark.slow
 def test_the_levy_density_has_the_marginal_one(pulses):
     pair = Pair(1, (1, 2), pulses)
     total, _ = integrate.quad(
@@ -271,6 +275,7 @@ def test_quadrature_gives_the_rational_answers():
         assert_digits(ask(general), ask(plain).exact(), 20)
 
 
+@pytest.mark.slow
 def test_the_generating_function_sums_the_masses():
     servers, counts = Servers(1, [lb.Gamma(0.5, 1), lb.Uniform(0, 2)]), np.arange(60)
     masses = servers.busy_count_pmf(counts).value()

@@ -21,7 +21,7 @@ from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow, on_vector
 from ...numeric.arithmetic.kinds import Tuning
-from ...numeric.laplace.inversion import Inverter, gather
+from ...numeric.laplace.inversion import Inverter, Ripples, gather
 from ...symbolic.counters import ShotNoise
 from ...symbolic.integrals import Transform
 from ...symbolic.readers.laplace import S
@@ -67,10 +67,16 @@ MOST_TILT = 20
 
 LATTICE_FADING = 4
 """Beyond this decay times horizon, the pulses are spread too widely to leave a trace of any lattice."""
+HARDLY_FADING = 1e-5
+"""Below this decay times horizon, the scan takes all pulses to have the same age."""
 LATTICE_PULSES = 20
 """A level of fewer pulses has its lattice frequency within the reach of the shortest series."""
-SCANNED_POINTS, MOST_SCANS = 1024, 4
+SCANNED_POINTS, MOST_SCANS = 1024, 3
 """|L| is scanned for revivals at so many points, in steps of their width; and further, while they go on."""
+NEGLIGIBLE = 0.5
+"""A revival matters down to exp of minus this times the bits, which is about the accuracy of an inversion."""
+LONGEST_SERIES = Tuning(doubles=50_000, balls=15_000)
+"""Up to this frequency times level, a series passes every revival. Beyond it, a wide window passes the first ones."""
 REVIVAL = 4.0
 """A revival of |L| exceeds its least value so far by exp of this."""
 
@@ -97,9 +103,9 @@ class LevelInverter:
     def _best(self, kind: str, u: Number, exact: sp.Expr | None, shift: float) -> Number:
         """Each level from the whole transform or from its expansion, whichever is better. Tails try the whole first."""
         ctx, arithmetic = self.ctx, self.ctx.arithmetic
-        frequency = self._lattice_frequency(shift, arithmetic.floats(u).max())
-        whole = partial(self._whole, kind, shift, frequency)
-        if frequency or not self._delays:
+        revivals = self._revivals(shift, arithmetic.floats(u).max())
+        whole = partial(self._whole, kind, shift, revivals)
+        if revivals or not self._delays:
             return whole(u)
         ctx.note("The ends of the pulses make kinks. Expand in powers of their delays, and invert term by term.")
         expanded, (end, share) = partial(self._expanded, kind, exact), self._delays[0]
@@ -144,32 +150,43 @@ class LevelInverter:
         mean, variance = (self.model.cumulant(k, self.horizon) for k in (1, 2))
         return self._doubles.to_float(mean), self._doubles.to_float(variance)
 
-    def _lattice_frequency(self, shift: float, u: float) -> float:
-        """The height on the line of the last revival of |L| that matters, or 0.
+    def _revivals(self, shift: float, u: float) -> tuple[float, ...]:
+        """The heights on the line of the first and the last revival of |L| that matter, if there are any.
 
         The stationary |L| only falls, as the real part of I is the integral of a positive function.
         """
         if self.horizon is sp.oo or self.ctx.to_float(self.model.decay * self.horizon) > LATTICE_FADING:
-            return 0.0
+            return ()
         mean, variance = self._moments
         if not u > LATTICE_PULSES * variance / mean:
-            return 0.0
-        return self._remember(
-            ("lattice", shift, octave := math.ceil(math.log2(u))), partial(self._last_revival, shift, 2.0**octave)
-        )
+            return ()
+        end = 2.0 ** math.ceil(math.log2(u))
+        # Under the tilt to u, the level has about the variance u E(Y^2)/E(Y), and each revival the inverse width.
+        step = 2 / math.sqrt(end * variance / mean)
+        return self._remember(("revivals", shift, end), partial(self._scan, shift + 1 / end, step))
 
-    def _last_revival(self, shift: float, u: float) -> float:
-        """Under the tilt to u, the level has about the variance u E(Y^2)/E(Y), and each revival the inverse width."""
-        mean, variance = self._moments
-        step, last = 2 / math.sqrt(u * variance / mean), 0
+    def _scan(self, line: float, step: float) -> tuple[float, ...]:
+        """The same, from the values of |L| at even steps up a line. A revival adds about |L|/s times its width."""
         for scan in range(MOST_SCANS):
             places = np.arange(SCANNED_POINTS * 4**scan)
-            logs = self._log_size(shift + 1 / u + 1j * step * places)
-            matters = logs - logs[0] - np.log1p(places) > -0.7 * self.ctx.bits * math.log(2)
-            last = places[matters & (logs > np.fmin.accumulate(logs) + REVIVAL)].max(initial=0)
-            if last < places.size / 2:
+            logs = self._log_size_over_age(line + 1j * step * places)
+            matters = logs - logs[0] - np.log1p(places) > -NEGLIGIBLE * self.ctx.bits
+            revivals = places[matters & (logs > np.fmin.accumulate(logs) + REVIVAL)]
+            if revivals.max(initial=0) < places.size / 2:
                 break
-        return step * (last + 4) if last else 0.0
+        return (step * revivals[0], step * revivals[-1]) if revivals.size else ()
+
+    def _log_size_over_age(self, s: Floats) -> Floats:
+        """log|L| at a finite horizon, by the midpoint rule over the age if the pulses hardly fade.
+
+        The difference of two exponents then cancels. The rule errs only in letting the revivals go on for too long.
+        """
+        doubles, model = self._doubles, self.model
+        if doubles.to_float(model.decay * self.horizon) > HARDLY_FADING:
+            return self._log_size(s)
+        faded = doubles.arithmetic.exact(s * math.sqrt(doubles.to_float(self.fading)))
+        lost = pulses.complement(doubles, model.pulses, faded)
+        return -doubles.arithmetic.floats(lost) * doubles.to_float(model.rate * self.horizon)
 
     def _origin(self, u: Floats) -> float:
         """A level below which there is no mass to speak of, if that is close to all of u; or 0.
@@ -189,7 +206,7 @@ class LevelInverter:
         """`compute()`, once for each vector of nodes, which its length and its first entry identify."""
         return self._remember((name, s.shape, *self.ctx.arithmetic.floats(s[:1], real=False)), compute)
 
-    def _whole(self, kind: str, shift: float, frequency: float, u: Number) -> Number:
+    def _whole(self, kind: str, shift: float, revivals: tuple[float, ...], u: Number) -> Number:
         """By inverting L as it is. Of the cdf and the tail it is the one that the shift makes small."""
         ctx, law = self.ctx, self.model.pulses
         own = kind if kind not in ("cdf", "sf") or not shift else "cdf" if shift > 0 else "sf"
@@ -199,9 +216,15 @@ class LevelInverter:
             raise BeyondReach("the kinks of these pulses cannot be taken out of the transform")
         origin = self._origin(ctx.arithmetic.floats(u))
         transform = partial(self._term, own, (), origin)
+        frequency, ripples = max(revivals, default=0.0), None
+        if frequency * ctx.arithmetic.floats(u).max() > ctx.tuned(LONGEST_SERIES):
+            frequency = 0.0
+            ripples = Ripples(lambda _: (np.array(revivals[:1]), np.ones(1)), monotone=kind in ("cdf", "sf"))
         inverter = self._remember(
-            (own, shift, frequency, origin),
-            lambda: Inverter(ctx.arithmetic, transform, shift, frequency=frequency, doublings=doublings),
+            (own, shift, revivals, frequency, origin),
+            lambda: Inverter(
+                ctx.arithmetic, transform, shift, frequency=frequency, doublings=doublings, ripples=ripples
+            ),
         )
         value = inverter(u - ctx.number(sp.Rational(origin)) if origin else u)
         return value if own == kind else 1 - value

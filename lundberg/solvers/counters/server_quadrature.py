@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -16,7 +17,7 @@ import sympy as sp
 
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import BeyondReach, Number, on_vector
+from ...numeric.arithmetic import BeyondReach, Floats, Number, PrecisionTooLow, on_vector
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
 from ...numeric.integrals.panels import Panels
@@ -35,6 +36,8 @@ SEARCHED_OCTAVES = 100
 """The median is looked for within so many octaves of the mean gap between arrivals."""
 PANEL_E_FOLDS = 8
 """A panel spans at most so many e-folds of an exponential factor."""
+RESOLVED = 1e-12
+"""A smaller G cannot be told from the rounding of 1 - G."""
 LOG_2 = math.log(2)
 
 
@@ -61,12 +64,21 @@ class ServerQuadrature:
         return on_vector(self.ctx.arithmetic, partial(self.ctx.pointwise, tail), t)
 
     @cached_property
+    def _survey(self) -> tuple[Floats, Floats]:
+        """Distances from `start` that double each time, and 1 - G there. It is in doubles, if they can compute it."""
+        gaps = 2.0 ** np.arange(-SEARCHED_OCTAVES, SEARCHED_OCTAVES) / self.ctx.to_float(self.rate)
+        for ctx in (self.ctx.scratch(), self.ctx):
+            points = ctx.arithmetic.exact(gaps + float(self.start))
+            with suppress(PrecisionTooLow):
+                tail = ctx.arithmetic.floats(ctx.pointwise(partial(longest_tail, ctx, self.model), points))
+                if not np.isnan(tail[SEARCHED_OCTAVES]):
+                    return gaps, tail
+        raise PrecisionTooLow
+
+    @cached_property
     def _median(self) -> float:
         """That of the longest service beyond `start`, to within a factor of two and from above."""
-        doubles = self.ctx.scratch()
-        gaps = 2.0 ** np.arange(-SEARCHED_OCTAVES, SEARCHED_OCTAVES) / self.ctx.to_float(self.rate)
-        points = doubles.arithmetic.exact(gaps + float(self.start))
-        tail = doubles.arithmetic.floats(doubles.pointwise(partial(longest_tail, doubles, self.model), points))
+        gaps, tail = self._survey
         if not (below := np.flatnonzero((tail <= np.nanmax(tail) / 2) & (tail <= 0.5))).size:
             raise BeyondReach("the services are too long for the quadrature")
         return max(gaps[below[0]], 1e-6 * float(self.start))  # A smaller gap is lost in the rounding of `start`.
@@ -107,7 +119,11 @@ class ServerQuadrature:
     def renewal_function(self, z: sp.Expr) -> Number:
         """The sum of `p_i z^(i - 1)`, less 1."""
         ctx, speed = self.ctx, self.ctx.to_float(self.model.rate * (1 - sp.Max(z, 0)))
-        end = self.start + sp.Rational(self._median + (LOG_2 * ctx.bits + 3) / speed)
+        # The integrand falls at least like G(t) exp(-speed t), which may peak late if the services are nearly fixed.
+        gaps, tail = self._survey
+        seen = tail < 1 - RESOLVED
+        peak = (np.log(1 - tail[seen]) - speed * gaps[seen]).max(initial=-speed * self._median - LOG_2)
+        end = self.start + sp.Rational((LOG_2 * ctx.bits + 3 - peak) / speed)
 
         def integral(panels: Panels) -> Number:
             """By parts, with t - H in place of H, which keeps its digits for z near 1."""
