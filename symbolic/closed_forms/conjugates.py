@@ -6,6 +6,7 @@ digits. An identity between analytic functions can end only at a branch point, s
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
@@ -41,10 +42,17 @@ class Conjugate(NamedTuple):
 def conjugate(function: sp.Expr, low: sp.Expr, high: sp.Expr, slopes: tuple[sp.Expr, sp.Expr]) -> Conjugate | None:
     """The closed form for a convex function on (low, high), between the `slopes` at those ends; or None."""
     slope = sp.powsimp(function.diff(S))
-    if (maximiser := inverse(slope, low, high)) is None:
-        return None
     values = trial_values(function, low, high, *slopes)
-    if not all(_agree(slope.subs(S, maximiser), X, point) for point in _beside_branches(maximiser, slopes, values)):
+
+    def holds_throughout(candidate: sp.Expr) -> bool:
+        return all(
+            _agree(slope.subs(S, candidate), X, point)
+            and (place := candidate.evalf(TEST_DIGITS, subs=point)).is_real
+            and low.subs(values) < place < high.subs(values)
+            for point in _beside_branches(candidate, slopes, values)
+        )
+
+    if (maximiser := next(filter(holds_throughout, _inverses(slope, low, high)), None)) is None:
         return None
     plain = X * maximiser - function.subs(S, maximiser)
     points = [_at_slope(slope, point) for point in trial_points(function, low, high)]
@@ -116,12 +124,17 @@ def _agree(first: sp.Expr, second: sp.Expr, point: Point) -> bool:
 
 def inverse(increasing: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     """The `S` in (low, high) at which an expression equals `X`, if one formula without complex numbers gives it."""
+    return next(_inverses(increasing, low, high), None)
+
+
+def _inverses(increasing: sp.Expr, low: sp.Expr, high: sp.Expr) -> Iterator[sp.Expr]:
+    """The formulas that invert it at the trial points."""
     numerator = sp.numer(sp.together(increasing - X)).as_poly(S)
     if numerator is not None and numerator.degree() > 2 and increasing.count(S) > 1:
-        return None
+        return
     candidates = _isolated(increasing, X) or attempt(lambda: sp.solve(increasing - X, S, check=False), SOLVING_SECONDS)
     points = [_at_slope(increasing, point) for point in trial_points(increasing, low, high)]
-    return next((c for c in candidates or [] if not c.has(sp.I) and all(_agree(c, S, p) for p in points)), None)
+    yield from (c for c in candidates or [] if not c.has(sp.I) and all(_agree(c, S, point) for point in points))
 
 
 def _isolated(expression: sp.Expr, value: sp.Expr) -> list[sp.Expr]:
@@ -137,5 +150,6 @@ def _isolated(expression: sp.Expr, value: sp.Expr) -> list[sp.Expr]:
         return _isolated(expression.args[0], sp.log(value))
     if expression.is_Pow and expression.base.has(S):
         root = sp.factor(value if expression.exp.is_positive else 1 / value) ** (1 / abs(expression.exp))
-        return [found for sign in (1, -1) for found in _isolated(expression.base, sign * root)]
+        real_root = [value * abs(value) ** (1 / expression.exp - 1)] if expression.exp.is_odd else []
+        return [found for branch in (root, -root, *real_root) for found in _isolated(expression.base, branch)]
     return []
