@@ -175,7 +175,7 @@ def _rate_by_bracketing(ctx: NumericContext, problem: Observation) -> Number:
     return ctx.solve_decreasing(lambda x: registered(peak + x), observed, peak, sp.oo) + ctx.number(peak)
 
 
-TRUE_RATES = Table(
+TRUE_RATES: Table[Observation] = Table(
     "the true rate behind a registered one",
     (
         Method(

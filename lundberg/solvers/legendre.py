@@ -112,7 +112,7 @@ def _evaluated_with_bounds(ctx: Context, problem: Supremum | Height) -> bool:
     return not problem.f.function.has(Transform, Applied, sp.Integral)
 
 
-LEGENDRE_TRANSFORM = Table(
+LEGENDRE_TRANSFORM: Table[Supremum] = Table(
     "the Fenchel-Legendre transform, and rate functions",
     (
         Method(
@@ -181,7 +181,7 @@ def _root_by_bracketing(ctx: NumericContext, problem: Height) -> Number:
     return ctx.number(start) + ctx.root(lambda d: ctx.evaluate(excess, {S: start + d}), guess, room)
 
 
-LARGER_ROOT = Table(
+LARGER_ROOT: Table[Height] = Table(
     "the larger root of kappa(s) = height",
     (
         Method(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,12 +41,10 @@ class BlackBox:
 
     def _values(self, s: Floats, excused: tuple[type[Exception], ...]) -> Floats:
         """On the whole array if the function takes one, and else point by point."""
-        try:
+        with suppress(TypeError, ValueError, AttributeError, *excused):
             values = np.asarray(self.function(s), complex)
             if values.shape == s.shape:
                 return values
-        except (TypeError, ValueError, AttributeError, *excused):
-            pass
 
         def at(z: complex) -> complex:
             try:

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -27,7 +27,7 @@ from ..symbolic.readers.laplace import S
 from ..symbolic.readers.singularities import Singularities, is_removable, singularities
 from .user_callables import BlackBox
 
-Transform = sp.Expr | BlackBox
+Transform: TypeAlias = sp.Expr | BlackBox
 """An expression in `S`, or a callable."""
 
 EXTRA_DAMPING = 3

@@ -165,6 +165,7 @@ def _by_fourier_series(ctx: NumericContext, problem: Inversion) -> Number:
 def _delays_begun(ctx: Context, problem: Inversion, most: int) -> list[Fraction] | None:
     """In units, the delays of the series up to the latest time; None if there are more than `most`."""
     ratio, t = problem.delayed, problem.t
+    assert ratio.unit is not None
     latest = float(t) if isinstance(t, sp.Basic) else float(np.max(t.mid))
     last = Fraction(latest / float(ratio.unit)) * (1 + Fraction(1, 10**9))  # The margin covers the rounding of t.
     delays, reach = delay_sums(list(ratio.in_units(ratio.top)), sorted(ratio.in_units(ratio.bottom)), last, most)

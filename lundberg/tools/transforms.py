@@ -50,6 +50,11 @@ def _function(name: str, expression: Scalar, s: object) -> sp.Lambda:
     return sp.Lambda(variable, body.xreplace({s: variable}))
 
 
+def _body_and_variable(function: sp.Lambda, s: sp.Symbol | None) -> tuple[sp.Expr, sp.Symbol | None]:
+    """A `Lambda` of one variable as an expression and its symbol; any other is left as it is."""
+    return (function.expr, function.variables[0]) if len(function.variables) == 1 else (function, s)
+
+
 @public_call
 def legendre(expr: Scalar, s: sp.Symbol, x: Scalar) -> Quantity:
     r"""The Fenchel-Legendre transform of a smooth convex function, at x.
@@ -123,8 +128,8 @@ def invert_laplace(
     """
     hints = {"abscissa": abscissa, "frequency": frequency}
     arguments = {"t": t} | {name: x for name, x in hints.items() if x is not None}
-    if isinstance(F, sp.Lambda) and len(F.variables) == 1:
-        F, s = F.expr, F.variables[0]
+    if isinstance(F, sp.Lambda):
+        F, s = _body_and_variable(F, s)
     if callable(F) and not isinstance(F, sp.Expr):
         question, shown = Question.parse(INVERT_CALLABLE, F, arguments), getattr(F, "__name__", "F")
     else:

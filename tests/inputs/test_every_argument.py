@@ -91,7 +91,7 @@ SPECIAL = {
 SIGNED = {
     *("x", "u", "u1", "u2", "v1", "v2", "s", "theta", "z", "a", "t", "y", "c", "mu", "mean", "drift", "value"),
     *("values", "low", "high", "data", "path", "lower", "upper", "running", "jump", "breaks", "expr", "F"),
-    *("factor", "offset", "jobs", "tilt"),
+    *("abscissa", "factor", "offset", "jobs", "tilt"),
 }
 """Names that may have a meaning below zero."""
 MAY_BE_EMPTY = {"assume", "breaks", "skip"}

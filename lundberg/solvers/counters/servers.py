@@ -92,9 +92,12 @@ def _few_arrivals(beyond: int) -> Callable[[Context, Servers], str | None]:
 
 
 def _exact_idle(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr]:
+    """p_1 to p_last, where the needs of the method have already found them."""
+    tail = _explicit_tail(ctx, model)
+    assert tail is not None
     ctx.note(
         "H is a sum of powers times exponentials, and so are its powers. Integrate term by term.",
-        lambda: [equation("G", 1 - _explicit_tail(ctx, model))],
+        lambda: [equation("G", 1 - tail)],
     )
     return _term_by_term(ctx, model, last) or []
 
