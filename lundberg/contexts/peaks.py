@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import islice, product
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import sympy as sp
@@ -39,6 +39,11 @@ def as_float(x: sp.Expr, scratch: Scratch) -> float:
     with suppress(PrecisionTooLow, TypeError):
         return scratch().to_float(x) if x.has(sp.Integral, Node) else float(x)
     return math.nan
+
+
+def rough_floats(ctx: NumericContext, compute: Callable[[NumericContext], Number]) -> Floats:
+    """The real midpoints of `compute(ctx)`, which runs again in Arb if doubles do not serve it."""
+    return ctx.arithmetic.floats(ctx.delicately(cast(Callable[[Context], Number], compute)))
 
 
 @lru_cache(maxsize=REMEMBERED)
@@ -98,10 +103,7 @@ def _log_size(ctx: NumericContext, term: Term, z: sp.Symbol, points: Floats) -> 
     """The logarithm of the size of a term, up to a constant."""
 
     def value(expression: sp.Expr) -> Floats:
-        def compute(own: Context) -> Number:
-            return own.evaluate(expression, {z: own.numeric().arithmetic.exact(points)})
-
-        return ctx.arithmetic.floats(ctx.delicately(compute))
+        return rough_floats(ctx, lambda own: own.evaluate(expression, {z: own.arithmetic.exact(points)}))
 
     def log_size(factor: sp.Expr) -> Floats:
         if isinstance(factor, sp.exp):

@@ -7,6 +7,7 @@ size-biased law, which is in the same family.
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -39,7 +40,7 @@ def counting_tail(
     if isinstance(x, sp.Basic):
         k = sp.ceiling(x / law.step) if atom_above else sp.floor(x / law.step) + 1
     else:
-        numeric = ctx.numeric()
+        numeric = cast(NumericContext, ctx)  # only numbers come in arrays
         places = numeric.arithmetic.floats(x) / float(law.step)
         clear = abs(places - np.round(places)) > TIE * places
         if not (order or numeric.at_quadrature_nodes or clear.all()):

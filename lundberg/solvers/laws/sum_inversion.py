@@ -15,6 +15,7 @@ import sympy as sp
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
+from ...contexts.peaks import rough_floats
 from ...numeric.arithmetic import BeyondReach, Floats, Number, PrecisionTooLow
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.closed_forms.conjugates import S
@@ -85,13 +86,13 @@ def _start(ctx: NumericContext, law: Law, n: sp.Expr, x: sp.Expr, theta: float) 
 def _to_float(ctx: NumericContext, x: sp.Expr) -> float:
     """A constant to a few digits, even if it cancels or overflows in doubles."""
 
-    def compute(own: Context) -> Number:
-        value, arithmetic = own.number(x), own.numeric().arithmetic
+    def compute(own: NumericContext) -> Number:
+        value, arithmetic = own.number(x), own.arithmetic
         if not arithmetic.log_error(value) < arithmetic.log_size(value) - ROUGH_BITS and x != 0:
             raise PrecisionTooLow
         return value
 
-    return ctx.to_float(ctx.delicately(compute))
+    return float(rough_floats(ctx, compute))
 
 
 def _last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
@@ -110,13 +111,13 @@ def _last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
         points = np.concatenate([[0], frequencies]) * 1j + max(line, float(law.strip().low) / 2)
         logarithm = sp.log(sp.Abs(transform, evaluate=False), evaluate=False)
 
-        def compute(own: Context) -> Number:
-            logs = own.evaluate(logarithm, {S: own.numeric().arithmetic.exact(points)})
-            if not own.numeric().arithmetic.log_error(logs)[0] < 0:  # it overflows or underflows
+        def compute(own: NumericContext) -> Number:
+            logs = own.evaluate(logarithm, {S: own.arithmetic.exact(points)})
+            if not own.arithmetic.log_error(logs)[0] < 0:  # it overflows or underflows
                 raise PrecisionTooLow
             return logs
 
-        logs = scratch.arithmetic.floats(scratch.delicately(compute))
+        logs = rough_floats(scratch, compute)
         return n * np.nan_to_num(logs[1:] - logs[0], nan=-np.inf)
 
     # The centred transform bends by no more than the variance, which bounds what lies between two points.

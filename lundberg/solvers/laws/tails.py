@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import sympy as sp
@@ -265,7 +265,7 @@ def _over_atoms(ctx: Context, problem: LawProblem) -> Number:
     """The sum of `p |y - x|^order` over the atoms on one side of x."""
     law, x, order, above, atom_above = problem
     if not isinstance(x, sp.Basic):
-        return _over_sorted_atoms(ctx.numeric(), problem)
+        return _over_sorted_atoms(cast(NumericContext, ctx), problem)  # only numbers come in arrays
     higher = (lambda gap: not ctx.negative(gap)) if atom_above else ctx.positive
     sign = 1 if above else -1
     return sp.Add(*(p * (sign * (y - x)) ** order for y, p in law.atoms().items() if higher(y - x) == above))
