@@ -11,6 +11,7 @@ from lundberg.errors import Unsupported
 from ..dummies import dummy
 from ..forms import Style
 from ..integrals import Z, composed, integral
+from ..powers import LongPower
 from ..signs import sign_of
 from .base import Law, Mixture
 from .density import Density
@@ -34,6 +35,11 @@ class Explicit(Density, proved=True):
     """P(Y <= y), for y inside the support."""
     moments: sp.Lambda | None = None
     """E Y^k, for those k at which it is finite."""
+
+    @property
+    def smooth(self) -> bool:
+        """A long power counts as singular, as its exponent is not whole or is very large."""
+        return not any(node.has(Z) for node in self.density.atoms(LongPower)) and super().smooth
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
         return _at(self.density, x)

@@ -8,6 +8,7 @@ argument vanishes. Each such equation is solved exactly if possible, and otherwi
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -32,7 +33,9 @@ REACH, STEP = 24, 1 / 32
 MOST_CUTS = 40
 """An equation that is seen to have more solutions than this is taken to have them without end."""
 ROUNDING = 1e-12
-"""A sampled density that is negative by less than this share of its largest value may only have cancelled."""
+"""No sample is within this share of an end of its interval, which is rounded to a double."""
+WORD = 128
+"""The bits of a `Crossing` are found so many at a time, so that nearby precisions share the work."""
 _W = dummy("w", __name__, positive=True)
 
 
@@ -51,17 +54,29 @@ class Crossing(sp.Function):
     is_commutative = is_positive = is_number = True
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
-        g, low, high = self.args
-        digits = mpmath.libmp.prec_to_dps(prec) + 10  # against the cancellation in g near its zero
-        rising = g(high).evalf(digits) > 0
-        while high - low > high / 2**prec:
-            middle = (low + high) / 2
-            low, high = (low, middle) if (g(sp.Float(middle, digits)).evalf(digits) > 0) == rising else (middle, high)
-        return sp.Float(high, precision=prec)
+        return sp.Float(_bracket(self, prec // WORD + 1)[1], precision=prec)
 
     @classmethod
     def _should_evalf(cls, argument: sp.Basic) -> int:
         return -1
+
+
+@lru_cache(maxsize=256)
+def _bracket(crossing: Crossing, words: int) -> tuple[sp.Rational, sp.Rational]:
+    """Two rationals around the crossing that agree in so many words, by bisection."""
+    g, low, high = crossing.args
+    if words > 1:
+        low, high = _bracket(crossing, words - 1)
+    digits = mpmath.libmp.prec_to_dps((words + 1) * WORD)  # One word more, as g cancels near its zero.
+
+    def positive(z: sp.Rational) -> bool:
+        return bool(g(sp.Float(z, digits)).evalf(digits) > 0)
+
+    rising = positive(high)
+    while high - low > high / 2 ** (words * WORD):
+        middle = (low + high) / 2
+        low, high = (low, middle) if positive(middle) == rising else (middle, high)
+    return low, high
 
 
 def pieces(expression: sp.Expr, y: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Iterator[Piece]:
@@ -217,16 +232,16 @@ def _solutions(g: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr] | None
     return [zero for zero in found if sign_of(zero - start) == 1 and (end is sp.oo or sign_of(end - zero) == 1)]
 
 
-def _samples(g: sp.Expr, start: sp.Expr, end: sp.Expr, step: float) -> list[tuple[float, mpmath.mpf]]:
+def _samples(g: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[tuple[float, mpmath.mpf]]:
     """Points of the interval with the values there. None is so near an end that its rounding would matter."""
     axis, function = Axis(float(start), float(end)), sampled(g)
-    points = (axis.place(u) for u in axis.grid(REACH, step))
+    points = (axis.place(u) for u in axis.grid(REACH, STEP))
     return [(z, function(z)) for z in points if axis.start * (1 + ROUNDING) < z < axis.end * (1 - ROUNDING)]
 
 
 def _sign_changes(g: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[tuple[sp.Rational, sp.Rational]]:
     """The pairs of neighbouring sample points between which g changes sign."""
-    signed = [(z, value > 0) for z, value in _samples(g, start, end, STEP) if value > 0 or value < 0]
+    signed = [(z, value > 0) for z, value in _samples(g, start, end) if value > 0 or value < 0]
     brackets = [(sp.Rational(a), sp.Rational(b)) for (a, first), (b, second) in pairwise(signed) if first != second]
     if len(brackets) > MOST_CUTS:
         raise Unsupported(
@@ -249,9 +264,8 @@ def nonnegative(piece: Piece) -> Fact[Piece]:
     if proved:
         return Fact.proved(piece)
     if f.free_symbols <= {Z} and start.is_number and end.is_number:
-        samples = _samples(f, start, end, STEP)
-        least = -ROUNDING * max((value for _, value in samples if value < mpmath.inf), default=0)
-        points = [sp.Rational(z) for z, value in samples if not value >= least]
+        # A sample may only have cancelled, so each suspect is evaluated again by SymPy, which sees that.
+        points = [sp.Rational(z) for z, value in _samples(f, start, end) if not value >= 0]
     else:
         points = [_inside(start, end)]
     for point in points[:: 1 + len(points) // MOST_CUTS]:

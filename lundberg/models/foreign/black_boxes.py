@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -23,7 +23,7 @@ from ...numeric.arithmetic import Floats
 from ...routes.value import approximate
 from ...symbolic import forms
 from ...symbolic.evidence import Fact
-from ...symbolic.integrals import APPLIED_ERROR, Applied, Opaque, Z, unknown_error
+from ...symbolic.integrals import Applied, Opaque, Z, unknown_error
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.laws.explicit import Explicit, SampledTail
@@ -46,6 +46,8 @@ DEEPEST_LOG = -1e7
 """The tail is not sampled below this, where the rounding of the logarithm would hide a power of y."""
 DOUBLINGS = 200
 """Of the distance at which the tail is sampled: up to 1e60 times the scale of the law."""
+INSIDE = 0.99
+"""A step back from the last point that is believed, to where the density is clear of whatever ends it."""
 SUDDEN_END = -60.0
 """A density that falls to 0 from above this logarithm, relative to its peak, has come to the end of its support."""
 LOG_OF_NOISE = -14.0
@@ -239,39 +241,32 @@ class Side:
 
     def far_end(self, known: Tail | None) -> tuple[float, Horizon | None, Guess]:
         """Where the support ends, where SciPy's density can no longer be believed, and the tail that it shows."""
-        z = self.last_peak * 2.0 ** np.arange(DOUBLINGS)
-        logs = self._leading_logs(z)
-        peak = logs.max(initial=-np.inf)
+        infinity, z = self.sign * math.inf, self.last_peak * 2.0 ** np.arange(DOUBLINGS)
+        logs = self.logs(z)
+        logs = logs[: np.argmin(np.append(np.isfinite(logs), False))]
         if not logs.size:
-            return self.sign * math.inf, None, Guess(BOUNDED)
-        floor = DEEPEST_LOG if logs[-1] < 2 * LOG_OF_UNDERFLOW else min(LOG_OF_UNDERFLOW, peak + SUDDEN_END)
-        if noisy := known is None and self.box.error > USER_ERROR:
-            floor = peak + LOG_OF_NOISE
+            return infinity, None, Guess(BOUNDED)
+        sudden, noisy = logs.max() + SUDDEN_END, known is None and self.box.error > USER_ERROR
+        underflows = logs[-1] >= 2 * LOG_OF_UNDERFLOW  # A true logarithm is seen to go much deeper.
+        floor = logs.max() + LOG_OF_NOISE if noisy else min(LOG_OF_UNDERFLOW, sudden) if underflows else DEEPEST_LOG
         last = z[np.flatnonzero(logs > floor).max(initial=0)]
         if last < z[-1]:
             last = _last_point(lambda point: self.logs([point])[0] > floor, last)
-        if known is None and last < z[-1] and self.logs([0.99 * last])[0] > peak + SUDDEN_END and not noisy:
-            return self.origin + self.sign * float(f"{last:.15g}"), None, Guess(BOUNDED)
-        window = 0.99 * last * 2.0 ** np.arange(1 - WINDOW, 1)
+            if known is None and not noisy and self.logs([INSIDE * last])[0] > sudden:
+                return self.origin + self.sign * float(f"{last:.15g}"), None, Guess(BOUNDED)
+        window = INSIDE * last * 2.0 ** np.arange(1 - WINDOW, 1)
         sampled = self.logs(window)
         found = guess(window, sampled) if np.isfinite(sampled).all() else Guess(BOUNDED)
-        if floor == DEEPEST_LOG:
-            return self.sign * math.inf, None, found
-        (decay, index), point = known or found.tail, self.origin + self.sign * window[-1]
-        if decay == 0 and index is not sp.oo:
-            return self.sign * math.inf, Horizon(point, sampled[-1], -1 - float(index), self.origin), found
-        fall = sampled[-1] - self.logs([0.98 * last])[0]
-        horizon = (
-            Horizon(point, sampled[-1], fall / math.log(0.99 / 0.98), self.origin)
-            if decay == 0
-            else Horizon(point, sampled[-1], fall / (0.01 * last))
-        )
-        return self.sign * math.inf, horizon, found
+        return infinity, self._horizon(window[-1], known or found.tail) if underflows or noisy else None, found
 
-    def _leading_logs(self, z: Floats) -> Floats:
-        """The logarithms up to the first point at which SciPy has none."""
-        logs = self.logs(z)
-        return logs[: np.argmin(np.append(np.isfinite(logs), False))]
+    def _horizon(self, z: float, tail: Tail) -> Horizon:
+        """The horizon at that distance. A heavy tail goes on as a power, and a light one as an exponential."""
+        before, at = self.logs([INSIDE * z, z])
+        point = self.origin + self.sign * z
+        if tail.decay != 0:
+            return Horizon(point, at, (at - before) / ((1 - INSIDE) * z))
+        slope = (before - at) / math.log(INSIDE) if tail.index is sp.oo else -1 - float(tail.index)
+        return Horizon(point, at, slope, self.origin)
 
 
 def _side(box: BlackBox, origin: float, sign: int) -> Side:
@@ -286,17 +281,12 @@ def _centres(law: SciPyLaw) -> list[float]:
     """The median or the mean, if the law has a formula for one. SciPy's generic ones are slow, and miss peaks too."""
     family = getattr(law, "dist", law)
     own = {name for kind in type(family).__mro__ if not kind.__name__.startswith("rv_") for name in vars(kind)}
-    try:
-        with np.errstate(all="ignore"):
-            return (
-                [float(law.mean())]
-                if own & {"_stats", "_munp"}
-                else [float(law.median())]
-                if own & {"_ppf", "_icdf_formula"}
-                else []
-            )
-    except Exception:  # They are only hints.
-        return []
+    with suppress(Exception), np.errstate(all="ignore"):  # They are only hints.
+        if own & {"_stats", "_munp"}:
+            return [float(law.mean())]
+        if own & {"_ppf", "_icdf_formula"}:
+            return [float(law.median())]
+    return []
 
 
 def _last_point(holds: Callable[[float], bool], start: float) -> float:
@@ -324,7 +314,7 @@ def black_box_table(values: Sequence[sp.Expr], masses: Floats, name: str) -> Fac
                 Discrete(tuple(values), tuple(map(sp.Rational, fractions))),
                 f"The masses of {name} are taken to be the short fractions that they are nearest to, which sum to 1.",
             )
-    error = max(USER_ERROR, 10 * abs(math.fsum(masses) - 1), float(APPLIED_ERROR))
+    error = max(USER_ERROR, 10 * abs(math.fsum(masses) - 1))
     return from_rounded(values, masses.tolist(), name, sp.Rational(f"{error:.1g}"))
 
 

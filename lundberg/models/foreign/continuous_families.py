@@ -28,7 +28,7 @@ LARGEST_MOMENT_SHAPE = 10_000
 MOST_UNIFORM_TERMS = 4
 """Of an Irwin-Hall law that is written as polynomials. With more the solvers are slow on them, and it is smooth."""
 HIGHEST_DEGREE = 12
-"""Of a beta law whose tail is written as a polynomial."""
+"""Of a polynomial density that is treated as one. Beyond it, tails are long and kinks are slight."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Tails:
     error: float = 1e-13
     moment: sp.Expr | None = None
     symmetric: bool = False
+    kinks: tuple[sp.Expr, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -262,6 +263,21 @@ def _double_pareto_lognormal(u: sp.Expr, s: sp.Expr, a: sp.Expr, b: sp.Expr) -> 
     return Formulas(a * b / (a + b) * (above + below) / Y, upper=_power_tail(a), moment=moment)
 
 
+def _johnson_bounded(a: sp.Expr, b: sp.Expr) -> Formulas:
+    """The law under which `a + b logit(Y)` is standard normal.
+
+    In the density b stays outside the square: SymPy would multiply out `y^b` for each `b log y` in an exponential.
+    """
+    logit = log(Y) - log(1 - Y)
+    pdf = b * exp(-(b**2) / 2 * (logit + a / b) ** 2) / (sqrt(2 * pi) * Y * (1 - Y))
+    return replace(_normal_of(a + b * logit, high=ONE), pdf=pdf)
+
+
+def _smirnov(n: sp.Expr) -> Tails:
+    """The one-sided Kolmogorov-Smirnov statistic, whose density is a polynomial between the multiples of 1/n."""
+    return Tails(error=1e-11, kinks=tuple(j / n for j in range(1, int(n))) if n <= HIGHEST_DEGREE else ())
+
+
 def _kappa4_tails(h: sp.Expr, k: sp.Expr) -> Tails:
     """From its distribution function, `(1 - h (1 - k y)^(1/k))^(1/h)`."""
     upper = BOUNDED if k > 0 else _exponential_tail(ONE) if k == 0 else _power_tail(-1 / k)
@@ -419,7 +435,7 @@ CONTINUOUS: dict[str, Callable[..., Law | Formulas | Scaled | Symmetric | Tails]
     "exponnorm": lambda k: added(Normal(ZERO, ONE), exponential(1 / k)),
     "fatiguelife": lambda c: _normal_of((sqrt(Y) - 1 / sqrt(Y)) / c, upper=Tail(1 / (2 * c**2), -HALF)),
     "foldnorm": lambda c: Formulas(_normal_pdf(Y + c) + _normal_pdf(Y - c), sf=_normal_sf(Y + c) + _normal_sf(Y - c)),
-    "johnsonsb": lambda a, b: _normal_of(a + b * (log(Y) - log(1 - Y)), high=ONE),
+    "johnsonsb": _johnson_bounded,
     "johnsonsu": lambda a, b: _normal_of(a + b * sp.asinh(Y), low=-oo, upper=SUBEXPONENTIAL, lower=SUBEXPONENTIAL),
     "powerlognorm": lambda c, s: Formulas(
         c * _normal_pdf(log(Y) / s) * power(_normal_sf(log(Y) / s), c - 1) / (s * Y),
@@ -483,7 +499,7 @@ CONTINUOUS: dict[str, Callable[..., Law | Formulas | Scaled | Symmetric | Tails]
     "genhyperbolic": _hyperbolic_tails,
     "geninvgauss": lambda p, b: Tails(Tail(b / 2, -p)),
     "kappa4": _kappa4_tails,
-    "ksone": lambda n: Tails(error=1e-11),
+    "ksone": _smirnov,
     "kstwo": lambda n: Tails(error=1e-5),
     "kstwobign": Tails,
     "landau": lambda: Tails(_power_tail(ONE)),
@@ -495,7 +511,7 @@ CONTINUOUS: dict[str, Callable[..., Law | Formulas | Scaled | Symmetric | Tails]
     ),
     "norminvgauss": lambda a, b: _hyperbolic_tails(-HALF, a, b),
     "rice": lambda b: Tails() if b != 0 else Weibull(2 * ONE, sqrt(2)),
-    "studentized_range": lambda k, df: Tails(_power_tail(df), error=1e-8),
+    "studentized_range": lambda k, df: Tails(_power_tail(df), error=1e-10),
     "tukeylambda": _tukey_lambda,
 }
 """What each family is: a law of the package, formulas, or only `Tails`."""

@@ -23,7 +23,7 @@ from ...symbolic.laws.discrete import Discrete
 from ...symbolic.laws.explicit import Explicit
 from ...symbolic.laws.histogram import histogram
 from ...symbolic.laws.tables import require_few_values
-from ...symbolic.readers.formulas import Formulas
+from ...symbolic.readers.formulas import Formulas, mixed
 from .black_boxes import USER_ERROR, SciPyLaw, asking_scipy, black_box_formulas, black_box_law, black_box_table
 from .continuous_families import CONTINUOUS, LARGEST_MOMENT_SHAPE, Scaled, Symmetric, Tails, law_of, placed, two_sided
 from .discrete_families import DISCRETE
@@ -204,7 +204,10 @@ def _by_scipys_density(family: SciPyLaw, shapes: Sequence[sp.Expr], name: str, k
     formulas = black_box_formulas(own, name, state_of(own), known)
     if known.symmetric:
         size = replace(formulas, pdf=2 * formulas.pdf, low=sp.S.Zero).law()
-    law = two_sided(size, size) if known.symmetric else formulas.law()
+        law = two_sided(size, size)
+    else:
+        intervals = pairwise((formulas.low, *known.kinks, formulas.high))
+        law = mixed([part for ends in intervals for part in formulas.between(*ends)], total=sp.S.One)
     return Fact.assumed(law, f"SciPy's density of {name} is taken to be right to {known.error:.0e} of its size.")
 
 
