@@ -39,6 +39,9 @@ KINDS = {
 
 t, z = sp.symbols("t z", positive=True)
 WITH_FORMULAS = {
+    "tilted density": (lb.Weibull(2, 1).sum_sf(5, 8), {}),
+    "weighted draws": (lb.LogNormal(0, 2).moment(2), {}),
+    "capped tilts": (lb.Weibull(0.7, 1).sum_sf(20, 150), {}),
     "functional": (BUFFER.functional(running=lambda v: v**2, jump=lambda v, y: v * y).mean(), {}),
     "settlement": (
         lb.DelayedClaims(1, 1, lb.Exponential(3), sp.Lambda((t, z), z * t / (1 + t))).ruin_probability(1),
@@ -47,4 +50,4 @@ WITH_FORMULAS = {
     "density": (lb.Levy(-1, 0, sp.Piecewise((sp.exp(-2 * z), z > 0), (0, True)), z).crossing_probability(1), {}),
     "weight": (SHOT.sensitivity(2, horizon=4), {"weight": lambda t, T: t**2 * (T - t)}),
 }
-"""Their trials carry SymPy formulas, which a worker must read as the parent does."""
+"""Their trials carry SymPy formulas or tabulated densities, which a worker must read as the parent does."""

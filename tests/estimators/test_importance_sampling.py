@@ -20,9 +20,9 @@ t, z = sp.symbols("t z")
     "quantity",
     [
         NORMAL.crossing_probability(69),
-        NORMAL.reflected(67).loss_rate(),
-        MODEL_A.crossing_probability(160),
-        MACCI.crossing_probability(160),
+        pytest.param(NORMAL.reflected(67).loss_rate(), marks=pytest.mark.slow),
+        pytest.param(MODEL_A.crossing_probability(160), marks=pytest.mark.slow),
+        pytest.param(MACCI.crossing_probability(160), marks=pytest.mark.slow),
         pytest.param(MODEL_A.reflected(160).loss_rate(), marks=pytest.mark.slow),
         pytest.param(lb.Brownian(-1, 1).reflected().sf(35), marks=pytest.mark.slow),
     ],
@@ -35,6 +35,7 @@ def test_one_per_cent_at_1e_minus_30(quantity):
     assert estimate.gain > 1e25
 
 
+@pytest.mark.slow
 def test_a_continuous_push_under_a_tilt_is_unbiased():
     X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
     assert_simulated(X.reflected(2).loss_rate(), 0.0241929611652513, n=400_000, tilt=1)
@@ -56,8 +57,12 @@ def test_diagnostics_of_crude_and_tilted_sampling():
     [
         (NORMAL.crossing_probability(3), (None, 0.3, 1.4, 0.8)),
         (lb.RiskModel(1, lb.Exponential(3), rate=2).ruin_probability(3), (3, 0.3, 1.2, 0.9)),
-        (lb.RiskModel(1.5, lb.Erlang(2, 2), waits=lb.Erlang(2, 2)).ruin_probability(3), (2.5, 0.1, 0.9, 0.6)),
-        (MACCI.crossing_probability(3), (None, 0.1, 0.8, 0.4)),
+        pytest.param(
+            lb.RiskModel(1.5, lb.Erlang(2, 2), waits=lb.Erlang(2, 2)).ruin_probability(3),
+            (2.5, 0.1, 0.9, 0.6),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(MACCI.crossing_probability(3), (None, 0.1, 0.8, 0.4), marks=pytest.mark.slow),
         (TORRISI.ruin_probability(3), (3, 0.3, 1.2, 0.9)),
     ],
     ids=["walk", "risk", "renewal", "modulated", "delayed"],
@@ -112,7 +117,7 @@ def delayed(settlement):
     ("paid", "equivalent"),
     [
         (z, TORRISI.without_delay().ruin_probability(3)),
-        (z * sp.Heaviside(t - 1), TORRISI.without_delay().ruin_probability(4)),
+        pytest.param(z * sp.Heaviside(t - 1), TORRISI.without_delay().ruin_probability(4), marks=pytest.mark.slow),
         (sp.Min(2 * t, z), lb.DelayedClaims(0.5, 1, lb.Exponential(3), lb.UnitRate()).ruin_probability(3)),
     ],
     ids=["at once", "a lump after one year", "at double rate"],
@@ -129,6 +134,7 @@ def test_exponential_payout_has_only_simulation():
     assert_close(own.simulate(seed=1, n=2000).mean, ruin.simulate(seed=1, n=2000).mean, 1e-6)
 
 
+@pytest.mark.slow
 def test_phase_type_claims_at_unit_rate():
     assert_close(lb.DelayedClaims(1, 2, lb.Gamma(2, 5), lb.UnitRate()).ruin_probability(10).value(), 5.682775e-4, 1e-7)
     assert_simulated(
@@ -181,7 +187,9 @@ def test_the_cut_of_small_jumps_follows_a_strong_tilt():
     "quantity",
     [
         lb.RiskModel(0.93, lb.LogNormal(-1.38, 0.05), 3, sigma=2.25).ruin_probability(136),
-        lb.RiskModel(0.93, lb.LogNormal(-1.38, 0.05), 3, sigma=2.25).capital(0.005),
+        pytest.param(
+            lb.RiskModel(0.93, lb.LogNormal(-1.38, 0.05), 3, sigma=2.25).capital(0.005), marks=pytest.mark.slow
+        ),
         lb.RiskModel(1.2, lb.Lomax(12, 11), 1).ruin_probability(80),
         lb.RiskModel(1.2, lb.Lomax(12, 11), 1).deficit_sf(80, 1),
     ],

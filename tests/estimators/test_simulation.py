@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lundberg as lb
+from lundberg.numeric.simulation.paths import JumpDiffusion
 
 from ..support import MM1, MODEL_A, assert_simulated
 
@@ -16,7 +17,9 @@ RISK = lb.RiskModel(premium=2, rate=1, claims=CYCLIC, sigma=0.5)
 SPECTRALLY_NEGATIVE = lb.Brownian(2, 1) - lb.CompoundPoisson(1, lb.Erlang(2, 2))
 
 
-@pytest.mark.parametrize("X", [MODEL_A, -MODEL_A, MM1, PURE_JUMP, RISING], ids=repr)
+@pytest.mark.parametrize(
+    "X", [*(pytest.param(X, marks=pytest.mark.slow) for X in (MODEL_A, -MODEL_A)), MM1, PURE_JUMP, RISING], ids=repr
+)
 def test_long_run_averages(X):
     V = X.reflected(2)
     rates = [rate(part) for rate in (V.loss_rate, V.underflow_rate) for part in (None, "jumps", "continuous")]
@@ -37,10 +40,10 @@ def test_long_run_averages(X):
         MODEL_A.mean(),
         MODEL_A.variance(),
         lb.size_buffer(MM1, loss_rate=1e-3),
-        RISK.ruin_probability(100),
+        pytest.param(RISK.ruin_probability(100), marks=pytest.mark.slow),
         RISK.deficit_sf(2, 0.5),
         RISK.ruin_time_transform(2, 0.1),
-        RISK.capital(0.01),
+        pytest.param(RISK.capital(0.01), marks=pytest.mark.slow),
         SPECTRALLY_NEGATIVE.scale_function(1.5, q=0.5),
         SPECTRALLY_NEGATIVE.second_scale_function(1.5, q=0.5),
         1 - 2 * MM1.crossing_probability(1),
@@ -82,11 +85,13 @@ def test_an_unseen_event_is_not_reported_as_certainly_zero():
     assert estimate.mean == 0 < estimate.stderr
 
 
+@pytest.mark.slow
 def test_a_run_that_would_not_end_is_refused():
     with pytest.raises(lb.Unsupported, match="too many steps"):
         lb.RiskModel(premium=1 + 1e-9, rate=1, claims=lb.Exponential(1)).ruin_probability(1e6).simulate(seed=1)
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_estimate_for_any_number_of_workers():
     loss = MM1.reflected(2).loss_rate()
     first = loss.simulate(n=50_000, seed=7)
@@ -137,15 +142,13 @@ def test_there_is_no_time_grid_bias(quantity, want):
 
 def test_the_far_barrier_is_out_of_reach_within_a_step():
     """The only bias. Per path it is far below a tenth of the standard error of a million paths, about 1e-4."""
-    from lundberg.numeric.simulation.paths import JumpDiffusion
-
     for drift in (0, -3, 50):
         duration = JumpDiffusion(drift, 2, 0, None).safe_duration(np.ones(1))[0]
         deviations = (1 - abs(drift) * duration) / (2 * math.sqrt(duration))
         assert 4 * math.erfc(deviations / math.sqrt(2)) < 1e-8
 
 
-@pytest.mark.parametrize(("p", "steps"), [(0.1, 0), (0.34, 1), (0.6, 2), (0.9, 5)])
+@pytest.mark.parametrize(("p", "steps"), [(0.1, 0), (0.34, 1), (0.6, 2), pytest.param(0.9, 5, marks=pytest.mark.slow)])
 def test_a_quantile_on_a_lattice_is_a_lattice_point(p, steps):
     """The law is geometric: P(V > 0.33 k) is (2/3)^(k + 1)."""
     V = lb.CompoundPoisson(1, lb.Discrete([-0.33, 0.33], [0.6, 0.4])).reflected()

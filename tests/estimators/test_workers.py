@@ -28,6 +28,7 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(batches, "BATCH", 700)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", EVERY_KIND)
 def test_workers_do_not_change_an_estimate(kind, small_batches):
     quantity, settings = EVERY_KIND[kind]
@@ -37,6 +38,12 @@ def test_workers_do_not_change_an_estimate(kind, small_batches):
     assert quantity.simulate(jobs=2, **settings) == alone
 
 
+def test_threads_do_not_change_an_estimate(small_batches):
+    with joblib.parallel_config(backend="threading"):
+        assert LOSS.simulate(n=2000, seed=1, jobs=2) == LOSS.simulate(n=2000, seed=1)
+
+
+@pytest.mark.slow
 def test_workers_stop_at_the_same_batch(small_batches):
     alone = LOSS.simulate(n=MOST_PATHS, rtol=0.05, seed=1)
     assert 700 < alone.n < 100_000
@@ -45,6 +52,7 @@ def test_workers_stop_at_the_same_batch(small_batches):
         assert LOSS.simulate(n=MOST_PATHS, rtol=0.05, seed=1, jobs=5) == alone
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_memory_is_flat_in_the_number_of_paths(jobs, small_batches):
     def peak(count):
@@ -63,6 +71,7 @@ def test_memory_is_flat_in_the_number_of_paths(jobs, small_batches):
     assert peak(3000) < peak(300) + 500_000
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(small_batches):
     from distributed import Client, LocalCluster
 
@@ -86,6 +95,7 @@ def test_a_dask_cluster_gives_the_same_results(small_batches):
             assert results(-1) == results(1)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 @pytest.mark.parametrize(("jobs", "send"), [(1, "kill"), (2, "kill"), (2, "killpg")])
 def test_ctrl_c_stops_a_run_and_its_workers(jobs, send):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -115,21 +116,19 @@ def average(
 
 
 def _without_tilt(simulation: Simulation, cycles: Cycles, unseen: UnseenEvents) -> Estimate:
-    """From plain cycles; or, if those may have missed large jumps, from cycles that oversample them."""
+    """From plain cycles; or, if those are doubted, from cycles that oversample large jumps."""
     moments, X = simulation.sample(cycles), unseen.X
-    plain = simulation.estimate(moments, METHOD)
-    if not (doubts := unseen.doubts(moments.total_length, plain.mean, plain.stderr)):
+    plain = unseen.reviewed(simulation.estimate(moments, METHOD), moments.total_length, moments.mean)
+    if not (plain.doubts and simulation.tilt is None and isinstance(X, Levy) and X.jumps):
         return plain
-    drain = unseen.b / unseen.speed * np.max(cycles.process.rate + cycles.buffer.inspection_rate)
-    if isinstance(X, Levy) and simulation.tilt is None and drain <= LONGEST_DRAIN:
-        oversampled = replace(cycles, large_jumps=unseen.large_jumps(X, moments.total_length))
-        try:
-            return replace(simulation.part(0), least_effective_size=LEAST_IF_OVERSAMPLED).run(
-                oversampled, f"{METHOD}, with large jumps oversampled"
-            )
-        except OutOfReach:
-            pass
-    return plain if plain.doubts else plain.doubting(*doubts)
+    if unseen.b / unseen.speed * (cycles.process.rate + cycles.buffer.inspection_rate) > LONGEST_DRAIN:
+        return plain
+    oversampled = replace(cycles, large_jumps=unseen.large_jumps(X, moments.total_length))
+    settings = replace(simulation.part(0), least_effective_size=LEAST_IF_OVERSAMPLED)
+    with suppress(OutOfReach):
+        if not (second := settings.run(oversampled, f"{METHOD}, with large jumps oversampled")).doubts:
+            return second
+    return plain
 
 
 def _reward_at_level(X: Levy | Modulated, cycles: Cycles, theta: float, level: float) -> float:

@@ -126,24 +126,6 @@ class UnseenEvents:
             rewards.append(running * stays + pushes + self._draining(levels, mean))
         return np.concatenate(rates), np.concatenate(rewards)
 
-    def doubts(
-        self, time: float, mean: float, stderr: float, score: Callable[[Floats], Floats] = np.positive
-    ) -> tuple[str, ...]:
-        """The doubt, if any, about an average per unit time with that standard error, from a run of that total time.
-
-        `mean` is the mean reward per unit time. What is averaged is the `score` of each cycle's reward less that.
-        """
-
-        def matter(rates: Floats, rewards: Floats) -> bool:
-            return conspicuous_sum(time * rates, score(rewards), time * stderr) > TOLERATED_BIAS * time * stderr
-
-        with np.errstate(all="ignore"):
-            if self.X.pooled.jumps and matter(*self._jump_rewards(mean)):
-                return (LARGE_JUMPS,)
-            if isinstance(self.X, Modulated) and matter(*self._state_rewards(self.X, mean, time)):
-                return (RARE_STATES,)
-        return ()
-
     def reviewed(
         self,
         estimate: Estimate,
@@ -152,10 +134,24 @@ class UnseenEvents:
         score: Callable[[Floats], Floats] = np.positive,
         per_unit_time: float = 1.0,
     ) -> Estimate:
-        """The estimate with those `doubts`, unless it has its own. Times `per_unit_time`, it is a time average."""
+        """The estimate from a run of that total time, with a doubt if it has none and may have missed such events.
+
+        `mean` is the mean reward per unit time. The estimate, times `per_unit_time`, is the time average of the `score`
+        of each cycle's reward less that mean.
+        """
+        spread = time * per_unit_time * estimate.stderr
+
+        def matter(rates: Floats, rewards: Floats) -> bool:
+            return conspicuous_sum(time * rates, score(rewards), spread) > TOLERATED_BIAS * spread
+
         if estimate.doubts:
             return estimate
-        return estimate.doubting(*self.doubts(time, mean, per_unit_time * estimate.stderr, score))
+        with np.errstate(all="ignore"):
+            if self.X.pooled.jumps and matter(*self._jump_rewards(mean)):
+                return estimate.doubting(LARGE_JUMPS)
+            if isinstance(self.X, Modulated) and matter(*self._state_rewards(self.X, mean, time)):
+                return estimate.doubting(RARE_STATES)
+        return estimate
 
     def large_jumps(self, X: Levy, time: float) -> LargeJumps:
         """The oversampling of the jumps that a run of that total time does not see well."""
