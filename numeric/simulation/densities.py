@@ -38,8 +38,8 @@ MOST_HALVINGS = 30
 """A cell that still bends after these holds a step of the density. It has no mass to speak of, and is left out."""
 MOST_CELLS = 60_000
 """Halving stops here, which only a density with noise in its values reaches."""
-BAND = 14.0
-"""The heights within one run of cells differ by a factor of at most exp(14), about a million."""
+BAND = 11.0
+"""The heights within one run of cells differ by at most exp(11). So a tail is right to 1e-3 of itself."""
 U_RESOLUTION = 1e-8
 """The error of the inversion in probability, as a share of the mass of the run."""
 GAUSS_POINTS = 4

@@ -113,7 +113,7 @@ def test_an_ordinary_model_is_sampled_plainly(quantity):
 )
 def test_what_cannot_be_oversampled_warns(quantity, reason):
     with pytest.warns(lb.AccuracyWarning, match=reason):
-        quantity.simulate(30_000, seed=1)
+        quantity.simulate(60_000, seed=1)
 
 
 def test_a_tilt_that_favours_a_rare_atom_does_not_hide_the_other_terms():

@@ -59,7 +59,7 @@ def test_a_density_that_is_singular_at_its_upper_end_keeps_its_mass():
 def test_a_far_spike_is_drawn_or_refused():
     spike = 50 * sp.exp(-5000 * (Z - 1000) ** 2) / sp.sqrt(2 * sp.pi)
     fields = sp.Lambda(Z, sp.exp(-Z) / 2 + spike), sp.S.Zero, sp.oo, sp.S.One, sp.S.One, sp.S.Zero
-    with pytest.raises(lb.Unsupported, match="mass 0.5, not 1"):
+    with pytest.raises(lb.Unsupported, match=r"mass 0\.5, not 1"):
         sampler(Density(*fields), 0.0)
     draws = sampler(Density(*fields, (sp.Integer(1000),)), 0.0)(np.random.default_rng(1), 10_000)
     assert stats.binomtest(int(np.sum(abs(draws - 1000) < 0.1)), draws.size).pvalue > 1e-6
@@ -102,6 +102,6 @@ def test_numpys_global_state_is_neither_read_nor_changed():
 
 
 def test_ladder_heights_of_a_narrow_law():
-    """From no capital, the chance of ruin with a deficit above y is the rate times E max(Y - y, 0), over the premium."""
+    """From no capital, ruin with a deficit above y has the chance rate times E max(Y - y, 0), over the premium."""
     model = lb.RiskModel(2, lb.LogNormal(0, 0.001), 1)
     assert_simulated(model.deficit_sf(0, 0.5), (math.exp(5e-7) - 0.5) / 2)
