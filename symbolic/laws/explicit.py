@@ -63,8 +63,8 @@ class Explicit(Density, proved=True):
     def stretch(self, factor: sp.Expr) -> Law:
         survival, distribution = (f and sp.Lambda(Z, _at(f, Z / factor)) for f in (self.survival, self.distribution))
         moments = self.moments and sp.Lambda(ORDER, factor**ORDER * self.moments.expr)
-        formulas = {"survival": survival, "distribution": distribution, "moments": moments}
-        return Explicit(**super().stretch(factor).parameters(), **formulas)
+        stretched = super().stretch(factor).parameters()
+        return Explicit(**stretched, survival=survival, distribution=distribution, moments=moments)
 
 
 @dataclass(frozen=True, repr=False)

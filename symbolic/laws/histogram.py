@@ -39,7 +39,8 @@ class Histogram(Mixture, proved=True):
     @cached_property
     def drops(self) -> dict[sp.Expr, sp.Expr]:
         """By how much the density falls at each edge."""
-        return delay_sum(*({part.low: -p / part.unit(), part.high: p / part.unit()} for p, part in self.parts))
+        bins = zip(self.probs, self.laws, strict=True)
+        return delay_sum(*({part.low: -p / part.unit(), part.high: p / part.unit()} for p, part in bins))
 
     def kinks(self) -> set[sp.Expr]:
         return set(self.drops)

@@ -114,11 +114,10 @@ class Formulas:
             mass = composed(above, Z, start) if start != self.low else 1 - composed(sf, Z, end)
         else:
             mass = integral_between(pdf, [start, *(marks if len(marks) > 1 else ()), end], unit)
-        density, *tails = (None if f is None else sp.Lambda(Z, f / sealed(mass)) for f in (pdf, above, below))
+        density, sf, cdf = (None if f is None else sp.Lambda(Z, f / sealed(mass)) for f in (pdf, above, below))
         moments = sp.Lambda(ORDER, self.moment) if whole and self.moment is not None else None
         tail = self.upper if end is sp.oo else BOUNDED
-        formulas = {"survival": tails[0], "distribution": tails[1], "moments": moments}
-        return mass, Explicit(density, start, end, unit, *tail, marks, **formulas)
+        return mass, Explicit(density, start, end, unit, *tail, marks, survival=sf, distribution=cdf, moments=moments)
 
     def _landmarks(self, pdf: sp.Expr, start: sp.Expr, end: sp.Expr) -> tuple[tuple[sp.Expr, ...], sp.Expr]:
         """The landmarks inside an interval, and a length on the scale of the law there."""

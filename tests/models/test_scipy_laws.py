@@ -68,8 +68,7 @@ def test_every_discrete_family_agrees_with_scipy(name, shapes):
     ours, level = law(theirs), theirs.median()
     assert ours.mean().value() == pytest.approx(theirs.mean(), rel=1e-9)
     assert ours.variance().value() == pytest.approx(theirs.var(), rel=1e-7)
-    if name != "skellam":
-        assert ours.sf(level).value() == pytest.approx(theirs.sf(level), rel=1e-9)
+    assert ours.sf(level).value() == pytest.approx(theirs.sf(level), rel=1e-9)
 
 
 @pytest.mark.parametrize(

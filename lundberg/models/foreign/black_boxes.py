@@ -60,6 +60,11 @@ LARGEST_DENOMINATOR = 10**7
 """Of masses that are recognised as fractions. With larger ones, any double would pass for one."""
 
 
+def family_of(law: SciPyLaw) -> SciPyLaw:
+    """The family of a frozen law; any other law itself."""
+    return getattr(law, "dist", law)
+
+
 @contextmanager
 def asking_scipy(name: str) -> Iterator[None]:
     """A block in which whatever a SciPy law raises becomes a `ParameterError`."""
@@ -216,7 +221,8 @@ def _read(
     )
     formulas = Formulas(
         sp.exp(Applied(log_density, Y) + Applied(log_error, Y) * unknown_error(name)),
-        *(exact("the support", ends[sign], infinite=True) for sign in (-1, 1)),
+        exact("the support", ends[-1], infinite=True),
+        exact("the support", ends[1], infinite=True),
         upper=tails.get(1, BOUNDED),
         lower=tails.get(-1, BOUNDED),
         moment=known and known.moment,
@@ -279,7 +285,7 @@ def _side(box: BlackBox, origin: float, sign: int) -> Side:
 
 def _centres(law: SciPyLaw) -> list[float]:
     """The median or the mean, if the law has a formula for one. SciPy's generic ones are slow, and miss peaks too."""
-    family = getattr(law, "dist", law)
+    family = family_of(law)
     own = {name for kind in type(family).__mro__ if not kind.__name__.startswith("rv_") for name in vars(kind)}
     with suppress(Exception), np.errstate(all="ignore"):  # They are only hints.
         if own & {"_stats", "_munp"}:

@@ -297,9 +297,8 @@ def _stable(alpha: sp.Expr, beta: sp.Expr) -> Law | Tails:
     """A side without jumps is light. SciPy's own quadrature has a tolerance of 1e-14, but it rounds alpha and x."""
     if alpha == 2:
         return Normal(ZERO, sqrt(2))
-    return Tails(
-        *(BOUNDED if beta == -side else _power_tail(alpha) for side in (1, -1)), error=1e-7, symmetric=beta == 0
-    )
+    upper, lower = (BOUNDED if beta == -side else _power_tail(alpha) for side in (1, -1))
+    return Tails(upper, lower, error=1e-7, symmetric=beta == 0)
 
 
 def _tukey_lambda(lam: sp.Expr) -> Symmetric | Tails:
@@ -320,6 +319,17 @@ def _skew_t(a: sp.Expr, b: sp.Expr) -> Formulas:
     pdf = 4 * share ** (a + HALF) * rest ** (b + HALF) / (_beta(a, b) * sqrt(a + b))
     sf, cdf = _incomplete_beta(b, a, rest), _incomplete_beta(a, b, share)
     return Formulas(pdf, -oo, oo, _power_tail(2 * b), _power_tail(2 * a), sf, cdf)
+
+
+def _skew_cauchy(a: sp.Expr) -> Law:
+    half = _half_student(ONE).law()
+    return two_sided(half.scale(1 + a), half.scale(1 - a), (1 + a) / 2)
+
+
+def _skew_normal(a: sp.Expr) -> Law:
+    """The density is `2 phi(y) Phi(a y)`, of which `1/2 + atan(a)/pi` lies above 0."""
+    up, down = (Formulas(2 * _normal_pdf(Y) * _normal_sf(-x * Y) / (HALF + atan(x) / pi)).law() for x in (a, -a))
+    return two_sided(up, down, HALF + atan(a) / pi)
 
 
 def _hazard(cumulative: sp.Expr, upper: Tail = BOUNDED) -> Formulas:
@@ -423,7 +433,7 @@ CONTINUOUS: dict[str, Callable[..., Law | Formulas | Scaled | Symmetric | Tails]
     "powerlaw": _power_law,
     "rdist": lambda c: Scaled(_beta_law(c / 2, c / 2), 2 * ONE, -ONE),
     "semicircular": lambda: Scaled(_beta_law(3 * HALF, 3 * HALF), 2 * ONE, -ONE),
-    "skewcauchy": lambda a: two_sided(*(_half_student(ONE).law().scale(1 + x) for x in (a, -a)), (1 + a) / 2),
+    "skewcauchy": _skew_cauchy,
     "t": lambda df: Symmetric(_half_student(df)),
     # Functions of a normal variable, and its kin.
     "alpha": lambda a: Formulas(
@@ -446,10 +456,7 @@ CONTINUOUS: dict[str, Callable[..., Law | Formulas | Scaled | Symmetric | Tails]
     "recipinvgauss": lambda mu: Formulas(
         exp(-((1 - mu * Y) ** 2) / (2 * Y * mu**2)) / sqrt(2 * pi * Y), upper=Tail(HALF, -HALF)
     ),
-    "skewnorm": lambda a: two_sided(
-        *(Formulas(2 * _normal_pdf(Y) * _normal_sf(-x * Y) / (HALF + atan(x) / pi)).law() for x in (a, -a)),
-        HALF + atan(a) / pi,
-    ),
+    "skewnorm": _skew_normal,
     # Others on an unbounded interval.
     "exponpow": lambda b: _hazard(exp(Y**b) - 1),
     "exponweib": _exponentiated_weibull,

@@ -47,7 +47,7 @@ def state_of(item: object, depth: int = 0) -> Hashable:
         kept = {str(name): part for name, part in item.items() if not str(name).startswith(BOOKKEEPING)}
         return tuple((name, state_of(kept[name], depth + 1)) for name in sorted(kept) if "cache" not in name)
     if depth < DEEPEST and any(map(is_scipys, type(item).__mro__)):
-        return type(item), state_of(item.__getstate__(), depth + 1)
+        return state_of(type(item)), state_of(item.__getstate__(), depth + 1)
     return uuid4()
 
 

@@ -24,7 +24,15 @@ from ...symbolic.laws.explicit import Explicit
 from ...symbolic.laws.histogram import histogram
 from ...symbolic.laws.tables import require_few_values
 from ...symbolic.readers.formulas import Formulas, mixed
-from .black_boxes import USER_ERROR, SciPyLaw, asking_scipy, black_box_formulas, black_box_law, black_box_table
+from .black_boxes import (
+    USER_ERROR,
+    SciPyLaw,
+    asking_scipy,
+    black_box_formulas,
+    black_box_law,
+    black_box_table,
+    family_of,
+)
 from .continuous_families import CONTINUOUS, LARGEST_MOMENT_SHAPE, Scaled, Symmetric, Tails, law_of, placed, two_sided
 from .discrete_families import DISCRETE
 from .identity import is_scipys, state_of
@@ -48,12 +56,12 @@ DIFFERENCED_ERROR = 1e-7
 def is_classic(law: object) -> bool:
     """Whether it is a family of scipy.stats in one variable, or one that is frozen."""
     stats = sys.modules["scipy.stats"]
-    return isinstance(getattr(law, "dist", law), stats.rv_continuous | stats.rv_discrete)
+    return isinstance(family_of(law), stats.rv_continuous | stats.rv_discrete)
 
 
 def from_classic(law: SciPyLaw) -> Law:
     """The form of a classic law."""
-    family = getattr(law, "dist", law)
+    family = family_of(law)
     stats, own = sys.modules["scipy.stats"], _is_scipys_own(law)
     name = f"scipy.stats.{family.name}" if own else f"{type(family).__name__} {family.name!r}"
     if law is family and family.numargs:
@@ -79,7 +87,7 @@ def from_classic(law: SciPyLaw) -> Law:
         standard = DISCRETE[family.name](*shapes)
     elif own and family.name in CONTINUOUS and (family.name in INFINITE_SHAPES or all(x.is_finite for x in shapes)):
         standard = _continuous_family(family, shapes, name)
-        loc += _stable_shift(family, *shapes, scale) if family.name == "levy_stable" else 0
+        loc += _stable_shift(family, shapes, scale) if family.name == "levy_stable" else 0
     elif any({"pdf", "logpdf"} & set(vars(holder)) for holder in _holders(law)):
         return _subclass(_private_copy(law, name), name)
     else:
@@ -89,14 +97,14 @@ def from_classic(law: SciPyLaw) -> Law:
 
 def _is_scipys_own(law: SciPyLaw) -> bool:
     """Whether it is the family that SciPy has under its name: of that very class, with that support."""
-    family = getattr(law, "dist", law)
+    family = family_of(law)
     original = getattr(sys.modules["scipy.stats"], str(family.name), None)
     return _is_unchanged(law, type(original)) and (family.a, family.b) == (original.a, original.b)
 
 
 def _is_unchanged(law: SciPyLaw, kind: type) -> bool:
     """Whether its family has exactly that class, and no method of the law was replaced."""
-    family, names = getattr(law, "dist", law), {prefix + name for name in DEFINING_METHODS for prefix in ("", "_")}
+    family, names = family_of(law), {prefix + name for name in DEFINING_METHODS for prefix in ("", "_")}
     return type(family) is kind and is_scipys(type(law)) and not names & {*vars(law), *vars(family)}
 
 
@@ -110,7 +118,7 @@ def _private_copy(law: SciPyLaw, name: str) -> SciPyLaw:
     """A copy that later changes to the law, or to the settings of its class, do not reach."""
     with asking_scipy(name):
         own = copy.deepcopy(law)
-    family = getattr(own, "dist", own)
+    family = family_of(own)
     for setting in dir(type(family)):
         if not setting.startswith("_") and isinstance(getattr(type(family), setting), str | int | float | None):
             setattr(family, setting, getattr(family, setting))
@@ -149,7 +157,7 @@ class _ByDensity:
     """A law whose `logpdf` is the logarithm of its `pdf`. The one that it inherits may belong to another law."""
 
     def __init__(self, law: SciPyLaw) -> None:
-        self.law, self.dist = law, getattr(law, "dist", law)
+        self.law, self.dist = law, family_of(law)
         self.support, self.mean, self.median = law.support, law.mean, law.median
 
     def logpdf(self, y: Floats) -> Floats:
@@ -225,8 +233,9 @@ def _fits_in_doubles(part: object) -> bool:
     return bool(np.isfinite(values.mid).all() and np.max(values.rad) < 1e-10 * np.max(abs(values.mid)))
 
 
-def _stable_shift(family: SciPyLaw, alpha: sp.Expr, beta: sp.Expr, scale: sp.Expr) -> sp.Expr:
+def _stable_shift(family: SciPyLaw, shapes: Sequence[sp.Expr], scale: sp.Expr) -> sp.Expr:
     """What scaling adds to the location in the parameterization S1, which is not linear for alpha = 1."""
+    alpha, beta = shapes
     return 2 * beta * scale * sp.log(scale) / sp.pi if alpha == 1 and family.parameterization == "S1" else sp.S.Zero
 
 
