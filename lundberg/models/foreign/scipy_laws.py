@@ -98,7 +98,7 @@ def from_classic(law: SciPyLaw) -> Law:
 def _is_scipys_own(law: SciPyLaw) -> bool:
     """Whether it is the family that SciPy has under its name: of that very class, with that support."""
     family = family_of(law)
-    original = getattr(sys.modules["scipy.stats"], str(family.name), None)
+    original: SciPyLaw = getattr(sys.modules["scipy.stats"], str(family.name), None)
     return _is_unchanged(law, type(original)) and (family.a, family.b) == (original.a, original.b)
 
 
