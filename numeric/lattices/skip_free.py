@@ -83,10 +83,10 @@ class SkipFreeChain:
         for halvings in range(MOST_HALVINGS + 1):
             spacing = FIRST_SPACING / 2**halvings
             places = np.arange(-int(REACH / spacing), int(REACH / spacing) + 1)
-            for y in spacing * (places[places % 2 == 1] if halvings else places):
+            for y in (spacing * (places[places % 2 == 1] if halvings else places)).tolist():
                 t, rest = (1 / (1 + math.exp(sign * math.pi * math.sinh(y))) for sign in (-1, 1))
                 first, second = self._law(t), self._law(rest)
-                weight = math.pi * math.cosh(y) * t * rest * (weights[: first.size] @ first).real
+                weight = math.pi * math.cosh(y) * t * rest * float((weights[: first.size] @ first).real)
                 transform[: second.size] += weight * math.exp(-q) * second
                 mass += weight * math.exp(-q * t)
             # The law at min(rest, e) has the generating function (kappa exp(rest (kappa - q)) - q)/(kappa - q).

@@ -72,7 +72,7 @@ def test_the_chain_serves_long_horizons_without_a_brownian_term():
     ("X", "method"),
     [
         (CP(1, lb.Gamma(0.5, 0.5)) - lb.Drift(1.2), GRID),
-        (lb.Drift(2) - CP(1, lb.Pareto(2.5, 1)), GRID),
+        pytest.param(lb.Drift(2) - CP(1, lb.Pareto(2.5, 1)), GRID, marks=slow),
         (CP(1, lb.Exponential(1)) + lb.Drift(0.2), GRID),
         (lb.GammaProcess(2, 2), GRID),
         (lb.Drift(1.5) - lb.GammaProcess(2, 2), GRID),
@@ -111,13 +111,14 @@ def test_a_drift_less_fixed_jumps(horizon, method):
         assert reference.certified
 
 
+@slow
 def test_kendall_for_incommensurable_jumps_with_a_tie():
     X, horizon = lb.Drift(1) - CP(1, lb.Discrete([1, sp.sqrt(2)], [0.5, 0.5])), 4 + sp.sqrt(2)
     want = kendall_sum(1, {1: R(1, 2), sp.sqrt(2): R(1, 2)}, 2, horizon)
     assert assert_digits(X.crossing_probability(2, horizon), want).certified
 
 
-@pytest.mark.parametrize("horizon", [8, 10, R(201, 2), R(10001, 1000)])
+@pytest.mark.parametrize("horizon", [15, 10, R(201, 2), R(10001, 1000)])
 def test_inversion_states_an_error_that_holds_on_a_staircase(horizon):
     passage = (lb.Drift(1) - CP(1.2, Fixed(1))).crossing_probability(4, horizon)
     assert_error_holds(passage, kendall_sum(1, {1: R(6, 5)}, 4, horizon), "inversion in time")
@@ -204,6 +205,11 @@ def test_nearly_fixed_waits(waits):
 def test_inversion_in_the_level_sees_a_lattice(level):
     X, q = CP(1, Fixed(1)) + lb.Brownian(0, R(1, 10**5)), R(1, 1000)
     assert_error_holds(X.crossing_probability(level, q=q), (1 + q) ** -sp.ceiling(level), "Laplace inversion")
+
+
+def test_a_very_long_horizon_is_as_good_as_none():
+    X = lb.Drift(1.2) - CP(1, lb.Gamma(2.5, 2.5))
+    assert_close(X.crossing_probability(2, 10**10).value(), 1, 1e-8)
 
 
 def test_a_refusal_names_the_reasons():

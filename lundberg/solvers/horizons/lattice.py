@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -60,7 +61,8 @@ def _extent(ctx: NumericContext, problem: LevyPassage) -> Extent:
     return Extent(level, drift, ctx.to_float(X.rate * horizon), list(_rates(ctx, X)))
 
 
-class Affordable(NamedTuple):
+@dataclass(frozen=True)
+class Affordable:
     """The limit on the work of a method, which `nanoseconds(extent, kind, bits)` estimates."""
 
     nanoseconds: Callable[[Extent, Kind, int], float]

@@ -30,6 +30,8 @@ LONGEST_STEP = 0.7
 """A step may cover this share of the distance to the imaginary axis, so that it stays on the right."""
 LAST_STEP = 1e-9
 """After a relative step this short, the next has the accuracy of a float."""
+ROUGH_STEP = 1e-3
+"""Where rounding ends the iteration, the step must be this short, so that Arb can take it from there."""
 BITS_FROM_DOUBLES = 53
 """Each further Newton step doubles these."""
 NEWTON_MARGIN = 100
@@ -62,8 +64,8 @@ def _in_floats(ctx: NumericContext, Y: Levy, rates: NDArray) -> tuple[NDArray, N
     points, slopes, curvatures = 0 * roots, 0 * roots, np.zeros(roots.size)
     for _ in range(MOST_STEPS):
         s = roots[pending]
-        value, slope = (doubles.evaluate(f, {S: doubles.arithmetic.exact(s)}).mid for f in functions)
-        step = (gap := value - rates[pending]) / slope
+        value, derivative = (doubles.evaluate(f, {S: doubles.arithmetic.exact(s)}) for f in functions)
+        step = (gap := value.mid - rates[pending]) / (slope := derivative.mid)
         too_long = step.real > LONGEST_STEP * s.real
         following = s - step * np.where(too_long, LONGEST_STEP * s.real / step.real, 1)
         if Y.mirror.activity < 1:
@@ -72,7 +74,9 @@ def _in_floats(ctx: NumericContext, Y: Levy, rates: NDArray) -> tuple[NDArray, N
         secant = abs((1 - slopes[pending] / slope) / (s - points[pending]))
         curvatures[pending], points[pending], slopes[pending] = np.fmax(secant, 1 / abs(s)), s, slope
         roots[pending], residuals[pending] = following.real + 1j * abs(following.imag), abs(gap)
-        if not (pending := pending[~(abs(step) < LAST_STEP * abs(s))]).size:
+        # For a long horizon the root is so near 0 that the rounding of the exponent limits it.
+        settled = (abs(step) < LAST_STEP * abs(s)) | ((abs(gap) < value.rad) & (abs(step) < ROUGH_STEP * abs(s)))
+        if not (pending := pending[~settled]).size:
             return roots, curvatures
     raise BeyondReach("the root of the exponent was not found at every node")
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext, exact_level
-from ...methods import DOUBLES, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number
+from ...methods import DOUBLES, Declined, Engine, Method
+from ...numeric.arithmetic import BeyondReach, Number, shape_of
 from ...numeric.arithmetic.midpoints import Enclosures
 from ...numeric.lattices.compound_poisson import LatticeJumps, Point
 from ...numeric.lattices.seal import against_drift
@@ -21,6 +21,8 @@ from .seal import SEAL, counts_summed
 
 MOST_POINTS, FEWEST_POINTS = 2**17, 2**10
 """Of the finest of three lattices. With fewer there would be no more than four digits."""
+MOST_LEVELS = 8
+"""A longer array comes here only if the user names this method: all earlier ones would run again for each level."""
 MARGIN = 2
 """On the change between two extrapolations."""
 
@@ -41,6 +43,8 @@ def _on_lattice(ctx: NumericContext, problem: LevyPassage, span: float) -> Numbe
 
 
 def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
+    if math.prod(shape_of(problem.level)) > MOST_LEVELS and ctx.selection.method is None:
+        raise Declined("it takes one level at a time, which is too slow for a long array")
     X, horizon, level = problem.X, problem.horizon, highest(ctx, problem.level)
     extent, points = level - ctx.to_float(X.drift * horizon), MOST_POINTS
     counts = counts_summed(ctx.to_float(X.rate * horizon), extent / float(max(X.atoms)), ctx.bits)
