@@ -165,12 +165,10 @@ class Inverter:
         values = self._transform_at(octave, arithmetic.exact(line + 1j * spacing * (np.arange(count) + 0.5)))
         several = len(values.shape) == 2
         table = values if several else values[:, None]
-        windows = _windows(arithmetic.kind, arithmetic.bits, half, self.sharpness)
+        edge, *excesses = _windows(arithmetic.kind, arithmetic.bits, half, self.sharpness)
         zeros = arithmetic.exact(np.zeros((flat, width := table.shape[1])))
-        wide, *parts = (
-            arithmetic.concatenate([start, table[flat:] * window[:, None]])
-            for start, window in zip((table[:flat], zeros, zeros), windows, strict=True)
-        )
+        wide = arithmetic.concatenate([table[: -2 * half], table[-2 * half :] * edge[:, None]])
+        parts = [arithmetic.concatenate([zeros, table[flat:] * excess[:, None]]) for excess in excesses]
         scale = arithmetic.exact(np.array([spacing]))[0] / arithmetic.pi
 
         # The shift is taken out of the sums, so that they neither overflow nor underflow.
@@ -215,13 +213,13 @@ class Inverter:
 
 @lru_cache(maxsize=64)
 def _windows(kind: Kind, bits: int, half: int, sharpness: float) -> tuple[Number, Number, Number]:
-    """The wide window, its excess over the narrow one, and i times that. Each falls like erfc over 2 `half` terms."""
+    """The edge of a window, over 2 `half` terms; the excess of the wide window over the narrow; and i times that."""
     arithmetic = DoubleArithmetic() if kind is Kind.DOUBLES else BallArithmetic(bits)
     steps = arithmetic.exact(np.arange(-half, half) * 1.0)
     edge = arithmetic.function("erfc", steps * (math.sqrt(sharpness) / half)) / 2
     ones, zeros = (arithmetic.exact(np.full(2 * half // 3, height)) for height in (1.0, 0.0))
     wide, narrow = arithmetic.concatenate([ones, edge]), arithmetic.concatenate([edge, zeros])
-    return wide, wide - narrow, (wide - narrow) * arithmetic.exact(np.array([1j]))
+    return edge, wide - narrow, (wide - narrow) * arithmetic.exact(np.array([1j]))
 
 
 def gather(arithmetic: NumericArithmetic, parts: list[tuple[Integers, Number]]) -> Number:

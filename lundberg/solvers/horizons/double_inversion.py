@@ -58,7 +58,7 @@ def _double_inverter(
     constant: int,
     ripples: tuple[Ripples | None, Ripples | None],
 ) -> Inverter:
-    """The function of the level whose transform is `constant/s + joint(p, s, of_level(s))/p`, at the horizon.
+    """The function of the level whose transform is `constant/s + joint(p, s, of_level(s))`, at the horizon.
 
     `ripples` are those in time, and those in the level.
     """
@@ -72,8 +72,8 @@ def _double_inverter(
         conjugates = [2 * arithmetic.real(z) - z for z in nodes]
 
         def parts(p: Number) -> Number:
-            first, second = (joint(p, *at) / p[:, None] for at in (nodes, conjugates))
-            return arithmetic.concatenate([(first + second).T, ((first - second) / unit).T]).T
+            first, second = (joint(p, *at) for at in (nodes, conjugates))
+            return arithmetic.concatenate([(first + second).T, ((second - first) * unit).T]).T
 
         both = Inverter(arithmetic, parts, 0.0, doublings=DOUBLINGS_IN_TIME, ripples=ripples[0])(ctx.number(horizon))
         return constant / s + (both[: s.shape[0]] + unit * both[s.shape[0] :]) / 2
@@ -96,9 +96,9 @@ def _levy(ctx: NumericContext, problem: LevyPassage) -> Number:
     def joint(p: Number, s: Number, psi: Number) -> Number:
         rates = p + ctx.number(q)
         phi = right_inverse(ctx, X.mirror, rates)[:, None]
-        top = whole = (1 / s - 1 / phi) * rates[:, None]
+        top = whole = (1 / s - 1 / phi) * (rates / p)[:, None]
         if overshoot is not None:
-            creeping = (s - phi) * ctx.number(X.variance / 2)
+            creeping = (s - phi) * (ctx.number(X.variance / 2) / p[:, None])
             top = whole - creeping if overshoot else creeping
         return top / (psi - rates[:, None])
 
@@ -138,7 +138,7 @@ def _renewal(ctx: NumericContext, problem: RenewalRuin) -> Number:
 
     def joint(p: Number, s: Number, claims: Number) -> Number:
         rates = p[:, None]
-        return -other_factor(p, ctx.number(c) * s - rates, claims) / other_factor(p, -rates, 1) / s
+        return -other_factor(p, ctx.number(c) * s - rates, claims) / (other_factor(p, -rates, 1) * rates) / s
 
     in_time = ripples_of_waits(ctx, model)
     if ctx.zero(u):
