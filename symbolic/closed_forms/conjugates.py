@@ -122,13 +122,8 @@ def _agree(first: sp.Expr, second: sp.Expr, point: Point) -> bool:
     return bool(a.is_real and b.is_real and abs(a - b) <= abs(b) / 10 ** (TEST_DIGITS // 2))
 
 
-def inverse(increasing: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    """The `S` in (low, high) at which an expression equals `X`, if one formula without complex numbers gives it."""
-    return next(_inverses(increasing, low, high), None)
-
-
 def _inverses(increasing: sp.Expr, low: sp.Expr, high: sp.Expr) -> Iterator[sp.Expr]:
-    """The formulas that invert it at the trial points."""
+    """The formulas without complex numbers for the `S` at which it equals `X`, that hold at the trial points."""
     numerator = sp.numer(sp.together(increasing - X)).as_poly(S)
     if numerator is not None and numerator.degree() > 2 and increasing.count(S) > 1:
         return

@@ -15,8 +15,8 @@ import sympy as sp
 from ..deadline import attempt
 from .laplace import S
 
-HIGHEST_ROOT = 12
-"""An edge with a root of higher order, as in s^0.37 + 1, is searched instead: its polynomial would be too long."""
+MOST_BRANCHES = 12
+"""An edge with more, such as s^0.37 + 1, is searched instead: its polynomial would be too long."""
 HIGH_POWER = 20
 """From this exponent on, a power such as ((s - 1)/(s + 1))^n turns like an essential singularity."""
 DIGITS = 100
@@ -91,13 +91,14 @@ def _roots(expression: sp.Expr, digits: int) -> list[sp.Expr]:
 def _norm(edge: sp.Expr) -> sp.Expr | None:
     """A polynomial in `S` that vanishes wherever the edge does on some branch; None if the edge is not algebraic."""
     relations: list[tuple[sp.Symbol, sp.Expr]] = []
+    branches = 1
     while radicals := [x for x in edge.atoms(sp.Pow) if not x.exp.is_Integer and x.free_symbols]:
         base = min(radicals, key=sp.count_ops).base
         same = [radical for radical in radicals if radical.base == base]
         if not all(radical.exp.is_Rational for radical in same):
             return None
         order, root = sp.ilcm(1, *(radical.exp.q for radical in same)), sp.Dummy("root")
-        if order > HIGHEST_ROOT or not base.is_rational_function(*base.free_symbols):
+        if (branches := branches * order) > MOST_BRANCHES or not base.is_rational_function(*base.free_symbols):
             return None
         edge = edge.xreplace({radical: root ** (radical.exp * order) for radical in same})
         relations.append((root, sp.numer(sp.together(root**order - base))))

@@ -21,6 +21,8 @@ from .laplace import S
 
 MOST_OPERATIONS = 300
 """A function with more, such as a long sum, is faster called than evaluated as an expression."""
+HIGHEST_DEGREE = 14
+"""The sum of the sizes of the whole exponents. The exact poles of a longer rational function take longer than a search."""
 LARGEST_DENOMINATOR = 1000
 """A float that is the nearest to a fraction with such a denominator, as 1/3 is, stands for that fraction."""
 TEST_POINTS = (0.7 + 0.3j, 2.9 + 5.3j, 0.05 + 17.1j, 31.3 + 2.3j)
@@ -105,6 +107,8 @@ def traced(function: Callable[[Any], Any]) -> Fact[sp.Expr] | None:
     def trace() -> sp.Expr | None:
         expression = _expression(function(_Traced(S, [])))
         if expression.free_symbols != {S} or expression.has(sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo):
+            return None
+        if sum(abs(power.exp) for power in expression.atoms(sp.Pow) if power.exp.is_Integer) > HIGHEST_DEGREE:
             return None
         pairs = ((complex(function(z)), complex(expression.evalf(subs={S: z}))) for z in TEST_POINTS)
         return expression if all(cmath.isclose(a, b, rel_tol=TOLERANCE) for a, b in pairs) else None

@@ -129,6 +129,12 @@ def test_inversion_says_what_it_knows():
     assert any("abscissa= and frequency=" in sentence for sentence in searched.assumptions)
 
 
+def test_a_long_sum_is_taken_by_its_values():
+    quantity = lb.invert_laplace(lambda z: sum(1 / (z + k) ** 2 for k in range(1, 60)), 1)
+    assert [row.name for row in quantity.methods() if row.applies] == ["Fourier series"]
+    assert_close(quantity.value(), 1 / (math.e - 1), 1e-8)
+
+
 def test_a_function_that_only_seems_traceable_is_taken_by_its_values():
     def transform(z):
         return 1 / (z + 1) if isinstance(z, complex | np.ndarray) else 1 / z
