@@ -15,7 +15,7 @@ from scipy.stats._distr_params import distcont, distdiscrete
 
 import lundberg as lb
 
-from ..support import assert_close, assert_digits
+from ..support import assert_close, assert_digits, assert_simulated
 
 R = sp.Rational
 INFINITE_TABLES = ("betanbinom", "logser", "yulesimon", "zipf")
@@ -281,3 +281,24 @@ def test_a_histogram_of_a_thousand_bins():
 def test_bad_laws_raise_the_packages_error(theirs, words):
     with pytest.raises(lb.ParameterError, match=words):
         law(theirs)
+
+
+@pytest.mark.parametrize(
+    ("theirs", "x"),
+    [(stats.t(3), 0), (stats.laplace(1), 1), (stats.gumbel_r(), 0), (stats.rv_histogram(([1, 3], [0, 1, 2])), 1)],
+)
+def test_the_density_counts_once_where_two_pieces_meet(theirs, x):
+    assert_close(law(theirs).pdf(x).value(), theirs.pdf(x), 1e-12)
+
+
+@pytest.mark.slow
+def test_the_tail_of_a_long_exact_table():
+    theirs = stats.binom(5000, 0.3)
+    reference = law(theirs).sf(1600).reference(30)
+    assert_close(reference.value, theirs.sf(1600), 1e-11)
+    assert reference.certified
+
+
+def test_a_histogram_is_simulated_under_a_tilt():
+    claims = stats.rv_histogram(([30, 31, 57], [0, 0.5, 1, 3]), density=False)
+    assert_simulated(lb.RiskModel(2, claims, rate=1).ruin_probability(5))

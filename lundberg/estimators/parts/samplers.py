@@ -24,7 +24,7 @@ from ...routes.value import approximate
 from ...solvers.residues import float_matrix
 from ...symbolic.integrals import Z
 from ...symbolic.jumps import CompoundPoisson, Infinite, Tempered
-from ...symbolic.laws import base, continuous, counting, discrete, phase_type
+from ...symbolic.laws import base, continuous, counting, discrete, histogram, phase_type
 from ...symbolic.laws.density import Continuous
 from ...symbolic.levy import Levy
 from .caching import cached_by_identity
@@ -100,6 +100,22 @@ def _tilted_mixture(parts: list[tuple[sp.Expr, base.Law]], theta: float) -> tupl
     """The mass of a weighted sum of laws after the tilt, and draws from it."""
     weights = [as_float(weight) * mgf(law, theta) for weight, law in parts]
     return sum(weights), partial(variates.mixed, weights, [sampler(law, theta) for _, law in parts])
+
+
+@sampler.register
+def _histogram(law: histogram.Histogram, theta: float) -> Sampler:
+    lows, widths, probs = (
+        np.array(column, float) for column in ([x.low for x in law.laws], [x.unit() for x in law.laws], law.probs)
+    )
+    growth = np.expm1(theta * widths) / (theta * widths) if theta else 1.0
+    weights = probs * growth * np.exp(theta * lows - (theta * lows).max())
+    return partial(_within_bins, lows, widths, weights, theta)
+
+
+def _within_bins(lows: Floats, widths: Floats, weights: Floats, theta: float, rng: Generator, size: int) -> Floats:
+    """Draws of a bin by its weight, and then of a point in it with density proportional to exp(theta y)."""
+    k, share = variates.pick(weights, rng, size), rng.random(size)
+    return lows[k] + (np.log1p(share * np.expm1(theta * widths[k])) / theta if theta else share * widths[k])
 
 
 @sampler.register

@@ -25,6 +25,7 @@ from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...symbolic.forms import walk
 from ...symbolic.integrals import Applied, Transform
 from ...symbolic.laws.base import Law, Mixture, Negative, Sum
+from ...symbolic.laws.columns import Masses
 from ...symbolic.laws.counting import Counting
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.laws.phase_type import PhaseType
@@ -119,6 +120,9 @@ def _by_parts(ctx: Context, problem: LawProblem, solve_part: Callable[[Context, 
     if isinstance(law, Negative):
         return _by_parts(ctx, LawProblem(law.law, -x, order, not above, not atom_above), solve_part)
     if parts := ctx.cached_for(law, "parts", lambda: _shifted_parts(ctx, law)):
+        if order == DENSITY:
+            seams = ctx.cached_for(law, "seams", lambda: _seams(parts))
+            parts = [part for k, part in enumerate(parts) if k not in seams or not ctx.zero(ctx.minus(x, seams[k]))]
         shifted = ((p, problem._replace(law=part, x=ctx.minus(x, y) if y != 0 else x)) for p, part, y in parts)
         return ctx.weighted_sum([(p, _by_parts(ctx, part, solve_part)) for p, part in shifted])
     outside = _outside_support(ctx, problem)
@@ -139,6 +143,15 @@ def _shifted_parts(ctx: Context, law: Law) -> list[tuple[sp.Expr, Law, sp.Expr]]
         if isinstance(term, Mixture) and (term is first or term.atoms()):
             return [(p, added(*law.terms[:k], part, *law.terms[k + 1 :]), sp.S.Zero) for p, part in term.parts]
     return []
+
+
+def _seams(parts: list[tuple[sp.Expr, Law, sp.Expr]]) -> dict[int, sp.Expr]:
+    """The upper end of each part at which another begins. There only the second counts towards the density."""
+    ends = [[end + shift for end in part.support()] for _, part, shift in parts]
+    starts = {
+        low for (low, _), (_, part, _) in zip(ends, parts, strict=True) if not isinstance(part, Discrete | Counting)
+    }
+    return {k: high for k, (_, high) in enumerate(ends) if high in starts}
 
 
 def _outside_support(ctx: Context, problem: LawProblem) -> Number | None:
@@ -268,6 +281,8 @@ def _over_atoms(ctx: Context, problem: LawProblem) -> Number:
         return _over_sorted_atoms(cast(NumericContext, ctx), problem)  # only numbers come in arrays
     higher = (lambda gap: not ctx.negative(gap)) if atom_above else ctx.positive
     sign = 1 if above else -1
+    if isinstance(law, Discrete) and isinstance(law.probs, Masses) and order == TAIL:
+        return law.probs.mean_of(higher(y - x) == above for y in law.values)
     return sp.Add(*(p * (sign * (y - x)) ** order for y, p in law.atoms().items() if higher(y - x) == above))
 
 
