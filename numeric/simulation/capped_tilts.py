@@ -35,11 +35,14 @@ STEP_COST = 4
 
 
 class Sums(NamedTuple):
-    """For each path: the number of terms, their sum and their largest, and its log likelihood ratio."""
+    """For each path: the number of terms, their sum, the largest and the last of them, and its log likelihood ratio."""
 
     counts: Integers
     total: Floats
     largest: Floats
+    last: Floats
+    last_creep: Floats
+    """The last of the exponential terms in the total."""
     log_weights: Floats
 
 
@@ -104,7 +107,7 @@ class CappedTilts:
         measures = pick(self.shares, rng, size)
         counts = np.full(size, self.count) if self.count else rng.geometric(1 - self.loads[measures]) - 1
         creeps = self.creep * self.creep_mgfs[measures] * rng.gamma(counts + 2) if self.creep else np.zeros(size)
-        total, largest, capped_sums = creeps.copy(), np.zeros(size), np.zeros((size, CAPS))
+        total, (largest, last), capped_sums = creeps.copy(), np.zeros((2, size)), np.zeros((size, CAPS))
         # The strata of measure j fill [j, j + 1], so that one search serves every measure.
         strata = self.strata.values.size
         cumulative = np.cumsum(self.tilted / self.tilted.sum(1, keepdims=True))
@@ -114,11 +117,12 @@ class CappedTilts:
             counter.count(STEP_COST * unfinished.size)
             own = measures[unfinished]
             which = np.clip(np.searchsorted(cumulative, own + rng.random(own.size)) - own * strata, 0, strata - 1)
-            terms = self.strata.within(rng, which)
+            last[unfinished] = terms = self.strata.within(rng, which)
             total[unfinished] += terms
             largest[unfinished] = np.maximum(largest[unfinished], terms)
             capped_sums[unfinished] += np.minimum(self.strata.values[which, None], self.caps)
         log_ratios = self.thetas * (capped_sums[:, self.cap_index] + creeps[:, None]) - self.log_normalisers
         highest = log_ratios.max(1, initial=-math.inf)
         log_weights = -highest - np.log(np.exp(log_ratios - highest[:, None]) @ self.shares)
-        return Sums(counts, total, largest, log_weights)
+        last_creep = creeps * rng.beta(1, counts + 1) if self.creep else creeps
+        return Sums(counts, total, largest, last, last_creep, log_weights)

@@ -21,11 +21,6 @@ from .variates import Absorption, pick
 
 LEAST_PROBABILITY = 1e-300
 """A stratum with less is left out."""
-VISIBLE_EVENT = 0.3
-"""An event is conspicuous if it alone moves an estimate by this many standard errors.
-
-A run holds at most ten such, too few for the sample to tell how often they come.
-"""
 
 
 class Weighted(NamedTuple):
@@ -207,11 +202,12 @@ def usual_spread(counts: Floats, scores: Floats) -> float:
         return math.sqrt(counts[seen] @ scores[seen] ** 2)
 
 
-def conspicuous_sum(counts: Floats, scores: Floats, spread: float) -> float:
-    """The mean size of what the conspicuous scores add to a sum whose standard deviation was found to be `spread`.
+def conspicuous_sum(counts: Floats, scores: Floats, least: float) -> float:
+    """The mean size of what the scores above `least` add to a sum.
 
-    A run that holds none of them is off by that much, and its own error bar does not show it.
+    If `least` is a good part of its standard deviation, a run holds too few of them to tell how often they come. One
+    that holds none is off by this much, and its own error bar does not show it.
     """
-    conspicuous = (abs(scores) > VISIBLE_EVENT * spread) & (counts > 0)
+    conspicuous = (abs(scores) > least) & (counts > 0)
     with np.errstate(over="ignore"):
         return float(counts[conspicuous] @ abs(scores[conspicuous]))

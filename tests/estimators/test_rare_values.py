@@ -56,15 +56,19 @@ CASES = {
     "Weibull sum": Case(lb.Weibull(0.7, 1).sum_sf(20, 150), None, 2000, 60),
     "Lomax sum": Case(lb.Lomax(1.5, 1).sum_sf(3, 10_000), None, 2000, 60),
     "Weibull ruin": Case(lb.RiskModel(2, lb.Weibull(0.7, 1), 1).ruin_probability(150), None, 5000, 40),
+    "deficit": Case(lb.RiskModel(2, lb.LogNormal(0, 0.5), 1).deficit_sf(25, 1), None, 5000, 40),
     "ruin with a rare atom": Case(lb.RiskModel(2, RARE_ATOM, 1).ruin_probability(12), None, 2000, 30),
     "loss by a rare component": Case(queue(0.5, LARGE).reflected(20).loss_rate(), None, 8000, 50),
     "stationary moment": Case(queue(0.5, lb.Exponential(2)).reflected().moment(2), 2 / 9, 2000, 40),
+    "steep cost": Case(
+        queue(0.5, lb.Exponential(2)).reflected(40).functional(running=lambda v: v**3).mean(), 4 / 9, 3000, 20
+    ),
     "heavy stationary mean": Case(
         queue(0.3, lb.LogNormal(0, 1)).reflected().mean(), 0.15 * math.exp(2) / (1 - 0.3 * math.exp(0.5)), 4000, 50
     ),
 }
-"""Each of these covered far below 90% of the time without weights."""
-QUICK = [name for name in CASES if name not in ("Weibull sum", "Weibull ruin", "ruin with a rare atom")]
+SLOW = ("Weibull sum", "Weibull ruin", "deficit", "steep cost", "ruin with a rare atom")
+QUICK = [name for name in CASES if name not in SLOW]
 
 
 @pytest.mark.parametrize("name", QUICK)

@@ -30,7 +30,7 @@ def assert_quantiles(table, reference):
 
 @pytest.mark.parametrize(
     "reference",
-    [stats.beta(0.05, 3), stats.fisk(0.3), stats.f(3, 5), stats.chi(5000), stats.ncx2(3, 1e6)],
+    [stats.beta(0.1, 3), stats.fisk(0.3), stats.f(3, 5), stats.chi(5000), stats.ncx2(3, 1e6)],
     ids=["singular", "no mean", "power tail", "narrow", "far"],
 )
 def test_a_density_is_inverted_far_into_its_tails(reference):

@@ -27,6 +27,7 @@ from ...symbolic.functionals import JUMP, LEVEL, Functional
 from ..parts.regenerative import METHOD, average, drifts_to_top, inspection_rate
 from ..parts.samplers import paths
 from ..parts.small_jumps import with_small_jumps
+from ..parts.stationary_moments import mean_reward
 from ..parts.tilts import DOUBLES
 from ..parts.unseen_events import UnseenEvents
 from .overflows import require_start_inside
@@ -92,7 +93,10 @@ def _require_moment(functional: Functional, k: int) -> None:
 def mean(simulation: Simulation, functional: Functional) -> Estimate:
     """The long-run cost per unit time."""
     _require_moment(functional, 2)
-    return average(simulation, functional.reflection, lambda cut: _reward(functional, cut))
+    V = functional.reflection
+    if V.b is sp.oo or (V.process.infinite_parts and functional.jump.expr != 0):
+        return average(simulation, V, lambda cut: _reward(functional, cut))
+    return mean_reward(simulation, V, _reward(functional, 0.0))
 
 
 def discounted(simulation: Simulation, functional: Functional, q: sp.Expr, start: sp.Expr) -> Estimate:

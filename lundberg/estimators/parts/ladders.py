@@ -155,8 +155,7 @@ def passage(simulation: Simulation, X: Levy, level: float, root: float, overshoo
     total = _geometric_sum(X, level, theta)
     name = method_name("ladder heights", theta) if theta else "ladder heights"
     if overshoot != ANY:
-        deficit = overshoot.size if overshoot.above else None
-        return simulation.run(partial(total.by_last_term, deficit), f"{name}, conditioned on the last")
+        return _with_overshoot(simulation, X, total, name, overshoot.size if overshoot.above else None)
     if theta:
         return simulation.run(total.by_largest_term, f"{name}, Asmussen-Kroese estimator").affine(
             1, total.without_jumps
@@ -193,17 +192,29 @@ def _geometric_sum(X: Levy, level: float, theta: float) -> GeometricSum:
     return total if theta else replace(total, long_load=_long_load(X, total, outflow))
 
 
-def _by_largest_height(simulation: Simulation, X: Levy, total: GeometricSum) -> Estimate:
-    method = "ladder heights, Asmussen-Kroese estimator"
+def _capped_tilts(X: Levy, total: GeometricSum) -> CappedTilts | None:
+    """The sampler of all heights but the largest, if their strata can be had."""
     strata = _height_strata(X, round(math.log(total.level))) if total.level else None
-    if strata is None:
-        estimate = simulation.run(total.by_largest_term, method)
+    return None if strata is None else CappedTilts(strata, total.level, load=total.load, creep=total.creep)
+
+
+def _by_largest_height(simulation: Simulation, X: Levy, total: GeometricSum) -> Estimate:
+    """The chance of passage, with no tilt of the whole sum."""
+    method, plain = "ladder heights, Asmussen-Kroese estimator", total.by_largest_term
+    if (others := _capped_tilts(X, total)) is None:
+        estimate = simulation.run(plain, method)
     else:
-        others = CappedTilts(strata, total.level, load=total.load, creep=total.creep)
-        estimate = heavy_sums.by_largest_term(
-            simulation, total.by_largest_term, method, others, total.tail, total.level, total.load
-        )
+        estimate = heavy_sums.by_largest_term(simulation, plain, method, others, total.tail, total.level, total.load)
     return estimate.affine(1, total.without_jumps)
+
+
+def _with_overshoot(simulation: Simulation, X: Levy, total: GeometricSum, name: str, deficit: float | None) -> Estimate:
+    """The chance of passage by more than `deficit`, or for None by creeping."""
+    others = None if total.theta or (deficit or 0) < 0 else _capped_tilts(X, total)
+    rare = None if others is None else heavy_sums.by_overshoot(simulation, others, total.tail, total.level, deficit)
+    if rare is None:
+        return simulation.run(partial(total.by_last_term, deficit), f"{name}, conditioned on the last")
+    return rare if deficit is not None else rare.affine(1, total.without_jumps / (1 - total.load))
 
 
 def _long_load(X: Levy, total: GeometricSum, outflow: float) -> float:

@@ -36,6 +36,8 @@ EDGE_DEPTH, EDGE_SHARE = 500.0, 1e-3
 """If this share of an average comes from weights below exp(-500), more of it may lie beyond the strata."""
 PILOT_DRAWS = 4000
 """Some ten of them then fall in each tenfold range of tail probabilities down to 1e-20."""
+CONSPICUOUS = 0.3
+"""In standard errors. A run holds at most ten draws that each move it by this much."""
 HARMLESS_BIAS = 0.2
 """In standard errors. A 95% interval that is off by this much still covers 94.5% of the time."""
 MOST_COUNTS = 1_000_000
@@ -192,7 +194,8 @@ class Pilot:
         with np.errstate(all="ignore"):
             counts, scores = n * self.masses, score(self.values, np.zeros(self.values.size)) - centre
             spread = math.hypot(usual_spread(counts, scores), math.sqrt(n * variance))
-            return math.isfinite(spread) and conspicuous_sum(counts, scores, spread) <= HARMLESS_BIAS * spread
+            bias = conspicuous_sum(counts, scores, CONSPICUOUS * spread)
+            return math.isfinite(spread) and bias <= HARMLESS_BIAS * spread
 
     def average_is_normal(self, n: int, score: Score) -> bool:
         """Whether the error bar holds for the plain average of n draws from the law."""

@@ -8,9 +8,11 @@ each reached under the Lundberg tilt. With a heavy tail and one barrier, the Pol
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import sympy as sp
 
 from ...errors import Unsupported
@@ -30,6 +32,10 @@ BAND = 2.5
 """The width of a band, in units of 1/gamma: just enough for the second band to count as rare."""
 LEAST_IN_FIRST_BAND = 50
 """The effective number of cycles. Those of the first band are drawn without a tilt, and their lengths are skewed."""
+HIGHEST_ORDER = 12
+"""A running reward that grows faster counts as a moment of this order. It has eleven bands."""
+GRID = 200
+"""The levels at which a running reward is looked at, for its order or to see whether a band earns anything."""
 SHORT_BUFFER = 2 * RARE_EXPONENT
 """In units of 1/gamma. In a buffer no longer than this, no level is rare and the reward is bounded."""
 
@@ -60,6 +66,23 @@ def central_moment(
     )
 
 
+def mean_reward(simulation: Simulation, V: Reflection, reward: Reward) -> Estimate:
+    """The long-run reward in a finite buffer. A running reward that grows like a moment is treated as one.
+
+    Its order is where it peaks against the tail: x^k exp(-gamma x) does so at k/gamma.
+    """
+    plain, gamma, b = average(simulation, V, reward), decay_rate(V), float(V.b)
+    if simulation.tilt is not None or reward.running is None or gamma * b <= SHORT_BUFFER:
+        return plain
+    distances = np.linspace(0, min(b, HIGHEST_ORDER / gamma), GRID)
+    values = reward.running(b - distances if drifts_to_top(V) else distances)
+    k = round(gamma * distances[np.nan_to_num(abs(values - values[0]) * np.exp(-gamma * distances)).argmax()])
+    if not k or (plain.effective_size >= _needed_cycles(k) and not plain.doubts):
+        return plain
+    banded = _in_bands(simulation.part(1), V, reward, k, gamma)
+    return plain if banded.doubts else banded
+
+
 def _needed_cycles(k: int) -> int:
     """The effective number of cycles that moment k needs.
 
@@ -78,16 +101,26 @@ def _in_bands(simulation: Simulation, V: Reflection, reward: Reward, k: int, gam
     assert running is not None
     starts = [j * BAND / gamma for j in range(1, math.ceil((2 * k + 2) / BAND) + 1) if j * BAND < gamma * b]
 
-    def band(index: int, near: float, far: float) -> Estimate:
-        def earned(v: Floats) -> Floats:
-            distance = b - v if from_top else v
-            return running(v) * ((near <= distance) & (distance < far))
+    def mirrored(x: Floats) -> Floats:
+        """From a level to its distance, and back."""
+        return b - x if from_top else x
 
-        run = simulation.part(index)
-        if not near:
-            return average(replace(run, least_effective_size=LEAST_IN_FIRST_BAND), V, replace(reward, running=earned))
-        return average(run, V, replace(reward, running=earned), b - near if from_top else near)
+    def in_band(near: float, far: float) -> Callable[[Floats], Floats]:
+        return lambda v: running(v) * ((near <= mirrored(v)) & (mirrored(v) < far))
 
-    bands = [band(index, *ends) for index, ends in enumerate(pairwise([0.0, *starts, math.inf]))]
-    total = delta_method(lambda *parts: sum(parts), bands[::-1])
-    return replace(total, method=f"{bands[-1].method}, in {len(bands)} bands of levels", measure=bands[-1].measure)
+    def earns(near: float, far: float) -> bool:
+        return far == math.inf == b or bool(running(mirrored(np.linspace(near, min(far, b), GRID)[1:-1])).any())
+
+    (_, first_end), *rare_bands = pairwise([0.0, *starts, math.inf])
+    estimates = [
+        average(simulation.part(j), V, Reward(in_band(*ends), state=reward.state), b - ends[0] if from_top else ends[0])
+        for j, ends in enumerate(rare_bands, 1)
+        if earns(*ends)
+    ]
+    # The first band also has whatever is earned at jumps and barriers.
+    if earns(0.0, first_end) or reward != Reward(running, state=reward.state) or not estimates:
+        settings = replace(simulation.part(0), least_effective_size=LEAST_IN_FIRST_BAND)
+        estimates.insert(0, average(settings, V, replace(reward, running=in_band(0.0, first_end))))
+    total = delta_method(lambda *parts: sum(parts), estimates)
+    least = min(estimate.effective_size for estimate in estimates)
+    return replace(total, method=f"{total.method}, in {len(estimates)} bands of levels", effective_size=least)

@@ -25,6 +25,8 @@ from .modulation import stationary_law, switching_rates
 from .rare_values import Pilot, jump_streams, superposed
 from .samplers import as_float
 
+CONSPICUOUS = 0.5
+"""In standard errors. A run holds at most four events that each move it by this much."""
 TOLERATED_BIAS = 0.4
 """In standard errors. A 95% interval that is off by this much still covers 93% of the time."""
 WELL_SEEN = 100
@@ -142,7 +144,7 @@ class UnseenEvents:
         spread = time * per_unit_time * estimate.stderr
 
         def matter(rates: Floats, rewards: Floats) -> bool:
-            return conspicuous_sum(time * rates, score(rewards), spread) > TOLERATED_BIAS * spread
+            return conspicuous_sum(time * rates, score(rewards), CONSPICUOUS * spread) > TOLERATED_BIAS * spread
 
         if estimate.doubts:
             return estimate
