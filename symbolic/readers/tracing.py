@@ -22,7 +22,7 @@ from .laplace import S
 MOST_OPERATIONS = 300
 """A function with more, such as a long sum, is faster called than evaluated as an expression."""
 HIGHEST_DEGREE = 14
-"""The sum of the sizes of the whole exponents. The exact poles of a longer rational function take longer than a search."""
+"""The sum of the sizes of the whole exponents. Beyond it, exact poles take longer than a search."""
 LARGEST_DENOMINATOR = 1000
 """A float that is the nearest to a fraction with such a denominator, as 1/3 is, stands for that fraction."""
 TEST_POINTS = (0.7 + 0.3j, 2.9 + 5.3j, 0.05 + 17.1j, 31.3 + 2.3j)
