@@ -56,7 +56,7 @@ class CappedTilts:
         self.strata, self.count, self.load, self.creep = strata, count, load, creep
         values, order = strata.values, np.argsort(strata.values)
         rank = np.searchsorted(np.cumsum(strata.probabilities[order]), 1 - 0.5 / (count or 1 / (1 - load)))
-        typical_largest = values[order[min(rank, order.size - 1)]]
+        typical_largest = float(values[order[min(int(rank), order.size - 1)]])
         self.caps = np.geomspace(level / 2, min(max(typical_largest, level * 1e-12), level / 4), CAPS)
         one_large = max(strata.probabilities[values >= level].sum(), LEAST_PROBABILITY)
         self.most_load = 1 - (1 - load) / (NEGLIGIBLE_LOG - math.log(one_large))

@@ -62,7 +62,7 @@ class Strata:
 
         def within(rng: Generator, which: Integers) -> Floats:
             draws, owners = np.empty(which.size), np.searchsorted(edges, which, "right") - 1
-            for k in np.flatnonzero(np.bincount(owners)):
+            for k in np.flatnonzero(np.bincount(owners)).tolist():
                 draws[owners == k] = parts[k].within(rng, which[owners == k] - edges[k])
             return draws
 
@@ -117,7 +117,7 @@ def mixed(masses: Sequence[float], samplers: Sequence[WeightedSampler], rng: Gen
         return Weighted(values, log_weights)
     proposal = (np.array(masses) / total + 1 / len(masses)) / 2
     which = pick(proposal, rng, size)
-    for k in np.flatnonzero(np.bincount(which)):
+    for k in np.flatnonzero(np.bincount(which)).tolist():
         mine = np.flatnonzero(which == k)
         values[mine], log_weights[mine] = samplers[k](rng, mine.size)
         log_weights[mine] += math.log(masses[k] / proposal[k]) if masses[k] else -math.inf

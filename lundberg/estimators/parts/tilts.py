@@ -21,7 +21,7 @@ from ...solvers.levy.path_properties import creeps_up
 from ...solvers.lundberg_root import positive_root
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.convex import convex_of
-from ...symbolic.forms import Strip
+from ...symbolic.forms import Form, Strip
 from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.base import Law
 from ...symbolic.levy import Levy
@@ -68,7 +68,7 @@ def exponent(X: Levy | Modulated | Walk | Law, theta: float) -> float:
     return DOUBLES.to_float(convex_of(X).function.subs(S, sp.Rational(theta))) if theta else 0.0
 
 
-def tilted_measure(model: object, *tilts: float) -> Measure:
+def tilted_measure(model: Form, *tilts: float) -> Measure:
     """The change of measure, as `Estimate.explain` shows it."""
     return Measure(model, *(sp.Float(tilt, SHOWN_DIGITS) for tilt in tilts))
 
