@@ -12,6 +12,7 @@ from functools import cached_property, singledispatch
 
 import sympy as sp
 
+from . import masks
 from .closed_forms.conjugates import Conjugate, S, X, conjugate
 from .forms import Strip
 from .integrals import Node
@@ -58,7 +59,7 @@ class Convex:
     def closed_form(self) -> Conjugate | None:
         """The maximiser and the transform between the two end slopes, if they have a closed form."""
         if self.known is not None:
-            return Conjugate(sp.factor(self.known.diff(X)), self.known)
+            return Conjugate(masks.factor(self.known.diff(X)), self.known)
         if self.function.has(Node) or sp.count_ops(self.function) > MOST_OPERATIONS:
             return None
         return conjugate(self.function, self.low.place, self.high.place, (self.low.slope, self.high.slope))

@@ -38,29 +38,29 @@ class ShotNoise(Form):
         return self.rate / self.decay
 
     @property
-    def felt(self) -> sp.Expr:
+    def nonzero_share(self) -> sp.Expr:
         """The share of the pulses that are not zero."""
         return 1 - self.pulses.atoms().get(sp.S.Zero, sp.S.Zero)
 
     @property
     def least_pulse(self) -> sp.Expr:
         """The lower end of the support of the pulses that are not zero."""
-        if self.felt != 1 and isinstance(self.pulses, Discrete):
+        if self.nonzero_share != 1 and isinstance(self.pulses, Discrete):
             return sp.Min(*(y for y in self.pulses.atoms() if y != 0))
         return self.pulses.support()[0]
 
-    def fading(self, horizon: sp.Expr) -> sp.Expr:
+    def decay_factor(self, horizon: sp.Expr) -> sp.Expr:
         """What is left of a unit pulse after that time."""
         return sp.exp(-self.decay * horizon) if horizon is not sp.oo else sp.S.Zero
 
     def atom(self, horizon: sp.Expr) -> sp.Expr:
         """The chance that the level is still 0."""
-        return sp.exp(-self.rate * self.felt * horizon) if horizon is not sp.oo else sp.S.Zero
+        return sp.exp(-self.rate * self.nonzero_share * horizon) if horizon is not sp.oo else sp.S.Zero
 
     def cumulant(self, k: int, horizon: sp.Expr = sp.oo) -> sp.Expr:
         """The k-th cumulant of the level at that time, by Campbell's formula."""
         moment = self.pulses.moment(k)
-        return sp.oo if moment is sp.oo else self.theta * moment * (1 - self.fading(horizon) ** k) / k
+        return sp.oo if moment is sp.oo else self.theta * moment * (1 - self.decay_factor(horizon) ** k) / k
 
 
 @dataclass(frozen=True, repr=False)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.relational import Relational
 
+from . import masks
 from .closed_forms.exponential_sums import terms_of
 from .deadline import attempt
 from .dummies import dummy
@@ -211,7 +212,7 @@ def exponential_terms(f: sp.Expr, x: sp.Symbol) -> list[ExponentialTerm] | None:
     names = {node: sp.Dummy() for node in f.atoms(sp.exp) if not node.has(x)}
     constants, terms = {name: node for node, name in names.items()}, []
     for exponent, coefficient in terms_of(f.xreplace(names)).items():
-        rate, polynomial = sp.factor(exponent.diff(x)).xreplace(constants), coefficient.as_poly(x)
+        rate, polynomial = masks.factor(exponent.diff(x)).xreplace(constants), coefficient.as_poly(x)
         if rate.has(x) or polynomial is None or (rate != 0 and rate.is_number and abs(rate.evalf(30)) < VANISHING_RATE):
             return None
         degree = polynomial.total_degree()

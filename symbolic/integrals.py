@@ -11,7 +11,7 @@ from sympy.printing.printer import Printer
 
 from .deadline import attempt
 from .dummies import dummy
-from .powers import substituted
+from .powers import exponential, substituted
 
 Z = dummy("z", __name__, positive=True)
 """The variable of every density and integrand."""
@@ -69,7 +69,7 @@ class AtomSum(Node):
 
     def written_out(self) -> sp.Expr:
         weights, values, s = self.args
-        return sp.Add(*(w * sp.exp(s * y) for w, y in zip(weights, values, strict=True)))
+        return sp.Add(*(w * exponential(s * y) for w, y in zip(weights, values, strict=True)))
 
     def indexed(self) -> sp.Expr:
         """The sum as an explanation shows it, with the weights p and the values y left as names."""

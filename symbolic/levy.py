@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -151,13 +152,16 @@ class Levy(Form):
     @cached_property
     def span(self) -> sp.Expr | None:
         """The largest length on whose multiples the process stays, if there is one."""
-        sizes = [size for size in self.atoms if size != 0]
-        if not (self.atomic and sizes and self.variance == self.drift == 0):
-            return None
-        ratios = [size / sizes[0] for size in sizes]
-        if not all(ratio.is_Rational for ratio in ratios):
-            return None
-        return abs(sizes[0]) * sp.Rational(math.gcd(*(r.p for r in ratios)), math.lcm(*(r.q for r in ratios)))
+        return common_span(self.atoms) if self.variance == self.drift == 0 and self.atomic else None
+
+
+def common_span(lengths: Iterable[sp.Expr]) -> sp.Expr | None:
+    """The largest length of which all these are whole multiples, if there is one and they are not all 0."""
+    sizes = [size for size in lengths if size != 0]
+    ratios = [size / sizes[0] for size in sizes]
+    if not (sizes and all(ratio.is_Rational for ratio in ratios)):
+        return None
+    return abs(sizes[0]) * sp.Rational(math.gcd(*(r.p for r in ratios)), math.lcm(*(r.q for r in ratios)))
 
 
 @dataclass(frozen=True, repr=False)

@@ -126,7 +126,7 @@ class Modulated(Form):
         return type(self)(generator, tuple(regime.tilt(theta) for regime in self.regimes), switches)
 
     @cached_property
-    def leaving(self) -> list[Levy]:
+    def regimes_with_switch_jumps(self) -> list[Levy]:
         """Each regime with the jumps at the switches out of it."""
         regimes = list(self.regimes)
         for (i, j), law in self.switch_laws.items():
@@ -136,7 +136,9 @@ class Modulated(Form):
     @cached_property
     def pooled(self) -> Levy:
         """A Lévy process with every kind of jump, for questions about their tails."""
-        return Levy(jumps=tuple(dict.fromkeys(part for regime in self.leaving for part in regime.jumps)))
+        return Levy(
+            jumps=tuple(dict.fromkeys(part for regime in self.regimes_with_switch_jumps for part in regime.jumps))
+        )
 
     def strip(self) -> Strip:
         """The real s at which K(s) is finite."""
@@ -164,7 +166,7 @@ class Modulated(Form):
     @cached_property
     def mean(self) -> sp.Expr:
         """The mean of X per unit time, in the long run."""
-        means = [regime.mean for regime in self.leaving]
+        means = [regime.mean for regime in self.regimes_with_switch_jumps]
         if infinite := [mean for mean in means if mean.is_infinite]:
             return self.pooled.mean if len(set(infinite)) > 1 else infinite[0]
         computed = len(self) > 2 and any(x.is_number and not x.is_Rational for _, _, x in self.moves)
@@ -177,18 +179,18 @@ class Modulated(Form):
     def deviations(self) -> list[sp.Expr]:
         """How much more X gains in the end from each state than from state 0: the slope at 0 of the eigenvector."""
         matrix = sp.SparseMatrix([[1] + [0] * (len(self) - 1), *self.generator[1:]])
-        return solve(matrix, [sp.S.Zero, *(self.mean - regime.mean for regime in self.leaving[1:])])
+        return solve(matrix, [sp.S.Zero, *(self.mean - regime.mean for regime in self.regimes_with_switch_jumps[1:])])
 
     def cumulant(self, k: int) -> sp.Expr:
         """The first or the second derivative of kappa at 0."""
         if k == 1:
             return self.mean
-        if any(regime.cumulant(2) is sp.oo for regime in self.leaving):
+        if any(regime.cumulant(2) is sp.oo for regime in self.regimes_with_switch_jumps):
             return sp.oo
         g, pi = self.deviations, self.stationary
         terms = [
             p * (x.cumulant(2) + 2 * (own.mean - self.mean) * y)
-            for p, x, own, y in zip(pi, self.leaving, self.regimes, g, strict=True)
+            for p, x, own, y in zip(pi, self.regimes_with_switch_jumps, self.regimes, g, strict=True)
         ]
         terms += [2 * pi[i] * self.generator[i][j] * law.moment(1) * g[j] for (i, j), law in self.switch_laws.items()]
         return factor(sp.Add(*terms)) if any(term.free_symbols for term in terms) else sp.Add(*terms)
@@ -258,7 +260,7 @@ def _convex(process: Modulated) -> Convex:
 
     def end(sign: int, place: sp.Expr) -> End:
         """The end of the domain on that side, from the same end of each regime."""
-        ends = [(f.high if sign > 0 else f.low) for f in map(convex_of, process.leaving)]
+        ends = [(f.high if sign > 0 else f.low) for f in map(convex_of, process.regimes_with_switch_jumps)]
         if place.is_infinite:
             slope = (sp.Max if sign > 0 else sp.Min)(*{x.slope for x in ends})
             fastest = [i for i, x in enumerate(ends) if x.slope == slope]

@@ -10,12 +10,14 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from lundberg.errors import Unsupported
-from lundberg.inputs.limits import MOST_PHASES
 
 from .signs import sign_of
 
 DENSE_ROW = 8
 """With more entries in a row on average, elimination fills the matrix in, and a dense solver is faster."""
+
+MOST_PHASES = 2000
+"""Of one law. Its roots are the eigenvalues of a dense matrix of that size, which takes several seconds."""
 
 
 @dataclass(frozen=True)

@@ -79,13 +79,19 @@ def with_long_powers_held(x: sp.Expr) -> sp.Expr:
 
 def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """`expression.subs(values)`, with the long powers that this makes held."""
-    held: dict[sp.Expr, sp.Expr] = {}
+    # A held power has its values already. It goes by a name meanwhile, as those may hold the same symbols.
+    names: dict[sp.Expr, sp.Dummy] = {}
+    held: dict[sp.Dummy, sp.Expr] = {}
+
+    def finished(part: sp.Expr) -> sp.Expr:
+        return part.xreplace(names).subs(values).xreplace(held)
+
     for node in sp.postorder_traversal(expression):
         if isinstance(node, sp.Pow | sp.exp) and node.has(*values):
-            arguments = [argument.xreplace(held).subs(values) for argument in node.args]
+            arguments = [finished(argument) for argument in node.args]
             if (value := power(*arguments) if node.is_Pow else exponential(*arguments)).has(LongPower):
-                held[node] = value
-    return expression.xreplace(held).subs(values)
+                held[names.setdefault(node, sp.Dummy())] = value
+    return finished(expression)
 
 
 def _is_long(base: sp.Expr, exponent: sp.Expr) -> bool:

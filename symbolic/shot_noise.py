@@ -21,6 +21,8 @@ from .readers.laplace import S
 
 SHARE = sp.Dummy("x", positive=True)
 """The share of a pulse that has not yet decayed."""
+MOST_TERMS = 500
+"""The closed form for Erlang pulses has one for each phase. With more, a quadrature is faster."""
 MOST_PHASES = 12
 """Of a pulse whose transform is split into partial fractions. With more, its poles are seldom explicit."""
 LARGEST_WRITTEN_POWER = 100
@@ -138,7 +140,7 @@ def exponent(law: Law) -> sp.Expr | None:
     if isinstance(law, Mixture):
         parts = [exponent(part) for _, part in law.parts]
         return None if None in parts else sp.Add(*(p * part for (p, _), part in zip(law.parts, parts, strict=True)))
-    if isinstance(law, Gamma) and law.shape.is_Integer:
+    if isinstance(law, Gamma) and law.shape.is_Integer and law.shape <= MOST_TERMS:
         ratio = 1 + S / law.rate
         return sp.log(ratio) + sp.Add(*((1 - ratio**-j) / j for j in range(1, law.shape)))
     if (terms := _rational_delays(law)) is not None:

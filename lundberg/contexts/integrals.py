@@ -14,12 +14,11 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 
-from ..numeric.arithmetic import BeyondReach, Integers, Number, PrecisionTooLow, on_vector, shape_of
+from ..numeric.arithmetic import BeyondReach, Integers, Number, PrecisionTooLow, gather, on_vector, shape_of
 from ..numeric.integrals.peaks import Peak, peaks_to_cut
 from ..numeric.integrals.quadrature import integrate_pieces, integrate_unit
 from ..numeric.integrals.transforms import Ray, Segment, half_line_paths, interval_cuts, segments, transform
-from ..numeric.laplace.inversion import gather
-from ..symbolic.integrals import Applied, AtomSum, Transform
+from ..symbolic.integrals import APPLIED_ERROR, Applied, AtomSum, Transform
 from ..symbolic.marked import Marked, Profile, unmarked
 from ..symbolic.perron import Perron
 from .matrices import perron
@@ -32,8 +31,6 @@ Values: TypeAlias = Mapping[sp.Symbol, Number]
 
 OPAQUE_BITS = 90
 """Beyond this working precision, a function known only in doubles is refused."""
-OPAQUE_ERROR = 4e-15
-"""The relative error that such a function is taken to have: a few dozen roundings."""
 MASS_TOLERANCE = 1e-8
 """The mass that a quadrature may miss beyond its own error. It is the accuracy that `.value()` promises."""
 BLIND_SPOT, BLIND_MASS = 1e-12, 64
@@ -209,7 +206,7 @@ def _applied(ctx: NumericContext, node: Applied, visit: Visit, values: Values) -
         raise BeyondReach(f"{opaque} is known only in double precision")
     ctx.record(str(opaque))
     answer = np.nan_to_num(opaque.function(*(arithmetic.floats(visit(x)) for x in node.args[1:])), posinf=0)
-    return arithmetic.widen(arithmetic.exact(answer), arithmetic.exact(np.abs(answer) * OPAQUE_ERROR))
+    return arithmetic.widen(arithmetic.exact(answer), arithmetic.exact(np.abs(answer) * float(APPLIED_ERROR)))
 
 
 EVALUATORS = {Transform: _transform, sp.Integral: _integral, AtomSum: _atom_sum, Applied: _applied, Perron: perron}

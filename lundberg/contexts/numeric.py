@@ -14,9 +14,8 @@ from flint import acb, arb
 from sympy.core.relational import Relational
 
 from ..errors import Unsupported
-from ..numeric.arithmetic import Integers, Mask, Number, NumericArithmetic, PrecisionTooLow, shape_of, special
+from ..numeric.arithmetic import Integers, Mask, Number, NumericArithmetic, PrecisionTooLow, gather, shape_of, special
 from ..numeric.arithmetic.balls import to_fraction, to_mpf, working_precision
-from ..numeric.laplace.inversion import gather
 from ..numeric.roots.bracketing import sign_change
 from ..symbolic.signs import Signs, own_signs, relation_signs
 from .base import Context, Level, least_by_real_part

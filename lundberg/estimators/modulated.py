@@ -10,7 +10,7 @@ from ..numeric.simulation.modulation import Modulation
 from ..numeric.simulation.reflected_paths import Reward
 from ..results import Estimate
 from ..routes.simulate import Simulation
-from ..solvers.modulated.matrices import rises
+from ..solvers.modulated.chain import rises
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import averages, draws
 from .parts.lattices import tie_margin
@@ -32,7 +32,7 @@ def mean(simulation: Simulation, X: Modulated) -> Estimate:
     draws.require_moment(X.pooled, 2)
     if len(X) == 1:
         return draws.moment(simulation, X.regimes[0])
-    same_mean = PoissonSum.with_mean_of(list(zip(stationary_law(X), X.leaving, strict=True)))
+    same_mean = PoissonSum.with_mean_of(list(zip(stationary_law(X), X.regimes_with_switch_jumps, strict=True)))
     if simulation.tilt is None and not same_mean.mean_is_normal(simulation.planned_paths):
         return same_mean.cumulant(simulation, 1)
 

@@ -235,7 +235,11 @@ def law(kind: str, simulation: Simulation, model: ShotNoise, u: sp.Expr, horizon
         raise Unsupported("The density at 0 is only a limit. Simulate at a positive level.")
     oldest = min(float(horizon), memory(model, level) if level else math.inf)
     tilt = tilt_towards(simulation, model, level, oldest) if level else 0.0
-    pulses, extra, fading = stream(model, oldest, tilt, level), sampler(model.pulses, 0.0), float(model.fading(horizon))
+    pulses, extra, fading = (
+        stream(model, oldest, tilt, level),
+        sampler(model.pulses, 0.0),
+        float(model.decay_factor(horizon)),
+    )
     draw, above = levels(model, pulses), tilt > 0 if tilt else kind == "sf"
     extra_tilt = max(tilt, 0.0)
     if extra_tilt and kind == "pdf":

@@ -13,8 +13,6 @@ CHECK_SECONDS = 20.0
 """Of processor time, for each further method in a check."""
 MOST_DIGITS = 10_000
 """Of a reference value."""
-MOST_PHASES = 2000
-"""Of a phase-type law; finding the roots of its exponent takes time cubic in their number."""
 MOST_PATHS = 10**12
 """Of a simulation: more than any machine finishes."""
 MOST_JOBS = 4096

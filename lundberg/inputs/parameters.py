@@ -23,6 +23,7 @@ from mpmath import libmp
 from ..errors import ParameterError
 from ..numeric.arithmetic import Floats
 from ..symbolic.algebraic import Computed
+from ..symbolic.constants import without_disguises
 from ..symbolic.evidence import assume
 from ..symbolic.laws.columns import Column
 from ..symbolic.signs import ZERO, Condition, Signs, require
@@ -112,7 +113,10 @@ def _text(x: object) -> str:
 
 def _from_expression(x: sp.Basic) -> sp.Expr | None:
     """The expression without floats. What its computed constants rest on is assumed."""
-    if not isinstance(x, sp.Expr) or x.is_Matrix or x.has(sp.nan, sp.zoo) or x.is_extended_real is False:
+    if not isinstance(x, sp.Expr) or x.is_Matrix:
+        return None
+    x = x if x.is_Atom or x.has(sp.Float) else without_disguises(x)
+    if x.has(sp.nan, sp.zoo) or x.is_extended_real is False:
         return None
     decimals = {}
     for atom in x.atoms(sp.Float, Computed):

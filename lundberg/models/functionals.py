@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..errors import ParameterError, Unsupported
+from ..inputs.calls import loading
 from ..inputs.parameters import Scalar, exact, vector
 from ..numeric.arithmetic import Floats
 from ..quantities import functionals as quantities
@@ -173,7 +174,7 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         if V.process.rate is sp.oo and not g.has(Applied) and g.subs(JUMP, 0) != 0:
             raise ParameterError("jump must vanish for a jump of size 0, as there are infinitely many small ones.")
         levels = () if _is_empty(breaks) else vector("breaks", breaks)
-        if not levels:
+        if not (levels or loading()):
             _warn_if_featureless(f, g, V.b)
         lower, upper = exact("lower", prices[0]), exact("upper", prices[1])
         return cls._wrap(Functional(V, sp.Lambda((LEVEL, JUMP), f), sp.Lambda((LEVEL, JUMP), g), lower, upper, levels))

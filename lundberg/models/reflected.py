@@ -185,7 +185,8 @@ class Reflected(Model[Reflection], wraps=Reflection):
         """The cost `int running(V) dt + sum jump(V-, y) + lower L + upper U`, the sum being over the jumps y of X.
 
         The two costs are numbers, callables or SymPy `Lambda`s; `running` may also be an expression in one new
-        symbol. `breaks` lists the levels at which a callable changes its formula.
+        symbol. A callable's branches are found by tracing it. For one that cannot be traced, such as a call into
+        `math`, `breaks` lists the levels at which it changes its formula.
 
         It needs a Lévy process and a finite b.
         """

@@ -14,6 +14,7 @@ from ..routes.question import Definition
 from ..solvers.levy import problems
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.levy.path_properties import rises
+from ..symbolic import masks
 from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.levy import Levy, Reflection
@@ -55,7 +56,7 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
         constant = ctx.number(cramer_constant(ctx, X))
     gamma = problems.positive_root(ctx, X)
     slope = ctx.evaluate(X.exponent(S).diff(S), {S: gamma})
-    slope = sp.factor(slope) if isinstance(slope, sp.Basic) and sp.count_ops(slope) < 60 else slope
+    slope = masks.factor(slope) if isinstance(slope, sp.Basic) and sp.count_ops(slope) < 60 else slope
     ctx.note(
         "The mean is negative and there is a Lundberg root gamma, so the light-tailed theorem, "
         "(121), applies: the loss "

@@ -57,7 +57,7 @@ def for_any_size(definition: Definition, model: Form) -> Definition:
     if not large_size(model):
         return definition
     estimator = definition.estimator and partial(_estimate, definition.estimator)
-    return replace(definition, formula=partial(_compare, definition.formula), estimator=estimator)
+    return replace(definition, formula=partial(_by_sample_method, definition.formula), estimator=estimator)
 
 
 def for_sample(definition: Definition, law: Law) -> Definition:
@@ -70,7 +70,7 @@ def for_sample(definition: Definition, law: Law) -> Definition:
     return replace(adapted, formula=definition.formula)
 
 
-def _compare(formula: Formula, ctx: Context, model: Form, **arguments: Level) -> Number:
+def _by_sample_method(formula: Formula, ctx: Context, model: Form, **arguments: Level) -> Number:
     """The quantity with that formula, by a method for large samples."""
     return LARGE_SAMPLE.solve(ctx, SampleProblem(formula, model, arguments))
 

@@ -15,6 +15,7 @@ from ..solvers.laws.expectations import expectation
 from ..solvers.laws.sums import sum_tail
 from ..solvers.laws.tails import DENSITY, TAIL, LawProblem, as_quantity
 from ..solvers.legendre import legendre
+from ..symbolic import masks
 from ..symbolic.convex import convex_of
 from ..symbolic.laws.base import Law
 from . import COUNT, LEVEL, REAL
@@ -45,10 +46,10 @@ def variance(ctx: Context, law: Law) -> Number:
     ctx.note("From the first two moments.", lambda: [equation("m_1", first), equation("m_2", second)])
     if isinstance(second, sp.Piecewise):
         finite, condition = second.args[0]
-        return sp.Piecewise((sp.factor(finite - first.args[0][0] ** 2), condition), (sp.oo, True))
+        return sp.Piecewise((masks.factor(finite - first.args[0][0] ** 2), condition), (sp.oo, True))
     if second is sp.oo:
         return second
-    return expectation(ctx, sp.factor(second - first**2) if second.free_symbols else second - first**2)
+    return expectation(ctx, masks.factor(second - first**2) if second.free_symbols else second - first**2)
 
 
 def mgf(ctx: Context, law: Law, s: Level) -> Number:

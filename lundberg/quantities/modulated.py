@@ -13,9 +13,9 @@ from ..results import MOST_SHOWN
 from ..routes.question import Definition
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.modulated import problems
+from ..solvers.modulated.chain import STATIONARY as STATIONARY_LAW
+from ..solvers.modulated.chain import rises, starting_weights, stationary_weights
 from ..solvers.modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
-from ..solvers.modulated.matrices import STATIONARY as STATIONARY_LAW
-from ..solvers.modulated.matrices import rises, starting_weights, stationary_weights
 from ..solvers.modulated.solver import state_kinds
 from ..solvers.ties import at_most
 from ..symbolic.modulated import Modulated
@@ -63,7 +63,11 @@ def mean(ctx: Context, X: Modulated) -> Number:
     """kappa'(0), the limit of X(t)/t."""
     ctx.note(
         "Average the mean m of each regime, with the jumps that leave it, over the stationary law of the chain.",
-        lambda: [equation("m", sp.ImmutableMatrix([[x.mean for x in X.leaving]]))] if len(X) <= MOST_SHOWN else [],
+        lambda: (
+            [equation("m", sp.ImmutableMatrix([[x.mean for x in X.regimes_with_switch_jumps]]))]
+            if len(X) <= MOST_SHOWN
+            else []
+        ),
     )
     return X.mean
 
@@ -142,7 +146,10 @@ def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
         return ZERO
 
     def mean_rise(ctx: Context) -> Number:
-        by_state = (ctx.weighted_sum([(ONE, sp.Max(x.drift, 0)), (ONE, jump_tail(ctx, x, ZERO, 1))]) for x in X.leaving)
+        by_state = (
+            ctx.weighted_sum([(ONE, sp.Max(x.drift, 0)), (ONE, jump_tail(ctx, x, ZERO, 1))])
+            for x in X.regimes_with_switch_jumps
+        )
         pi = stationary_weights(ctx, X).values()
         return sum(ctx.number(p) * ctx.number(rise) for p, rise in zip(pi, by_state, strict=True))
 

@@ -20,7 +20,7 @@ from ..results import Estimate
 from ..routes.question import Definition, Formula
 from ..solvers.laws.tails import tail_function
 from ..solvers.modulated import problems
-from ..solvers.modulated.matrices import rises, stationary_weights
+from ..solvers.modulated.chain import rises, stationary_weights
 from ..solvers.modulated.solver import Weights, state_kinds
 from ..solvers.ties import at_most
 from ..symbolic.levy import Reflection
@@ -189,10 +189,12 @@ def by_second_moment(ctx: NumericContext, V: ModulatedReflection, part: str | No
     total = sum(pi[i] * ctx.number(regime.variance / 2) for i, regime in enumerate(X.regimes))
     for sign in (1, -1):
         if weights := {
-            i: pi[i] * ctx.number(sign * x.mean) for i, x in enumerate(X.leaving) if ctx.positive(sign * x.mean)
+            i: pi[i] * ctx.number(sign * x.mean)
+            for i, x in enumerate(X.regimes_with_switch_jumps)
+            if ctx.positive(sign * x.mean)
         }:
             total = total + sign * problems.reflected_moment(ctx, X, weights, 1, b)
-    for i, regime in enumerate(X.leaving):
+    for i, regime in enumerate(X.regimes_with_switch_jumps):
         if regime.jumps and regime.phases is not None:
             total = total + _jump_term(ctx, V, regime.phases, i, pi[i])
     return total / size

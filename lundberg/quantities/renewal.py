@@ -15,7 +15,7 @@ from ..solvers.horizons.renewal import sure_count, within_time
 from ..solvers.laws.tails import stop_loss, tail_function
 from ..solvers.levy.path_properties import rises
 from ..solvers.lundberg_root import renewal_root
-from ..solvers.modulated.modes import fluid_solver
+from ..solvers.modulated import problems as modulated
 from ..symbolic.phases import Phases
 from ..symbolic.risk import Renewal
 from . import processes, risk, walks
@@ -71,7 +71,7 @@ def _by_fluid_model(ctx: Context, problem: PerturbedRuin) -> Number:
             for k in range(len(claims.up))
         )
         payoff = {fluid.real + k: tail_function(ctx, rest)(ctx.number(deficit)) for k, rest in enumerate(starts)}
-    return fluid_solver(ctx, fluid).exit(_wait_phases(model), u, sp.oo, q, payoff=payoff)
+    return modulated.crossing(ctx, fluid, _wait_phases(model), u, q, payoff=payoff)
 
 
 def _phase_type(ctx: Context, problem: PerturbedRuin) -> str | None:
@@ -185,7 +185,7 @@ def ruin_asymptotic(ctx: Context, model: Renewal, u: Level) -> Number:
     X = model.surplus
     if ctx.positive(model.sigma) and model.fluid is not None and ctx.negative(X.mean):
         gamma, start = adjustment_coefficient(ctx, model), _wait_phases(model)
-        return fluid_solver(ctx, model.fluid).cramer_constant(start, lambda: gamma) * ctx.exp(-gamma * ctx.number(u))
+        return modulated.cramer_constant(ctx, model.fluid, start, lambda: gamma) * ctx.exp(-gamma * ctx.number(u))
     if not (ctx.negative(X.mean) and X.strip().high == 0):
         return _at_claims(risk.ruin_asymptotic, ctx, model, u=u)
     ctx.note(

@@ -13,6 +13,7 @@ from ..contexts.base import Context, Level, equation
 from ..errors import Unsupported
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
+from ..symbolic import masks
 from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.risk import Renewal, Risk
 from . import LEVEL
@@ -23,7 +24,7 @@ Curve = Callable[[sp.Expr], sp.Expr]
 
 def _factored(x: sp.Expr) -> sp.Expr:
     """x factored, if it has symbols."""
-    return sp.factor(x) if x.free_symbols else x
+    return masks.factor(x) if x.free_symbols else x
 
 
 def _diffusion(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr) -> Curve:

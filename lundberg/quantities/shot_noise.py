@@ -83,12 +83,12 @@ def law(kind: str, ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = 
     """The `cdf`, `sf` or `pdf`, or the derivative of `sf` in the `decay` or the `rate`."""
     if u is sp.oo or u is -sp.oo or ctx.negative(u):
         return sp.Integer(kind == ("cdf" if u is sp.oo else "sf"))
-    least, atom = model.least_pulse * model.fading(horizon), model.atom(horizon)
+    least, atom = model.least_pulse * model.decay_factor(horizon), model.atom(horizon)
     if kind == "pdf" and horizon != 0 and ctx.zero(u):
         return _density_at_zero(ctx, model, horizon)
     if horizon == 0 or ctx.zero(u) or (least != 0 and ctx.negative(ctx.minus(u, least))):
         ctx.note("The level is that low only if no pulse has come.")
-        answers = {"cdf": atom, "sf": 1 - atom, "rate": atom * model.felt * horizon if atom else atom}
+        answers = {"cdf": atom, "sf": 1 - atom, "rate": atom * model.nonzero_share * horizon if atom else atom}
         return answers.get(kind, sp.S.Zero)
     _note_transform(ctx, model, horizon)
     if kind in DERIVATIVES:
@@ -110,8 +110,8 @@ def _density_at_zero(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number
     """The limit of the density from the right. The stationary one is of the order u^(theta - 1)."""
     if horizon is not sp.oo:
         start = laws.density(ctx, model.pulses, sp.S.Zero)
-        return ctx.weighted_sum([(model.atom(horizon) * model.theta * (1 / model.fading(horizon) - 1), start)])
-    if not ctx.zero(gap := model.theta * model.felt - 1):
+        return ctx.weighted_sum([(model.atom(horizon) * model.theta * (1 / model.decay_factor(horizon) - 1), start)])
+    if not ctx.zero(gap := model.theta * model.nonzero_share - 1):
         return sp.S.Zero if ctx.positive(gap) else sp.oo
     return DENSITY_AT_ZERO.solve(ctx, LevelLaw("pdf", model, horizon, sp.S.Zero))
 

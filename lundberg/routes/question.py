@@ -63,7 +63,7 @@ class Question:
         require_entries("The grid to which the arguments broadcast", question.shape)
         return question
 
-    def __call__(self, ctx: Context, **arguments: Any) -> Number:
+    def __call__(self, ctx: Context, /, **arguments: Any) -> Number:
         ctx.selection.method = self.method
         with Assumptions() as noted:
             try:

@@ -66,7 +66,7 @@ def exact_sides(ctx: ExactContext, factors: list[Factor], on_right: int) -> tupl
         elif factor.degree == 1:
             count = int(ctx.positive(roots[0][0]))
         elif all(c.is_number for c in factor.coefficients):
-            count = sum(root.real > 0 for root in ctx.derivation.family(factor.coefficients).approximations)
+            count = sum(root.real > 0 for root in ctx.derivation.named_roots(factor.coefficients).approximations)
         else:
             raise NoClosedForm("The symbols leave open on which side of the imaginary axis each root lies")
         left += roots[: factor.degree - count]

@@ -19,9 +19,9 @@ import sympy as sp
 
 from ..contexts.numeric import NumericContext
 from ..errors import Unsupported
-from ..numeric.arithmetic import BeyondReach, Floats, Number, NumericArithmetic, PrecisionTooLow, on_vector
+from ..numeric.arithmetic import BeyondReach, Floats, Number, NumericArithmetic, PrecisionTooLow, gather, on_vector
 from ..numeric.laplace import singularities as numerically
-from ..numeric.laplace.inversion import FREQUENCY_MARGIN, Inverter, Ripples, abscissa, gather
+from ..numeric.laplace.inversion import FREQUENCY_MARGIN, Inverter, Ripples, abscissa
 from ..symbolic.evidence import Fact
 from ..symbolic.readers.laplace import S
 from ..symbolic.readers.singularities import Singularities, is_removable, singularities

@@ -18,9 +18,8 @@ import sympy as sp
 from ..errors import LundbergError, ParameterError
 from ..inputs.parameters import exact, items
 from ..models.base import Model
-from ..quantities.quantity import Label, Quantity
-from ..routes.combine import CONSTANT
-from ..routes.question import Question
+from ..quantities.quantity import Quantity
+from ..symbolic.evidence import Assumptions
 from ..symbolic.forms import Style
 from ..symbolic.signs import require
 from .rows import RESERVED, Point, place
@@ -63,8 +62,8 @@ def as_quantity(x: Any) -> Quantity:
         return x
     if isinstance(x, Model):
         raise ParameterError(f"A table needs a quantity, but got the model {x}. Call one of its methods.")
-    question = Question.parse(CONSTANT, None, {"operand": exact("the quantity", x, infinite=True)})
-    return Quantity(question, Label("", None, question.arguments))
+    exact("the quantity", x, infinite=True)
+    return Quantity._constant(x)
 
 
 def points(where: Mapping[str, Any]) -> list[Point]:
@@ -94,12 +93,14 @@ def _coordinate(name: str, x: Any) -> Any:
     if x is None or isinstance(x, bool | Model | Quantity | list | tuple | sp.Lambda):
         return x
     try:
-        number = exact(name, x, infinite=True)
+        with Assumptions() as assumed:
+            number = exact(name, x, infinite=True)
     except ParameterError:
         if isinstance(x, str):
             return x
         raise
-    return int(number) if number.is_Integer else number
+    # A number that had to be rounded stays as it is, so that the quantity which takes it learns of that.
+    return x if assumed else int(number) if number.is_Integer else number
 
 
 def entries(subject: Quantity | Callable[..., Any], where: Mapping[str, Any]) -> list[Entry]:

@@ -155,3 +155,9 @@ def on_vector(arithmetic: Arithmetic, compute: Callable[[Number], Number], x: Nu
         return compute(arithmetic.array([x]))[0]
     values = compute(x.reshape((-1,)))
     return values.reshape(shape + values.shape[1:])
+
+
+def gather(arithmetic: NumericArithmetic, parts: list[tuple[Integers, Number]]) -> Number:
+    """One array from pieces that each come with their places."""
+    order = np.argsort(np.concatenate([places for places, _ in parts]))
+    return arithmetic.concatenate([values for _, values in parts])[order]

@@ -11,8 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arithmetic import Floats, Integers, Mask, Number, NumericArithmetic, PrecisionTooLow
-from ..laplace.inversion import gather
+from ..arithmetic import Floats, Integers, Mask, Number, NumericArithmetic, PrecisionTooLow, gather
 
 FIRST_NODES, FEWEST_NODES = 4, 16
 """Nodes per unit of u: in the first rule, and in the first that is believed, since coarser ones agree by chance."""

@@ -13,8 +13,8 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from ..arithmetic import Number, NumericArithmetic
-from .inversion import Inverter, gather
+from ..arithmetic import Number, NumericArithmetic, gather
+from .inversion import Inverter
 
 
 def delay_sums(

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic import BeyondReach, Floats, Integers, Number, NumericArithmetic, PrecisionTooLow, on_vector
+from ..arithmetic import BeyondReach, Floats, Number, NumericArithmetic, PrecisionTooLow, gather, on_vector
 from ..arithmetic.balls import BallArithmetic
 from ..arithmetic.doubles import LARGEST_BLOCK, DoubleArithmetic
 from ..arithmetic.kinds import Kind, Tuning
@@ -220,12 +220,6 @@ def _windows(kind: Kind, bits: int, half: int, sharpness: float) -> tuple[Number
     ones, zeros = (arithmetic.exact(np.full(2 * half // 3, height)) for height in (1.0, 0.0))
     wide, narrow = arithmetic.concatenate([ones, edge]), arithmetic.concatenate([edge, zeros])
     return edge, wide - narrow, (wide - narrow) * arithmetic.exact(np.array([1j]))
-
-
-def gather(arithmetic: NumericArithmetic, parts: list[tuple[Integers, Number]]) -> Number:
-    """One array from pieces that each come with their places."""
-    order = np.argsort(np.concatenate([places for places, _ in parts]))
-    return arithmetic.concatenate([values for _, values in parts])[order]
 
 
 def abscissa(transform: Callable[[Number], Number], latest: float, frequency: float) -> float:

@@ -85,13 +85,13 @@ class ExponentialPolynomial:
         ]
         return replace(self, layers=layers)
 
-    def convolved(self, other: ExponentialPolynomial, b: Number, *, alike: bool = False) -> Number:
-        """The integral of `f(x) other(b - x)` over [0, b]. The two share no rate, or all of them if `alike`."""
+    def convolved(self, other: ExponentialPolynomial, b: Number, *, same_rates: bool = False) -> Number:
+        """The integral of `f(x) other(b - x)` over [0, b]. The two share no rate, or all of them if `same_rates`."""
         exp, total = self.arithmetic.exp, 0
         for k in range(other.flat.size):
             rate, start = other.rates[k], 0 * b if other.anchored[k] else b
             factors = exp(rate * self.arithmetic.where(self.anchored, start - self.anchor, start))
-            flat = (np.arange(self.flat.size) == k) & alike
+            flat = (np.arange(self.flat.size) == k) & same_rates
             rates = self.arithmetic.where(flat, 0, self.rates - rate)
             product = replace(self, rates=rates, layers=[layer * factors for layer in self.layers], flat=flat)
             total = total + sum(layer[k] * product.repeated_integral(b, j + 1) for j, layer in enumerate(other.layers))

@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
+from .. import masks
 from ..deadline import attempt
 from ..dummies import dummy
 
@@ -67,7 +68,7 @@ def conjugate(function: sp.Expr, low: sp.Expr, high: sp.Expr, slopes: tuple[sp.E
 def _shorter_forms(expression: sp.Expr) -> list[sp.Expr]:
     """Candidates for a shorter form. They treat every base as positive, so some may be wrong."""
     positive = sp.Dummy(positive=True)
-    powers = expression.replace(lambda e: e.is_Pow and not e.exp.is_Integer, lambda e: sp.factor(e.base) ** e.exp)
+    powers = expression.replace(lambda e: e.is_Pow and not e.exp.is_Integer, lambda e: masks.factor(e.base) ** e.exp)
     forced = sp.powdenest(powers.subs(X, positive), force=True).subs(positive, X)
     forms = [sp.simplify(form) for form in (expression, forced)]
     for base in {power.base for power in powers.atoms(sp.Pow) if not power.exp.is_Integer}:
@@ -144,7 +145,7 @@ def _isolated(expression: sp.Expr, value: sp.Expr) -> list[sp.Expr]:
     if isinstance(expression, sp.exp):
         return _isolated(expression.args[0], sp.log(value))
     if expression.is_Pow and expression.base.has(S):
-        root = sp.factor(value if expression.exp.is_positive else 1 / value) ** (1 / abs(expression.exp))
+        root = masks.factor(value if expression.exp.is_positive else 1 / value) ** (1 / abs(expression.exp))
         real_root = [value * abs(value) ** (1 / expression.exp - 1)] if expression.exp.is_odd else []
         return [found for branch in (root, -root, *real_root) for found in _isolated(expression.base, branch)]
     return []

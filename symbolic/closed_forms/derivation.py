@@ -45,9 +45,9 @@ class Derivation:
         """The roots of an irreducible polynomial in order of real part: names, unless it is linear."""
         if len(coefficients) == 2:
             return [factor(-coefficients[1] / coefficients[0])]
-        return list(self.family(coefficients).names)
+        return list(self.named_roots(coefficients).names)
 
-    def family(self, coefficients: Sequence[sp.Expr]) -> NamedRoots:
+    def named_roots(self, coefficients: Sequence[sp.Expr]) -> NamedRoots:
         """The roots of that polynomial, which get their names when they are first asked for."""
         if tuple(coefficients) not in self.polynomials:
             named = sum(roots.degree for roots in self.polynomials.values())

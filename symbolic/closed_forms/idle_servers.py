@@ -42,7 +42,7 @@ def primitive(f: sp.Expr) -> sp.Expr:
     return total
 
 
-def idle_probabilities(rate: sp.Expr, tail: sp.Expr, *, patient: bool) -> Iterator[sp.Expr]:
+def idle_probabilities(rate: sp.Expr, tail: sp.Expr, *, for_closed_form: bool) -> Iterator[sp.Expr]:
     """p_1, p_2 and so on, until the powers of H grow too long. `tail` is that of the longest service.
 
     `patient` allows the work that a closed form is worth; without it, only as much as would beat a quadrature.
@@ -50,12 +50,12 @@ def idle_probabilities(rate: sp.Expr, tail: sp.Expr, *, patient: bool) -> Iterat
     terms = exponential_terms(rate * primitive(1 - tail))
     field, values = sp.construct_domain([rate, *(r for _, r in terms), *terms.values()], field=True)
     load = {(n, r): c for (n, _), r, c in zip(terms, values[1:], values[1 + len(terms) :], strict=False)}
-    most_products = MOST_PRODUCTS if patient else MOST_PRODUCTS_FOR_NUMBERS
+    most_products = MOST_PRODUCTS if for_closed_form else MOST_PRODUCTS_FOR_NUMBERS
     power, work = {(0, values[0]): values[0]}, 0
     for i in count(1):
         yield factor(field.to_sympy(sum(c * int(sp.factorial(n)) / r ** (n + 1) for (n, r), c in power.items())))
         work += len(power) * len(load)
-        if work > most_products or not (field.is_QQ or (patient and len(power) < MOST_SYMBOLIC_TERMS)):
+        if work > most_products or not (field.is_QQ or (for_closed_form and len(power) < MOST_SYMBOLIC_TERMS)):
             return
         product: dict[tuple[int, sp.Expr], sp.Expr] = {}
         for (n, r), c in power.items():

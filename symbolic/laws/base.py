@@ -9,6 +9,7 @@ import sympy as sp
 
 from lundberg.errors import Unsupported
 
+from .. import masks
 from ..forms import Distribution, Strip, Style
 from ..integrals import Delays, delay_product, delay_sum
 from ..phases import Phases, TwoSided
@@ -142,7 +143,7 @@ def probabilities(name: str, probs: tuple[sp.Expr, ...]) -> list[Condition]:
 def normalised(weights: list[sp.Expr]) -> tuple[sp.Expr, ...]:
     """The weights, divided by their sum."""
     total = sp.Add(*weights)
-    return tuple(sp.factor(w / total) if total.free_symbols else w / total for w in weights)
+    return tuple(masks.factor(w / total) if total.free_symbols else w / total for w in weights)
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,7 +9,7 @@ import sympy as sp
 from lundberg.errors import Unsupported
 
 from ..forms import Strip
-from ..powers import power
+from ..powers import exponential, power
 from ..signs import POSITIVE, Condition, positive, sign_of
 from .base import Law
 from .bumps import Bump
@@ -53,7 +53,7 @@ class Uniform(Continuous, proved=True):
         return Strip()
 
     def mgf(self, s: sp.Expr) -> sp.Expr:
-        return (sp.exp(s * self.high) - sp.exp(s * self.low)) / (s * self.unit()) if s != 0 else sp.S.One
+        return (exponential(s * self.high) - exponential(s * self.low)) / (s * self.unit()) if s != 0 else sp.S.One
 
     def moment(self, k: int) -> sp.Expr:
         return sp.Add(*(self.low**j * self.high ** (k - j) for j in range(k + 1))) / (k + 1)

@@ -7,11 +7,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from lundberg.inputs.limits import MOST_PHASES
-
+from .. import masks
 from ..algebraic import indexed_root
 from ..forms import Strip
-from ..phases import Phases, TwoSided, closure, solve
+from ..phases import MOST_PHASES, Phases, TwoSided, closure, solve
 from ..powers import with_long_powers_held
 from ..rational import pole_polynomial
 from ..signs import NONNEGATIVE, POSITIVE, Condition, own_signs, positive
@@ -199,7 +198,7 @@ class PhaseType(Law, proved=True):
     def mgf(self, s: sp.Expr) -> sp.Expr:
         phases = self.phases().up
         total = sp.Add(*(w * f for w, f in zip(phases.weights, self._mgfs(phases, s), strict=True)))
-        return sp.factor(total) if len(phases) <= MOST_FACTORED_PHASES else total
+        return masks.factor(total) if len(phases) <= MOST_FACTORED_PHASES else total
 
     def moment(self, k: int) -> sp.Expr:
         return self.phases().up.moment(k)

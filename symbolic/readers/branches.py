@@ -17,7 +17,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ..evidence import Fact
-from .tracing import _UFUNCS, LARGEST_DENOMINATOR
+from .tracing import LARGEST_DENOMINATOR, UFUNCS
 
 MOST_BRANCHES, MOST_COMPARISONS = 200, 64
 """In all, and within one branch. Beyond them a loop is likelier than a table, and the expression would be slow."""
@@ -29,7 +29,7 @@ _RELATIONS: dict[str, type[Relational]] = {
     "less": sp.Lt, "less_equal": sp.Le, "greater": sp.Gt, "greater_equal": sp.Ge, "equal": sp.Eq, "not_equal": sp.Ne,
 }  # fmt: skip
 _FORMULAS: dict[str, Callable[..., sp.Expr]] = {
-    **_UFUNCS,
+    **UFUNCS,
     **{f"arc{name}": getattr(sp, f"a{name}") for name in ("sin", "cos", "sinh", "cosh", "tanh")},
     **dict.fromkeys(("absolute", "fabs"), sp.Abs),
     **dict.fromkeys(("maximum", "fmax"), sp.Max),

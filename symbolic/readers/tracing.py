@@ -29,7 +29,7 @@ TEST_POINTS = (0.7 + 0.3j, 2.9 + 5.3j, 0.05 + 17.1j, 31.3 + 2.3j)
 TOLERANCE = 1e-9
 """The relative difference that rounding may leave between the function and the expression, at the test points."""
 
-_UFUNCS: dict[str, Callable[..., sp.Expr]] = {
+UFUNCS: dict[str, Callable[..., sp.Expr]] = {
     **{name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: getattr(sp, name) for name in ("erf", "erfc", "gamma")},
     "add": operator.add,
@@ -82,7 +82,7 @@ class _Traced:
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: object) -> _Traced:
         if method != "__call__":
             raise TypeError(f"{method} is not traced")
-        return self.apply(_UFUNCS[ufunc.__name__], operands)
+        return self.apply(UFUNCS[ufunc.__name__], operands)
 
     def _sympy_(self) -> sp.Expr:
         return self.expression

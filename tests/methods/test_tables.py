@@ -1,8 +1,10 @@
 """Tables of methods: what `.methods()` shows is what `method=`, `.check()` and the error messages do."""
 
 import math
+import re
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -88,7 +90,7 @@ def test_two_methods_confirm_digits_and_one_confirms_none():
     assert check.ok and check.confirmed >= 9 and f"agree to {check.confirmed} digits" in repr(check)
     assert {"renewal equation", "integral equation"} <= {row.route for row in check.rows if row.ok}
     # A closed form, a float and a reference from one formula are a single route.
-    alone = lb.Normal(0, 1).rate_function(2).check(seed=1)
+    alone = lb.RiskModel(2, lb.Exponential(1), rate=1).ruin_approximation(2).check(seed=1)
     assert alone.ok and alone.confirmed == 0 and "Nothing is confirmed" in repr(alone)
 
 
@@ -132,3 +134,18 @@ def test_seconds_bounds_the_work_in_any_thread(route):
 def test_bad_seconds_are_refused(seconds):
     with pytest.raises(lb.ParameterError, match="seconds"):
         MM1.crossing_probability(1).value(seconds=seconds)
+
+
+def test_formulas_seldom_ask_which_context_they_are_in():
+    asks = re.compile(
+        r"isinstance\((self\.)?ctx\b|bits *(==|>|!=|<=) *53|\.kind is (not )?Kind\.[BDE]\w*[LST]\b|\.numeric\(|\.double\b"
+    )
+    package = Path(lb.__file__).parent
+    files = [
+        path
+        for folder in package.iterdir()
+        if folder.name not in ("numeric", "symbolic")
+        for path in folder.rglob("*.py")
+    ]
+    lines = [line for path in files for line in path.read_text(encoding="utf-8").splitlines() if asks.search(line)]
+    assert 0 < len(lines) <= 25, "\n".join(lines)

@@ -191,7 +191,7 @@ def test_newton_finds_the_root_of_an_oscillating_exponent():
     assert abs(smooth.value() - (estimate := smooth.simulate(400_000, seed=1)).mean) < 4 * estimate.stderr
     rough = lb.RiskModel(5.024, claims, 2.21)
     with pytest.warns(lb.AccuracyWarning):
-        inverted = rough.ruin_probability(sp.sqrt(27), 2.62).value()
+        inverted = rough.ruin_probability(sp.sqrt(27), 2.62).value(method="double inversion")
     assert inverted == pytest.approx(rough.ruin_probability(math.sqrt(27), 2.62).value(), rel=1e-3)
 
 

@@ -34,8 +34,11 @@ def assert_logarithm(closed_form, logarithm):
         (lb.Brownian(-sp.log(2), 1).reflected(N).loss_rate(), sp.log(sp.log(2)) - 2 * N * sp.log(2)),
         (3 * lb.ShotNoise(N, 1, lb.Exponential(1)).laplace(2), (1 - N) * sp.log(3)),
         (lb.Deterministic(135).mean() ** 0.623456789, sp.Rational("0.623456789") * sp.log(135)),
+        (lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4])).crossing_probability(N), (N + 1) * sp.log(sp.Rational(2, 3))),
+        (lb.Pareto(N, 2).pdf(3), sp.log(N // 2) + (N + 1) * sp.log(sp.Rational(2, 3))),
+        (lb.Deterministic(N).mgf(sp.log(3)), N * sp.log(3)),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_long_power_is_held(quantity, logarithm):
     assert_logarithm(quantity.exact(), logarithm)

@@ -74,9 +74,14 @@ def test_a_sign_from_digits_without_a_bound_is_an_assumption():
     assert "estimated" in "".join(assumed)
 
 
+def test_a_parameter_that_is_rational_in_disguise_is_that_number():
+    assert lb.Discrete([1, 1 + LOGARITHMS, 2], [0.25, 0.25, 0.5]).sf(1).value() == 0.5
+    assert lb.Uniform(0, 1).mgf(PYTHAGORAS).value() == 1
+
+
 def test_a_hidden_division_by_zero_is_refused():
-    with pytest.raises(lb.LundbergError, match="undefined"):
-        lb.Exponential(1).sf(1 / LOGARITHMS).value()
+    with pytest.raises(lb.AccuracyError, match="undefined"):
+        sign_of(1 / LOGARITHMS)
     with pytest.raises(lb.ParameterError, match="divided by zero"):
         (lb.Exponential(1).sf(1) / LOGARITHMS).value()
 

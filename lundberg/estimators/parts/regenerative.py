@@ -23,7 +23,7 @@ from ...numeric.simulation.reflected_paths import Buffer, Reward, Tilt
 from ...results import Estimate
 from ...routes.simulate import OutOfReach, Simulation
 from ...solvers.levy.path_properties import resting_level
-from ...solvers.modulated import matrices as modulated
+from ...solvers.modulated import chain as modulated
 from ...symbolic.levy import Levy, Reflection
 from ...symbolic.modulated import Modulated
 from .modulation import process_of

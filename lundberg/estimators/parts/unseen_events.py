@@ -67,7 +67,11 @@ class UnseenEvents:
     def _regimes(self) -> list[tuple[float, Levy]]:
         """Each with its share of the time, and with the jumps at the switches out of it."""
         X = self.X
-        return [(1.0, X)] if isinstance(X, Levy) else list(zip(stationary_law(X), X.leaving, strict=True))
+        return (
+            [(1.0, X)]
+            if isinstance(X, Levy)
+            else list(zip(stationary_law(X), X.regimes_with_switch_jumps, strict=True))
+        )
 
     @cached_property
     def _jumps(self) -> Pilot:
@@ -114,7 +118,7 @@ class UnseenEvents:
         for i, mean_stay in enumerate(_time_per_excursion(switching_rates(X), pi)):
             if not 0 < time * pi[i] < WELL_SEEN * mean_stay:
                 continue
-            regime, stays = X.leaving[i], mean_stay * STAYS
+            regime, stays = X.regimes_with_switch_jumps[i], mean_stay * STAYS
             jumps = Pilot.of(superposed(jump_streams(regime, self._cut)), REGIME_DRAWS)
             sizes = np.clip(jumps.values, -self.length, self.length)  # larger ones are judged as jumps
             drift = as_float(regime.drift) + jumps.masses @ sizes

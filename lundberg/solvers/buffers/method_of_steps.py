@@ -19,11 +19,10 @@ from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
 from ...numeric.lattices.overflow_time import LatticeBuffer
-from ...symbolic.levy import Levy
+from ...symbolic.levy import Levy, common_span
 from ...symbolic.rational import as_fraction
 from ..laws.counting import with_finite_laws
 from ..levy.lattices import only_atoms
-from ..levy.periodicity import common_span
 from .solver import BufferProblem
 
 NODES_IN_DOUBLES = (8, 12, 18, 27)

@@ -35,7 +35,7 @@ class _ModeByMode:
     def overlaps(self, exits: Exits, stop_loss: ExponentialPolynomial | None, b: sp.Expr) -> tuple[Number, Number]:
         size = self.ctx.number(b)
         jumps = exits.top.convolved(stop_loss.shifted(size).mirrored(), size) if stop_loss else 0
-        return exits.top.convolved(exits.bottom, size, alike=True), jumps
+        return exits.top.convolved(exits.bottom, size, same_rates=True), jumps
 
     def against_tail(
         self, X: Levy, h: ExponentialPolynomial, b: sp.Expr, f: sp.Expr, low: sp.Expr, high: sp.Expr

@@ -19,9 +19,9 @@ import sympy as sp
 
 from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow, on_vector
+from ...numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow, gather, on_vector
 from ...numeric.arithmetic.kinds import Tuning
-from ...numeric.laplace.inversion import Inverter, Ripples, gather
+from ...numeric.laplace.inversion import Inverter, Ripples
 from ...symbolic.counters import ShotNoise
 from ...symbolic.integrals import Transform
 from ...symbolic.readers.laplace import S
@@ -85,7 +85,7 @@ class LevelInverter:
     """Inverts the transform of one counter at one horizon, and keeps the values of it that levels can share."""
 
     def __init__(self, ctx: NumericContext, model: ShotNoise, horizon: sp.Expr) -> None:
-        self.ctx, self.model, self.horizon, self.fading = ctx, model, horizon, model.fading(horizon)
+        self.ctx, self.model, self.horizon, self.fading = ctx, model, horizon, model.decay_factor(horizon)
         self._doubles = ctx.scratch()
 
     def __call__(self, kind: str, u: Level) -> Number:

@@ -94,7 +94,7 @@ def _by_level_crossing(ctx: Context, problem: LevelLaw) -> Number:
 def _counts_pulses(ctx: Context, problem: LevelLaw) -> str | None:
     """Met if the level is at most u exactly when at most so many pulses have come."""
     (smallest, largest), u = problem.model.pulses.support(), problem.u
-    least = smallest * problem.model.fading(problem.horizon)
+    least = smallest * problem.model.decay_factor(problem.horizon)
     if not (least.is_number and largest.is_number and (not isinstance(u, sp.Basic) or u.is_number)):
         return "the level, the horizon or the pulses have symbols"
     # The gaps close where n pulses can reach as high as n + 1 faded ones.
@@ -136,7 +136,7 @@ def _by_score(ctx: Context, problem: LevelLaw) -> Number:
 
 def _mixture_density(problem: LevelLaw) -> tuple[sp.Expr, sp.Expr]:
     """The density at `_Y` is the first of these times Kummer's function 1F1(theta + 1; 2) at the second."""
-    model, q = problem.model, problem.model.fading(problem.horizon)
+    model, q = problem.model, problem.model.decay_factor(problem.horizon)
     rate = 1 / model.pulses.moment(1) / q
     return model.atom(problem.horizon) * model.theta * rate * (1 - q) * sp.exp(-rate * _Y), (1 - q) * rate * _Y
 

@@ -44,7 +44,7 @@ def log_transform(
     """log L at complex points."""
     total = exponent_of(ctx, model.pulses, s)
     if horizon is not sp.oo:
-        total = total - exponent_of(ctx, model.pulses, s * ctx.number(model.fading(horizon)))
+        total = total - exponent_of(ctx, model.pulses, s * ctx.number(model.decay_factor(horizon)))
     return total * ctx.number(-model.theta)
 
 
@@ -62,7 +62,7 @@ def _with_series(ctx: NumericContext, problem: LevelTransform) -> Number:
 
 
 def _as_written(ctx: Context, problem: LevelTransform) -> Number:
-    model, s, fading = problem.model, ctx.number(problem.s), problem.model.fading(problem.horizon)
+    model, s, fading = problem.model, ctx.number(problem.s), problem.model.decay_factor(problem.horizon)
 
     def factor(point: Number) -> Number:
         """exp(-theta I), with its logarithms as powers if it is an expression."""
@@ -82,7 +82,7 @@ def _by_formula(ctx: Context, problem: LevelTransform) -> Number:
 
 def _as_integral(ctx: Context, problem: LevelTransform) -> sp.Expr:
     model = problem.model
-    return sp.exp(-model.theta * definition(model.pulses, problem.s, model.fading(problem.horizon)))
+    return sp.exp(-model.theta * definition(model.pulses, problem.s, model.decay_factor(problem.horizon)))
 
 
 def _by_quadrature(ctx: NumericContext, problem: LevelTransform) -> Number:

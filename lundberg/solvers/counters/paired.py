@@ -20,11 +20,10 @@ from ...contexts.base import Context, Level, equation
 from ...contexts.numeric import NumericContext, exact_level
 from ...contexts.precisions import BallContext
 from ...methods import BALLS, DOUBLES, EVERY_ARITHMETIC, Engine, Method, Table
-from ...numeric.arithmetic import BeyondReach, Floats, Number, shape_of
+from ...numeric.arithmetic import BeyondReach, Floats, Number, gather, shape_of
 from ...numeric.arithmetic.balls import working_precision
 from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
 from ...numeric.integrals.panels import gauss_rule
-from ...numeric.laplace.inversion import gather
 from ...numeric.laplace.plane_inversion import Series, joint_cdf
 from ...symbolic.counters import PairedShotNoise
 from ...symbolic.integrals import Transform

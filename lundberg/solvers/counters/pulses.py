@@ -13,11 +13,10 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import Number, on_vector
+from ...numeric.arithmetic import Number, gather, on_vector
 from ...numeric.arithmetic.midpoints import Midpoints
 from ...numeric.integrals.panels import gauss_rule
 from ...numeric.integrals.quadrature import integrate_unit
-from ...numeric.laplace.inversion import gather
 from ...symbolic import forms, shot_noise
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.density import Continuous

@@ -76,7 +76,9 @@ def _exponential_services(ctx: Context, problem: Servers) -> str | None:
 def _term_by_term(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr] | None:
     """p_1 to p_last, exactly; or None if the work grows too large."""
     tail, known = _explicit_tail(ctx, model), ctx.cached_for(model, "known", list[sp.Expr])
-    more = ctx.cached_for(model, "idle", lambda: idle_probabilities(model.rate, tail, patient=ctx.tuned(PATIENT)))
+    more = ctx.cached_for(
+        model, "idle", lambda: idle_probabilities(model.rate, tail, for_closed_form=ctx.tuned(PATIENT))
+    )
     known += islice(more, max(last - len(known), 0))
     return known[:last] if len(known) >= last else None
 

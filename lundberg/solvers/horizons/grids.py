@@ -13,9 +13,8 @@ from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import Floats, Number, shape_of
 from ...numeric.arithmetic.doubles import ROUNDOFF, Doubles
 from ...numeric.lattices.refinement import FEWEST_GRIDS, lattice_rates, limit
-from ...symbolic.levy import Levy
+from ...symbolic.levy import Levy, common_span
 from ..levy.levy_measure import jump_tail_in_floats
-from ..levy.periodicity import common_span
 from .problems import LevyPassage
 
 TAIL_TOLERANCE = 1e-13

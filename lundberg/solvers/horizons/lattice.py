@@ -16,8 +16,7 @@ from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.kinds import Kind, Tuning
 from ...numeric.arithmetic.midpoints import Enclosures
 from ...numeric.lattices.compound_poisson import LatticeJumps, Point
-from ...symbolic.levy import Levy
-from ..levy.periodicity import common_span
+from ...symbolic.levy import Levy, common_span
 from .problems import LevyPassage, for_numbers, highest
 
 MOST_NANOSECONDS = Tuning(doubles=1.5e9, balls=1e10)

@@ -14,10 +14,11 @@ from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...numeric.laplace.inversion import Ripples
 from ...symbolic.closed_forms.conjugates import S
+from ...symbolic.levy import common_span
 from ...symbolic.risk import Renewal
 from ...symbolic.walks import Walk
 from ..levy.lattices import only_atoms
-from ..levy.periodicity import common_span, ripples_of_sums
+from ..levy.periodicity import ripples_of_sums
 from ..levy.wiener_hopf_roots import LundbergEquation, Q
 from .generating_function import MOST_STEPS, coefficient
 from .problems import RenewalRuin, phase_type_claims, without_brownian_term

@@ -16,6 +16,7 @@ from ...methods import EVERY_ARITHMETIC, Declined, Engine, Method
 from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.lattices import recursions
+from ...symbolic import masks
 from .lattices import LatticeSolver, finitely_many_sizes, on_a_lattice, on_finite_laws, power
 from .solver import by_solver
 
@@ -148,7 +149,7 @@ class FiniteChain(LatticeSolver):
 
 
 def _tidy(chance: Number) -> Number:
-    return sp.factor(chance) if isinstance(chance, sp.Basic) else chance
+    return masks.factor(chance) if isinstance(chance, sp.Basic) else chance
 
 
 FINITE_CHAIN = Method(

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ...contexts.base import Context
 from ...numeric.arithmetic import Number
+from ...symbolic import powers
 from ...symbolic.forms import rebuilt, walk
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.counting import Counting, cut_off
@@ -45,7 +46,7 @@ class LatticeSolver(Solver):
 
 def power(z: Number, k: sp.Expr) -> Number:
     """z^k for a whole k, which in a closed form may hold symbols."""
-    return z**k if isinstance(z, sp.Basic) else z ** int(k)
+    return powers.power(z, k) if isinstance(z, sp.Basic) else z ** int(k)
 
 
 def on_finite_laws(kind: type[Solver]) -> Callable[[Context, Levy], Solver]:

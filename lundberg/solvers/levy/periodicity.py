@@ -22,7 +22,7 @@ from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.base import Law, Mixture, Negative, Sum
 from ...symbolic.laws.counting import Counting
 from ...symbolic.laws.discrete import Discrete
-from ...symbolic.levy import Levy
+from ...symbolic.levy import Levy, common_span
 
 NARROW = 1 / 3
 """A peak is narrow if its standard deviation is below this share of its mean. A wider one leaves no gap in phi."""
@@ -96,15 +96,6 @@ def _spectrum(ctx: NumericContext, parts: list[tuple[sp.Expr, Law]]) -> tuple[Pe
     if span is not None and 2 * math.pi / float(span) > frequencies[-1]:
         frequencies = np.append(frequencies, 2 * math.pi / float(span))
     return peaks, frequencies
-
-
-def common_span(lengths: Iterable[sp.Expr]) -> sp.Expr | None:
-    """The largest length of which all these are whole multiples, if there is one and they are not all 0."""
-    sizes = [size for size in lengths if size != 0]
-    ratios = [size / sizes[0] for size in sizes]
-    if not (sizes and all(ratio.is_Rational for ratio in ratios)):
-        return None
-    return abs(sizes[0]) * sp.Rational(math.gcd(*(r.p for r in ratios)), math.lcm(*(r.q for r in ratios)))
 
 
 def _of_jumps(ctx: NumericContext, X: Levy) -> tuple[Peaks, Floats]:

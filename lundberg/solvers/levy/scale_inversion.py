@@ -20,11 +20,11 @@ import sympy as sp
 from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
-from ...numeric.arithmetic import BeyondReach, Number, on_vector
+from ...numeric.arithmetic import BeyondReach, Number, gather, on_vector
 from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
-from ...numeric.laplace.inversion import Inverter, gather
+from ...numeric.laplace.inversion import Inverter
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.forms import walk
 from ...symbolic.integrals import Delays, delay_sum

@@ -23,7 +23,7 @@ from ...numeric.lattices.unit_jumps import UnitJumps
 from ...symbolic.modulated import Modulated
 from ...symbolic.signs import sign_of
 from ..lundberg_root import positive_root
-from .matrices import stationary_weights
+from .chain import stationary_weights
 from .solver import ModulatedProblem, Weights
 
 ZERO = sp.S.Zero

@@ -21,7 +21,9 @@ MOST_EXACT_STATES = Tuning(doubles=8, balls=8, exact=inf)
 
 def rises(ctx: Context, X: Modulated) -> bool:
     """Whether X can move up at all."""
-    return ctx.cached_for(X, "rises", lambda: any(path_properties.rises(ctx, regime) for regime in X.leaving))
+    return ctx.cached_for(
+        X, "rises", lambda: any(path_properties.rises(ctx, regime) for regime in X.regimes_with_switch_jumps)
+    )
 
 
 def _small_chain(ctx: Context, X: Modulated) -> str | None:
