@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -131,6 +132,8 @@ class Simulation:
         possible_score: float = 0.0,
     ) -> Estimate:
         """The estimate from those moments, with the doubts that the sample itself raises."""
+        if not log_scale < math.log(sys.float_info.max):
+            raise Unsupported("The likelihood ratio is beyond the range of a float. Use .value() or .reference().")
         scale = math.exp(log_scale)
         unseen_score = max(abs(moments.mean), possible_score * moments.n / moments.total_length) or 1.0
         mean, stderr = scale * moments.mean, scale * math.hypot(moments.stderr, UNSEEN_PATHS * unseen_score / moments.n)

@@ -78,6 +78,24 @@ def test_a_density_with_zeros_and_a_step():
     np.testing.assert_allclose(np.maximum(plain, 2 * plain - np.pi / 4) / (7 * np.pi / 4), shares, rtol=0, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "reference",
+    [stats.gumbel_r(1, 2), stats.rv_histogram(([1, 0, 3], [0, 1, 2, 4]), density=False).freeze(), stats.binom(10, 0.3)],
+    ids=["Gumbel", "histogram", "binomial"],
+)
+def test_scipys_laws_are_sampled_and_simulated(reference):
+    law, level = lb.Mixture([1], [reference]), reference.ppf(0.9)
+    draws = law.sample(20_000, seed=1)
+    assert stats.binomtest(int(np.sum(draws > level)), draws.size, reference.sf(level)).pvalue > 1e-6
+    assert_simulated(law.mean(), reference.mean())
+    assert_simulated(law.sf(level), reference.sf(level))
+
+
+def test_a_likelihood_ratio_beyond_floats_is_refused():
+    with pytest.raises(lb.Unsupported, match="range of a float"):
+        lb.Mixture([1], [stats.maxwell()]).sf(40).simulate(1000, seed=1)
+
+
 def test_a_pickled_sampler_gives_the_same_draws():
     draw = sampler(as_law("law", lb.Weibull(2, 1)), 1.0)
     first, second = (f(np.random.default_rng(1), 1000) for f in (draw, pickle.loads(pickle.dumps(draw))))
