@@ -60,14 +60,11 @@ CASES = {
     "ruin with a rare atom": Case(lb.RiskModel(2, RARE_ATOM, 1).ruin_probability(12), None, 2000, 30),
     "loss by a rare component": Case(queue(0.5, LARGE).reflected(20).loss_rate(), None, 8000, 50),
     "stationary moment": Case(queue(0.5, lb.Exponential(2)).reflected().moment(2), 2 / 9, 2000, 40),
-    "steep cost": Case(
-        queue(0.5, lb.Exponential(2)).reflected(40).functional(running=lambda v: v**3).mean(), 4 / 9, 3000, 20
-    ),
     "heavy stationary mean": Case(
         queue(0.3, lb.LogNormal(0, 1)).reflected().mean(), 0.15 * math.exp(2) / (1 - 0.3 * math.exp(0.5)), 4000, 50
     ),
 }
-SLOW = ("Weibull sum", "Weibull ruin", "deficit", "steep cost", "ruin with a rare atom")
+SLOW = ("Weibull sum", "Weibull ruin", "deficit", "ruin with a rare atom")
 QUICK = [name for name in CASES if name not in SLOW]
 
 
@@ -133,3 +130,10 @@ def test_a_busy_period_that_one_rare_service_makes_long():
     assert_simulated(
         lb.InfiniteServers(1, [lb.HyperExponential([0.999999, 1e-6], [4, 0.1])]).busy_count_pmf(15), n=40_000
     )
+
+
+@pytest.mark.slow
+def test_a_running_cost_that_grows_like_a_moment_is_cut_into_bands():
+    """Far below b, the work is 0 or exponential of rate 3/2, the latter for a quarter of the time."""
+    cost = queue(0.5, lb.Exponential(2)).reflected(40).functional(running=lambda v: v**3).mean()
+    assert "bands of levels" in assert_simulated(cost, 6 / 1.5**3 / 4, n=10_000).method
