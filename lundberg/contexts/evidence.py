@@ -17,6 +17,8 @@ class Evidence:
     def __init__(self) -> None:
         self.steps: dict[str, bool] = {}
         self.assumptions: dict[str, None] = {}
+        self.credits = 0
+        """How often the quantity's formula has called for a method, or done without one."""
         self._engines: set[Hashable] = set()
         self._methods: dict[str, bool] = {}
 
@@ -28,6 +30,12 @@ class Evidence:
         """Notes a method that the quantity's formula called for, as opposed to one that another method needed."""
         self._methods[method] = preliminary and self._methods.get(method, True)
         self._engines.update(engines)
+        self.credits += 1
+
+    def credit_formula(self) -> None:
+        """Notes that a part of the answer needed no method, so that no choice of method can check it."""
+        self._engines.add(FORMULA)
+        self.credits += 1
 
     def include(self, other: Evidence) -> None:
         """Takes over the steps and assumptions of a computation whose result is used here."""

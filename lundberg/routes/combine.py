@@ -66,6 +66,15 @@ def _exact_operand(x: Level) -> Level:
     return with_long_powers_held(x) if isinstance(x, sp.Basic) else x
 
 
+def _operand(ctx: Context, definition: Definition, model: Any, arguments: dict[str, Any]) -> Level:
+    """The value of one operand. One that calls for no method is the same formula, whichever method the other takes."""
+    credits = ctx.evidence.credits
+    value = definition.formula(ctx, model, **arguments)
+    if ctx.evidence.credits == credits and definition.formula is not _constant:
+        ctx.evidence.credit_formula()
+    return _exact_operand(value)
+
+
 def _require_real_power(ctx: Context, base: Level, exponent: Level) -> None:
     """Raises `ParameterError` if the power is complex. With symbols the question is left open."""
     whole = isinstance(exponent, sp.Basic) and exponent.is_integer
@@ -94,8 +103,7 @@ class _Combination:
     def formula(self, ctx: Context, models: tuple[Any, Any], **arguments: Any) -> Number:
         """The result: exact if both operands are, and else a number of the context."""
         first, second = (
-            _exact_operand(operand.formula(ctx, models[k], **_own(arguments, k)))
-            for k, operand in enumerate(self.operands)
+            _operand(ctx, operand, models[k], _own(arguments, k)) for k, operand in enumerate(self.operands)
         )
         if self.symbol == "**":
             _require_real_power(ctx, first, second)
@@ -134,6 +142,18 @@ class _Combination:
             doubts += ("The simulated divisor cannot be told from 0, so the interval may be far too short. Raise n.",)
         stderr = math.hypot(*(float(slope) * e.stderr for slope, e in slopes))
         return replace(max(estimates, key=lambda e: e.n), mean=float(mean), stderr=stderr, doubts=doubts)
+
+
+def operands(question: Question) -> list[Question]:
+    """The questions that arithmetic has joined into this one; or itself, if it is no combination."""
+    pair = getattr(question.definition.formula, "__self__", None)
+    if not isinstance(pair, _Combination):
+        return [question]
+    sides = (
+        replace(question, definition=definition, model=question.model[k], arguments=_own(dict(question.arguments), k))
+        for k, definition in enumerate(pair.operands)
+    )
+    return [part for side in sides for part in operands(side)]
 
 
 def combine(symbol: str, first: Question, second: Question) -> Question:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,24 +27,43 @@ from ..results import MethodRow
 from ..symbolic.deadline import OutOfTime, within
 from ..symbolic.signs import Facts, Undecided
 from . import closed_form
+from .combine import operands
 from .question import Question
 
 T = TypeVar("T")
 
-SURVEYED_ENTRIES = 5
-"""So many entries of an array, spread evenly, are tried for one that needs a method; a level below 0 does not."""
+SURVEYED_ENTRIES = 32
+"""Of a longer array only so many entries are read: half of them first in their order, and half spread evenly."""
 
 
 def method_rows(question: Question) -> list[MethodRow]:
-    """The rows of the quantity's table. A quantity that needs no table has the one method "formula"."""
-    size, rows = math.prod(question.shape), [_formula_row(proves=not question.assumptions)]
-    places = np.unique(np.linspace(0, size - 1, min(size, SURVEYED_ENTRIES)).astype(int))
-    for k in places[::-1]:
-        element = replace(question.element(np.unravel_index(k, question.shape)), method=None)
-        rows = _in_symbols(element) if element.free_symbols else _in_numbers(element)
-        if rows[0].name != FORMULA:
-            break
-    return rows
+    """The rows of the quantity's table. A quantity that needs no table has the one method "formula".
+
+    For an array, or arithmetic on quantities, a method applies and proves only if it does so in every part.
+    """
+    size = math.prod(question.shape)
+    spread = np.linspace(0, size - 1, min(size, SURVEYED_ENTRIES // 2)).astype(int)
+    places = sorted({*range(min(size, SURVEYED_ENTRIES // 2)), *spread.tolist()})
+    elements = (replace(question.element(np.unravel_index(k, question.shape)), method=None) for k in places)
+    parts = [part for element in elements for part in operands(element)]
+    return _merged([_in_symbols(part) if part.free_symbols else _in_numbers(part) for part in parts])
+
+
+def _merged(tables: list[list[MethodRow]]) -> list[MethodRow]:
+    """The rows that hold for all parts. A part that has no row of some name takes its own first choice."""
+    names = dict.fromkeys(row.name for rows in tables for row in rows if row.name != FORMULA) or [FORMULA]
+    merged = []
+    for name in names:
+        own = [row for rows in tables for row in rows if row.name == name] or [_formula_row(proves=True)]
+        taken = [_taken(rows, name) for rows in tables]
+        reason = next((row.reason for row in taken if not row.applies), None)
+        merged.append(replace(own[0], applies=reason is None, proves=all(row.proves for row in taken), reason=reason))
+    return merged
+
+
+def _taken(rows: list[MethodRow], name: str) -> MethodRow:
+    """The row that answers if that method is asked for."""
+    return next(chain((row for row in rows if row.name == name), (row for row in rows if row.applies), rows))
 
 
 def _in_numbers(question: Question) -> list[MethodRow]:

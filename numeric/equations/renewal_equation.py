@@ -121,3 +121,11 @@ class RenewalEquation:
         kernel = self._transform(self._kernel) + (self.mean / 2 if self.half_variance else 0)
         later = self._sequence(kernel * self._masses) + self.at_zero * self.cells.at_ends
         return np.append(1 + self.mean * self.at_zero, later)
+
+
+def zigzag(values: Floats) -> Floats:
+    """At each point, the height of the part of the values that alternates from one point to the next.
+
+    A Brownian term whose boundary layer is far narrower than a cell leaves such a part, the same on every grid.
+    """
+    return np.pad(abs(np.diff(values, 4)) / 2**4, 2, mode="edge")

@@ -37,7 +37,7 @@ KNOWN = [
 ]
 
 
-@pytest.mark.parametrize(("quantity", "want", "names"), KNOWN, ids=lambda x: repr(x)[:70])
+@pytest.mark.parametrize(("quantity", "want", "names"), KNOWN, ids=[repr(case[0])[-70:] for case in KNOWN])
 def test_each_method_gives_the_known_value_and_proves_what_it_says(quantity, want, names):
     rows = {row.name: row for row in quantity.methods()}
     assert names <= {name for name, row in rows.items() if row.applies}
@@ -137,9 +137,8 @@ def test_bad_seconds_are_refused(seconds):
 
 
 def test_formulas_seldom_ask_which_context_they_are_in():
-    asks = re.compile(
-        r"isinstance\((self\.)?ctx\b|bits *(==|>|!=|<=) *53|\.kind is (not )?Kind\.[BDE]\w*[LST]\b|\.numeric\(|\.double\b"
-    )
+    ways = (r"isinstance\((self\.)?ctx", r"bits *[=!<>]=? *53", r"Kind\.(EXACT|DOUBLES|BALLS)", r"\.numeric\(")
+    asks = re.compile("|".join((*ways[:2], rf"kind is (not )?{ways[2]}", ways[3], r"\.double")))
     package = Path(lb.__file__).parent
     files = [
         path
@@ -149,3 +148,48 @@ def test_formulas_seldom_ask_which_context_they_are_in():
     ]
     lines = [line for path in files for line in path.read_text(encoding="utf-8").splitlines() if asks.search(line)]
     assert 0 < len(lines) <= 25, "\n".join(lines)
+
+
+def test_the_rows_of_an_array_or_a_combination_hold_for_every_part():
+    def proving(quantity):
+        return {row.name: row.proves for row in quantity.methods() if row.applies}
+
+    assert proving(MM1.reflected(1).sf([0.5, *range(1, 200)]))["root system"]
+    assert proving(DISGUISED.crossing_probability(0))["Laplace inversion"]
+    assert not proving(DISGUISED.crossing_probability([1, 0]))["Laplace inversion"]
+    both = proving(MM1.crossing_probability(3) - DISGUISED.crossing_probability(2))
+    assert "root system" not in both and both["Laplace inversion"] is False
+
+
+def test_an_operand_with_one_route_is_not_confirmed_by_the_methods_of_the_other():
+    lone = lb.RiskModel(2, lb.Exponential(1), rate=1).ruin_approximation(2)
+    assert (MM1.crossing_probability(50) + lone).check(seed=1).confirmed == 0
+
+
+@pytest.mark.parametrize(
+    ("quantity", "name"),
+    [
+        (MD1.crossing_probability(700), "Erlang's sum"),
+        (lb.RandomWalk(lb.Discrete([1, -1.001], [0.4, 0.6])).exit_probability(-1, 1.0001), "finite chain"),
+    ],
+)
+def test_a_method_that_would_be_too_much_work_does_not_apply(quantity, name):
+    assert [row.applies for row in quantity.methods() if row.name == name] == [False]
+
+
+@pytest.mark.parametrize("sigma", [1e-10, 1e-6, 1e-3, 0.1])
+def test_the_renewal_equation_is_right_or_says_so_under_a_small_brownian_term(sigma):
+    quantity = (MM1 + lb.Brownian(0, sigma)).crossing_probability(3)
+    try:
+        assert_close(quantity.value(method="renewal equation"), quantity.value(method="root system"), 1e-8)
+    except (lb.AccuracyError, lb.AccuracyWarning):
+        assert sigma < 0.01
+
+
+@pytest.mark.slow
+def test_jumps_spread_over_a_grid_are_resolved_in_a_wide_buffer():
+    walk = lb.RandomWalk(lb.Discrete([3, -2], [0.3, 0.7]))
+    rows = {row.route: row.ok for row in walk.reflected(1000).prob_empty().check(seed=1).rows}
+    assert rows["spreading the jumps over a grid"] and False not in rows.values()
+    with pytest.raises(lb.Unsupported, match="too large"):
+        walk.reflected(10**6).prob_empty().value()

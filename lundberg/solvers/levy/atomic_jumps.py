@@ -26,12 +26,19 @@ from .finite_chain import FINITE_CHAIN, FiniteChain
 from .lattices import moves_by_atoms, on_finite_laws
 from .solver import LevyProblem, Solver, by_solver
 
-CELLS = (100, 200, 400)
-"""The grids across the buffer. The error falls like one cell, so the changes between them estimate it."""
+FEWEST_CELLS, CELLS_A_JUMP = 100, 4
+"""The coarsest grid has at least so many cells across the buffer, and across a typical jump."""
+REFINEMENTS = (1, 2, 4)
+"""The grids, over the coarsest. The error falls like one cell, so the changes between them estimate it."""
 FINEST_SPAN = 1 / 100
 """A lattice with a span below this share of a typical jump is too fine for a deep barrier."""
 SHALLOW_DEPTHS = (6, 9)
 """In typical jumps. On a grid of a fixed size a deeper barrier costs more accuracy than it gains."""
+
+
+def _typical_jump(X: Levy) -> float:
+    """The root mean square of a jump."""
+    return math.sqrt(float(X.cumulant(2) / X.rate))
 
 
 def _on_grid(X: Levy, b: sp.Expr, cells: int) -> Levy:
@@ -58,9 +65,12 @@ class SpreadJumps(Solver):
         def chain(cells: int) -> FiniteChain:
             return FiniteChain(ctx, _on_grid(self.X, b, cells))
 
-        values = [ctx.number(put_to(ctx.cached_for(self, (b, cells), partial(chain, cells)))) for cells in CELLS]
+        jumps = float(b) / _typical_jump(self.X)
+        counts = [factor * max(FEWEST_CELLS, math.ceil(CELLS_A_JUMP * jumps)) for factor in REFINEMENTS]
+        # The finest comes first, so that a grid that is too large is declined at once.
+        values = [ctx.number(put_to(ctx.cached_for(self, (b, n), partial(chain, n)))) for n in reversed(counts)][::-1]
         changes = (2 * (fine - coarse) for coarse, fine in pairwise(values))
-        return ctx.arithmetic.widen(values[-1], values[-1] / CELLS[-1], *changes)
+        return ctx.arithmetic.widen(values[-1], values[-1] * (max(jumps / CELLS_A_JUMP, 1) / counts[-1]), *changes)
 
     def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
         return self._on_grids(b, lambda chain: chain.exit_top(start, b, q, strict=strict))
@@ -116,7 +126,7 @@ class AtomicFarBarrier(moving_barrier.MovingBarrierSolver):
 
     def depths(self, least: float = 0.0, *, heavy: bool = False) -> Iterator[sp.Expr]:
         X = self.X
-        typical_jump = sp.Rational(f"{math.sqrt(float(X.cumulant(2) / X.rate)):.1g}")
+        typical_jump = sp.Rational(f"{_typical_jump(X):.1g}")
         if X.span is not None and X.span > FINEST_SPAN * typical_jump:
             return super().depths(least)
         return (jumps * typical_jump for jumps in SHALLOW_DEPTHS)

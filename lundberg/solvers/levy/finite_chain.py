@@ -9,16 +9,16 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Level
+from ...contexts.base import Context, Level
 from ...contexts.numeric import exact_level
 from ...errors import NoClosedForm
 from ...methods import EVERY_ARITHMETIC, Declined, Engine, Method
 from ...numeric.arithmetic import Number
-from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.arithmetic.kinds import Kind, Tuning
 from ...numeric.lattices import recursions
 from ...symbolic import masks
 from .lattices import LatticeSolver, finitely_many_sizes, on_a_lattice, on_finite_laws, power
-from .solver import by_solver
+from .solver import LevyProblem, by_solver
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 MOST_OPERATIONS = Tuning(doubles=2e9, balls=4e6, exact=2e4)
@@ -38,12 +38,16 @@ TOO_LARGE = "the chain on the lattice is too large"
 class FiniteChain(LatticeSolver):
     """Exits, the stationary law and the loss rate of the chain; and its passage within a number of steps."""
 
-    def _require_affordable(self, rounds: sp.Expr, width: sp.Expr) -> None:
-        """Declines if so many calls, on arrays of that many entries, are too much work or are not numbers."""
-        ctx, symbols = self.ctx, any(rate.free_symbols for rate in self.rates.values())
-        work = sp.S(rounds * (width + ctx.tuned(CALL_COST)))
-        if not (work.is_number and work < (MOST_OPERATIONS_WITH_SYMBOLS if symbols else ctx.tuned(MOST_OPERATIONS))):
-            raise Declined(TOO_LARGE)
+    def _affordable(self, rounds: sp.Expr, width: sp.Expr, kind: Kind) -> bool:
+        """Whether so many calls, on arrays of that many entries, are a known amount of work and not too much."""
+        symbols = any(rate.free_symbols for rate in self.rates.values())
+        work = sp.S(rounds * (width + CALL_COST.of(kind)))
+        return bool(work.is_number and work < (MOST_OPERATIONS_WITH_SYMBOLS if symbols else MOST_OPERATIONS.of(kind)))
+
+    def can_eliminate(self, states: sp.Expr, kind: Kind) -> bool:
+        """Whether a chain with so many states can be solved in that kind of arithmetic."""
+        up, down = sp.Min(self.up, states), sp.Min(self.down, states)
+        return self.up == self.down == 1 or self._affordable(states, (down + 1) * (up + down), kind)
 
     def _run(self, recursion: Callable[[Callable[[sp.Expr], object]], object], rounds: int) -> Number:
         return self.ctx.without_subtraction(recursion, ROUNDINGS_A_ROUND * rounds + len(self.rates))
@@ -53,7 +57,8 @@ class FiniteChain(LatticeSolver):
         room = sp.floor(exact_level(x) / self.span)
         if not room.is_Integer:
             raise Declined("the number of lattice points below the level is not known")
-        self._require_affordable(n * len(self.rates), min(room + n * self.down / 2, n * self.up))
+        if not self._affordable(n * len(self.rates), min(room + n * self.down / 2, n * self.up), self.ctx.kind):
+            raise Declined(TOO_LARGE)
         if room >= n * self.up:
             return ZERO
         self.ctx.note("Condition on the first step, once for each step that is left.")
@@ -80,7 +85,8 @@ class FiniteChain(LatticeSolver):
             return self._gamblers_ruin(below, above, 1, q) if top else self._gamblers_ruin(above, below, -1, q)
         states = below + above - 1
         up, down = sp.Min(self.up, states), sp.Min(self.down, states)
-        self._require_affordable(states, (down + 1) * (up + down))
+        if not self.can_eliminate(states, self.ctx.kind):
+            raise Declined(TOO_LARGE)
 
         def recursion(number: Callable[[sp.Expr], object]) -> object:
             rates = [ZERO] * (up + down + 1)
@@ -152,12 +158,23 @@ def _tidy(chance: Number) -> Number:
     return masks.factor(chance) if isinstance(chance, sp.Basic) else chance
 
 
+def _within_reach(ctx: Context, problem: LevyProblem, kind: Kind) -> bool:
+    """Whether the chain between the barriers is small enough. A counting law shows that only once cut off."""
+    if problem.level is None or not finitely_many_sizes(ctx, problem):
+        return True
+    return FiniteChain(ctx, problem.X).can_eliminate(sp.floor(problem.level / problem.X.span), kind)
+
+
+def _few_states(ctx: Context, problem: LevyProblem) -> str | None:
+    return None if _within_reach(ctx, problem, ctx.kind) else TOO_LARGE
+
+
 FINITE_CHAIN = Method(
     "finite chain",
     by_solver(on_finite_laws(FiniteChain)),
     "Jumps on a lattice, and nothing else. The states between the barriers are eliminated without subtraction.",
     (Engine.LATTICE,),
     EVERY_ARITHMETIC,
-    needs=(on_a_lattice,),
-    proves=finitely_many_sizes,
+    needs=(on_a_lattice, _few_states),
+    proves=lambda ctx, problem: finitely_many_sizes(ctx, problem) and _within_reach(ctx, problem, Kind.BALLS),
 )

@@ -29,8 +29,6 @@ class ErlangSum(SpectrallyPositive):
         if not isinstance(x, sp.Basic):
             raise Declined("the level is not an exact number")
         k, last = sp.Dummy("k", integer=True, nonnegative=True), sp.floor(x / size)
-        if last.is_Integer and last > MOST_TERMS:
-            raise Declined(f"the sum would have more than {MOST_TERMS} terms")
         term = (rate * (k * size - x) / c) ** k / sp.factorial(k) * sp.exp((rate + q) * (x - k * size) / c) / c
         self.ctx.note("With jumps of one size, W is Erlang's finite sum.")
         return sp.Add(*(term.subs(k, n) for n in range(last + 1))) if last.is_Integer else sp.Sum(term, (k, 0, last))
@@ -62,14 +60,20 @@ def _fixed_jumps(ctx: Context, problem: LevyProblem) -> str | None:
     return _fixed_jumps_down(ctx, problem)
 
 
+def _few_terms(ctx: Context, problem: LevyProblem) -> str | None:
+    (size,) = problem.X.atoms
+    terms = problem.level / abs(size) if isinstance(problem.level, sp.Basic) else sp.S.Zero
+    return f"the sum would have more than {MOST_TERMS} terms" if terms.is_number and terms > MOST_TERMS else None
+
+
 PASSAGE = Method(
     "Erlang's sum",
     by_solver(either_way(ErlangSum)),
     "Jumps of one size against a drift, as in M/D/1. The scale function is a finite alternating sum.",
     (Engine.FORMULA,),
     EXACT | BALLS,
-    needs=(_fixed_jumps_up, undiscounted),
+    needs=(_fixed_jumps_up, undiscounted, _few_terms),
     proves=True,
 )
-SCALE_FUNCTION = replace(PASSAGE, needs=(_fixed_jumps_down,))
-TWO_BARRIERS = replace(PASSAGE, needs=(_fixed_jumps,))
+SCALE_FUNCTION = replace(PASSAGE, needs=(_fixed_jumps_down, _few_terms))
+TWO_BARRIERS = replace(PASSAGE, needs=(_fixed_jumps, _few_terms))

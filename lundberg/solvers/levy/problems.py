@@ -184,7 +184,7 @@ def maximum_moment(ctx: Context, X: Levy, k: int) -> Number:
 
 def scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
     """W(x), for a process with no upward jumps."""
-    return SCALE_FUNCTION.solve(ctx, LevyProblem(X, lambda solver: solver.scale_function(x, q, 0), q))
+    return SCALE_FUNCTION.solve(ctx, LevyProblem(X, lambda solver: solver.scale_function(x, q, 0), q, x))
 
 
 def scale_integral(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
@@ -194,12 +194,12 @@ def scale_integral(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
 
 def exit_top(ctx: Context, X: Levy, start: Level, b: sp.Expr, q: sp.Expr = ZERO, *, strict: bool = False) -> Number:
     """The discounted chance of leaving [0, b) at the top; if `strict` or from b, its limit from below."""
-    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.exit_top(start, b, q, strict=strict), q))
+    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.exit_top(start, b, q, strict=strict), q, b))
 
 
 def exit_bottom(ctx: Context, X: Levy, start: Level, b: sp.Expr) -> Number:
     """The chance of leaving at the bottom."""
-    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.exit_bottom(start, b)))
+    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.exit_bottom(start, b), level=b))
 
 
 def exit_slope(ctx: Context, X: Levy, start: Level, b: sp.Expr) -> Number:
@@ -209,9 +209,9 @@ def exit_slope(ctx: Context, X: Levy, start: Level, b: sp.Expr) -> Number:
 
 def reflected_moment(ctx: Context, X: Levy, k: int, b: sp.Expr) -> Number:
     """E V^k, for the stationary reflection on [0, b]."""
-    return REFLECTED_MOMENT.solve(ctx, LevyProblem(X, lambda solver: solver.reflected_moment(k, b)))
+    return REFLECTED_MOMENT.solve(ctx, LevyProblem(X, lambda solver: solver.reflected_moment(k, b), level=b))
 
 
 def barrier_rate(ctx: Context, X: Levy, b: sp.Expr, *, top: bool) -> Number:
     """The loss rate at the top of [0, b], or the underflow rate at its bottom."""
-    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.barrier_rate(b, top=top)))
+    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.barrier_rate(b, top=top), level=b))

@@ -18,7 +18,7 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...methods import DOUBLES, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Floats, Number
-from ...numeric.equations.renewal_equation import RenewalEquation, grids
+from ...numeric.equations.renewal_equation import RenewalEquation, grids, zigzag
 from ...symbolic.levy import Levy
 from ..lundberg_root import decay_rate
 from .laplace_inversion import TWO_BARRIERS as BY_INVERSION
@@ -70,16 +70,19 @@ class RenewalEquationSolver(NumericSolver, SpectrallyPositive):
         reach = max(float(np.max(level)) for level in levels) or 1.0
         ctx.note("Solve the renewal equation of the scale function on ever finer grids, and extrapolate to the step 0.")
 
-        def on_grid(equation: RenewalEquation) -> Floats:
-            values = read(equation)
-            first, *others = (np.interp(level, np.linspace(0, reach, values.size), values) for level in levels)
-            return first / math.prod(others)
+        def at_levels(values: Floats) -> list[Floats]:
+            return [np.interp(level, np.linspace(0, reach, values.size), values) for level in levels]
 
-        found = map(on_grid, ctx.cached_for(self, (reach, q), lambda: self._equations(reach, q)))
+        tables = [read(equation) for equation in ctx.cached_for(self, (reach, q), lambda: self._equations(reach, q))]
+        found = (first / math.prod(others) for first, *others in map(at_levels, tables))
         limits = [fine + (fine - coarse) / 3 for coarse, fine in pairwise(found)]
         changes = [abs(fine - coarse) for coarse, fine in pairwise(limits)]
         error = MARGIN * np.max([change / 2**k for k, change in enumerate(reversed(changes))], axis=0)
-        return arithmetic.widen(arithmetic.exact(limits[-1]), arithmetic.exact(error + ROUNDING * abs(limits[-1])))
+        share = ROUNDING
+        if self.X.variance != 0:
+            pairs = zip(at_levels(zigzag(tables[-1])), at_levels(tables[-1]), strict=True)
+            share += MARGIN * sum(np.where(value, height / abs(value), 0) for height, value in pairs)
+        return arithmetic.widen(arithmetic.exact(limits[-1]), arithmetic.exact(error + share * abs(limits[-1])))
 
     def scale(self, x: Level, q: sp.Expr, integrals: int = 0) -> Number:
         return self.extrapolated(x, q, lambda equation: equation.scale_function(integrals))

@@ -102,7 +102,7 @@ class LevyProblem(NamedTuple):
     """Calls the operation on a solver for X."""
     q: sp.Expr = sp.S.Zero
     level: Level | None = None
-    """That of a passage, or of a scale function."""
+    """That of a passage or of a scale function, or with two barriers the width b."""
 
 
 def by_solver(build: Callable[..., Solver]) -> Callable[[Context, LevyProblem], Number]:
