@@ -5,10 +5,12 @@ import pytest
 from .cases import KINDS
 
 RUNS = 200
+MAY_WARN = {"loss: variance": [pytest.mark.filterwarnings("ignore:In effect:lundberg.AccuracyWarning")]}
+"""A run with one huge squared loss has a small effective size, and warns. Its interval is counted all the same."""
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [pytest.param(kind, marks=MAY_WARN.get(kind, [])) for kind in KINDS])
 def test_intervals_cover_at_their_stated_rate(kind):
     """Of 200 intervals, 190 +- 3.1 should cover. An error bar that is a quarter too short gives 172."""
     quantity, settings = KINDS[kind]
