@@ -32,6 +32,7 @@ docs: $(DEV)/installed
 
 routes: $(DEV)/installed
 	$(ONE_THREAD) $(DEV)/bin/python docs/scripts/routes.py
+	$(DEV)/bin/python docs/scripts/method_tables.py
 
 bench: $(DEV)/installed
 	$(ONE_THREAD) AGGREGATE_PYTHON="$(CURDIR)/$(PEER)/bin/python" $(DEV)/bin/python benchmarks/peers.py

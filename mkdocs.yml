@@ -19,7 +19,9 @@ nav:
   - Using it:
       - Models: models.md
       - Claims files and reinsurance: claims.md
+      - Laws from SciPy and SymPy: foreign_laws.md
       - Counters: counters.md
+      - Laplace inversion and Legendre transforms: tools.md
       - Command line and tables: tables.md
       - Simulation: simulation.md
       - Large runs: scale.md
@@ -28,6 +30,7 @@ nav:
   - How it computes:
       - Routes of each quantity: routes.md
       - Methods: methods.md
+      - The methods for each problem: method_tables.md
       - Limits: limits.md
       - Speed: speed.md
       - Cross-checks: trust.md
