@@ -13,7 +13,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import sympy as sp
 
-from ..numeric.arithmetic import Arithmetic, Number, PrecisionTooLow
+from ..numeric.arithmetic import Arithmetic, Number, PrecisionTooLow, add_up
 from ..numeric.arithmetic.kinds import Kind, Tuning
 from ..symbolic.forms import Strip
 from ..symbolic.rational import Factor
@@ -24,7 +24,7 @@ T = TypeVar("T")
 _LEVEL = sp.Dummy("x", real=True)
 
 Level: TypeAlias = sp.Expr | Number
-"""An exact SymPy number or expression; in double precision it may also be a whole array of levels."""
+"""An exact SymPy number or expression, or a `Number` of the context, such as a whole array of levels in doubles."""
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ class Context:
             return sp.oo
         if all(isinstance(value, sp.Basic) for _, value in parts):
             return sp.Add(*(weight * value for weight, value in parts))
-        return sum(self.number(weight) * self.number(value) for weight, value in parts)
+        return add_up(self.number(weight) * self.number(value) for weight, value in parts)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, done once in this context for each key."""

@@ -44,10 +44,13 @@ class ExactArithmetic(ObjectArithmetic):
         return np.frompyfunc(lambda entry, n: power(self.scalar(entry), int(n)), 2, 1)(base, exponents)
 
     def power_product(self, bases: Number, exponents: Integers) -> Number:
-        return self.array([self.derivation.product(*row) for row in zip(bases, exponents.tolist(), strict=True)])
+        return self.array(
+            [self.derivation.product(*row) for row in zip(np.asarray(bases), exponents.tolist(), strict=True)]
+        )
 
     def solve(self, matrix: Number, columns: Number) -> Number:
-        return self.array([self.derivation.unknowns(matrix, column) for column in columns.T]).T
+        rows, sides = np.asarray(matrix).tolist(), np.asarray(columns).T.tolist()
+        return self.array([np.array(self.derivation.unknowns(rows, side), object) for side in sides]).T
 
 
 class ExactContext(Context):
@@ -79,7 +82,7 @@ class ExactContext(Context):
     def numeric(self, no_closed_form: str = "Only numerical methods apply") -> NoReturn:
         raise NoClosedForm(no_closed_form)
 
-    def finish(self, answer: Number) -> sp.Expr:
+    def finish(self, answer: sp.Expr) -> sp.Expr:
         """The answer as a user gets it. A sum over roots is shortened; a formula is left as it was written."""
         answer = written_out(self.number(answer))
         if answer.has(Applied):
@@ -95,7 +98,7 @@ class ExactContext(Context):
     def least_root(self, roots: Number) -> int:
         """The place of the root of least real part. Each factor's roots are in order, so its first stands for it."""
         polynomial_of = {name: each for each in self.derivation.polynomials.values() for name in each.names}
-        firsts = {polynomial_of.get(root, root): k for k, root in reversed(list(enumerate(roots)))}.values()
+        firsts = {polynomial_of.get(root, root): k for k, root in reversed(list(enumerate(np.asarray(roots))))}.values()
         values = {k: self.derivation.values(roots[k]) for k in firsts}
         if len(values) > 1:
             values = {k: sp.re(x.evalf(ORDERING_DIGITS)) if x.is_number else x for k, x in values.items()}
@@ -113,7 +116,7 @@ class ExactContext(Context):
         return found
 
     def solve_decreasing(
-        self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr
+        self, decreasing: Callable[[Level], sp.Expr], target: sp.Expr, guess: sp.Expr, end: sp.Expr
     ) -> sp.Expr:
         """The solution of `(A + B exp(r x))/(C + D exp(r x)) = target`, or of an equation that is linear in x."""
         x, y = sp.Dummy("x", positive=True), sp.Dummy("y")
@@ -138,7 +141,7 @@ class ExactContext(Context):
             return sp.ImmutableMatrix(np.frompyfunc(self.show, 1, 1)(x))
         return sp.factor_terms(x)
 
-    def show_root(self, root: Number, multiplicity: int = 1) -> list[sp.Basic]:
+    def show_root(self, root: sp.Expr, multiplicity: int = 1) -> list[sp.Basic]:
         """The equation that defines a named root, once; an explicit root is shown as often as it occurs."""
         return (
             [equation(root, self.derivation.values(root))] if root.is_Dummy else super().show_root(root, multiplicity)

@@ -14,7 +14,8 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 
-from ..numeric.arithmetic import BeyondReach, Integers, Number, PrecisionTooLow, gather, on_vector, shape_of
+from ..numeric.arithmetic import BeyondReach, Integers, Number, Operand, PrecisionTooLow, gather, on_vector, shape_of
+from ..numeric.arithmetic.doubles import lift
 from ..numeric.integrals.peaks import Peak, peaks_to_cut
 from ..numeric.integrals.quadrature import integrate_pieces, integrate_unit
 from ..numeric.integrals.transforms import Ray, Segment, half_line_paths, interval_cuts, segments, transform
@@ -77,7 +78,7 @@ def _density_and_peaks(function: sp.Lambda, length: float, scratch: Scratch) -> 
 @lru_cache(maxsize=REMEMBERED)
 def _half_line_paths(density: sp.Lambda, peaks: tuple[Peak, ...], scratch: Scratch) -> tuple[list[float], Ray]:
     """Cached, since a ray holds its survey."""
-    return half_line_paths(lambda y: scratch().on_array(density, y), not density.has(Applied), peaks)
+    return half_line_paths(lambda y: lift(scratch().on_array(density, y)), not density.has(Applied), peaks)
 
 
 def _integral(ctx: NumericContext, node: sp.Integral, visit: Visit, values: Values) -> Number:
@@ -137,7 +138,7 @@ def _quadrature(
     if not chosen.any():
         return integrate_unit(arithmetic, uncut)
 
-    def flat(x: Number) -> Number:
+    def flat(x: Operand) -> Number:
         return (x + arithmetic.exact(np.zeros(shape or 1))).reshape((-1,))
 
     distances = [flat(0), *map(arithmetic.exact, np.nan_to_num(centres))]

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import sympy as sp
 
-from ..numeric.arithmetic import Number, on_vector
-from ..numeric.arithmetic.doubles import Doubles
+from ..numeric.arithmetic import Number, Operand, on_vector
+from ..numeric.arithmetic.doubles import Doubles, lift
 from ..numeric.modulated.chains import DominantEigenvalue
 from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.perron import Metzler, Perron
@@ -18,7 +18,7 @@ LARGEST_INTEGER = 1e150
 """The ratio of two smaller integers neither overflows nor underflows, so many can be divided without a check."""
 
 
-def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr]], s: Number = 0) -> Number:
+def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr]], s: Operand = 0) -> Number:
     """The matrix with those entries at `S = s`; entries at one place add up."""
     places = tuple(np.array([entry[k] for entry in entries], int) for k in (0, 1))
     matrix, expressions = ctx.arithmetic.exact(np.zeros((size, size))), [x for _, _, x in entries]
@@ -27,10 +27,10 @@ def filled(ctx: NumericContext, size: int, entries: list[tuple[int, int, sp.Expr
         return ctx.arithmetic.array([ctx.evaluate(x, {S: s}) if x.has(S) else ctx.number(x) for x in expressions])
 
     if not isinstance(matrix, Doubles):
-        np.add.at(matrix, places, one_by_one())
+        np.add.at(np.asarray(matrix), places, np.asarray(one_by_one()))
         return matrix
     plain = all(x.is_Rational and abs(x.p) < LARGEST_INTEGER > x.q for x in expressions)
-    values = Doubles.rounded(np.array([x.p / x.q for x in expressions])) if plain else one_by_one()
+    values = Doubles.rounded(np.array([x.p / x.q for x in expressions])) if plain else lift(one_by_one())
     np.add.at(matrix.mid, places, values.mid.real)
     np.add.at(matrix.rad, places, values.rad)
     return matrix

@@ -11,8 +11,8 @@ from flint import acb, arb, fmpq
 
 from ..errors import Unsupported
 from ..numeric.arithmetic import Integers, Mask, Number, PrecisionTooLow
-from ..numeric.arithmetic.balls import BallArithmetic, from_double, to_doubles, working_precision
-from ..numeric.arithmetic.doubles import ROUNDOFF, UNDERFLOW, DoubleArithmetic, Doubles, lift
+from ..numeric.arithmetic.balls import BallArithmetic, Balls, from_double, to_doubles, working_precision
+from ..numeric.arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles, double_arithmetic, lift
 from ..numeric.arithmetic.kinds import Kind
 from ..numeric.roots.polynomials import polynomial_roots
 from ..symbolic.algebraic import Root
@@ -42,7 +42,7 @@ class BallContext(NumericContext):
     def scratch() -> DoubleContext:
         return DoubleContext()
 
-    def number(self, x: Level) -> Number:
+    def number(self, x: Level) -> Balls:
         if not isinstance(x, sp.Basic):
             return acb(x) if isinstance(x, int | float | arb) else x
         if x.is_Rational:
@@ -51,7 +51,7 @@ class BallContext(NumericContext):
             return self.number(sp.Rational(x))
         return acb(float(x)) if x.is_Number else self.evaluate(x, {})
 
-    def ball(self, x: Number) -> arb:
+    def ball(self, x: acb) -> arb:
         return x.real
 
     def from_balls(self, balls: Number) -> Number:
@@ -100,7 +100,7 @@ class DoubleContext(NumericContext):
 
     def __init__(self) -> None:
         super().__init__()
-        self.arithmetic = DoubleArithmetic()
+        self.arithmetic = double_arithmetic()
 
     @staticmethod
     def scratch() -> DoubleContext:
@@ -108,23 +108,25 @@ class DoubleContext(NumericContext):
 
     def number(self, x: Level) -> Doubles:
         if isinstance(x, sp.Basic) and not x.is_Rational:
-            return Doubles(np.float64(x), np.float64(0)) if x.is_Number else self.evaluate(x, {})
+            return Doubles(np.float64(x), np.float64(0)) if x.is_Number else lift(self.evaluate(x, {}))
         return lift(x)
 
-    def ball(self, x: Doubles) -> arb:
-        return from_double(x)
+    def ball(self, x: Number) -> arb:
+        return from_double(lift(x))
 
     def from_balls(self, balls: Number) -> Doubles:
         return to_doubles(balls)[()]
 
     def _holds(self, x: Number, signs: Signs) -> bool:
         """Whether x has those signs. Levels are seldom negative, so their least settles most questions."""
+        x = lift(x)
         least = np.minimum.reduce(x.mid.real - x.rad, None, initial=np.inf)
         if least > 0 or (least == 0 and (0 in signs) == (1 in signs)):
             return 1 in signs
         return super()._holds(x, signs)
 
     def signs(self, x: Number) -> tuple[Integers, Mask]:
+        x = lift(x)
         mid = np.real(x.mid)
         return (mid > 0).astype(int) - (mid < 0), (abs(mid) > x.rad) | (x.rad == 0)
 
@@ -151,10 +153,10 @@ class DoubleContext(NumericContext):
         values = np.asarray(recursion(float))
         return Doubles(values, values * roundings * ROUNDOFF + UNDERFLOW)
 
-    def roots(self, factor: Factor) -> list[Doubles]:
+    def roots(self, factor: Factor) -> list[Number]:
         return [self.from_balls(root) for root in self.in_balls(lambda balls: balls.roots(factor))]
 
     def _constant(self, node: sp.Expr) -> Doubles:
         if node is sp.pi:
-            return self.arithmetic.pi
+            return lift(self.arithmetic.pi)
         return self.cached(node, lambda: self.from_balls(self.in_balls(lambda balls: balls.number(node))))

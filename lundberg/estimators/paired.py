@@ -12,6 +12,7 @@ from numpy.random import Generator
 from ..contexts.precisions import DoubleContext
 from ..errors import Unsupported
 from ..numeric.arithmetic import Floats
+from ..numeric.arithmetic.doubles import lift
 from ..numeric.simulation.paths import StepCounter
 from ..numeric.simulation.strata import Weighted
 from ..results import Estimate
@@ -122,7 +123,7 @@ def levy_density(simulation: Simulation, model: PairedShotNoise, v1: sp.Expr, v2
         with np.errstate(all="ignore"):
             growth = (np.maximum(sizes, drawn_v) / drawn_v) ** (other_decay / drawn_decay)
             values = (
-                ctx.pointwise(lambda y: density(ctx, other, y), ctx.arithmetic.exact(other_v * growth)).mid.real
+                lift(ctx.pointwise(lambda y: density(ctx, other, y), ctx.arithmetic.exact(other_v * growth))).mid.real
                 * growth
             )
         return np.where(sizes > drawn_v, np.nan_to_num(values), 0.0) * np.exp(log_weights)

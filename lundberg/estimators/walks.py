@@ -215,7 +215,7 @@ def _renewal_tilt(model: Renewal, q: float) -> float:
     """The Lundberg tilt of the claims at the discount rate q, or 0 if there is none."""
     if not (q or DOUBLES.negative(model.surplus.mean)):
         return 0.0
-    return approximate(lambda ctx: renewal_root(ctx, model, sp.Rational(q)) or 0)
+    return approximate(lambda ctx: renewal_root(ctx, model, sp.Rational(q)) or sp.S.Zero)
 
 
 def _saddlepoint_discount(model: Renewal, u: float, horizon: float) -> float:

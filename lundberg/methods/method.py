@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 from ..contexts.base import Context
 from ..numeric.arithmetic import Number
 from ..numeric.arithmetic.kinds import Kind
+from ..numeric.residues.wiener_hopf import Factorisation
 
 Problem = TypeVar("Problem")
+Answer: TypeAlias = Number | Factorisation
+"""A number, except from the table of the roots of an exponent."""
 
 EXACT, DOUBLES, BALLS = (frozenset({kind}) for kind in (Kind.EXACT, Kind.DOUBLES, Kind.BALLS))
 NUMERIC = DOUBLES | BALLS
@@ -42,7 +45,7 @@ class Method(Generic[Problem]):
 
     name: str
     """What `method=` takes: a short noun phrase in the field's terms."""
-    solve: Callable[..., Number]
+    solve: Callable[..., Answer]
     """`solve(ctx, problem)`. The context has one of the `arithmetics`, and the problem meets the `needs`."""
     summary: str
     """For the manual: what it needs of the problem, and how it works."""

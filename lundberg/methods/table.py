@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, cast
 
 import sympy as sp
 
@@ -91,7 +91,7 @@ class Table(Generic[Problem]):
 def _run(ctx: Context, problem: Problem, method: Method[Problem], preliminary: bool = False) -> Number:
     """The method's answer. Its name, its engines and what it proves join the evidence."""
     with ctx.selection.auxiliary():
-        answer = method.solve(ctx, problem)
+        answer = cast(Number, method.solve(ctx, problem))
     # An answer that is an exact number, such as 0 or infinity, has no error to bound.
     ctx.record(method.name, proved=isinstance(answer, sp.Basic) or method.is_proof(ctx, problem))
     if not ctx.selection.depth:

@@ -102,7 +102,7 @@ def _solver(
     farthest = EXPONENTIAL_BEYOND * (sizes.max() + diffusion) or 1.0
     read = RuinCurve.capital if capital else RuinCurve.probability
     needed = np.max(2 * value if capital else at, initial=0)
-    first_reach = min(max(needed, probs @ sizes + diffusion), farthest) or farthest
+    first_reach = min(max(float(needed), float(probs @ sizes) + diffusion), farthest) or farthest
 
     def solve(weights: Floats, cells: int) -> Floats:
         reach = first_reach

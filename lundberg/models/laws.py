@@ -331,7 +331,8 @@ class Empirical(Law, wraps=discrete.Empirical):
         if not large_size(self._form):
             return super().sample(n, seed)
         count = whole("n", n, 0, MOST_DRAWS)
-        return np.random.default_rng(seed_sequence(seed)).choice(self._form.values.floats, count)  # type: ignore[attr-defined]
+        values: Floats = self._form.values.floats  # type: ignore[attr-defined]
+        return np.random.default_rng(seed_sequence(seed)).choice(values, count)
 
 
 class Uniform(Law, wraps=continuous.Uniform):

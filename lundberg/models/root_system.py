@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import mpmath
 import numpy as np
 import sympy as sp
+from flint import acb
 
 from ..contexts.base import Context
 from ..contexts.exact import ExactContext
@@ -74,7 +75,7 @@ class RootSystem(Recorded):
         derivation = ExactContext(Facts()).derivation
         factors = self._factors[0]
         roots = [(derivation.values(r), f.multiplicity) for f in factors for r in derivation.roots(f.coefficients)]
-        return dict(roots if self._symbolic else sorted(roots, key=lambda pair: _order(complex(pair[0]))))
+        return dict(roots if self._symbolic else sorted(roots, key=lambda pair: _order(pair[0])))
 
     def _balls(self, factors: list[Factor], digits: int) -> list[tuple[Ball, int]]:
         """A ball round each root of the factors, with its multiplicity, in order of real part."""
@@ -150,7 +151,7 @@ class RootSystem(Recorded):
 
 def _root(factor: Factor, k: int, ctx: Context) -> Number:
     """Root number k of the factor, in order of real part."""
-    return ctx.cached(factor, lambda: sorted(ctx.roots(factor), key=lambda z: _order(complex(z))))[k]
+    return ctx.cached(factor, lambda: sorted(ctx.roots(factor), key=_order))[k]
 
 
 def _complex(ball: Ball) -> complex:
@@ -159,5 +160,6 @@ def _complex(ball: Ball) -> complex:
     return complex(real, imaginary)
 
 
-def _order(z: complex) -> tuple[float, float]:
+def _order(root: complex | acb) -> tuple[float, float]:
+    z = complex(root)
     return float(f"{z.real:.{ORDER_DIGITS}g}"), z.imag

@@ -147,7 +147,9 @@ LARGE_SAMPLE: Table[SampleProblem] = Table(
 )
 
 
-def _estimate(estimator: Callable[..., Estimate], simulation: Simulation, model: Form, **arguments: Level) -> Estimate:
+def _estimate(
+    estimator: Callable[..., Estimate], simulation: Simulation, model: Form, **arguments: sp.Expr
+) -> Estimate:
     """The estimator's result on a condensed sample."""
     cuts = [float(x) for name, x in arguments.items() if name in ("u", "x", "y")]
     estimate = estimator(simulation, condensed(model, FINE, cuts), **arguments)
@@ -157,7 +159,7 @@ def _estimate(estimator: Callable[..., Estimate], simulation: Simulation, model:
 def _share(ctx: Context, law: Empirical, x: Level, *, above: bool) -> Number:
     """The share of the sample above x, or at or below it."""
     column = getattr(law, "values", None)
-    if not (isinstance(column, Column) and exact_level(x).is_number and x.is_finite):
+    if not (isinstance(column, Column) and exact_level(x).is_number and exact_level(x).is_finite):
         return laws.tail(ctx, law, x, above=above)
     ctx.note("Count the values on that side of x.")
     share = sp.Rational(bisect_right(column.ordered, int(sp.floor(x * column.denominator))), len(column))

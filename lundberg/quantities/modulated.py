@@ -7,7 +7,7 @@ import sympy as sp
 from ..contexts.base import Context, Level, equation
 from ..errors import NoLundbergRoot, ParameterError, Unsupported
 from ..estimators import modulated
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Number, add_up
 from ..numeric.modulated.layers import BROWNIAN
 from ..results import MOST_SHOWN
 from ..routes.question import Definition
@@ -151,7 +151,7 @@ def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
             for x in X.regimes_with_switch_jumps
         )
         pi = stationary_weights(ctx, X).values()
-        return sum(ctx.number(p) * ctx.number(rise) for p, rise in zip(pi, by_state, strict=True))
+        return add_up(ctx.number(p) * ctx.number(rise) for p, rise in zip(pi, by_state, strict=True))
 
     if not any(ctx.positive(regime.variance) for regime in X.regimes) and at_most(ctx, mean_rise, lambda _: loss_rate):
         ctx.note("Even with no buffer the loss rate is that low.")

@@ -14,7 +14,7 @@ from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext
 from ..errors import ParameterError, Unsupported
 from ..estimators import averages, modulated
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Number, add_up
 from ..numeric.integrals.quadrature import integrate_unit
 from ..results import Estimate
 from ..routes.question import Definition, Formula
@@ -208,7 +208,7 @@ def _jump_term(ctx: NumericContext, V: ModulatedReflection, jumps: TwoSided, sta
 
     def integrand(t: Number, rest: Number) -> Number:
         sf = _tail(ctx, V, size * t, {state: pi})
-        return (up(size * rest) * (pi - sf) if up else 0) + (down(size * t) * sf if down else 0)
+        return add_up([up(size * rest) * (pi - sf) if up else 0, down(size * t) * sf if down else 0])
 
     return size * integrate_unit(ctx.arithmetic, integrand)
 

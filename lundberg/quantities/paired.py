@@ -8,6 +8,7 @@ from ..contexts.base import Context, Level, equation
 from ..errors import Unsupported
 from ..estimators import paired
 from ..numeric.arithmetic import Number
+from ..numeric.arithmetic.doubles import Doubles, lift
 from ..routes.question import Definition
 from ..solvers.counters.levy_density import LEVY_DENSITY_OF_PAIR
 from ..solvers.counters.paired import JOINT_LAW, JOINT_TRANSFORM, Pair
@@ -50,7 +51,7 @@ def cdf(ctx: Context, model: PairedShotNoise, u1: Level, u2: Level) -> Number:
 
 def _clearly_positive(ctx: Context, gap: Level) -> bool:
     """Whether the gap is positive. In an array, one within its rounding is not: the law is continuous there."""
-    return ctx.positive(gap if isinstance(gap, sp.Basic) else ctx.arithmetic.exact(gap.mid - 2 * gap.rad))  # type: ignore[attr-defined]
+    return ctx.positive(lift(gap.mid - 2 * gap.rad) if isinstance(gap, Doubles) else gap)
 
 
 def covariance(ctx: Context, model: PairedShotNoise) -> Number:

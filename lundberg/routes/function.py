@@ -73,7 +73,9 @@ class Function:
         """The quantity at those values of the symbols. `MixedCases` sends an array back to be split."""
         values = {self.symbols[name]: x for name, x in given.items()}
         arrays = {symbol: x for symbol, x in values.items() if isinstance(x, Doubles)}
-        scalars = tuple((symbol, x) for symbol, x in values.items() if symbol not in arrays)
+        scalars: tuple[tuple[sp.Symbol, sp.Expr], ...] = tuple(
+            (symbol, x) for symbol, x in values.items() if symbol not in arrays
+        )
         question = ctx.cached_for(self, scalars, lambda: self.question.substitute(dict(scalars)))
         require(question.conditions())
         if not arrays:

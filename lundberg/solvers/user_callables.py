@@ -13,8 +13,8 @@ from flint import acb, arb
 
 from ..contexts.numeric import NumericContext
 from ..errors import ParameterError
-from ..numeric.arithmetic import BeyondReach, Floats, Number
-from ..numeric.arithmetic.balls import to_mpf
+from ..numeric.arithmetic import BeyondReach, Complexes, Number
+from ..numeric.arithmetic.balls import Balls, to_mpf
 from ..numeric.arithmetic.kinds import Tuning
 
 LOST_BITS = 4
@@ -35,11 +35,11 @@ class BlackBox:
         """The values at a vector of points, with the error of their rounding."""
         return ctx.tuned(Tuning(doubles=self._in_doubles, balls=self._in_balls))(ctx, s)
 
-    def sample(self, s: Floats) -> Floats:
+    def sample(self, s: Complexes) -> Complexes:
         """The values for a search, which goes where no inversion needs them: NaN wherever the function fails."""
         return self._values(s, (Exception,))
 
-    def _values(self, s: Floats, excused: tuple[type[Exception], ...]) -> Floats:
+    def _values(self, s: Complexes, excused: tuple[type[Exception], ...]) -> Complexes:
         """On the whole array if the function takes one, and else point by point."""
         with suppress(TypeError, ValueError, AttributeError, *excused):
             values = np.asarray(self.function(s), complex)
@@ -63,7 +63,7 @@ class BlackBox:
         values = ctx.arithmetic.exact(self._values(ctx.arithmetic.floats(s, real=False), (ArithmeticError,)))
         return ctx.arithmetic.widen(values, values / 2 ** (ctx.bits - LOST_BITS))
 
-    def _in_balls(self, ctx: NumericContext, s: Number) -> Number:
+    def _in_balls(self, ctx: NumericContext, s: Balls) -> Number:
         """Through mpmath. A function that answers in floats has only their precision."""
         balls = []
         with mpmath.workprec(ctx.bits):

@@ -19,7 +19,15 @@ import sympy as sp
 
 from ..contexts.numeric import NumericContext
 from ..errors import Unsupported
-from ..numeric.arithmetic import BeyondReach, Floats, Number, NumericArithmetic, PrecisionTooLow, gather, on_vector
+from ..numeric.arithmetic import (
+    BeyondReach,
+    Complexes,
+    Number,
+    NumericArithmetic,
+    PrecisionTooLow,
+    gather,
+    on_vector,
+)
 from ..numeric.laplace import singularities as numerically
 from ..numeric.laplace.inversion import FREQUENCY_MARGIN, Inverter, Ripples, abscissa
 from ..symbolic.evidence import Fact
@@ -103,11 +111,11 @@ def evaluate(ctx: NumericContext, F: Transform, s: Number) -> Number:
     return F(ctx, s) if isinstance(F, BlackBox) else ctx.on_array(sp.Lambda(S, F), s)
 
 
-def _at_floats(ctx: NumericContext, F: Transform, s: Floats) -> Number:
+def _at_floats(ctx: NumericContext, F: Transform, s: Complexes) -> Number:
     return evaluate(ctx, F, ctx.arithmetic.exact(s))
 
 
-def _sample(ctx: NumericContext, F: Transform, s: Floats) -> Floats:
+def _sample(ctx: NumericContext, F: Transform, s: Complexes) -> Complexes:
     """The transform in doubles, for a search; NaN where it overflows or has lost its digits."""
     if isinstance(F, BlackBox):
         return F.sample(s)
@@ -121,7 +129,7 @@ def _sample(ctx: NumericContext, F: Transform, s: Floats) -> Floats:
 def _causal_shift(ctx: NumericContext, F: Transform, latest: float, frequency: float) -> float:
     """The shift left of which the inverse no longer vanishes before time 0. A line without values is passed over."""
 
-    def on_a_line(s: Floats) -> Floats:
+    def on_a_line(s: Complexes) -> Complexes:
         values = _sample(ctx, F, s)
         return values if np.isfinite(values).all() else np.zeros(s.shape, complex)
 

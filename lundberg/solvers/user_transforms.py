@@ -20,7 +20,8 @@ from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import NumericContext, exact_level
 from ..errors import ParameterError, Unsupported
 from ..methods import BALLS, EVERY_ARITHMETIC, EXACT, NUMERIC, Engine, Method, Table
-from ..numeric.arithmetic import Number, on_vector
+from ..numeric.arithmetic import Number, add_up, on_vector
+from ..numeric.arithmetic.doubles import lift
 from ..numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
 from ..symbolic.deadline import attempt
 from ..symbolic.readers.laplace import DelayedRatio, S, fraction, rational_transform, read_delays
@@ -108,7 +109,7 @@ def invert_callable(
 def _total(ctx: Context, parts: Iterable[Number]) -> Number:
     """The sum, which is exact if each part is."""
     parts = list(parts)
-    return sp.Add(*parts) if all(isinstance(part, sp.Basic) for part in parts) else sum(map(ctx.number, parts))
+    return sp.Add(*parts) if all(isinstance(part, sp.Basic) for part in parts) else add_up(map(ctx.number, parts))
 
 
 def _initial_value(g: sp.Expr) -> sp.Expr:
@@ -166,7 +167,7 @@ def _delays_begun(ctx: Context, problem: Inversion, most: int) -> list[Fraction]
     """In units, the delays of the series up to the latest time; None if there are more than `most`."""
     ratio, t = problem.delayed, problem.t
     assert ratio.unit is not None
-    latest = float(t) if isinstance(t, sp.Basic) else float(np.max(t.mid))
+    latest = float(t) if isinstance(t, sp.Basic) else float(np.max(lift(t).mid))
     last = Fraction(latest / float(ratio.unit)) * (1 + Fraction(1, 10**9))  # The margin covers the rounding of t.
     delays, reach = delay_sums(list(ratio.in_units(ratio.top)), sorted(ratio.in_units(ratio.bottom)), last, most)
     return delays if reach >= last else None

@@ -1,22 +1,64 @@
 """What an engine may ask of a number type.
 
-Engines are written once against `Arithmetic` and run in doubles, in Arb balls and in SymPy. Their
-numbers and arrays support + - * /, broadcasting, indexing, `.sum(axis)`, and mixing with integers.
+Engines are written once against `Arithmetic` and run in doubles, in Arb balls and in SymPy. `Number`
+says what they may do with the scalars and arrays of any of these.
 """
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .kinds import Kind
 
-Number: TypeAlias = Any
-"""A scalar or an array of some arithmetic."""
 
-Floats: TypeAlias = NDArray[Any]
+class Number(Protocol):
+    """A scalar or an array of some arithmetic: `Doubles`, Arb balls or SymPy expressions.
+
+    The operators broadcast as NumPy's do. Their other side is of the same arithmetic, or an integer. There is no order
+    and no conversion to `float`, since an error or a symbol may leave those open: ask the arithmetic or the context.
+
+    Arrays of balls and of expressions are NumPy arrays of objects, and their scalars are bare. So the members from
+    `shape` on are for arrays only, and `shape_of` serves where there may be a scalar.
+    """
+
+    def __add__(self, other: Any, /) -> Number: ...
+    def __radd__(self, other: Any, /) -> Number: ...
+    def __sub__(self, other: Any, /) -> Number: ...
+    def __rsub__(self, other: Any, /) -> Number: ...
+    def __mul__(self, other: Any, /) -> Number: ...
+    def __rmul__(self, other: Any, /) -> Number: ...
+    def __truediv__(self, other: Any, /) -> Number: ...
+    def __rtruediv__(self, other: Any, /) -> Number: ...
+    def __pow__(self, exponent: int, /) -> Number: ...
+    def __neg__(self) -> Number: ...
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+
+    @property
+    def T(self) -> Number:
+        """The transpose."""
+
+    def __getitem__(self, index: Any, /) -> Number:
+        """The entries at any index that NumPy takes."""
+
+    def reshape(self, shape: tuple[int, ...], /) -> Number:
+        """The same entries in another shape."""
+
+    def sum(self, axis: int = ..., /) -> Number:
+        """The sums along an axis, which may be left out for a vector."""
+
+
+Operand: TypeAlias = Number | int
+"""A number, or a plain integer, which is exact in every arithmetic."""
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Integers: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -32,13 +74,13 @@ class BeyondReach(ArithmeticError):
 class Arithmetic(Protocol):
     """What doubles, balls and closed forms can all do."""
 
-    def array(self, items: Sequence[Number]) -> Number:
+    def array(self, items: Sequence[Operand]) -> Number:
         """Scalars, or arrays of one shape, stacked along a new first axis."""
 
     def concatenate(self, arrays: Sequence[Number]) -> Number:
         """The arrays joined along their first axis."""
 
-    def where(self, mask: Mask, yes: Number, no: Number) -> Number:
+    def where(self, mask: Mask, yes: Operand, no: Operand) -> Number:
         """`yes` where the mask holds, and `no` elsewhere."""
 
     def exp(self, x: Number) -> Number:
@@ -118,35 +160,41 @@ class NumericArithmetic(Arithmetic, Protocol):
 class ObjectArithmetic:
     """The part of `Arithmetic` that is the same for all scalars kept in NumPy arrays of objects."""
 
-    def scalar(self, x: Any) -> Number:
+    def scalar(self, x: object) -> Any:
+        """`x` as a ball or an expression. Their libraries give them no types."""
         raise NotImplementedError
 
     def exp(self, x: Number) -> Number:
         raise NotImplementedError
 
-    def array(self, items: Sequence[Number]) -> Number:
+    def array(self, items: Sequence[Operand]) -> Number:
         return np.frompyfunc(self.scalar, 1, 1)(np.array(items, dtype=object))
 
     def concatenate(self, arrays: Sequence[Number]) -> Number:
-        return np.concatenate(arrays)
+        return np.concatenate([np.asarray(array) for array in arrays])
 
-    def where(self, mask: Mask, yes: Number, no: Number) -> Number:
+    def where(self, mask: Mask, yes: Operand, no: Operand) -> Number:
         return np.frompyfunc(self.scalar, 1, 1)(np.where(mask, np.asarray(yes, object), np.asarray(no, object)))
 
     def power(self, base: Number, exponents: Integers) -> Number:
         return base ** exponents.astype(object)
 
     def power_product(self, bases: Number, exponents: Integers) -> Number:
-        return np.prod(self.power(bases, exponents), axis=1, initial=self.scalar(1))
+        return np.asarray(self.power(bases, exponents)).prod(axis=1, initial=self.scalar(1))
 
     def exponential_sum(self, coefficients: Number, rates: Number, x: Number) -> Number:
-        terms = self.exp(np.asarray(x, object)[..., None] * rates) * coefficients
+        terms = np.asarray(self.exp(np.asarray(x, object)[..., None] * rates) * coefficients)
         return terms.sum(axis=-1, initial=self.scalar(0))
 
 
 def shape_of(x: Number) -> tuple[int, ...]:
     """The shape of an array of any arithmetic; () for a scalar."""
     return getattr(x, "shape", ())
+
+
+def add_up(terms: Iterable[Operand]) -> Number:
+    """The sum of numbers of one arithmetic. If there may be none, the caller must allow for a plain 0."""
+    return cast(Number, sum(terms))
 
 
 def on_vector(arithmetic: Arithmetic, compute: Callable[[Number], Number], x: Number) -> Number:

@@ -5,16 +5,20 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 import numpy as np
 from flint import acb, acb_mat, arb, ctx, fmpq
+from numpy.typing import NDArray
 
-from . import Floats, Number, ObjectArithmetic, PrecisionTooLow
+from . import Floats, ObjectArithmetic, PrecisionTooLow
 from .doubles import ROUNDOFF, UNDERFLOW, Doubles
 from .kinds import Kind
 from .special import FUNCTIONS
+
+Balls: TypeAlias = acb | NDArray[Any]
+"""The `Number` of this arithmetic: a ball, or an array of them."""
 
 PRECISION_LOCK = threading.RLock()
 """Held by whichever thread relies on the working precision of Arb or of mpmath."""
@@ -69,29 +73,29 @@ class BallArithmetic(ObjectArithmetic):
     def pi(self) -> acb:
         return acb.pi()
 
-    def exact(self, values: np.ndarray) -> Number:
+    def exact(self, values: np.ndarray) -> Balls:
         return np.frompyfunc(acb, 1, 1)(values)
 
     def rational(self, x: Fraction) -> acb:
         return acb(from_fraction(x))
 
-    def floats(self, x: Number, *, real: bool = True) -> np.ndarray:
+    def floats(self, x: Balls, *, real: bool = True) -> np.ndarray:
         values = np.asarray(np.frompyfunc(complex, 1, 1)(x), complex)
         return values.real if real else values
 
-    def real(self, x: Number) -> Number:
+    def real(self, x: Balls) -> Balls:
         return self.function("re", x)
 
-    def midpoint(self, x: Number) -> Number:
+    def midpoint(self, x: Balls) -> Balls:
         return np.frompyfunc(acb.mid, 1, 1)(x)
 
-    def function(self, name: str, *arguments: Number) -> Number:
+    def function(self, name: str, *arguments: Balls) -> Balls:
         return np.frompyfunc(FUNCTIONS[name][1], len(arguments), 1)(*arguments)
 
-    def matmul(self, first: Number, second: Number) -> Number:
+    def matmul(self, first: Balls, second: Balls) -> Balls:
         return np.array((acb_mat(first.tolist()) * acb_mat(second.tolist())).tolist(), dtype=object)
 
-    def fourier(self, t: Number, line: Number, spacing: float, weights: Number) -> Number:
+    def fourier(self, t: Balls, line: Balls, spacing: float, weights: Balls) -> Balls:
         count, columns = weights.shape
         width = math.isqrt(count) + 1
         blocks = np.concatenate([weights, np.full((-count % width, columns), acb(0))]).reshape(-1, width, columns)
@@ -100,26 +104,26 @@ class BallArithmetic(ObjectArithmetic):
         partial = self.matmul(fine, blocks.transpose(1, 0, 2).reshape(width, -1)).reshape(len(t), -1, columns)
         return self.real((partial * coarse[:, :, None]).sum(1)) * np.exp(t * line)[:, None]
 
-    def log_size(self, x: Number) -> Floats:
+    def log_size(self, x: Balls) -> Floats:
         return np.asarray(np.frompyfunc(_log_size, 1, 1)(x), float)
 
-    def log_error(self, x: Number) -> Floats:
+    def log_error(self, x: Balls) -> Floats:
         return np.asarray(np.frompyfunc(lambda z: _log2(z.rad()), 1, 1)(x), float)
 
-    def widen(self, x: Number, *errors: Number) -> Number:
+    def widen(self, x: Balls, *errors: Balls) -> Balls:
         self.estimated = True
         return self.widen_by_bound(x, *map(self.midpoint, errors))
 
-    def widen_by_bound(self, x: Number, *errors: Number) -> Number:
+    def widen_by_bound(self, x: Balls, *errors: Balls) -> Balls:
         return np.frompyfunc(_widen, 1 + len(errors), 1)(x, *errors)
 
     def scalar(self, x: Any) -> acb:
         return x if isinstance(x, acb) else acb(x)
 
-    def exp(self, x: Number) -> Number:
+    def exp(self, x: Balls) -> Balls:
         return np.exp(x)
 
-    def solve(self, matrix: Number, columns: Number) -> Number:
+    def solve(self, matrix: Balls, columns: Balls) -> Balls:
         # Plain elimination keeps the relative accuracy of tiny unknowns; preconditioning would not.
         try:
             solution = acb_mat(matrix.tolist()).solve(acb_mat(columns.tolist()), algorithm="lu")
@@ -145,7 +149,7 @@ def to_mpf(x: arb) -> mpmath.mpf:
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
-def to_doubles(balls: Number) -> Doubles:
+def to_doubles(balls: Balls) -> Doubles:
     """The balls as `Doubles`, which are real if all the midpoints are."""
     balls = np.asarray(balls, dtype=object)
     mid = np.array([complex(acb(ball).mid()) for ball in balls.flat]).reshape(balls.shape)

@@ -10,11 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from . import Floats, Integers, Mask, PrecisionTooLow
+from . import Floats, Integers, Mask, NumericArithmetic, PrecisionTooLow
 from .kinds import Kind
 from .special import FUNCTIONS
 
@@ -318,3 +318,8 @@ class DoubleArithmetic:
         if not np.trace(spread) < LARGEST_PERTURBATION:
             raise PrecisionTooLow
         return Doubles(x, 2 * (rad + spread @ rad))
+
+
+def double_arithmetic() -> NumericArithmetic:
+    """A new `DoubleArithmetic` for an engine, which hands an arithmetic no numbers but its own."""
+    return cast(NumericArithmetic, DoubleArithmetic())

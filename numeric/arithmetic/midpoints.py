@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from flint import arb, arb_mat
@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 
 from . import BeyondReach, Number, NumericArithmetic, PrecisionTooLow
 from .balls import from_fraction
+from .doubles import lift
 from .kinds import Kind, Tuning
 
 T = TypeVar("T")
+Plain: TypeAlias = float | arb
+"""An entry of an array of `Midpoints`. Unlike a `Number`, it is real and has an order."""
 
 SPARE_BITS = Tuning(doubles=20, balls=34)
 """How far short of the working precision two results may agree. Doubles keep ten digits; balls have guard bits."""
@@ -37,7 +40,7 @@ class Midpoints:
 
     def of(self, x: Number) -> NDArray:
         """The real midpoints of numbers of the arithmetic."""
-        return np.real(x.mid) if self.double else np.frompyfunc(lambda z: z.real.mid(), 1, 1)(x)
+        return np.real(lift(x).mid) if self.double else np.frompyfunc(lambda z: z.real.mid(), 1, 1)(x)
 
     def wrap(self, x: object) -> Number:
         """`x` as numbers of the arithmetic. They have lost their errors, so what follows is only estimated."""
@@ -86,11 +89,14 @@ class Midpoints:
         while n > len(matrix):
             vector = self.matmul(matrix, vector) if n % 2 else vector
             matrix, n = self.matmul(matrix, matrix), n // 2
-        column: Number
-        step, column = (matrix, vector) if self.double else (self._matrix(matrix), self._matrix(vector[:, None]))
+        if self.double:
+            for _ in range(n):
+                vector = matrix @ vector
+            return vector
+        step, column = self._matrix(matrix), self._matrix(vector[:, None])
         for _ in range(n):
-            column = step @ column if self.double else self._kept(step * column)
-        return column if self.double else np.array(column.entries(), object)
+            column = self._kept(step * column)
+        return np.array(column.entries(), object)
 
     def solve(self, matrix: NDArray, columns: NDArray) -> NDArray:
         """The solution of `matrix x = columns`. In doubles, one refinement lets small unknowns keep their digits."""
@@ -127,7 +133,7 @@ class Enclosures(Midpoints):
 
     def of(self, x: Number) -> NDArray:
         """The real parts of numbers of the arithmetic; in Arb, with their radii."""
-        return np.real(x.mid) if self.double else np.frompyfunc(lambda z: z.real, 1, 1)(x)
+        return np.real(lift(x).mid) if self.double else np.frompyfunc(lambda z: z.real, 1, 1)(x)
 
     def wrap(self, x: object) -> Number:
         """`x` as numbers of the arithmetic. Floats carry no error, so in doubles the caller must add one."""
@@ -139,11 +145,11 @@ class Enclosures(Midpoints):
     def _kept(self, x: arb | arb_mat) -> arb | arb_mat:
         return x
 
-    def largest(self, x: NDArray) -> Number:
+    def largest(self, x: NDArray) -> Plain:
         """An upper bound on the sizes."""
         return abs(x).max() if self.double else sum(abs(entry).upper() for entry in x)
 
-    def widened(self, x: NDArray, error: Number) -> NDArray:
+    def widened(self, x: NDArray | arb, error: Plain) -> NDArray:
         """`x` with a proved bound added to each radius. Floats have none, and stay as they are."""
         return x if self.double else x + arb(0, abs(arb(error)).upper())
 

@@ -16,9 +16,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import BeyondReach, Number
+from ..arithmetic import BeyondReach
 from ..arithmetic.kinds import Tuning
-from ..arithmetic.midpoints import Midpoints
+from ..arithmetic.midpoints import Midpoints, Plain
 from .exit_problem import GRADING, MOST_KINKS, NARROW_JUMPS, Kind, Problem, mesh
 
 MOST_UNKNOWNS = Tuning(doubles=2600, balls=520)
@@ -217,7 +217,7 @@ class Collocation:
         rows = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
         return (self.plain.solve(matrix * rows[:, None], (columns.T * rows).T).T * sizes).T
 
-    def solution(self, q: Number = 0) -> NDArray:
+    def solution(self, q: Plain = 0) -> NDArray:
         """The unknowns of h, for the discount rate q."""
         return self._solve(self._generator - q * self._identity if q else self._generator, self._at_top())
 
@@ -242,11 +242,11 @@ class Collocation:
         flux = self.problem.kind is Kind.FLUX
         return np.append([edges[-1] if flux else 0 * edges[0] - 1 for edges in self._offsets], self.plain.zeros(1))
 
-    def sojourn(self, q: Number) -> NDArray:
+    def sojourn(self, q: Plain) -> NDArray:
         """The unknowns of the discounted time until leaving."""
         return self._solve(self._generator - q * self._identity if q else self._generator, self._unit_reward())
 
-    def after_steps(self, n: int, q: Number) -> NDArray:
+    def after_steps(self, n: int, q: Plain) -> NDArray:
         """For `JUMPS` at rate 1: the chance of leaving at the top within n of them, each weighted by 1/(1 + q)."""
         step = np.vstack(
             [(self._identity + self._generator) / (1 + q), self.mass(Fraction(1), below=True, closed=True)]

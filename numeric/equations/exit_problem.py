@@ -14,7 +14,8 @@ from itertools import pairwise
 
 from numpy.typing import NDArray
 
-from ..arithmetic import BeyondReach, Number
+from ..arithmetic import BeyondReach
+from ..arithmetic.midpoints import Plain
 
 MOST_KINKS = 24
 """Panels end at so many kinks at most. Those that take more jumps to reach are ever smoother, and are left out."""
@@ -53,9 +54,9 @@ class Problem:
     """
 
     kind: Kind
-    local: Number
+    local: Plain
     """Half the Brownian variance for `FLUX`, and else the drift."""
-    mean: Number
+    mean: Plain
     tail: Callable[[NDArray], NDArray]
     """Of the jumps on each side, with the sign of the side."""
     stop_loss: Callable[[NDArray], NDArray] | None

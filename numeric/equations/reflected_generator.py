@@ -18,9 +18,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from ..arithmetic import BeyondReach, Number
+from ..arithmetic import BeyondReach
 from ..arithmetic.kinds import Tuning
-from ..arithmetic.midpoints import Midpoints
+from ..arithmetic.midpoints import Midpoints, Plain
 
 MOST_UNKNOWNS = Tuning(doubles=1500, balls=450)
 """The system is dense, and so many take a few seconds."""
@@ -40,17 +40,17 @@ SMALL_EIGENVALUE = 1e-6
 class Dynamics:
     """A Lévy process on [0, 1] with its costs. `prices` are those of the pushes at the bottom and at the top."""
 
-    drift: Number
-    half_variance: Number
+    drift: Plain
+    half_variance: Plain
     density: Callable[[NDArray], NDArray] | None
     """Of the jumps, analytic between the `cuts`, and negligible outside them."""
     cuts: list[Fraction]
     moving_cuts: list[Callable[[NDArray], NDArray]]
     """Further cuts, as functions of the level from which a jump starts."""
-    atoms: list[tuple[Fraction, Number]]
+    atoms: list[tuple[Fraction, Plain]]
     running: Callable[[NDArray], NDArray]
     jump_cost: Callable[[NDArray, NDArray], NDArray] | None
-    prices: tuple[Number, Number]
+    prices: tuple[Plain, Plain]
 
 
 @dataclass(frozen=True)
@@ -228,7 +228,7 @@ class ReflectedGenerator:
             self._add(matrix, jumps, factor(jumps.costs))
         return matrix
 
-    def _slope(self, theta: Number) -> NDArray:
+    def _slope(self, theta: Plain) -> NDArray:
         """A'(theta)."""
         return self._local[2] + self._tilt(lambda cost: cost * np.exp(cost * theta))
 
@@ -243,7 +243,7 @@ class ReflectedGenerator:
         scales = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
         return self.plain.solve(matrix * scales[:, None], (column.T * scales).T)
 
-    def cumulants(self) -> tuple[Number, Number]:
+    def cumulants(self) -> tuple[Plain, Plain]:
         """The first two derivatives of psi at 0, by perturbation. They take the place of the first unknown."""
         M, slope, times = self._local[0], self._slope(0), self.plain.matmul
         bordered = np.column_stack([times(M, self._one), -self._untilted[:, 1:]])
@@ -252,11 +252,11 @@ class ReflectedGenerator:
         second = times(self._tilt(np.square), self._one) + 2 * times(slope - M * mean, g)
         return mean, self._solve(bordered, second)[0]
 
-    def discounted(self, q: Number, starts: list[Fraction]) -> NDArray:
+    def discounted(self, q: Plain, starts: list[Fraction]) -> NDArray:
         """The mean present value of the costs, from each start."""
         u = self._solve(self._local[0] * q - self._untilted, self.plain.matmul(self._slope(0), self._one))
 
-        def at(x: Fraction) -> Number:
+        def at(x: Fraction) -> Plain:
             if x in (0, 1):
                 return u[int(x) - 2]
             if x in self.stops:
@@ -282,7 +282,7 @@ class ReflectedGenerator:
                 return float(values[k].real)
         raise BeyondReach("the integral equation shows no positive eigenfunction")
 
-    def eigenvalue(self, theta: Number, guess: float | None) -> tuple[Number, Number]:
+    def eigenvalue(self, theta: Plain, guess: float | None) -> tuple[Plain, Plain]:
         """psi and its slope, by inverse iteration from both sides."""
         plain, M = self.plain, self._local[0]
         costs = self._local[2] * theta + self._tilt(lambda cost: np.expm1(cost * theta))

@@ -16,7 +16,8 @@ from ..arithmetic.midpoints import Midpoints
 def gauss_rule(space: Midpoints, count: int, low: float, high: float) -> tuple[Number, Number]:
     """The nodes and weights of the rule with `count` nodes on (low, high)."""
     nodes, weights = map(space.wrap, space.gauss(count))
-    start, end = space.arithmetic.exact(np.array([low, high]))
+    ends = space.arithmetic.exact(np.array([low, high]))
+    start, end = ends[0], ends[1]
     return nodes * (end - start) + start, weights * (end - start)
 
 

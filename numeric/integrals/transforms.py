@@ -17,7 +17,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from ..arithmetic import BeyondReach, Floats, Integers, Number, NumericArithmetic, PrecisionTooLow
-from ..arithmetic.doubles import DoubleArithmetic, Doubles
+from ..arithmetic.doubles import DoubleArithmetic, Doubles, lift
 from ..arithmetic.kinds import Kind, Tuning
 from .peaks import Peak, peaks_to_cut
 
@@ -314,7 +314,9 @@ class _Integrand:
                 return 0 * self.s
             weights, distance = self._nodes(t)
             if arithmetic.kind is Kind.DOUBLES and self.path.analytic:
-                weights, distance = (Doubles(x.mid, x.rad / INDEPENDENT_ROUNDING) for x in (weights, distance))
+                weights, distance = (
+                    Doubles(x.mid, x.rad / INDEPENDENT_ROUNDING) for x in map(lift, (weights, distance))
+                )
             return self._sum(weights, distance) * step
 
         span = last - first or 1 / PROBES

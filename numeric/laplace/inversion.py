@@ -23,7 +23,7 @@ import numpy as np
 
 from ..arithmetic import BeyondReach, Floats, Number, NumericArithmetic, PrecisionTooLow, gather, on_vector
 from ..arithmetic.balls import BallArithmetic
-from ..arithmetic.doubles import LARGEST_BLOCK, DoubleArithmetic
+from ..arithmetic.doubles import LARGEST_BLOCK, double_arithmetic
 from ..arithmetic.kinds import Kind, Tuning
 
 MOST_BITS = 1500
@@ -214,7 +214,7 @@ class Inverter:
 @lru_cache(maxsize=64)
 def _windows(kind: Kind, bits: int, half: int, sharpness: float) -> tuple[Number, Number, Number]:
     """The edge of a window, over 2 `half` terms; the excess of the wide window over the narrow; and i times that."""
-    arithmetic = DoubleArithmetic() if kind is Kind.DOUBLES else BallArithmetic(bits)
+    arithmetic = double_arithmetic() if kind is Kind.DOUBLES else BallArithmetic(bits)
     steps = arithmetic.exact(np.arange(-half, half) * 1.0)
     edge = arithmetic.function("erfc", steps * (math.sqrt(sharpness) / half)) / 2
     ones, zeros = (arithmetic.exact(np.full(2 * half // 3, height)) for height in (1.0, 0.0))
@@ -228,7 +228,7 @@ def abscissa(transform: Callable[[Number], Number], latest: float, frequency: fl
     A series sees the singularities just right of its line and no others, so the line walks in from far out,
     in steps that shrink as the period grows.
     """
-    arithmetic, shift = DoubleArithmetic(), 2 * LINE_STEP * 2.0**SEARCHED_OCTAVES / latest
+    arithmetic, shift = double_arithmetic(), 2 * LINE_STEP * 2.0**SEARCHED_OCTAVES / latest
     for t in latest / 2.0 ** np.arange(SEARCHED_OCTAVES, -1, -1):
         floor = LINE_STEP / t * (t < latest)
         for _ in range(min(math.ceil((shift - floor) * t / LINE_STEP), MOST_LINE_STEPS)):

@@ -14,9 +14,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arithmetic import Floats, Integers
+from ..arithmetic import Complexes, Floats, Integers
 
-Sampler: TypeAlias = Callable[[Floats], Floats]
+Sampler: TypeAlias = Callable[[Complexes], Complexes]
 """Complex values at complex points; NaN where there is none."""
 
 ORDER = 8
@@ -99,7 +99,7 @@ def _strongest_near(F: Sampler, point: complex, step: float) -> complex:
     return complex(grid[column, sizes[column].argmax() + ORDER // 2]) - STANDOFF * step
 
 
-def _spikes(values: Floats) -> Integers:
+def _spikes(values: Complexes) -> Integers:
     """The places at which the differences stand out from their neighbours, and from rounding."""
     sizes = np.nan_to_num(abs(np.diff(values, ORDER)), posinf=0)
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(sizes, NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1)

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb_poly
+from flint import arb, arb_poly
 from numpy.typing import NDArray
 
 from ..arithmetic import Number
 from ..arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
-from ..arithmetic.midpoints import Enclosures
+from ..arithmetic.midpoints import Enclosures, Plain
 
 SAFE_EXPONENT = 600
 """Beyond it exp(-x) is near the end of the range of a float, so Poisson weights are taken from their logarithms."""
@@ -43,13 +43,13 @@ class LatticeJumps:
     """The process and its discount, in floats or in real balls."""
 
     plain: Enclosures
-    shares: dict[int, Number]
+    shares: dict[int, Plain]
     """The law of a jump, which is never 0."""
-    rate: Number
-    discount: Number | None
+    rate: Plain
+    discount: Plain | None
 
     @property
-    def stopping_rate(self) -> Number:
+    def stopping_rate(self) -> Plain:
         """The rate at which a jump or e comes."""
         return self.rate if self.discount is None else self.rate + self.discount
 
@@ -71,18 +71,18 @@ class LatticeJumps:
         law[0] += 1
         return law
 
-    def rest(self, k: int, total: Number) -> Number | None:
+    def rest(self, k: int, total: Plain) -> Plain | None:
         """A bound on the chance of k jumps or more, if that is negligible beside `total`; otherwise None."""
         if not k > self.rate:
             return None
         if self.plain.double:
             weight = np.exp(k * np.log(self.rate) - self.rate - math.lgamma(k + 1))
         else:
-            weight = self.rate**k * (-self.rate).exp() / math.factorial(k)
+            weight = self.rate**k * arb.exp(-self.rate) / math.factorial(k)
         bound = weight * (k + 1) / (k + 1 - self.rate)  # a geometric series
         return None if bound * 2**self.plain.arithmetic.bits > abs(total) else bound
 
-    def enclosed(self, total: Number, rest: Number, rounds: int, points: int, cancelled: Number = 0) -> Number:
+    def enclosed(self, total: Plain, rest: Plain, rounds: int, points: int, cancelled: Plain = 0) -> Number:
         """A sum over so many counts and points, with its error. `cancelled` is the size of its negative terms."""
         if not self.plain.double:
             return self.plain.wrap(self.plain.widened(total, rest))

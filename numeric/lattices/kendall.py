@@ -9,10 +9,11 @@ from itertools import count
 import numpy as np
 
 from ..arithmetic import Number
+from ..arithmetic.midpoints import Plain
 from .compound_poisson import Counts, LatticeJumps
 
 
-def first_passage(jumps: LatticeJumps, level: Number, last: int, drift: Number) -> Number:
+def first_passage(jumps: LatticeJumps, level: Plain, last: int, drift: Plain) -> Number:
     """The chance of reaching the level. `last` is the largest j whose time is within the horizon."""
     heights = np.arange(last + 1) + level
     counts, first_visits = Counts(jumps, heights / drift), level / heights

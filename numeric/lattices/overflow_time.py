@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import Number
-from ..arithmetic.midpoints import Midpoints
+from ..arithmetic.midpoints import Midpoints, Plain
 
 TERMS_A_NODE = 2
 """The series of exp(Q s) has so many terms for each node, besides one for each of the jumps that overflow needs."""
@@ -30,7 +30,7 @@ class LatticeBuffer:
     """A buffer of so many `cells`, whose jumps have `rates` by their number of spans. These sum to about 1 at most."""
 
     cells: int
-    rates: Mapping[int, Number]
+    rates: Mapping[int, Plain]
     drifts_up: bool
 
     def overflow_within(self, plain: Midpoints, start: Fraction, time: Fraction, nodes: int) -> Number:
@@ -140,13 +140,15 @@ class _UnitOfTime:
         integrals = self.plain.matmul(kernel, f[: self.weights.size]).reshape(self.terms, -1)
         return self.plain.matmul(self.to_bottom, integrals)
 
-    def _solved(self, known: NDArray, f_so_far: Number) -> tuple[NDArray, NDArray]:
+    def _solved(self, known: NDArray, f_so_far: NDArray | int) -> tuple[NDArray, NDArray]:
         """u and f, from the part of u that does not depend on f in this unit of time."""
         if self.buffer.drifts_up:
             column = known[0]
         else:
             # The process waits at 0 for a jump up, which ends on a lattice point or in overflow.
-            slope: Number = sum(known[k - 1 if k < self.buffer.cells else -1] * rate for k, rate in self.rises.items())
+            slope = np.asarray(
+                sum(known[k - 1 if k < self.buffer.cells else -1] * rate for k, rate in self.rises.items())
+            )
             column = self.plain.matmul(self.integral, slope[: self.weights.size]) + f_so_far
         f = self.plain.matmul(self.inverse, column)
         return known + self._restarts(self.since, f), f

@@ -39,9 +39,9 @@ def passage_within(probs: dict[int, Number], room: int, steps: int) -> Number:
     """The chance that a walk with these steps rises by more than `room` within so many of them."""
     up, down = max(probs), max(-min(probs), 0)
     zero = 0 * probs[up]
-    chances: Number = np.full(0, zero)
+    chances = np.full(0, zero)
     for done in range(1, steps + 1):
         size = min(room + 1 + (steps - done) * down, done * up)
         padded = np.concatenate([np.full(up, zero + 1), chances, np.full(up + down, zero)])
-        chances = sum(p * padded[up - step : up - step + size] for step, p in probs.items())
+        chances = np.asarray(sum(p * padded[up - step : up - step + size] for step, p in probs.items()))
     return chances[room] if room < chances.size else zero

@@ -17,10 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import Number
+from ..arithmetic.midpoints import Plain
 from .compound_poisson import Counts, LatticeJumps, Point
 
 
-def against_drift(claims: LatticeJumps, capital: Point, end: Point, premium: Number) -> Number:
+def against_drift(claims: LatticeJumps, capital: Point, end: Point, premium: Plain) -> Number:
     """The chance that `S(t) - premium t` exceeds the capital. `end` is the capital plus the premium, which may be 0."""
     plain, first, steps = claims.plain, capital.floor + 1, np.arange(end.floor - capital.floor)
     size, speed = steps.size, premium if steps.size else 1
@@ -58,7 +59,7 @@ def against_drift(claims: LatticeJumps, capital: Point, end: Point, premium: Num
     return claims.enclosed(total, rest, k, end.floor + 1, cancelled * (1 + rises.sum()))
 
 
-def with_drift(jumps: LatticeJumps, level: Point, end: Point, drift: Number) -> Number:
+def with_drift(jumps: LatticeJumps, level: Point, end: Point, drift: Plain) -> Number:
     """The chance that `S(t) + drift t` reaches the level. `end` is the level less the drift, and is positive."""
     plain, first = jumps.plain, end.ceiling
     # From each of the points first, ..., level.floor the drift alone reaches the level by the horizon, at these times.
@@ -82,7 +83,7 @@ def _start_and_end(jumps: LatticeJumps) -> NDArray:
     return jumps.plain.zeros(2) + np.arange(2)
 
 
-def _sums(jumps: LatticeJumps, top: int) -> Iterator[tuple[NDArray, Number]]:
+def _sums(jumps: LatticeJumps, top: int) -> Iterator[tuple[NDArray, Plain]]:
     """For k = 0, 1, ... jumps, the law of their sum up to `top`, and its mass above."""
     beyond = jumps.plain.zeros(top + 1)
     for size, share in jumps.shares.items():
@@ -93,7 +94,7 @@ def _sums(jumps: LatticeJumps, top: int) -> Iterator[tuple[NDArray, Number]]:
         law, above = jumps.with_another(law), above + (law * beyond).sum()
 
 
-def _survival_to_stop(law: NDArray, k: int, lattice: Counts, late: Counts, ratio: Number) -> tuple[NDArray, NDArray]:
+def _survival_to_stop(law: NDArray, k: int, lattice: Counts, late: Counts, ratio: Plain) -> tuple[NDArray, NDArray]:
     """The positive and negative parts of `E[max(1 - S(e)/(c e), 0); N(e) = k, e < t]`, for the times t of `late`.
 
     A sum i counts from the time i/c on, which are those of `lattice`. The Poisson weight of k over the time is that of

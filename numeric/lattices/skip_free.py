@@ -15,7 +15,7 @@ import math
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from ..arithmetic import Floats
+from ..arithmetic import Complexes, Floats, Integers
 from ..arithmetic.doubles import ROUNDOFF, Doubles
 
 PADDING, DAMPING = 4, 29
@@ -45,17 +45,17 @@ class SkipFreeChain:
         """-z kappa'(z)."""
         self._envelope = -np.maximum.accumulate(self.kappa.real[::-1])[::-1]
 
-    def _transform(self, coefficients: Floats) -> Floats:
+    def _transform(self, coefficients: Floats) -> Complexes:
         return rfft(coefficients * np.exp(-self.decay * np.arange(coefficients.size)), self.size)
 
-    def _coefficients(self, values: Floats, powers: Floats) -> Floats:
+    def _coefficients(self, values: Complexes, powers: Integers) -> Floats:
         return irfft(values, self.size)[powers] * np.exp(self.decay * powers)
 
-    def _law(self, t: float) -> Floats:
+    def _law(self, t: float) -> Complexes:
         """exp(t kappa) at the first frequencies, beyond which it is negligible."""
         return np.exp(t * self.kappa[: 1 + np.searchsorted(self._envelope, -NEGLIGIBLE_EXPONENT / t)])
 
-    def _occupation(self) -> Floats:
+    def _occupation(self) -> Complexes:
         """The integral of exp(t (kappa - q)) over the horizon."""
         return np.expm1(self.kappa - self.discount) / (self.kappa - self.discount)
 
@@ -72,7 +72,7 @@ class SkipFreeChain:
         amplified = ROUNDING * max(1, q / abs(self.kappa - q).min())
         return Doubles(1 - np.cumsum(final)[self.depth - 1 :] + returns, np.float64(error + amplified))
 
-    def _returns(self, levels: Floats) -> tuple[Floats, float]:
+    def _returns(self, levels: Integers) -> tuple[Floats, float]:
         """The chance of stepping down from each level for the last time, and the error of its integral over time."""
         q = self.discount
         # g(t) is the mean over the circle of this times exp(t kappa); each frequency but the ends stands for two.

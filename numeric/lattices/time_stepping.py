@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import Number
+from ..arithmetic.midpoints import Plain
 from .compound_poisson import Counts, LatticeJumps, Point
 
 MOST_JUMPS_A_STEP = 200
@@ -37,14 +38,14 @@ class _Chain:
         """The chances of the paths that have passed, and a bound on that of the paths that are not followed."""
         self.rounds = 0
 
-    def run(self, time: Number) -> None:
+    def run(self, time: Plain) -> None:
         """Lets that much time go by."""
         jumps = self.jumps
         steps = math.ceil(float(jumps.stopping_rate * time) / MOST_JUMPS_A_STEP) or 1
         for _ in range(steps):
             self._step(jumps.stopping_rate * time / steps)
 
-    def _step(self, mean: Number) -> None:
+    def _step(self, mean: Plain) -> None:
         """One step of uniformisation, in which so many jumps or stops are expected."""
         terms = enough_jumps(float(mean), 2 * self.jumps.plain.arithmetic.bits)
         weights = Counts(LatticeJumps(self.jumps.plain, {}, mean, None), self.jumps.plain.zeros(1) + 1)
@@ -60,7 +61,7 @@ class _Chain:
         self.neglected += weights.now[0] * (terms + 1) / (terms + 1 - mean)
         self.rounds += terms
 
-    def _after_a_jump(self, law: NDArray) -> tuple[NDArray, Number, Number]:
+    def _after_a_jump(self, law: NDArray) -> tuple[NDArray, Plain, Plain]:
         """The law after one more jump or stop, and the masses that leave at the top and at the bottom."""
         moved, above, below = 0 * law, 0, 0
         for size, share in self.jumps.shares.items():
@@ -74,7 +75,7 @@ class _Chain:
         return moved, above, below
 
 
-def first_passage(jumps: LatticeJumps, level: Point, end: Point, speed: Number, *, rising: bool, depth: int) -> Number:
+def first_passage(jumps: LatticeJumps, level: Point, end: Point, speed: Plain, *, rising: bool, depth: int) -> Number:
     """The chance that `S(t) + drift t` exceeds the level.
 
     The drift has the size `speed`, and is positive if `rising`. `end` is the level less the drift. Paths that fall

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import Number, NumericArithmetic
-from ..arithmetic.doubles import ROUNDOFF, DoubleArithmetic, Doubles
+from ..arithmetic.doubles import ROUNDOFF, Doubles, double_arithmetic
 from ..arithmetic.midpoints import Enclosures, Midpoints
 
 MOST_ROUNDS = 300
@@ -97,7 +97,7 @@ class DominantEigenvalue:
     def __init__(self, arithmetic: NumericArithmetic, matrix: Number) -> None:
         # The bounds hold for any positive h, so the search for it has an arithmetic of its own and is no evidence.
         plain, self.arithmetic = Midpoints(copy(arithmetic)), arithmetic
-        h = perron_vector(Midpoints(DoubleArithmetic()), arithmetic.floats(matrix))
+        h = perron_vector(Midpoints(double_arithmetic()), arithmetic.floats(matrix))
         if not plain.double:
             h = perron_vector(plain, plain.of(matrix), Scaling(plain.of(arithmetic.exact(h.mantissas)), h.exponents))
         self.h, needed = h, ~(plain.of(matrix) == 0)

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from ..arithmetic import BeyondReach, Integers, Number, PrecisionTooLow
 from ..arithmetic.doubles import ROUNDOFF, UNDERFLOW, Doubles
-from ..arithmetic.midpoints import Enclosures
+from ..arithmetic.midpoints import Enclosures, Plain
 
 BROWNIAN = 2
 """The kind of a state with a variance. That of any other is the sign of its drift."""
@@ -67,8 +67,8 @@ class DeepLayer(NamedTuple):
     """A layer too thick to rise through, which stands for all that lies below a level."""
 
     matrix: NDArray
-    thickness: Number
-    leak: Number
+    thickness: Plain
+    leak: Plain
     """A bound on the chance of rising through it after all, from any variable."""
 
 
@@ -157,7 +157,7 @@ class Layers:
             layer[: self.moving] /= layer[: self.moving].sum(1)[:, None]
         return layer
 
-    def layer(self, thickness: Number) -> NDArray:
+    def layer(self, thickness: Plain) -> NDArray:
         """The layer of that thickness, by doubling one for which the matrix exponential has a norm of about 1/4."""
         plain, n = self.plain, self.up
         doublings = math.ceil(math.log2(max(4 * self.norm * float(thickness) / self.coarseness**2, 1)))
@@ -203,7 +203,7 @@ class Layers:
             entering[mine] = self.plain.solve(matrix, own - self.plain.matmul(whole[partner], entering))
         return entering
 
-    def solve(self, gaps: list[Number], payoff: NDArray, *, open_below: bool) -> list[NDArray]:
+    def solve(self, gaps: list[Plain], payoff: NDArray, *, open_below: bool) -> list[NDArray]:
         """The variables at the bottom and after each gap, going up. If `open_below`, a deep layer lies under that."""
         known: dict[object, NDArray] = {}
         # Evenly spaced levels have gaps that differ only by rounding, and share one layer.

@@ -10,7 +10,7 @@ from math import factorial
 
 import numpy as np
 
-from ..arithmetic import Arithmetic, Integers, Mask, Number
+from ..arithmetic import Arithmetic, Integers, Mask, Number, Operand, add_up
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class ExponentialPolynomial:
     flat: Mask
     """Which rates are exactly zero."""
     anchored: Mask
-    anchor: Number = 0
+    anchor: Operand = 0
 
     def __call__(self, x: Number) -> Number:
         total = self._layer(self.layers[-1], x)
@@ -43,7 +43,7 @@ class ExponentialPolynomial:
         near_part = self.arithmetic.exponential_sum(coefficients[~far], self.rates[~far], x)
         return near_part + self.arithmetic.exponential_sum(coefficients[far], self.rates[far], x - self.anchor)
 
-    def times(self, factor: Number) -> ExponentialPolynomial:
+    def times(self, factor: Operand) -> ExponentialPolynomial:
         """x -> factor f(x)."""
         return replace(self, layers=[layer * factor for layer in self.layers])
 
@@ -65,16 +65,16 @@ class ExponentialPolynomial:
         raised = [zero, *self.layers]
         return replace(self, layers=[where(self.flat, a, b) for a, b in zip(raised, divided, strict=True)])
 
-    def tail_integral(self, theta: Number = 0) -> ExponentialPolynomial:
+    def tail_integral(self, theta: Operand = 0) -> ExponentialPolynomial:
         """x -> the integral of `exp(theta w) f(x + w)` over w > 0, continued analytically in theta."""
         return replace(self, layers=[-layer for layer in self._divided(self.rates + theta)])
 
     def _divided(self, rates: Number) -> list[Number]:
         """The polynomials a with `rates a + a' = layers`."""
-        solved: list[Number] = [0]
+        solved: list[Number] = []
         for layer in reversed(self.layers):
-            solved.append((layer - solved[-1]) / rates)
-        return solved[:0:-1]
+            solved.append((layer - (solved[-1] if solved else 0)) / rates)
+        return solved[::-1]
 
     def shifted(self, b: Number) -> ExponentialPolynomial:
         """x -> f(x + b), for one that has no anchor."""
@@ -87,19 +87,20 @@ class ExponentialPolynomial:
 
     def convolved(self, other: ExponentialPolynomial, b: Number, *, same_rates: bool = False) -> Number:
         """The integral of `f(x) other(b - x)` over [0, b]. The two share no rate, or all of them if `same_rates`."""
-        exp, total = self.arithmetic.exp, 0
+        exp, terms = self.arithmetic.exp, []
         for k in range(other.flat.size):
             rate, start = other.rates[k], 0 * b if other.anchored[k] else b
             factors = exp(rate * self.arithmetic.where(self.anchored, start - self.anchor, start))
             flat = (np.arange(self.flat.size) == k) & same_rates
             rates = self.arithmetic.where(flat, 0, self.rates - rate)
             product = replace(self, rates=rates, layers=[layer * factors for layer in self.layers], flat=flat)
-            total = total + sum(layer[k] * product.repeated_integral(b, j + 1) for j, layer in enumerate(other.layers))
-        return total
+            terms.append(sum(layer[k] * product.repeated_integral(b, j + 1) for j, layer in enumerate(other.layers)))
+        return add_up(terms)
 
     def repeated_integral(self, b: Number, times: int) -> Number:
         """The integral of `(b - x)^(times - 1)/(times - 1)! f(x)` over [0, b]."""
-        primitive, start = self, 0
+        primitive = self
+        start: Operand = 0
         for i in range(times - 1, -1, -1):
             primitive = primitive.antiderivative()
             start = start + primitive(0 * b) * b**i / factorial(i)
@@ -130,7 +131,7 @@ class Points:
         for n in range(1, terms):
             summands = -summands / gaps
             log_derivative.append(summands.sum(1))
-            series.append(sum(log_derivative[j] * series[n - 1 - j] for j in range(n)) / n)
+            series.append(add_up(log_derivative[j] * series[n - 1 - j] for j in range(n)) / n)
         return series
 
     def at_zero(self, exponents: Integers) -> Number:
@@ -156,7 +157,7 @@ class Points:
 
 def series_product(first: list[Number], second: list[Number]) -> list[Number]:
     """The product of two power series, to the length of the first."""
-    return [sum(first[n - j] * second[j] for j in range(min(n + 1, len(second)))) for n in range(len(first))]
+    return [add_up(first[n - j] * second[j] for j in range(min(n + 1, len(second)))) for n in range(len(first))]
 
 
 def polynomial_series(coefficients: list[Number], at: Number, terms: int) -> list[Number]:

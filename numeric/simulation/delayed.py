@@ -89,7 +89,8 @@ class DelayedRuin:
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
         premium, values = -self.incurred.drift, []
         excess, t = np.full(size, -self.capital), np.zeros(size)
-        arrivals, sizes = np.zeros((2, size, 0))
+        arrivals: Floats = np.zeros((size, 0))
+        sizes: Floats = np.zeros((size, 0))
         while t.size:
             counter.count(t.size)
             waits, tau = self.incurred.waits(rng, t.size), np.full(t.size, np.inf)

@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 from numpy.random import Generator
 
-from ..arithmetic import Floats
+from ..arithmetic import Floats, Integers
 from .batches import Draws
 from .paths import Sampler, StepCounter
 
@@ -60,7 +60,7 @@ class GeometricSum:
         long = rng.random(size) < LONG_SHARE if self.long_load else np.zeros(size, bool)
         return np.where(long, self.long_load, self._tilted_load)
 
-    def _length_weight(self, steps: Floats | int, odds: float = 1.0) -> Floats | float:
+    def _length_weight(self, steps: Integers | int, odds: float = 1.0) -> Floats | float:
         """The likelihood ratio of going on so many times, against the mixture of the two loads.
 
         What else the path did is `odds` times as likely under `long_load`.

@@ -47,6 +47,7 @@ def busy_count_with_long_service(
     rate: float, draw: Sampler, long: LargeJumps, count: int, rng: Generator, size: int, counter: StepCounter
 ) -> Floats:
     """Scores for the chance that a busy period holds `count` arrivals, one of them with a service above `long.size`."""
+    services_so_far: Floats
     alive, (work, log_weights, services_so_far) = np.arange(size), np.zeros((3, size))
     for arrival in range(1, count + 1):
         counter.count(alive.size)
@@ -72,7 +73,8 @@ def _log_chances(move: Move, steps: int, rng: Generator, size: int, counter: Ste
     A group is resampled systematically at each step, or a few paths would come to carry all the weight.
     """
     group = max(min(steps, MOST_PARTICLES, STEPS_PER_DRAW // steps), 1)
-    state, total, rows = np.zeros(size * group), np.zeros(size), np.arange(size)[:, None]
+    state: Floats = np.zeros(size * group)
+    total, rows = np.zeros(size), np.arange(size)[:, None]
     for step in range(steps):
         counter.count(2 * state.size)
         state, chances = move(step, state)

@@ -16,6 +16,7 @@ from numpy.random import Generator
 from ...contexts.precisions import DoubleContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import Floats
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.simulation import batches
 from ...numeric.simulation.batches import Draws, Trial
 from ...numeric.simulation.buffers import Discounted, inspected_cycles
@@ -62,7 +63,7 @@ def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
             lambda *at: ctx.evaluate(cost.expr, dict(zip(cost.variables, at, strict=False))),
             *map(ctx.arithmetic.exact, points),
         )
-    return values.mid.real
+    return lift(values).mid.real
 
 
 def _reward(functional: Functional, cut: float) -> Reward:

@@ -11,6 +11,7 @@ import numpy as np
 from ...contexts.matrices import filled
 from ...contexts.precisions import DoubleContext
 from ...numeric.arithmetic import Floats
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.arithmetic.midpoints import Midpoints
 from ...numeric.modulated.chains import perron_vector, stationary
 from ...numeric.simulation.modulation import Modulation, Process
@@ -72,7 +73,7 @@ any_paths = process_of
 def switching_rates(X: Modulated) -> Floats:
     """The generator of the chain in floats, with zeros on the diagonal."""
     with np.errstate(all="ignore"):
-        return filled(DoubleContext(), len(X), X.moves).mid
+        return lift(filled(DoubleContext(), len(X), X.moves)).mid
 
 
 def stationary_law(X: Modulated) -> Floats:

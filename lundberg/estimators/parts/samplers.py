@@ -17,6 +17,7 @@ from numpy.random import Generator
 from ...contexts.precisions import DoubleContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import Floats
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.simulation import variates
 from ...numeric.simulation.densities import SAMPLING_DEPTH, Coordinate, TabulatedDensity
 from ...numeric.simulation.paths import JumpDiffusion, Sampler
@@ -212,7 +213,9 @@ class _LogDensity:
     def _logarithm(density: sp.Expr, distances: Floats) -> Floats:
         exponentials, others = sp.sift(sp.Mul.make_args(density), lambda f: isinstance(f, sp.exp), binary=True)
         ctx, parts = DoubleContext(), (sp.Mul(*others), sp.Add(*(factor.exp for factor in exponentials)))
-        factor, exponent = (ctx.on_array(sp.Lambda(Z, x), ctx.arithmetic.exact(distances)).mid.real for x in parts)
+        factor, exponent = (
+            lift(ctx.on_array(sp.Lambda(Z, x), ctx.arithmetic.exact(distances))).mid.real for x in parts
+        )
         # A subnormal float has too few digits.
         return np.log(np.where(factor < np.finfo(float).tiny, 0, factor)) + exponent
 

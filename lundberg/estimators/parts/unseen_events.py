@@ -121,7 +121,7 @@ class UnseenEvents:
             regime, stays = X.regimes_with_switch_jumps[i], mean_stay * STAYS
             jumps = Pilot.of(superposed(jump_streams(regime, self._cut)), REGIME_DRAWS)
             sizes = np.clip(jumps.values, -self.length, self.length)  # larger ones are judged as jumps
-            drift = as_float(regime.drift) + jumps.masses @ sizes
+            drift = as_float(regime.drift) + float(jumps.masses @ sizes)
             variance = float(regime.variance) + jumps.masses @ sizes**2
             spread = np.minimum(np.sqrt(variance * stays), variance / -drift if drift < 0 else math.inf)
             rises = max(drift, 0) * stays + spread

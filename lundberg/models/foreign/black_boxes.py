@@ -19,7 +19,7 @@ import sympy as sp
 
 from ...errors import LundbergError, ParameterError, Unsupported
 from ...inputs.parameters import exact
-from ...numeric.arithmetic import Floats
+from ...numeric.arithmetic import Floats, Mask
 from ...routes.value import approximate
 from ...symbolic import forms
 from ...symbolic.evidence import Fact
@@ -120,7 +120,7 @@ class BlackBox:
         """The points, of which those that have been rounded onto an end are moved just inside it."""
         return np.clip(np.real(y), np.nextafter(self.low, np.inf), np.nextafter(self.high, -np.inf))
 
-    def _beyond(self, y: Floats) -> Iterator[tuple[Horizon, Floats]]:
+    def _beyond(self, y: Floats) -> Iterator[tuple[Horizon, Mask]]:
         for sign, horizon in zip((-1, 1), self.horizons, strict=True):
             if horizon is not None:
                 yield horizon, sign * y > sign * horizon.point

@@ -15,6 +15,7 @@ from ...contexts.precisions import DoubleContext
 from ...errors import ParameterError, Unsupported
 from ...inputs.parameters import distribution, exact, vector
 from ...numeric.arithmetic import Floats, PrecisionTooLow
+from ...numeric.arithmetic.doubles import lift
 from ...symbolic import forms
 from ...symbolic.evidence import Fact
 from ...symbolic.integrals import Z
@@ -227,7 +228,7 @@ def _fits_in_doubles(part: object) -> bool:
     points = [float(y) for y in part.marks] + [y for y in (centre / 4, 4 * centre) if part.low < y < part.high]
     try:
         with np.errstate(all="ignore"):
-            values = ctx.evaluate(part.density.expr, {Z: ctx.arithmetic.exact(np.array(points))})
+            values = lift(ctx.evaluate(part.density.expr, {Z: ctx.arithmetic.exact(np.array(points))}))
     except (PrecisionTooLow, OverflowError):
         return False
     return bool(np.isfinite(values.mid).all() and np.max(values.rad) < 1e-10 * np.max(abs(values.mid)))

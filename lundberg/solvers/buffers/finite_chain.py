@@ -18,7 +18,7 @@ from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import NUMERIC, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number
+from ...numeric.arithmetic import BeyondReach, Number, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.modulated.chains import DominantEigenvalue
 from ...symbolic.functionals import JUMP, LEVEL, Functional
@@ -135,7 +135,7 @@ class ChainFunctional:
             return unknowns[0]
         g = unknowns * others
         gains = ((jump.rate, self._vector(jump.costs) + g[np.array(jump.targets)] - g) for jump in chain.jumps)
-        quadratic_variation: Number = sum(self.ctx.number(rate) * gain * gain for rate, gain in gains)
+        quadratic_variation = add_up(self.ctx.number(rate) * gain * gain for rate, gain in gains)
         return arithmetic.solve(bordered, quadratic_variation[:, None])[0, 0]
 
     def loss_variance(self) -> Number:

@@ -20,7 +20,7 @@ from ...contexts.base import Context, Level
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Floats, Number
 from ...numeric.arithmetic.kinds import Tuning
-from ...numeric.arithmetic.midpoints import until_agreement
+from ...numeric.arithmetic.midpoints import Plain, until_agreement
 from ...numeric.equations.exit_problem import MOST_KINKS, Problem, mesh
 from ...numeric.equations.reflected_generator import Dynamics, ReflectedGenerator
 from ...symbolic.functionals import JUMP, LEVEL, MOST_JUMP_KINKS, Functional
@@ -255,7 +255,7 @@ class GeneratorSolver(IntegralEquationSolver):
         """psi(theta), or for order 1 its slope."""
 
         def read(generator: ReflectedGenerator) -> object:
-            def solve() -> tuple[Number, Number]:
+            def solve() -> tuple[Plain, Plain]:
                 last_theta, last_value = self._last_eigenvalue
                 found = generator.eigenvalue(self._plain(theta), last_value if last_theta == theta else None)
                 self._last_eigenvalue = theta, float(found[0])

@@ -20,7 +20,8 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import exact_level
 from ...methods import DOUBLES, NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number
-from ...numeric.arithmetic.doubles import Doubles
+from ...numeric.arithmetic.doubles import Doubles, lift
+from ...numeric.arithmetic.midpoints import Plain
 from ...numeric.equations.collocation import Collocation
 from ...numeric.integrals.quadrature import integrate_unit
 from ...symbolic.functionals import Functional
@@ -88,9 +89,10 @@ class CollocationBuffer(IntegralEquationSolver):
         def read(grid: Collocation) -> Number:
             at = grid.at_complex_rates(self._rows_with_limit(grid, start), BROMWICH_RATE / float(time), sojourn=True)
 
-            def transform(rates: Doubles) -> Doubles:
-                h, sojourn = np.moveaxis(at(rates.mid), -1, 0)
-                killed = rates.mid[:, None] * sojourn
+            def transform(points: Number) -> Number:
+                rates = lift(points).mid
+                h, sojourn = np.moveaxis(at(rates), -1, 0)
+                killed = rates[:, None] * sojourn
                 return Doubles.rounded(h[:, :-1] + (1 - h - killed)[:, :-1] * (h / (h + killed))[:, -1:])
 
             return inverted(self.ctx, self.X, self.b - start, time, transform, shifted=False)
@@ -103,7 +105,7 @@ class CollocationBuffer(IntegralEquationSolver):
         def read(grid: Collocation) -> Number:
             row = self._rows_with_limit(grid, ZERO)[-1]
 
-            def ratio(rate: Number) -> Number:
+            def ratio(rate: Plain) -> Plain:
                 return (row * grid.solution(-rate)).sum() / (row * grid.sojourn(-rate)).sum()
 
             # The ratio is nearly linear, and meets the rate left of its own first pole. So the secant method serves.

@@ -61,7 +61,7 @@ def _lattice_against_a_drift(ctx: Context, problem: BufferProblem) -> str | None
     X, b = problem.X, problem.functional.reflection.b
     if X.variance != 0 or X.drift == 0 or not only_atoms(ctx, Levy(jumps=X.jumps)):
         return "the process is not a drift plus jumps whose sizes are atoms"
-    if not all(x.is_number for x in (b, problem.start, X.drift, X.rate, exact_level(problem.time), *X.atoms)):
+    if not all(x.is_number for x in (b, X.drift, X.rate, *map(exact_level, (problem.start, problem.time)), *X.atoms)):
         return "the number of lattice points is not known"
     X = with_finite_laws(ctx, X, float(b))
     if (lattice := _lattice(X, b, problem.time)) is None:

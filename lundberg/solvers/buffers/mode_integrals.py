@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -16,7 +17,7 @@ from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
 from ...errors import NoClosedForm
 from ...methods import EXACT, NUMERIC, Engine, Method, Table
-from ...numeric.arithmetic import Number
+from ...numeric.arithmetic import Number, Operand
 from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...numeric.residues.wiener_hopf import Exits
 from ...symbolic.functionals import LEVEL, exponential_integral, exponential_terms
@@ -32,7 +33,7 @@ class _ModeByMode:
     def __init__(self, ctx: NumericContext) -> None:
         self.ctx = ctx
 
-    def overlaps(self, exits: Exits, stop_loss: ExponentialPolynomial | None, b: sp.Expr) -> tuple[Number, Number]:
+    def overlaps(self, exits: Exits, stop_loss: ExponentialPolynomial | None, b: sp.Expr) -> tuple[Number, Operand]:
         size = self.ctx.number(b)
         jumps = exits.top.convolved(stop_loss.shifted(size).mirrored(), size) if stop_loss else 0
         return exits.top.convolved(exits.bottom, size, same_rates=True), jumps
@@ -74,7 +75,7 @@ class _ByAntiderivatives:
             raise NoClosedForm("The closed form is an integral of products of sums over roots")
         return found
 
-    def overlaps(self, exits: Exits, stop_loss: ExponentialPolynomial | None, b: sp.Expr) -> tuple[Number, Number]:
+    def overlaps(self, exits: Exits, stop_loss: ExponentialPolynomial | None, b: sp.Expr) -> tuple[Number, Operand]:
         resolved = self.ctx.resolved
         h, excess = resolved(exits.top(_X)), resolved(stop_loss(_X)) if stop_loss else ZERO
         return self._integral(h, resolved(exits.bottom(b - _X)), b), self._integral(h, excess, b)
@@ -108,9 +109,11 @@ MODE_INTEGRALS = Table[Callable[..., Number]](
 )
 
 
-def overlaps(ctx: Context, exits: Exits, stop_loss: ExponentialPolynomial | None, b: sp.Expr) -> tuple[Number, Number]:
+def overlaps(ctx: Context, exits: Exits, stop_loss: ExponentialPolynomial | None, b: sp.Expr) -> tuple[Number, Operand]:
     """The integrals over [0, b] of `h(x) (1 - h(b - x))`, and of h times the stop-loss function of the jumps."""
-    return MODE_INTEGRALS.solve(ctx, lambda integrals: integrals.overlaps(exits, stop_loss, b))
+    return cast(
+        tuple[Number, Operand], MODE_INTEGRALS.solve(ctx, lambda integrals: integrals.overlaps(exits, stop_loss, b))
+    )
 
 
 def against_tail(

@@ -19,7 +19,18 @@ import sympy as sp
 
 from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import BeyondReach, Floats, Integers, Number, PrecisionTooLow, gather, on_vector
+from ...numeric.arithmetic import (
+    BeyondReach,
+    Complexes,
+    Floats,
+    Integers,
+    Number,
+    Operand,
+    PrecisionTooLow,
+    gather,
+    on_vector,
+)
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.inversion import Inverter, Ripples
 from ...symbolic.counters import ShotNoise
@@ -136,10 +147,10 @@ class LevelInverter:
                 last = bounds
         return np.where(best < -WORTH_SHIFTING, shifts, 0.0)
 
-    def _log_size(self, s: Floats) -> Floats:
+    def _log_size(self, s: Floats | Complexes) -> Floats:
         """An upper estimate of log|L|, in doubles; NaN where they cannot give one."""
         try:
-            value = log_transform(self._doubles, self.model, self.horizon, self._doubles.arithmetic.exact(s))
+            value = lift(log_transform(self._doubles, self.model, self.horizon, self._doubles.arithmetic.exact(s)))
         except (PrecisionTooLow, BeyondReach):
             return np.full(s.shape, math.nan)
         return value.mid.real + value.rad
@@ -176,7 +187,7 @@ class LevelInverter:
                 break
         return (step * revivals[0], step * revivals[-1]) if revivals.size else ()
 
-    def _log_size_over_age(self, s: Floats) -> Floats:
+    def _log_size_over_age(self, s: Complexes) -> Floats:
         """log|L| at a finite horizon, by the midpoint rule over the age if the pulses hardly fade.
 
         The difference of two exponents then cancels. The rule errs only in letting the revivals go on for too long.
@@ -264,7 +275,7 @@ class LevelInverter:
         arithmetic, error = self.ctx.arithmetic, self.ctx.arithmetic.log_error(rest)
         touching = (arithmetic.log_size(rest) <= error + 4) & (error > -math.inf)
         if not (begun := np.flatnonzero(touching | (arithmetic.floats(rest) > 0))).size:
-            return begun, None
+            return begun, rest[begun]
         damping = min(2 * self.ctx.to_float(self.model.theta) + 6, MOST_EXTRA_DAMPING)
         transform = partial(self._term, kind, powers, 0.0)
         inverter = self._remember(
@@ -280,7 +291,8 @@ class LevelInverter:
         ctx, derivative = self.ctx, kind in DERIVATIVES
         log = self._at("log", s, lambda: log_transform(ctx, self.model, self.horizon, s))
         slope = self._at(kind, s, lambda: self._slope(kind, log, s)) if derivative else 0
-        factor, change = 1, 0  # The product of the c^k/k!, and its derivative.
+        factor: Operand = 1  # The product of the c^k/k!,
+        change: Operand = 0  # and its derivative.
         for index, k in enumerate(powers):
             if k is None:
                 continue

@@ -11,6 +11,7 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import BALLS, EVERY_ARITHMETIC, EXACT, NUMERIC, Engine, Method, Table
 from ...numeric.arithmetic import Number
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.integrals.quadrature import integrate_unit
 from ...symbolic.counters import ShotNoise
 from ...symbolic.laws.discrete import Deterministic
@@ -108,7 +109,7 @@ def _counts_pulses(ctx: Context, problem: LevelLaw) -> str | None:
 
 def _most_pulses(problem: LevelLaw) -> sp.Expr:
     """How many of the largest pulses fit under the level, or under the least of an array."""
-    u = problem.u if isinstance(problem.u, sp.Basic) else sp.Rational(float(np.min(problem.u.mid)))
+    u = problem.u if isinstance(problem.u, sp.Basic) else sp.Rational(float(np.min(lift(problem.u).mid)))
     return sp.floor(u / problem.model.pulses.support()[1])
 
 

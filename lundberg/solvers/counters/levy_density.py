@@ -15,7 +15,7 @@ import sympy as sp
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
 from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
-from ...numeric.arithmetic import Number
+from ...numeric.arithmetic import Number, add_up
 from ...numeric.integrals.quadrature import integrate_unit
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.phase_type import Gamma
@@ -98,7 +98,7 @@ def _by_quadrature(ctx: NumericContext, problem: Pair) -> Number:
         return integrate_unit(ctx.arithmetic, lambda t, _: integrand(t * width + low)) * width
 
     edges = sorted({sp.S.Zero, sp.S.One, *cuts})
-    smooth = sum(piece(ctx.number(low), ctx.number(high - low)) for low, high in pairwise(edges))
+    smooth = add_up(piece(ctx.number(low), ctx.number(high - low)) for low, high in pairwise(edges))
     return ctx.weighted_sum([(problem.model.rate, smooth), (sp.S.One, _over_atoms(ctx, problem))])
 
 

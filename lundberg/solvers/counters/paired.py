@@ -132,7 +132,7 @@ def log_table(ctx: NumericContext, model: PairedShotNoise, s: list[Number], bits
 def _fractions(ctx: Context, problem: Pair) -> tuple[sp.Expr, sp.Expr | None]:
     """The integrand of (9) in x = exp(-decay t), with its partial fractions. Arrays get symbols in their place."""
     exact = isinstance(problem.first, sp.Basic) and isinstance(problem.second, sp.Basic)
-    s1, s2 = (problem.first, problem.second) if exact else (_S1, _S2)
+    s1, s2 = (exact_level(problem.first), exact_level(problem.second)) if exact else (_S1, _S2)
 
     def split() -> tuple[sp.Expr, sp.Expr | None]:
         integrand = (1 - problem.model.pulse_transform(s1 * SHARE, s2 * SHARE)) / SHARE

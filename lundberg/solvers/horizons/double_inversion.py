@@ -20,7 +20,7 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...methods import NUMERIC, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number, shape_of
+from ...numeric.arithmetic import BeyondReach, Number, Operand, shape_of
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.inversion import Inverter, Ripples
 from ...symbolic.closed_forms.conjugates import S
@@ -124,7 +124,7 @@ def _renewal(ctx: NumericContext, problem: RenewalRuin) -> Number:
         model, "equation of the waits", lambda: LundbergEquation(function, phases, False, model.waits.strip().high)
     )
 
-    def rational_factor(p: Number, w: Number) -> Number:
+    def rational_factor(p: Number, w: Number) -> Operand:
         """D(w), a row for each rate p."""
         key = (p.shape[0], *ctx.arithmetic.floats(p[:2], real=False).tolist())
         systems = ctx.cached_for(equation, key, partial(equation.systems, ctx, p))
@@ -132,7 +132,7 @@ def _renewal(ctx: NumericContext, problem: RenewalRuin) -> Number:
         powers = systems[0].upward
         return math.prod((w - points[:, k : k + 1]) ** int(powers[k]) for k in np.flatnonzero(powers))
 
-    def other_factor(p: Number, w: Number, claims: Number) -> Number:
+    def other_factor(p: Number, w: Number, claims: Operand) -> Number:
         """G(w), given the transform of the claims."""
         return rational_factor(p, w) / (claims * ctx.evaluate(model.waits.mgf(S), {S: w}) - 1)
 

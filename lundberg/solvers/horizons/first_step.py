@@ -37,7 +37,7 @@ def finite_steps(ctx: Context, problem: WalkPassage, level: float) -> Levy:
 def _solve(ctx: Context, problem: WalkPassage) -> Number:
     _, x, n, q = problem
     ctx.note(FIRST_STEP_NOTE.format(n=n, mean="E" if q == 0 else "exp(-q) E"))
-    level = float(x) if exact_level(x).is_number else 0.0
+    level = float(exact) if (exact := exact_level(x)).is_number else 0.0
     return FiniteChain(ctx, finite_steps(ctx, problem, level)).crossing_within_steps(x, n, sp.exp(q) - 1)
 
 

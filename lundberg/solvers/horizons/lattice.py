@@ -12,9 +12,8 @@ import sympy as sp
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import Declined
-from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.kinds import Kind, Tuning
-from ...numeric.arithmetic.midpoints import Enclosures
+from ...numeric.arithmetic.midpoints import Enclosures, Plain
 from ...numeric.lattices.compound_poisson import LatticeJumps, Point
 from ...symbolic.levy import Levy, common_span
 from .problems import LevyPassage, for_numbers, highest
@@ -86,12 +85,12 @@ def lattice_jumps(ctx: NumericContext, X: Levy, horizon: sp.Expr, q: sp.Expr) ->
     return LatticeJumps(plain, shares, real(ctx, total * horizon), None if q == 0 else real(ctx, q * horizon))
 
 
-def real(ctx: NumericContext, x: sp.Expr) -> Number:
+def real(ctx: NumericContext, x: sp.Expr) -> Plain:
     """An exact number as a float or a real ball."""
     return Enclosures(ctx.arithmetic).of(ctx.number(x))
 
 
-def ends(ctx: NumericContext, problem: LevyPassage) -> tuple[Point, Point, Number]:
+def ends(ctx: NumericContext, problem: LevyPassage) -> tuple[Point, Point, Plain]:
     """In spans: the level, the level less the drift over the horizon, and the size of that drift."""
     span = span_of(ctx, problem.X)
     level, drift = exact_level(problem.level) / span, problem.X.drift * problem.horizon / span

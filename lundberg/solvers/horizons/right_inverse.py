@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy
@@ -64,7 +65,7 @@ def _in_floats(ctx: NumericContext, Y: Levy, rates: NDArray) -> tuple[NDArray, N
     points, slopes, curvatures = 0 * roots, 0 * roots, np.zeros(roots.size)
     for _ in range(MOST_STEPS):
         s = roots[pending]
-        value, derivative = (doubles.evaluate(f, {S: doubles.arithmetic.exact(s)}) for f in functions)
+        value, derivative = (lift(doubles.evaluate(f, {S: doubles.arithmetic.exact(s)})) for f in functions)
         step = (gap := value.mid - rates[pending]) / (slope := derivative.mid)
         too_long = step.real > LONGEST_STEP * s.real
         following = s - step * np.where(too_long, LONGEST_STEP * s.real / step.real, 1)

@@ -41,8 +41,9 @@ def _renewal(ctx: NumericContext, problem: RenewalRuin) -> Number:
         return LundbergEquation(model.step_transform(S, Q) - 1, phases, False, rate)
 
     roots = ctx.cached_for(model, "equation", equation)
-    chance, transform = by_atoms_alone(ctx, problem) or (sp.S.Zero, lambda p: 0)
-    rest = inverted(ctx, lambda p: roots.passages(ctx, u, p) - transform(p), horizon, ripples_of_waits(ctx, model))
+    chance, transform = by_atoms_alone(ctx, problem) or (sp.S.Zero, None)
+    in_time = ripples_of_waits(ctx, model)
+    rest = inverted(ctx, lambda p: roots.passages(ctx, u, p) - (transform(p) if transform else 0), horizon, in_time)
     return rest + ctx.number(chance)
 
 

@@ -29,7 +29,8 @@ def explicit(law: Law) -> Law:
         return Sum(tuple(map(explicit, law.terms))) if type(law) is Sum else law
     if not phases.down and (mixture := erlang_mixture(phases.up)) is not None:
         return mixture
-    formula = sp.Lambda(Z, density(ExactContext(Facts()), law, Z).replace(lambda x: isinstance(x, RootSum), _by_roots))
+    expression: sp.Expr = density(ExactContext(Facts()), law, Z)
+    formula = sp.Lambda(Z, expression.replace(lambda x: isinstance(x, RootSum), _by_roots))
     return Density(formula, sp.S.Zero, sp.oo, law.moment(1), law.strip().high, sp.S.Zero, normalised=not phases.down)
 
 

@@ -49,7 +49,7 @@ class FiniteChain(LatticeSolver):
         up, down = sp.Min(self.up, states), sp.Min(self.down, states)
         return self.up == self.down == 1 or self._affordable(states, (down + 1) * (up + down), kind)
 
-    def _run(self, recursion: Callable[[Callable[[sp.Expr], object]], object], rounds: int) -> Number:
+    def _run(self, recursion: Callable[[Callable[[sp.Expr], Number]], object], rounds: int) -> Number:
         return self.ctx.without_subtraction(recursion, ROUNDINGS_A_ROUND * rounds + len(self.rates))
 
     def crossing_within_steps(self, x: Level, n: int, q: sp.Expr) -> Number:
@@ -63,7 +63,7 @@ class FiniteChain(LatticeSolver):
             return ZERO
         self.ctx.note("Condition on the first step, once for each step that is left.")
 
-        def recursion(number: Callable[[sp.Expr], object]) -> object:
+        def recursion(number: Callable[[sp.Expr], Number]) -> object:
             return recursions.passage_within({k: number(p / (1 + q)) for k, p in self.rates.items()}, int(room), n)
 
         return _tidy(self._run(recursion, n))
@@ -88,7 +88,7 @@ class FiniteChain(LatticeSolver):
         if not self.can_eliminate(states, self.ctx.kind):
             raise Declined(TOO_LARGE)
 
-        def recursion(number: Callable[[sp.Expr], object]) -> object:
+        def recursion(number: Callable[[sp.Expr], Number]) -> object:
             rates = [ZERO] * (up + down + 1)
             for k, rate in self.rates.items():
                 rates[down + min(max(k, -int(down)), int(up))] += rate

@@ -204,13 +204,13 @@ class IntegralEquationSolver(NumericSolver):
         """The linear functionals `rows` of h."""
         return self._read(grid, rows, q, lambda: grid.solution(self._plain(q) if q != 0 else 0))
 
-    def _rows(self, start: Level, b: sp.Expr, row: Callable[[Fraction], np.ndarray]) -> Number:
-        """`row(start/b)`, or a list of them for an array of starts."""
+    def _rows(self, start: Level, b: sp.Expr, row: Callable[[Fraction], np.ndarray]) -> np.ndarray:
+        """`row(start/b)`, or a matrix of them for an array of starts."""
         if not shape_of(start):
             return row(self._share(start, b))
-        return [row(self._share(start[k], b)) for k in range(start.shape[0])]
+        return np.array([row(self._share(start[k], b)) for k in range(start.shape[0])])
 
-    def _values(self, grid: Collocation, start: Level, b: sp.Expr, *, strict: bool = True) -> Number:
+    def _values(self, grid: Collocation, start: Level, b: sp.Expr, *, strict: bool = True) -> np.ndarray:
         """The rows that read the values of h at the starts; if `strict`, its limits from below."""
         return self._rows(start, b, lambda x: grid.mass(x, below=True, closed=not strict and x < 1))
 

@@ -15,7 +15,7 @@ from ...contexts.base import Context, Level, equation
 from ...contexts.exact import ExactContext
 from ...contexts.numeric import exact_level
 from ...methods import EVERY_ARITHMETIC, Declined, Engine, Method
-from ...numeric.arithmetic import Number
+from ...numeric.arithmetic import Number, Operand, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.rational import factored_ratio
 from .lattices import LatticeSolver, finitely_many_sizes, on_a_lattice, on_finite_laws, power
@@ -72,7 +72,7 @@ class LatticeRoots(LatticeSolver):
             return arithmetic.power_product(shares, 1 - own)
 
         weights = self.ctx.cached_for(self, ("weights", q), partial_fractions)
-        total = sum(weights[k] * of_geometric(z) for k, z in enumerate(roots[:count]))
+        total = add_up(weights[k] * of_geometric(z) for k, z in enumerate(roots[:count]))
         complex_roots = isinstance(total, sp.Basic) and self.up > 2 and count is None
         return sp.re(total, evaluate=False) if complex_roots else total
 
@@ -88,7 +88,7 @@ class LatticeRoots(LatticeSolver):
 
     def maximum_moment(self, k: int) -> Number:
         def of_geometric(z: Number) -> Number:
-            moments = [1]
+            moments: list[Operand] = [1]
             for n in range(1, k + 1):
                 moments.append(sum(math.comb(n, j) * moments[j] for j in range(n)) / (z - 1))
             return moments[k] * self.ctx.number(self.span**k)

@@ -1,14 +1,15 @@
 """The tail and stop-loss function of a Lévy measure."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context, Level
 from ...contexts.precisions import DoubleContext
-from ...numeric.arithmetic import Floats, Number
-from ...numeric.arithmetic.doubles import DoubleArithmetic, lift
+from ...numeric.arithmetic import Floats, Number, NumericArithmetic
+from ...numeric.arithmetic.doubles import DoubleArithmetic, Doubles, lift
 from ...numeric.integrals.interpolation import Interpolant
 from ...symbolic.jumps import CompoundPoisson, Infinite
 from ...symbolic.levy import Levy
@@ -48,19 +49,21 @@ def _infinite_tail(ctx: Context, part: Infinite, x: Level, order: int) -> Number
 class _WithoutErrors(DoubleArithmetic):
     """Doubles for values whose error is not read. Finding it would call each special function again."""
 
-    def function(self, name: str, *arguments: Number) -> Number:
+    def function(self, name: str, *arguments: Number) -> Doubles:
         return super().function(name, *(self.midpoint(lift(x)) for x in arguments))
 
 
 def jump_tail_in_floats(X: Levy, order: int, tolerance: float) -> Callable[[Floats], Floats]:
     """`jump_tail` for very many points. One that takes a quadrature at each is interpolated to that tolerance."""
     ctx = DoubleContext()
-    ctx.arithmetic = _WithoutErrors()
+    ctx.arithmetic = cast(NumericArithmetic, _WithoutErrors())
 
     def direct(x: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return (
-                ctx.pointwise(lambda z: jump_tail(ctx, X, z, order), ctx.arithmetic.exact(x)).mid.real if x.size else x
+                lift(ctx.pointwise(lambda z: jump_tail(ctx, X, z, order), ctx.arithmetic.exact(x))).mid.real
+                if x.size
+                else x
             )
 
     kinks = [float(kink) for part in X.jumps for kink in part.kinks()]

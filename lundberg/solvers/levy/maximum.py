@@ -89,7 +89,7 @@ class MaximumByRoots(Solver):
         ctx, x = self.ctx, _X
 
         def term(j: int, k: int) -> sp.Expr:
-            distance = x - ctx.show(function.anchor) if function.anchored[k] else x
+            distance = x - ctx.show(ctx.number(function.anchor)) if function.anchored[k] else x
             growth = (
                 1
                 if function.flat[k]

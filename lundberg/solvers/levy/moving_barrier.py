@@ -13,7 +13,7 @@ import sympy as sp
 
 from ...contexts.base import Context, Level
 from ...errors import NoLundbergRoot
-from ...numeric.arithmetic import Number, shape_of
+from ...numeric.arithmetic import Number, Operand, shape_of
 from ...numeric.arithmetic.midpoints import negligible, until_agreement
 from . import integral_equation
 from .integral_equation import IntegralEquationSolver, jump_lengths
@@ -108,7 +108,8 @@ class MovingBarrierSolver(IntegralEquationSolver):
         levels = ctx.arithmetic.floats(ctx.number(x))
 
         def value(depth: sp.Expr) -> tuple[Number, Number | None]:
-            near, factor = x, 1
+            near = x
+            factor: Operand = 1
             if extrapolated := root is not None and float(levels.max()) > 2 * depth:
                 near = ctx.arithmetic.where(levels > depth, ctx.number(depth), x) if shape_of(x) else depth
                 factor = ctx.exp(root * (ctx.number(near) - ctx.number(x)))

@@ -61,11 +61,11 @@ class NystromSolver(MovingBarrierSolver):
     def _moves(self, starts: NDArray, nodes: NDArray, weights: NDArray) -> NDArray:
         """The rate of a jump from each start to each node: the Lévy density times the node's weight."""
         gaps = nodes - starts[:, None]
-        total: Number = 0
+        total: NDArray | int = 0
         for rate, law in _normal_parts([(part.rate, part.jumps) for part in self.X.jumps]):  # type: ignore[attr-defined]
             z = (gaps - self._plain(law.mean)) * self._plain(1 / (sp.sqrt(2) * law.sd))
             total = total + np.exp(-z * z) * (weights * self._plain(rate * law.pdf(law.mean)))
-        return total
+        return np.asarray(total)
 
     def _rule(self, b: sp.Expr, n: int) -> _Rule:
         nodes, weights = (x * self._plain(b) for x in self._midpoints.gauss(n))

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, repeat
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import sympy as sp
@@ -63,7 +63,8 @@ def factorise(ctx: Context, X: Levy, q: sp.Expr, *, sides: bool = True) -> Facto
     let 0 and the Lundberg root change places, and then does not split into cases by the sign of the mean.
     """
     assert X.phases is not None
-    system = ROOTS.solve(ctx, _Problem(X, X.phases, q, creeps_up(ctx, X), creeps_down(ctx, X), sides))
+    problem = _Problem(X, X.phases, q, creeps_up(ctx, X), creeps_down(ctx, X), sides)
+    system = cast(Factorisation, ROOTS.solve(ctx, problem))
 
     def roots() -> list[sp.Basic]:
         counts = system.right + system.left

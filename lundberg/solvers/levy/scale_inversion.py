@@ -20,7 +20,7 @@ import sympy as sp
 from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
-from ...numeric.arithmetic import BeyondReach, Number, gather, on_vector
+from ...numeric.arithmetic import BeyondReach, Number, Operand, gather, on_vector
 from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
@@ -83,7 +83,7 @@ class Numerator:
         return self.constant == 1
 
 
-def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, Number]:
+def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, Operand]:
     """The integral of `exp(S (z - y))` over the jumps z > y, and their rate."""
     parts: list[tuple[sp.Expr, Law]] = []
     for part in X.jumps:

@@ -73,7 +73,7 @@ def _root_digits(X: Levy, q: sp.Expr, digits: int) -> mpmath.mpf:
     goal = math.ceil(digits * math.log2(10))
     for bits in (goal + SPARE_BITS, 2 * goal + 6 * SPARE_BITS):
         with working_precision(bits), np.errstate(all="ignore"):
-            root = positive_root(BallContext(bits), X, q).real
+            root = (balls := BallContext(bits)).ball(positive_root(balls, X, q))
         if root.rel_accuracy_bits() > goal:
             return to_mpf(root)
     raise AccuracyError(f"The root could not be found to {digits} digits. Use .reference().")

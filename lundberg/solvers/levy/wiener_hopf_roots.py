@@ -16,6 +16,7 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.arithmetic.kinds import Kind
 from ...numeric.residues.wiener_hopf import Factorisation
 from ...numeric.roots.half_plane import approach, enclose, first_guesses
@@ -85,9 +86,11 @@ class LundbergEquation:
         if ctx.kind is Kind.BALLS:
             with suppress(PrecisionTooLow):
                 doubles = ctx.scratch()
-                return refine(arithmetic.exact(self._search(doubles, function, doubles.from_balls(rates), count).mid))
+                return refine(
+                    arithmetic.exact(lift(self._search(doubles, function, doubles.from_balls(rates), count)).mid)
+                )
         elif coefficients := ctx.cached_for(self, ("polynomial", function), partial(_numerator, function)):
-            table = np.array([(ctx.evaluate(c, {Q: rates}) + 0 * rates).mid for c in coefficients], complex)
+            table = np.array([lift(ctx.evaluate(c, {Q: rates}) + 0 * rates).mid for c in coefficients], complex)
             companions = np.tile(np.eye(len(table) - 1, k=-1, dtype=complex), (rates.shape[0], 1, 1))
             companions[:, 0] = -(table[1:] / table[0]).T
             with suppress(PrecisionTooLow, np.linalg.LinAlgError):
@@ -111,7 +114,8 @@ class LundbergEquation:
         """The roots and poles on the right, for each of a vector of rates. `zeros` is as from `zero_roots`."""
         poles = ctx.cached_for(self, "poles", lambda: right_poles(ctx, self.phases))
         count = sum(order for _, order in poles) + self.creeps - zeros[0]
-        function, roots = self.function / S ** sum(zeros), np.zeros((rates.shape[0], 0))
+        function = self.function / S ** sum(zeros)
+        roots: Number = np.zeros((rates.shape[0], 0))
         if count:
             try:
                 found = self._search(ctx, function, rates, count)

@@ -31,9 +31,8 @@ def _small_chain(ctx: Context, X: Modulated) -> str | None:
     return None if states <= ctx.tuned(MOST_EXACT_STATES) else "the chain has many states, or irrational rates"
 
 
-def _by_state_reduction(ctx: NumericContext, X: Modulated) -> list[Number]:
-    pi = ctx.cached_for(X, "stationary", lambda: stationary_with_error(ctx.arithmetic, filled(ctx, len(X), X.moves)))
-    return [pi[i] for i in range(len(X))]
+def _by_state_reduction(ctx: NumericContext, X: Modulated) -> Number:
+    return ctx.cached_for(X, "stationary", lambda: stationary_with_error(ctx.arithmetic, filled(ctx, len(X), X.moves)))
 
 
 STATIONARY = Table[Modulated](
@@ -64,7 +63,7 @@ def stationary_weights(ctx: Context, X: Modulated, state: int | None = None) -> 
     """The stationary law of the chain, or only its entry for one state, on the way to another problem."""
     with ctx.selection.auxiliary():
         pi = STATIONARY.solve(ctx, X)
-    return dict(enumerate(pi)) if state is None else {state: pi[state]}
+    return {i: pi[i] for i in range(len(X))} if state is None else {state: pi[state]}
 
 
 def starting_weights(ctx: Context, X: Modulated, state: int | None) -> Weights:

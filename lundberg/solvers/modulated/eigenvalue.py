@@ -4,8 +4,9 @@ No entry of K(s) off the diagonal is negative, so by the theorem of Perron and F
 part is real and simple, and has positive eigenvectors.
 """
 
+from collections.abc import Hashable
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import sympy as sp
 
@@ -50,7 +51,9 @@ def _by_iteration(ctx: NumericContext, problem: EigenProblem) -> Number:
     X, s, state = problem
     if state is None:
         return ctx.evaluate(Perron(X.matrix.handle, 0, S), {S: s})
-    _, right = ctx.cached_for(X, ("eigenvector", s), lambda: dominant(ctx, X.matrix, ctx.number(s)).vectors())
+    _, right = ctx.cached_for(
+        X, ("eigenvector", cast(Hashable, s)), lambda: dominant(ctx, X.matrix, ctx.number(s)).vectors()
+    )
     return right[state] / right[0]
 
 

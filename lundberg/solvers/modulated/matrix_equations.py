@@ -18,6 +18,7 @@ from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number, on_vector
+from ...numeric.arithmetic.doubles import lift
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import Enclosures
 from ...numeric.modulated.chains import DominantEigenvalue, stationary
@@ -108,7 +109,7 @@ class LayerSolver(FluidSolver):
             def compute(run: Rounding) -> NDArray:
                 layers = self._layers(q, run)
                 row = layers.reading(self._vector(weights), slope=slope)
-                places = self._plain.of(levels) if run is FIRST_RUN else np.real(levels.mid) + levels.rad
+                places = self._plain.of(levels) if run is FIRST_RUN else np.real(lift(levels).mid) + lift(levels).rad
                 return np.array([(row * y).sum() for y in self._variables(layers, places, b, payoff)])
 
             return self._with_error(compute)

@@ -8,6 +8,7 @@ follow Cramér's exponential, which is fitted at the last interval.
 import math
 from collections.abc import Callable
 
+import numpy as np
 import sympy as sp
 from flint import acb, arb, arb_mat
 
@@ -16,7 +17,7 @@ from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext, exact_level
 from ...contexts.precisions import BallContext
 from ...methods import BALLS, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number
+from ...numeric.arithmetic import BeyondReach, Number, add_up
 from ...numeric.arithmetic.balls import working_precision
 from ...numeric.arithmetic.midpoints import until_agreement
 from ...numeric.lattices.unit_jumps import UnitJumps
@@ -60,7 +61,8 @@ class PollaczekKhinchineSolver:
             arrivals = filled(fine, len(X), [(i, i, regime.rate) for i, regime in enumerate(X.regimes)])
             scale = fine.arithmetic.array([fine.number(t) for t in times])[:, None]
             generator, arrivals = (
-                arb_mat([[z.real.mid() for z in row] for row in matrix * scale]) for matrix in (rates, arrivals)
+                arb_mat([[z.real.mid() for z in row] for row in np.asarray(matrix * scale)])
+                for matrix in (rates, arrivals)
             )
             return UnitJumps(generator, arrivals, 2 * events), bits
 
@@ -80,7 +82,7 @@ class PollaczekKhinchineSolver:
             "psi(x) = int exp(-R (1 - y)) L psi(x - y) dy/c over (0, 1), which is followed one interval at a time."
         )
         whole = 0 if x is None else int(sp.floor(x / self.size))
-        fraction = ctx.number(0 if x is None else x / self.size - whole).real
+        fraction = ctx.ball(ctx.number(0 if x is None else x / self.size - whole))
 
         def at(refinement: tuple[int, int]) -> Number:
             guard_bits, most = refinement
@@ -90,8 +92,8 @@ class PollaczekKhinchineSolver:
                 column = chances(followed, fraction)
                 if slope:
                     before = chances(followed - 1, fraction)
-                    column = (chances.arrivals * before - chances.growth * column) / ctx.number(self.size).real
-            chance = sum(ctx.number(w) * acb(arb(column[i, 0].mid())) for i, w in weights.items())
+                    column = (chances.arrivals * before - chances.growth * column) / ctx.ball(ctx.number(self.size))
+            chance = add_up(ctx.number(w) * acb(arb(column[i, 0].mid())) for i, w in weights.items())
             if followed == whole:
                 return chance
             return chance * ctx.exp(self._root(q) * ctx.number(self.size * (followed - whole)))
