@@ -43,6 +43,7 @@ class Table(Generic[Problem]):
                 raise TableReached
         methods, chosen = self._candidates(ctx, problem)
         reasons: dict[str, str] = {}
+        declined: dict[str, str] = {}
         other_arithmetic: list[Method[Problem]] = []
         no_closed_form: NoClosedForm | None = None
         for place, method in enumerate(methods):
@@ -55,13 +56,13 @@ class Table(Generic[Problem]):
                     if self.until_accurate and ctx.kind is Kind.DOUBLES:
                         return _most_accurate(ctx, problem, method, methods[place + 1 :])
                     return _run(ctx, problem, method, self.preliminary)
-                except Declined as declined:
-                    reasons[method.name] = str(declined)
+                except Declined as error:
+                    reasons[method.name] = declined[method.name] = str(error)
                 except NoClosedForm as error:
                     no_closed_form = no_closed_form or error
         if chosen and reasons:
             raise Unsupported(f"The method {methods[0].name!r} does not apply: {reasons[methods[0].name]}.")
-        raise no_closed_form or self._refusal(ctx.kind, other_arithmetic, reasons)
+        raise no_closed_form or self._refusal(ctx.kind, other_arithmetic, declined if other_arithmetic else reasons)
 
     def _candidates(self, ctx: Context, problem: Problem) -> tuple[tuple[Method[Problem], ...], bool]:
         """The methods to try, and whether the user chose them. A method that calls on other tables is left free."""
@@ -74,8 +75,8 @@ class Table(Generic[Problem]):
 
     def _refusal(self, kind: Kind, other_arithmetic: list[Method[Problem]], reasons: dict[str, str]) -> Exception:
         """The error for a problem that no method solved in this kind of arithmetic."""
+        causes = "; ".join(f"for {name}, {reason}" for name, reason in reasons.items())
         if not other_arithmetic:
-            causes = "; ".join(f"for {name}, {reason}" for name, reason in reasons.items())
             return Unsupported(f"No method applies to {self.title} here: {causes}. {self.remedy}")
         if kind is Kind.EXACT:
             return NoClosedForm(
@@ -85,7 +86,7 @@ class Table(Generic[Problem]):
             return PrecisionTooLow()
         first = other_arithmetic[0]
         where = "in double precision" if Kind.DOUBLES in first.arithmetics else "for closed forms"
-        return BeyondReach(f"the method {first.name!r} runs {where} only")
+        return BeyondReach(f"the method {first.name!r} runs {where} only" + (causes and f", and {causes}"))
 
 
 def _run(ctx: Context, problem: Problem, method: Method[Problem], preliminary: bool = False) -> Number:

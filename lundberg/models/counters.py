@@ -17,7 +17,7 @@ from ..inputs.limits import MOST_DRAWS
 from ..inputs.parameters import Scalar, Seed, Values, Vector, choice, exact, items, vector, whole
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches
-from ..numeric.simulation.paths import Meter, TooManySteps
+from ..numeric.simulation.paths import StepCounter, TooManySteps
 from ..quantities import ABOVE_ZERO, HORIZON, paired, servers, shot_noise
 from ..quantities.quantity import Quantity
 from ..routes.simulate import seed_sequence
@@ -35,12 +35,12 @@ def _require_numbers(name: str, model: Model[Any], *more: object) -> None:
         raise ParameterError(f"{name} needs single numbers, not symbols or arrays. Give them values with .subs().")
 
 
-def _sample(draw: Callable[[Generator, int, Meter], Floats], n: int, seed: Seed) -> Floats:
+def _sample(draw: Callable[[Generator, int, StepCounter], Floats], n: int, seed: Seed) -> Floats:
     """`n` draws, made in batches so that the pulses of only one batch are in memory."""
     rng, count = np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS)
     sizes = [min(batches.BATCH, count - done) for done in range(0, count or 1, batches.BATCH)]
     try:
-        return np.concatenate([draw(rng, size, Meter(batches.PILOT_ROUNDS)) for size in sizes])
+        return np.concatenate([draw(rng, size, StepCounter(batches.PILOT_ROUNDS)) for size in sizes])
     except TooManySteps:
         raise Unsupported("Too many pulses make up one level to draw them all. Lower rate/decay.") from None
 

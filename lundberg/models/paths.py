@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError
-from ..estimators.parts.modulation import any_paths
+from ..estimators.parts.modulation import process_of
 from ..estimators.parts.samplers import increments, sampler
 from ..inputs.limits import MOST_DRAWS
 from ..inputs.parameters import Rule, Scalar, Seed, Vector, exact, real, whole
@@ -99,7 +99,7 @@ def _modulated_steps(X: Modulated, rng: np.random.Generator, count: int, duratio
 
     A step is drawn from every state, many at once, and the path keeps the one from the state that it is in.
     """
-    process = any_paths(X, cut=SMALLEST_JUMP)
+    process = process_of(X, cut=SMALLEST_JUMP)
     assert isinstance(process, Modulation)
     states, draws, block = [int(process.start(rng, 1)[0])], [], max(DRAWS_AT_ONCE // len(X), 1)
     for done in range(0, count, block):

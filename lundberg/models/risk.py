@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..errors import AccuracyError, ParameterError, Unsupported
 from ..estimators.parts.samplers import as_float
-from ..estimators.parts.tilts import FACTS
+from ..estimators.parts.tilts import DOUBLES
 from ..inputs.calls import loading
 from ..inputs.parameters import IN_DOUBLES, Scalar, Seed, Values, choice, exact
 from ..quantities import reinsurance, renewal, risk, ruin_approximations
@@ -243,12 +243,12 @@ def _treaty_term(name: str, x: Scalar | None, default: float) -> sp.Expr:
 def _report_lack_of_profit(gross: Risk | Renewal, net: Risk | Renewal) -> None:
     """Warns if the treaty makes ruin certain, and raises `ParameterError` if it takes the whole premium."""
     profit = net.premium - outflow(net)
-    if loading() or profit.free_symbols or FACTS.positive(profit):
+    if loading() or profit.free_symbols or DOUBLES.positive(profit):
         return
     price, left, claims = (as_float(x) for x in (gross.premium - net.premium, net.premium, outflow(net)))
     cause = f"The treaty costs {price:.6g} of the premium {as_float(gross.premium):.6g}"
     remedy = "Keep more of each claim, raise the premium or find a lower loading."
-    if not FACTS.positive(net.premium):
+    if not DOUBLES.positive(net.premium):
         raise ParameterError(f"{cause}, which leaves no premium and no profit. {remedy}")
     warnings.warn(
         f"{cause}, which leaves no profit: the net premium {left:.6g} does not exceed the retained claims, "

@@ -58,9 +58,6 @@ class StepCounter:
             raise TooManySteps
 
 
-Meter = StepCounter
-
-
 @dataclass(frozen=True)
 class Step:
     """One move of each path between jumps."""

@@ -237,5 +237,5 @@ def test_the_exponential_of_a_noisy_load_warns():
 
 def test_a_variance_warns_if_few_cycles_left_zero():
     V = (lb.CompoundPoisson(0.001, lb.Exponential(1)) - lb.Drift(1)).reflected(5)
-    with pytest.warns(lb.AccuracyWarning, match="only a guess"):
+    with pytest.warns(lb.AccuracyWarning, match="Too few cycles"):
         V.variance().simulate(2000, seed=1)

@@ -135,9 +135,9 @@ def test_what_does_not_exist():
     assert (CP(1, lb.Lomax(0.5, 1)) - lb.Drift(1)).reflected(1).loss_rate().value() == math.inf
 
 
-def test_a_heavy_loss_rate_whose_jumps_were_not_seen_warns():
-    with pytest.warns(lb.AccuracyWarning, match="likely low"):
-        (CP(1, lb.Lomax(2.5, 1)) - lb.Drift(1)).reflected(300).loss_rate().simulate(n=30_000, seed=1)
+def test_a_heavy_loss_rate_is_simulated_with_the_large_jumps_that_plain_paths_miss():
+    estimate = assert_simulated((CP(1, lb.Lomax(2.5, 1)) - lb.Drift(1)).reflected(300).loss_rate(), n=30_000)
+    assert "large jumps oversampled" in estimate.method
 
 
 def test_laws_from_other_libraries():

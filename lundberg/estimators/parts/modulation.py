@@ -67,9 +67,6 @@ def process_of(X: Levy | Modulated, theta: float = 0.0, cut: float = 0.0, state:
     )
 
 
-any_paths = process_of
-
-
 def switching_rates(X: Modulated) -> Floats:
     """The generator of the chain in floats, with zeros on the diagonal."""
     with np.errstate(all="ignore"):

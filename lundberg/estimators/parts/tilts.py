@@ -33,7 +33,6 @@ from .rare_values import smallest_rise
 
 DOUBLES = DoubleContext()
 """The context in which estimators decide the signs of exact numbers."""
-FACTS = DOUBLES
 
 NEGLIGIBLE_EXPONENT = 21.0
 """Crude sampling gives a path up when Lundberg's bound, or its discount, has fallen by exp(-21), below 1e-9."""

@@ -31,7 +31,7 @@ MOST_PHASES = 30
 """The product of the numbers of phases of the services, which is about the number of terms of 1 - G."""
 MOST_PIECES = 8
 """SymPy integrates 1 - G between so many kinks."""
-PATIENT = Tuning(doubles=False, balls=False, exact=True)
+TERM_BY_TERM_AT_ANY_COST = Tuning(doubles=False, balls=False, exact=True)
 """Whether the term-by-term integrals go on once they cost more than quadrature."""
 MOST_COUNT = Tuning(doubles=3000, balls=512)
 """The renewal equation takes the square of the count in products, and in the tail more bits for each of them."""
@@ -77,7 +77,7 @@ def _term_by_term(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Ex
     """p_1 to p_last, exactly; or None if the work grows too large."""
     tail, known = _explicit_tail(ctx, model), ctx.cached_for(model, "known", list[sp.Expr])
     more = ctx.cached_for(
-        model, "idle", lambda: idle_probabilities(model.rate, tail, for_closed_form=ctx.tuned(PATIENT))
+        model, "idle", lambda: idle_probabilities(model.rate, tail, for_closed_form=ctx.tuned(TERM_BY_TERM_AT_ANY_COST))
     )
     known += islice(more, max(last - len(known), 0))
     return known[:last] if len(known) >= last else None
