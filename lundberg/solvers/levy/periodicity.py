@@ -154,11 +154,16 @@ def ripples_at_horizon(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Ripple
     return Ripples(lambda x: tuple(np.hstack([early.near(x), late.near(x)])), monotone=True)
 
 
-def ripples_in_level(ctx: NumericContext, X: Levy, q: sp.Expr, shift: float, *, monotone: bool) -> Ripples | None:
+def ripples_in_level(
+    ctx: NumericContext, X: Levy, q: sp.Expr, shift: float, *, monotone: bool, less_single_jumps: bool = False
+) -> Ripples | None:
     """Those of a function with `kappa(-s) - q` in the denominator of its transform, which grows like exp(`shift` x).
 
     Write that denominator as J - D, with J the transform of the Lévy measure. A ripple is a zero near a frequency. It
     decays faster than the function by the rate r at which `|J/D| E exp(r Y)` is 1, for a jump Y under the tilt.
+
+    With `less_single_jumps`, the kinks that one jump makes have been subtracted. What remains is the sum over n >= 2 of
+    `|J/D|^n` times the chance that n jumps reach the level, and Chernoff's inequality bounds that.
     """
     peaks, frequencies = _of_jumps(ctx, X)
     if not frequencies.size:
@@ -173,7 +178,12 @@ def ripples_in_level(ctx: NumericContext, X: Levy, q: sp.Expr, shift: float, *, 
         # A jump beyond the level has no part in the value there, and a downward one no part in the decay.
         growth = np.exp(np.outer(DECAY_RATES, np.clip(peaks.means / x, 0, 1))) @ (tilted / tilted.sum())
         slower = np.searchsorted(growth, 1 / np.nan_to_num(ratios))
-        return np.exp(-np.append(0.0, DECAY_RATES)[slower])
+        found = np.exp(-np.append(0.0, DECAY_RATES)[slower])
+        if not less_single_jumps:
+            return found
+        factors = np.outer(np.nan_to_num(ratios), growth)
+        from_two = np.where(factors < 1, factors**2 / (1 - factors) * np.exp(-DECAY_RATES), np.inf)
+        return np.minimum(found, from_two.min(1))
 
     return _ripples(frequencies, strengths, monotone=monotone)
 

@@ -132,7 +132,9 @@ class ScaleTransforms:
         if atoms > ctx.tuned(MOST_ATOMS):
             raise BeyondReach(f"with more than {ctx.tuned(MOST_ATOMS)} jump sizes, inversion stays in double precision")
         doublings = None if atoms < MANY_ATOMS else ctx.tuned(DOUBLINGS_WITH_MANY_ATOMS)(atoms)
-        ripples = ripples_in_level(ctx, self.X, self.q, shift, monotone=numerator.monotone)
+        ripples = ripples_in_level(
+            ctx, self.X, self.q, shift, monotone=numerator.monotone, less_single_jumps=kinks is not None
+        )
         plain = Inverter(arithmetic, transform, shift, doublings=doublings, ripples=ripples)
         delayed, reach = self._delayed(numerator)
 
