@@ -166,3 +166,11 @@ def test_capital_is_unbounded_if_the_premium_may_not_cover_the_claims(premium, f
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(("size", "seed", "decimals", "u"), [(200, 1, 2, 20), (20, 21, 1, 12.3)])
+def test_rounded_claims_keep_their_digits_at_a_capital_on_their_lattice(size, seed, decimals, u):
+    claims = np.random.default_rng(seed).lognormal(0, 1, size).round(decimals)
+    ruin = lb.RiskModel(round(2 * claims.mean(), 2), lb.Empirical(claims), 1).ruin_probability(u)
+    second = ruin.reference(6, method="renewal equation")
+    assert abs(ruin.value() - second.value) <= second.error

@@ -43,12 +43,11 @@ MOST_DELAYS = Tuning(doubles=30, balls=120)
 """The terms that the expansion in delays may have. They alternate, and more would cancel too many digits of a float."""
 MOST_ATOMS = Tuning(doubles=math.inf, balls=5000)
 """Each atom costs an exponential at each node, which in Arb would take minutes beyond this."""
-MANY_ATOMS = 300
-"""From here on the series is shortened, as `DOUBLINGS_WITH_MANY_ATOMS` says."""
-DOUBLINGS_WITH_MANY_ATOMS: Tuning[Callable[[int], int]] = Tuning(
-    doubles=lambda atoms: max(4, int(math.log2(40_000 / atoms))), balls=lambda atoms: 0
+DOUBLINGS_WITH_ATOMS: Tuning[Callable[[int], int]] = Tuning(
+    doubles=lambda atoms: min(max(4, int(math.log2(40_000 / atoms))), 8), balls=lambda atoms: 3 if atoms < 300 else 0
 )
-"""In doubles, this holds the table of exponentials near 20 million entries. In Arb, more bits lengthen the series."""
+"""A level on a kink needs a long series. In doubles, this holds the table of exponentials near 20 million entries.
+In Arb, more bits lengthen the series."""
 FEW_ATOMS = 2
 """With no more than these, the expansion in delays reaches past all kinks that matter."""
 ENOUGH_BITS = Tuning(doubles=30, balls=-math.inf)
@@ -131,7 +130,7 @@ class ScaleTransforms:
         atoms = len(self.X.atoms)
         if atoms > ctx.tuned(MOST_ATOMS):
             raise BeyondReach(f"with more than {ctx.tuned(MOST_ATOMS)} jump sizes, inversion stays in double precision")
-        doublings = None if atoms < MANY_ATOMS else ctx.tuned(DOUBLINGS_WITH_MANY_ATOMS)(atoms)
+        doublings = ctx.tuned(DOUBLINGS_WITH_ATOMS)(atoms) if atoms > FEW_ATOMS else None
         ripples = ripples_in_level(
             ctx, self.X, self.q, shift, monotone=numerator.monotone, less_single_jumps=kinks is not None
         )
