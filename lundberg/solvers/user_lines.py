@@ -219,10 +219,15 @@ def phase_frequency(ctx: NumericContext, line: Line, t: float) -> float:
     """The frequency up to which an essential singularity matters at time t.
 
     By stationary phase, a factor exp(E(s)) brings the height s to the time |E'(s)|. A quarter of t leaves a margin.
+    A single high power, as in the transform of a narrow gamma law, matters only until it has faded into the rounding.
     """
     heights, frequency = np.geomspace(1, numerically.HIGHEST, 200) / t + line.frequency, 0.0
     for phase in line.phases:
-        late = abs(_sample(ctx, phase.diff(S), line.shift + numerically.STANDOFF / t + 1j * heights)) > t / 4
+        points = line.shift + numerically.STANDOFF / t + 1j * heights
+        late = abs(_sample(ctx, phase.diff(S), points)) > t / 4
+        if isinstance(phase.as_coeff_Mul()[1], sp.log):
+            log_sizes = _sample(ctx, phase, points).real
+            late &= ~(log_sizes < log_sizes[0] - ctx.bits)
         if late.any() and not late[-1]:
             frequency = max(frequency, heights[np.flatnonzero(late)[-1] + 1])
     return frequency

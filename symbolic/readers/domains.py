@@ -127,8 +127,10 @@ def _is_removable(function: sp.Expr, zero: sp.Expr) -> bool:
     values = trial_values(function, zero)
     points = [{**values, S: zero.subs(values) + step} for step in (-BESIDE, BESIDE)]
     formula, other = (_formula_at(function, point) for point in points)
-    left, right = (formula.subs(point).evalf(30, chop=True) for point in points)
-    if formula != other or not (left.is_real and right.is_real and abs(left - right) < sp.sqrt(BESIDE)):
+    left, right = (formula.subs(point).evalf(30) for point in points)
+    # Left of 0, s^(5/2) is tiny but imaginary. So the imaginary part is measured against the value.
+    real = all(x.is_finite and (abs(sp.im(x)) <= BESIDE * abs(x)) is sp.true for x in (left, right))
+    if formula != other or not (real and abs(left - right) < sp.sqrt(BESIDE)):
         return False
     for part in (formula, formula.diff(S)):
         below, above = (attempt(partial(limit, part, zero, side), LIMIT_SECONDS) for side in "-+")

@@ -174,3 +174,9 @@ def test_residues_and_the_fourier_series_confirm_each_other():
     assert [row.name for row in quantity.methods() if row.applies] == ["residues", "Fourier series"]
     assert_close(quantity.value(method="Fourier series"), math.sin(2), 1e-10)
     assert quantity.check().confirmed >= 9
+
+
+def test_a_narrow_gamma_law():
+    z, shape = sp.Symbol("z"), sp.Rational(200_001, 2)
+    found = lb.invert_laplace((1 + z / 10**5) ** -shape / z, 1.001)
+    assert found.value() == pytest.approx(1 - float(mpmath.gammainc(100_000.5, 100_100, regularized=True)), rel=1e-8)

@@ -105,3 +105,11 @@ def test_the_closed_form_and_bracketing_confirm_each_other():
     assert [row.name for row in quantity.methods() if row.applies and row.proves] == ["closed form", "bracketing"]
     assert_close(quantity.value(method="bracketing"), 1 + 2 * mpmath.log(2 / 3), 1e-12)
     assert quantity.check().confirmed >= 12
+
+
+@pytest.mark.parametrize("power", [sp.Rational(5, 2), sp.pi])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_high_fractional_power_ends_the_domain(power, side):
+    z = sp.Symbol("z")
+    found = lb.legendre((2 + side * z) ** power, z, side * power)
+    assert found.value() == pytest.approx(-float(power) - 1, rel=1e-10)
