@@ -7,12 +7,13 @@ sides of a condition, the argument of an `Abs`, or the difference of two argumen
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.relational import Relational
+from sympy.solvers.solveset import invert_real
 
 from . import masks
 from .closed_forms.exponential_sums import terms_of
@@ -127,10 +128,25 @@ class Functional(Form):
 
     @cached_property
     def landmarks(self) -> list[sp.Expr]:
-        """Levels around which a smooth running cost may have a narrow bump: the centres of its lines and parabolas."""
-        sums = (node.as_poly(LEVEL) for node in self.running.expr.atoms(sp.Add))
-        simple = (p for p in sums if p is not None and p.degree() in (1, 2) and p.free_symbols == {LEVEL})
-        return [-p.nth(p.degree() - 1) / (p.degree() * p.LC()) for p in simple]
+        """Levels around which a smooth running cost may have a narrow bump."""
+        return _centres(self.running.expr, LEVEL)
+
+    @cached_property
+    def jump_landmarks(self) -> list[sp.Expr]:
+        """Sizes around which the smooth cost of a jump may have a narrow bump."""
+        return [] if is_piecewise_polynomial(self.jump.expr) else _centres(self.jump.expr, JUMP)
+
+
+def _centres(cost: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """The vertices of the parabolas in a cost, and the zeros of its other sums in x alone that can be inverted."""
+    centres = []
+    for node in sp.ordered(node for node in cost.atoms(sp.Add) if node.free_symbols == {x}):
+        if (p := node.as_poly(x)) is not None and p.degree() in (1, 2):
+            centres.append(-p.nth(p.degree() - 1) / (p.degree() * p.LC()))
+        elif node.count(x) == 1 and not node.has(Applied, *_BRANCHING):
+            solved, zeros = attempt(partial(invert_real, node, 0, x)) or (node, None)
+            centres += [z for z in zeros if z.is_real] if solved == x and isinstance(zeros, sp.FiniteSet) else []
+    return centres
 
 
 def _branching_nodes(expression: sp.Expr) -> list[sp.Expr]:

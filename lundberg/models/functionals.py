@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, TypeAlias
 from uuid import uuid4
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
+from sympy.core.relational import Relational
 
 from ..errors import ParameterError, Unsupported
 from ..inputs.calls import loading
@@ -20,9 +21,9 @@ from ..routes.value import warn
 from ..solvers.buffers.costs import PROBED_LEVELS, SAMPLES_IN_THE_BUFFER, SAMPLES_OF_JUMPS, evenly
 from ..symbolic.deadline import attempt
 from ..symbolic.evidence import Fact
-from ..symbolic.functionals import JUMP, LEVEL, Functional
+from ..symbolic.functionals import JUMP, LEVEL, MOST_JUMP_KINKS, Functional
 from ..symbolic.integrals import Applied, Opaque
-from ..symbolic.levy import Reflection
+from ..symbolic.levy import Reflection, common_span
 from ..symbolic.readers.branches import Reader
 from .base import Model
 
@@ -33,6 +34,8 @@ TRIAL_SHARES, TRIAL_JUMPS = (0.1857, 0.5731, 0.9463), (-0.8317, 0.3719, 1.9043)
 """What was read from a callable is compared with it at these shares of the buffer and sizes of jumps."""
 TRIAL_OCTAVES = 10
 """A black box is tried on jumps up to so many doublings and halvings of b."""
+MOST_TRIAL_LEVELS = 1200
+"""Of a lattice, if a callable must be tried on each; and the samples of one that was read as a constant."""
 AGREEMENT = 1e-9
 """The relative gap that the callable's own rounding may leave at a trial."""
 
@@ -53,6 +56,10 @@ class _OnArrays:
             ) from error
         if np.isnan(values).any():
             raise ParameterError(f"{self.name} must return real numbers, but it returned NaN. Change {self.name}.")
+        if len(points) == 1 and np.isinf(values).any() and np.ptp(levels := np.asarray(points[0])[np.isinf(values)]):
+            raise ParameterError(
+                f"{self.name} must be finite, but is not at {levels.min():g} and {levels.max():g}. Change it."
+            )
         return values
 
     def _at_once(self, *points: ArrayLike) -> Floats | None:
@@ -63,16 +70,21 @@ class _OnArrays:
         return values if values.shape == np.broadcast_shapes(*map(np.shape, points)) else None
 
 
-def _cost(name: str, cost: Cost, variables: tuple[sp.Symbol, ...], b: sp.Expr, known: set[sp.Symbol]) -> Fact[sp.Expr]:
+def _cost(
+    name: str, cost: Cost, variables: tuple[sp.Symbol, ...], V: Reflection, known: set[sp.Symbol]
+) -> Fact[sp.Expr]:
     """The cost as an expression in the variables. `known` are the symbols of the process."""
+    b, atoms = V.b, V.process.atoms if callable(cost) or isinstance(cost, sp.Expr) else {}
+    sizes = [y for y in atoms if y.is_number and y != 0] if len(atoms) < MOST_JUMP_KINKS else []
+    units = [x for x in (b, common_span([b, *sizes]), *sizes) if x is not None and x.is_number]
     domains = {LEVEL: sp.Interval(0, b if b.is_number else sp.oo), JUMP: sp.S.Reals}
-    reader = Reader({x: domains[x] for x in variables}, partial(exact, name, infinite=True))
+    reader = Reader({x: domains[x] for x in variables}, partial(exact, name, infinite=True), units)
     if isinstance(cost, sp.Lambda):
         if len(cost.variables) != len(variables):
             raise ParameterError(f"{name} must be a function of {len(variables)} variable(s), but got {cost}.")
         return reader.fact(exact(name, reader.expression(cost(*variables))))
     if callable(cost) and not isinstance(cost, sp.Expr):
-        return _read_callable(name, cost, reader, b if b.is_number else sp.S.One)
+        return _read_callable(name, cost, reader, b if b.is_number else sp.S.One, sizes)
     body = exact(name, reader.number(cost) if isinstance(cost, sp.Expr) else cost)
     if len(own := body.free_symbols - known) > 1 or (own and len(variables) > 1):
         names = ", ".join(x.name for x in variables)
@@ -82,7 +94,38 @@ def _cost(name: str, cost: Cost, variables: tuple[sp.Symbol, ...], b: sp.Expr, k
     return reader.fact(reader.expression(body.xreplace(dict.fromkeys(own, LEVEL))))
 
 
-def _read_callable(name: str, function: Callable[..., Any], reader: Reader, b: sp.Expr) -> Fact[sp.Expr]:
+def _trials(reader: Reader, b: sp.Expr, atoms: list[sp.Expr]) -> list[tuple[sp.Expr, ...]]:
+    """The points at which a reading is compared with its callable: a few anywhere, and one between any two thresholds.
+
+    A SymPy symbol is equal to no number and is in no `dict`. So a callable that met one is also tried at each level at
+    which the process can rest, and with each of the `atoms` of the jumps.
+    """
+
+    def between(x: sp.Symbol, *ends: sp.Expr) -> list[sp.Expr]:
+        marks = sorted({*ends, *(t for t in reader.thresholds.get(x, ()) if t.is_comparable)})
+        return [(low + high) / 2 for low, high in pairwise(marks) if high - low > AGREEMENT * abs(high)]
+
+    levels, jumps = [b * sp.Rational(share) for share in TRIAL_SHARES], list(map(sp.Rational, TRIAL_JUMPS))
+    more_levels = [v for v in between(LEVEL, sp.S.Zero, b) if 0 < v < b]
+    if reader.met_sympy:
+        span = common_span([b, *atoms]) or b
+        levels, jumps = [*levels, sp.S.Zero, b], [*atoms, *jumps]
+        more_levels += [k * span for k in range(1, min(b // span, MOST_TRIAL_LEVELS))]
+    pairs = [*product(levels, jumps), *product(more_levels, jumps[:1]), *product(levels[:1], between(JUMP))]
+    return list(dict.fromkeys(pair[: len(reader.domains)] for pair in pairs))
+
+
+def _varies(function: Callable[..., Floats], b: sp.Expr, count: int) -> bool:
+    """Whether samples of a function of the level, and if `count` is 2 of the jump, differ."""
+    shares = evenly(MOST_TRIAL_LEVELS)
+    points = (float(b) * shares, float(b) * 2 ** (TRIAL_OCTAVES * (2 * shares - 1)))
+    values = attempt(partial(_quietly, function, *points[:count]))
+    return values is not None and bool(np.ptp(values) > AGREEMENT * (1 + abs(values).max()))
+
+
+def _read_callable(
+    name: str, function: Callable[..., Any], reader: Reader, b: sp.Expr, atoms: list[sp.Expr]
+) -> Fact[sp.Expr]:
     """Its expression, which has any precision. What cannot be read stays a black box, in doubles."""
     variables, on_arrays = tuple(reader.domains), _OnArrays(name, function)
     black_box = Applied(Opaque(f"{getattr(function, '__name__', name)}_{uuid4().hex[:12]}", on_arrays), *variables)
@@ -90,10 +133,11 @@ def _read_callable(name: str, function: Callable[..., Any], reader: Reader, b: s
     if body is None or body == black_box:
         # It may need real symbols, as for a derivative.
         reader.met_sympy, body = True, attempt(lambda: reader.expression(function(*variables)))
-    levels = [*(b * sp.Rational(share) for share in TRIAL_SHARES), *([sp.S.Zero, b] if reader.met_sympy else [])]
-    trials = list(product(*[levels, list(map(sp.Rational, TRIAL_JUMPS))][: len(variables)]))
+    trials = _trials(reader, b, atoms)
     if body is None or not (body.free_symbols - set(variables) or all(_agree(body, function, x) for x in trials)):
         body = black_box
+    elif body.is_number and _varies(on_arrays, b, len(variables)):
+        body = black_box  # It has told the stand-in from a float, as by `isinstance`.
     if not body.has(Applied):
         return reader.fact(body)
     on_arrays(*np.array([x for x in trials if 0 < x[0] < b and x[-1] > 0], float).T)  # raises if it is no cost
@@ -108,10 +152,14 @@ def _read_callable(name: str, function: Callable[..., Any], reader: Reader, b: s
 
 def _agree(body: sp.Expr, function: Callable[..., Any], point: tuple[sp.Expr, ...]) -> bool:
     """False if the function has another value at that point, both as Python's floats and as NumPy's."""
+    at = dict(zip((LEVEL, JUMP), point, strict=False))
+    rounded = any(sp.Rational(float(x)) != x for x in point)
+    if rounded and any((step.lhs - step.rhs).xreplace(at) == 0 for step in body.atoms(Relational)):
+        return True  # The floats may lie on either side of that step.
 
     def close(kind: type) -> bool:
         with np.errstate(all="ignore"):
-            expected = float(body.xreplace(dict(zip((LEVEL, JUMP), point, strict=False))))
+            expected = float(body.xreplace(at))
             return bool(np.isclose(expected, float(function(*(kind(float(x)) for x in point))), AGREEMENT, AGREEMENT))
 
     verdicts = {attempt(partial(close, kind)) for kind in (float, np.float64)}
@@ -169,8 +217,8 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
     ) -> "AdditiveFunctional":
         if V.b is sp.oo:
             raise Unsupported("Functionals need two barriers. Give a finite b, far above where the process goes.")
-        f = _cost("running", running, (LEVEL,), V.b, known).accept()
-        g = _cost("jump", jump, (LEVEL, JUMP), V.b, known).accept()
+        f = _cost("running", running, (LEVEL,), V, known).accept()
+        g = _cost("jump", jump, (LEVEL, JUMP), V, known).accept()
         if V.process.rate is sp.oo and not g.has(Applied) and g.subs(JUMP, 0) != 0:
             raise ParameterError("jump must vanish for a jump of size 0, as there are infinitely many small ones.")
         levels = () if _is_empty(breaks) else vector("breaks", breaks)

@@ -7,8 +7,9 @@ branch that needs a real float, as `math.exp` does, is left to the caller as a b
 
 from __future__ import annotations
 
+import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -24,6 +25,8 @@ MOST_BRANCHES, MOST_COMPARISONS = 200, 64
 LONGEST_DECIMAL = 14
 """A float that prints with more digits has most likely been rounded, as `1/3` or `math.pi` is."""
 DOUBLE_BITS = 53
+ROUNDING = 5e-16
+"""A float within this share of a level, after an operation or two on it, stands for that level."""
 
 _RELATIONS: dict[str, type[Relational]] = {
     "less": sp.Lt, "less_equal": sp.Le, "greater": sp.Gt, "greater_equal": sp.Ge, "equal": sp.Eq, "not_equal": sp.Ne,
@@ -64,10 +67,17 @@ class _Truth(int):
 
 
 class Reader:
-    """Reads functions of the variables of `domains`. `exact` turns a user's number into SymPy's, or raises."""
+    """Reads functions of the variables of `domains`. `exact` turns a user's number into SymPy's, or raises.
 
-    def __init__(self, domains: Mapping[sp.Symbol, sp.Set], exact: Callable[[object], sp.Expr]) -> None:
-        self.domains, self.exact = domains, exact
+    A rounded float, such as `1/3`, stands for a multiple of one of the `units` if it is one but for its rounding.
+    """
+
+    def __init__(
+        self, domains: Mapping[sp.Symbol, sp.Set], exact: Callable[[object], sp.Expr], units: Sequence[sp.Expr] = ()
+    ) -> None:
+        self.domains, self.exact, self.units = domains, exact, units
+        self.thresholds: dict[sp.Symbol, set[sp.Expr]] = {x: set() for x in domains}
+        """The values with which each variable was compared."""
         self.rounded: dict[str, None] = {}
         """A sentence for each float that seems to have been rounded."""
         self.met_sympy = False
@@ -117,9 +127,13 @@ class Reader:
         if len(Decimal(repr(x)).normalize().as_tuple().digits) > LONGEST_DECIMAL:
             # SymPy turns x/3.0 into a product with a rounded third, which is recognised again.
             simple = Fraction(x).limit_denominator(LARGEST_DENOMINATOR)
-            value, meant = (sp.Rational(simple), simple) if computed and float(simple) == x else (value, "as it prints")
-            sentence = f"The float {x!r} in a cost is taken to be exactly {meant}, and may be off by 1e-16 of its size."
-            self.rounded[sentence] = None
+            multiples = (round(Fraction(x) / Fraction(float(unit))) * unit for unit in self.units)
+            meant = [level for level in multiples if math.isclose(level, x, rel_tol=ROUNDING)]
+            if meant := meant + [sp.Rational(simple)] * (computed and float(simple) == x):
+                value, doubt = meant[0], f"{meant[0]}, and may be off by 1e-16 of its size."
+            else:
+                doubt = "as it prints, but it is known to double precision only."
+            self.rounded[f"The float {x!r} in a cost is taken to be exactly {doubt}"] = None
         return value
 
     def _explored(self, call: Callable[[_Run], object], black_box: sp.Expr, answers: tuple[bool, ...]) -> sp.Expr:
@@ -180,6 +194,7 @@ class _Run:
         if others or variable not in self.regions or not (slope := gap.diff(variable)).is_number or slope == 0:
             return None, sp.S.Reals
         root = -gap.subs(variable, 0) / slope
+        self.reader.thresholds[variable].add(root)
         sides = ((-1, sp.Interval.open(-sp.oo, root)), (0, sp.FiniteSet(root)), (1, sp.Interval.open(root, sp.oo)))
         return variable, sp.Union(*(side for sign, side in sides if relation.func(sign * slope, 0)))
 

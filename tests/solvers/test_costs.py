@@ -76,7 +76,8 @@ def test_a_narrow_smooth_bump():
 
 
 def test_a_rounded_float_is_an_assumption():
-    reference = UNIFORM.functional(lambda v: math.pi * v).mean().reference(20)
+    with pytest.warns(lb.AccuracyWarning, match="double precision"):
+        reference = UNIFORM.functional(lambda v: math.pi * v).mean().reference(20)
     assert not reference.certified
     assert "3.141592653589793" in reference.assumptions[0]
     assert_close(UNIFORM.functional(x / 3.0).mean().reference(30).value, R(1, 6), 1e-30)
@@ -156,3 +157,71 @@ def test_steps_are_simulated_and_pickled():
     assert_simulated(pickle.loads(pickle.dumps(DAM.functional(lambda v: 1 if v > 1 else 0).mean())), DAM.sf(1))
     assert_simulated(WALK.functional(lambda v: v == 1, lambda v, y: y > 0).mean(), 3 / 4)
     assert_simulated(DAM.functional(lambda v: math.exp(v) if v > 1 else 0).mean())
+
+
+TENTHS, THIRDS = (CP(1, lb.Discrete([-R(1, n), R(1, n)], [0.5, 0.5])).reflected(1) for n in (10, 3))
+"""Their stationary laws are uniform on the lattice."""
+EXPONENTIAL_JUMPS = (CP(1, lb.Exponential(2)) - Drift(1)).reflected(3)
+
+
+@pytest.mark.parametrize(
+    ("jump", "want"),
+    [
+        (lambda v, y: np.exp(y / 2), R(4, 3)),
+        (lambda v, y: np.exp(1.99 * y), 200),
+        (lambda v, y: y**12, sp.factorial(12) / 2**12),
+        (lambda v, y: np.exp(-1e4 * (y - 30) ** 2), sp.sqrt(sp.pi) / 50 * sp.exp(R(1, 10**4) - 60)),
+    ],
+    ids=["exponential", "nearly divergent", "high power", "narrow bump"],
+)
+def test_a_smooth_cost_of_far_jumps(jump, want):
+    assert_close(EXPONENTIAL_JUMPS.functional(jump=jump).mean().value(), float(want), 1e-8)
+
+
+@pytest.mark.parametrize("rate", [2, 2.01, 3])
+def test_a_cost_that_outgrows_the_density_has_an_infinite_mean(rate):
+    assert EXPONENTIAL_JUMPS.functional(jump=lambda v, y: np.exp(rate * y)).mean().value() == math.inf
+
+
+def test_a_narrow_bump_in_the_logarithm_is_seen():
+    bump = UNIFORM.functional(sp.exp(-(10**8) * (sp.log(x) + 1) ** 2) + R(1, 10**4)).mean()
+    assert_close(bump.value(), math.sqrt(math.pi) / 1e4 * math.exp(-1 + 1 / 4e8) + 1e-4, 1e-8)
+
+
+@pytest.mark.parametrize(
+    "cost", [lambda v: (v > 0.99) is True, lambda v: isinstance(v, float) and v > 0.99], ids=["is", "isinstance"]
+)
+def test_a_callable_that_tells_the_stand_in_from_a_float_is_a_black_box(cost):
+    assert_close(UNIFORM.functional(cost).mean().value(), 0.01, 1e-8)
+
+
+def test_a_cost_that_is_looked_up_by_level():
+    with pytest.warns(lb.AccuracyWarning, match="could not be read"):
+        looked_up = TENTHS.functional(lambda v: {0.3: 1, 0.7: 2}.get(v, 0))
+    assert_close(looked_up.mean().value(), 3 / 11, 1e-8)
+    assert [row.name for row in looked_up.mean().methods() if row.applies] == ["finite chain"]
+
+
+def test_an_exact_step_in_a_callable_of_sympy_stays_readable():
+    found = TENTHS.functional(lambda v: sp.Piecewise((1, sp.Ge(v, R(3, 10))), (0, True))).mean()
+    assert found.reference(20).certified
+    assert_close(found.value(), 8 / 11, 1e-10)
+
+
+@pytest.mark.parametrize(("cost", "want"), [(lambda v: v > 1 / 3, 0.5), (lambda v: v == 2 / 3, 0.25)])
+def test_a_rounded_float_stands_for_the_level_that_it_rounds(cost, want):
+    assert_close(THIRDS.functional(cost).mean().value(), want, 1e-10)
+
+
+def test_a_cost_that_is_infinite_on_a_stretch_is_refused():
+    with pytest.raises(lb.ParameterError, match="must be finite"):
+        UNIFORM.functional(lambda v: math.inf if v > 0.99 else 0).mean().value()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("costs", "want"), [({"running": lambda v: v > 0.3}, 7 / 11), ({"jump": lambda v, y: v + y > 1}, 1 / 22)]
+)
+def test_simulated_levels_do_not_round_across_a_step(costs, want):
+    found = TENTHS.functional(**costs).mean().simulate(n=4000, seed=1)
+    assert abs(found.mean - want) < 4 * found.stderr < want / 3

@@ -8,6 +8,7 @@ That noise is independent of the path and Poisson, so it can be taken out exactl
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import sympy as sp
@@ -24,7 +25,11 @@ from ...numeric.simulation.paths import JumpDiffusion, StepCounter
 from ...numeric.simulation.reflected_paths import Buffer, Prices, ReflectedPaths, Reward
 from ...results import Estimate
 from ...routes.simulate import Simulation
+from ...solvers.buffers.solver import rests_inside
 from ...symbolic.functionals import JUMP, LEVEL, Functional
+from ...symbolic.integrals import Applied
+from ...symbolic.levy import Reflection, common_span
+from ..parts.lattices import TIE_MARGIN
 from ..parts.regenerative import METHOD, average, drifts_to_top, inspection_rate
 from ..parts.samplers import paths
 from ..parts.small_jumps import with_small_jumps
@@ -53,6 +58,8 @@ LARGEST_LOG_WEIGHT = 300
 """Its square is still a float. A cycle that reaches it fails the test of the tail."""
 HILL_POINTS, LEAST_TAIL_INDEX = 100, 3
 """By Hill's estimator on that many of the largest weights, their third moment must be finite."""
+MOST_LEVELS = 2000
+"""Of a lattice on which the costs are evaluated exactly, each once. On a finer one a single level weighs little."""
 
 
 def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
@@ -66,6 +73,30 @@ def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
     return lift(values).mid.real
 
 
+def _evaluator(cost: sp.Lambda, V: Reflection) -> Callable[..., Floats]:
+    """`_on_floats`, but exact on a lattice on which V rests, so that rounding cannot put a level across a step."""
+    stepped = cost.has(sp.Piecewise, Applied) and rests_inside(V.process)
+    span = common_span([V.b, *V.process.atoms]) if stepped else None
+    if span is None or V.b / span > MOST_LEVELS:
+        return partial(_on_floats, cost)
+
+    @cache
+    def exactly(state: complex) -> float:
+        value = cost.expr.xreplace({LEVEL: int(state.real) * span, JUMP: int(state.imag) * span}).evalf()
+        return float(value) if value.is_extended_real else math.nan
+
+    def values(*points: Floats) -> Floats:
+        steps = np.array(np.broadcast_arrays(*points)) / float(span)
+        found, whole = np.array(_on_floats(cost, *points)), np.rint(steps)
+        resting = (abs(steps - whole) < TIE_MARGIN).all(0)
+        # A complex number holds the level and the jump, as NumPy sorts those faster than pairs.
+        states, index = np.unique((whole[0] + 1j * whole[-1])[resting], return_inverse=True)
+        found[resting] = np.array(list(map(exactly, states)))[index]
+        return found
+
+    return values
+
+
 def _reward(functional: Functional, cut: float) -> Reward:
     """The costs, as the simulator takes them. Jumps below `cut` are not drawn, so their cost runs continuously."""
     running = functional.running.expr
@@ -76,10 +107,10 @@ def _reward(functional: Functional, cut: float) -> Reward:
         running += functional.jump(LEVEL, sign * edge) * sp.Float(DOUBLES.to_float(part.below(edge)[0] / edge))
     lower, upper = float(functional.lower), float(functional.upper)
     return Reward(
-        running=None if running == 0 else lambda v: _on_floats(sp.Lambda((LEVEL, JUMP), running), v),
+        running=None if running == 0 else _evaluator(sp.Lambda((LEVEL, JUMP), running), functional.reflection),
         top=Prices(upper, upper),
         bottom=Prices(lower, lower),
-        jump=None if functional.jump.expr == 0 else lambda v, y: _on_floats(functional.jump, v, y),
+        jump=None if functional.jump.expr == 0 else _evaluator(functional.jump, functional.reflection),
     )
 
 

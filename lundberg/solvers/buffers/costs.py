@@ -19,6 +19,8 @@ from ...numeric.arithmetic import Floats, Number
 from ...numeric.arithmetic.midpoints import Midpoints
 from ...numeric.equations.breakpoints import Breakpoints, breakpoints
 from ...symbolic.functionals import JUMP, LEVEL, Functional, is_piecewise_polynomial
+from ...symbolic.integrals import Applied, Z
+from ...symbolic.readers.sampling import sampled_logarithm
 
 SAMPLES_IN_THE_BUFFER, SAMPLES_OF_JUMPS = 8192, 256
 """For the running cost; and for that of jumps, in the buffer and in each doubling of their size."""
@@ -94,6 +96,14 @@ class Costs:
             values = self.in_floats(jump, level, between.ravel()).reshape(between.shape)
             costs[free] = values[np.arange(free.size), abs(values).argmax(1)]
         return costs
+
+    def log_sizes(self, level: float, sizes: Floats, costs: Floats) -> Floats:
+        """The logarithms of the absolute `costs` of those jumps, also where these are beyond the range of floats."""
+        logs, jump, huge = np.log(abs(costs)), self.functional.jump.expr, np.isinf(costs)
+        if huge.any() and not jump.has(Applied):
+            wide = sampled_logarithm(jump.xreplace({LEVEL: sp.Rational(level) * self.b, JUMP: Z * self.b}))
+            logs[huge] = np.nan_to_num(wide(sizes[huge].tolist()), nan=np.inf, posinf=np.inf)
+        return logs
 
     def _searched(self, f: Callable[[Floats], Floats], known: list[float], at: Floats, slack: float = 1) -> Breakpoints:
         with np.errstate(all="ignore"):

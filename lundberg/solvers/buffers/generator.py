@@ -57,9 +57,11 @@ FASTEST_GROWTH = 16
 """The mesh is refined for a tilted solution that grows by up to so many e-folds across the buffer."""
 LEAST_WEIGHT_SEARCHED = 1e-12
 """Jumps with a smaller share of the cost are not searched for its steps."""
+LOG_ROUNDING = 1e-14
+"""The relative error of the logarithm of a density or a cost."""
 
-LogWeight = Callable[[Floats], Floats]
-"""From the cost of a jump to the logarithm of its effect on the answer."""
+LogWeight = Callable[[Floats, Floats], Floats]
+"""From the cost of a jump, and the logarithm of its size, to the logarithm of its effect on the answer."""
 
 
 class Diverges(Exception):
@@ -105,7 +107,8 @@ class GeneratorSolver(IntegralEquationSolver):
     def _sizes_to_try(self, sign: int, scale: float) -> list[Fraction]:
         """Sizes of jumps one way, in order: doublings of the scale from 0, and from each far break or narrow bump."""
         doublings = [Fraction(2) ** (math.floor(math.log2(scale)) + k) for k in range(DOUBLINGS)]
-        centres = sorted(sign * y for y in (*self._jump_breaks, *self._narrow_bumps) if sign * y > 0)
+        landmarks = (self._fraction(y / self.b) for y in self.functional.jump_landmarks)
+        centres = sorted(sign * y for y in (*self._jump_breaks, *self._narrow_bumps, *landmarks) if sign * y > 0)
         near = (y + way * step for y in centres for step in doublings if step < y / 2 for way in (-1, 1))
         between = ((low + high) / 2 for low, high in pairwise(centres))
         return [sign * y for y in sorted({*doublings, *centres, *near, *between})]
@@ -137,8 +140,9 @@ class GeneratorSolver(IntegralEquationSolver):
         masses, vanished = self._log_masses(side, y)
         if not masses.max() > LOG_UNDERFLOW.doubles:
             return []
-        effects = np.nan_to_num(masses + np.max([weight(cost) for cost in costs], 0), nan=-np.inf, neginf=-np.inf)
-        if effects[-1] >= effects[-1 - TREND] > -np.inf:
+        logs = (self.costs.log_sizes(v, y.astype(float), cost) for v, cost in zip(PROBED_LEVELS, costs, strict=True))
+        effects = np.nan_to_num(masses + np.max(list(map(weight, costs, logs)), 0), nan=-np.inf, neginf=-np.inf)
+        if _never_falls(effects, masses):
             raise Diverges(np.sign(costs[1][-1]))
         # A cost may be tiny and still be all there is, so its effect is also measured against its own largest.
         shares = np.fmax(masses - masses.max(), effects - min(effects.max(), masses.max()))
@@ -149,9 +153,10 @@ class GeneratorSolver(IntegralEquationSolver):
         return sizes + self._hidden_cuts(sizes, effects - effects.max() if effects.max() > -np.inf else 0 * masses)
 
     def _hidden_cuts(self, sizes: list[Fraction], log_shares: Floats) -> list[Fraction]:
-        """Further cuts up to those sizes, at the steps of a cost that its expression does not show."""
+        """Further cuts up to those sizes, at the steps that the expression of a cost does not show, and its bumps."""
         jump, cuts = self.functional.jump.expr, []
-        if jump.has(JUMP) and self.functional.hides_breaks(jump):
+        bumps = any(y * sizes[-1] > 0 for y in self.functional.jump_landmarks)
+        if bumps or (jump.has(JUMP) and self.functional.hides_breaks(jump)):
             for k, ends in enumerate(pairwise([0.0, *map(float, sizes)])):
                 if (share := math.exp(log_shares[max(k - 1, 0) : k + 1].max()) if k else 1) > LEAST_WEIGHT_SEARCHED:
                     cuts += self.costs.jump_cuts(min(ends), max(ends), 1 / math.sqrt(share))
@@ -227,7 +232,7 @@ class GeneratorSolver(IntegralEquationSolver):
     def _moment(self, k: int, read: Callable[[ReflectedGenerator], object]) -> Number:
         """`_solve`, for an answer in which the cost of a jump has the power k. It may be infinite."""
         try:
-            return self._solve(read, lambda cost: k * np.log(abs(cost)))
+            return self._solve(read, lambda cost, log_size: k * log_size)
         except Diverges as sign:
             return sp.oo * int(sign.args[0]) ** k
 
@@ -263,9 +268,9 @@ class GeneratorSolver(IntegralEquationSolver):
 
             return self.ctx.cached_for(generator, theta, solve)[order]
 
-        def weight(cost: Floats) -> Floats:
+        def weight(cost: Floats, log_size: Floats) -> Floats:
             exponent = float(theta) * cost
-            return np.maximum(exponent, 0) + np.log(abs(cost) if order else np.minimum(abs(exponent), 1))
+            return np.maximum(exponent, 0) + (log_size if order else np.log(np.minimum(abs(exponent), 1)))
 
         self.ctx.note(
             "E exp(theta Lambda(t)) u(V(t)) grows like exp(psi t) if u solves an eigenproblem for the generator, with "
@@ -284,6 +289,17 @@ class GeneratorSolver(IntegralEquationSolver):
         return self._eigenvalue(theta, 1)
 
 
+def _never_falls(log_effects: Floats, log_masses: Floats) -> bool:
+    """Whether the integrand has not fallen over the last doublings at which rounding lets that be seen.
+
+    A cost may grow as fast as the density falls. Far out, their logarithms then cancel to rounding noise.
+    """
+    last, noise = log_effects.size - 1, LOG_ROUNDING * abs(log_masses)
+    if abs(log_effects[last] - log_effects[last - TREND]) < noise[last]:
+        last = np.flatnonzero(noise < math.sqrt(LOG_ROUNDING)).max(initial=TREND)
+    return bool(log_effects[last] >= log_effects[last - TREND] - noise[last] > -np.inf)
+
+
 def _streams_with_a_density(X: Levy) -> list[CompoundPoisson]:
     return [part for part in X.jumps if isinstance(part, CompoundPoisson) and sp.Add(*part.jumps.atoms().values()) != 1]
 
@@ -298,7 +314,9 @@ def _few_steps(ctx: Context, problem: BufferProblem) -> str | None:
     """Without a drift or a density to smooth it, each step of a cost recurs at every level that leads to it."""
     X, functional = problem.X, problem.functional
     b, breaks = functional.reflection.b, functional.level_breaks
-    if only_atoms(ctx, X) and breaks and all(x.is_number for x in (b, *X.atoms, *breaks)):
+    if only_atoms(ctx, X) and all(x.is_number for x in (b, *X.atoms, *breaks)):
+        if functional.opaque and visited_levels(X, b, [ZERO, b], MOST_KINKS) is not None:
+            return "a cost that cannot be read may have a step exactly where the process rests"
         inside = [x for x in breaks if 0 <= x <= b]
         if inside and visited_levels(X.mirror, b, inside, MOST_KINKS) is None:
             return "the process can reach a step of the cost from too many levels"
