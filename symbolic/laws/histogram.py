@@ -46,7 +46,9 @@ class Histogram(Mixture, proved=True):
         return set(self.drops)
 
     def bumps(self) -> tuple[Bump, ...]:
-        return Law.bumps(self)
+        """One for each bin if no two of them touch, and otherwise one in all."""
+        touching = any(lower.high == upper.low for lower, upper in pairwise(self.laws))
+        return Law.bumps(self) if touching else super().bumps()
 
     def landmarks(self) -> tuple[sp.Expr, ...]:
         """None: between its kinks the density is constant."""

@@ -15,7 +15,7 @@ from ..integrals import Node, delay_product, delay_sum
 from .base import Law, Mixture, Negative, Sum
 from .continuous import InverseGaussian, Normal, Uniform
 from .counting import Counting
-from .discrete import Discrete, constant
+from .discrete import Deterministic, Discrete, constant
 from .phase_type import Gamma
 from .sums import added
 
@@ -31,6 +31,10 @@ MOST_POWERS = 20_000
 """In the Irwin-Hall formula for one such term. They have thousands of digits, and take seconds."""
 OVERLAP = 2
 """Bumps whose widths are so many times their distance merge into a density with ripples below exp(-79)."""
+NARROW_BLUR = sp.Rational(1, 20)
+"""In steps of a counting law. With a wider blur, an inversion reaches the frequencies of the lattice."""
+BULK_WIDTHS, MOST_COUNTS = 20, 1000
+"""A counting law is summed over if it has at most `MOST_COUNTS` values up to `BULK_WIDTHS` widths above its mean."""
 
 Bunch: TypeAlias = Law | dict[Uniform, int]
 """A sum with a formula for its tail: one law, or so many copies of each of several uniform laws that start at 0."""
@@ -61,8 +65,25 @@ def copies(law: Law, n: sp.Expr) -> Law | None:
     if isinstance(law, Sum):
         terms = [total for term in law.terms if (total := copies(term, n)) is not None]
         simple = sum(not isinstance(term, Discrete) for term in terms) <= 1
-        return added(*terms) if simple and len(terms) == len(law.terms) else None
+        return added(*terms) if simple and len(terms) == len(law.terms) else _blurred_count(law, n)
     return added(law, law) if n == 2 and not law.atoms() else None
+
+
+def _blurred_count(law: Sum, n: sp.Expr) -> Law | None:
+    """The sum of the copies, if it is a count with few values plus a law too narrow to fill the gaps between them."""
+    bare = added(*(term.laws[0] if isinstance(term, Mixture) and len(term.laws) == 1 else term for term in law.terms))
+    terms = bare.terms if isinstance(bare, Sum) else ()
+    families = Counting | Normal | Gamma | InverseGaussian | Deterministic
+    if not n.is_Integer or free_symbols(law) or not all(isinstance(term, families) for term in terms):
+        return None
+    totals = [total for term in terms if (total := copies(term, n)) is not None]
+    counts = [total for total in totals if isinstance(total, Counting)]
+    blurs = [total for total in totals if not isinstance(total, Counting | Deterministic)]
+    if len(counts) != 1 or len(blurs) != 1:
+        return None
+    (count,), (blur,), step = counts[0].bumps(), blurs[0].bumps(), counts[0].step
+    few = count.centre + BULK_WIDTHS * count.width < MOST_COUNTS * step
+    return added(*totals) if few and blur.width < NARROW_BLUR * step else None
 
 
 def _binomial(law: Mixture, n: int) -> Law | None:

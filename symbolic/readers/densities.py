@@ -84,6 +84,33 @@ def _limit(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
     return value
 
 
+def _plain_power(f: sp.Expr) -> sp.Expr | None:
+    """The p for which f is like y^p at 0, if sums, products and values at 0 show it.
+
+    SymPy's limit expands a far bump into powers such as exp(-10^9), which takes seconds or ends the process.
+    """
+    if f.is_Add or f.is_Mul:
+        powers = [power for part in f.args if (power := _plain_power(part)) is not None]
+        if len(powers) < len(f.args):
+            return None
+        if f.is_Mul:
+            return sp.Add(*powers)
+        if powers.count(least := min(powers)) == 1:
+            return least
+    base, exponent = f.as_base_exp()
+    if base == Z and exponent.is_Rational:
+        return exponent
+    if f.free_symbols - {Z} or any(node.exp.is_negative and node.base.subs(Z, 0) == 0 for node in f.atoms(sp.Pow)):
+        return None
+    return ZERO if f.subs(Z, 0).is_nonzero else None
+
+
+def _power_at_zero(f: sp.Expr) -> sp.Expr:
+    """The p for which f is like y^p at 0, up to a slowly varying factor."""
+    power = _plain_power(f)
+    return _limit(_logarithm(f) / sp.log(Z), ZERO) if power is None else power
+
+
 def _tail(piece: Piece) -> Fact[Tail]:
     """How the mass beyond y falls as y grows."""
     if piece.end is not sp.oo:
@@ -195,7 +222,7 @@ def _first_moment(piece: Piece) -> sp.Expr:
 
 def _jumps(piece: Piece) -> Jumps:
     """The upward jumps with that density: finitely many, unless it is like `y^(-1 - alpha)` at 0 with alpha >= 0."""
-    alpha = -1 - _limit(_logarithm(piece.f) / sp.log(Z), ZERO) if piece.start == 0 else -ONE
+    alpha = -1 - _power_at_zero(piece.f) if piece.start == 0 else -ONE
     if sign_of(alpha) == -1:
         return CompoundPoisson(*_finite_piece(piece))
     if sign_of(alpha - 2) != -1 or sign_of(alpha - 1) is None:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.stats
 import sympy as sp
+import sympy.stats
 from scipy.integrate import quad
 
 import lundberg as lb
@@ -234,3 +235,37 @@ def test_a_refusal_names_the_reasons():
 def test_the_first_method_proves_what_it_says(quantity):
     first = next(row for row in quantity.methods() if row.applies)
     assert first.proves == quantity.reference(12).certified
+
+
+@slow
+@pytest.mark.parametrize("family", [scipy.stats.pareto, scipy.stats.invgamma])
+def test_nearly_fixed_jumps_with_an_infinite_variance(family):
+    X = CP(1, family(1.5, loc=1, scale=1e-10))
+    assert_close(X.crossing_probability(100.3, 100).value(), scipy.stats.poisson.sf(100, 100), 1e-8)
+
+
+@slow
+def test_nearly_fixed_jumps_with_a_large_variance():
+    n = np.arange(1, 200)
+    want = scipy.stats.poisson.pmf(n, 50) @ scipy.stats.gamma.sf(60.3 - n, n / 1000, scale=100)
+    assert_error_holds(CP(1, Fixed(1) + lb.Gamma(0.001, 0.01)).crossing_probability(60.3, 50), want)
+
+
+@slow
+def test_two_narrow_peaks_in_one_density_make_a_lattice():
+    y, n = sp.Symbol("y", positive=True), np.arange(1, 120)
+    density = sum(sp.exp(-(10**4) * (y - k) ** 2) for k in (1, 2)) * 50 / sp.sqrt(sp.pi)
+    X = CP(1, sympy.stats.ContinuousRV(y, density, sp.Interval(0, sp.oo)))
+    ones, twos = np.meshgrid(n - 1, n - 1)
+    tails = scipy.stats.norm.sf(60.3, ones + 2 * twos, np.sqrt(np.maximum(ones + twos, 1) / 2e4))
+    weights = scipy.stats.poisson.pmf(n - 1, 20)
+    assert_close(X.crossing_probability(60.3, 40).value(), weights @ tails @ weights, 1e-8)
+
+
+@pytest.mark.parametrize("shape", [400, 10**5])
+def test_gamma_claims_with_a_large_shape(shape):
+    """From the capital 0, the ballot theorem gives the chance of survival E max(1 - S/(c T), 0)."""
+    n, income, below = np.arange(1, 150), 1.1 * 30.3, scipy.stats.gamma.cdf
+    shares = below(income * shape, n * shape) - n / income * below(income * shape, n * shape + 1)
+    want = 1 - math.exp(-30.3) - scipy.stats.poisson.pmf(n, 30.3) @ shares
+    assert_close(lb.RiskModel(1.1, lb.Gamma(shape, shape), rate=1).ruin_probability(0, 30.3).value(), want, 1e-8)

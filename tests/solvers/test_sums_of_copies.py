@@ -94,3 +94,27 @@ def test_each_method_that_applies_works_and_proves_what_it_says(quantity, method
     references = [quantity.reference(10, method=row.name) for row in rows]
     assert [reference.certified for reference in references] == [row.proves for row in rows]
     assert_close(references[-1].value, references[0].value, 1e-10)
+
+
+@pytest.mark.parametrize(("sign", "sd"), [(1, 0.01), (1, 0.001), (-1, 0.02)])
+def test_a_count_with_a_little_noise_keeps_its_lattice(sign, sd):
+    law, counts = lb.Normal(0, sd) + sign * lb.Mixture([1], [scipy.stats.poisson(1)]), np.arange(200)
+    want = scipy.stats.poisson.pmf(counts, 50) @ scipy.stats.norm.sf(sign * 50.01, sign * counts, sd * math.sqrt(50))
+    assert_close(law.sum_sf(50, sign * 50.01).value(), want, 1e-8)
+
+
+def test_a_shifted_count_with_very_little_noise():
+    law = lb.Exponential(10**4) + scipy.stats.geom(0.5)
+    assert_close(law.sum_sf(20, 40.25).value(), scipy.stats.nbinom.sf(20, 20, 0.5), 1e-8)
+
+
+def test_a_histogram_of_narrow_bins_keeps_its_lattice():
+    law = lb.Mixture([1], [scipy.stats.rv_histogram(([1, 0, 1], [-0.01, 0.01, 0.99, 1.01]), density=False)])
+    for method in (None, "Laplace inversion"):
+        assert_close(law.sum_sf(100, 50.5).value(method=method), scipy.stats.binom.sf(50, 100, 0.5), 1e-8)
+
+
+def test_the_spike_of_a_skewed_law_is_not_smoothed_over():
+    spike = lb.Gamma(0.001, 0.01)
+    with pytest.raises(lb.AccuracyError, match="close to a lattice"):
+        lb.Mixture(HALVES, [spike, lb.Deterministic(1) + spike]).sum_sf(100, 50.25).value()

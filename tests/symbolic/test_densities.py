@@ -71,3 +71,9 @@ def test_a_sign_that_is_only_sampled_is_an_assumption():
 
 def test_closed_forms_stay_certified():
     assert assert_digits(jumps(sp.exp(-y) / y).exponent(-1), -sp.log(2) + 1 - sp.exp(-1)).certified
+
+
+@pytest.mark.slow
+def test_a_far_plateau_is_not_expanded_at_zero():
+    plateau = sp.erfc(1000 * (y - 50)) - sp.erfc(1000 * y - 49900)
+    assert_close(jumps(sp.exp(-y) + plateau).variance().value(), 2 + 2 * (50**3 - 49.9**3) / 3 + 1e-7, 1e-8)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import Floats, Number, shape_of
+from ...numeric.arithmetic import BeyondReach, Floats, Number, shape_of
 from ...numeric.arithmetic.doubles import ROUNDOFF, Doubles
 from ...numeric.lattices.refinement import FEWEST_GRIDS, lattice_rates, limit
+from ...symbolic.jumps import CompoundPoisson
+from ...symbolic.laws.phase_type import Gamma
 from ...symbolic.levy import Levy, common_span
 from ..levy.levy_measure import jump_tail_in_floats
 from .problems import LevyPassage
@@ -23,6 +26,8 @@ MOST_GRIDS = 9
 """The first grid is then a 256th of the work of the last, and coarser ones would add nothing."""
 MOST_ALIGNED = 200
 """So many kinks of the jump law are tried for a place on the grid, those of the heaviest atoms first."""
+LARGEST_SHAPE = 100
+"""Beyond this shape, the gamma law's own formula may overflow in doubles."""
 
 
 def upward(X: Levy) -> Levy:
@@ -32,7 +37,30 @@ def upward(X: Levy) -> Levy:
 
 def stop_loss(ctx: NumericContext, X: Levy) -> Callable[[Floats], Floats]:
     """That of the Lévy measure of `upward(X)`."""
-    return ctx.cached_for(X, "stop loss", lambda: jump_tail_in_floats(upward(X), 1, TAIL_TOLERANCE))
+    return ctx.cached_for(X, "stop loss", lambda: _stop_loss(ctx, upward(X)))
+
+
+def _stop_loss(ctx: NumericContext, X: Levy) -> Callable[[Floats], Floats]:
+    """That of upward jumps. Gamma laws with a large shape take the regularised incomplete gamma function."""
+    from scipy.special import gammaincc
+
+    gammas, others = [], []
+    for part in X.jumps:
+        if isinstance(part, CompoundPoisson) and isinstance(law := part.jumps, Gamma) and law.shape > LARGEST_SHAPE:
+            gammas.append([ctx.to_float(x) for x in (part.rate, law.shape, law.rate)])
+        else:
+            others.append(part)
+    of_others = jump_tail_in_floats(replace(X, jumps=tuple(others)), 1, TAIL_TOLERANCE) if others else np.zeros_like
+
+    def total(x: Floats) -> Floats:
+        values = of_others(x)
+        for rate, a, b in gammas:
+            values = values + rate * (a / b * gammaincc(a + 1, b * x) - x * gammaincc(a, b * x))
+        if not np.isfinite(values).all():
+            raise BeyondReach("the tail of the jumps overflows in double precision")
+        return values
+
+    return total
 
 
 def rounding(ctx: NumericContext, problem: LevyPassage, step: float, jumps: float) -> float:

@@ -15,13 +15,19 @@ import sympy as sp
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
-from ...contexts.peaks import rough_floats
+from ...contexts.peaks import as_float, rough_floats
 from ...numeric.arithmetic import BeyondReach, Floats, Number, PrecisionTooLow
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.convex import convex_of
-from ...symbolic.laws.base import Law, Mixture, Sum
+from ...symbolic.forms import walk
+from ...symbolic.integrals import AtomSum, Transform
+from ...symbolic.laws.base import Law, Mixture, Negative, Sum
+from ...symbolic.laws.continuous import InverseGaussian
+from ...symbolic.laws.counting import Counting
 from ...symbolic.laws.discrete import Discrete
+from ...symbolic.laws.histogram import Histogram
+from ...symbolic.laws.phase_type import Gamma
 from ..legendre import maximiser
 from .convolutions import peaks_of_law
 
@@ -39,6 +45,8 @@ SCAN_LOSS = 4
 """Between two points of the scan, the transform of the sum may be up to exp(SCAN_LOSS) times what they show."""
 MOST_SCANNED = 2**18
 """Frequencies. A series that had to pass more would be longer than the inversion allows."""
+SKEWED = 4
+"""A positive law whose variance is over so many times its squared mean has a spike at 0, and a thin tail."""
 
 
 def tail_by_inversion(ctx: NumericContext, law: Law, n: sp.Expr, x: sp.Expr) -> Number:
@@ -98,7 +106,10 @@ def _to_float(ctx: NumericContext, x: sp.Expr) -> float:
 def _last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
     """The highest frequency at which the transform of the sum counts again after a gap; 0 if it never does."""
     peaks = peaks_of_law(law, ctx.scratch)
-    if not any(abs(a.centre - b.centre) > a.width + b.width for a, b in combinations(peaks, 2)):
+    hidden = _hidden_widths(ctx, law)
+    if not (peaks and hidden) and not any(
+        abs(a.centre - b.centre) > a.width + b.width for a, b in combinations(peaks, 2)
+    ):
         return 0.0
     scratch, negligible = ctx.scratch(), -ctx.bits * math.log(2) - SCAN_LOSS
     centres, widths = np.transpose(peaks)
@@ -122,7 +133,8 @@ def _last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
 
     # The centred transform bends by no more than the variance, which bounds what lies between two points.
     step = min(math.sqrt(8 * SCAN_LOSS / n), 1 / 2) / spread
-    highest = WIDTHS / widths[widths > 0].min() if widths.any() else step * MOST_SCANNED
+    narrowest = min([*widths[widths > 0], *hidden], default=0.0)
+    highest = WIDTHS / narrowest if narrowest else math.inf
     envelope, lowest, last, first = _envelope(law), 0.0, 0.0, 1
     while first * step < highest and log_power(envelope, step * first * np.linspace(1, 2, 5)).max() > negligible:
         if first >= MOST_SCANNED:
@@ -136,10 +148,42 @@ def _last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
     return float(last)
 
 
+def _hidden_widths(ctx: NumericContext, law: Law) -> list[float]:
+    """The widths of the bumps that `law.bumps()` may lump together; 0 for a spike that has no width.
+
+    They are the bins of a histogram, the terms that are added to a discrete law, and the spikes of skewed laws.
+    """
+    widths = []
+    for part in walk(law):
+        if isinstance(part, Histogram):
+            widths.append(min(as_float(bin_.unit(), ctx.scratch) for bin_ in part.laws) / math.sqrt(12))
+        elif isinstance(part, Sum) and any(map(_has_many_values, walk(part))):
+            spread = (term for term in walk(part) if isinstance(term, Law) and not isinstance(term, _NOT_ONE_BUMP))
+            widths += [peak.width for term in spread for peak in peaks_of_law(term, ctx.scratch) if peak.width > 0]
+        elif isinstance(part, Gamma | InverseGaussian) and isinstance(law, Mixture | Sum):
+            skewed = as_float(part.moment(2) / part.moment(1) ** 2 - 1, ctx.scratch) > SKEWED
+            if skewed and not law.mgf(S).has(Transform) and len(law.kinks()) > 1:
+                widths.append(0.0)
+    return widths
+
+
+_NOT_ONE_BUMP = Mixture | Sum | Negative | Discrete | Counting
+
+
+def _has_many_values(part: object) -> bool:
+    return isinstance(part, Counting) or (isinstance(part, Discrete) and len(part.values) > 1)
+
+
 def _envelope(law: Law) -> sp.Expr:
     """A bound on the size of the mgf at `S` that does not depend on where the bumps lie."""
-    if isinstance(law, Discrete):
-        return law.mgf(sp.re(S, evaluate=False))
+    line = sp.re(S, evaluate=False)
+    if isinstance(law, Discrete | Counting) or (isinstance(law, Negative) and isinstance(law.law, Counting)):
+        return law.mgf(line)
+    if isinstance(law, Histogram):
+        # The lesser of the mgf on the real axis, and the bound from partial integration.
+        drops = AtomSum(sp.Tuple(*map(abs, law.drops.values())), sp.Tuple(*law.drops), line)
+        first, second = law.mgf(line), drops / sp.Abs(S, evaluate=False)
+        return (first + second - sp.Abs(first - second, evaluate=False)) / 2
     if isinstance(law, Mixture):
         return sp.Add(*(p * _envelope(part) for p, part in law.parts))
     if isinstance(law, Sum):

@@ -10,19 +10,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import Floats
+from ...contexts.peaks import as_float
+from ...numeric.arithmetic import BeyondReach, Floats, PrecisionTooLow
 from ...numeric.laplace.inversion import Ripples
 from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.base import Law, Mixture, Negative, Sum
 from ...symbolic.laws.counting import Counting
+from ...symbolic.laws.density import Density
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.levy import Levy, common_span
+from ..laws.tails import density, probability
 
 NARROW = 1 / 3
 """A peak is narrow if its standard deviation is below this share of its mean. A wider one leaves no gap in phi."""
@@ -36,6 +40,18 @@ TILTED_SHARE = 0.5
 """The paths that pass a level are not typical, so only this share of the expected jumps is counted on to damp."""
 DECAY_RATES = 2.0 ** np.arange(-4, 9.3, 0.25)
 """In units of 1/level: the rates of decay of a ripple that are told apart."""
+SKEWED = 2
+"""A positive law whose variance is over so many times its squared mean has most of its mass well within that spread."""
+BAND_EDGES = 4.0 ** np.arange(-40, 41)
+"""Such a law is cut at these sizes, above its median."""
+BAND_SPREAD = 0.4
+"""The mean and the standard deviation of each band, as a share of its upper edge."""
+LEAST_BAND = 1e-6
+"""A band with less mass is left out."""
+SHARP = 1 / 8
+"""A landmark of a density may be a peak of its own if the next one is within this share of its size."""
+MASS_OF_A_PEAK = 2
+"""Times its height and the distance to the next landmark. It is 1.25 for a normal peak; too much is the safe side."""
 
 
 class Peaks(NamedTuple):
@@ -56,10 +72,10 @@ def _mixed(parts: Iterable[tuple[float, Peaks]]) -> Peaks:
     return Peaks(*rows[:, np.argsort(-rows[0], kind="stable")[:MOST_PEAKS]])
 
 
-def _peaks(ctx: NumericContext, law: Law) -> Peaks:
-    """The parts of a law: atoms, the terms of a mixture, and the sums of those."""
+def _peaks(ctx: NumericContext, law: Law, *, alone: bool = False) -> Peaks:
+    """The parts of a law: atoms, the terms of a mixture, and the sums of those. `alone`, it joins no other law."""
     if isinstance(law, Negative):
-        peaks = _peaks(ctx, law.law)
+        peaks = _peaks(ctx, law.law, alone=alone)
         return peaks._replace(means=-peaks.means)
     if isinstance(law, Discrete):
         means, masses = np.array([(float(y), float(p)) for y, p in law.atoms().items()]).T
@@ -72,22 +88,52 @@ def _peaks(ctx: NumericContext, law: Law) -> Peaks:
             (w, m, v), shifts = total, zip(*_peaks(ctx, term), strict=True)
             total = _mixed((mass, Peaks(w, m + mean, v + variance)) for mass, mean, variance in shifts)
         return total
-    if (square := law.moment(2)) is sp.oo:
-        return Peaks(np.ones(1), np.zeros(1), np.full(1, np.inf))
-    mean = ctx.to_float(law.moment(1))
-    variance = max(ctx.to_float(square) - mean * mean, 0.0)
+    mean, variance = 0.0, math.inf
+    if (square := law.moment(2)) is not sp.oo:
+        mean = ctx.to_float(law.moment(1))
+        variance = max(ctx.to_float(square) - mean * mean, 0.0)
     if not isinstance(law, Counting):
-        return Peaks(np.ones(1), np.array([mean]), np.array([variance]))
+        whole = Peaks(np.ones(1), np.array([mean]), np.array([variance]))
+        with suppress(BeyondReach, PrecisionTooLow), np.errstate(all="ignore"):
+            if isinstance(law, Density) and variance > (SHARP * mean) ** 2 and (sharp := _sharp_peaks(ctx, law)):
+                share = min(float(sharp.masses.sum()), 1.0)
+                return _mixed([(share / sharp.masses.sum(), sharp), (1 - share, whole)])
+            if not alone and variance > SKEWED * mean * mean and law.support()[0].is_nonnegative:
+                return _bands(ctx, law)
+        return whole
     step = float(law.step)
     values = step * (np.arange(MOST_PEAKS) + max(round(mean / step) - MOST_PEAKS // 2, 0))
     masses = np.exp(-abs(values - mean) / max(math.sqrt(variance), step))
     return Peaks(masses / masses.sum(), values, 0 * values)
 
 
+def _sharp_peaks(ctx: NumericContext, law: Density) -> Peaks | None:
+    """The narrow peaks of a density, which lie at those of its landmarks where it is higher than at both neighbours."""
+    marks = np.unique([as_float(mark, ctx.scratch) for mark in law.marks])
+    gaps = np.minimum(np.diff(marks)[:-1], np.diff(marks)[1:])
+    if not (sharp := gaps < SHARP * abs(marks[1:-1])).any():
+        return None
+    heights = ctx.arithmetic.floats(ctx.pointwise(lambda y: density(ctx, law, y), ctx.arithmetic.exact(marks)))
+    sharp &= (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]) & np.isfinite(heights[1:-1])
+    masses = MASS_OF_A_PEAK * heights[1:-1] * gaps
+    return Peaks(masses[sharp], marks[1:-1][sharp], (gaps[sharp] / 2) ** 2) if sharp.any() else None
+
+
+def _bands(ctx: NumericContext, law: Law) -> Peaks:
+    """A skewed law, as its bulk and the bands of its tail. Added to an atom, the bulk may make a narrow peak."""
+    tails = ctx.pointwise(lambda y: probability(ctx, law, y, above=True), ctx.arithmetic.exact(BAND_EDGES))
+    below = 1 - np.nan_to_num(ctx.arithmetic.floats(tails))
+    masses = np.diff(np.where(below < 1 / 2, 0, below), prepend=0)
+    if not (kept := masses > LEAST_BAND).any():
+        raise BeyondReach("the law lies beyond the last band")
+    sizes = BAND_SPREAD * BAND_EDGES[kept]
+    return Peaks(masses[kept], sizes, sizes**2)
+
+
 def _spectrum(ctx: NumericContext, parts: list[tuple[sp.Expr, Law]]) -> tuple[Peaks, Floats]:
     """The peaks of a weighted sum of laws, and the frequencies at which it may ripple; none if no peak is narrow."""
     doubles = ctx.scratch()
-    peaks = _mixed((doubles.to_float(weight), _peaks(doubles, law)) for weight, law in parts)
+    peaks = _mixed((doubles.to_float(weight), _peaks(doubles, law, alone=len(parts) == 1)) for weight, law in parts)
     narrow = peaks.means[peaks.variances < (NARROW * peaks.means) ** 2]
     if not narrow.size:
         return peaks, np.empty(0)
