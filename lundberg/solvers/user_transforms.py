@@ -20,7 +20,7 @@ from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import NumericContext, exact_level
 from ..errors import ParameterError, Unsupported
 from ..methods import BALLS, EVERY_ARITHMETIC, EXACT, NUMERIC, Engine, Method, Table
-from ..numeric.arithmetic import Number, add_up, on_vector
+from ..numeric.arithmetic import Complexes, Number, add_up, on_vector
 from ..numeric.arithmetic.doubles import lift
 from ..numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
 from ..symbolic.deadline import attempt
@@ -40,6 +40,8 @@ LIMIT_SECONDS = 10.0
 """For the value at 0, which has no other method."""
 LARGEST_EXPONENTS = (900, 1000)
 """The value at 0 of a callable is s F(s) at two powers of two, at most these, which are still floats."""
+SYMMETRY_TOLERANCE = 1e-9
+"""Values at conjugate points that are further than this from being conjugate differ by more than rounding."""
 
 ZERO = sp.S.Zero
 _TIME = sp.Dummy("t", positive=True)
@@ -74,6 +76,8 @@ def invert_expression(
     if ctx.negative(t):
         return ZERO
     expression, hints = F(S), Hints(abscissa, frequency)
+    if expression.has(sp.I) and expression.free_symbols == {S}:
+        _require_a_real_inverse(lambda points: np.array([complex(expression.evalf(subs={S: z})) for z in points]))
     ratio = read_delays(expression).accept()
     if ratio.bottom and not ctx.zero(t):
         return INVERSE_TRANSFORM.solve(ctx, Inversion(expression, ratio, t, hints))
@@ -101,9 +105,23 @@ def invert_callable(
         with suppress(ParameterError, Unsupported):
             return invert_expression(ctx, sp.Lambda(S, reading.accept()), t, abscissa, frequency)
     box = ctx.cached_for(F, "black box", lambda: BlackBox(F))
+    _require_a_real_inverse(box.sample)
     if ctx.zero(t):
         return INITIAL_VALUE.solve(ctx, box)
     return INVERSE_TRANSFORM.solve(ctx, Inversion(box, None, t, Hints(abscissa, frequency)))
+
+
+def _require_a_real_inverse(values: Callable[[Complexes], Complexes]) -> None:
+    """Raises `ParameterError` unless the transform has conjugate values at some pair of conjugate points."""
+    points = np.array([0.013, 1.3, 130]) * (1 + 0.7j)
+    with np.errstate(all="ignore"):
+        above, below = values(points), values(points.conj())
+        differ = abs(above - below.conj()) > SYMMETRY_TOLERANCE * abs(above)
+    if differ.any() and (differ | ~np.isfinite(above) | (above == 0)).all():
+        raise ParameterError(
+            "F must be the transform of a real function, but F(conj(s)) is not conj(F(s)). Invert the transforms of "
+            "the real and the imaginary part one by one."
+        )
 
 
 def _total(ctx: Context, parts: Iterable[Number]) -> Number:

@@ -12,9 +12,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+from numpy.fft import irfft, rfft
 
 from ..arithmetic import Floats
+from .fft_lengths import fast_length
 from .time_stepping import enough_jumps
 
 NEGLIGIBLE_BITS = 56
@@ -46,7 +47,7 @@ class GridJumps:
 
 def padded(top: int) -> int:
     """A length of FFT at which two sequences on 0, ..., `top` do not wrap around."""
-    return int(next_fast_len(2 * top + 2, real=True))
+    return fast_length(2 * top + 2)
 
 
 def against_drift(claims: GridJumps, top_level: int, premium: float) -> Floats:

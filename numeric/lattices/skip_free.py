@@ -13,10 +13,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+from numpy.fft import irfft, rfft
 
 from ..arithmetic import Complexes, Floats, Integers
 from ..arithmetic.doubles import ROUNDOFF, Doubles
+from .fft_lengths import fast_length
 
 PADDING, DAMPING = 4, 29
 """The FFT is so many times as long as the range of the chain, and is damped by exp(-DAMPING) over its length. That is
@@ -35,7 +36,7 @@ class SkipFreeChain:
     def __init__(self, rates: Floats, rate: float, drift: float, variance: float, discount: float, depth: int) -> None:
         """`rates` are those of the jumps by 0, 1, ... steps, out to the depth plus the highest level."""
         self.discount, self.depth = discount, depth
-        self.size = int(next_fast_len(PADDING * rates.size, real=True))
+        self.size = fast_length(PADDING * rates.size)
         self.decay = DAMPING / self.size
         log_z = -self.decay - 2j * math.pi * np.arange(self.size // 2 + 1) / self.size
         sizes = np.arange(rates.size)

@@ -7,11 +7,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from .. import masks
+from .. import masks, powers
 from ..algebraic import indexed_root
 from ..forms import Strip
 from ..phases import MOST_PHASES, Phases, TwoSided, closure, solve
-from ..powers import with_long_powers_held
 from ..rational import pole_polynomial
 from ..signs import NONNEGATIVE, POSITIVE, Condition, own_signs, positive
 from . import incomplete_gamma
@@ -66,13 +65,18 @@ class Gamma(Continuous, proved=True):
         return bool(self.shape.is_number and self.shape > MOST_PHASES)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        return with_long_powers_held(sp.Pow(base, exponent, evaluate=False)) if self._large else base**exponent
+        return powers.with_long_powers_held(sp.Pow(base, exponent, evaluate=False)) if self._large else base**exponent
 
     def _regularised(self, x: sp.Expr, *, upper: bool) -> sp.Expr:
         """The upper or lower incomplete gamma function at `rate x`, over the complete one."""
         source = incomplete_gamma if self._large else sp
         function = source.uppergamma if upper else source.lowergamma
-        return function(self.shape, self.rate * x) / sp.gamma(self.shape, evaluate=not self._large)
+        if (end := self.rate * x).has(sp.log):  # SymPy may write exp(-end), and would multiply out a long power
+            name = sp.Dummy(positive=True)
+            integral = powers.substituted(function(self.shape, name), {name: end})
+        else:
+            integral = function(self.shape, end)
+        return integral / sp.gamma(self.shape, evaluate=not self._large)
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return (self.shape / self.rate - x) * self.sf(x) + x * self.pdf(x) / self.rate
@@ -83,7 +87,7 @@ class Gamma(Continuous, proved=True):
             return sp.Mul(
                 self.rate, power, sp.exp(-self.rate * x), 1 / sp.gamma(self.shape, evaluate=False), evaluate=False
             )
-        return self.rate**self.shape * x ** (self.shape - 1) * sp.exp(-self.rate * x) / sp.gamma(self.shape)
+        return self.rate**self.shape * x ** (self.shape - 1) * powers.exponential(-self.rate * x) / sp.gamma(self.shape)
 
 
 @dataclass(frozen=True, repr=False)

@@ -37,8 +37,10 @@ def assert_logarithm(closed_form, logarithm):
         (lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4])).crossing_probability(N), (N + 1) * sp.log(sp.Rational(2, 3))),
         (lb.Pareto(N, 2).pdf(3), sp.log(N // 2) + (N + 1) * sp.log(sp.Rational(2, 3))),
         (lb.Deterministic(N).mgf(sp.log(3)), N * sp.log(3)),
+        (lb.Exponential(sp.log(3)).sf(N), -N * sp.log(3)),
+        (lb.Erlang(2, sp.log(2)).pdf(N), sp.log(N * sp.log(2) ** 2) - N * sp.log(2)),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_long_power_is_held(quantity, logarithm):
     assert_logarithm(quantity.exact(), logarithm)

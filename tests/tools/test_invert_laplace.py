@@ -180,3 +180,13 @@ def test_a_narrow_gamma_law():
     z, shape = sp.Symbol("z"), sp.Rational(200_001, 2)
     found = lb.invert_laplace((1 + z / 10**5) ** -shape / z, 1.001)
     assert found.value() == pytest.approx(1 - float(mpmath.gammainc(100_000.5, 100_100, regularized=True)), rel=1e-8)
+
+
+@pytest.mark.parametrize("F", [1 / (s + sp.I), lambda z: 1 / (z + 1j), lambda z: 1 / (complex(z) + 1j)], ids=range(3))
+def test_the_transform_of_a_complex_function_is_refused(F):
+    with pytest.raises(lb.ParameterError, match="real function"):
+        lb.invert_laplace(F, 1).value()
+
+
+def test_conjugate_poles_may_be_written_one_by_one():
+    assert_close(lb.invert_laplace(1 / (s + sp.I) + 1 / (s - sp.I), 1).value(), 2 * sp.cos(1), 1e-8)
