@@ -16,13 +16,13 @@ from ..routes.simulate import Simulation
 from ..solvers.levy.levy_measure import jump_tail_in_floats
 from ..solvers.levy.path_properties import bounded_variation, creeps_down, creeps_up, rises
 from ..symbolic.levy import Levy, Reflection
-from .parts import ladders
-from .parts.lattices import lattice_span, tie_margin
-from .parts.regenerative import average, drifts_to_top, natural_length
-from .parts.root_finding import least_level, solve_decreasing
-from .parts.samplers import TAIL_TOLERANCE
-from .parts.stationary_moments import central_moment
-from .parts.tilts import DOUBLES, lundberg_tilt
+from .techniques import ladders
+from .techniques.lattices import lattice_span, tie_margin
+from .techniques.regenerative import average, drifts_to_top, natural_length
+from .techniques.root_finding import least_level, solve_decreasing
+from .techniques.samplers import TAIL_TOLERANCE
+from .techniques.stationary_moments import central_moment
+from .techniques.tilts import DOUBLES, lundberg_tilt
 
 
 def probability(simulation: Simulation, V: Reflection, x: sp.Expr, *, above: bool) -> Estimate:

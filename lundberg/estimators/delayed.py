@@ -13,8 +13,8 @@ from ..numeric.simulation.delayed import Curve, DelayedRuin, Payout
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.delayed import AGE, SIZE, Delayed, ExponentialPayout, Settlement, UnitRate
-from .parts.samplers import paths, sampler
-from .parts.tilts import DOUBLES, PassagePlan, lundberg_tilt, tilted_measure
+from .techniques.samplers import paths, sampler
+from .techniques.tilts import DOUBLES, PassagePlan, lundberg_tilt, tilted_measure
 
 TRIED_AGES = np.append(0.0, np.geomspace(1e-15, 1e30, 3000))
 """At which a user's settlement is tried: over any unit of time, in steps of 3.5%."""

@@ -21,12 +21,12 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.laws.base import Law
 from ..symbolic.levy import Levy
-from .parts import rare_values
-from .parts.delta_method import exponential_of
-from .parts.poisson_sums import PoissonSum
-from .parts.rare_values import difference_of_copies, exponential, power, weighted_sampler
-from .parts.samplers import increments, sampler
-from .parts.tilts import DOUBLES
+from .techniques import rare_values
+from .techniques.delta_method import exponential_of
+from .techniques.poisson_sums import PoissonSum
+from .techniques.rare_values import difference_of_copies, exponential, power, weighted_sampler
+from .techniques.samplers import increments, sampler
+from .techniques.tilts import DOUBLES
 
 METHOD = "independent draws"
 

@@ -13,14 +13,14 @@ from ..routes.simulate import Simulation
 from ..solvers.modulated.chain import rises
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import averages, draws
-from .parts.lattices import tie_margin
-from .parts.modulation import process_of, stationary_law
-from .parts.poisson_sums import PoissonSum
-from .parts.regenerative import average, drifts_to_top
-from .parts.small_jumps import with_small_jumps
-from .parts.stationary_moments import central_moment
-from .parts.tilts import DOUBLES, lundberg_tilt
 from .passages import ALWAYS_PASSED, along_paths
+from .techniques.lattices import tie_margin
+from .techniques.modulation import process_of, stationary_law
+from .techniques.poisson_sums import PoissonSum
+from .techniques.regenerative import average, drifts_to_top
+from .techniques.small_jumps import with_small_jumps
+from .techniques.stationary_moments import central_moment
+from .techniques.tilts import DOUBLES, lundberg_tilt
 
 ZERO = sp.S.Zero
 JUST_BELOW = 1 - 1e-12

@@ -21,11 +21,11 @@ from ..solvers.laws.tails import density
 from ..symbolic.counters import PairedShotNoise
 from . import shot_noise
 from .draws import Statistic, require_moment
-from .parts import rare_values
-from .parts.delta_method import delta_method, exponential_of
-from .parts.poisson_sums import PoissonSum
-from .parts.rare_values import weighted_sampler
-from .parts.samplers import as_float, sampler
+from .techniques import rare_values
+from .techniques.delta_method import delta_method, exponential_of
+from .techniques.poisson_sums import PoissonSum
+from .techniques.rare_values import weighted_sampler
+from .techniques.samplers import as_float, sampler
 
 
 def pairs(

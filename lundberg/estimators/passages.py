@@ -19,12 +19,12 @@ from ..solvers.levy.path_properties import creeps_down, creeps_up, rises
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.modulated import Modulated
 from . import averages
-from .parts import ladders
-from .parts.delta_method import delta_method
-from .parts.lattices import tie_margin
-from .parts.modulation import process_of, stationary_law
-from .parts.small_jumps import with_small_jumps
-from .parts.tilts import DOUBLES, PassagePlan, lundberg_tilt, smallest_jump_up, tilted_measure
+from .techniques import ladders
+from .techniques.delta_method import delta_method
+from .techniques.lattices import tie_margin
+from .techniques.modulation import process_of, stationary_law
+from .techniques.small_jumps import with_small_jumps
+from .techniques.tilts import DOUBLES, PassagePlan, lundberg_tilt, smallest_jump_up, tilted_measure
 
 ZERO = sp.S.Zero
 ALWAYS_PASSED = "with a mean of zero every level is passed, though not in finite mean time"

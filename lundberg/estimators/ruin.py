@@ -7,11 +7,11 @@ import sympy as sp
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.risk import Renewal, Risk
-from .parts.ladders import ANY, Overshoot
-from .parts.root_finding import least_level
-from .parts.samplers import as_float
-from .parts.tilts import DOUBLES
 from .passages import crossing, passage
+from .techniques.ladders import ANY, Overshoot
+from .techniques.root_finding import least_level
+from .techniques.samplers import as_float
+from .techniques.tilts import DOUBLES
 from .walks import renewal_ruin
 
 

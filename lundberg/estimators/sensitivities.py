@@ -26,8 +26,8 @@ from ..routes.simulate import Simulation
 from ..symbolic.closed_forms import malliavin
 from ..symbolic.counters import ShotNoise
 from . import shot_noise
-from .parts.directions import direction
-from .parts.samplers import as_float, mgf, sampler
+from .techniques.directions import direction
+from .techniques.samplers import as_float, mgf, sampler
 
 OPTIONS = ("weight", "centre", "method", "step")
 LONGEST_HORIZON = 200.0

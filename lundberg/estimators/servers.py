@@ -20,10 +20,10 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.counters import InfiniteServers
 from .draws import require_moment
-from .parts import rare_values
-from .parts.delta_method import delta_method, exponential_of
-from .parts.rare_values import Pilot, power, weighted_sampler
-from .parts.samplers import as_float, sampler
+from .techniques import rare_values
+from .techniques.delta_method import delta_method, exponential_of
+from .techniques.rare_values import Pilot, power, weighted_sampler
+from .techniques.samplers import as_float, sampler
 
 LONG_BUSY_PERIOD = 6.0
 """The logarithm of the mean count beyond which busy periods are not run to their end."""

@@ -25,12 +25,12 @@ from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.counters import ShotNoise
 from .draws import Statistic, half_squared_difference, refuse_tilt, require_moment
-from .parts.delta_method import exponential_of
-from .parts.poisson_sums import PoissonSum
-from .parts.rare_values import smallest_rise, weighted_sampler
-from .parts.root_finding import solve_decreasing
-from .parts.samplers import as_float, mgf, sampler
-from .parts.tilts import DOUBLES, require_inside
+from .techniques.delta_method import exponential_of
+from .techniques.poisson_sums import PoissonSum
+from .techniques.rare_values import smallest_rise, weighted_sampler
+from .techniques.root_finding import solve_decreasing
+from .techniques.samplers import as_float, mgf, sampler
+from .techniques.tilts import DOUBLES, require_inside
 
 FADED_EXPONENT = 22.0
 """A pulse is left out once it has faded by exp(-22), below 1e-9, against the level that is asked about."""

@@ -27,12 +27,12 @@ from ..symbolic.measures import Measure
 from ..symbolic.risk import Renewal
 from ..symbolic.walks import Walk
 from . import passages
-from .parts import heavy_sums
-from .parts.ladders import ANY, Overshoot
-from .parts.lattices import tie_margin
-from .parts.rare_values import smallest_rise, strata_of
-from .parts.samplers import TAIL_TOLERANCE, as_float, mgf, sampler
-from .parts.tilts import (
+from .techniques import heavy_sums
+from .techniques.ladders import ANY, Overshoot
+from .techniques.lattices import tie_margin
+from .techniques.rare_values import smallest_rise, strata_of
+from .techniques.samplers import TAIL_TOLERANCE, as_float, mgf, sampler
+from .techniques.tilts import (
     DOUBLES,
     PassagePlan,
     exponent,

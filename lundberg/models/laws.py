@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError
-from ..estimators.parts.samplers import sampler
+from ..estimators.techniques.samplers import sampler
 from ..inputs.calls import Call, store_as
 from ..inputs.limits import MOST_DRAWS
 from ..inputs.parameters import (

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError
-from ..estimators.parts.modulation import process_of
-from ..estimators.parts.samplers import increments, sampler
+from ..estimators.techniques.modulation import process_of
+from ..estimators.techniques.samplers import increments, sampler
 from ..inputs.limits import MOST_DRAWS
 from ..inputs.parameters import Rule, Scalar, Seed, Vector, exact, real, whole
 from ..numeric.arithmetic import Floats, Integers

@@ -10,8 +10,8 @@ from typing import Any
 import sympy as sp
 
 from ..errors import AccuracyError, ParameterError, Unsupported
-from ..estimators.parts.samplers import as_float
-from ..estimators.parts.tilts import DOUBLES
+from ..estimators.techniques.samplers import as_float
+from ..estimators.techniques.tilts import DOUBLES
 from ..inputs.calls import loading
 from ..inputs.parameters import IN_DOUBLES, Scalar, Seed, Values, choice, exact
 from ..quantities import reinsurance, renewal, risk, ruin_approximations

@@ -9,7 +9,7 @@ import sympy as sp
 from scipy import stats
 
 import lundberg as lb
-from lundberg.estimators.parts.samplers import sampler
+from lundberg.estimators.techniques.samplers import sampler
 from lundberg.models.laws import as_law
 from lundberg.numeric.simulation.densities import Coordinate, TabulatedDensity
 from lundberg.symbolic.integrals import Z

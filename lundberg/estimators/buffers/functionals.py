@@ -29,13 +29,13 @@ from ...solvers.buffers.solver import rests_inside
 from ...symbolic.functionals import JUMP, LEVEL, Functional
 from ...symbolic.integrals import Applied
 from ...symbolic.levy import Reflection, common_span
-from ..parts.lattices import TIE_MARGIN
-from ..parts.regenerative import METHOD, average, drifts_to_top, inspection_rate
-from ..parts.samplers import paths
-from ..parts.small_jumps import with_small_jumps
-from ..parts.stationary_moments import mean_reward
-from ..parts.tilts import DOUBLES
-from ..parts.unseen_events import UnseenEvents
+from ..techniques.lattices import TIE_MARGIN
+from ..techniques.regenerative import METHOD, average, drifts_to_top, inspection_rate
+from ..techniques.samplers import paths
+from ..techniques.small_jumps import with_small_jumps
+from ..techniques.stationary_moments import mean_reward
+from ..techniques.tilts import DOUBLES
+from ..techniques.unseen_events import UnseenEvents
 from .overflows import require_start_inside
 
 SHORT_RUN, LONG_RUN = 4000, 20_000

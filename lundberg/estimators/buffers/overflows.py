@@ -15,11 +15,11 @@ from ...results import Estimate
 from ...routes.simulate import Simulation
 from ...solvers.levy.path_properties import rises
 from ...symbolic.levy import Levy, Reflection
-from ..parts.lattices import tie_margin
-from ..parts.regenerative import METHOD, inspection_rate
-from ..parts.samplers import paths
-from ..parts.small_jumps import with_small_jumps
-from ..parts.tilts import (
+from ..techniques.lattices import tie_margin
+from ..techniques.regenerative import METHOD, inspection_rate
+from ..techniques.samplers import paths
+from ..techniques.small_jumps import with_small_jumps
+from ..techniques.tilts import (
     DOUBLES,
     RARE_EXPONENT,
     lundberg_tilt,
