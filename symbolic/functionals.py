@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
 import sympy as sp
@@ -30,6 +30,8 @@ MOST_JUMP_KINKS = 50
 """With more atoms than this, the kinks that a jump law passes on are each too slight to follow."""
 VANISHING_RATE = 1e-25
 """A rate below this, to 30 digits, may be a zero that SymPy has not simplified, and is not divided by."""
+NEAR = sp.Rational(1, 10**20)
+"""A pole is sought at this share of the buffer from its place, and at its square."""
 _BRANCHING = (sp.Piecewise, sp.Abs, sp.Max, sp.Min)
 _FREE = sp.Lambda((LEVEL, JUMP), ZERO)
 
@@ -130,6 +132,19 @@ class Functional(Form):
     def landmarks(self) -> list[sp.Expr]:
         """Levels around which a smooth running cost may have a narrow bump."""
         return _centres(self.running.expr, LEVEL)
+
+    @cached_property
+    def pole(self) -> sp.Expr | None:
+        """A level of the buffer beside which the running cost grows like 1/distance or faster, if one is seen."""
+        cost, b = self.running.expr, self.reflection.b
+        if cost.free_symbols != {LEVEL} or not b.is_number or cost.has(Applied) or is_piecewise_polynomial(cost):
+            return None
+        for level, side in product((ZERO, b, *self.level_breaks, *self.landmarks), (1, -1)):
+            if level.is_comparable and 0 < level + side * b * NEAR < b:
+                far, near = (abs(d * cost.subs(LEVEL, level + side * b * d)).evalf() for d in (NEAR, NEAR**2))
+                if far.is_Float and near.is_Float and near > far / 2 > 0:
+                    return level
+        return None
 
     @cached_property
     def jump_landmarks(self) -> list[sp.Expr]:

@@ -225,3 +225,13 @@ def test_a_cost_that_is_infinite_on_a_stretch_is_refused():
 def test_simulated_levels_do_not_round_across_a_step(costs, want):
     found = TENTHS.functional(**costs).mean().simulate(n=4000, seed=1)
     assert abs(found.mean - want) < 4 * found.stderr < want / 3
+
+
+@pytest.mark.parametrize("cost", [lambda v: 1 / v, lambda v: 1 / (v - 3) ** 2, lambda v: 1 / (10 - v)], ids=range(3))
+def test_a_running_cost_with_a_pole_is_refused(cost):
+    with pytest.raises(lb.Unsupported, match="infinite integral"):
+        lb.Brownian(0, 1).reflected(10).functional(cost).mean().value()
+
+
+def test_a_removable_point_of_a_cost_is_no_pole():
+    assert_close(lb.Brownian(0, 1).reflected(2).functional(lambda v: np.sin(v) / v).mean().value(), sp.Si(2) / 2, 1e-8)

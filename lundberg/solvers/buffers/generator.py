@@ -310,6 +310,11 @@ def _summable_costs(ctx: Context, problem: BufferProblem) -> str | None:
     return "a cost on jumps needs them to have bounded variation; leave out jump" if wrong else None
 
 
+def _integrable_cost(ctx: Context, problem: BufferProblem) -> str | None:
+    pole = problem.functional.pole
+    return None if pole is None else f"the running cost has an infinite integral at the level {pole}; cap it with min"
+
+
 def _few_steps(ctx: Context, problem: BufferProblem) -> str | None:
     """Without a drift or a density to smooth it, each step of a cost recurs at every level that leads to it."""
     X, functional = problem.X, problem.functional
@@ -330,5 +335,5 @@ INTEGRAL_EQUATION = Method(
     "changes its formula. The steps of a cost that cannot be read are sought by sampling.",
     (Engine.INTEGRAL_EQUATION,),
     NUMERIC,
-    needs=(_summable_costs, _few_steps),
+    needs=(_summable_costs, _integrable_cost, _few_steps),
 )
