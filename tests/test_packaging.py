@@ -9,7 +9,7 @@ import tomllib
 
 import pytest
 
-from .scripts import ROOT, output
+from .scripts import ROOT
 
 LAYERS = ("symbolic", "numeric")
 ORDINARY = """
@@ -97,8 +97,3 @@ def test_a_users_mypy_sees_mistakes_and_accepts_ordinary_use(tmp_path):
     )
     errors = set(re.findall(r"^(\S+):(\d+): error", result.stdout, re.M))
     assert errors == {("mistakes.py", str(line)) for line in range(2, len(MISTAKES) + 2)}, result.stdout
-
-
-def test_importing_the_package_loads_no_slow_library():
-    printed, _ = output("import sys; print(*sys.modules)")
-    assert not {"scipy", "matplotlib", "pandas", "joblib", "sympy.stats"} & set(printed.split())

@@ -19,8 +19,9 @@ CASES = [
 ]
 
 
-def cases(keep):
-    return pytest.mark.parametrize("case", list(filter(keep, CASES)), ids=lambda case: case["id"])
+def cases(keep, slow=lambda case: False):
+    chosen = [pytest.param(c, id=c["id"], marks=pytest.mark.slow if slow(c) else ()) for c in CASES if keep(c)]
+    return pytest.mark.parametrize("case", chosen)
 
 
 def quantity(case):
@@ -33,7 +34,7 @@ def test_value(case):
     assert_close(quantity(case).value(), case["value"], rtol)
 
 
-@cases(lambda case: case.get("digits", 0) >= 15)
+@cases(lambda case: case.get("digits", 0) >= 15, slow=lambda case: not case["phase_type"])
 def test_reference(case):
     digits = min(case["digits"], 40) - 1
     reference = quantity(case).reference(digits)

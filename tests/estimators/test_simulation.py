@@ -148,6 +148,7 @@ def test_the_far_barrier_is_out_of_reach_within_a_step():
         assert 4 * math.erfc(deviations / math.sqrt(2)) < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "steps"), [(0.1, 0), (0.34, 1), (0.6, 2), pytest.param(0.9, 5, marks=pytest.mark.slow)])
 def test_a_quantile_on_a_lattice_is_a_lattice_point(p, steps):
     """The law is geometric: P(V > 0.33 k) is (2/3)^(k + 1)."""

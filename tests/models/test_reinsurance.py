@@ -52,6 +52,7 @@ def ruin_by_trapezoids(tail, premium, retention, levels):
     return (64 * fine - 20 * middle + coarse) / 45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claims", CONTINUOUS.values(), ids=CONTINUOUS)
 def test_ruin_net_of_an_excess_of_loss_treaty_solves_the_renewal_equation(claims):
     gross = lb.RiskModel(1.6, claims, 1)
@@ -71,6 +72,7 @@ def test_below_the_retention_exponential_claims_keep_their_scale_function(retent
     assert net.ruin_probability(level).value() == pytest.approx(1 - (premium - mean) * scale, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "gross",
     [

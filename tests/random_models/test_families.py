@@ -2,13 +2,15 @@
 
 import pytest
 
+from .edges import EDGES
 from .families import FAMILIES
 from .verdicts import draws, verdict
 
 UNTESTED = ("out of time", "one method")
+QUICK = {"laws", "inverse transforms", "phase-type processes", "lattice processes", "MMPP", *EDGES}
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in FAMILIES])
 def test_no_claim_is_wrong_and_most_are_right(name):
     """A short simulation may rightly warn that it saw too few events, so those count only if they are wrong."""
     share, strategy = FAMILIES[name]

@@ -44,6 +44,7 @@ def questions(k):
     ]
 
 
+@pytest.mark.slow
 def test_threads_get_the_digits_that_each_asked_for(restless):
     cases, before = [case for k in range(4) for case in questions(k)], (mpmath.mp.prec, flint.ctx.prec)
     with ThreadPoolExecutor(6) as pool:

@@ -50,6 +50,7 @@ def test_it_can_be_switched_off(shown, monkeypatch):
     assert shown(Terminal()) == shown(Notebook()) == ""
 
 
+@pytest.mark.slow
 def test_a_real_pipe_does_not_even_import_tqdm():
     script = """
         import sys

@@ -139,6 +139,7 @@ def test_two_true_rates_or_none():
     assert_simulated(GAMMA.true_rate(0.003, 1.5, "low"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [math.inf, 2])
 @pytest.mark.parametrize("law", [Fixed(1), lb.Uniform(0.5, 2), lb.Erlang(2, 2)], ids=repr)
 @pytest.mark.parametrize("wrt", ["decay", "rate"])

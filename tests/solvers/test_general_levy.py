@@ -33,6 +33,7 @@ CLAIMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0, 0.5])
 @pytest.mark.parametrize("claims", CLAIMS, ids=repr)
 def test_jumps_one_way_agree_with_simulation(claims, sigma):
@@ -135,6 +136,7 @@ def test_what_does_not_exist():
     assert (CP(1, lb.Lomax(0.5, 1)) - lb.Drift(1)).reflected(1).loss_rate().value() == math.inf
 
 
+@pytest.mark.slow
 def test_a_heavy_loss_rate_is_simulated_with_the_large_jumps_that_plain_paths_miss():
     estimate = assert_simulated((CP(1, lb.Lomax(2.5, 1)) - lb.Drift(1)).reflected(300).loss_rate(), n=30_000)
     assert "large jumps oversampled" in estimate.method
@@ -184,6 +186,7 @@ def test_claims_in_cents_within_a_horizon():
     assert abs(ruin.value() - (estimate := ruin.simulate(400_000, seed=1)).mean) < 4 * estimate.stderr
 
 
+@pytest.mark.slow
 def test_newton_finds_the_root_of_an_oscillating_exponent():
     """Damped steps once crept to the imaginary axis here, and passed for converged."""
     claims = lb.Empirical([0.3, 2, 1.51])

@@ -119,6 +119,7 @@ def test_kendall_for_incommensurable_jumps_with_a_tie():
     assert assert_digits(X.crossing_probability(2, horizon), want).certified
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [15, 10, R(201, 2), R(10001, 1000)])
 def test_inversion_states_an_error_that_holds_on_a_staircase(horizon):
     passage = (lb.Drift(1) - CP(1.2, Fixed(1))).crossing_probability(4, horizon)

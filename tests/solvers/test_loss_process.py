@@ -86,6 +86,7 @@ def test_the_integral_equation_gives_the_phase_type_answer(build, ask):
     assert_close(*(ask(build(law).reflected(2)).value() for law in (disguised, lb.Exponential)), 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(ASKS)[:6])
 @pytest.mark.parametrize(
     "X", [MODEL_A, Drift(1) - CP(1, lb.Exponential(2)), CP(1, lb.Discrete([-1, 1], [0.6, 0.4]))], ids=repr

@@ -204,6 +204,7 @@ def test_an_idle_state_that_is_never_entered_at_zero_has_no_atom(b):
 RING = np.roll(np.eye(4, dtype=int), 1, 1) - np.eye(4, dtype=int)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ask",
     [

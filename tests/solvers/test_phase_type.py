@@ -19,6 +19,7 @@ def random_jumps(rng, spread):
     return rng.integers(1, 9) / 4, (rng.multinomial(4, np.ones(n) / n) / 4).tolist(), T.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_models_solve_the_backward_equation(seed):
     rng = np.random.default_rng(seed)

@@ -166,6 +166,7 @@ def test_renewal_is_certified_at_a_thin_loading():
         assert assert_digits(ruin, (1 - gamma) * mpmath.exp(-100 * gamma), digits=40).certified
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0, 0.7])
 @pytest.mark.parametrize("claims", [E2, lb.Gamma(2.5, 2)], ids=repr)
 def test_exponential_waits_in_two_phases_are_poisson(claims, sigma):
@@ -185,6 +186,7 @@ def test_exponential_waits_in_two_phases_are_poisson(claims, sigma):
     assert_simulated(renewal.ruin_probability(2, 3), classical.ruin_probability(2, 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("waits", [E2, lb.Gamma(0.5, 0.5), lb.Deterministic(1), lb.Uniform(0, 2)], ids=repr)
 def test_renewal_agrees_with_simulation(waits):
     model = lb.RiskModel(1.5, E2, waits=waits)

@@ -125,6 +125,7 @@ SYMBOLIC = lb.Brownian(mu, sigma) + lb.CompoundPoisson(lam, lb.Exponential(beta)
 REDUCIBLE = lb.Brownian(2, 1) - lb.CompoundPoisson(3, lb.Erlang(2, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "quantity",
     [

@@ -58,6 +58,7 @@ def test_text_stays_text():
     assert r"\& 5\% \_" in result.latex()
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_a_table():
     def cost(size):
         return lb.Brownian(-1, 1).reflected(size).functional(running=lambda v: v**2).mean()
