@@ -129,6 +129,13 @@ class RootSum(sp.RootSum):
         reduced = (top * bottom.invert(modulus) * modulus.diff(z)).rem(modulus)
         return factor(reduced.nth(modulus.degree() - 1))
 
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        """The roots move with a parameter of their polynomial, which SymPy's own derivative leaves out."""
+        (z,), term = self.fun.variables, self.fun.expr
+        polynomial = self.poly.as_expr(z)
+        slope = term.diff(x) - term.diff(z) * polynomial.diff(x) / polynomial.diff(z)
+        return self.over(polynomial, sp.Lambda(z, slope))
+
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
             return None

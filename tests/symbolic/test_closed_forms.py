@@ -190,3 +190,14 @@ def test_lambdify_does_not_take_a_closed_form_that_rests_on_a_guess():
     points = np.linspace(-1, 1, 60)
     function = Function(Question(Definition(absolute_value), mu, {}), (mu,))
     np.testing.assert_allclose(function(points), abs(points), rtol=1e-10)
+
+
+def test_the_derivative_of_a_sum_over_roots_follows_the_roots():
+    """Against a central difference of certified values, whose step leaves an error near 1e-20."""
+
+    def ruin(premium):
+        return lb.RiskModel(premium, lb.Erlang(3, 3), rate=1).ruin_probability(1)
+
+    step = sp.Rational(1, 10**10)
+    difference = ((ruin(2 + step) - ruin(2 - step)) / (2 * step)).reference(25).value
+    assert_close(ruin(c).exact(assume=c > 1).diff(c).subs(c, 2), difference, 1e-18)
