@@ -85,8 +85,9 @@ def _levy(model: Levy, theta: sp.Expr) -> Steps:
 
 @describe.register
 def _law(model: Law, theta: sp.Expr) -> Steps:
-    ratio = sp.exp(-theta * sp.Symbol("S_n") + sp.Function("kappa")(theta) * N)
-    return [(f"Each step becomes {tilted_law(model, theta)}. After n steps with the sum S_n:", [(RATIO, ratio)])]
+    ratio = sp.exp(-theta * sp.Symbol("S_n")) * sp.Function("M")(theta) ** N
+    text = f"Each step becomes {tilted_law(model, theta)}. With M its mgf before that, after n steps with the sum S_n:"
+    return [(text, [(RATIO, ratio)])]
 
 
 @describe.register

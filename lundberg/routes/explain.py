@@ -14,7 +14,10 @@ from ..errors import LundbergError, NoClosedForm, Unsupported
 from ..numeric.arithmetic import BeyondReach, PrecisionTooLow
 from ..numeric.arithmetic.balls import working_precision
 from ..results import measure_steps
+from ..symbolic.forms import Form
+from ..symbolic.levy import Levy, Reflection
 from ..symbolic.measures import Measure
+from ..symbolic.risk import Risk
 from ..symbolic.walks import Walk, WalkReflection
 from . import closed_form
 from .notation import setting
@@ -75,7 +78,9 @@ def _is_unit(x: sp.Basic) -> bool:
 def _change_of_measure(question: Question) -> list[Step]:
     """The steps that describe the estimator's tilt, from a simulation that stops once it has a plan."""
     if question.free_symbols:
-        return measure_steps(Measure(question.model, sp.Symbol("theta")))
+        return (
+            [] if _has_no_lundberg_root(question.model) else measure_steps(Measure(question.model, sp.Symbol("theta")))
+        )
     try:
         simulate(question, replace(Simulation.parse(None, 0, None, None, 1), dry=True))
     except Planned as planned:
@@ -86,6 +91,12 @@ def _change_of_measure(question: Question) -> list[Step]:
     except LundbergError:
         pass
     return []
+
+
+def _has_no_lundberg_root(model: Form) -> bool:
+    """Whether its process surely has a heavy upper tail or a mean that is not negative, whatever its symbols are."""
+    X = model.process if isinstance(model, Reflection) else model.surplus if isinstance(model, Risk) else model
+    return isinstance(X, Levy) and (X.strip().high == 0 or bool(X.mean.is_nonnegative))
 
 
 def _in_numbers(question: Question) -> Iterator[Step]:

@@ -110,3 +110,8 @@ def test_a_large_chain_prints_no_matrices():
 def test_names_are_typeset():
     assert r"\kappa'(\gamma) = 1" in DAM.loss_rate_asymptotic().explain().latex()
     assert r"\text{drift}" in LEVY.crossing_probability(3).explain()._repr_markdown_()
+
+
+@pytest.mark.parametrize("X", [lb.Stable("3/2", 1, 1), lb.Brownian(1, 1), lb.Brownian(0, 1)], ids=str)
+def test_no_tilt_is_described_at_a_lundberg_root_that_does_not_exist(X):
+    assert "To simulate" not in repr(X.reflected(sp.Symbol("b", positive=True)).loss_rate().explain())
