@@ -51,8 +51,6 @@ def resting_level(ctx: Context, V: Reflection) -> sp.Expr | None:
         ctx.note("The process never rises, so it comes to rest at 0.")
         return sp.S.Zero
     if not falls(ctx, X) or (V.b is sp.oo and not ctx.negative(X.mean)):
-        ctx.note(
-            f"Nothing brings the process down for good, so it tends to {'infinity' if V.b is sp.oo else 'b'}."
-        )
+        ctx.note(f"Nothing brings the process down for good, so it tends to {'infinity' if V.b is sp.oo else 'b'}.")
         return V.b
     return None
