@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.fft import irfft, rfft
 
-from ..arithmetic import Floats
+from ..arithmetic import Complexes, Floats
 from .fft_lengths import fast_length
 from .time_stepping import enough_jumps
 
@@ -30,7 +30,7 @@ class GridJumps:
     rate: float
     discount: float
 
-    def powers(self, top: int) -> Iterator[tuple[int, Floats, Floats]]:
+    def powers(self, top: int) -> Iterator[tuple[int, Floats, Complexes]]:
         """For each count k of jumps, the law of their sum up to `top`, and its FFT of the length `padded(top)`."""
         size, law = padded(top), np.append(1.0, np.zeros(top))
         jump = rfft(self.rates[: top + 1] / self.rate, size)
@@ -57,7 +57,7 @@ def against_drift(claims: GridJumps, top_level: int, premium: float) -> Floats:
     times, stops = edges[:-1], -np.diff(np.exp(-q * edges))
     survival = np.exp(-q * times) * _survival_from_zero(claims, premium)[::-1]
     survival[0] = 0  # a path that starts at the level has not come back to it
-    at_horizon, returns, stopped = np.zeros(top_level + steps + 1), 0j, 0j
+    at_horizon, (returns, stopped) = np.zeros(top_level + steps + 1), np.zeros((2, size // 2 + 1), complex)
     for k, law, spectrum in claims.powers(top_level + steps):
         at_horizon += law * claims.poisson(k, edges[-1:]) * math.exp(-q)
         returns = returns + spectrum * rfft(claims.poisson(k, times) * survival, size).conj()
