@@ -108,12 +108,15 @@ def mgf(simulation: Simulation, model: Law | Levy, s: sp.Expr) -> Estimate:
     return rare_values.average(simulation, plain, METHOD, weighted_sampler(model), exponential(rate))
 
 
-def exponent(simulation: Simulation, X: Levy, s: sp.Expr) -> Estimate:
-    """kappa(s), the logarithm of E exp(s X(1))."""
-    rate, increment = _checked_rate(simulation, X, s), PoissonSum.of_process(X)
-    if simulation.tilt is None and not increment.mgf_is_normal(simulation.planned_paths, rate):
-        return increment.cgf(simulation, rate)
-    estimate = _of_increments(simulation, X, lambda draw: np.exp(rate * draw()))
+def exponent(simulation: Simulation, X: Law | Levy, s: sp.Expr) -> Estimate:
+    """kappa(s), the logarithm of E exp(s Y)."""
+    if isinstance(X, Law):
+        estimate = mgf(simulation, X, s)
+    else:
+        rate, increment = _checked_rate(simulation, X, s), PoissonSum.of_process(X)
+        if simulation.tilt is None and not increment.mgf_is_normal(simulation.planned_paths, rate):
+            return increment.cgf(simulation, rate)
+        estimate = _of_increments(simulation, X, lambda draw: np.exp(rate * draw()))
     if not estimate.mean:
         raise Unsupported(f"exp({s} X) is below the range of a float on every path. Use .value().")
     return replace(estimate, mean=math.log(estimate.mean), stderr=estimate.stderr / estimate.mean)

@@ -249,3 +249,7 @@ def test_a_lattice_whose_span_is_a_symbol():
     formula = lb.RandomWalk(z * simple).reflected(2).loss_rate().exact()
     for span in (sp.Rational(3, 4), 1, 3):
         assert_close(formula.subs(z, span), lb.RandomWalk(span * simple).reflected(2).loss_rate().value(), 1e-12)
+
+
+def test_the_exponent_of_a_walk_is_simulated_from_its_steps():
+    assert_simulated(lb.RandomWalk(lb.Exponential(2) - 1).exponent(0.25), sp.log(sp.Rational(8, 7)) - 0.25)
