@@ -26,7 +26,7 @@ class LongPower(sp.Function):
 
     @classmethod
     def eval(cls, base: sp.Expr, exponent: sp.Expr) -> sp.Expr | None:
-        return None if _is_long(base, exponent) else base**exponent
+        return _multiplied_out(base, exponent)
 
     def _unevaluated(self) -> sp.Expr:
         return sp.Pow(*self.args, evaluate=False)
@@ -52,8 +52,8 @@ class LongPower(sp.Function):
 def power(base: sp.Expr, exponent: sp.Expr | int) -> sp.Expr:
     """`base**exponent`, as a `LongPower` if it would have more than `MOST_BITS` bits."""
     exponent = sp.Integer(exponent) if isinstance(exponent, int) else exponent
-    if not _is_long(base, exponent):
-        return base**exponent
+    if (result := _multiplied_out(base, exponent)) is not None:
+        return result
     if base.is_Rational and base.p < 0:
         return sp.S.NegativeOne**exponent * LongPower(-base, exponent)
     return LongPower(base, exponent)
@@ -92,6 +92,14 @@ def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.
             if (value := power(*arguments) if node.is_Pow else exponential(*arguments)).has(LongPower):
                 held[names.setdefault(node, sp.Dummy())] = value
     return finished(expression)
+
+
+def _multiplied_out(base: sp.Expr, exponent: sp.Expr) -> sp.Expr | None:
+    """SymPy's power; None if it is long, or if SymPy overflows on the integer that it gathers under a root."""
+    try:
+        return None if _is_long(base, exponent) else base**exponent
+    except OverflowError:
+        return None
 
 
 def _is_long(base: sp.Expr, exponent: sp.Expr) -> bool:

@@ -65,7 +65,9 @@ class Gamma(Continuous, proved=True):
         return bool(self.shape.is_number and self.shape > MOST_PHASES)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        return powers.with_long_powers_held(sp.Pow(base, exponent, evaluate=False)) if self._large else base**exponent
+        if self._large:
+            return powers.with_long_powers_held(sp.Pow(base, exponent, evaluate=False))
+        return powers.power(base, exponent)
 
     def _regularised(self, x: sp.Expr, *, upper: bool) -> sp.Expr:
         """The upper or lower incomplete gamma function at `rate x`, over the complete one."""
@@ -87,7 +89,8 @@ class Gamma(Continuous, proved=True):
             return sp.Mul(
                 self.rate, power, sp.exp(-self.rate * x), 1 / sp.gamma(self.shape, evaluate=False), evaluate=False
             )
-        return self.rate**self.shape * x ** (self.shape - 1) * powers.exponential(-self.rate * x) / sp.gamma(self.shape)
+        factor = powers.power(self.rate, self.shape) * powers.power(x, self.shape - 1)
+        return factor * powers.exponential(-self.rate * x) / sp.gamma(self.shape)
 
 
 @dataclass(frozen=True, repr=False)

@@ -97,3 +97,10 @@ def test_no_class_of_sympy_changes_while_a_closed_form_is_derived():
         sys.setprofile(previous)
     assert during
     assert all(seen == before for seen in [*during, attributes()])
+
+
+def test_a_root_at_which_sympy_overflows_is_held():
+    rate, shape = sp.Rational(222548336091726629357455875, 7479822680495896408358912), sp.Rational(169, 100)
+    logarithm = shape * sp.log(rate) - rate - sp.loggamma(shape)
+    assert_logarithm(lb.Gamma(shape, rate).pdf(1).exact(), logarithm)
+    assert_logarithm(sp.Float(lb.Gamma(shape, rate).mgf(-1).reference(20).value, 25), -shape * sp.log(1 + 1 / rate))
