@@ -95,6 +95,11 @@ class Law(Distribution):
         """P(Y = y), by y, wherever that is positive. Of infinitely many atoms, only the first are listed."""
         return {}
 
+    @property
+    def finitely_valued(self) -> bool:
+        """Whether `atoms()` has all its mass. After a tilt SymPy cannot see that from their sum, so laws say it."""
+        return sp.Add(*self.atoms().values()) == 1
+
     def kinks(self) -> set[sp.Expr]:
         """The points at which the distribution function is not analytic."""
         return {end for end in self.support() if end.is_finite is not False}
@@ -181,6 +186,10 @@ class Negative(Law, proved=True):
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
         return {-y: p for y, p in self.law.atoms().items()}
 
+    @property
+    def finitely_valued(self) -> bool:
+        return self.law.finitely_valued
+
     def kinks(self) -> set[sp.Expr]:
         return {-y for y in self.law.kinks()}
 
@@ -243,6 +252,10 @@ class Mixture(Law, proved=True):
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
         return delay_sum(*({y: p * mass for y, mass in law.atoms().items()} for p, law in self.parts))
 
+    @property
+    def finitely_valued(self) -> bool:
+        return all(law.finitely_valued for _, law in self.parts)
+
     def kinks(self) -> set[sp.Expr]:
         return set().union(*(law.kinks() for _, law in self.parts))
 
@@ -265,7 +278,7 @@ class Mixture(Law, proved=True):
 def _bumps_or_atoms(law: Law) -> tuple[Bump, ...]:
     """The law's bumps, or one for each of its values if it has only a few."""
     atoms = law.atoms()
-    if len(atoms) <= MOST_BUMPS and sp.Add(*atoms.values()) == 1:
+    if len(atoms) <= MOST_BUMPS and law.finitely_valued:
         return tuple(Bump(y, sp.S.Zero) for y in atoms)
     return law.bumps()
 
@@ -352,13 +365,13 @@ class Sum(Law, proved=True):
         """One term and the sum of the others. The term is finite and discrete if possible, and else has no atoms."""
         first, *rest = sorted(
             self.terms,
-            key=lambda term: (sp.Add(*term.atoms().values()) != 1, bool(term.atoms()), term.phases() is not None),
+            key=lambda term: (not term.finitely_valued, bool(term.atoms()), term.phases() is not None),
         )
         return first, rest[0] if len(rest) == 1 else Sum(tuple(rest))
 
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         first, rest = self.split()
-        if sp.Add(*first.atoms().values()) != 1:
+        if not first.finitely_valued:
             return super().beyond(y)
         return [(p * weight, part) for value, p in first.atoms().items() for weight, part in rest.beyond(y - value)]
 

@@ -36,6 +36,10 @@ class Discrete(Law, proved=True):
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
         return self._atoms
 
+    @property
+    def finitely_valued(self) -> bool:
+        return True
+
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         if all(y.is_number for y in self._atoms):

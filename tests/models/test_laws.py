@@ -143,3 +143,11 @@ def test_the_search_for_a_maximum_recovers_from_a_guess_that_overflows():
     law = lb.Weibull(1.05, 1.09)
     estimate = law.sum_sf(3, 4.13).simulate(100_000, seed=1)
     assert abs(law.sum_sf(3, 4.13).value() - estimate.mean) < 4 * estimate.stderr
+
+
+def test_a_tilted_sum_with_a_discrete_term_is_still_split_at_its_atoms():
+    """The tilted masses sum to 1 only after simplification."""
+    weights = np.exp([-0.25, -0.5])
+    tails = gamma(0.5, scale=1 / 0.75).sf([1.5, 2.5])
+    law = (lb.Gamma(0.5, 1) - lb.Discrete([1, 2], [0.5, 0.5])).tilt(0.25)
+    assert_close(law.sf(0.5).value(), weights @ tails / weights.sum(), 1e-10)

@@ -301,7 +301,7 @@ def _never_falls(log_effects: Floats, log_masses: Floats) -> bool:
 
 
 def _streams_with_a_density(X: Levy) -> list[CompoundPoisson]:
-    return [part for part in X.jumps if isinstance(part, CompoundPoisson) and sp.Add(*part.jumps.atoms().values()) != 1]
+    return [part for part in X.jumps if isinstance(part, CompoundPoisson) and not part.jumps.finitely_valued]
 
 
 def _summable_costs(ctx: Context, problem: BufferProblem) -> str | None:

@@ -52,16 +52,12 @@ def _by_gamma_function(ctx: Context, problem: Pair) -> Number:
     return model.rate / model.decays[0] * scale * sp.factor_terms(sp.uppergamma(order, total)) / total**order
 
 
-def _is_discrete(law: Law) -> bool:
-    return sp.Add(*law.atoms().values()) == 1
-
-
 def _a_discrete_pulse(ctx: Context, problem: Pair) -> str | None:
-    return None if any(map(_is_discrete, problem.model.laws)) else "neither pulse is discrete"
+    return None if any(law.finitely_valued for law in problem.model.laws) else "neither pulse is discrete"
 
 
 def _two_densities(ctx: Context, problem: Pair) -> str | None:
-    return "a pulse has no density" if any(map(_is_discrete, problem.model.laws)) else None
+    return "a pulse has no density" if any(law.finitely_valued for law in problem.model.laws) else None
 
 
 def _over_atoms(ctx: Context, problem: Pair) -> Number:

@@ -136,7 +136,7 @@ def _shifted_parts(ctx: Context, law: Law) -> list[tuple[sp.Expr, Law, sp.Expr]]
     if not isinstance(law, Sum) or _phases(ctx, law) is not None:
         return []
     first, rest = law.split()
-    if sp.Add(*first.atoms().values()) == 1:
+    if first.finitely_valued:
         return [(p, rest, y) for y, p in first.atoms().items()]
     # A convolution integral runs over a density, so atoms are taken out of every term.
     for k, term in enumerate(law.terms):
