@@ -58,7 +58,6 @@ TOO_LARGE = {
         for route in ("exact", "reference", "simulate", "check")
     },
     "table(lambda a, b: Exponential(a).sf(b), a=range(1, 10**4), b=range(10**4))": "100,000",
-    "RandomWalk(Discrete([-1, 1], [0.6, 0.4])).crossing_probability(10**9).exact()": "300,000 digits",
 }
 
 
