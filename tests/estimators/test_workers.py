@@ -105,7 +105,7 @@ def test_ctrl_c_stops_a_run_and_its_workers(jobs, send):
         from lundberg.routes.progress import Progress
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        Progress.advance = lambda *_: print("running", flush=True)
+        Progress.advance = lambda self, *_: self.total == 10**12 and print("running", flush=True)
         try:
             lb.Brownian(-1, 1).reflected(1).loss_rate().simulate(n=10**12, jobs={jobs})
         except KeyboardInterrupt:
