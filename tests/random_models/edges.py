@@ -53,7 +53,8 @@ EDGES = {
             "(lb.Weibull(1, 1 / {c}) + lb.Normal(0, {tiny})).pdf(2) == {c} * sp.exp({c}**2 * {tiny}**2 / 2 - 2 * {c})",
             "lb.Weibull(1 / {tiny}, {c}).mean() == {c} * sp.gamma(1 + {tiny})",
             "lb.Mixture([0.5, 0.5], [lb.Normal(0, {tiny}), lb.Normal(1, {tiny})]).sum_sf({n}, {k} + F(1, 2))"
-            " == st.binom.sf({k}, {n}, 0.5)",
+            " == st.binom.pmf(np.arange({n} + 1), {n}, 0.5)"
+            " @ st.norm.sf({k} + 0.5, np.arange({n} + 1), float({tiny}) * math.sqrt({n}))",
         ],
         tiny="<tiny>",
         far="10**<count>",
