@@ -105,7 +105,7 @@ def invert_callable(
         with suppress(ParameterError, Unsupported):
             return invert_expression(ctx, sp.Lambda(S, reading.accept()), t, abscissa, frequency)
     box = ctx.cached_for(F, "black box", lambda: BlackBox(F))
-    _require_a_real_inverse(box.sample)
+    ctx.cached_for(F, "real inverse", lambda: _require_a_real_inverse(box.sample))
     if ctx.zero(t):
         return INITIAL_VALUE.solve(ctx, box)
     return INVERSE_TRANSFORM.solve(ctx, Inversion(box, None, t, Hints(abscissa, frequency)))
