@@ -16,6 +16,7 @@ from .models.bootstrap import Bootstrap
 from .models.counters import InfiniteServers, PairedShotNoise, ShotNoise
 from .models.delayed import DelayedClaims, ExponentialPayout, UnitRate
 from .models.functionals import AdditiveFunctional
+from .models.general_law import GeneralLaw
 from .models.laws import (
     Deterministic,
     Discrete,
@@ -55,7 +56,8 @@ from .models.risk import RiskModel
 from .models.root_system import RootSystem
 from .models.walks import RandomWalk
 from .quantities.quantity import Quantity
-from .results import Check, Estimate, Explanation, Methods, Reference
+from .results import Check, Estimate, Explanation, Formula, Methods, Reference
+from .symbolic.algebraic import Root
 from .tables import Table, table
 from .tools.fitting import fit_phase_type
 from .tools.transforms import invert_laplace, legendre
@@ -82,8 +84,10 @@ __all__ = [
     "Explanation",
     "Exponential",
     "ExponentialPayout",
+    "Formula",
     "Gamma",
     "GammaProcess",
+    "GeneralLaw",
     "HyperExponential",
     "HypoExponential",
     "InfiniteServers",
@@ -110,6 +114,7 @@ __all__ = [
     "Reference",
     "Reflected",
     "RiskModel",
+    "Root",
     "RootSystem",
     "SamplePath",
     "ShotNoise",

@@ -11,7 +11,9 @@ from ..inputs.parameters import Scalar, Values, Vector, same_length, vector
 from ..quantities.processes import PATH_RATE
 from ..quantities.quantity import Quantity
 from ..symbolic.signs import POSITIVE, Condition, require
+from . import extremes, fixed_time
 from .base import Model, tilt_parameter
+from .laws import Law
 
 F = TypeVar("F", bound=Any)
 
@@ -81,6 +83,44 @@ class Additive(Model[F]):
             1/4
         """
         return self._ask("exit_probability", self._quantities.EXIT, lower=lower, upper=upper, q=q)
+
+    def at(self, t: Scalar) -> Law:
+        """The law of X(t), with its atoms.
+
+        Args:
+            t: The time; for a walk, the number of steps.
+
+        Examples:
+            >>> lb.Brownian(drift=-1, sigma=2).at(3).variance().exact()
+            12
+        """
+        return fixed_time.law_at(self, t)
+
+    def maximum(self, horizon: Scalar = math.inf, q: Scalar = 0) -> Law:
+        """The law of the supremum of X up to the earlier of `horizon` and an exponential time.
+
+        With no horizon, its `mgf` is the upper Wiener-Hopf factor.
+
+        Args:
+            horizon: The last time that counts. A walk takes its whole part, in steps.
+            q: The rate of the exponential time, which is independent of X; 0 for none.
+
+        Examples:
+            >>> lb.Brownian(drift=-1, sigma=1).maximum().mean().exact()
+            1/2
+        """
+        return extremes.maximum(self, horizon, q)
+
+    def minimum(self, horizon: Scalar = math.inf, q: Scalar = 0) -> Law:
+        """The law of the infimum of X, which is at most 0, up to the same time as for `maximum`.
+
+        With no horizon, its `mgf` is the lower Wiener-Hopf factor. The two factors multiply to q / (q - kappa(s)).
+
+        Examples:
+            >>> lb.Brownian(drift=0, sigma=1).minimum(q=2).mean().exact()
+            -1/2
+        """
+        return extremes.minimum(self, horizon, q)
 
     def tilt(self, theta: Scalar) -> Self:
         """The process with exponent kappa(s + theta) - kappa(theta).

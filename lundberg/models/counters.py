@@ -14,6 +14,7 @@ from ..errors import ParameterError, Unsupported
 from ..estimators import paired as pair_draws
 from ..estimators import shot_noise as draws
 from ..inputs.limits import MOST_DRAWS
+from ..inputs.orders import order
 from ..inputs.parameters import Scalar, Seed, Values, Vector, choice, exact, items, vector, whole
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches
@@ -72,7 +73,7 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
 
     def moment(self, k: int, horizon: Values = math.inf) -> Quantity:
         """E X^k."""
-        return self._ask("moment", shot_noise.MOMENT, k=whole("k", k, 0, MOST_MOMENTS), horizon=horizon)
+        return self._ask("moment", shot_noise.MOMENT, k=order("k", k, 0, MOST_MOMENTS), horizon=horizon)
 
     def variance(self, horizon: Values = math.inf) -> Quantity:
         """Var X."""

@@ -13,6 +13,7 @@ from ..errors import ParameterError
 from ..estimators.techniques.samplers import sampler
 from ..inputs.calls import Call, store_as
 from ..inputs.limits import MOST_DRAWS
+from ..inputs.orders import order
 from ..inputs.parameters import (
     Matrix,
     Scalar,
@@ -123,7 +124,7 @@ class Law(Model[base.Law], wraps=base.Law):
             >>> lb.Exponential(2).moment(3).exact()
             3/4
         """
-        return self._ask("moment", quantities.MOMENT, k=whole("k", k, 0, MOST_MOMENTS))
+        return self._ask("moment", quantities.MOMENT, k=order("k", k, 0, MOST_MOMENTS))
 
     def mgf(self, s: Values) -> Quantity:
         """E exp(s Y), which is `inf` where the integral diverges.

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
+from ..inputs.orders import order
 from ..inputs.parameters import (
     Matrix,
     Scalar,
@@ -238,7 +239,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
 
     def moment(self, k: int, state: int | None = None) -> Quantity:
         """E V^k for a whole k, or E[V^k; J = state]."""
-        return self._ask("moment", k=whole("k", k, 0, MOST_MOMENTS), state=state)
+        return self._ask("moment", k=order("k", k, 0, MOST_MOMENTS), state=state)
 
     def prob_empty(self, state: int | None = None) -> Quantity:
         """P(V = 0), or P(V = 0, J = state)."""

@@ -9,15 +9,18 @@ import sympy as sp
 
 from ..errors import ParameterError, Unsupported
 from ..inputs.calls import store_as
-from ..inputs.parameters import Grid, Scalar, Seed, Values, choice, exact, whole
+from ..inputs.orders import order
+from ..inputs.parameters import Grid, Scalar, Seed, Values, choice, exact
 from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow
 from ..quantities import reflected as quantities
 from ..quantities.quantity import Quantity
+from ..quantities.transient import MEAN_LOSS
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.signs import NONNEGATIVE, Condition, require
+from . import transient
 from .base import Model
 from .functionals import AdditiveFunctional, Cost
-from .laws import MOST_MOMENTS
+from .laws import MOST_MOMENTS, Law
 from .paths import SamplePath, sample_path
 
 
@@ -86,7 +89,7 @@ class Reflected(Model[Reflection], wraps=Reflection):
 
     def moment(self, k: int) -> Quantity:
         """E V^k, for a whole k."""
-        return self._ask("moment", quantities.MOMENT, k=whole("k", k, 0, MOST_MOMENTS))
+        return self._ask("moment", quantities.MOMENT, k=order("k", k, 0, MOST_MOMENTS))
 
     def prob_empty(self) -> Quantity:
         """P(V = 0).
@@ -111,6 +114,32 @@ class Reflected(Model[Reflection], wraps=Reflection):
             1/8
         """
         return self._ask("loss_rate", quantities.LOSS_RATE, part=choice("part", part, None, "continuous", "jumps"))
+
+    def at(self, t: Scalar, start: Scalar = 0) -> Law:
+        """The law of V(t), from V(0) = start.
+
+        Args:
+            t: The time; for a walk, the number of steps.
+            start: The level at time 0, from 0 to b.
+
+        Examples:
+            >>> round(lb.Brownian(0, 1).reflected().at(1).sf(1).value(), 6)  # the law of |B(1)|
+            0.317311
+        """
+        return transient.law_at(self, t, start)
+
+    def mean_loss(self, t: Values, start: Values = 0) -> Quantity:
+        """E U(t), the mean of all that is lost at b up to time t, from V(0) = start.
+
+        Args:
+            t: The time; for a walk, the number of steps.
+            start: The level at time 0, from 0 to b.
+
+        Examples:
+            >>> round(lb.Brownian(-0.5, 1).reflected(2).mean_loss(3, start=1.5).value(), 6)
+            0.442837
+        """
+        return self._ask("mean_loss", MEAN_LOSS, t=t, start=self._start(start))
 
     def loss_rate_asymptotic(self) -> Quantity:
         """The equivalent of the loss rate for large buffers, at this b. `.explain()` says which theorem gives it."""

@@ -24,6 +24,7 @@ from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.reinsurance import net_model, outflow
 from ..symbolic.risk import Renewal, Risk
 from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, require
+from . import fixed_time
 from .base import Model
 from .bootstrap import Bootstrap, bootstrap
 from .constants import with_constants
@@ -78,6 +79,17 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         if self._form.sigma != 0:
             raise Unsupported("With waits and a Brownian term the surplus is no Lévy process or walk. Leave out one.")
         return self._wrap(self._form.walk())
+
+    def total_claims(self, t: Scalar) -> Law:
+        """The law of the sum of the claims up to time t, without the premium or the Brownian term.
+
+        Its `quantile` is the value at risk, and its `tail_mean` the tail value at risk.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=3, claims=lb.Exponential(2)).total_claims(4).mean().exact()
+            6
+        """
+        return fixed_time.total_claims(self, t)
 
     def ruin_probability(self, u: Values, horizon: Values = math.inf, cause: str | None = None) -> Quantity:
         """The chance of ruin from capital u, or only of ruin whose cause is "diffusion" or "claim".

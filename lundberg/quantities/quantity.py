@@ -15,8 +15,8 @@ from ..errors import NoClosedForm, ParameterError
 from ..inputs.calls import Call, Recorded, public_call
 from ..inputs.limits import CHECK_SECONDS, EXACT_SECONDS, MOST_DIGITS
 from ..inputs.parameters import FLOAT_DIGITS, IN_DOUBLES, Grid, Scalar, Seed, Values, whole
-from ..results import Check, Estimate, Explanation, Methods, Reference
-from ..routes import check, closed_form, combine, explain, function, simulate
+from ..results import Check, Estimate, Explanation, Formula, Methods, Reference
+from ..routes import check, closed_form, combine, explain, formula, function, simulate
 from ..routes.methods import by_method, method_rows, time_limit, within_seconds
 from ..routes.precision_lock import precision_lock
 from ..routes.question import Question
@@ -25,6 +25,7 @@ from ..routes.value import value, warn
 from ..symbolic.algebraic import Computed
 from ..symbolic.evidence import Assumptions, assume
 from ..symbolic.forms import LATEX, TEXT, Form, Style
+from . import transforms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,6 +57,9 @@ class Label:
         call = style.call(self.name, shown)
         if owner is None:
             return call
+        if isinstance(owner, Label):
+            inner = style.group(owner.show(style)) if owner.name in combine.OPERATIONS else owner.show(style)
+            return rf"{call} \text{{ of }} {inner}" if style.latex else f"{inner}.{call}"
         if style.latex:
             return rf"{call} \text{{ of }} {style(owner)}"
         return f"{style.operand(owner)}.{call}"
@@ -111,6 +115,10 @@ class Quantity(Recorded):
         It gives up with `NoClosedForm` after `seconds` of processor time, for each entry of an array.
         """
         return closed_form.exact(self._question, assume, time_limit(seconds))
+
+    def formula(self, assume: Any = None, seconds: float = EXACT_SECONDS) -> Formula:
+        """The closed form as a book prints it, in named roots and constants. The arguments are those of `exact`."""
+        return formula.formula(self._question, assume, time_limit(seconds), self._name)
 
     def value(self, method: str | None = None, seconds: float | None = None) -> Any:
         """A float or an array, to a relative error of 1e-10 (1e-8 through inversion or quadrature), or a warning.
@@ -182,10 +190,16 @@ class Quantity(Recorded):
         rows, confirmed = check.check(self._question, simulation, time_limit(seconds))
         return Check(repr(self), tuple(rows), confirmed)
 
-    def explain(self) -> Explanation:
-        """The derivation, step by step."""
+    def explain(self, assume: Any = None, route: str | None = None) -> Explanation:
+        """The derivation, step by step. `assume` is as for `exact`, and `route="simulation"` derives the estimator."""
         with precision_lock():
-            return Explanation(repr(self), tuple(explain.explain(self._question)))
+            return Explanation(repr(self), tuple(explain.explain(self._question, assume, route)))
+
+    @public_call
+    def laplace(self, symbol: sp.Symbol, s: Values) -> Quantity:
+        """The Laplace transform: the integral of exp(-s v) times this quantity, over the values v > 0 of `symbol`."""
+        question = transforms.laplace(self._question, symbol, s)
+        return Quantity(question, Label("laplace", self._label, {"symbol": symbol, "s": s}))
 
     @public_call
     def lambdify(self, *symbols: sp.Symbol) -> Callable[..., Any]:

@@ -3,6 +3,7 @@
 from .check import Check, Row
 from .estimate import Estimate
 from .explanation import MOST_SHOWN, Explanation, measure_steps
+from .formula import Formula
 from .methods import MethodRow, Methods
 from .reference import Reference
 
@@ -11,6 +12,7 @@ __all__ = [
     "Check",
     "Estimate",
     "Explanation",
+    "Formula",
     "MethodRow",
     "Methods",
     "Reference",

@@ -33,7 +33,7 @@ SHOWN_BITS = 27
 """What a run must get right for the eight digits that its steps show."""
 
 
-def explain(question: Question) -> Iterator[Step]:
+def explain(question: Question, assume: object = None, route: str | None = None) -> Iterator[Step]:
     """The steps: the setting, the derivation, and the change of measure if the simulation has one."""
     if question.grids:
         if not np.prod(question.shape):

@@ -1,0 +1,1 @@
+"""The derivations that `.explain()` prints, by family."""

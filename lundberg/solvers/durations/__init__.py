@@ -1,0 +1,1 @@
+"""How long passage and exit take."""

@@ -1,0 +1,1 @@
+"""The law of a process at a fixed time."""

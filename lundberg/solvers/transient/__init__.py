@@ -1,0 +1,1 @@
+"""The law of a reflected process at a finite time."""
