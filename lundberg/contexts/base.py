@@ -29,10 +29,13 @@ Level: TypeAlias = sp.Expr | Number
 
 @dataclass(frozen=True)
 class Step:
-    """One step of a derivation: a sentence, and the formulas that it speaks of."""
+    """One step of a derivation: a few sentences, and the formulas that they speak of."""
 
     text: str
+    """Mathematics within it is LaTeX between dollars, or between double dollars to stand on a line of its own."""
     formulas: tuple[sp.Basic, ...] = ()
+    objects: tuple[tuple[str, sp.Basic], ...] = ()
+    """What a user can take out of the explanation, each under its key."""
 
 
 class Context:
@@ -166,10 +169,19 @@ class Context:
         """Adds a step within a method, such as a quadrature, to the evidence. Unless it says so, it is not proved."""
         self.evidence.record(step, proved=proved)
 
-    def note(self, text: str | Callable[[], str], formulas: Callable[[], list[sp.Basic]] = list) -> None:
-        """Adds a step for `.explain()`. Its formulas, and its text if that is a function, are built only then."""
+    def note(
+        self, text: str | Callable[[], str], formulas: Callable[[], list[sp.Basic]] = list, *, key: str | None = None
+    ) -> None:
+        r"""Adds a step for `.explain()`. Its formulas, and its text if that is a function, are built only then.
+
+        Mathematics within the text is LaTeX between dollars, as in `r"Let $\tau$ be the time of ruin."`. With a `key`,
+        `explanation[key]` is the right side of the step's equation, or a tuple of them if it has several.
+        """
         if self.steps is not None:
-            step = Step(text if isinstance(text, str) else text(), tuple(formulas()))
+            shown = tuple(formulas())
+            values = [formula.rhs if isinstance(formula, sp.Eq) else formula for formula in shown]
+            objects = ((key, values[0] if len(values) == 1 else sp.Tuple(*values)),) if key and values else ()
+            step = Step(text if isinstance(text, str) else text(), shown, objects)
             if step not in self.steps:
                 self.steps.append(step)
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import html
 import re
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import sympy as sp
 
 from ..contexts.base import Step, equation
+from ..errors import ParameterError
 from ..symbolic.measures import Measure
-from .printing import LATEX_TEXT
+from .sentences import as_latex, as_markdown, as_text
 
 MOST_SHOWN = 6
 """An explanation leaves out a matrix with more rows."""
@@ -22,24 +23,50 @@ def measure_steps(measure: Measure) -> list[Step]:
     return [Step(text, tuple(equation(*pair) for pair in formulas)) for text, formulas in measure.steps()]
 
 
+class NoSuchObject(ParameterError, KeyError):
+    """An explanation has no object under that key."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """A derivation: text in a terminal, rendered mathematics in Jupyter."""
+    """A derivation: text in a terminal, rendered mathematics in Jupyter.
+
+    Its SymPy objects can be taken out by key, as in `explanation["exponent"]`; `keys()` lists those that it has.
+    """
 
     title: str
     steps: tuple[Step, ...]
+
+    def keys(self) -> list[str]:
+        """The keys of its objects, such as "exponent", "roots", "system" and "transform", in order of appearance."""
+        return list(dict.fromkeys(key for step in self.steps for key, _ in step.objects))
+
+    def __getitem__(self, key: str) -> sp.Basic:
+        """The SymPy object under that key. If several cases have one, it is that of the first."""
+        for step in self.steps:
+            for name, found in step.objects:
+                if name == key:
+                    return found
+        others = f"Its keys are {', '.join(map(repr, self.keys()))}." if self.keys() else "It has no objects."
+        raise NoSuchObject(f"This explanation has no {key!r}. {others}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
 
     def __repr__(self) -> str:
         blocks = [self.title]
         for number, step in enumerate(self.steps, start=1):
             formulas = (textwrap.indent(_plain(formula), "     ") for formula in step.formulas)
-            blocks.append("\n".join([textwrap.fill(f"{number}. {step.text}", 100, subsequent_indent="   "), *formulas]))
+            blocks.append("\n".join([as_text(f"{number}. {step.text}", "   "), *formulas]))
         return "\n\n".join(blocks)
 
     def latex(self) -> str:
         """An `enumerate` environment, for a document that loads amsmath."""
         items = (
-            "\n".join([rf"\item {step.text.translate(LATEX_TEXT)}", *(rf"\[ {_typeset(f)} \]" for f in step.formulas)])
+            "\n".join([rf"\item {as_latex(step.text)}", *(rf"\[ {_typeset(f)} \]" for f in step.formulas)])
             for step in self.steps
         )
         return "\n".join([r"\begin{enumerate}", *items, r"\end{enumerate}"])
@@ -47,8 +74,10 @@ class Explanation:
     def _repr_markdown_(self) -> str:
         blocks = []
         for number, step in enumerate(self.steps, start=1):
-            text = html.escape(step.text, quote=False).replace("*", r"\*")
-            blocks += [f"**{number}.** {text}", *(f"$${_typeset(formula)}$$" for formula in step.formulas)]
+            blocks += [
+                f"**{number}.** {as_markdown(step.text)}",
+                *(f"$${_typeset(formula)}$$" for formula in step.formulas),
+            ]
         return "\n\n".join(blocks)
 
 
