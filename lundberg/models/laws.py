@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError
-from ..estimators.techniques.samplers import sampler
 from ..inputs.calls import Call, store_as
 from ..inputs.limits import MOST_DRAWS
 from ..inputs.orders import order
@@ -20,6 +19,7 @@ from ..inputs.parameters import (
     Seed,
     Values,
     Vector,
+    choice,
     distribution,
     exact,
     items,
@@ -31,16 +31,22 @@ from ..inputs.parameters import (
 )
 from ..numeric.arithmetic import Floats
 from ..quantities import laws as quantities
+from ..quantities import named_laws
 from ..quantities.large_samples import for_sample
 from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..routes.simulate import seed_sequence
+from ..solvers.laws.derived import Derived
 from ..solvers.laws.large_samples import large_size
 from ..symbolic import forms
 from ..symbolic.laws import base, continuous, discrete, phase_type
 from ..symbolic.laws.sums import added
 from .base import Model, multiplier, reciprocal, tilt_parameter
 from .foreign import foreign_law
+from .law_plots import levels_to_plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_MOMENTS = 1000
 """The highest order of a moment. A recursion for it takes time quadratic in the order."""
@@ -67,7 +73,7 @@ LawLike: TypeAlias = SupportsCdf | SupportsEvalf
 def law_form(law: object) -> base.Law | None:
     """The exact form of a law of this package, of SciPy or of SymPy; None for anything else."""
     if isinstance(law, Law):
-        return law._form
+        return law._in_a_family()
     if (form := foreign_law(law)) is not None:
         store_as(law, _own_call(form) or _frozen_copy(law))
     return form
@@ -106,6 +112,14 @@ def _term(x: object) -> base.Law:
 
 class Law(Model[base.Law], wraps=base.Law):
     """The law of a random variable Y. `a + b` and `a - b` are for independent variables, and `2 * a` scales one."""
+
+    def _in_a_family(self) -> base.Law:
+        """Its form as other models take it."""
+        return self._form
+
+    def _derived(self) -> Derived:
+        """Its form in the terms that all laws share."""
+        return named_laws.Named(self._form)
 
     def mean(self) -> Quantity:
         """E Y."""
@@ -152,6 +166,57 @@ class Law(Model[base.Law], wraps=base.Law):
         """The density of the law apart from its atoms."""
         return self._ask("pdf", quantities.PDF, x=x)
 
+    def quantile(self, p: Values) -> Quantity:
+        r"""The least x with P(Y <= x) >= p: the value at risk.
+
+        Args:
+            p: A probability strictly between 0 and 1. For a far tail, pass it exactly, as `1 - Fraction(1, 10**30)`.
+
+        Returns:
+            A level in the unit of Y. At an atom it is that atom exactly.
+
+        Examples:
+            >>> lb.Exponential(2).quantile(0.99).exact()
+            log(100)/2
+            >>> lb.Discrete([0, 1, 5], [0.7, 0.1, 0.2]).quantile(0.8).exact()
+            1
+        """
+        return self._ask("quantile", named_laws.QUANTILE, p=p)
+
+    def stop_loss(self, d: Values) -> Quantity:
+        r"""E max(Y - d, 0): the net premium of a stop-loss cover.
+
+        It is $\int_d^\infty P(Y > x)\,dx$.
+
+        Args:
+            d: The retention.
+
+        Returns:
+            An amount in the unit of Y; `inf` if the upper tail has no mean.
+
+        Examples:
+            >>> lb.Lomax(2, 1).stop_loss(3).exact()
+            1/4
+        """
+        return self._ask("stop_loss", named_laws.STOP_LOSS_FUNCTION, d=d)
+
+    def tail_mean(self, p: Values) -> Quantity:
+        r"""The average of the quantiles above p: the tail value at risk, or expected shortfall.
+
+        It is $q + E \max(Y - q, 0)/(1 - p)$ for the quantile $q$ at p. Unless $q$ is an atom, that is $E[Y | Y > q]$.
+
+        Args:
+            p: A probability strictly between 0 and 1.
+
+        Returns:
+            A level in the unit of Y; `inf` if the upper tail has no mean.
+
+        Examples:
+            >>> lb.Discrete([0, 1, 5], [0.7, 0.1, 0.2]).tail_mean(0.75).exact()
+            21/5
+        """
+        return self._ask("tail_mean", named_laws.TAIL_MEAN, p=p)
+
     def rate_function(self, x: Values) -> Quantity:
         """sup (s x - log E exp(s Y)), the Fenchel-Legendre transform.
 
@@ -192,9 +257,33 @@ class Law(Model[base.Law], wraps=base.Law):
 
     def sample(self, n: int, seed: Seed = None) -> Floats:
         """`n` independent draws."""
+        self._require_numbers("sample")
+        rng, count = np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS)
+        return self._derived().draws().sampler(rng, count)
+
+    def plot(self, ax: Axes | None = None, kind: Literal["pdf", "cdf", "sf"] | None = None, **style: Any) -> Axes:
+        """Draws the law over the levels that hold all but about 0.1% of it at each end.
+
+        Args:
+            ax: The Axes to draw on; by default new ones.
+            kind: The function to draw. By default it is "pdf", or "cdf" if the law has atoms.
+            **style: Keywords for Matplotlib's `plot`.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> lb.Gamma(2, 1).plot().get_ylabel()
+            'pdf'
+        """
+        self._require_numbers("plot")
+        chosen = choice("kind", kind, None, "pdf", "cdf", "sf")
+        levels, has_atoms = levels_to_plot(self._derived())
+        return getattr(self, chosen or ("cdf" if has_atoms else "pdf"))(levels).plot(ax, **style)
+
+    def _require_numbers(self, method: str) -> None:
         if self.free_symbols:
-            raise ParameterError(f"sample needs numbers, but {self} has free symbols. Give them values with .subs().")
-        return sampler(self._form, 0.0)(np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS))
+            raise ParameterError(f"{method} needs numbers, but {self} has free symbols. Give them values with .subs().")
 
     def __add__(self, other: LawLike | Scalar) -> Law:
         return self._wrap(added(self._form, _term(other)))
@@ -206,7 +295,7 @@ class Law(Model[base.Law], wraps=base.Law):
         return self * -1
 
     def __sub__(self, other: LawLike | Scalar) -> Law:
-        return self + -self._wrap(_term(other))
+        return self + -(other if isinstance(other, Law) else self._wrap(_term(other)))
 
     def __rsub__(self, other: LawLike | Scalar) -> Law:
         return -self + other

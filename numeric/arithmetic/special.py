@@ -76,6 +76,7 @@ _ROWS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     "LongPower": (np.power, _power, 8),
     "erf": (_scipy("erf"), acb.erf, 50),
     "erfc": (_scipy("erfc"), acb.erfc, 20),
+    "erfinv": (_scipy("erfinv"), lambda z: acb(z.real.erfinv()), 50),
     "gamma": (_scipy("gamma"), acb.gamma, 50),
     "uppergamma": (_upper_gamma, lambda a, x: x.gamma_upper(a), 5000),
     "lowergamma": (lambda a, x: _scipy("gammainc")(a, x) * _scipy("gamma")(a), lambda a, x: x.gamma_lower(a), 5000),

@@ -91,6 +91,10 @@ class Law(Distribution):
         """E max(Y - x, 0) for x inside the support, if the law has a formula of its own."""
         return None
 
+    def quantile(self, p: sp.Expr) -> sp.Expr | None:
+        """The x with P(Y <= x) = p, if the law has no atoms or gaps and a formula for it."""
+        return None
+
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
         """P(Y = y), by y, wherever that is positive. Of infinitely many atoms, only the first are listed."""
         return {}

@@ -70,6 +70,9 @@ class Uniform(Continuous, proved=True):
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return (self.high - x) ** 2 / (2 * self.unit())
 
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.low + p * self.unit()
+
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         start = sp.Max(self.low, y)
         return [(self.sf(start), Uniform(start - y, self.high - y))] if sign_of(self.high - y) == 1 else []
@@ -115,6 +118,9 @@ class Normal(Law, proved=True):
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return self.sd**2 * self.pdf(x) - (x - self.mean) * self.sf(x)
+
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.mean + self.sd * sp.sqrt(2) * sp.erfinv(2 * p - 1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -206,6 +212,9 @@ class LogNormal(Continuous, proved=True):
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return self.moment(1) * Normal(self.mu + self.sigma**2, self.sigma).sf(sp.log(x)) - x * self.sf(x)
 
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return sp.exp(Normal(self.mu, self.sigma).quantile(p))
+
 
 @dataclass(frozen=True, repr=False)
 class ShapeAndScale(Continuous):
@@ -263,6 +272,9 @@ class Weibull(ShapeAndScale, proved=True):
             return self.size * sp.uppergamma(1 + 1 / self.shape, hazard) - x * self.sf(x)
         return self.size / self.shape * sp.uppergamma(1 / self.shape, hazard)
 
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.size * power(-sp.log(1 - p), 1 / self.shape)
+
 
 @dataclass(frozen=True, repr=False)
 class Pareto(ShapeAndScale, proved=True):
@@ -295,6 +307,9 @@ class Pareto(ShapeAndScale, proved=True):
 
     def stop_loss(self, x: sp.Expr) -> sp.Expr:
         return _if_above(self.shape, 1, self.size / (self.shape - 1) * power(self.standardised(x), 1 - self.shape))
+
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.support()[0] + self.size * (power(1 - p, -1 / self.shape) - 1)
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,0 +1,218 @@
+"""Tails, moments, quantiles and tail means of a law, from its draws alone.
+
+A level in a far tail takes the law's weighted draws, if it has any. A quantile is that of the weighted sample, and its
+error comes from the levels at which the sample's tail is some standard errors off its target (Woodruff's interval).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+from numpy.random import Generator
+
+from ..errors import Unsupported
+from ..numeric.arithmetic import Floats
+from ..numeric.simulation import batches
+from ..numeric.simulation.paths import StepCounter
+from ..numeric.simulation.strata import Weighted
+from ..results import Estimate
+from ..routes.simulate import MOST_BUDGETS, Simulation
+from ..routes.value import approximate
+from ..solvers.laws.derived import Derived, WeightedDraws
+from .draws import half_squared_difference, refuse_tilt
+from .techniques.root_finding import COVERING_DEVIATIONS, LATTICE_DEVIATIONS, WRONG_STEP
+from .techniques.samplers import as_float
+
+TIE = 1e-12
+"""A draw that is relatively so close to a level is taken to be at it: sums of atoms are rounded."""
+PILOT_DRAWS = 4000
+"""Of each round of the search for a far quantile."""
+PILOT_TAIL = 0.02
+"""Each round moves to the level that this share of its draws exceed, some eighty of them."""
+MOST_ROUNDS = 40
+"""Of that search. A round gains at least a factor of 50 in the tail, and under a tilt far more."""
+MOST_KEPT = 5_000_000
+"""Draws that a quantile sorts. They are all held in memory."""
+
+
+def _unweighted(law: Derived) -> WeightedDraws:
+    sampler, method = law.draws()
+    return WeightedDraws(lambda rng, size: Weighted(sampler(rng, size), np.zeros(size)), method)
+
+
+def _aimed(simulation: Simulation, law: Derived, level: float, *, above: bool) -> WeightedDraws:
+    """The draws that see that side of the level best; with `tilt=0`, the plain ones."""
+    refuse_tilt(simulation)
+    return (simulation.tilt is None and law.weighted_draws(level, above=above)) or _unweighted(law)
+
+
+def _average(simulation: Simulation, draws: WeightedDraws, score: Callable[[Floats], Floats]) -> Estimate:
+    """E score(Y). The weights are taken relative to the largest that scores in a pilot, so that none underflows."""
+    values, log_weights = draws.sampler(np.random.default_rng(0), batches.PILOT_PATHS)
+    scoring = log_weights[score(values) != 0]
+    log_scale = float(scoring.max()) if scoring.size else 0.0
+
+    def trial(rng: Generator, size: int, _: StepCounter) -> batches.Draws:
+        values, log_weights = draws.sampler(rng, size)
+        scores = score(values)
+        weighted = scores * np.exp(log_weights - log_scale, where=scores != 0, out=np.zeros(size))
+        return batches.Draws(weighted, crude_squares=weighted * scores)
+
+    return simulation.run(trial, draws.method, log_scale)
+
+
+def _require_moment(law: Derived, order: int, *, lower: bool = True) -> None:
+    if min(law.tail_indices()[not lower :]) <= order:
+        raise Unsupported(f"Moment {order} is infinite, so the average has no standard error. Use .value().")
+
+
+def probability(simulation: Simulation, law: Derived, x: sp.Expr, *, above: bool) -> Estimate:
+    """P(Y > x), or P(Y <= x). Where the other side is the rare one, that is simulated."""
+    low, high = law.support()
+    if x.is_infinite or x < low or x >= high:
+        return simulation.certain(bool(x is -sp.oo or x < low) == above, "the level is out of range")
+    level = as_float(x) + TIE * (abs(as_float(x)) + as_float(law.typical_size())) * bool(any(law.breakpoints()))
+    rare_side = next((side for side in (above, not above) if law.weighted_draws(level, above=side)), above)
+    draws = _aimed(simulation, law, level, above=rare_side)
+    estimate = _average(simulation, draws, lambda y: 1.0 * ((y > level) == rare_side))
+    return estimate if rare_side == above else estimate.affine(-1, 1)
+
+
+def moment(simulation: Simulation, law: Derived, k: int = 1) -> Estimate:
+    """E Y^k."""
+    _require_moment(law, 2 * k)
+    refuse_tilt(simulation)
+    return _average(simulation, _unweighted(law), lambda y: y**k)
+
+
+def variance(simulation: Simulation, law: Derived) -> Estimate:
+    """The variance of Y."""
+    _require_moment(law, 4)
+    refuse_tilt(simulation)
+    sampler, method = law.draws()
+    return simulation.run(lambda rng, size, _: half_squared_difference(lambda: sampler(rng, size)), method)
+
+
+def mgf(simulation: Simulation, law: Derived, s: sp.Expr) -> Estimate:
+    """E exp(s Y). The formula only tells whether the draws can be trusted: it gives their variance."""
+    refuse_tilt(simulation)
+    if s == 0:
+        return simulation.certain(1, "exp(0 Y) is 1")
+    if (second := approximate(lambda ctx: law.mgf(ctx, 2 * s))) == math.inf:
+        raise Unsupported(f"exp({s} Y) has infinite variance, so its average has no standard error. Use .value().")
+    rate = as_float(s)
+    estimate = _average(simulation, _unweighted(law), lambda y: np.exp(rate * y))
+    if estimate.n * estimate.mean**2 >= simulation.least_effective_size * second:
+        return estimate
+    return estimate.doubting("The average rests on values too rare for these draws. Raise n, or use .value().")
+
+
+def stop_loss(simulation: Simulation, law: Derived, d: sp.Expr) -> Estimate:
+    """E max(Y - d, 0)."""
+    if d >= law.support()[1]:
+        return simulation.certain(0, "the level is out of range")
+    if law.tail_indices()[1] <= 1 or d is -sp.oo:
+        return simulation.certain(math.inf, "the mean is infinite")
+    level = as_float(d)
+    draws = _aimed(simulation, law, level, above=True)
+    if simulation.tilt == 0 or not law.weighted_draws(level, above=True):
+        _require_moment(law, 2, lower=False)
+    return _average(simulation, draws, lambda y: np.maximum(y - level, 0))
+
+
+class _SampleTail:
+    """A weighted sample, in order from its far end, with the running estimate of the tail and its standard error."""
+
+    def __init__(self, sample: Weighted, *, above: bool) -> None:
+        order = np.argsort(-sample.values if above else sample.values)
+        self.values, self.n = sample.values[order], order.size
+        self.weights = np.exp(sample.log_weights[order]) / self.n
+        self.tails = np.cumsum(self.weights)
+
+    def place(self, share: float) -> int:
+        """The first place at which the tail exceeds that share."""
+        return min(int(np.searchsorted(self.tails, share, "right")), self.n - 1)
+
+    def level(self, share: float) -> float:
+        return float(self.values[self.place(share)])
+
+    def effective_size(self, share: float) -> float:
+        """Kish's size of the part of the sample that makes up that share."""
+        relative = self.weights[: self.place(share) + 1] / share
+        return float(relative.sum() ** 2 / (relative**2).sum())
+
+
+def _towards_quantile(simulation: Simulation, law: Derived, share: float, *, above: bool) -> WeightedDraws:
+    """Draws that are aimed at the level with that share of the law beyond it, found in rounds of short runs."""
+    refuse_tilt(simulation)
+    draws, rng = _unweighted(law), np.random.default_rng(simulation.part(0).seed)
+    for _ in range(MOST_ROUNDS if simulation.tilt is None and share < PILOT_TAIL else 0):
+        pilot, reach = _SampleTail(draws.sampler(rng, PILOT_DRAWS), above=above), int(PILOT_TAIL * PILOT_DRAWS)
+        aimed = law.weighted_draws(float(pilot.values[max(pilot.place(share), reach)]), above=above)
+        draws = aimed or draws
+        if aimed is None or pilot.place(share) >= reach:
+            break
+    return draws
+
+
+def quantile(simulation: Simulation, law: Derived, p: sp.Expr) -> Estimate:
+    """The least x with P(Y <= x) >= p."""
+    low, high = law.support()
+    if low == high:
+        return simulation.certain(as_float(low), "the law has one value")
+    above = bool(p > sp.S.Half)
+    share = as_float(1 - p if above else p)
+    draws = _towards_quantile(simulation, law, share, above=above)
+    if simulation.dry:
+        return _average(simulation, draws, np.sign)
+    n = min(simulation.n or batches.DEFAULT_PATHS, MOST_KEPT)
+    estimate = _sample_quantile(simulation, draws, n, share, above=above)
+    if not simulation.rtol or estimate.stderr <= simulation.rtol * abs(estimate.mean):
+        return estimate
+    if simulation.n is None:
+        shortfall = estimate.stderr / (simulation.rtol * abs(estimate.mean) or estimate.stderr)
+        n = int(min(2 * n * min(shortfall**2, MOST_BUDGETS), MOST_KEPT))
+        estimate = _sample_quantile(simulation, draws, n, share, above=above)
+    reached = estimate.stderr <= simulation.rtol * abs(estimate.mean)
+    return estimate if reached else estimate.doubting(f"rtol={simulation.rtol} was not reached in {n} paths.")
+
+
+def _sample_quantile(simulation: Simulation, draws: WeightedDraws, n: int, share: float, *, above: bool) -> Estimate:
+    rng = np.random.default_rng(simulation.seed)
+    parts = [draws.sampler(rng, min(batches.BATCH, n - start)) for start in range(0, n, batches.BATCH)]
+    sample = _SampleTail(Weighted(*map(np.concatenate, zip(*parts, strict=True))), above=above)
+    level, size = sample.level(share), sample.effective_size(share)
+    noise = share * math.sqrt(max(1 / size - 1 / n, 1 / n))
+
+    def reach(deviations: float) -> Floats:
+        return abs(np.array([sample.level(share + sign * deviations * noise) for sign in (-1, 1)]) - level)
+
+    at_level = abs(sample.values - level) <= TIE * abs(level)
+    if np.count_nonzero(at_level) == 1:
+        stderr = float(reach(COVERING_DEVIATIONS).mean()) / COVERING_DEVIATIONS
+    else:  # At an atom, the interval holds every step that is not ruled out.
+        others = abs(sample.values[~at_level] - level)
+        step = float(others.min()) if others.size else abs(level) or 1.0
+        stderr = max(float(reach(LATTICE_DEVIATIONS).max()) / COVERING_DEVIATIONS, math.sqrt(WRONG_STEP) * step)
+    estimate = Estimate(level, stderr, n, f"{draws.method}, their quantile", effective_size=size)
+    if size >= simulation.least_effective_size:
+        return estimate
+    return estimate.doubting(
+        f"In effect {size:.0f} of {n} draws lie beyond the quantile, so its standard error is only a guess. Raise n, "
+        "or use .value()."
+    )
+
+
+def tail_mean(simulation: Simulation, law: Derived, p: sp.Expr) -> Estimate:
+    """`q + E max(Y - q, 0)/(1 - p)` for a simulated quantile q, whose error drops out as that is least there."""
+    if law.tail_indices()[1] <= 1:
+        return simulation.certain(math.inf, "the mean is infinite")
+    level = quantile(replace(simulation.part(1), rtol=None), law, p)
+    if not math.isfinite(level.mean):
+        return level
+    estimate = stop_loss(simulation, law, sp.Rational(level.mean)).affine(1 / as_float(1 - p), level.mean)
+    return (estimate if estimate.n else level).doubting(*(level.doubts if estimate.n else ()))
