@@ -37,6 +37,10 @@ class Root(sp.Function):
 
     is_commutative = True
 
+    @property
+    def degree(self) -> int:
+        return len(self.args) - 2
+
     def _eval_is_finite(self) -> bool:
         return True
 
@@ -63,9 +67,13 @@ class Root(sp.Function):
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         """The derivative of a simple root in one coefficient, by implicit differentiation."""
-        degree = len(self.args) - 2
+        degree = self.degree
         slope = sp.Add(*(c * (degree - i) * self ** (degree - i - 1) for i, c in enumerate(self.args[1:])))
         return -(self ** (degree + 2 - argindex)) / slope
+
+
+class HeldRoot(Root):
+    """A `Root` that is never written in radicals, as it is going to get a name."""
 
 
 @lru_cache(maxsize=256)

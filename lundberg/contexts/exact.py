@@ -12,11 +12,13 @@ import sympy as sp
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Integers, Number, ObjectArithmetic
 from ..numeric.arithmetic.kinds import Kind
+from ..symbolic.closed_forms.compact import CompactDerivation
 from ..symbolic.closed_forms.derivation import Derivation, shortest
 from ..symbolic.closed_forms.exponential_sums import terms_of
 from ..symbolic.integrals import Applied, written_out
 from ..symbolic.masks import factor
 from ..symbolic.powers import exponential, power, substituted
+from ..symbolic.pruning import pruned
 from ..symbolic.rational import Factor
 from ..symbolic.signs import Facts, Signs
 from . import constants  # noqa: F401  (it installs Arb as the evaluator of the symbolic layer)
@@ -54,15 +56,19 @@ class ExactArithmetic(ObjectArithmetic):
 
 
 class ExactContext(Context):
-    """SymPy expressions, under known `facts` about the signs of their symbols."""
+    """SymPy expressions, under known `facts` about the signs of their symbols.
+
+    If it is `compact`, roots are not written in radicals and large determinants are not expanded, as `.formula()` is
+    going to name them.
+    """
 
     kind = Kind.EXACT
     irreducible_factors = True
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: Facts, *, compact: bool = False) -> None:
         super().__init__()
-        self.facts = facts
-        self.derivation = Derivation(facts)
+        self.facts, self.compact = facts, compact
+        self.derivation = (CompactDerivation if compact else Derivation)(facts)
         self.arithmetic = ExactArithmetic(self.derivation)
         self._over_roots = False
 
@@ -73,7 +79,7 @@ class ExactContext(Context):
         return substituted(expression, {symbol: self.number(x) for symbol, x in values.items()})
 
     def holds(self, x: Level, signs: Signs) -> bool:
-        return self.facts.holds(self.number(x), signs)
+        return self.facts.holds(self.derivation.explicit(self.number(x)), signs)
 
     def resolved(self, x: Number) -> sp.Expr:
         self._over_roots = True
@@ -84,9 +90,11 @@ class ExactContext(Context):
 
     def finish(self, answer: sp.Expr) -> sp.Expr:
         """The answer as a user gets it. A sum over roots is shortened; a formula is left as it was written."""
-        answer = written_out(self.number(answer))
+        answer = pruned(written_out(self.number(answer)), self.facts)
         if answer.has(Applied):
             raise NoClosedForm("The law is known only through SciPy's functions")
+        if self.compact:
+            return answer
         if self._over_roots and sum(1 for _ in islice(sp.preorder_traversal(answer), LARGEST_TREE)) == LARGEST_TREE:
             raise NoClosedForm("The closed form is too long for SymPy to print or evaluate in good time")
         return shortest(answer) if self._over_roots else answer

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from itertools import count
 from typing import TypeVar
@@ -15,6 +15,7 @@ from ..contexts.base import Step
 from ..contexts.exact import ExactContext
 from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
 from ..inputs.limits import EXACT_SECONDS
+from ..symbolic.closed_forms.derivation import Derivation
 from ..symbolic.deadline import OutOfTime, within
 from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, own_signs, relation_signs
 from .precision_lock import precision_lock
@@ -37,6 +38,8 @@ class Case:
     engines: frozenset[Hashable] = frozenset()
     assumptions: tuple[str, ...] = ()
     """What the derivation took on trust."""
+    derivation: Derivation = field(default_factory=lambda: Derivation(Facts()), compare=False)
+    """Its named roots, its linear systems and the facts that it had."""
 
     def condition(self, *, ordered: bool = False) -> sp.Basic:
         """The relation under which the case holds. In an `ordered` list, what earlier cases exclude is left out."""
@@ -53,19 +56,19 @@ def exact(question: Question, assume: object = None, seconds: float = EXACT_SECO
     def derive(element: Question) -> sp.Expr:
         return piecewise(cases(element, assume))
 
-    answers = [in_time(partial(derive, element), _other_routes(question), seconds) for element in question.elements()]
+    answers = [in_time(partial(derive, element), other_routes(question), seconds) for element in question.elements()]
     return sp.ImmutableDenseNDimArray(answers, question.shape) if question.grids else answers[0]
 
 
 def with_engines(question: Question) -> tuple[sp.Expr, frozenset[Hashable]]:
     """The closed form of a scalar without symbols, and the engines that derived it."""
-    found = in_time(partial(cases, question), _other_routes(question))
+    found = in_time(partial(cases, question), other_routes(question))
     return piecewise(found), found[0].engines
 
 
 def without_assumptions(question: Question) -> sp.Expr | None:
     """The closed form of a scalar, or None if its derivation took on trust what the question itself does not."""
-    found = in_time(partial(cases, question), _other_routes(question))
+    found = in_time(partial(cases, question), other_routes(question))
     guessed = {sentence for case in found for sentence in case.assumptions}.difference(question.assumptions)
     return None if guessed else piecewise(found)
 
@@ -81,7 +84,7 @@ def in_time(derive: Callable[[], T], remedy: str, seconds: float = EXACT_SECONDS
         raise NoClosedForm(f"The closed form is nested too deeply for SymPy. {remedy}") from None
 
 
-def _other_routes(question: Question) -> str:
+def other_routes(question: Question) -> str:
     """The remedy for a question that has no closed form."""
     return "Use .lambdify()." if question.free_symbols else "Use .value() or .reference()."
 
@@ -102,18 +105,24 @@ def known_facts(question: Question) -> Facts:
     return reduce(lambda facts, condition: facts.given(condition.expression, condition.signs), known, Facts())
 
 
-def cases(question: Question, assume: object = None, *, explain: bool = False) -> list[Case]:
-    """The answer in each case that the symbols, and the relations in `assume`, leave open."""
+def cases(question: Question, assume: object = None, *, explain: bool = False, compact: bool = False) -> list[Case]:
+    """The answer in each case that the symbols and the relations in `assume` leave open, in such an `ExactContext`."""
     facts = known_facts(question)
     for relation in _relations(assume):
         expression, signs = relation.lhs - relation.rhs, relation_signs(relation)
         if not facts.signs(expression) & signs:
             raise ParameterError(f"assume={relation} contradicts the model. Change assume.")
         question, facts = _restricted(question, facts, expression, signs & facts.signs(expression))
+
+    def context(facts: Facts) -> ExactContext:
+        ctx = ExactContext(facts, compact=compact)
+        ctx.steps = [] if explain else None
+        return ctx
+
     try:
-        return _branch(question, facts, explain, count(1))
+        return _branch(question, facts, context, count(1))
     except NoClosedForm as reason:
-        raise NoClosedForm(f"{reason}. {_other_routes(question)}") from None
+        raise NoClosedForm(f"{reason}. {other_routes(question)}") from None
 
 
 def _relations(assume: object) -> list[Relational]:
@@ -130,12 +139,13 @@ def _relations(assume: object) -> list[Relational]:
     return [assume]
 
 
-def _branch(question: Question, facts: Facts, explain: bool, runs: Iterator[int]) -> list[Case]:
+def _branch(
+    question: Question, facts: Facts, context: Callable[[Facts], ExactContext], runs: Iterator[int]
+) -> list[Case]:
     """The cases under these facts: one if the formula runs through, and else those of each way that it can go."""
     if next(runs) > MOST_CASES:
         raise NoClosedForm("The symbols leave too many cases open; assume= can choose among them")
-    ctx = ExactContext(facts)
-    ctx.steps = [] if explain else None
+    ctx = context(facts)
     try:
         answer = ctx.finish(question(ctx))
     except Undecided as undecided:
@@ -152,16 +162,23 @@ def _branch(question: Question, facts: Facts, explain: bool, runs: Iterator[int]
                 tuple(ctx.steps or ()),
                 engines=ctx.evidence.engines,
                 assumptions=tuple(ctx.evidence.assumptions),
+                derivation=ctx.derivation,
             )
         ]
-    yes, no = (_branch(*_restricted(question, facts, expression, signs), explain, runs) for signs in halves)
+    yes, no = (_branch(*_restricted(question, facts, expression, signs), context, runs) for signs in halves)
     if [(c.answer, c.decisions) for c in yes] == [(c.answer, c.decisions) for c in no]:
-        return [replace(a, assumptions=a.assumptions + b.assumptions) for a, b in zip(yes, no, strict=True)]
+        return [_merged(a, b, facts) for a, b in zip(yes, no, strict=True)]
     return [
         replace(case, decisions=((expression, signs, branch is yes), *case.decisions))
         for branch, signs in zip((yes, no), halves, strict=True)
         for case in branch
     ]
+
+
+def _merged(first: Case, second: Case, facts: Facts) -> Case:
+    """One case for two with the same answer. It knows of its roots only what both do, under their common `facts`."""
+    common = first.derivation.shared_with(second.derivation, facts)
+    return replace(first, assumptions=first.assumptions + second.assumptions, derivation=common)
 
 
 def _restricted(question: Question, facts: Facts, expression: sp.Expr, signs: Signs) -> tuple[Question, Facts]:

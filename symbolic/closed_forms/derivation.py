@@ -36,8 +36,13 @@ TRIAL_DIGITS = 30
 class Derivation:
     """The named roots and the unsolved linear systems of one run of a formula."""
 
+    most_listed = 2
+    """The roots of a polynomial of a higher degree are summed by a `RootSum`, where they all enter alike."""
+
     def __init__(self, facts: Facts) -> None:
         self.facts = facts
+        self.constants: dict[sp.Expr, str] = {}
+        """Expressions that a book would name, such as the Lundberg root, each with that name."""
         self.polynomials: dict[tuple[sp.Expr, ...], NamedRoots] = {}
         self.systems: list[tuple[list[list[Terms]], list[Terms], list[sp.Dummy]]] = []
 
@@ -54,6 +59,16 @@ class Derivation:
             self.polynomials[tuple(coefficients)] = NamedRoots(coefficients, named + 1, self.facts)
         return self.polynomials[tuple(coefficients)]
 
+    def shared_with(self, other: Derivation, facts: Facts) -> Derivation:
+        """What this derivation and another both know of their roots and constants, under `facts` that hold in both."""
+        shared = Derivation(facts)
+        shared.constants = {value: name for value, name in self.constants.items() if value in other.constants}
+        shared.systems = self.systems
+        for coefficients, roots in self.polynomials.items():
+            if coefficients in other.polynomials and other.polynomials[coefficients].source == roots.source:
+                shared.named_roots(coefficients).source = roots.source
+        return shared
+
     def product(self, bases: Sequence[sp.Expr], exponents: Sequence[int]) -> sp.Expr:
         """The product of the powers, in which the distances to all roots of a polynomial become its value."""
         factors: dict[sp.Expr, int] = Counter()
@@ -62,7 +77,7 @@ class Derivation:
         if any(exponent < 0 and is_hidden_zero(base) for base, exponent in factors.items()):
             raise NoClosedForm("Two roots or poles are equal, but are not written alike; simplify the parameters")
         for roots in self.polynomials.values():
-            if roots.degree > 2:
+            if roots.degree > self.most_listed:
                 factors = roots.collapse(factors)
         return sp.Mul(*(power(base, exponent) for base, exponent in factors.items()))
 
@@ -77,6 +92,10 @@ class Derivation:
         for roots in self.polynomials.values():
             if expression.has(*roots.names):
                 expression = expression.xreplace(roots.values)
+        return expression
+
+    def explicit(self, expression: sp.Expr) -> sp.Expr:
+        """A result of `finish` in the form in which its sign is best decided."""
         return expression
 
     def finish(self, expression: sp.Expr) -> sp.Expr:
@@ -119,7 +138,8 @@ class Derivation:
 
     def _written_out(self, terms: Terms) -> sp.Expr:
         """The sum of exponentials with the values of its roots, as sums over roots where it can be."""
-        large = {name: roots for roots in self.polynomials.values() if roots.degree > 2 for name in roots.names}
+        summed = (roots for roots in self.polynomials.values() if roots.degree > self.most_listed)
+        large = {name: roots for roots in summed for name in roots.names}
         by_roots: dict[frozenset[sp.Dummy], Terms] = defaultdict(lambda: defaultdict(int))
         for exponent, coefficient in terms.items():
             for addend in _addends(coefficient, set(large)):

@@ -5,12 +5,25 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
 from ..algebraic import VARIABLE, WORD, indexed_root, ordered_roots
 from ..masks import factor
 from ..signs import NEGATIVE, Facts
+
+
+class Source(NamedTuple):
+    """The equation in `variable` from which a polynomial came. It has the same roots, and 0 too if it `has_zero`."""
+
+    equation: sp.Eq
+    variable: sp.Symbol
+    has_zero: bool
+    real: bool
+    """Whether all the roots are known to be real."""
+    first_on_right: int | None
+    """The place of the first root with a positive real part, if that is known. That root is real."""
 
 
 class NamedRoots:
@@ -24,6 +37,7 @@ class NamedRoots:
         self.degree = len(coefficients) - 1
         self.names = [sp.Dummy(f"r_{first_number + k}") for k in range(self.degree)]
         self.numeric = all(c.is_number for c in coefficients)
+        self.source: Source | None = None
 
     def polynomial(self, z: sp.Expr) -> sp.Expr:
         """The value of the polynomial at z."""

@@ -25,10 +25,15 @@ from ...numeric.arithmetic.kinds import Kind
 from ...numeric.residues.exponential_polynomials import Points
 from ...numeric.residues.wiener_hopf import Factorisation
 from ...numeric.roots.polynomials import distances, eigenvalues, exponent_roots
+from ...symbolic.closed_forms.derivation import Derivation
+from ...symbolic.closed_forms.named_roots import Source
+from ...symbolic.closed_forms.rewriting import tidied
 from ...symbolic.levy import Levy
 from ...symbolic.phases import Phases, TwoSided
-from ...symbolic.rational import RationalExponent, rational_exponent
+from ...symbolic.rational import Factor, RationalExponent, S, rational_exponent
+from ...symbolic.signs import NEGATIVE
 from ..residues import Multiset, as_float, exact_sides, float_matrix, limit_phases, roots_of
+from .boundary_equations import ByOvershoots
 from .path_properties import creeps_down, creeps_up
 
 EIGENVALUE_TOLERANCE = 1e-11
@@ -117,7 +122,30 @@ def _by_factoring(ctx: ExactContext, problem: _Problem) -> Factorisation:
     polynomials = problem.polynomials(ctx, zeros)
     up_poles, down_poles = roots_of(ctx, polynomials.up_poles), roots_of(ctx, polynomials.down_poles)
     on_right = sum(count for _, count in up_poles) + problem.creeps_up - zeros[0]
-    return assemble(ctx, zeros, (*exact_sides(ctx, polynomials.roots, on_right), up_poles, down_poles))
+    right, left = exact_sides(ctx, polynomials.roots, on_right)
+    system = assemble(ctx, zeros, (right, left, up_poles, down_poles))
+    if not ctx.compact:
+        return system
+    _describe(ctx.derivation, problem, polynomials.roots, on_right)
+    return ByOvershoots(system.points, system.right, system.left, system.up_poles, system.down_poles)
+
+
+def _describe(derivation: Derivation, problem: _Problem, factors: list[Factor], on_right: int) -> None:
+    """Tells the derivation what a formula can say of the roots: their equation, or the name of the only one."""
+    X, jumps, q = problem.X, problem.jumps, problem.q
+    if [factor.multiplicity for factor in factors] == [1]:
+        (factor,) = factors
+        if factor.degree > 1:
+            # Between two poles of a mixture of exponentials lies a real root, and these are all the roots.
+            real = factor.degree == 2 or all(i == j for i, j, _ in (jumps.up + jumps.down).entries)
+            first = factor.degree - on_right if problem.sides or q.is_positive else None
+            exponent = sp.Eq(X.exponent(S), q, evaluate=False)
+            derivation.named_roots(factor.coefficients).source = Source(exponent, S, q == 0, real, first)
+        elif q == 0 and not (root := derivation.roots(factor.coefficients)[0]).is_number:
+            derivation.constants[tidied(root)] = "gamma"
+    if q == 0 and X.variance == 0 and not jumps.down and derivation.facts.signs(X.drift) == NEGATIVE:
+        if not (load := tidied(1 - X.mean / X.drift)).is_number:
+            derivation.constants[load] = "rho"
 
 
 def _by_isolation(ctx: Context, problem: _Problem) -> Factorisation:

@@ -1,0 +1,76 @@
+"""Determinants that stay unexpanded, so that the solution of a linear system is a ratio of two of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from .exponential_sums import determinant, terms_of
+
+GUARD_BITS = 32
+"""Added to the working precision of the first elimination."""
+MOST_DOUBLINGS = 8
+"""Of the working precision, while the elimination cancels. What has not settled by then is left unevaluated."""
+
+
+class Determinant(sp.Determinant):
+    """SymPy's `Determinant`, with a numerical value and a derivative that do not expand it."""
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """The determinant multiplied out, as a sum of exponentials."""
+        terms = determinant([[terms_of(entry) for entry in row] for row in self.arg.tolist()])
+        return sp.Add(*(coefficient * sp.exp(exponent) for exponent, coefficient in terms.items()))
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        rows = self.arg.tolist()
+        slopes = ((k, [entry.diff(x) for entry in row]) for k, row in enumerate(rows))
+        return sp.Add(*(held([*rows[:k], slope, *rows[k + 1 :]]) for k, slope in slopes))
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        """The value by elimination, at a precision that is doubled until two results agree."""
+        if self.free_symbols:
+            return None
+        last = None
+        for doublings in range(MOST_DOUBLINGS):
+            bits = (prec + GUARD_BITS) << doublings
+            with mpmath.workprec(bits):
+                rows = [[entry._to_mpmath(bits, allow_ints=False) for entry in row] for row in self.arg.tolist()]
+                value = _by_elimination(rows)
+                if last is not None and abs(value - last) < mpmath.ldexp(abs(value), -prec):
+                    return sp.Expr._from_mpmath(value, prec)
+            last = value
+        return sp.S.Zero if last == 0 else None
+
+
+def _by_elimination(rows: list[list[mpmath.mpc]]) -> mpmath.mpc:
+    """The determinant by Gauss's method. mpmath's own gives 0 for a matrix whose entries differ much in size."""
+    value = mpmath.mpf(1)
+    while rows and value:
+        k = max(range(len(rows)), key=lambda i: abs(rows[i][0]))
+        pivot, *others = rows.pop(k)
+        value *= (-1) ** k * pivot
+        rows = [[x - first / pivot * y for x, y in zip(row, others, strict=True)] for first, *row in rows if pivot]
+    return value
+
+
+def held(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:
+    """The determinant, expanded only along the rows and columns that have at most one entry."""
+    if not rows:
+        return sp.S.One
+    for lines in (rows, list(zip(*rows, strict=True))):
+        for i, line in enumerate(lines):
+            places = [j for j, entry in enumerate(line) if entry != 0]
+            if not places:
+                return sp.S.Zero
+            if len(places) == 1:
+                (j,) = places
+                minor = [[*other[:j], *other[j + 1 :]] for k, other in enumerate(lines) if k != i]
+                return (-1) ** (i + j) * line[j] * held(minor if lines is rows else list(zip(*minor, strict=True)))
+    return Determinant(sp.ImmutableMatrix(rows))
