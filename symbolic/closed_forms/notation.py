@@ -1,4 +1,4 @@
-"""Names for the roots, determinants, coefficients and repeated parts of a closed form, with the lines that define them."""
+"""Names for the roots, determinants, coefficients and repeated parts of a closed form, and their definitions."""
 
 from __future__ import annotations
 

@@ -31,13 +31,10 @@ def describe_roots(roots: NamedRoots, names: Mapping[int, sp.Expr], z: sp.Symbol
     places, real = sorted(names), _are_real(roots, sorted(names))
     several = len(places) > 1
     words, whole = _which(roots, places, real=real)
-    polynomial = sp.Eq(roots.polynomial(z), 0, evaluate=False)
-    equation, aside = polynomial, ""
-    if (source := roots.source) is not None and (not roots.numeric or width(source.equation) < width(polynomial)):
-        if whole or not source.has_zero:
-            equation = sp.Eq(*(side.xreplace({source.variable: z}) for side in source.equation.args), evaluate=False)
-            aside = "nonzero " * (source.has_zero and len(places) == roots.degree)
-            words = words.replace("the roots", f"the {aside}roots")
+    equation, source = sp.Eq(roots.polynomial(z), 0, evaluate=False), roots.source
+    if source and (whole or not source.has_zero) and (not roots.numeric or width(source.equation) < width(equation)):
+        equation = sp.Eq(*(side.xreplace({source.variable: z}) for side in source.equation.args), evaluate=False)
+        words = "the nonzero roots" if source.has_zero and len(places) == roots.degree else words
     line = (*listed([names[k] for k in places], " < " if real and in_order else ", "), " are " if several else " is ")
     order = ", by real and then imaginary part" * (several and in_order and not real)
     return *line, f"{words} of ", equation, order, *_values(roots, places if in_order else [])

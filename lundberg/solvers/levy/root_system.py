@@ -143,9 +143,9 @@ def _describe(derivation: Derivation, problem: _Problem, factors: list[Factor], 
             derivation.named_roots(factor.coefficients).source = Source(exponent, S, q == 0, real, first)
         elif q == 0 and not (root := derivation.roots(factor.coefficients)[0]).is_number:
             derivation.constants[tidied(root)] = "gamma"
-    if q == 0 and X.variance == 0 and not jumps.down and derivation.facts.signs(X.drift) == NEGATIVE:
-        if not (load := tidied(1 - X.mean / X.drift)).is_number:
-            derivation.constants[load] = "rho"
+    is_queue = X.variance == 0 and not jumps.down and derivation.facts.signs(X.drift) == NEGATIVE
+    if is_queue and q == 0 and not (load := tidied(1 - X.mean / X.drift)).is_number:
+        derivation.constants[load] = "rho"
 
 
 def _by_isolation(ctx: Context, problem: _Problem) -> Factorisation:
