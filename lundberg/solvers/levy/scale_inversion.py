@@ -27,7 +27,7 @@ from ...numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.forms import walk
-from ...symbolic.integrals import Delays, delay_sum
+from ...symbolic.integrals import Delays, delay_product, delay_sum
 from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.base import Law, weighted_delays
 from ...symbolic.laws.density import Continuous
@@ -69,12 +69,14 @@ Excess = tuple[sp.Expr, Delays | None]
 
 @dataclass(frozen=True)
 class Numerator:
-    """The transform `constant/s + impulse + (smooth(s) + excess(-s)/s)/(psi(s) - q)`."""
+    """The transform `constant/s + impulse + (smooth(s) + excess(-s)/s)/(psi(s) - q)`, and the `higher` terms."""
 
     smooth: Callable[[Number], Number]
     constant: int = 0
     impulse: Number | None = None
     excess: Excess | None = None
+    higher: tuple[Callable[[Number], Number], ...] = ()
+    """The numerators over the second, third and later powers of `psi(s) - q`."""
 
     @property
     def monotone(self) -> bool:
@@ -120,6 +122,8 @@ class ScaleTransforms:
 
         def transform(s: Number) -> Number:
             top = numerator.smooth(s) + (self.at(numerator.excess[0], s) / s if numerator.excess else 0)
+            for power, term in enumerate(numerator.higher, start=1):
+                top = top + term(s) / self.at(self.denominator, s) ** power
             return (
                 numerator.constant / s
                 + (0 if numerator.impulse is None else numerator.impulse)
@@ -191,6 +195,10 @@ class ScaleTransforms:
             above[Fraction(0)] = above.get(Fraction(0), 0) + numerator.smooth(s)
             if numerator.impulse is not None:
                 above = {d: above.get(d, 0) + numerator.impulse * below.get(d, 0) for d in {*above, *below}}
+            psi = below
+            for term in numerator.higher:
+                above, below = ({d: g for d, g in delay_product(f, psi).items() if d <= last} for f in (above, below))
+                above[Fraction(0)] += term(s)
             return above, below
 
         arithmetic, abscissa = self.ctx.arithmetic, self._undelayed_abscissa(float(reach))
