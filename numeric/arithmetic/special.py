@@ -95,7 +95,7 @@ _ROWS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     "ScaledExpint": (expint.scaled_expint, expint.ball_scaled_expint, 100),
     "besseli": (_arb_only, lambda n, z: z.bessel_i(n), 0),
     "besselj": (_arb_only, lambda n, z: z.bessel_j(n), 0),
-    "besselk": (_arb_only, lambda n, z: z.bessel_k(n), 0),
+    "besselk": (_scipy("kv"), lambda n, z: z.bessel_k(n), 50),
 }
 FUNCTIONS = {name: SpecialFunction(*row) for name, row in _ROWS.items()}
 """By the name of the SymPy class."""
