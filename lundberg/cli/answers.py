@@ -14,7 +14,7 @@ from ..models.base import Model
 from ..models.paths import SamplePath, Skorokhod
 from ..models.root_system import RootSystem
 from ..quantities.quantity import Quantity
-from ..results import Check, Explanation
+from ..results import Check, Explanation, Formula, Methods
 from ..routes.value import warn
 from ..tables import table
 from ..tables.for_people import latex_formula, latex_number
@@ -69,7 +69,7 @@ def _quantity(request: Request, x: Any) -> Quantity:
     if not _is_quantity(x):
         raise ParameterError(f"The expression gives {kind_of(x)}, not a quantity. Ask a model for one, as in .mean().")
     quantity = as_quantity(x)
-    if request.options.route not in ("exact", "explain", "methods") and (
+    if request.options.route not in ("exact", "formula", "explain", "methods") and (
         free := sorted(map(str, quantity.free_symbols))
     ):
         raise ParameterError(
@@ -132,25 +132,31 @@ def _alone(request: Request, quantity: Quantity) -> Answer:
 
 
 def _reports(request: Request) -> Answer:
-    options, seed, texts, ok = request.options, request.number("seed"), [], True
+    """One for each quantity at each point. A formula does not show its point, so that stands above it."""
+    options, texts, ok = request.options, [], True
+    latex = options.latex or _format(request) == "latex"
     for point in points(request.where):
         with located(point):
             given = _quantities(request, request(**point))
             for quantity in given if isinstance(given, list) else [given]:
-                report = (
-                    quantity.check(seed)
-                    if options.check
-                    else quantity.explain()
-                    if options.explain
-                    else quantity.methods()
-                )
-                texts.append(_shown(report, latex=options.latex or _format(request) == "latex"))
+                report = _report(request, quantity)
+                text = report.latex() if latex and isinstance(report, Explanation | Formula) else str(report)
+                if point and isinstance(report, Formula):
+                    text = f"{'%' if latex else '#'} {', '.join(f'{k} = {x}' for k, x in point.items())}\n{text}"
+                texts.append(text)
                 ok &= not isinstance(report, Check) or report.ok
     return Answer("\n\n".join(texts), ok, "" if ok else "The check fails: the routes disagree, or none has an answer.")
 
 
-def _shown(x: Any, *, latex: bool) -> str:
-    return x.latex() if latex and isinstance(x, Explanation) else str(x)
+def _report(request: Request, quantity: Quantity) -> Formula | Check | Explanation | Methods:
+    match request.options.route:
+        case "formula":
+            return quantity.formula(request.assumptions())
+        case "check":
+            return quantity.check(request.number("seed"))
+        case "explain":
+            return quantity.explain(request.assumptions())
+    return quantity.methods()
 
 
 def _other(request: Request, x: Any) -> Answer:

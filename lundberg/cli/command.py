@@ -31,7 +31,7 @@ _IN_OPTIONS = {
     r"(?<!\S)\.value\(\)": "the default route",
     r"(?<!\S)\.reference\(\)": "--digits N",
     r"(?<!\S)\.lambdify\([^()]*\)": "--where",
-    r"(?<!\S)\.(exact|simulate|check|explain|methods)\(\)": r"--\1",
+    r"(?<!\S)\.(exact|formula|simulate|check|explain|methods)\(\)": r"--\1",
     r'method=("[^"]*")': r"--method \1",
     r"Ask for digits=": "Ask for --digits ",
     r"assume=(?= can)": "--assume",

@@ -136,6 +136,8 @@ class Interpreter:
                     raise ParameterError(f"There is no model or function {name}. {advice}")
                 function = self._functions[name]
             case ast.Attribute(attr=name):
+                if valued := [x for x in _variables(node) if x in scope and not isinstance(scope[x], sp.Symbol)]:
+                    return self._at_value(node, name, valued[0], scope)
                 function = self._member(node.func, scope, called=True)
             case _:
                 raise ParameterError("Only models, functions and methods can be called. Write * for a product.")
@@ -144,6 +146,15 @@ class Interpreter:
             scope = {**scope, **real_symbols([s.id])}
         arguments = self._each(node.args, scope)
         return vocabulary.call(name, function, arguments, {k: self.evaluate(x, scope) for k, x in keywords.items()})
+
+    def _at_value(self, node: ast.Call, method: str, name: str, scope: Scope) -> Any:
+        """A derivative in a name that has a value: the name is a symbol until the derivative has been taken."""
+        if method != "diff":
+            raise ParameterError(f"{name} is a variable of .{method}(), so it cannot have a value too. Leave that out.")
+        value = number(scope[name], name)
+        symbol = sp.Symbol(name, positive=True) if value.is_positive else sp.Symbol(name, real=True)
+        derivative = self._call(node, {**scope, name: symbol})
+        return vocabulary.member(derivative, "subs", called=True)({symbol: value})
 
     def _sympy_lambda(self, node: ast.Call, scope: Scope) -> sp.Lambda:
         if len(node.args) != 2 or node.keywords:
@@ -175,6 +186,17 @@ class Interpreter:
                 raise ParameterError("The condition of a loop depends on a symbol. Give it a value with --where.")
             if all(verdicts):
                 yield from self._scopes(loops[1:], inner)
+
+
+def _variables(call: ast.Call) -> list[str]:
+    """The names that a method takes as symbols, such as c in `.diff(c)` and in `.subs({c: 1})`."""
+    first = [*call.args[:1], *(keyword.value for keyword in call.keywords if keyword.arg == "symbol")]
+    match getattr(call.func, "attr", None), first:
+        case "diff" | "solve" | "laplace", [ast.Name(name)]:
+            return [name]
+        case "subs", [ast.Dict(keys)]:
+            return [key.id for key in keys if isinstance(key, ast.Name)]
+    return []
 
 
 def _dictionary(keys: list[Any], values: list[Any]) -> dict[Any, Any]:

@@ -18,8 +18,9 @@ from .mathematics import Mathematics
 from .request import SIMULATION
 from .vocabulary import public_names, suggestion
 
-REPORTS = ("check", "explain", "methods")
+REPORTS = ("formula", "check", "explain", "methods")
 """The routes that print a report in place of a number."""
+TYPESET_REPORTS = ("formula", "explain")
 
 EXAMPLES = """\
 Ruin, overflow and loss in Levy models. EXPRESSION is what you would write in
@@ -34,6 +35,11 @@ A closed form:
   $ lundberg 'RiskModel(premium=c, rate=lam, claims=Exponential(beta)).ruin_probability(u)' \\
       --exact --assume 'c*beta > lam'
   lam*exp(u*(-beta + lam/c))/(beta*c)
+
+The same as a book prints it, with named roots and constants:
+  $ lundberg 'RiskModel(premium=c, rate=lam, claims=Exponential(beta)).ruin_time_transform(u, q)' --formula
+  ruin time transform = (beta - r)*exp(-r*u)/beta
+  where r is the positive root of lam*(beta/(beta - z) - 1) - c*z = q
 
 A table of certified digits:
   $ lundberg 'Brownian(-1, 1).reflected(b).loss_rate()' --where b=1,2 --digits 20
@@ -87,6 +93,7 @@ def parser() -> argparse.ArgumentParser:
     routes = result.add_argument_group("routes (by default a float, with a relative error of 1e-10 or 1e-8)")
     add = routes.add_mutually_exclusive_group().add_argument
     add("--exact", action="store_true", help="the closed form")
+    add("--formula", action="store_true", help="the closed form as a book prints it, in named roots")
     add("--digits", metavar="N", help="N right digits")
     add("--simulate", action="store_true", help="an estimate and its standard error")
     add("--check", action="store_true", help="every route and method, side by side")
@@ -136,16 +143,14 @@ def read(arguments: Sequence[str]) -> argparse.Namespace:
         )
     if options.expression is None:
         reader.error("an expression is needed, such as 'Brownian(-1, 1).reflected(2).loss_rate()'")
-    options.route = next(
-        (r for r in ("exact", "simulate", "check", "explain", "methods") if getattr(options, r)), "value"
-    )
+    options.route = next((r for r in ("exact", "simulate", *REPORTS) if getattr(options, r)), "value")
     if options.route == "value":
         options.route = "digits" if options.digits is not None else "exact" if options.latex else "value"
     needs = {
         **dict.fromkeys(SIMULATION, ("simulate",)),
         "seed": ("simulate", "check"),
-        "assume": ("exact",),
-        "latex": ("exact", "digits", "simulate", "explain"),
+        "assume": ("exact", *TYPESET_REPORTS),
+        "latex": ("exact", "digits", "simulate", *TYPESET_REPORTS),
     }
     for name, routes in needs.items():
         if getattr(options, name) not in (None, False, []) and options.route not in routes:
@@ -155,7 +160,7 @@ def read(arguments: Sequence[str]) -> argparse.Namespace:
     if options.latex and options.format not in (None, "latex"):
         reader.error(f"--latex does not go with --format {options.format}")
     if options.route in REPORTS:
-        fitting = (None, "table", "latex") if options.explain else (None, "table")
+        fitting = (None, "table", "latex") if options.route in TYPESET_REPORTS else (None, "table")
         if options.plot is not None or options.keep_going or options.format not in fitting:
             reader.error(f"--{options.route} prints a report, so it takes no --plot, --format or --keep-going")
     return options

@@ -88,8 +88,6 @@ def _plain(margin: str, line: Line) -> str:
         if isinstance(part, sp.Determinant):
             text += "det "
             text += part.arg.table(printer, rowsep="\n" + " " * len(text))
-        elif isinstance(part, sp.Eq):
-            text += " = ".join(map(printer.doprint, part.args))
         else:
             text += part if isinstance(part, str) else printer.doprint(part)
     return text

@@ -46,10 +46,13 @@ def limit_phases(ctx: Context, phases: Phases, *numbers: sp.Expr) -> None:
         raise NoClosedForm(f"Closed forms for such a model stop at {most} phases, and this has {len(phases)}")
 
 
-def exact_sides(ctx: ExactContext, factors: list[Factor], on_right: int) -> tuple[Multiset, Multiset]:
+def exact_sides(
+    ctx: ExactContext, factors: list[Factor], on_right: int, *, nominal: bool = False
+) -> tuple[Multiset, Multiset]:
     """The exact roots on the right of the imaginary axis, of which there are `on_right`, and those on its left.
 
     The roots of a factor come in order of real part, so the count settles the last factor, whatever its symbols.
+    The sides are only `nominal` if the count may be off by a root that has changed places with 0.
     """
     factors = sorted(factors, key=lambda factor: (not all(c.is_number for c in factor.coefficients), factor.degree))
     remaining = sum(factor.degree * factor.multiplicity for factor in factors)
@@ -69,6 +72,8 @@ def exact_sides(ctx: ExactContext, factors: list[Factor], on_right: int) -> tupl
             count = sum(root.real > 0 for root in ctx.derivation.named_roots(factor.coefficients).approximations)
         else:
             raise NoClosedForm("The symbols leave open on which side of the imaginary axis each root lies")
+        if factor.degree > 1 and not nominal:
+            ctx.derivation.named_roots(factor.coefficients).first_on_right = factor.degree - count
         left += roots[: factor.degree - count]
         right += roots[factor.degree - count :]
         on_right -= count * factor.multiplicity

@@ -6,6 +6,8 @@ differentiate them or put numbers into them, and the nodes get their names only 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy as sp
 
 from ..algebraic import HeldRoot, Root
@@ -47,6 +49,11 @@ class CompactDerivation(Derivation):
                 for k, name in enumerate(roots.names)
             }
         )
+
+    def product(self, bases: Sequence[sp.Expr], exponents: Sequence[int]) -> sp.Expr:
+        """The product with each difference written one way round, so that those of a source cancel."""
+        parts = sp.Mul.make_args(super().product(bases, exponents))
+        return sp.Mul(*(sp.signsimp(sp.factor_terms(part)) for part in parts))
 
     def explicit(self, expression: sp.Expr) -> sp.Expr:
         values = {

@@ -65,8 +65,10 @@ class Derivation:
         shared.constants = {value: name for value, name in self.constants.items() if value in other.constants}
         shared.systems = self.systems
         for coefficients, roots in self.polynomials.items():
-            if coefficients in other.polynomials and other.polynomials[coefficients].source == roots.source:
-                shared.named_roots(coefficients).source = roots.source
+            if (same := other.polynomials.get(coefficients)) and same.source == roots.source:
+                both = shared.named_roots(coefficients)
+                both.source = roots.source
+                both.first_on_right = roots.first_on_right if roots.first_on_right == same.first_on_right else None
         return shared
 
     def product(self, bases: Sequence[sp.Expr], exponents: Sequence[int]) -> sp.Expr:

@@ -9,21 +9,20 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..algebraic import VARIABLE, WORD, indexed_root, ordered_roots
+from ..algebraic import WORD, indexed_root, ordered_roots
 from ..masks import factor
 from ..signs import NEGATIVE, Facts
 
 
 class Source(NamedTuple):
-    """The equation in `variable` from which a polynomial came. It has the same roots, and 0 too if it `has_zero`."""
+    """The equation `left = right` from which a polynomial came. It has the same roots, and 0 too if it `has_zero`."""
 
-    equation: sp.Eq
+    left: sp.Expr
+    right: sp.Expr
     variable: sp.Symbol
     has_zero: bool
     real: bool
-    """Whether all the roots are known to be real."""
-    first_on_right: int | None
-    """The place of the first root with a positive real part, if that is known. That root is real."""
+    """Whether all the roots are known to be real. The first on the right of the imaginary axis always is."""
 
 
 class NamedRoots:
@@ -38,6 +37,8 @@ class NamedRoots:
         self.names = [sp.Dummy(f"r_{first_number + k}") for k in range(self.degree)]
         self.numeric = all(c.is_number for c in coefficients)
         self.source: Source | None = None
+        self.first_on_right: int | None = None
+        """The place of the first root with a positive real part, if that is known."""
 
     def polynomial(self, z: sp.Expr) -> sp.Expr:
         """The value of the polynomial at z."""
@@ -113,10 +114,20 @@ class NamedRoots:
         for (point, power), bases in groups.items():
             own = point in self.names
             if len(bases) == self.degree - own:
-                value = self.polynomial(VARIABLE).diff(VARIABLE, int(own)).subs(VARIABLE, point) / self.coefficients[0]
+                value = (self._slope(point) if own else self.polynomial(point)) / self.coefficients[0]
                 result = {base: n for base, n in result.items() if base not in bases}
                 result[value] = result.get(value, 0) + power
         return result
+
+    @cached_property
+    def _slope(self) -> sp.Lambda:
+        """The derivative of the polynomial at a root: as a multiple of that of its source, if that is shorter."""
+        z = sp.Dummy()
+        slope = self.polynomial(z).diff(z)
+        if self.source is not None:
+            gap = (self.source.left - self.source.right).xreplace({self.source.variable: z})
+            slope = min(factor(self.polynomial(z) / gap) * gap.diff(z), slope, key=sp.count_ops)
+        return sp.Lambda(z, slope)
 
     def linearised(self, expression: sp.Expr) -> sp.Expr:
         """A rational function of the roots of a quadratic, written as `A + B half_gap`."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from itertools import chain, count
 from typing import TypeAlias
 
@@ -14,13 +15,15 @@ from ..signs import Facts
 from .compact import width
 from .determinants import Determinant
 from .named_roots import NamedRoots
-from .rewriting import in_terms_of, tidied
+from .rewriting import in_terms_of, tidied, without_leading_signs
 from .root_phrases import Line, describe_roots, listed
 
 Polynomials: TypeAlias = Mapping[tuple[sp.Expr, ...], NamedRoots]
 
 LEAST_SAVING = 4
 """Characters that a constant with a meaning, such as the load, must take off a formula to be named."""
+LEAST_RATIONAL_SAVING = 12
+"""The same for a formula that is a mere fraction, which is easily read in the parameters themselves."""
 LEAST_REPEATED_SAVING = 24
 """The same for a part that merely repeats, beyond the line that defines it. Each name is a burden to a reader."""
 NARROWEST_REPEATED = 14
@@ -33,12 +36,28 @@ LETTERS = "ABEFGHKMNPQ"
 """For repeated parts. The others are taken by coefficients, determinants, processes or SymPy."""
 
 
+_HELD_PARTS = {sp.re: sp.Function("real part"), sp.im: sp.Function("imaginary part")}
+
+
+def with_parts_held(expression: sp.Expr) -> sp.Expr:
+    """The expression with real and imaginary parts that SymPy will not multiply out when it meets a name in them."""
+    return expression.replace(lambda node: node.func in _HELD_PARTS, lambda node: _HELD_PARTS[node.func](*node.args))
+
+
+def _released(expression: sp.Basic) -> sp.Basic:
+    """The reverse of `with_parts_held`."""
+    for function, held in _HELD_PARTS.items():
+        expression = expression.replace(held, partial(function, evaluate=False))
+    return expression
+
+
 class Notation:
     """The names of one formula. None is spelt like a symbol or function of the `taken` expression."""
 
     def __init__(self, taken: sp.Basic) -> None:
         functions = {type(node).__name__ for node in taken.atoms(sp.Function)}
-        self.taken = {symbol.name.replace("_", "") for symbol in taken.atoms(sp.Symbol)} | functions
+        indices = {x for node in taken.atoms(sp.Integral, sp.Sum, sp.Product) for x in node.variables}
+        self.taken = {symbol.name.replace("_", "") for symbol in taken.free_symbols | indices} | functions
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.phrases: dict[sp.Symbol, Line] = {}
         """What is printed for a name, if not its definition. It is empty if the line of another name covers it."""
@@ -57,16 +76,36 @@ class Notation:
 
     def with_constants(self, expression: sp.Expr, constants: Iterable[tuple[str, sp.Expr]], facts: Facts) -> sp.Expr:
         """The expression in those of the named constants that shorten it."""
-        for spelling, value in constants:
-            trial = sp.Dummy()
-            rewritten = in_terms_of(expression, trial, value, facts)
-            if rewritten.has(trial) and rewritten != trial and width(rewritten) + LEAST_SAVING <= width(expression):
+        trials = {sp.Dummy(spelling): value for spelling, value in constants}
+
+        def rewritten(order: Iterable[sp.Dummy]) -> sp.Expr:
+            best = expression
+            for trial in order:
+                form = in_terms_of(best, trial, trials[trial], facts)
+                saving = LEAST_SAVING if best.atoms(sp.Function) else LEAST_RATIONAL_SAVING
+                best = form if form.has(trial) and form != trial and width(form) + saving <= width(best) else best
+            return best
+
+        best = min(map(rewritten, [trials, reversed(trials)][: max(len(trials), 1)]), key=width)
+        for trial, value in trials.items():
+            if best.has(trial):
                 known = [name for name, other in self.definitions.items() if other == value]
-                name = known[0] if known else self._define(_numbered(spelling, bare=True), value)
-                expression = rewritten.xreplace({trial: name})
+                name = known[0] if known else self._define(_numbered(trial.name, bare=True), value)
+                best = best.xreplace({trial: name})
+        return best
+
+    def named(self, expression: sp.Basic, polynomials: Polynomials) -> sp.Basic:
+        """The expression with all its other names. `polynomials` holds what is known of its roots."""
+        expression = self._with_determinants(self._with_roots(expression, polynomials))
+        expression = _released(without_leading_signs(self._with_repeats(self._with_coefficients(expression))))
+        for name, value in self.definitions.items():
+            if not value.has(Root, RootSum, Determinant):
+                self.definitions[name] = without_leading_signs(value)
+            self.definitions[name] = _released(self.definitions[name])
+        self._note_sums(sp.Tuple(expression, *self.definitions.values()), polynomials)
         return expression
 
-    def with_roots(self, expression: sp.Basic, polynomials: Polynomials) -> sp.Basic:
+    def _with_roots(self, expression: sp.Basic, polynomials: Polynomials) -> sp.Basic:
         """The expression with a name for each root, but those that depend on a variable of integration."""
         bound = _bound_symbols(expression)
         places: dict[tuple[sp.Expr, ...], dict[int, list[sp.Expr]]] = defaultdict(lambda: defaultdict(list))
@@ -91,7 +130,7 @@ class Notation:
         """The unknown of the equations for roots."""
         return sp.Symbol(next(x for x in chain("zswv", _numbered("z")) if x not in self.taken))
 
-    def with_determinants(self, expression: sp.Basic) -> sp.Basic:
+    def _with_determinants(self, expression: sp.Basic) -> sp.Basic:
         """The expression with a name for each determinant: D for one in a denominator."""
         bound = _bound_symbols(expression)
         divisors = {node.base for node in expression.atoms(sp.Pow) if node.exp.is_negative}
@@ -99,7 +138,7 @@ class Notation:
         nodes = sorted(free, key=lambda node: node not in divisors)
         return expression.xreplace({node: self._define(_numbered("D", bare=node in divisors), node) for node in nodes})
 
-    def with_coefficients(self, expression: sp.Basic) -> sp.Basic:
+    def _with_coefficients(self, expression: sp.Basic) -> sp.Basic:
         """The expression with a name for each long coefficient in a sum with one exponential for each root."""
         roots, bound = set(self.phrases), _bound_symbols(expression)
 
@@ -140,7 +179,7 @@ class Notation:
             )
         return names
 
-    def with_repeats(self, expression: sp.Basic) -> sp.Basic:
+    def _with_repeats(self, expression: sp.Basic) -> sp.Basic:
         """The expression, and the definitions so far, with a name for each long part that occurs several times."""
         bound = _bound_symbols(sp.Tuple(expression, *self.definitions.values()))
         while True:
@@ -163,7 +202,7 @@ class Notation:
             self.definitions |= {other: _abbreviated(self.definitions[other], part, name) for other in printed}
             self.definitions[name] = part
 
-    def note_sums(self, expression: sp.Basic, polynomials: Polynomials) -> None:
+    def _note_sums(self, expression: sp.Basic, polynomials: Polynomials) -> None:
         """Finds a way to print each `RootSum` as a sum over numbered roots."""
         index, letters = sp.Symbol(next(x for x in chain("kji", _numbered("k")) if x not in self.taken)), {}
         for total in sp.ordered(expression.atoms(RootSum)):

@@ -54,6 +54,24 @@ def _by_degree(ratio: sp.Expr) -> list[sp.Expr]:
     return [sp.Add(*(factor(part / bottom) for part in parts.values()))] if len(parts) > 1 else []
 
 
+def without_leading_signs(expression: sp.Basic) -> sp.Basic:
+    """The expression with the minus sign of each product taken into a difference: `(b - r)/b` for `-(r - b)/b`."""
+
+    def absorbed(product: sp.Expr) -> sp.Expr:
+        for part in sorted(product.args, key=lambda part: bool(part.as_base_exp()[1].is_negative)):
+            base, exponent = part.as_base_exp()
+            if base.is_Add and exponent.is_Integer and exponent.is_odd and any(map(_has_minus_sign, base.args)):
+                others = (other for other in product.args[1:] if other is not part)
+                return sp.Mul(-product.args[0], (-base) ** exponent, *others)
+        return product
+
+    return expression.replace(lambda node: node.is_Mul and _has_minus_sign(node), absorbed)
+
+
+def _has_minus_sign(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
 def _divided(ratio: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """A ratio of two linear functions of x as a constant plus a multiple of one over the second; else nothing."""
     top, bottom = (part.as_poly(x) for part in ratio.as_numer_denom())

@@ -18,6 +18,8 @@ MOST_LISTED = 5
 """Of more names only the first and the last are printed."""
 SHOWN_DIGITS = 5
 """Of a root's value, which is printed only to give a reader its size."""
+ON_THE_EDGE = 1e-9
+"""A root whose float lies so near the unit circle is not said to be on either side of it."""
 
 
 def listed(names: Sequence[sp.Expr], separator: str = ", ") -> Line:
@@ -28,50 +30,80 @@ def listed(names: Sequence[sp.Expr], separator: str = ", ") -> Line:
 
 def describe_roots(roots: NamedRoots, names: Mapping[int, sp.Expr], z: sp.Symbol, *, in_order: bool = True) -> Line:
     """The line that defines the `names`, each of which stands for the root at that place in order of real part."""
-    places, real = sorted(names), _are_real(roots, sorted(names))
-    several = len(places) > 1
-    words, whole = _which(roots, places, real=real)
-    equation, source = sp.Eq(roots.polynomial(z), 0, evaluate=False), roots.source
-    if source and (whole or not source.has_zero) and (not roots.numeric or width(source.equation) < width(equation)):
-        equation = sp.Eq(*(side.xreplace({source.variable: z}) for side in source.equation.args), evaluate=False)
-        words = "the nonzero roots" if source.has_zero and len(places) == roots.degree else words
-    line = (*listed([names[k] for k in places], " < " if real and in_order else ", "), " are " if several else " is ")
-    order = ", by real and then imaginary part" * (several and in_order and not real)
-    return *line, f"{words} of ", equation, order, *_values(roots, places if in_order else [])
+    places, source = sorted(names), roots.source
+    real, several, every = _are_real(roots, places), len(places) > 1, len(places) == roots.degree
+    by_sign = None if every else _by_sign(roots, places, real=real)
+    if source and (every or by_sign or not source.has_zero) and _is_best_by_its_source(roots, z):
+        equation: Line = (source.left.xreplace({source.variable: z}), " = ", source.right)
+        nonzero = "nonzero " * source.has_zero
+    else:
+        equation, nonzero = (*_descending(roots.coefficients, z), " = ", sp.S.Zero), ""
+    words = f"the {nonzero}roots" if every else by_sign or _by_place(roots, places, real=real)
+    numbered = words.startswith("root")
+    order = ", in order of real and then imaginary part" * (numbered or (several and in_order and not real))
+    subject = listed([names[k] for k in places], " < " if real and in_order else ", ")
+    values = _values(roots, places) if in_order else ""
+    return *subject, f" {'are' if several else 'is'} {words} of ", *equation, order + values
+
+
+def _is_best_by_its_source(roots: NamedRoots, z: sp.Symbol) -> bool:
+    """Whether the equation that the polynomial came from says more: it shows the parameters, or it is shorter."""
+    return roots.source is not None and (not roots.numeric or width(roots.source.left) < width(roots.polynomial(z)))
+
+
+def _descending(coefficients: Sequence[sp.Expr], z: sp.Symbol) -> Line:
+    """The polynomial from its highest power down, which is not the order in which SymPy would print it."""
+    parts: list[str | sp.Basic] = []
+    for n, coefficient in reversed(list(enumerate(reversed(coefficients)))):
+        if (term := sp.factor_terms(coefficient) * z**n if n else coefficient) != 0:
+            negative = all(addend.as_coeff_Mul()[0].is_negative for addend in sp.Add.make_args(term))
+            parts += [" - ", *_bracketed(-term)] if negative else [" + ", term]
+    return tuple(parts[parts[0] == " + " :])
+
+
+def _bracketed(term: sp.Expr) -> Line:
+    return ("(", term, ")") if term.is_Add else (term,)
 
 
 def _are_real(roots: NamedRoots, places: list[int]) -> bool:
     """Whether the roots at those places are known to be real."""
     if roots.numeric:
         return not any(roots.approximations[k].imag for k in places)
-    if roots.source is not None and (roots.source.real or places == [roots.source.first_on_right]):
+    if roots.source is not None and (roots.source.real or places == [roots.first_on_right]):
         return True
     return roots.degree == 2 and roots.facts.signs(roots.half_gap_squared) == POSITIVE
 
 
-def _which(roots: NamedRoots, places: list[int], *, real: bool) -> tuple[str, bool]:
-    """The words that pick out those places, and whether they would still do so with 0 as one more root."""
-    noun, first = "roots" if len(places) > 1 else "root", roots.source and roots.source.first_on_right
-    if len(places) == roots.degree:
-        return "the roots", True
+def _by_sign(roots: NamedRoots, places: list[int], *, real: bool) -> str | None:
+    """The words that pick out those places by the side of the imaginary axis, if any do."""
+    noun, first = "roots" if len(places) > 1 else "root", roots.first_on_right
     if roots.numeric and all(root.real for root in roots.approximations):
         first = sum(root.real < 0 for root in roots.approximations)
-    if first is not None:
-        for sign, side in (("positive", range(first, roots.degree)), ("negative", range(first))):
-            if places == list(side):
-                return f"the {sign} {noun}" if real else f"the {noun} with {sign} real part", True
-        if places == [first] and real:
-            return "the least positive root", True
-    if places == [roots.degree - 1]:
-        return "the root with the largest real part", False
-    numbers = ", ".join(str(k + 1) for k in places)
-    return f"{noun} {numbers}, counted by real and then imaginary part, of the {roots.degree}", False
+    if first is None:
+        return None
+    for sign, side in (("positive", range(first, roots.degree)), ("negative", range(first))):
+        if places == list(side):
+            return f"the {sign} {noun}" if real else f"the {noun} with {sign} real part"
+    return "the least positive root" if places == [first] and real else None
 
 
-def _values(roots: NamedRoots, places: list[int]) -> Line:
+def _by_place(roots: NamedRoots, places: list[int], *, real: bool) -> str:
+    """The words that pick out those places in another way: at worst by their numbers, counted from 1."""
+    noun = "roots" if len(places) > 1 else "root"
+    if roots.degree == 2 and real:
+        return f"the {'larger' if places[0] else 'smaller'} root"
+    if places == [roots.degree - 1] and (real or not roots.numeric):
+        return "the root with the largest real part"
+    sizes = [abs(root) - 1 for root in roots.approximations] if roots.numeric else [0.0]
+    if min(map(abs, sizes)) > ON_THE_EDGE and places == [k for k, size in enumerate(sizes) if size > 0]:
+        return f"the {noun} outside the unit circle"
+    return f"{noun} {', '.join(str(k + 1) for k in places)} of the {roots.degree}"
+
+
+def _values(roots: NamedRoots, places: list[int]) -> str:
     """The rough values of a few roots that are numbers."""
-    if not roots.numeric or not 0 < len(places) <= MOST_LISTED:
-        return ()
+    if not roots.numeric or len(places) > MOST_LISTED:
+        return ""
     values = (roots.approximations[k] for k in places)
     texts = (f"{x.real:.{SHOWN_DIGITS}g}" + (f"{x.imag:+.{SHOWN_DIGITS}g}i" if x.imag else "") for x in values)
-    return (f" (about {', '.join(texts)})",)
+    return f" (about {', '.join(texts)})"

@@ -27,7 +27,6 @@ from ...numeric.residues.wiener_hopf import Factorisation
 from ...numeric.roots.polynomials import distances, eigenvalues, exponent_roots
 from ...symbolic.closed_forms.derivation import Derivation
 from ...symbolic.closed_forms.named_roots import Source
-from ...symbolic.closed_forms.rewriting import tidied
 from ...symbolic.levy import Levy
 from ...symbolic.phases import Phases, TwoSided
 from ...symbolic.rational import Factor, RationalExponent, S, rational_exponent
@@ -122,15 +121,15 @@ def _by_factoring(ctx: ExactContext, problem: _Problem) -> Factorisation:
     polynomials = problem.polynomials(ctx, zeros)
     up_poles, down_poles = roots_of(ctx, polynomials.up_poles), roots_of(ctx, polynomials.down_poles)
     on_right = sum(count for _, count in up_poles) + problem.creeps_up - zeros[0]
-    right, left = exact_sides(ctx, polynomials.roots, on_right)
+    right, left = exact_sides(ctx, polynomials.roots, on_right, nominal=not problem.sides and sum(zeros) == 1)
     system = assemble(ctx, zeros, (right, left, up_poles, down_poles))
     if not ctx.compact:
         return system
-    _describe(ctx.derivation, problem, polynomials.roots, on_right)
+    _describe(ctx.derivation, problem, polynomials.roots)
     return ByOvershoots(system.points, system.right, system.left, system.up_poles, system.down_poles)
 
 
-def _describe(derivation: Derivation, problem: _Problem, factors: list[Factor], on_right: int) -> None:
+def _describe(derivation: Derivation, problem: _Problem, factors: list[Factor]) -> None:
     """Tells the derivation what a formula can say of the roots: their equation, or the name of the only one."""
     X, jumps, q = problem.X, problem.jumps, problem.q
     if [factor.multiplicity for factor in factors] == [1]:
@@ -138,13 +137,11 @@ def _describe(derivation: Derivation, problem: _Problem, factors: list[Factor], 
         if factor.degree > 1:
             # Between two poles of a mixture of exponentials lies a real root, and these are all the roots.
             real = factor.degree == 2 or all(i == j for i, j, _ in (jumps.up + jumps.down).entries)
-            first = factor.degree - on_right if problem.sides or q.is_positive else None
-            exponent = sp.Eq(X.exponent(S), q, evaluate=False)
-            derivation.named_roots(factor.coefficients).source = Source(exponent, S, q == 0, real, first)
+            derivation.named_roots(factor.coefficients).source = Source(X.exponent(S), q, S, q == 0, real)
         elif q == 0 and not (root := derivation.roots(factor.coefficients)[0]).is_number:
-            derivation.constants[tidied(root)] = "gamma"
+            derivation.constants[root] = "gamma"
     is_queue = X.variance == 0 and not jumps.down and derivation.facts.signs(X.drift) == NEGATIVE
-    if is_queue and q == 0 and not (load := tidied(1 - X.mean / X.drift)).is_number:
+    if is_queue and q == 0 and not (load := 1 - X.mean / X.drift).is_number:
         derivation.constants[load] = "rho"
 
 
