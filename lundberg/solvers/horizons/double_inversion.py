@@ -50,7 +50,7 @@ def near_a_kink(ctx: NumericContext, X: Levy, x: Level) -> bool:
     return bool(ctx.arithmetic.floats(ctx.number(x)).min() < SMOOTH_AFTER * float(longest_kink(X)))
 
 
-def _double_inverter(
+def double_inverter(
     ctx: NumericContext,
     horizon: sp.Expr,
     of_level: Callable[[Number], Number],
@@ -63,7 +63,6 @@ def _double_inverter(
     `ripples` are those in time, and those in the level.
     """
     arithmetic, unit = ctx.arithmetic, ctx.number(sp.I)
-    ctx.note(NOTE)
     ctx.note("That transform is itself known only by its transform in the level, so the inversion is double.")
 
     def in_time(s: Number, values: Number) -> Number:
@@ -103,10 +102,11 @@ def _levy(ctx: NumericContext, problem: LevyPassage) -> Number:
         return top / (psi - rates[:, None])
 
     def inverter() -> Inverter:
+        ctx.note(NOTE)
         transforms = ScaleTransforms(ctx, X, sp.S.Zero)
         ripples = ripples_in_time(ctx, X), ripples_at_horizon(ctx, X, horizon)
         psi = partial(transforms.at, transforms.denominator)
-        return _double_inverter(ctx, horizon, psi, joint, int(overshoot is not False), ripples)
+        return double_inverter(ctx, horizon, psi, joint, int(overshoot is not False), ripples)
 
     return ctx.cached_for(X, ("double inversion", horizon, q, overshoot), inverter)(ctx.number(x))
 
@@ -146,8 +146,9 @@ def _renewal(ctx: NumericContext, problem: RenewalRuin) -> Number:
         return chance + (0 * ctx.number(u) if shape_of(u) else 0)
 
     def inverter() -> Inverter:
+        ctx.note(NOTE)
         ripples = in_time, ripples_in_level(ctx, model.surplus, sp.S.Zero, 0.0, monotone=True)
-        return _double_inverter(ctx, horizon, lambda s: ctx.evaluate(model.claims.mgf(S), {S: -s}), joint, 1, ripples)
+        return double_inverter(ctx, horizon, lambda s: ctx.evaluate(model.claims.mgf(S), {S: -s}), joint, 1, ripples)
 
     return ctx.cached_for(model, ("double inversion", horizon), inverter)(ctx.number(u))
 
