@@ -70,7 +70,8 @@ class ReflectedWalk(Reflected, wraps=WalkReflection):
             raise Unsupported(
                 f"{name} is for Lévy processes. For steps at Poisson times, use CompoundPoisson(1, increment)."
             )
-        return super()._ask(name, quantities.of("embedded", definition), **arguments)
+        counts_steps = name == "mean_loss"
+        return super()._ask(name, definition if counts_steps else quantities.of("embedded", definition), **arguments)
 
     def sample_path(self, horizon: int, seed: Seed = None, start: Scalar = 0) -> SamplePath:  # type: ignore[override]
         """One path of that many steps, and its reflection."""
