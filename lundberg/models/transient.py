@@ -1,10 +1,63 @@
 """The law of a reflected process at a finite time."""
 
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
 from ..errors import Unsupported
-from ..inputs.parameters import Scalar
+from ..inputs.parameters import Scalar, exact
+from ..quantities import transient as quantities
+from ..quantities.quantity import Quantity
+from ..quantities.transient import ReflectionAt
+from ..symbolic.levy import Levy
+from ..symbolic.walks import Walk
 from .base import Model
-from .laws import Law
+from .derived_laws import DerivedLaw, derived_law
 
 
-def law_at(reflection: Model, t: Scalar, start: Scalar) -> Law:
-    raise Unsupported("This model has no such route.")
+class ReflectedAt(DerivedLaw, wraps=ReflectionAt):
+    """The law of a reflected process at the time t, or of a reflected walk after t steps. `V.at(t, start)` makes one.
+
+    It has all that a law has, and its atoms at the barriers.
+
+    Examples:
+        >>> work = (lb.CompoundPoisson(0.8, lb.Exponential(1)) - lb.Drift(1)).reflected().at(10, start=2)
+        >>> round(work.mean().value(), 6), round(work.prob_empty().value(), 6)
+        (2.235342, 0.279)
+    """
+
+    t: sp.Expr
+    start: sp.Expr
+
+    def prob_empty(self) -> Quantity:
+        """P(V(t) = 0).
+
+        Returns:
+            The mass at the lower barrier. It is 0 for a process that leaves 0 at once, as with a Brownian term.
+
+        Examples:
+            >>> lb.RandomWalk(lb.Discrete([-1, 1], [0.5, 0.5])).reflected(2).at(3).prob_empty().exact()
+            3/8
+        """
+        return Model._ask(self, "prob_empty", quantities.PROB_EMPTY)
+
+    def prob_full(self) -> Quantity:
+        """P(V(t) = b).
+
+        Returns:
+            The mass at the upper barrier; 0 if there is none.
+
+        Examples:
+            >>> lb.RandomWalk(lb.Discrete([-1, 1], [0.5, 0.5])).reflected(2).at(3).prob_full().exact()
+            1/4
+        """
+        return Model._ask(self, "prob_full", quantities.PROB_FULL)
+
+
+def law_at(reflection: Model[Any], t: Scalar, start: Scalar) -> DerivedLaw:
+    """The law of the reflection at the time t, from that start."""
+    if not isinstance(reflection._form.process, Levy | Walk):
+        raise Unsupported("The law at a time is for Lévy processes and walks. Under modulation use the stationary law.")
+    return derived_law(ReflectionAt(reflection._form, exact("t", t), exact("start", start)))

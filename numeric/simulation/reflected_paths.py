@@ -166,7 +166,7 @@ class ReflectedPaths:
         self.log_weight += tilt.process.log_eigenvector(self.state)
 
         self.earned, self.lengths, self.auxiliary, self._jump_counts = np.zeros((4, size))
-        self.last_state = self.state.copy()
+        self.last_state, self.last_level = self.state.copy(), np.zeros(size)
         # On arrival at the level of the tilt. The weight of a path that never arrives is 0.
         self.arrival_weight, self.arrival_level = np.zeros((2, size))
         self.arrival_past_event = np.zeros(size, bool)
@@ -205,6 +205,7 @@ class ReflectedPaths:
 
     def _remove(self, ended: Mask) -> None:
         self.last_state[self.path[ended]], going = self.state[ended], ~ended
+        self.last_level[self.path[ended]] = self.v[ended]
         self.path, self.v, self.past_event = self.path[going], self.v[going], self.past_event[going]
         self.log_weight, self.state = self.log_weight[going], self.state[going]
         if self.time_left is not None:

@@ -1,1 +1,1 @@
-"""The law of a reflected process at a finite time."""
+"""The law of a reflected process or walk at a finite time, and its mean loss until then."""

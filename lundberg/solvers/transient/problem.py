@@ -1,0 +1,125 @@
+"""The problem that the methods of this package solve: one statistic of V(t), from a given start.
+
+V is the process X reflected at 0 and at b, which may be infinite. L and U are the pushes at those barriers, so that
+`V = start + X + L - U`. Trivial cases do not come here: t is positive, X is random, a level lies in the support of
+V(t), and the answer is finite.
+"""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...contexts.base import Context
+from ...numeric.arithmetic import Number
+from ...symbolic.levy import Levy
+from ..levy.path_properties import bounded_variation
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+_LEVEL = sp.Dummy("y", real=True)
+
+
+class Statistic(Enum):
+    """What is asked for. The values are formulas for an explanation, in which `{}` stands for the argument."""
+
+    TAIL = "P(V(t) > {})"
+    CDF = r"P(V(t) \le {})"
+    DENSITY = "f(t, {})"
+    STOP_LOSS = "E(V(t) - {})^+"
+    MOMENT = "E V(t)^{{{}}}"
+    MGF = r"E \exp({} \cdot V(t))"
+    LOSS = "E U(t)"
+
+
+CHANCES = (Statistic.TAIL, Statistic.CDF)
+POINTWISE = (*CHANCES, Statistic.DENSITY)
+AT_A_LEVEL = (*POINTWISE, Statistic.STOP_LOSS)
+
+
+class Transient(NamedTuple):
+    """One statistic of V(t)."""
+
+    X: Levy
+    """For a walk, the process that takes the same steps at the times of a Poisson process with rate 1."""
+    b: sp.Expr
+    start: sp.Expr
+    t: sp.Expr
+    in_steps: bool = False
+    """Whether V is a walk, and t a number of steps."""
+    statistic: Statistic = Statistic.LOSS
+    argument: sp.Expr = ZERO
+    """The level, the order of the moment or the argument of the mgf."""
+
+    def asking(self, statistic: Statistic, argument: sp.Expr = ZERO) -> Transient:
+        """The problem for another statistic of the same law."""
+        return self._replace(statistic=statistic, argument=argument)
+
+    def upside_down(self) -> Transient:
+        """That of b - V, which is the reflection of -X, for a finite b."""
+        return self._replace(X=self.X.mirror, start=self.b - self.start)
+
+    @property
+    def level(self) -> sp.Expr:
+        """The level at which the statistic is taken, or 0 if it has none."""
+        return self.argument if self.statistic in AT_A_LEVEL else ZERO
+
+    @property
+    def formula(self) -> str:
+        """The statistic in LaTeX."""
+        return self.statistic.value.format(sp.latex(self.argument))
+
+    def payoff(self, y: sp.Expr) -> sp.Expr:
+        """The smooth f for which the statistic is E f(V(t)); for the stop-loss function, f above its level."""
+        if self.statistic is Statistic.MGF:
+            return sp.exp(self.argument * y)
+        return y**self.argument if self.statistic is Statistic.MOMENT else y - self.argument
+
+    def payoffs(self, ctx: Context, levels: Number, derivative: int = 0) -> Number:
+        """The values of that f at an array of levels, or those of a derivative."""
+        return ctx.evaluate(self.payoff(_LEVEL).diff(_LEVEL, derivative), {_LEVEL: levels}) + 0 * levels
+
+    def at_rest(self, ctx: Context, y: sp.Expr) -> sp.Expr:
+        """The statistic of the law that has all its mass at y. It must not be the loss."""
+        if self.statistic is Statistic.DENSITY:
+            return ZERO
+        if self.statistic in CHANCES:
+            return sp.Integer(ctx.positive(y - self.argument) == (self.statistic is Statistic.TAIL))
+        return ZERO if self.statistic is Statistic.STOP_LOSS and not ctx.positive(y - self.argument) else self.payoff(y)
+
+
+def rate_of_moves(X: Levy) -> sp.Expr:
+    """The rate of the jumps whose size is not 0."""
+    return X.rate - X.atoms.get(ZERO, 0)
+
+
+def drifts_between_jumps(ctx: Context, X: Levy) -> bool:
+    """Whether X has bounded variation and a drift. The law of V(t) then has kinks, which move with that drift."""
+    return bounded_variation(ctx, X) and not ctx.zero(X.drift)
+
+
+def one_barrier(ctx: Context, problem: Transient) -> str | None:
+    """A need."""
+    return None if problem.b is sp.oo else "there is an upper barrier"
+
+
+def two_barriers(ctx: Context, problem: Transient) -> str | None:
+    """A need."""
+    return "there is no upper barrier" if problem.b is sp.oo else None
+
+
+def note_duality(ctx: Context, problem: Transient) -> None:
+    """Explains the equation of the tail, from which several methods start."""
+    above = "" if problem.b is sp.oo else r", and $F = 0$ for $x \ge b$"
+    equation = (
+        r"One more step $Y$ gives $F(n + 1, x) = E F(n, x - Y)$"
+        if problem.in_steps
+        else r"It solves $\partial_t F = G F$, where $G$ is the generator of $-X$"
+    )
+    time = "n" if problem.in_steps else "t"
+    ctx.note(
+        rf"Let $F({time}, x) = P(V({time}) > x)$. By Siegmund duality the reflecting barriers of $V$ are absorbing "
+        rf"barriers for $F$ (Andersen et al., Theorem 5.6). {equation}, with $F = 1$ for $x < 0${above}. At time 0 it "
+        "is 1 below the start and 0 from there on."
+    )

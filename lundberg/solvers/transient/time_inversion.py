@@ -1,0 +1,96 @@
+r"""Inversion in time, the step that follows each solution at an exponential time.
+
+If e is an exponential time of rate p, then `E f(V(e))/p` is the Laplace transform of `E f(V(t))` in t. With bounded
+variation and a drift c, that function has a kink at each time d at which the drift alone has covered a distance that
+matters. A method that can, gives its transform as a sum of terms `exp(-p d) g(p)`, and each g is inverted at t - d.
+
+The path with no jump is an atom that moves. A tail jumps as it passes the level, so it is taken out and added in time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext
+from ...numeric.arithmetic import Number, add_up
+from ...numeric.laplace.inversion import Inverter
+from ..levy.periodicity import ripples_in_time
+from .problem import POINTWISE, ZERO, Statistic, Transient, drifts_between_jumps, rate_of_moves
+
+
+class _Passing(NamedTuple):
+    """The path with no jump passes the level at that `time`, and the statistic changes by `sign` times its mass."""
+
+    time: sp.Expr
+    sign: int
+
+
+def _passing(ctx: Context, problem: Transient) -> _Passing | None:
+    X, gap = problem.X, problem.argument - problem.start
+    if problem.statistic not in POINTWISE or X.rate is sp.oo or not drifts_between_jumps(ctx, X):
+        return None
+    # The density at b is a limit from below, which a path that starts there passes on its way down.
+    rises, above = ctx.positive(X.drift), ctx.negative(gap) or problem.start == problem.b
+    return (
+        None if rises == above else _Passing(gap / X.drift, 1 if rises != (problem.statistic is Statistic.CDF) else -1)
+    )
+
+
+def growth_of_mgf(ctx: NumericContext, problem: Transient) -> float:
+    """The rate at which the mgf of the free process grows, if that is positive and the statistic is an mgf; else 0."""
+    if problem.statistic is not Statistic.MGF:
+        return 0.0
+    growth = ctx.scratch().to_float(problem.X.exponent(problem.argument))
+    return growth if growth > 0 else 0.0
+
+
+def inverted(
+    ctx: NumericContext,
+    problem: Transient,
+    transform: Callable[[sp.Expr, Number], Number],
+    doublings: int,
+    delays: Iterable[sp.Expr] = (ZERO,),
+    shift: float = 0.0,
+) -> Number:
+    """The statistic at the time t, if its transform is the sum over the `delays` d of `exp(-p d) transform(d, p)`.
+
+    Each term must be analytic right of `shift`. Its series may double in length so many times.
+    """
+    X, t, passing = problem.X, problem.t, _passing(ctx, problem)
+    delays, rate, density = list(delays), rate_of_moves(X), problem.statistic is Statistic.DENSITY
+    ctx.note(
+        "Divided by $p$, the value at an exponential time of rate $p$ is the Laplace transform in $t$. Invert it by a "
+        "Fourier series on a Bromwich line."
+    )
+    if passing is not None:
+        ctx.note(
+            rf"The path with no jump is an atom of mass $e^{{-\lambda t}}$, with $\lambda = {sp.latex(rate)}$, which "
+            f"passes the level at the time ${sp.latex(passing.time)}$. It is taken out of the transform, and counted "
+            "directly."
+        )
+
+    def term(delay: sp.Expr) -> Number:
+        def without_the_atom(p: Number) -> Number:
+            values = transform(delay, p)
+            if passing is None or delay != (passing.time if len(delays) > 1 else ZERO):
+                return values
+            atom = ctx.exp(p * ctx.number(delay - passing.time) - ctx.number(rate * passing.time))
+            return values - (
+                atom / ctx.number(abs(X.drift)) if density else passing.sign * atom / (p + ctx.number(rate))
+            )
+
+        inverter = Inverter(
+            ctx.arithmetic, without_the_atom, shift, doublings=doublings, ripples=ripples_in_time(ctx, X)
+        )
+        return inverter(ctx.number(t - delay))
+
+    total = add_up(term(delay) for delay in delays if ctx.positive(t - delay))
+    # An atom that is exactly at the level is not above it: on its way down it has passed, and on its way up it has not.
+    passed = (
+        passing and not density and (ctx.positive(t - passing.time) or (t == passing.time and ctx.negative(X.drift)))
+    )
+    return total + ctx.number(passing.sign * sp.exp(-rate * t)) if passing and passed else total

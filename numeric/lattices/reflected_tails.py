@@ -1,0 +1,192 @@
+"""The tail F(u, x) = P(V(u) > x) of a reflected process with a drift and jumps on a lattice, along its characteristics.
+
+Lengths are in units of the span. F solves `dF/du = -drift dF/dx + sum_k rates[k] (F(x - k) - F(x))` in the buffer, and
+is 1 below 0 and 0 from b on. Along the lines `x = offset + n + drift u` that is a linear system of ordinary equations,
+from which one line leaves or which one joins whenever it crosses a barrier. Between crossings the system is solved by
+uniformisation, which only adds and multiplies positive numbers, so that tiny tails keep their digits.
+
+A state is a matrix with a column for each of several solutions. Its rows are the value below 0, the values on the lines
+in the buffer, the value from b on, and the tail that has been cut off at b. Averaged over the offsets, that is the
+loss.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arithmetic.midpoints import Enclosures, Plain
+
+OTHER_ROWS = 3
+"""Of a state, besides those of the lines."""
+FEW_SIZES = 16
+"""With more sizes of jumps than this, a product with the whole matrix is faster in doubles than a sum of shifts."""
+JUMPS_A_STAGE = 16
+"""A longer time is cut into stages with about so many expected jumps, so that no Poisson weight underflows."""
+REPEATS_A_ROW = 0.5
+"""A map that is applied more often than this times the number of rows is cheaper as a power of its matrix."""
+
+
+def poisson_terms(mean: float, bits: float) -> int:
+    """A number of terms beyond which the Poisson law with that mean has less than 2^-bits of its mass."""
+    terms = math.ceil(2 * mean) + 1
+    while mean and terms * math.log(mean) - math.lgamma(terms + 1) > -(bits + 1) * math.log(2):
+        terms += 1
+    return terms
+
+
+class ReflectedTails:
+    """The system for one process and buffer. Each stage of uniformisation leaves out at most 2^-bits."""
+
+    def __init__(
+        self, plain: Enclosures, rates: Mapping[int, Plain], drift: Fraction, b: Fraction, bits: float
+    ) -> None:
+        self.plain, self.drift, self.b, self.bits = plain, drift, b, bits
+        self.rate: Plain = sum(rates.values())
+        self.shares = {size: rate / self.rate for size, rate in rates.items()}
+        self._matrices: dict[int, NDArray] = {}
+
+    def _lines(self, offset: Fraction) -> int:
+        """The number of the levels `offset + n` in [0, b)."""
+        return max(math.ceil(self.b - offset), 0)
+
+    def _by_shifts(self, state: NDArray) -> NDArray:
+        lines, after = len(state) - OTHER_ROWS, state.copy()
+        after[1:-2] = 0 * state[1:-2]
+        for size, share in self.shares.items():
+            after[1:-2] += state[np.clip(np.arange(1, lines + 1) - size, 0, lines + 1)] * share
+            if size > 0:
+                after[-1] += (state[max(lines + 1 - size, 1) : -2].sum(0) + state[0] * max(size - lines, 0)) * share
+        return after
+
+    def _matrix(self, rows: int) -> NDArray:
+        """That of `_by_shifts`, in doubles."""
+        lines, sizes, shares = rows - OTHER_ROWS, np.array(list(self.shares)), np.array(list(self.shares.values()))
+        table = np.bincount(np.clip(sizes, -lines, lines) + lines, shares, 2 * lines + 1)
+        at_least, at_most, n = np.cumsum(table[::-1])[::-1], np.cumsum(table), np.arange(lines)
+        matrix = np.eye(rows)
+        matrix[1:-2, 1:-2] = table[n[:, None] - n + lines]
+        matrix[1:-2, 0], matrix[1:-2, -2] = at_least[lines + n + 1], at_most[n]
+        matrix[-1, 1:-2], matrix[-1, 0] = at_least[2 * lines - n], shares @ np.maximum(sizes - lines, 0)
+        return matrix
+
+    def jumped(self, state: NDArray) -> NDArray:
+        """The state after one jump."""
+        if len(self.shares) <= FEW_SIZES or not self.plain.double:
+            return self._by_shifts(state)
+        if len(state) not in self._matrices:
+            self._matrices[len(state)] = self._matrix(len(state))
+        return self._matrices[len(state)] @ state
+
+    def _repeated(self, step: Callable[[NDArray], NDArray], times: int, state: NDArray) -> NDArray:
+        """The state after a linear map has been applied so many times."""
+        if times * state.shape[1] <= REPEATS_A_ROW * len(state) or times == 1:
+            for _ in range(times):
+                state = step(state)
+            return state
+        matrix = step(self.plain.zeros(len(state), len(state)) + np.eye(len(state), dtype=int))
+        return np.column_stack([self.plain.power(matrix, times, column) for column in state.T])
+
+    def _waited(self, state: NDArray, duration: NDArray) -> NDArray:
+        """The state after a time in which no line crosses a barrier. The time may differ between the columns."""
+        expected = float(self.rate) * float(duration.astype(float).max())
+        stages = max(math.ceil(expected / JUMPS_A_STAGE), 1)
+        mean, terms = duration * self.rate / stages, poisson_terms(expected / stages, self.bits)
+
+        def stage(state: NDArray) -> NDArray:
+            total = term = state * np.exp(-mean)
+            for n in range(1, terms):
+                term = self.jumped(term) * (mean / n)
+                total = total + term
+            total[[0, -2]] = state[[0, -2]]
+            return total
+
+        if duration.size == 1:
+            return self._repeated(stage, stages, state)
+        for _ in range(stages):
+            state = stage(state)
+        return state
+
+    def _crossed(self, state: NDArray, *, top: bool) -> NDArray:
+        """The state after a line has crossed that barrier."""
+        if (self.drift > 0) != top:
+            return np.insert(state, -2 if top else 1, state[-2 if top else 0], 0)
+        after = np.delete(state, -3 if top else 1, 0)
+        after[-1] += state[-3] if top else 0
+        return after
+
+    def _slope(self, state: NDArray) -> NDArray:
+        return (self.jumped(state) - state) * self.rate
+
+    def _first_state(self, start: Fraction, offset: Fraction, *, above: bool) -> NDArray:
+        passed = [True, *(offset + n < start for n in range(self._lines(offset))), False]
+        return self.plain.zeros(len(passed) + 1, 1) + np.array([*(x == above for x in passed), False], int)[:, None]
+
+    def after_steps(self, start: Fraction, steps: int, offset: Fraction, *, above: bool = True) -> NDArray:
+        """The state after so many jumps, with no drift. Unless `above`, it holds 1 - F."""
+        return self._repeated(self.jumped, steps, self._first_state(start, offset, above=above))
+
+    def at(
+        self,
+        start: Fraction,
+        time: Fraction,
+        offset: Fraction,
+        *,
+        above: bool = True,
+        shifts: NDArray | None = None,
+        slope: bool = False,
+    ) -> NDArray:
+        """The state at that time, on the lines that end at `offset + n`. Unless `above`, it holds 1 - F.
+
+        With `shifts` there is a column for each `offset + shift`; no kink of F may lie between those. With `slope`
+        there is a second column, of the derivatives in the offset from the right.
+        """
+        plain, first = self.plain, (offset - self.drift * time) % 1
+        state = self._first_state(start, first, above=above)
+        if not self.drift:
+            state = self._waited(state, plain.numbers([time]))
+            return np.column_stack([state, 0 * state]) if slope else state
+        speed, rises = abs(self.drift), self.drift > 0
+        # The distances that the lines move until one crosses each barrier. A line at a barrier counts as above it.
+        gaps = [((edge - first) % 1 or Fraction(1)) if rises else (first - edge) % 1 for edge in (Fraction(0), self.b)]
+        distance, (early, late) = speed * time, sorted(gaps)
+        counts = [max(math.floor(distance - gap) + 1 if rises else math.ceil(distance - gap), 0) for gap in gaps]
+        # At a tie a line joins before one leaves, so that there is one to leave.
+        top_first = gaps[1] < gaps[0] or (gaps[1] == gaps[0] and not rises)
+        crossings, delay = sum(counts), plain.numbers([(-1 if rises else 1) / speed])
+        lead = 0 * delay if shifts is None else shifts * delay
+        state = np.column_stack([state, 0 * state]) if slope else np.tile(state, lead.size)
+
+        def waited(state: NDArray, moved: Fraction, extra: NDArray | int = 0) -> NDArray:
+            return self._waited(state, plain.numbers([moved / speed]) + extra) if moved or np.any(extra != 0) else state
+
+        def crossed(state: NDArray, number: int) -> NDArray:
+            return self._crossed(state, top=top_first != bool(number % 2))
+
+        def onwards(state: NDArray, numbers: range) -> NDArray:
+            for number in numbers:
+                state = crossed(waited(state, late - early if number % 2 else 1 - (late - early)), number)
+            return state
+
+        if not crossings:
+            return waited(state, distance)
+        # A shift of the offset moves all crossings alike, so it changes only the first wait and the last.
+        state = waited(state, early, lead)
+        if slope:
+            state[:, 1] = self._slope(state[:, :1])[:, 0] * delay
+        rounds, last = (crossings - 1) // 2, crossings - 1
+        state = self._repeated(partial(onwards, numbers=range(1, 3)), rounds, crossed(state, 0))
+        state = onwards(state, range(2 * rounds + 1, crossings))
+        state = waited(state, distance - (late if last % 2 else early) - last // 2, -lead)
+        if slope:
+            state[:, 1] -= self._slope(state[:, :1])[:, 0] * delay
+        return state
+
+    def stages(self, time: Fraction) -> int:
+        """A bound on the number of stages of uniformisation within that time."""
+        return 2 * math.ceil(abs(self.drift) * time) + 4 + math.ceil(float(self.rate) * time / JUMPS_A_STAGE)
