@@ -65,6 +65,16 @@ def _transform(ctx: NumericContext, node: Transform, visit: Visit, values: Value
     return on_vector(arithmetic, on_each_side, visit(s))
 
 
+def turning_angle(node: Transform, scratch: Scratch) -> float | None:
+    """How far beyond the imaginary axis the quadrature of a transform on the half line still converges, in radians.
+
+    None if the density is not analytic, so that the quadrature cannot reach high frequencies at all.
+    """
+    density, peaks = _density_and_peaks(node.args[0], math.inf, scratch)
+    cuts, ray = _half_line_paths(density, peaks, scratch)
+    return ray.angle if ray.angle and len(cuts) == 1 else None
+
+
 @lru_cache(maxsize=REMEMBERED)
 def _density_and_peaks(function: sp.Lambda, length: float, scratch: Scratch) -> tuple[sp.Lambda, tuple[Peak, ...]]:
     """The function of a transform without its marks, and its peaks. A mark in it stands at its own variable."""

@@ -202,7 +202,8 @@ def _finite_piece(piece: Piece) -> Weighted:
 
 def _integral(f: sp.Expr, start: sp.Expr, end: sp.Expr, unit: sp.Expr, cuts: Sequence[sp.Expr]) -> sp.Expr:
     """The integral of f over (start, end): in closed form, or else as a sum of integrals between the `cuts`."""
-    whole = integral(f.subs(Z, start + Z), end - start, unit, search=True)
+    # SymPy spends many seconds on a Bessel function, such as that of a normal inverse Gaussian process, in vain.
+    whole = integral(f.subs(Z, start + Z), end - start, unit, search=not f.has(sp.besselk))
     return integral_between(f, [start, *cuts, end], unit) if cuts and whole.has(sp.Integral) else whole
 
 

@@ -6,6 +6,8 @@ function of p = -log z is inverted as if n were a time, which takes far fewer no
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -29,27 +31,59 @@ DAMPING_A_BIT = 0.6
 """Aliasing is exp(-damping), and rounding grows by exp(damping/4). This leaves four fifths of the bits."""
 ALIASING_FACTOR = 8
 """A bound on the sum over the aliased coefficients, in units of exp(-damping) E exp(-tau/count)."""
+BY_ROOTS = "The steps are phase-type upwards, so the discounted chance of passage is a sum over the roots on the right."
+
+Discounted = Callable[[Number], Number]
+"""From a vector of complex discounts p for each step to E exp(-p tau), with a second axis for an array of levels. Any
+other mean that is taken at the last step before an exponential time of rate p will do."""
 
 
-def _transform(ctx: NumericContext, roots: LundbergEquation, x: Level, q: sp.Expr, p: Number) -> Number:
+def _transform(ctx: NumericContext, discounted: Discounted, q: sp.Expr, p: Number) -> Number:
     """The generating function of the chances within n steps, at z = exp(-p)."""
-    return (roots.passages(ctx, x, p + ctx.number(q)).T / (1 - ctx.exp(-p))).T
+    return (discounted(p + ctx.number(q)).T / (1 - ctx.exp(-p))).T
+
+
+def _on_a_circle(ctx: NumericContext, discounted: Discounted, n: int, q: sp.Expr, shift: float = 0.0) -> Number:
+    """The coefficient of z^n, by Cauchy's integral. The circle is smaller by the factor exp(-`shift`)."""
+    arithmetic = ctx.arithmetic
+    ctx.note(
+        r"With $\tau$ the step of passage, the chances within $n$ steps have the generating function "
+        r"$E z^\tau/(1 - z)$. Cauchy's integral picks out its coefficient, by the trapezoid rule on a circle."
+    )
+    count, damping = 4 * n + 4, math.ceil(DAMPING_A_BIT * ctx.bits)
+    angles = arithmetic.exact(np.arange(1, count, 2) * 1j) * arithmetic.pi
+    p = (angles + damping) / count + ctx.number(shift)
+    total = arithmetic.real((_transform(ctx, discounted, q, p).T * ctx.exp(p * n)).sum(-1)) * 2 / count
+    # Later coefficients alias into this one. The chance within k steps is at most exp(k p) E exp(-p tau), for p > 0.
+    later = discounted(arithmetic.array([ctx.number(q + sp.Rational(shift) + sp.Rational(1, count))]))[0]
+    aliased = ALIASING_FACTOR * later * ctx.exp(ctx.number(sp.Rational(shift) * n - damping))
+    return arithmetic.widen_by_bound(total, aliased)
+
+
+def _as_a_time(ctx: NumericContext, problem: WalkPassage, discounted: Discounted, shift: float = 0.0) -> Number:
+    """The same coefficient, by a Fourier series on a line right of `shift`."""
+    ctx.note(
+        r"With $\tau$ the step of passage, the chances within $n$ steps have the generating function "
+        r"$E z^\tau/(1 - z)$. With so many steps, it is inverted as a Laplace transform in $p = -\log z$."
+    )
+    # The period is not known, and is taken to be a few steps.
+    ripples = Ripples(lambda _: (np.ones(1), np.array([_periodicity(ctx, problem)])), monotone=True)
+    transform = partial(_transform, ctx, discounted, problem.q)
+    return Inverter(ctx.arithmetic, transform, shift, doublings=0, ripples=ripples)(ctx.number(problem.steps))
+
+
+def by_steps(ctx: NumericContext, walk: Walk, n: int, q: sp.Expr, discounted: Discounted, shift: float) -> Number:
+    """The value within n steps, by the cheaper of the two ways. It grows at most like exp(`shift` n)."""
+    problem = WalkPassage(walk, sp.S.Zero, n, q)
+    if _smooth_in_the_steps(ctx, problem) is None:
+        return _as_a_time(ctx, problem, discounted, shift)
+    return _on_a_circle(ctx, discounted, n, q, shift)
 
 
 def coefficient(ctx: NumericContext, roots: LundbergEquation, x: Level, n: int, q: sp.Expr) -> Number:
     """E[exp(-q tau); tau <= n], by Cauchy's integral. The equation's discount is that for one step."""
-    arithmetic = ctx.arithmetic
-    ctx.note(
-        "The generating function in the number of steps comes from the roots on the right, as the steps are "
-        "phase-type upwards. Cauchy's integral picks out its coefficient."
-    )
-    count, damping = 4 * n + 4, math.ceil(DAMPING_A_BIT * ctx.bits)
-    angles = arithmetic.exact(np.arange(1, count, 2) * 1j) * arithmetic.pi
-    p = (angles + damping) / count
-    total = arithmetic.real((_transform(ctx, roots, x, q, p).T * ctx.exp(p * n)).sum(-1)) * 2 / count
-    # Later coefficients alias into this one. The chance within k steps is at most exp(k/count) E exp(-tau/count).
-    later = ALIASING_FACTOR * roots.passages(ctx, x, arithmetic.array([ctx.number(q + sp.Rational(1, count))]))[0]
-    return arithmetic.widen_by_bound(total, later * ctx.exp(-ctx.number(damping)))
+    ctx.note(BY_ROOTS)
+    return _on_a_circle(ctx, partial(roots.passages, ctx, x), n, q)
 
 
 def _equation(ctx: Context, walk: Walk) -> LundbergEquation:
@@ -71,16 +105,8 @@ def _periodicity(ctx: NumericContext, problem: WalkPassage) -> float:
 
 
 def _by_inversion(ctx: NumericContext, problem: WalkPassage) -> Number:
-    walk, x, n, q = problem
-    ctx.note(
-        "The generating function in the number of steps comes from the roots on the right, as the steps are "
-        "phase-type upwards. With so many steps, it is inverted as a transform in time."
-    )
-    # The period is not known, and is taken to be a few steps.
-    ripples = Ripples(lambda _: (np.ones(1), np.array([_periodicity(ctx, problem)])), monotone=True)
-    roots = _equation(ctx, walk)
-    inverter = Inverter(ctx.arithmetic, lambda p: _transform(ctx, roots, x, q, p), 0.0, doublings=0, ripples=ripples)
-    return inverter(ctx.number(n))
+    ctx.note(BY_ROOTS)
+    return _as_a_time(ctx, problem, partial(_equation(ctx, problem.walk).passages, ctx, problem.level))
 
 
 def _phase_type_upwards(ctx: Context, problem: WalkPassage) -> str | None:

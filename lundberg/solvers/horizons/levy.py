@@ -13,6 +13,7 @@ from ...contexts.base import Context, Level
 from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.levy import Levy
+from ..extremes import by_contour
 from ..levy.path_properties import bounded_variation, falls
 from . import (
     double_inversion,
@@ -48,6 +49,7 @@ PASSAGE_WITHIN_TIME = Table(
         fft_grid.FFT_GRID,
         markov_chain.MARKOV_CHAIN,
         rounded_claims.ROUNDED_CLAIMS,
+        by_contour.LEVY,
         far_barrier.LEVY,
     ),
     until_accurate=True,

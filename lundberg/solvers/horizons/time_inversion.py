@@ -7,6 +7,7 @@ atoms that function jumps, so the paths that make them are taken out of the tran
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -25,15 +26,27 @@ Transform = Callable[[Number], Number]
 """From a vector of complex rates r to E exp(-r tau), with a second axis for an array of levels."""
 
 
-def inverted(ctx: NumericContext, transform: Transform, horizon: sp.Expr, ripples: Ripples | None) -> Number:
+class Series(NamedTuple):
+    """The settings of the Fourier series, where they are not the usual ones."""
+
+    shift: float
+    """The function grows at most like exp(shift t)."""
+    doublings: int
+
+
+def inverted(
+    ctx: NumericContext, transform: Transform, horizon: sp.Expr, ripples: Ripples | None, series: Series | None = None
+) -> Number:
     """The distribution function at the horizon, of the measure with that transform."""
     ctx.note(NOTE)
-    doublings = DOUBLINGS if ripples is None else DOUBLINGS_WITH_RIPPLES
-    inverter = Inverter(ctx.arithmetic, lambda p: (transform(p).T / p).T, 0.0, doublings=doublings, ripples=ripples)
+    shift, doublings = series or (0.0, DOUBLINGS if ripples is None else DOUBLINGS_WITH_RIPPLES)
+    inverter = Inverter(ctx.arithmetic, lambda p: (transform(p).T / p).T, shift, doublings=doublings, ripples=ripples)
     return inverter(ctx.number(horizon))
 
 
-def passage_in_time(ctx: NumericContext, problem: LevyPassage, transform: Transform) -> Number:
+def passage_in_time(
+    ctx: NumericContext, problem: LevyPassage, transform: Transform, series: Series | None = None
+) -> Number:
     """The answer to the problem, from its transform. The path without jumps, an atom of tau, is treated apart."""
     X, x, horizon, q, _ = problem
     level, discount = ctx.number(x), ctx.number(q)
@@ -47,7 +60,7 @@ def passage_in_time(ctx: NumericContext, problem: LevyPassage, transform: Transf
         columns = values[:, None] if len(values.shape) == 1 else values
         return columns - without_jumps(p[:, None] + discount) if straight else columns
 
-    values = inverted(ctx, with_jumps, horizon, ripples_in_time(ctx, X))
+    values = inverted(ctx, with_jumps, horizon, ripples_in_time(ctx, X), series)
     values = values if shape_of(level) else values[0]
     in_time = straight and not ctx.positive(ctx.minus(x, X.drift * horizon))
     return values + without_jumps(discount) if in_time else values

@@ -6,6 +6,7 @@ from ...contexts.base import Context, Level
 from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.walks import Walk
+from ..extremes import by_contour
 from ..laws.sums import sum_tail
 from ..laws.tails import probability
 from . import far_barrier, first_step, generating_function
@@ -13,7 +14,13 @@ from .problems import WalkPassage
 
 PASSAGE_WITHIN_STEPS = Table(
     "first passage of a walk within a number of steps",
-    (generating_function.INVERSION, generating_function.CAUCHY, first_step.FIRST_STEP, far_barrier.WALK),
+    (
+        generating_function.INVERSION,
+        generating_function.CAUCHY,
+        first_step.FIRST_STEP,
+        by_contour.WALK,
+        far_barrier.WALK,
+    ),
 )
 
 

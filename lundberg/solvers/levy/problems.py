@@ -12,6 +12,7 @@ from ...contexts.base import Context, Level
 from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.levy import Levy
+from ..extremes import by_contour
 from . import (
     atomic_jumps,
     finite_chain,
@@ -31,7 +32,7 @@ from .solver import LevyProblem
 
 ZERO = sp.S.Zero
 
-_BY_A_FAR_BARRIER = (atomic_jumps.FAR_BARRIER, nystrom.NYSTROM, moving_barrier.ONE_BARRIER)
+_ANY_JUMPS = (atomic_jumps.FAR_BARRIER, nystrom.NYSTROM, by_contour.ONE_BARRIER, moving_barrier.ONE_BARRIER)
 
 LUNDBERG_ROOT = Table(
     "the Lundberg root",
@@ -49,7 +50,7 @@ PASSAGE = Table(
         wiener_hopf.RATIONAL_ABOVE,
         wiener_hopf.RATIONAL_BELOW,
         renewal_equation.ONE_BARRIER,
-        *_BY_A_FAR_BARRIER,
+        *_ANY_JUMPS,
     ),
 )
 CREEPING = Table(
@@ -74,7 +75,7 @@ CRAMER_CONSTANT = Table(
         one_sided_formulas.CRAMER_FORMULA,
         wiener_hopf.RATIONAL_ABOVE,
         wiener_hopf.SERIES_BELOW,
-        *_BY_A_FAR_BARRIER,
+        *_ANY_JUMPS,
     ),
 )
 MAXIMUM_DENSITY = Table(
@@ -85,6 +86,7 @@ MAXIMUM_DENSITY = Table(
         laplace_inversion.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
         wiener_hopf.DENSITY_BELOW,
+        by_contour.ONE_BARRIER,
         moving_barrier.ONE_BARRIER,
     ),
 )
@@ -98,6 +100,7 @@ MAXIMUM_MOMENT = Table(
         wiener_hopf.RATIONAL_ABOVE,
         wiener_hopf.SERIES_BELOW,
         atomic_jumps.FAR_BARRIER,
+        by_contour.ONE_BARRIER,
         moving_barrier.ONE_BARRIER,
     ),
 )

@@ -1,0 +1,116 @@
+"""The exponent kappa off the real axis: where it is analytic, and its values there.
+
+A contour may bend into a sector in which kappa has no singularity. Those of the package's laws lie on the real axis,
+apart from the complex poles of a phase-type law. An atom or an end of a jump law at y is a factor exp(y z), which grows
+on the side of y, so the contour may only bend away from it.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from ...contexts.integrals import turning_angle
+from ...contexts.numeric import NumericContext
+from ...numeric.arithmetic import Complexes, Mask, Number, gather
+from ...symbolic.closed_forms.conjugates import S
+from ...symbolic.forms import walk
+from ...symbolic.integrals import Applied, Transform
+from ...symbolic.laws.counting import Counting
+from ...symbolic.laws.phase_type import PhaseType
+from ...symbolic.levy import Levy
+from ..levy.integral_equation import jump_lengths
+from ..levy.levy_measure import longest_kink
+
+RIGHT, LEFT = 1, -1
+WIDEST_SECTOR = math.pi / 4
+"""Beyond it the transform of a normal law grows, and that of a Brownian term meets complex rates."""
+USABLE_SHARE = 0.8
+"""Of a sector. Nearer to its edge, a transform that takes a quadrature converges slowly."""
+OCTAVES_AT_ONCE = 12
+"""A quadrature serves points whose sizes span this many octaves. Its nodes must span as many more."""
+SERIES_TERMS = 8
+"""Of the series that stands for kappa near 0 under heavy tails. It is only asymptotic, so more would gain little."""
+
+
+def obstacle_to_contours(X: Levy) -> str | None:
+    """The reason that kappa cannot be followed to infinity off the real axis, if there is one."""
+    if any(isinstance(part, Counting) for part in walk(X)):
+        return "a counting law gives the exponent infinitely many poles"
+    return "the jump law is known only on the real axis" if X.exponent(S).has(Applied) else None
+
+
+class Exponent:
+    """kappa, for one process in one context. `survey` is the same in double precision, for laying out contours."""
+
+    def __init__(self, ctx: NumericContext, X: Levy, survey: Exponent | None = None) -> None:
+        self.ctx, self.X, self.survey = ctx, X, survey or self
+        self.expression = X.exponent(S)
+
+    @cached_property
+    def quadratures(self) -> set[Transform]:
+        """The transforms in kappa that have no closed form."""
+        return self.expression.atoms(Transform)
+
+    @cached_property
+    def length(self) -> float:
+        """A length on the scale of the largest common jumps."""
+        return max([*jump_lengths(self.survey.ctx, self.X), float(longest_kink(self.X))]) or 1.0
+
+    @cached_property
+    def sectors(self) -> dict[int, float] | None:
+        """For each side, the angle from the vertical up to which kappa is analytic and may stay bounded.
+
+        None if a quadrature in kappa does not reach high frequencies.
+        """
+        kinks = [self.ctx.to_float(y) for part in self.X.jumps for y in part.kinks()]
+        widest = min([WIDEST_SECTOR, *(_pole_angle(law) for law in walk(self.X) if isinstance(law, PhaseType))])
+        found = {side: 0.0 if any(side * y > 0 for y in kinks) else widest for side in (RIGHT, LEFT)}
+        for node in self.quadratures:
+            side = RIGHT if self.ctx.positive(node.args[2].diff(S)) else LEFT
+            angle = turning_angle(node, self.ctx.scratch) if node.args[1] is sp.oo else 0.0
+            if angle is None or not (angle or found[-side]):
+                return None
+            found[side] = min(found[side], angle)
+        return found
+
+    def covers(self, s: Complexes) -> Mask:
+        """Whether kappa can be computed at each point: inside its strip, or inside a sector."""
+        assert self.sectors is not None
+        low, high = (float(end) for end in (self.X.strip().low, self.X.strip().high))
+        angles = np.where(s.real > 0, self.sectors[RIGHT], self.sectors[LEFT])
+        beyond = np.maximum(low - s.real, s.real - high)
+        return beyond < np.tan(USABLE_SHARE * angles) * abs(s.imag)
+
+    def __call__(self, z: Number) -> Number:
+        """kappa at a vector of points."""
+        ctx = self.ctx
+        if not self.quadratures:
+            return ctx.evaluate(self.expression, {S: z})
+        bands = np.floor(ctx.arithmetic.log_size(z) / OCTAVES_AT_ONCE)
+        groups = [np.flatnonzero(bands == band) for band in np.unique(bands)]
+        return gather(ctx.arithmetic, [(k, ctx.evaluate(self.expression, {S: z[k]})) for k in groups])
+
+    def coefficients(self, count: int) -> list[Number]:
+        """Those of z, z^2, ..., z^count in the power series of kappa at 0."""
+        return [self._coefficient(k) for k in range(1, count + 1)]
+
+    def _coefficient(self, k: int) -> Number:
+        return self.ctx.cached_for(self, k, lambda: self.ctx.number(self.X.cumulant(k) / math.factorial(k)))
+
+    def series(self, z: Number) -> Number:
+        """The power series of kappa, as far as its cumulants are finite."""
+        index = sp.Min(self.X.tail_index, self.X.mirror.tail_index)
+        total = 0 * z
+        for coefficient in reversed(self.coefficients(sum(bool(index > k) for k in range(1, SERIES_TERMS + 1)))):
+            total = (total + coefficient) * z
+        return total
+
+
+def _pole_angle(law: PhaseType) -> float:
+    """The least angle between a pole of the law's mgf and the imaginary axis."""
+    poles = np.linalg.eigvals(np.array(law.T, float))
+    return float(np.arctan2(abs(poles.real), abs(poles.imag)).min())

@@ -1,0 +1,229 @@
+"""The choice of the contour for the Wiener-Hopf factor, and the logarithm that is integrated along it.
+
+Write L(z) for the logarithm of `r - kappa(z)`. The contour must part the singularities of L that belong to the maximum,
+on its right, from those of the minimum. It crosses the real axis in one of three ways.
+
+- If the upward jumps have an exponential moment: between 0 and the positive root gamma of `kappa = r`.
+- If only the downward ones have: just left of 0. Without a discount the root 0 is then divided out of `r - kappa`.
+- If neither has, 0 is a branch point for both sides. The contour passes right of it, on an arc so small that the power
+  series of kappa stands for kappa there.
+
+On the vertical `r - kappa` has a positive real part. If it stays off the negative axis along a bent contour too, then
+by the argument principle it has no zero between the two, and the principal logarithm is the right one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ...methods import Declined
+from ...numeric.arithmetic import Complexes, Number, PrecisionTooLow, gather
+from ...numeric.arithmetic.doubles import Doubles, lift
+from ...numeric.laplace.contours import Contour, Importance, Obstacle, resolved
+from ..lundberg_root import decay_rate
+from .exponent import LEFT, RIGHT, Exponent
+
+ZERO = sp.S.Zero
+NEAR_THE_ROOT = 3
+"""The contour passes within this many times 1/x of gamma, so that a tail at the level x loses at most e^3."""
+WIDEST_ARGUMENT = 0.9 * math.pi
+"""Of `r - kappa` on the contour. The margin keeps its zeros away, and covers the gaps between the points tried."""
+MOST_PANELS = 400
+"""An integrand that needs more oscillates without decaying."""
+HIGHEST_CORNER = 2000
+"""Over the first panel's length. Below its corner a contour needs about one panel for each such length."""
+RATE_STRIDE = 6
+"""The rates of an inversion in time lie some six to their distance from the axis, so every sixth shows all."""
+ARC_RADII = 2.0 ** -np.arange(2.0, 120.0)
+"""The radii that are tried for the arc round 0, in units of 1/length of a jump."""
+ROUGH_BITS = 34
+"""A contour that is resolved to fewer bits than this is of no use."""
+FITTED_BITS, POWER_MARGIN = 15, 5
+"""A power of |z| is fitted between the points where L has fallen by so many bits and by twice as many. Those are known
+to the ratio of a panel, which is the margin."""
+SEARCH_FACTOR, FARTHEST = 2.0**40, 2.0**201
+"""These points are sought in stages of the first ratio, up to the second. Doubles must reach the fourth power of it."""
+
+
+class Wishes(NamedTuple):
+    """What a contour is wanted for."""
+
+    level: float = 0.0
+    """The highest level x of a tail."""
+    size: float = 0.0
+    """The largest |s| at which the factor is wanted."""
+    atom: bool = False
+    """Whether the factor is wanted at minus infinity."""
+    order: int = 0
+    """That of a moment."""
+
+
+@dataclass(frozen=True)
+class Logarithm:
+    """L(z) for a vector of rates r, less the logarithm of a function that belongs to the minimum.
+
+    That function is the total rate of events for a process that only jumps, so that L vanishes at infinity. Where the
+    root 0 is divided out, it has the factor `z/(z + pole)` too.
+    """
+
+    kappa: Exponent
+    rates: Number
+    pole: float = 0.0
+    arc: float = 0.0
+    """The radius within which the power series stands for kappa."""
+
+    def total_rates(self) -> Number:
+        """The constant by which `r - kappa` is divided, for each rate."""
+        ctx, X = self.kappa.ctx, self.kappa.X
+        only_jumps = X.drift == X.variance == 0 and X.rate is not sp.oo
+        return self.rates + ctx.number(X.rate - X.atoms.get(ZERO, 0)) if only_jumps else 0 * self.rates + 1
+
+    def exponent(self, z: Number) -> Number:
+        """kappa at points of the contour. Within the arc, its series errs by about as much as at the arc's end."""
+        kappa, arithmetic = self.kappa, self.kappa.ctx.arithmetic
+        points = arithmetic.floats(z, real=False)
+        if not (inside := (abs(points) < 2 * self.arc) & (abs(points.imag) < self.arc)).any():
+            return kappa(z)
+        end = arithmetic.exact(np.array([1j * self.arc]))
+        near = arithmetic.widen(kappa.series(z[inside]), 2 * (kappa(end) - kappa.series(end)))
+        rest = [] if inside.all() else [(np.flatnonzero(~inside), kappa(z[~inside]))]
+        return gather(arithmetic, [(np.flatnonzero(inside), near), *rest])
+
+    def __call__(self, z: Number, kappa: Number) -> Number:
+        """A row for each rate, given the values of kappa at z."""
+        ratio = (self.rates[:, None] - kappa[None, :]) / self.total_rates()[:, None]
+        return self.kappa.ctx.arithmetic.function("log", ratio * (1 + self.pole / z) if self.pole else ratio)
+
+    def at_infinity(self, z: Number, pole: float) -> Number:
+        """What L is like at infinity, if the maximum has an atom: a logarithm that belongs to the minimum."""
+        ctx, drift = self.kappa.ctx, self.kappa.X.drift
+        return 0 * z if drift == 0 else ctx.arithmetic.function("log", (z + pole) * ctx.number(-drift))
+
+
+class Layout(NamedTuple):
+    """A contour with its integrand."""
+
+    logarithm: Logarithm
+    contour: Contour
+    importance: Importance
+    foot: float
+    """Where it crosses the real axis."""
+    side: int
+    """To which it bends; 0 for none."""
+
+
+def lay_out(kappa: Exponent, rates: Number, least_rate: sp.Expr, wishes: Wishes) -> Layout:
+    """The contour for those rates, whose real parts are at least `least_rate`. Raises `Declined` if there is none."""
+    try:
+        if kappa.survey.sectors is None:
+            raise Declined("the transform of the jumps cannot be computed at high frequencies")
+        return _Search(kappa, rates, least_rate, wishes).best()
+    except PrecisionTooLow:
+        raise Declined("the exponent cannot be surveyed in double precision") from None
+
+
+def positive_root(kappa: Exponent, rate: sp.Expr) -> float:
+    """Roughly the gamma > 0 with `kappa(gamma) = rate`, or else the edge of the strip."""
+    return decay_rate(kappa.survey.ctx, kappa.X, rate)
+
+
+class _Search:
+    """The contours for one integrand, tried in double precision."""
+
+    def __init__(self, kappa: Exponent, rates: Number, least_rate: sp.Expr, wishes: Wishes) -> None:
+        self.kappa, self.least_rate, self.wishes = kappa, least_rate, wishes
+        self.goal, X = kappa.ctx.bits, kappa.X
+        nearest = NEAR_THE_ROOT / wishes.level if wishes.level else math.inf
+        pole = arc = 0.0
+        if gamma := positive_root(kappa, least_rate):
+            self.first = min(gamma / 2, nearest)
+            self.lead = [complex(gamma - self.first)]
+        elif X.strip().low != 0:
+            self.first = min(self._room_on_the_left() / 2, 1 / kappa.length, nearest / NEAR_THE_ROOT)
+            self.lead = [complex(-self.first), *([1j * self.first] if least_rate == 0 else [])]
+            pole = 2 * self.first if least_rate == 0 else 0.0
+        else:
+            self.first = arc = self._arc_radius(nearest / NEAR_THE_ROOT)
+            self.lead = [complex(arc), 1j * arc]
+        self.foot = self.lead[0].real
+        self.logarithm = Logarithm(kappa, rates, pole, arc)
+        chosen = kappa.ctx.arithmetic.floats(rates, real=False)[::-RATE_STRIDE]
+        self.survey = Logarithm(kappa.survey, lift(np.unique(np.append(chosen, chosen.conj()))), pole, arc)
+
+    def _room_on_the_left(self) -> float:
+        """How far left of 0 the strip reaches, and with a discount kappa stays below the rate."""
+        X, ctx = self.kappa.X, self.kappa.survey.ctx
+        falls = X.jumps_down or X.variance != 0 or ctx.negative(X.drift) or X.activity >= 1
+        return decay_rate(ctx, X.mirror, self.least_rate) if falls and self.least_rate != 0 else float(-X.strip().low)
+
+    def _arc_radius(self, largest: float) -> float:
+        """The radius at which the error of the series and the rounding of kappa do the least harm."""
+        kappa, ctx = self.kappa, self.kappa.ctx
+        radii = ARC_RADII * min(1 / kappa.length, largest)
+        z = ctx.arithmetic.exact(1j * radii)
+        values = kappa(z)
+        relative = (values - kappa.series(z)) / (ctx.number(self.least_rate) - values)
+        harm = np.maximum(ctx.arithmetic.log_size(relative), ctx.arithmetic.log_error(relative))
+        return float(radii[np.argmin(np.nan_to_num(harm, nan=np.inf) - self.wishes.order * np.log2(radii))])
+
+    def _values(self, z: Complexes, *, vanishing: bool = False) -> Doubles:
+        """L at the points, for some of the rates; with `vanishing`, less its behaviour at infinity."""
+        points = lift(z)
+        values = lift(self.survey(points, self.survey.exponent(points)))
+        if (wrong := ~(np.isfinite(values.mid) & (abs(values.mid.imag) < WIDEST_ARGUMENT)).all(0)).any():
+            raise Obstacle(float(z.imag[wrong].max()))
+        return values - self.survey.at_infinity(points, 2 * abs(self.foot)) if vanishing else values
+
+    def _angles(self) -> Iterator[float]:
+        """Those to try: to the right first, as a tail can then be inverted on the same contour."""
+        sectors = self.kappa.survey.sectors
+        assert sectors is not None
+        for side, share in ((RIGHT, 1 / 2), (RIGHT, 1 / 8), (LEFT, 1 / 2), (LEFT, 1 / 8)):
+            if sectors[side]:
+                yield side * share * sectors[side]
+        yield 0.0
+
+    def best(self) -> Layout:
+        """The first contour that serves. Its corner is raised over any obstacle that does not reach to infinity."""
+        for angle in self._angles():
+            corner = 0.0
+            while corner < HIGHEST_CORNER * max(self.first, 1 / self.kappa.length, abs(self.foot)):
+                try:
+                    if (found := self._resolve(corner, angle)) is not None:
+                        return found
+                    break
+                except Obstacle as obstacle:
+                    if not angle or obstacle.height <= corner:
+                        break
+                    corner = 2 * obstacle.height
+        raise Declined("the exponent oscillates too much for a contour integral")
+
+    def _resolve(self, corner: float, angle: float) -> Layout | None:
+        """That contour with its panels; None if they would be too many."""
+        size = max(self.wishes.size, 4 * abs(self.foot), 0 if self.lead[0] == self.lead[-1] else 1 / self.kappa.length)
+        importance = self._decay(corner, angle, size) if self.wishes.atom else Importance(size)
+        contour = Contour.bent(self.lead, self.first, corner, angle, size, importance.reach(self.goal))
+        function = partial(self._values, vanishing=self.wishes.atom)
+        contour, bits = resolved(contour, function, importance, self.goal, MOST_PANELS)
+        enough = bits >= max(ROUGH_BITS, self.goal - ROUGH_BITS)
+        return Layout(self.logarithm, contour, importance, self.foot, int(np.sign(angle))) if enough else None
+
+    def _decay(self, corner: float, angle: float, size: float) -> Importance:
+        """A power of |z| that bounds L less its behaviour at infinity. It is fitted where that is small."""
+        reach = size
+        while (reach := reach * SEARCH_FACTOR) < FARTHEST * size:
+            points = Contour.bent(self.lead, self.first, corner, angle, math.inf, reach).survey_points()
+            values = abs(self._values(points.ravel(), vanishing=True).mid).max(0).reshape(points.shape)
+            beyond = np.maximum.accumulate(values.max(1)[::-1])[::-1]
+            if beyond[-1] < 2.0 ** (-2 * FITTED_BITS):
+                near, far = (abs(points[np.argmax(beyond < 2.0 ** (-k * FITTED_BITS)), 0]) for k in (1, 2))
+                power = min(FITTED_BITS / math.log2(POWER_MARGIN * far / near), 1)
+                return Importance(max(near * 2 ** (-FITTED_BITS / 2 / power), size), power)
+        raise Declined("the exponent nears its limit at infinity too slowly for the atom of the maximum")
