@@ -2,7 +2,7 @@
 
 The density is cut into analytic pieces. SymPy's limits then give the behaviour of each at 0 and at infinity, which
 decides its moments and its exponential moments. A piece `c y^(-1 - alpha) exp(-decay y)` on the half line becomes a
-gamma law or tempered stable jumps, which have closed forms.
+gamma law or tempered stable jumps, which have closed forms; so have the jumps of a normal inverse Gaussian process.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import sympy as sp
 
 from lundberg.errors import ParameterError, Unsupported
 
+from ..bessel_jumps import BesselJumps
 from ..deadline import attempt
 from ..evidence import Fact
 from ..integrals import Z, integral, sealed
@@ -58,6 +59,8 @@ def process_from_density(expression: sp.Expr, y: sp.Symbol) -> Levy:
         jumps = _jumps(piece)
         if sign_of(jumps.activity - 1) == -1:
             drift = -_first_moment(piece._replace(end=sp.Min(piece.end, 1)))
+        elif isinstance(jumps, BesselJumps):
+            drift = jumps.sum_above(ONE)
         elif sign_of(jumps.tail_index() - 1) == 1:
             drift = _first_moment(piece._replace(start=ONE))
         else:
@@ -202,8 +205,7 @@ def _finite_piece(piece: Piece) -> Weighted:
 
 def _integral(f: sp.Expr, start: sp.Expr, end: sp.Expr, unit: sp.Expr, cuts: Sequence[sp.Expr]) -> sp.Expr:
     """The integral of f over (start, end): in closed form, or else as a sum of integrals between the `cuts`."""
-    # SymPy spends many seconds on a Bessel function, such as that of a normal inverse Gaussian process, in vain.
-    whole = integral(f.subs(Z, start + Z), end - start, unit, search=not f.has(sp.besselk))
+    whole = integral(f.subs(Z, start + Z), end - start, unit, search=True)
     return integral_between(f, [start, *cuts, end], unit) if cuts and whole.has(sp.Integral) else whole
 
 
@@ -223,6 +225,8 @@ def _first_moment(piece: Piece) -> sp.Expr:
 
 def _jumps(piece: Piece) -> Jumps:
     """The upward jumps with that density: finitely many, unless it is like `y^(-1 - alpha)` at 0 with alpha >= 0."""
+    if piece.start == 0 and piece.end is sp.oo and (bessel := BesselJumps.matching(piece.f)) is not None:
+        return bessel
     alpha = -1 - _power_at_zero(piece.f) if piece.start == 0 else -ONE
     if sign_of(alpha) == -1:
         return CompoundPoisson(*_finite_piece(piece))

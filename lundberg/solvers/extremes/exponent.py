@@ -8,6 +8,7 @@ on the side of y, so the contour may only bend away from it.
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,10 +18,11 @@ from ...contexts.integrals import turning_angle
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import Complexes, Mask, Number, gather
 from ...symbolic.closed_forms.conjugates import S
-from ...symbolic.forms import walk
+from ...symbolic.forms import rebuilt, walk
 from ...symbolic.integrals import Applied, Transform
 from ...symbolic.laws.counting import Counting
-from ...symbolic.laws.phase_type import PhaseType
+from ...symbolic.laws.density import Continuous
+from ...symbolic.laws.phase_type import Gamma, PhaseType
 from ...symbolic.levy import Levy
 from ..levy.integral_equation import jump_lengths
 from ..levy.levy_measure import longest_kink
@@ -30,8 +32,11 @@ WIDEST_SECTOR = math.pi / 4
 """Beyond it the transform of a normal law grows, and that of a Brownian term meets complex rates."""
 USABLE_SHARE = 0.8
 """Of a sector. Nearer to its edge, a transform that takes a quadrature converges slowly."""
-OCTAVES_AT_ONCE = 12
-"""A quadrature serves points whose sizes span this many octaves. Its nodes must span as many more."""
+OCTAVES_AT_ONCE, OCTAVES_NEAR_ZERO = 12, 3
+"""A quadrature serves points whose sizes span so many octaves. Its nodes must span as many more; and near 0 its error
+is relative to the largest value."""
+LARGE_SHAPE = 8
+"""Up to this shape, the powers in the mgf of a gamma law stay within the range of floats at any usual rate."""
 SERIES_TERMS = 8
 """Of the series that stands for kappa near 0 under heavy tails. It is only asymptotic, so more would gain little."""
 
@@ -48,7 +53,7 @@ class Exponent:
 
     def __init__(self, ctx: NumericContext, X: Levy, survey: Exponent | None = None) -> None:
         self.ctx, self.X, self.survey = ctx, X, survey or self
-        self.expression = X.exponent(S)
+        self.expression = rebuilt(X, _without_overflow).exponent(S)
 
     @cached_property
     def quadratures(self) -> set[Transform]:
@@ -85,14 +90,36 @@ class Exponent:
         beyond = np.maximum(low - s.real, s.real - high)
         return beyond < np.tan(USABLE_SHARE * angles) * abs(s.imag)
 
+    @cached_property
+    def near_zero(self) -> sp.Expr:
+        """kappa, with the terms that cancel at 0 taken out of the quadratures of heavy-tailed laws."""
+        slopes = {
+            node.args[0]: law.moment(1) - law.support()[0]
+            for law in walk(self.X)
+            if isinstance(law, Continuous) and type(law).mgf is Continuous.mgf and law.strip().high == 0
+            for node in law.mgf(S).atoms(Transform)
+        }
+        names, values = {}, {}
+        for node in self.quadratures:
+            (density, length, s, _), rest, slope = node.args, sp.Dummy(), sp.Dummy()
+            if density not in slopes:
+                names[node], values[rest] = rest, node
+            elif slopes[density] is sp.oo:
+                names[node], values[rest] = 1 + rest, Transform(density, length, s, 1)
+            else:
+                names[node] = 1 + slope * s + rest
+                values |= {slope: slopes[density], rest: Transform(density, length, s, 2)}
+        return sp.expand_mul(self.expression.xreplace(names)).xreplace(values)
+
     def __call__(self, z: Number) -> Number:
         """kappa at a vector of points."""
         ctx = self.ctx
         if not self.quadratures:
             return ctx.evaluate(self.expression, {S: z})
-        bands = np.floor(ctx.arithmetic.log_size(z) / OCTAVES_AT_ONCE)
-        groups = [np.flatnonzero(bands == band) for band in np.unique(bands)]
-        return gather(ctx.arithmetic, [(k, ctx.evaluate(self.expression, {S: z[k]})) for k in groups])
+        octaves = ctx.arithmetic.log_size(z) + math.log2(self.length) + 1
+        bands = np.floor(octaves / np.where(octaves < 0, OCTAVES_NEAR_ZERO, OCTAVES_AT_ONCE))
+        groups = ((np.flatnonzero(bands == k), self.near_zero if k < 0 else self.expression) for k in np.unique(bands))
+        return gather(ctx.arithmetic, [(places, ctx.evaluate(f, {S: z[places]})) for places, f in groups])
 
     def coefficients(self, count: int) -> list[Number]:
         """Those of z, z^2, ..., z^count in the power series of kappa at 0."""
@@ -114,3 +141,15 @@ def _pole_angle(law: PhaseType) -> float:
     """The least angle between a pole of the law's mgf and the imaginary axis."""
     poles = np.linalg.eigvals(np.array(law.T, float))
     return float(np.arctan2(abs(poles.real), abs(poles.imag)).min())
+
+
+@dataclass(frozen=True, repr=False)
+class _GammaByLogarithm(Gamma):
+    """A gamma law whose mgf does not overflow for a large shape, as SymPy's `rate^shape (rate - s)^-shape` does."""
+
+    def mgf(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.shape * sp.log(1 - s / self.rate), evaluate=False)
+
+
+def _without_overflow(part: object) -> Gamma | None:
+    return _GammaByLogarithm(part.shape, part.rate) if isinstance(part, Gamma) and part.shape > LARGE_SHAPE else None

@@ -41,8 +41,6 @@ HIGHEST_CORNER = 2000
 """Over the first panel's length. Below its corner a contour needs about one panel for each such length."""
 RATE_STRIDE = 6
 """The rates of an inversion in time lie some six to their distance from the axis, so every sixth shows all."""
-ARC_RADII = 2.0 ** -np.arange(2.0, 120.0)
-"""The radii that are tried for the arc round 0, in units of 1/length of a jump."""
 ROUGH_BITS = 34
 """A contour that is resolved to fewer bits than this is of no use."""
 FITTED_BITS, POWER_MARGIN = 15, 5
@@ -164,14 +162,15 @@ class _Search:
         return decay_rate(ctx, X.mirror, self.least_rate) if falls and self.least_rate != 0 else float(-X.strip().low)
 
     def _arc_radius(self, largest: float) -> float:
-        """The radius at which the error of the series and the rounding of kappa do the least harm."""
+        """The largest radius at which the error of the series and the rounding of kappa do about the least harm."""
         kappa, ctx = self.kappa, self.kappa.ctx
-        radii = ARC_RADII * min(1 / kappa.length, largest)
+        radii = 2.0 ** -np.arange(2.0, ctx.bits + ROUGH_BITS) * min(1 / kappa.length, largest)
         z = ctx.arithmetic.exact(1j * radii)
         values = kappa(z)
         relative = (values - kappa.series(z)) / (ctx.number(self.least_rate) - values)
         harm = np.maximum(ctx.arithmetic.log_size(relative), ctx.arithmetic.log_error(relative))
-        return float(radii[np.argmin(np.nan_to_num(harm, nan=np.inf) - self.wishes.order * np.log2(radii))])
+        harm = np.nan_to_num(harm, nan=np.inf) - self.wishes.order * np.log2(radii)
+        return float(radii[np.argmax(harm <= max(harm.min() + 1, -ctx.bits))])
 
     def _values(self, z: Complexes, *, vanishing: bool = False) -> Doubles:
         """L at the points, for some of the rates; with `vanishing`, less its behaviour at infinity."""
