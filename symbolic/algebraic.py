@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from itertools import count
+from typing import Any, TypeAlias
 
 import mpmath
 import sympy as sp
+from sympy.concrete.expr_with_limits import AddWithLimits
+from sympy.core.function import PoleError
 from sympy.printing.printer import Printer
 
+from lundberg.errors import ParameterError
+
+from .closed_forms.exponential_sums import terms_of
 from .evaluator import evaluator
+from .expansions import NOT_FINITE, Analytic, Lambdifiable
 from .masks import factor
+from .rational import Field
+
+Coefficients: TypeAlias = tuple[sp.Expr, ...]
+"""Of a polynomial, highest power first."""
 
 VARIABLE = sp.Symbol("z")
 WORD = 64
 """Precisions are rounded up to a multiple of so many bits, so that nearby ones share their roots in the cache."""
+ORDERING_BITS = 4 * WORD
+"""The roots of different factors are put in order by their values to so many bits."""
+MOST_OPERATIONS = 300
+"""In the coefficients of a polynomial with symbols that is factored each time a `Root` of it is written."""
 BITS_PER_COEFFICIENT = 4
 """Guard bits for rounded coefficients: the condition of the roots worsens about so fast with the degree."""
 GUARD_DIGITS = 2
@@ -28,14 +44,31 @@ SHOWN_DIGITS = 10
 """Of a computed constant in print."""
 
 
-class Root(sp.Function):
+class Root(Analytic, Lambdifiable, sp.Function):
     """`Root(k, a_n, ..., a_0)`: root number k of that polynomial, counting from 0 by real, then imaginary part.
 
     It stands where `CRootOf` cannot, whose coefficients must be rational and whose complex roots take
-    minutes to evaluate.
+    minutes to evaluate. It reduces if its polynomial is a quadratic, or factors in such a way that the order of the
+    roots is known. It is `nan` if the leading coefficient is 0, as the count then has no meaning.
+
+    Examples:
+        >>> c = sympy.Symbol("c", positive=True)
+        >>> root = lb.Root(2, 1, 0, -c, 1)
+        >>> root, root.subs(c, 2)
+        (Root(-c*z + z**3 + 1, 2), 1)
     """
 
     is_commutative = True
+
+    @classmethod
+    def eval(cls, index: sp.Expr, *coefficients: sp.Expr) -> sp.Expr | None:
+        if not (index.is_Integer and 0 <= index < len(coefficients) - 1):
+            raise ParameterError(
+                f"Root takes a place from 0 to {len(coefficients) - 2} and then the coefficients, but got {index}."
+            )
+        if coefficients[0].is_zero or any(c in NOT_FINITE for c in coefficients):
+            return sp.nan
+        return None if (roots := _reduced_roots(coefficients)) is None else _root_of(*roots[index])
 
     @property
     def degree(self) -> int:
@@ -43,6 +76,9 @@ class Root(sp.Function):
 
     def _eval_is_finite(self) -> bool:
         return True
+
+    def _eval_is_zero(self) -> bool | None:
+        return False if self.args[-1].is_zero is False else None
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
@@ -56,7 +92,37 @@ class Root(sp.Function):
         return sp.re(self, evaluate=False), sp.im(self, evaluate=False)
 
     def _polynomial(self) -> sp.Expr:
-        return sp.Add(*(c * VARIABLE**n for n, c in enumerate(reversed(self.args[1:]))))
+        """The polynomial in z, or in a z with primes if a coefficient has a symbol of that name."""
+        taken = {symbol.name for symbol in self.free_symbols}
+        name = next(name for primes in count() if (name := VARIABLE.name + "'" * primes) not in taken)
+        return polynomial_at(self.args[1:], sp.Symbol(name))
+
+    def _smooth_form(self, x: sp.Symbol) -> sp.Expr:
+        """The root of the monic polynomial, which moves smoothly unless it changes places with another at x = 0."""
+        index, leading, *others = self.args
+        monic = [sp.S.One, *(sp.cancel(c / leading) for c in others)]
+        if not all(c.is_meromorphic(x, 0) for c in monic if c.has(x)):
+            raise PoleError(f"The coefficients of {self} have no series at {x} = 0.")
+        limits = tuple(c.subs(x, 0) for c in monic)
+        if all(c.is_number and not c.has(*NOT_FINITE) for c in limits):
+            roots = ordered_roots(limits, WORD)
+            if any(z.real == roots[index].real and abs(z.imag) != abs(roots[index].imag) for z in roots):
+                raise PoleError(f"{self} may change places with another root at {x} = 0.")
+        return Root(index, *monic)
+
+    def _call(self, printer: Any, function: str) -> str:
+        return f"{function}({', '.join(map(printer._print, self.args))})"
+
+    def _pythoncode(self, printer: Any) -> str:
+        return self._call(printer, printer._module_format(f"{__name__}.root_in_floats"))
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return self._call(printer, printer._module_format(f"{__name__}.root_in_mpmath"))
+
+    def _numpycode(self, printer: Any) -> str:
+        vectorize, real = (printer._module_format(f"numpy.{name}") for name in ("vectorize", "real_if_close"))
+        each = printer._module_format(f"{__name__}.root_in_floats")
+        return f"{real}({self._call(printer, f'{vectorize}({each}, [complex])')}, {sys.float_info.min})"
 
     def _sympystr(self, printer: Printer) -> str:
         return f"Root({printer._print(self._polynomial())}, {self.args[0]})"
@@ -74,6 +140,88 @@ class Root(sp.Function):
 
 class HeldRoot(Root):
     """A `Root` that is never written in radicals, as it is going to get a name."""
+
+    @classmethod
+    def eval(cls, index: sp.Expr, *coefficients: sp.Expr) -> None:
+        return None
+
+
+class RealRoot(Lambdifiable, sp.CRootOf):
+    """SymPy's `CRootOf`, and equal to it, for a real root. `sympy.lambdify` can print this one."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sp.CRootOf) and self._hashable_content() == other._hashable_content()
+
+    def __hash__(self) -> int:
+        return hash(sp.CRootOf._new(self.poly, self.index))
+
+    def as_root(self) -> Root:
+        """The same root, counted among the complex ones too."""
+        coefficients = tuple(self.poly.all_coeffs())
+        real = [k for k, root in enumerate(ordered_roots(coefficients, WORD)) if not root.imag]
+        return HeldRoot(real[self.index], *coefficients)
+
+    def _pythoncode(self, printer: Any) -> str:
+        return printer._print(self.as_root())
+
+
+def polynomial_at(coefficients: Sequence[sp.Expr], z: sp.Expr) -> sp.Expr:
+    """The value at z of the polynomial with those coefficients, highest power first."""
+    return sp.Add(*(c * z**n for n, c in enumerate(reversed(coefficients))))
+
+
+def root_in_mpmath(index: int, *coefficients: complex | mpmath.mpc) -> mpmath.mpf | mpmath.mpc:
+    """The value of a `Root` at mpmath's working precision, for the code that `sympy.lambdify` writes."""
+    exact = tuple(sp.Expr._from_mpmath(mpmath.mpmathify(c), max(mpmath.mp.prec, WORD)) for c in coefficients)
+    if not coefficients[0] or any(c.has(*NOT_FINITE) for c in exact):
+        return mpmath.nan
+    return +ordered_roots(exact, (mpmath.mp.prec // WORD + 1) * WORD)[int(index)]
+
+
+def root_in_floats(index: int, *coefficients: complex) -> float | complex:
+    """The same as a float, or as a complex number if it is not real."""
+    root = complex(root_in_mpmath(index, *map(complex, coefficients)))
+    return root if root.imag else root.real
+
+
+@lru_cache(maxsize=256)
+def _factors(coefficients: Coefficients) -> list[tuple[Coefficients, int]]:
+    """The irreducible factors with their multiplicities, as far as they are quickly found. Floats count as exact."""
+    exact = [c.xreplace({x: sp.Rational(x) for x in c.atoms(sp.Float)}) for c in coefficients]
+    if not all(c.is_Rational for c in exact) and sum(map(sp.count_ops, exact)) > MOST_OPERATIONS:
+        return [(coefficients, 1)]
+    field = Field(exact)
+    found = field.factors(field.polynomial(*exact), irreducible=True)
+    irreducible = len(found) == found[0].multiplicity == 1
+    return [(coefficients, 1)] if irreducible else [(each.coefficients, each.multiplicity) for each in found]
+
+
+@lru_cache(maxsize=256)
+def _reduced_roots(coefficients: Coefficients) -> list[tuple[Coefficients, int]] | None:
+    """Each root in order, as its factor and its place in that; None if they do not reduce, or the order is open."""
+    factors = _factors(coefficients)
+    if factors == [(coefficients, 1)]:
+        explicit = len(coefficients) - 1 <= 2 and not any(c.has(sp.Float) for c in coefficients)
+        return [(coefficients, k) for k in range(len(coefficients) - 1)] if explicit else None
+    roots = [(own, k) for own, multiplicity in factors for k in range(len(own) - 1) for _ in range(multiplicity)]
+    if all(c.is_number for c in coefficients):
+        values = {(own, k): ordered_roots(own, ORDERING_BITS)[k] for own, k in roots}
+        return sorted(roots, key=lambda root: (values[root].real, values[root].imag))
+    exact = {root: _root_of(*root) for root in roots}
+    # The place of a root is the number of those that are known to lie before it.
+    before = {root: sum(bool((exact[root] - exact[other]).is_positive) for other in roots) for root in roots}
+    ordered = sorted(roots, key=before.__getitem__)
+    return ordered if all(before[root] == ordered.index(root) for root in roots) else None
+
+
+def _root_of(coefficients: Coefficients, index: int) -> sp.Expr:
+    """The root at that place of an irreducible polynomial: in radicals up to the second degree."""
+    match coefficients:
+        case a, b:
+            return factor(-b / a)
+        case a, b, c:
+            return factor(-b / (2 * a)) + (2 * index - 1) * sp.sqrt(factor((b**2 - 4 * a * c) / (4 * a**2)))
+    return Root(index, *coefficients, evaluate=False)
 
 
 @lru_cache(maxsize=256)
@@ -111,11 +259,125 @@ def indexed_root(coefficients: Sequence[sp.Expr], index: int, *, real: bool) -> 
     if not (real and all(c.is_Rational for c in coefficients)):
         return Root(index, *coefficients)
     earlier = ordered_roots(tuple(coefficients), WORD)[:index] if index else []
-    return sp.rootof(sp.Poly(coefficients, VARIABLE), sum(not root.imag for root in earlier))
+    root = sp.rootof(sp.Poly(coefficients, VARIABLE), sum(not root.imag for root in earlier))
+    return root.xreplace({node: RealRoot._new(node.poly, node.index) for node in root.atoms(sp.CRootOf)})
 
 
-class RootSum(sp.RootSum):
-    """SymPy's `RootSum` for a real function, with evaluation that also finishes at high degree."""
+class RootSum(Analytic, Lambdifiable, sp.RootSum):
+    """SymPy's `RootSum` for a real function, with evaluation that also finishes at high degree.
+
+    It is `nan` where the function is 0/0 at a root, as it is when numbers make two roots equal.
+    """
+
+    def __new__(cls, polynomial: sp.Expr, function: sp.Lambda, z: sp.Symbol) -> sp.Expr:
+        """The sum again, after SymPy has changed its parts: one for each factor, if the polynomial now has several."""
+        if polynomial.has(*NOT_FINITE) or function.expr.has(*NOT_FINITE):
+            return sp.nan
+        coefficients = tuple(sp.Poly(polynomial, z).all_coeffs())
+        if _has_pole(_divisors(function), coefficients, *function.variables):
+            return sp.nan
+        return sp.Add(*(times * cls._over_factor(own, function) for own, times in _factors(coefficients)))
+
+    @classmethod
+    def _over_factor(cls, coefficients: Coefficients, function: sp.Lambda) -> sp.Expr:
+        """The sum over the roots of an irreducible polynomial, written out if they are real radicals."""
+        roots = [Root(k, *coefficients) for k in range(len(coefficients) - 1)] if len(coefficients) <= 3 else []
+        if roots and all(root.is_real for root in roots):
+            return sp.Add(*map(function, roots))
+        return cls.over(polynomial_at(coefficients, *function.variables), function)
+
+    def term_by_term(self) -> sp.Expr:
+        """The sum with one term for each `Root`."""
+        coefficients = self.poly.all_coeffs()
+        return sp.Add(*(self.fun(Root(k, *coefficients)) for k in range(self.poly.degree())))
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """The sum term by term, which SymPy can integrate and take limits of. Its own would use Cardano's formulas."""
+        return self.term_by_term() if hints.get("roots", True) else self
+
+    def _eval_rewrite_as_tractable(self, *args: sp.Basic, **hints: Any) -> sp.Expr:
+        """The form in which SymPy seeks a limit at infinity: term by term, each exponential with a real exponent."""
+
+        def in_polar_form(exponent: sp.Expr) -> sp.Expr:
+            real, imaginary = exponent.as_real_imag()
+            return sp.exp(real) * (sp.cos(imaginary) + sp.I * sp.sin(imaginary))
+
+        if self.poly.free_symbols:
+            return self.term_by_term()
+        # Roots in denominators would leave the limit a long fraction, even where it is 1.
+        (z,), term = self.fun.variables, self.fun.expr
+        plain = (x for x in _divisors(self.fun) if x.free_symbols == {z} and x.is_polynomial(z))
+        inverses = {x: sp.invert(x, self.poly.as_expr(z), z) for x in plain}
+        powers = (node for node in term.atoms(sp.Pow) if node.base in inverses and node.exp.is_negative)
+        term = term.xreplace({node: inverses[node.base] ** -node.exp for node in powers if node.exp.is_Integer})
+        return self._new(self.poly, sp.Lambda(z, term)).term_by_term().replace(sp.exp, in_polar_form)
+
+    def _eval_Integral(self, *limits: Any, **hints: Any) -> sp.Expr:
+        """The integral under the sum, where its terms are polynomials times exponentials; else an unevaluated one."""
+        integral = AddWithLimits.__new__(sp.Integral, self, *limits, **hints)
+        (z,), (x, *ends), *others = self.fun.variables, *integral.limits
+        if others or len(ends) == 1 or x in self.poly.free_symbols:
+            return integral
+        if (terms := _antiderivatives(self.fun.expr, x, z)) is None:
+            return integral
+        total = sp.S.Zero
+        for end, sign in zip(ends or [None, x], (-1, 1), strict=True):
+            if end is not None and not end.is_infinite:
+                total += sign * sp.Add(*terms.values()).subs(x, end)
+            elif end is not None and not all(self._is_negative_at_all_roots(sp.sign(end) * rate) for rate in terms):
+                return integral
+        value = self.over(self.poly.as_expr(z), sp.Lambda(z, total))
+        # `sympy.integrate` builds its result again from the arguments, and fails on one that has none.
+        return value if value.args else sp.Integral(value, (sp.Dummy(), 0, 1))
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: object = None, cdir: int = 0) -> sp.Expr:
+        """For exponents `rate/x`, which is how SymPy looks at infinity, the term of the root with the highest rate."""
+        (z,), coefficients = self.fun.variables, self.poly.all_coeffs()
+        rates = [sp.expand(exponent * x) for exponent in terms_of(self.fun.expr)]
+        if cdir > 0 and not self.poly.free_symbols and len(rates) == 1 and rates[0].free_symbols == {z}:
+            roots = [Root(k, *coefficients) for k in range(self.poly.degree())]
+            heights = [sp.re(rates[0].xreplace({z: root}).evalf()) for root in roots]
+            if heights.count(max(heights)) == 1:
+                return self.fun(roots[heights.index(max(heights))])
+        return super()._eval_as_leading_term(x, logx, cdir)
+
+    def _is_negative_at_all_roots(self, rate: sp.Expr) -> bool:
+        """Whether a function of the root is known to have a negative real part at each."""
+        (z,), coefficients = self.fun.variables, self.poly.all_coeffs()
+        values = (rate.xreplace({z: Root(k, *coefficients)}) for k in range(self.poly.degree()))
+        return all(value.is_number and sp.re(value.evalf()) < 0 for value in values)
+
+    def _is_local(self, part: object) -> bool:
+        """Whether it depends on the variable that runs over the roots, so that it has no meaning outside the sum."""
+        return isinstance(part, sp.Basic) and not part.is_Symbol and part.has(*self.fun.variables)
+
+    def _xreplace(self, rule: Mapping[sp.Basic, sp.Basic]) -> tuple[sp.Expr, bool]:
+        """SymPy's integrators put a symbol for each exponential. One that differs from root to root must stay."""
+        if isinstance(rule, Mapping):
+            rule = {old: new for old, new in rule.items() if isinstance(old, RootSum) or not self._is_local(old)}
+        return super()._xreplace(rule)
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
+        """`nan` if a root goes to infinity or to a pole of the function, even where a factor 0 would hide that."""
+        if old == self.fun:  # Only the last of SymPy's integrators does this, and it would then search for hours.
+            raise NotImplementedError("A sum over roots integrates only on its own. Use Integral, or quantity.laplace.")
+        if self._is_local(old):
+            return self
+        if not self.expr.has(old):
+            return None
+        (z,), coefficients = self.fun.variables, tuple(c._subs(old, new) for c in self.poly.all_coeffs())
+        if coefficients[0].is_zero or any(c.has(*NOT_FINITE) for c in coefficients):
+            return sp.nan
+        return sp.nan if _has_pole([x._subs(old, new) for x in _divisors(self.fun)], coefficients, z) else None
+
+    def _smooth_form(self, x: sp.Symbol) -> sp.Expr:
+        functions = (node for node in self.atoms(sp.Function) if node.has(x))
+        if not all(isinstance(node, sp.exp) for node in functions):
+            raise PoleError(f"{self} may have no Taylor series at {x} = 0.")
+        return self
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({printer._print(self.term_by_term())}).real"
 
     @classmethod
     def over(cls, polynomial: sp.Expr, function: sp.Lambda) -> sp.Expr:
@@ -124,8 +386,8 @@ class RootSum(sp.RootSum):
         The roots are not rescaled, as they would be by SymPy's constructor.
         """
         (z,) = function.variables
-        make = cls._rational_case if function.expr.is_rational_function(z) else cls._new
-        return make(sp.PurePoly(polynomial, z), function)
+        rational = function.expr.is_rational_function(z) and not (polynomial.has(sp.Float) or function.has(sp.Float))
+        return (cls._rational_case if rational else cls._new)(sp.PurePoly(polynomial, z), function)
 
     @classmethod
     def _rational_case(cls, poly: sp.Poly, func: sp.Lambda) -> sp.Expr:
@@ -147,12 +409,39 @@ class RootSum(sp.RootSum):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
             return None
-        coefficients = self.poly.all_coeffs()
-        total = sp.Add(*(self.fun(Root(k, *coefficients)) for k in range(self.poly.degree())))
-        return sp.re(total.evalf(mpmath.libmp.prec_to_dps(prec) + GUARD_DIGITS, maxn=MOST_CANCELLED_DIGITS))
+        digits = mpmath.libmp.prec_to_dps(prec) + GUARD_DIGITS
+        return sp.re(self.term_by_term().evalf(digits, maxn=MOST_CANCELLED_DIGITS))
 
 
-class Computed(sp.AtomicExpr):
+def _antiderivatives(term: sp.Expr, x: sp.Symbol, z: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+    """By its rate, the antiderivative of each part `polynomial(x) exp(rate x)` of the term; None if it has others.
+
+    Each rate must be linear in the root z, so that it is not 0.
+    """
+    found: dict[sp.Expr, sp.Expr] = {}
+    for exponent, polynomial in terms_of(term).items():
+        rate = exponent.diff(x)
+        if rate.has(x) or not rate.has(z) or rate.diff(z, 2) != 0 or not polynomial.is_polynomial(x):
+            return None
+        by_parts = (polynomial.diff(x, n) / (-rate) ** n / rate for n in range(sp.degree(polynomial, x) + 1))
+        found[rate] = found.get(rate, 0) + sp.Add(*by_parts) * sp.exp(exponent)
+    return found
+
+
+def _divisors(function: sp.Lambda) -> list[sp.Expr]:
+    """The denominators that depend on its variable."""
+    return [node.base for node in function.atoms(sp.Pow) if node.exp.is_negative and node.has(*function.variables)]
+
+
+def _has_pole(divisors: list[sp.Expr], coefficients: Coefficients, z: sp.Symbol) -> bool:
+    """Whether the polynomial in z factors, and one of the divisors vanishes at the roots of a factor."""
+    if (factors := _factors(coefficients)) == [(coefficients, 1)]:
+        return False
+    tops = [top for divisor in divisors if (top := sp.numer(sp.together(divisor))).is_polynomial(z)]
+    return any(sp.expand(sp.prem(top, polynomial_at(own, z), z)) == 0 for top in tops for own, _ in factors)
+
+
+class Computed(Lambdifiable, sp.AtomicExpr):
     """A real constant with no closed form, known by a function from a number of digits to its value."""
 
     is_number = is_real = is_commutative = True
@@ -171,6 +460,13 @@ class Computed(sp.AtomicExpr):
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
         return sp.Expr._from_mpmath(self.digits(mpmath.libmp.prec_to_dps(prec) + GUARD_DIGITS), prec)
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({float(self)!r})"
+
+    def _mpmathcode(self, printer: Any) -> str:
+        """The constant to mpmath's working precision at the time at which the code is written."""
+        return printer._print(self.evalf(mpmath.mp.dps + GUARD_DIGITS))
 
     def _sympystr(self, printer: Printer) -> str:
         return f"{mpmath.nstr(self.digits(IDENTIFYING_DIGITS), SHOWN_DIGITS)}..."

@@ -8,10 +8,13 @@ They give what SymPy would, except that a number of too many digits is held as a
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
+
+from .expansions import Lambdifiable
 
 MOST_BITS = 1_000_000
 """Of a power that is multiplied out: 300,000 digits. Fractions of that size still add within a second."""
@@ -19,7 +22,7 @@ TRIAL_DIVISION = 2**15
 """SymPy looks for prime factors up to this one when it takes a root of an integer."""
 
 
-class LongPower(sp.Function):
+class LongPower(Lambdifiable, sp.Function):
     """`base**exponent`, left unevaluated. It prints as a power, and `.evalf()` gives its digits."""
 
     precedence = PRECEDENCE["Pow"]
@@ -40,6 +43,11 @@ class LongPower(sp.Function):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         base, exponent = self.args
         return exponent * power(base, exponent - 1) if argindex == 1 else self * sp.log(base)
+
+    def _pythoncode(self, printer: Any) -> str:
+        """The power of floats, as Python would multiply out one of integers."""
+        base, exponent = self.args
+        return f"(({printer._print(base)}) * 1.0) ** ({printer._print(exponent)})"
 
     def _sympystr(self, printer: Printer) -> str:
         return printer._print(self._unevaluated())

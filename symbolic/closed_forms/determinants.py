@@ -8,6 +8,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
+from ..expansions import Lambdifiable
 from .exponential_sums import determinant, terms_of
 
 GUARD_BITS = 32
@@ -16,7 +17,7 @@ MOST_DOUBLINGS = 8
 """Of the working precision, while the elimination cancels. What has not settled by then is left unevaluated."""
 
 
-class Determinant(sp.Determinant):
+class Determinant(Lambdifiable, sp.Determinant):
     """SymPy's `Determinant`, with a numerical value and a derivative that do not expand it."""
 
     @property
@@ -27,6 +28,15 @@ class Determinant(sp.Determinant):
         """The determinant multiplied out, as a sum of exponentials."""
         terms = determinant([[terms_of(entry) for entry in row] for row in self.arg.tolist()])
         return sp.Add(*(coefficient * sp.exp(exponent) for exponent, coefficient in terms.items()))
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({printer._print(self.doit())})"
+
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: object, cdir: int = 0) -> sp.Expr:
+        return self.doit()._eval_nseries(x, n, logx, cdir)
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: object = None, cdir: int = 0) -> sp.Expr:
+        return self.doit().as_leading_term(x, logx=logx, cdir=cdir)
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         rows = self.arg.tolist()

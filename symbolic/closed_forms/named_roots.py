@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..algebraic import WORD, indexed_root, ordered_roots
+from ..algebraic import WORD, indexed_root, ordered_roots, polynomial_at
 from ..masks import factor
 from ..signs import NEGATIVE, Facts
 
@@ -42,7 +42,7 @@ class NamedRoots:
 
     def polynomial(self, z: sp.Expr) -> sp.Expr:
         """The value of the polynomial at z."""
-        return sp.Add(*(c * z**n for n, c in enumerate(reversed(self.coefficients))))
+        return polynomial_at(self.coefficients, z)
 
     @cached_property
     def approximations(self) -> list[complex]:
