@@ -21,7 +21,8 @@ from ..models.bootstrap import Bootstrap
 from ..models.functionals import _OnArrays
 from ..models.paths import SamplePath, Skorokhod
 from ..quantities.quantity import Digits, Rounded
-from ..symbolic.algebraic import Computed, Root, RootSum
+from ..symbolic.algebraic import Computed, RealRoot, Root, RootSum
+from ..symbolic.closed_forms.determinants import Determinant
 from ..symbolic.integrals import Applied, Node, Opaque
 from ..symbolic.measures import Measure, Steps
 from ..tables import Table
@@ -50,6 +51,7 @@ DATACLASSES: dict[str, type] = {
     "Explanation": results.Explanation,
     "Explanation.step": Step,
     "FittedPhaseType.fit": FitReport,
+    "Formula": results.Formula,
     "Methods": results.Methods,
     "Methods.row": results.MethodRow,
     "Reference": results.Reference,
@@ -62,7 +64,7 @@ DATACLASSES: dict[str, type] = {
 BY_ARGUMENTS: dict[str, type] = {
     "skorokhod.result": Skorokhod,
     "computed constant": Digits,
-    **{f"expression.{kind.__name__}": kind for kind in (Root, RootSum, Computed, Applied, Opaque)},
+    **{f"expression.{kind.__name__}": kind for kind in (Root, RealRoot, RootSum, Determinant, Computed, Applied, Opaque)},
     **{f"expression.{kind.__name__}": kind for kind in Node.__subclasses__()},
 }
 """Stored as their `__getnewargs__`. The expressions are the package's own SymPy classes."""
