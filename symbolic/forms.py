@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from operator import is_
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -67,6 +68,18 @@ class Distribution(Form):
         return () if self._proved else (f"The formulas of {name} are taken on trust, as it does not call them proved.",)
 
 
+@dataclass(frozen=True, repr=False)
+class Bound(Form):
+    """A model with a variable that is not free: a derivative, an equation or an integral gives it its values."""
+
+    variable: sp.Dummy
+    body: Any
+    """The model: a form, or a tuple of them."""
+
+    def show(self, style: Style) -> str:
+        return style(self.body)
+
+
 def walk(item: Any) -> list[Any]:
     """Every form and expression inside `item`."""
     found, stack = [], [item]
@@ -81,8 +94,12 @@ def walk(item: Any) -> list[Any]:
 
 
 def free_symbols(item: Any) -> set[sp.Symbol]:
-    """The symbols of every expression inside `item`."""
-    return set().union(*(p.free_symbols for p in walk(item) if isinstance(p, sp.Basic) and not p.is_Number))
+    """The symbols of every expression inside `item`, but for those that are bound."""
+    parts = walk(item)
+    symbols: set[sp.Symbol] = set().union(
+        *(p.free_symbols for p in parts if isinstance(p, sp.Basic) and not p.is_Number)
+    )
+    return symbols and symbols - {p.variable for p in parts if isinstance(p, Bound)}
 
 
 def conditions(item: Any) -> list[Condition]:
@@ -96,14 +113,20 @@ def assumptions(item: Any) -> list[str]:
 
 
 def rebuilt(item: T, change: Callable[[Any], Any]) -> T:
-    """`item` with `change(part)` in place of each part for which that is not None."""
+    """`item` with `change(part)` in place of each part for which that is not None.
+
+    A part in which nothing changes stays the same object, and so keeps what has been computed for it.
+    """
     result: Any = change(item)
     if result is not None:
         return result
     if isinstance(item, tuple):
-        result = tuple(rebuilt(part, change) for part in item)
+        parts = tuple(rebuilt(part, change) for part in item)
+        result = None if all(map(is_, parts, item)) else parts
     elif isinstance(item, Form):
-        result = replace(item, **{name: rebuilt(part, change) for name, part in item.parameters().items()})
+        old = item.parameters()
+        new = {name: rebuilt(part, change) for name, part in old.items()}
+        result = None if all(map(is_, new.values(), old.values())) else replace(item, **new)
     return item if result is None else result
 
 
@@ -111,7 +134,8 @@ def substitute(item: T, values: Mapping[sp.Symbol, sp.Expr]) -> T:
     """`item` with those values in place of its symbols, all at once."""
 
     def change(part: Any) -> Any:
-        return part.subs(values, simultaneous=True) if isinstance(part, sp.Basic) and not part.is_Number else None
+        changes = isinstance(part, sp.Basic) and not part.is_Number and part.has(*values)
+        return part.subs(values, simultaneous=True) if changes else None
 
     return rebuilt(item, change)
 

@@ -8,6 +8,8 @@ from typing import Any, Self
 
 FORMULA = "formula"
 """The name of the method of a quantity that needs no table of methods."""
+DIFFERENCES = "finite differences"
+"""The step that a numerical derivative adds to any method, which then proves nothing."""
 UNNAMED_ESTIMATE = "An error is estimated, not bounded."
 
 

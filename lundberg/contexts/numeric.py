@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial, reduce
 from operator import add, mul
@@ -71,6 +72,11 @@ class NumericContext(Context):
     def scratch() -> NumericContext:
         """A fresh context in doubles, for guesses and tuning. Nothing in it counts as evidence."""
         raise NotImplementedError
+
+    @contextmanager
+    def sharpened(self, bits: int) -> Iterator[NumericContext]:
+        """A block with a context of at least that precision, and this one's evidence. Doubles stay as they are."""
+        yield self
 
     def ball(self, x: Number) -> arb:
         """The real part of a scalar."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -41,6 +42,15 @@ class BallContext(NumericContext):
     @staticmethod
     def scratch() -> DoubleContext:
         return DoubleContext()
+
+    @contextmanager
+    def sharpened(self, bits: int) -> Iterator[NumericContext]:
+        bits = max(bits, self.bits)
+        sharp = self.cached(("sharpened", bits), lambda: BallContext(bits))
+        sharp.evidence, sharp.selection, sharp.steps = self.evidence, self.selection, self.steps
+        with working_precision(bits):
+            yield sharp
+        self.arithmetic.estimated |= sharp.arithmetic.estimated
 
     def number(self, x: Level) -> Balls:
         if not isinstance(x, sp.Basic):

@@ -305,6 +305,18 @@ class Grid:
             return np.broadcast_to(self.entries, shape)[index]
         return exact("a level", np.broadcast_to(self.floats, shape)[index], infinite=True)
 
+    @classmethod
+    def of(cls, entries: np.ndarray) -> Grid:
+        """The grid of an array of exact entries."""
+        floats = np.array([float(entry) if entry.is_number else math.nan for entry in entries.flat])
+        return cls(floats.reshape(entries.shape), entries)
+
+    def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Grid:
+        """The grid with those values in place of its symbols."""
+        if self.entries is None or not self.symbolic():
+            return self
+        return Grid.of(np.frompyfunc(lambda entry: entry.subs(values, simultaneous=True), 1, 1)(self.entries))
+
     def symbolic(self) -> tuple[sp.Expr, ...]:
         """The entries that have free symbols."""
         return () if self.entries is None else tuple(self.entries[np.isnan(self.floats)])
@@ -354,8 +366,7 @@ class Rule:
             return Grid(array.astype(float, copy=False))
         entries = np.empty(array.shape, object)
         entries.flat[:] = [exact(name, entry, infinite=self.infinite) for entry in array.flat]
-        floats = np.array([float(entry) if entry.is_number else math.nan for entry in entries.flat])
-        return Grid(floats.reshape(array.shape), entries)
+        return Grid.of(entries)
 
 
 def _fits_floats(array: np.ndarray) -> bool:

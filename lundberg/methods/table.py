@@ -33,11 +33,13 @@ class Table(Generic[Problem]):
     """Whether formulas solve it on the way to another problem, whose methods are then those of the quantity."""
     until_accurate: bool = False
     """Whether, in doubles, a result with too few digits is a reason to try the next method too."""
+    wraps: bool = False
+    """Whether its methods work on the values of another quantity, from whose methods users then choose."""
 
     def solve(self, ctx: Context, problem: Problem) -> Number:
         """The answer by the method that the user asked for, or else by the first that applies in this arithmetic."""
         selection = ctx.selection
-        if selection.surveying and not selection.depth:
+        if selection.surveying and not (selection.depth or self.wraps):
             selection.reached = self, problem
             if not self.preliminary:
                 raise TableReached
@@ -53,6 +55,8 @@ class Table(Generic[Problem]):
                 other_arithmetic.append(method)
             else:
                 try:
+                    if self.wraps:
+                        return cast(Number, method.solve(ctx, problem))
                     if self.until_accurate and ctx.kind is Kind.DOUBLES:
                         return _most_accurate(ctx, problem, method, methods[place + 1 :])
                     return _run(ctx, problem, method, self.preliminary)
@@ -67,7 +71,7 @@ class Table(Generic[Problem]):
     def _candidates(self, ctx: Context, problem: Problem) -> tuple[tuple[Method[Problem], ...], bool]:
         """The methods to try, and whether the user chose them. A method that calls on other tables is left free."""
         selection = ctx.selection
-        if selection.method is not None and not selection.depth:
+        if selection.method is not None and not (selection.depth or self.wraps):
             named = tuple(method for method in self.methods if method.name == selection.method)
             if named and not (self.preliminary and named[0].unmet_need(ctx, problem)):
                 return named, True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -25,7 +25,7 @@ from ..routes.value import value, warn
 from ..symbolic.algebraic import Computed
 from ..symbolic.evidence import Assumptions, assume
 from ..symbolic.forms import LATEX, TEXT, Form, Style
-from . import transforms
+from . import calculus, transforms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,6 +42,16 @@ class Label:
     def __init__(self, name: str, *parts: Any) -> None:
         self.name, self.parts = name, parts
 
+    def words(self) -> str:
+        """The name of the quantity, for the axis of a plot."""
+        if self.name in combine.OPERATIONS:
+            return "value"
+        owner, arguments = self.parts
+        if not isinstance(owner, Label):
+            return self.name.replace("_", " ")
+        patterns = {"subs": "{0}", "diff": "derivative of {0} in {1}", "solve": "{1}", "laplace": "transform of {0}"}
+        return patterns[self.name].format(owner.words(), arguments.get("symbol"))
+
     def show(self, style: Style) -> str:
         if self.name in combine.OPERATIONS:
             first, second = (
@@ -51,7 +61,7 @@ class Label:
                 return rf"{first} \cdot {second}" if self.name == "*" else f"{{{first}}}^{{{second}}}"
             return f"{first} {self.name} {second}"
         owner, arguments = self.parts
-        shown = {name: tuple(x.floats.ravel().tolist()) if isinstance(x, Grid) else x for name, x in arguments.items()}
+        shown = _shown(arguments)
         if not self.name:
             return style(*shown.values())
         call = style.call(self.name, shown)
@@ -63,6 +73,13 @@ class Label:
         if style.latex:
             return rf"{call} \text{{ of }} {style(owner)}"
         return f"{style.operand(owner)}.{call}"
+
+
+def _shown(argument: Any) -> Any:
+    """An argument, or a dict of them, with a flat tuple for each array."""
+    if isinstance(argument, dict):
+        return {key: _shown(x) for key, x in argument.items()}
+    return tuple(argument.floats.ravel().tolist()) if isinstance(argument, Grid) else argument
 
 
 class Quantity(Recorded):
@@ -196,6 +213,71 @@ class Quantity(Recorded):
             return Explanation(repr(self), tuple(explain.explain(self._question, assume, route)))
 
     @public_call
+    def subs(self, values: Mapping[sp.Symbol, Values] | sp.Symbol, value: Values | None = None) -> Quantity:
+        """The same quantity with values in place of symbols.
+
+        The values go into the model, not into a closed form, so the result is right also where that is 0/0.
+
+        Args:
+            values: A dict from symbols to numbers, expressions or arrays; or one symbol. Symbols that the quantity
+                does not have are passed over.
+            value: The value of that one symbol.
+
+        Examples:
+            >>> m = sp.Symbol("m", real=True)
+            >>> lb.Brownian(m, 1).reflected(4).loss_rate().subs({m: 0}).exact()
+            1/8
+        """
+        question, read = calculus.substitution(self._question, values if value is None else {values: value})
+        return Quantity(question, Label("subs", self._label, {"values": read}))
+
+    @public_call
+    def diff(self, symbol: sp.Symbol, order: int = 1) -> Quantity:
+        """The derivative in a symbol of the model or of an argument, whether or not there is a closed form.
+
+        The symbol stays free: `subs` gives it a value. At a kink or a jump the routes raise `ParameterError` or
+        `AccuracyError`. At an end of the symbol's range the derivative is one-sided. Digits come from finite
+        differences, so their error is estimated.
+
+        Args:
+            symbol: The variable.
+            order: How many times to differentiate.
+
+        Examples:
+            >>> c = sp.Symbol("c", positive=True)
+            >>> ruin = lb.RiskModel(premium=c, rate=1, claims=lb.Gamma(0.5, 0.5)).ruin_probability(10)
+            >>> round(ruin.diff(c).subs({c: 1.2}).value(), 8)
+            -1.4762572
+        """
+        count = whole("order", order, 0, calculus.MOST_ORDER)
+        shown = {"symbol": symbol} | ({"order": count} if count != 1 else {})
+        return Quantity(calculus.derivative(self._question, symbol, count), Label("diff", self._label, shown))
+
+    @public_call
+    def solve(self, symbol: sp.Symbol, target: Values, between: tuple[Scalar, Scalar] | None = None) -> Quantity:
+        """The value of `symbol` at which this quantity equals `target`.
+
+        Its routes raise `ParameterError` if the quantity only jumps past the target, does not reach it, or is seen to
+        reach it more than once.
+
+        Args:
+            symbol: The unknown.
+            target: The value that the quantity is to have.
+            between: The interval in which to search, whose ends may be infinite. By default it is all that the symbol
+                is declared to be: the positive numbers for a positive symbol.
+
+        Examples:
+            >>> c = sp.Symbol("c", positive=True)
+            >>> ruin = lb.RiskModel(premium=c, rate=1, claims=lb.Gamma(0.5, 0.5)).ruin_probability(10)
+            >>> round(ruin.solve(c, 0.01, between=(1.1, 5)).value(), 8)
+            2.43052102
+        """
+        question = calculus.solution(self._question, symbol, target, between)
+        given = list(question.arguments.values())
+        shown = {"symbol": symbol, "target": given[-3]} | ({"between": tuple(given[-2:])} if between else {})
+        return Quantity(question, Label("solve", self._label, shown))
+
+    @public_call
     def laplace(self, symbol: sp.Symbol, s: Values) -> Quantity:
         """The Laplace transform: the integral of exp(-s v) times this quantity, over the values v > 0 of `symbol`."""
         question = transforms.laplace(self._question, symbol, s)
@@ -224,7 +306,7 @@ class Quantity(Recorded):
 
     @property
     def _name(self) -> str:
-        return "value" if self._label.name in combine.OPERATIONS else self._label.name.replace("_", " ")
+        return self._label.words()
 
     def __repr__(self) -> str:
         return self._label.show(TEXT)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..contexts.base import Context
-from ..contexts.evidence import FORMULA
+from ..contexts.evidence import DIFFERENCES, FORMULA
 from ..contexts.exact import ExactContext
 from ..contexts.numeric import NumericContext
 from ..contexts.precisions import BORROWED_BITS, BallContext, DoubleContext
@@ -108,7 +108,7 @@ def _survey(question: Question, ctx: Context) -> list[MethodRow]:
     except Unsupported as refusal:
         if ctx.selection.reached is None:
             return [replace(_formula_row(proves=False), applies=False, reason=str(refusal).split(". ")[0].rstrip("."))]
-    assumed = bool(question.assumptions or ctx.evidence.assumptions)
+    assumed = bool(question.assumptions or ctx.evidence.assumptions) or DIFFERENCES in ctx.evidence.steps
     if ctx.selection.reached is None:
         bounded = not isinstance(ctx, NumericContext) or ctx.bounded
         return [_formula_row(proves=finished and bounded and not assumed)]

@@ -60,8 +60,12 @@ class Question:
         rules = definition.rules
         arguments = {k: rules[k].parse(k, x) if k in rules else x for k, x in given.items()}
         question = cls(definition, model, arguments, assumed_so_far())
-        require_entries("The grid to which the arguments broadcast", question.shape)
+        question.require_shape()
         return question
+
+    def require_shape(self) -> None:
+        """Raises `ParameterError` unless the array arguments broadcast, and to a grid that fits in memory."""
+        require_entries("The grid to which the arguments broadcast", self.shape)
 
     def __call__(self, ctx: Context, /, **arguments: Any) -> Number:
         ctx.selection.method = self.method
@@ -112,18 +116,20 @@ class Question:
         return forms.free_symbols((self.model, tuple(self.arguments.values()), in_grids))
 
     def conditions(self) -> list[Condition]:
-        """What the model and the scalar arguments are known to satisfy."""
+        """What the model and the scalar arguments are known to satisfy, apart from the values of a bound variable."""
         own = [
             condition
             for name, rule in self.definition.rules.items()
             if isinstance(x := self.arguments.get(name), sp.Basic)
             for condition in rule.conditions(name, x)
         ]
-        return forms.conditions(self.model) + own
+        known = forms.conditions(self.model) + own
+        bound = {part.variable for part in forms.walk(self.model) if isinstance(part, forms.Bound)}
+        return [condition for condition in known if not condition.expression.has(*bound)] if bound else known
 
     def substitute(self, values: Mapping[sp.Symbol, sp.Expr]) -> Question:
         """The same question with values in place of symbols."""
-        arguments = {name: forms.substitute(x, values) for name, x in self.arguments.items()}
+        arguments = substituted_arguments(self.arguments, values)
         return replace(self, model=forms.substitute(self.model, values), arguments=arguments)
 
     def require_numbers(self, route: str) -> None:
@@ -132,5 +138,13 @@ class Question:
             names = ", ".join(sorted(map(str, self.free_symbols)))
             raise ParameterError(
                 f".{route}() needs numbers, but this quantity has the free symbols {names}. "
-                f"Give them values, or use .exact() or .lambdify({names})."
+                f"Give them values with .subs(), or use .exact() or .lambdify({names})."
             )
+
+
+def substituted_arguments(arguments: Mapping[str, Any], values: Mapping[sp.Symbol, sp.Expr]) -> dict[str, Any]:
+    """The arguments with values in place of symbols, also within arrays."""
+    return {
+        name: x.substitute(values) if isinstance(x, Grid) else forms.substitute(x, values)
+        for name, x in arguments.items()
+    }

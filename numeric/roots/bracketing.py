@@ -46,7 +46,12 @@ def sign_change(f: Function, guess: Fraction, bits: int, end: Fraction | None = 
     they are: `f` is negative at its lower end, and not at its upper end. It covers any stretch on which the balls leave
     the sign open, as at a tie. `PrecisionTooLow` is raised if one of the two signs is not found at all.
     """
-    previous, latest = low, high = _bracket(f, guess, end)
+    return hull(*narrowed(f, *_bracket(f, guess, end), bits))
+
+
+def narrowed(f: Function, low: Sample, high: Sample, bits: int) -> tuple[Fraction, Fraction]:
+    """The ends of the bracket of `sign_change`, from samples with 0 <= `low` < `high` at which `f` has those signs."""
+    previous, latest = low, high
     widths = [high.x - low.x]
     while widths[-1] * 2**bits > high.x:
         stalled = len(widths) > SECANT_STEPS and 2 * widths[-1] > widths[-1 - SECANT_STEPS]
@@ -62,9 +67,9 @@ def sign_change(f: Function, guess: Fraction, bits: int, end: Fraction | None = 
         elif latest.value >= 0:
             high = latest
         else:
-            return _hull(_sure_point(f, x, low.x, bits), _sure_point(f, x, high.x, bits))
+            return _sure_point(f, x, low.x, bits), _sure_point(f, x, high.x, bits)
         widths.append(high.x - low.x)
-    return _hull(low.x, high.x)
+    return low.x, high.x
 
 
 class _Search:
@@ -132,10 +137,13 @@ def _geometric_mean(a: Fraction, b: Fraction) -> Fraction:
 
 
 def _middle(a: Fraction, b: Fraction) -> Fraction:
+    if not a:
+        return b / WIDE_RATIO
     return _geometric_mean(a, b) if b > WIDE_RATIO * a else (a + b) / 2
 
 
-def _hull(a: Fraction, b: Fraction) -> arb:
+def hull(a: Fraction, b: Fraction) -> arb:
+    """A ball that holds both."""
     return from_fraction(a).union(from_fraction(b))
 
 
