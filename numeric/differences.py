@@ -97,8 +97,10 @@ def derivative(
     # The first step balances the two errors. If the values have bits to spare, it is as short as they allow.
     balanced, affordable = max(known_bits, SETTLED_BITS) // (2 * reach - 1), (known_bits - bits - NOISE_BITS) // order
     step = STEP_FACTOR * Fraction(2) ** (_log2(scale) - 1 - max(balanced, min(affordable, 2 * balanced)))
-    while not all(defined(side * step * reach * CLEARANCE) for side in sides):
-        step /= 2
+    longest = STEP_FACTOR * Fraction(2) ** _log2(scale)
+    while not all(defined(side * longest * reach * CLEARANCE) for side in sides):
+        longest /= 2
+    step = min(step, longest)
 
     earlier: list[_Estimate] = []
     # The error of a smooth function falls like this power of the step. That of a rough one shows its own.
@@ -109,6 +111,9 @@ def derivative(
         if estimate.is_settled(bits):
             if len(sides) == 1 and attempt > 1 and power < 1:  # A fractional power has only sunk into the noise.
                 return estimate.ball + arb(0, earlier[-1].truncation / arb(2) ** (power * shrunk))
+            if not attempt and estimate.ball.rel_accuracy_bits() < bits and _cancels(f, sides[0] * step):
+                longer = min(step * 2 ** (_log2(scale / step) * 2 // 3), longest)
+                return min(estimate.ball, _estimate(f, nodes, longer, order).ball, key=_radius)
             return estimate.ball
         if attempt and len(sides) == 2 and (joined := _from_each_side(f, step, order, bits)) is not None:
             return joined
@@ -121,6 +126,15 @@ def derivative(
     if not (found := earlier[-1].ball.union(earlier[-2].ball)).rel_accuracy_bits() > SETTLED_BITS:
         raise BeyondReach("the differences do not settle, as at a jump or where the slope is infinite")
     return found
+
+
+def _cancels(f: Callable[[Fraction], arb], step: Fraction) -> bool:
+    """Whether the value beside the point is far less accurate than the one at it, as beside a formula's 0/0."""
+    return f(step).rad() > f(Fraction(0)).rad() * 2**SETTLED_BITS
+
+
+def _radius(ball: arb) -> float:
+    return _bits(ball.rad()) if ball.is_finite() else math.inf
 
 
 def _bits(ratio: arb) -> float:
