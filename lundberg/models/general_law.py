@@ -24,12 +24,12 @@ class GeneralLaw(Law, wraps=General):
         name: A name such as "Y". Laws of the same name are the same law.
 
     Examples:
-        >>> lam, s = sp.symbols("lambda s", positive=True)
+        >>> lam, s = sympy.symbols("lambda s", positive=True)
         >>> Y = lb.GeneralLaw("Y")
         >>> workload = (lb.CompoundPoisson(lam, Y) - lb.Drift(1)).reflected()
         >>> workload.mean().exact(assume=lam * Y.moments(1)[0] < 1)
         -m2_Y*lambda/(2*(m1_Y*lambda - 1))
-        >>> sp.series(Y.mgf(s).exact(), s, 0, 3)
+        >>> sympy.series(Y.mgf(s).exact(), s, 0, 3)
         1 + m1_Y*s + m2_Y*s**2/2 + O(s**3)
     """
 
@@ -54,7 +54,7 @@ class GeneralLaw(Law, wraps=General):
         """The mgf as a SymPy function, for writing formulas by hand.
 
         Examples:
-            >>> M, s = lb.GeneralLaw("Y").mgf_function, sp.Symbol("s")
+            >>> M, s = lb.GeneralLaw("Y").mgf_function, sympy.Symbol("s")
             >>> M(-s).diff(s), M(-s).diff(s, 2).subs(s, 0)
             (-M_Y'(-s), m2_Y)
         """

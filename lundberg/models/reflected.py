@@ -11,10 +11,11 @@ from ..errors import ParameterError, Unsupported
 from ..inputs.calls import store_as
 from ..inputs.orders import order
 from ..inputs.parameters import Grid, Scalar, Seed, Values, choice, exact
-from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow
+from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow, stationary_law
 from ..quantities import reflected as quantities
 from ..quantities.quantity import Quantity
 from ..quantities.transient import MEAN_LOSS
+from ..routes.question import Definition
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.signs import NONNEGATIVE, Condition, require
 from . import transient
@@ -90,6 +91,59 @@ class Reflected(Model[Reflection], wraps=Reflection):
     def moment(self, k: int) -> Quantity:
         """E V^k, for a whole k."""
         return self._ask("moment", quantities.MOMENT, k=order("k", k, 0, MOST_MOMENTS))
+
+    def mgf(self, s: Values) -> Quantity:
+        r"""E exp(s V), which is `inf` where the integral diverges.
+
+        With one barrier and no downward jumps it is Pollaczek and Khinchine's $m s/\kappa(s)$, for the mean $m$ of the
+        free process. With two barriers it is finite for every s.
+
+        Args:
+            s: Any real number. A negative one gives the Laplace transform of the law.
+
+        Returns:
+            A positive number, or `inf`.
+
+        Examples:
+            >>> V = (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected()
+            >>> V.mgf(-1).exact(), V.mgf(1).exact()
+            (3/4, oo)
+        """
+        return self._ask_of_law("mgf", stationary_law.MGF, s=s)
+
+    def stop_loss(self, d: Values) -> Quantity:
+        r"""E max(V - d, 0), which is $\int_d^b P(V > x)\,dx$.
+
+        Args:
+            d: The level above which the content counts.
+
+        Returns:
+            An amount in the unit of V; `inf` if V has no mean.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).stop_loss(2).exact()
+            1/2
+        """
+        return self._ask_of_law("stop_loss", stationary_law.STOP_LOSS, d=d)
+
+    def tail_mean(self, p: Values) -> Quantity:
+        r"""The average of the quantiles above p: $q + E \max(V - q, 0)/(1 - p)$, for the quantile $q$ at p.
+
+        Args:
+            p: A probability strictly between 0 and 1.
+
+        Returns:
+            A level in the unit of V; `inf` if V has no mean.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).tail_mean("1/2").exact()
+            3
+        """
+        return self._ask_of_law("tail_mean", stationary_law.TAIL_MEAN, p=p)
+
+    def _ask_of_law(self, name: str, definition: Definition, **arguments: object) -> Quantity:
+        """A quantity whose one definition serves every kind of process, so that no subclass adapts it."""
+        return Model._ask(self, name, definition, **arguments)
 
     def prob_empty(self) -> Quantity:
         """P(V = 0).

@@ -1,0 +1,200 @@
+"""The transform in the level of the chance of passage, or of the stationary tail, under Markov modulation.
+
+Let g(x) be the vector of the discounted chances of reaching the top from the distance x, by starting state. For a fluid
+with drifts d, variances v and matrix exponent K it solves `v g''/2 - d g' + (G - q) g = 0`. So its transform T solves
+
+    (K(-s) - q) T(s) = B(0) - exp(-s b) B(b),   where B = v (g' + s g)/2 - d g,
+
+which is the matrix form of the Pollaczek-Khinchine formula. Upward jumps that are not laid out as states of the fluid
+also reach the top directly, and add `J(-s)/s` to the right side, where J is their exponent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from operator import methodcaller
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...contexts.base import Context, Level
+from ...contexts.matrices import filled
+from ...contexts.numeric import NumericContext, exact_level
+from ...methods import NUMERIC, Engine, Method, Table
+from ...numeric.arithmetic import Number, PrecisionTooLow, add_up
+from ...numeric.modulated.chains import stationary_with_error
+from ...symbolic.closed_forms.conjugates import S
+from ...symbolic.fluids import Fluid
+from ...symbolic.levy import Levy
+from ...symbolic.modulated import Modulated
+from ..modulated import problems
+from ..modulated.eigenmodes import ROOT_SYSTEM, ModeSolver
+from ..modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
+from ..modulated.solver import ModulatedProblem, Weights, by_fluid_solver, phase_type_jumps
+from ..ties import at_most
+from . import quadrature
+from .singularities import continued
+from .two_barriers import SHARED_WITH_THE_TAIL, from_the_top
+
+ZERO = sp.S.Zero
+
+
+class Passage(NamedTuple):
+    """The integral of `exp(-s (x - start))` times a weighted sum of g(x), over the distances x from `start` to b."""
+
+    weights: Weights
+    s: sp.Expr
+    b: sp.Expr = sp.oo
+    converges: Callable[[sp.Expr], bool] = lambda s: True
+    """Whether the transform is finite at an s; it is at this one."""
+    payoff: Weights | None = None
+    """What is earned at the top of a fluid in place of 1, by state."""
+    start: sp.Expr = ZERO
+
+
+class _ByModes(ModeSolver):
+    def transform(self, passage: Passage, q: sp.Expr) -> Number:
+        ctx, (weights, s, b, _, payoff, start) = self.ctx, passage
+        h = self._solution(q, b, payoff)(weights)
+        ctx.note(r"Integrate $e^{-s x}$ against each mode, at the distance $x$ below the top.")
+        if b is sp.oo:
+            return ctx.resolved(replace(h, layers=[h.layers[0] / (h.rates + ctx.number(s))])(ctx.number(-start)))
+        if s == 0:
+            return ctx.resolved(h.repeated_integral(ctx.number(b - start), 1))
+        return continued(ctx, lambda s: ctx.resolved(from_the_top(ctx, h, b, s)), s)
+
+
+class _FromTheTail:
+    """The methods that take g from the tables of passage and of exit."""
+
+    def __init__(self, ctx: NumericContext, problem: ModulatedProblem) -> None:
+        self.ctx, self.backwards = ctx, problem.backwards
+        self.process = problem.process if phase_type_jumps(ctx, problem) else problem.fluid
+
+    def chance(self, passage: Passage, x: Level, q: sp.Expr, *, slope: bool = False) -> Number:
+        """The weighted sum of g(x), or of -g'(x)."""
+        ctx, X, (weights, _, b, _, payoff, _), backwards = self.ctx, self.process, passage, self.backwards
+        if b is sp.oo:
+            return problems.crossing(ctx, X, weights, x, q, backwards=backwards, slope=slope, payoff=payoff)
+        return problems.exit_top(ctx, X, weights, -ctx.minus(x, b), b, q, backwards=backwards, slope=slope)
+
+
+class _ByBoundaryValues(_FromTheTail):
+    def _regimes(self) -> list[Levy]:
+        """The motion in each state, with the jumps that are not states themselves."""
+        if isinstance(X := self.process, Modulated):
+            return list(X.regimes)
+        return [Levy(drift, variance) for drift, variance in zip(X.drifts, X.variances, strict=True)]
+
+    def _left_solution(self, weights: Weights, s: sp.Expr, q: sp.Expr) -> Number:
+        """The row `weights (K(-s) - q)^-1`. Reversing the chain turns K into `D^-1 K^T D`, for D = diag(pi)."""
+        ctx, X, regimes = self.ctx, self.process, self._regimes()
+        arithmetic, size = ctx.arithmetic, len(regimes)
+        timed = X.real if isinstance(X, Fluid) else size
+        diagonal = [(i, i, regime.exponent(S) - q * int(i < timed)) for i, regime in enumerate(regimes)]
+        leaving = [(i, i, -rate) for i, _, rate in X.moves]
+        matrix = filled(ctx, size, [*X.moves, *leaving, *diagonal], ctx.number(-s))
+        row = arithmetic.array([ctx.number(weights.get(i, ZERO)) for i in range(size)])
+        if not self.backwards:
+            return arithmetic.solve(matrix.T, row[:, None])[:, 0]
+        pi = ctx.cached_for(X.moves, "pi", lambda: stationary_with_error(arithmetic, filled(ctx, size, X.moves)))
+        return arithmetic.solve(matrix, (row / pi)[:, None])[:, 0] * pi
+
+    def _at(self, passage: Passage, s: sp.Expr, q: sp.Expr) -> Number:
+        ctx, regimes = self.ctx, list(enumerate(self._regimes()))
+        if not passage.converges(s):
+            raise PrecisionTooLow
+        row = self._left_solution(passage.weights, s, q)
+        spreading = {i: row[i] * ctx.number(X.variance / 2) for i, X in regimes if X.variance != 0}
+        moving = {i: row[i] * ctx.number(X.variance * s / 2 - X.drift) for i, X in regimes}
+
+        def boundary_term(x: sp.Expr) -> Number:
+            slope = self.chance(passage._replace(weights=spreading), x, q, slope=True) if spreading else 0
+            return self.chance(passage._replace(weights=moving), x, q) - slope
+
+        sources = (row[i] * ctx.number(Levy(jumps=X.jumps).exponent(-s)) / ctx.number(s) for i, X in regimes if X.jumps)
+        total, b = boundary_term(passage.start) + add_up(sources), passage.b
+        return total if b is sp.oo else total - ctx.exp(-s * (b - passage.start)) * boundary_term(b)
+
+    def transform(self, passage: Passage, q: sp.Expr) -> Number:
+        value = continued(self.ctx, lambda s: self._at(passage, exact_level(s), q), passage.s)
+        self.ctx.note(
+            r"Let $g(x)$ be the vector of these chances at the distance $x$ below the top, with the drifts $d$ and "
+            r"the variances $v$. Transforming its equation gives $(K(-s) - q) \hat g(s) = B(0) - e^{-s b} B(b)$, where "
+            r"$B = v (g' + s g)/2 - d g$. A jump over the top adds its own chance to the right side. So the values of "
+            r"$g$ at the barriers are all that the transform needs."
+        )
+        return value
+
+
+class _ByQuadrature(_FromTheTail):
+    def transform(self, passage: Passage, q: sp.Expr) -> Number:
+        self.ctx.note(r"Integrate $e^{-s x}$ against that chance, by quadrature between its kinks.")
+        f = quadrature.Integrand(lambda x: self.chance(passage, x, q), quadrature.kinks_of(self.process), passage.b)
+        return quadrature.transform(self.ctx, f.beyond(self.ctx, passage.start), passage.s)
+
+
+def _by(kind: type[_FromTheTail]) -> Callable[[NumericContext, ModulatedProblem], Number]:
+    return lambda ctx, problem: problem.put_to(kind(ctx, problem))
+
+
+def _fluid_or_upward_jumps(ctx: Context, problem: ModulatedProblem) -> str | None:
+    X = problem.process
+    if not phase_type_jumps(ctx, problem) or not (isinstance(X, Modulated) and (X.switch_laws or X.pooled.jumps_down)):
+        return None
+    return "the jumps are not phase-type, and some are downward or come at a switch"
+
+
+_ROOT_SYSTEM = replace(ROOT_SYSTEM, solve=by_fluid_solver(_ByModes))
+_BOUNDARY_VALUES = Method(
+    "matrix Pollaczek-Khinchine formula",
+    _by(_ByBoundaryValues),
+    "Phase-type jumps; or for a transform with one barrier, upward jumps. The integral solves one linear system with "
+    "the matrix exponent, whose right side holds the chances at the two ends.",
+    (Engine.MATRICES, Engine.RESIDUES),
+    NUMERIC,
+    needs=(_fluid_or_upward_jumps,),
+    proves=lambda ctx, problem: not phase_type_jumps(ctx, problem),
+)
+_QUADRATURE = Method(
+    "quadrature",
+    _by(_ByQuadrature),
+    "Whatever has a chance of passage. Tanh-sinh quadrature of that chance, cut at its kinks.",
+    SHARED_WITH_THE_TAIL,
+    NUMERIC,
+)
+
+LEVEL_TRANSFORM = Table(
+    "the transform in the level, and the stationary mgf, under modulation",
+    (_ROOT_SYSTEM, _BOUNDARY_VALUES, _QUADRATURE),
+    problems.REMEDY,
+)
+STOP_LOSS = Table(
+    "the stationary stop-loss function under modulation",
+    (_ROOT_SYSTEM, replace(_BOUNDARY_VALUES, needs=(phase_type_jumps,)), _QUADRATURE),
+    problems.REMEDY,
+)
+
+
+def level_transform(
+    ctx: Context, X: Modulated | Fluid, passage: Passage, q: sp.Expr = ZERO, *, backwards: bool = False
+) -> Number:
+    """The transform that `passage` describes from 0 on, at the discount q. `backwards` reverses the chain in time."""
+    return LEVEL_TRANSFORM.solve(ctx, ModulatedProblem(X, methodcaller("transform", passage, q), q, backwards))
+
+
+def stop_loss(ctx: Context, X: Modulated, weights: Weights, d: sp.Expr, b: sp.Expr) -> Number:
+    """The sum of `weights[i]` times E[max(V - d, 0) | J = i], for the stationary reflection V on [0, b]."""
+    passage = Passage(weights, ZERO, b, lambda s: b is not sp.oo or converges(ctx, X, s, ZERO), start=d)
+    return STOP_LOSS.solve(ctx, ModulatedProblem(X, methodcaller("transform", passage, ZERO), backwards=True))
+
+
+def converges(ctx: Context, X: Modulated, s: sp.Expr, q: sp.Expr) -> bool:
+    """Whether the chance of passage has a finite transform at s, if passage is not certain: whether kappa(-s) < q."""
+    if not ctx.negative(s):
+        return True
+    with ctx.selection.auxiliary():
+        return ctx.inside(X.strip(), -s) and not at_most(
+            ctx, lambda _: q, lambda ctx: DOMINANT_EIGENVALUE.solve(ctx, EigenProblem(X, -s))
+        )
