@@ -1,20 +1,24 @@
 """The positive root of `kappa(s) = q`, for the convex exponent of any process.
 
-`(kappa(s) - q)/s` increases in s, so a change of its sign encloses the root. Three kinds of step have closed forms.
+`(kappa(s) - q)/s` increases in s, so a change of its sign encloses the root. A closed form is in radicals or
+Lambert's function where the equation is of such a kind, and else names the root by its equation.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
 from ..contexts.base import Context, equation
+from ..contexts.exact import ExactContext
 from ..contexts.numeric import NumericContext
 from ..errors import NoLundbergRoot
 from ..numeric.arithmetic import Number
 from ..symbolic.closed_forms.conjugates import S
-from ..symbolic.integrals import AtomSum, written_out
+from ..symbolic.closed_forms.exponent_roots import explicit_root
+from ..symbolic.closed_forms.implicit_root import ImplicitRoot
+from ..symbolic.integrals import Applied, AtomSum, Transform, written_out
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.base import Sum
 from ..symbolic.laws.continuous import Normal
@@ -26,10 +30,15 @@ from ..symbolic.risk import Renewal
 
 EDGE_GAP = sp.Rational(1, 10**7)
 """A transform is tried this share short of the edge of its strip, where it may be infinite."""
+LONGEST_EQUATION = 120
+"""A root of an equation with more operations is no formula to read, and SymPy is slow to find its digits."""
 
 
-def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
-    """The s > 0 with kappa(s) = q, for a process that rises, and has a negative mean if q = 0."""
+def positive_root(ctx: Context, process: Any, q: sp.Expr, *, mirrored: bool = False) -> Number:
+    """The s > 0 with kappa(s) = q, for a process that rises, and has a negative mean if q = 0.
+
+    If the process is the `mirrored` image of the one that is being explained, its exponent gets another name.
+    """
     strip = process.strip()
     end = strip.high
     if end == 0:
@@ -39,6 +48,8 @@ def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
         )
     if end is not sp.oo and ctx.inside(strip, end):
         shortfall = q - process.exponent(end)
+        if end.free_symbols:  # In this form it can be compared with a condition on the drift.
+            shortfall = sp.expand_mul(shortfall / end)
         if ctx.positive(shortfall):
             raise NoLundbergRoot(
                 f"No Lundberg root: the exponent is finite only up to s = {end}, and is still below {q} there. "
@@ -46,16 +57,33 @@ def positive_root(ctx: Context, process: Any, q: sp.Expr) -> Number:
             )
         if ctx.zero(shortfall):
             return ctx.number(end)
-    ctx.note("Solve kappa(s) = q for s > 0.", lambda: [exponent_equation(process), equation("q", q)])
+    _note_root(ctx, process, q, mirrored=mirrored)
     # Dividing by s removes the root 0, so that a root near it keeps its relative accuracy.
     slope = (process.exponent(S) - q) / S
     guess = end / 2 if end is not sp.oo else _reciprocal_length(process)
 
+    def closed_form(ctx: ExactContext) -> sp.Expr | None:
+        if (root := _closed_form(ctx, process, q, end)) is not None:
+            ctx.derivation.constants[root] = "gamma" if q == 0 and process.jumps_up and not mirrored else "Phi"
+        return root
+
     def search(ctx: Context) -> Number:
-        return ctx.root(lambda s: ctx.evaluate(slope, {S: s}), guess, end, lambda: _closed_form(process, q))
+        return ctx.root(lambda s: ctx.evaluate(slope, {S: s}), guess, end, lambda: closed_form(cast(ExactContext, ctx)))
 
     # Near a mean of zero the exponent cancels, but the methods that need the root may still do with doubles.
     return ctx.delicately(search)
+
+
+def _note_root(ctx: Context, process: Any, q: sp.Expr, *, mirrored: bool) -> None:
+    """Explains why there is one positive root."""
+    kappa, whose = (r"\hat\kappa", " of the mirror image of the process") if mirrored else (r"\kappa", "")
+    ctx.note(
+        lambda: (
+            f"The exponent ${kappa}${whose} is convex, and just after 0 it is below ${sp.latex(q)}$. So the "
+            f"equation ${kappa}(s) = {sp.latex(q)}$ has exactly one positive root."
+        ),
+        lambda: [exponent_equation(process, "kappahat" if mirrored else "kappa")],
+    )
 
 
 def decay_rate(ctx: NumericContext, X: Levy, q: sp.Expr) -> float:
@@ -77,10 +105,10 @@ def shown(expression: sp.Expr) -> sp.Expr:
     return expression if expression.has(Perron) else written_out(indexed)
 
 
-def exponent_equation(process: Any) -> sp.Basic:
+def exponent_equation(process: Any, name: str = "kappa") -> sp.Basic:
     """`kappa(s) = ...`, for an explanation."""
     s = sp.Symbol("s")
-    return equation(sp.Function("kappa")(s), shown(process.exponent(s)))
+    return equation(sp.Function(name)(s), shown(process.exponent(s)))
 
 
 def _reciprocal_length(process: Any) -> sp.Expr:
@@ -89,25 +117,28 @@ def _reciprocal_length(process: Any) -> sp.Expr:
     return sp.Rational(float(1 / max(sizes))) if sizes and all(size.is_number for size in sizes) else sp.S.One
 
 
-def _closed_form(process: Any, q: sp.Expr) -> sp.Expr | None:
-    """The root for fixed jumps against a drift, for normal steps, and for gamma steps less a constant; else None."""
-    if (
-        isinstance(process, Levy)
-        and process.atomic
-        and len(process.atoms) == 1
-        and process.variance == 0
-        and process.drift.is_negative
-    ):
-        ((size, rate),), c = process.atoms.items(), -process.drift
-        shift = size * (rate + q) / c
-        return (-sp.LambertW(-size * rate / c * sp.exp(-shift), -1) - shift) / size
-    if isinstance(process, Levy) and process.variance == process.drift == 0:
+def _closed_form(ctx: ExactContext, process: Any, q: sp.Expr, end: sp.Expr) -> sp.Expr | None:
+    """The root of a Lévy exponent: explicit if it can be, and else named by its equation if that is short."""
+    if not isinstance(process, Levy):
+        return None
+    equations = [process.exponent(S) - q]
+    if process.variance == process.drift == 0:
         match process.jumps:
             case (CompoundPoisson(rate, Normal(mean, sd)),):
                 return (sp.sqrt(mean**2 + 2 * sd**2 * sp.log(1 + q / rate)) - mean) / sd**2 if q else -2 * mean / sd**2
+            case (CompoundPoisson(rate, step),):
+                equations.append(sp.expand_log(sp.log(step.mgf(S)), force=True) - sp.log(1 + q / rate))
         if (found := lambert_root(process, q, 0)) is not None:
             return found[0]
-    return None
+    excess = equations[0]
+    if excess.has(Applied, AtomSum) or sp.count_ops(excess) > LONGEST_EQUATION:
+        return None
+    if excess.has(Transform, sp.Integral) and excess.free_symbols == {S}:
+        return None
+    for f in equations:
+        if (root := explicit_root(f, S, ctx.facts)) is not None:
+            return root
+    return ImplicitRoot.of(written_out(excess), S, end)
 
 
 def lambert_root(process: Levy, q: sp.Expr, branch: int) -> tuple[sp.Expr, Gamma] | None:

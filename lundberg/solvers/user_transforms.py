@@ -23,9 +23,13 @@ from ..methods import BALLS, EVERY_ARITHMETIC, EXACT, NUMERIC, Engine, Method, T
 from ..numeric.arithmetic import Complexes, Number, add_up, on_vector
 from ..numeric.arithmetic.doubles import lift
 from ..numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
+from ..symbolic.closed_forms.bessel_transforms import inverse_in_bessel_functions
+from ..symbolic.closed_forms.fractional_transforms import inverse_in_powers
+from ..symbolic.closed_forms.radicals import fractional_powers
 from ..symbolic.deadline import attempt
 from ..symbolic.readers.laplace import DelayedRatio, S, fraction, rational_transform, read_delays
 from ..symbolic.readers.tracing import traced
+from ..symbolic.signs import Facts
 from .residues import residue_sum
 from .user_callables import BlackBox
 from .user_lines import EXTRA_DAMPING, Hints, Transform, evaluate, fourier_series, line_for, phase_frequency
@@ -256,26 +260,46 @@ def _by_expansion(ctx: NumericContext, problem: Inversion) -> Number:
     return arithmetic.widen(second, 2 * (second - first))
 
 
+def _of_radicals(g: sp.Expr) -> sp.Expr | None:
+    """The inverse of a transform in radicals, whole or term by term. It must vanish, as impulses are left out."""
+
+    def inverse(F: sp.Expr) -> sp.Expr | None:
+        found = (rule(F, S, _TIME, Facts()) for rule in (inverse_in_powers, inverse_in_bessel_functions))
+        return next((f for f in found if f is not None), None)
+
+    parts = [inverse(g)]
+    if None in parts:
+        parts = [inverse(term) for term in sp.Add.make_args(sp.expand_mul(sp.radsimp(g), deep=False))]
+    return None if None in parts or not _vanishes(g) else sp.Add(*parts)
+
+
+def _vanishes(g: sp.Expr) -> bool:
+    """Whether g tends to 0 as s grows. A symbol in an exponent is taken to have a value for which it does."""
+    return any(node.exp.free_symbols for node in fractional_powers(g, S)) or sp.limit(g, S, sp.oo) == 0
+
+
 @lru_cache(maxsize=128)
-def _from_sympy(g: sp.Expr) -> sp.Expr | None:
-    """The inverse in `_TIME` by SymPy's rules, if that is an ordinary function."""
+def _tabulated(g: sp.Expr) -> sp.Expr | None:
+    """The inverse in `_TIME`, if that is an ordinary function: by the rules for radicals, or else by SymPy's."""
+    if (found := attempt(lambda: _of_radicals(g))) is not None:
+        return found
     found = attempt(lambda: sp.inverse_laplace_transform(g, S, _TIME))
     if found is None or found.has(sp.InverseLaplaceTransform, sp.DiracDelta, sp.Heaviside, sp.nan):
         return None
     return attempt(lambda: sp.simplify(found)) or found
 
 
-def _known_to_sympy(ctx: Context, problem: Inversion) -> str | None:
+def _in_the_tables(ctx: Context, problem: Inversion) -> str | None:
     if not (others := [g for g in problem.terms.values() if not _is_rational(g)]):
         return "the transform is rational, and residues give its closed form"
-    known = not problem.delayed.bottom and all(_from_sympy(g) is not None for g in others)
-    return None if known else "SymPy's tables do not have the transform"
+    known = not problem.delayed.bottom and all(_tabulated(g) is not None for g in others)
+    return None if known else "the tables do not have the transform"
 
 
-def _by_sympy(ctx: Context, problem: Inversion) -> Number:
+def _by_tables(ctx: Context, problem: Inversion) -> Number:
     times = {delay: exact_level(problem.t) - delay for delay in problem.terms}
     parts = (
-        _residues_of(ctx, g, times[delay]) if _is_rational(g) else _from_sympy(g).subs(_TIME, times[delay])  # type: ignore[union-attr]
+        _residues_of(ctx, g, times[delay]) if _is_rational(g) else _tabulated(g).subs(_TIME, times[delay])  # type: ignore[union-attr]
         for delay, g in problem.terms.items()
     )
     return ctx.number(_total(ctx, parts))
@@ -331,11 +355,12 @@ INVERSE_TRANSFORM = Table(
         ),
         Method(
             "table of transforms",
-            _by_sympy,
-            "A transform that SymPy's rules can invert.",
+            _by_tables,
+            "Fractional powers of s give error functions and Mittag-Leffler functions, and the square root of a "
+            "quadratic gives Bessel functions. Any other transform is put to SymPy's rules.",
             (Engine.FORMULA,),
             EVERY_ARITHMETIC,
-            needs=(_an_expression, _known_to_sympy),
+            needs=(_an_expression, _in_the_tables),
         ),
     ),
     remedy="Use .value().",

@@ -1,8 +1,8 @@
 """Two barriers and jumps one way: every problem is a short identity in the scale function W.
 
-For no downward jumps let `psi(s) = kappa(-s)`. W has the Laplace transform `1/(psi(s) - q)`, and X leaves [0, b] at the
-bottom, from x, with the discounted chance W(b - x)/W(b) (Andersen et al., section 9.4). A process
-with no upward jumps is the mirror image of such a one. How W is computed is left to a subclass.
+For no downward jumps W has the Laplace transform `1/(kappa(-s) - q)`, and X leaves [0, b] at the bottom, from x, with
+the discounted chance W(b - x)/W(b) (Andersen et al., section 9.4). A process with no upward jumps is the mirror image
+of such a one. How W is computed is left to a subclass.
 """
 
 from __future__ import annotations
@@ -31,16 +31,29 @@ class SpectrallyPositive(Solver):
         """W'(x) for q = 0, from the right."""
         raise NotImplementedError
 
+    def _note_exit(self) -> None:
+        self.ctx.note(
+            "The process cannot jump over 0. Optional stopping then shows that from $x$ it leaves $[0, b]$ at the "
+            "bottom with the chance $W(b - x)/W(b)$, where a discount enters through $W$ (Andersen et al., section "
+            "9.4)."
+        )
+
     def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
         """The chance of passing the top at all, less that of doing so only after a visit to the bottom."""
         ratio = self.scale(b - start, q) / self.scale(b, q)
-        self.ctx.note("The process leaves at the bottom, which it cannot jump over, with chance W(b - x)/W(b).")
+        self._note_exit()
         if self.ctx.zero(q) and not self.ctx.negative(self.X.mean):
             return 1 - ratio
+        self.ctx.note(
+            r"A path that passes $b$ does so either before it reaches 0, or afresh from 0. So the chance of leaving at "
+            r"the top is that of passing $b$ from $x$, less $W(b - x)/W(b)$ times that of passing it from 0."
+        )
         return self.crossing(b - start, q) - self.crossing(b, q) * ratio
 
     def exit_bottom(self, start: Level, b: sp.Expr) -> Number:
-        return self.scale(b - start, ZERO) / self.scale(b, ZERO)
+        ratio = self.scale(b - start, ZERO) / self.scale(b, ZERO)
+        self._note_exit()
+        return ratio
 
     def exit_slope(self, start: Level, b: sp.Expr) -> Number:
         slope = self.scale_slope(b - start)
@@ -57,7 +70,10 @@ class SpectrallyPositive(Solver):
         if top and m is sp.oo:
             return sp.oo
         underflow = 1 / self.scale(b, ZERO)
-        ctx.note("The side without jumps is pushed at the rate 1/W(b), and the two rates differ by the mean.")
+        ctx.note(
+            r"The barrier that no jump can pass pushes at the mean rate $1/W(b)$. In stationarity the level neither "
+            "gains nor loses, so the loss rate less the underflow rate is the mean of the process."
+        )
         if not top:
             return underflow
         # With a negative mean, m + 1/W(b) cancels; the chance of passing b gives the same without subtracting.
@@ -75,7 +91,12 @@ class SpectrallyNegative(Solver):
         return self.mirror.scale(x, q, integrals)
 
     def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
-        return self.mirror.scale(start, q) / self.mirror.scale(b, q)
+        ratio = self.mirror.scale(start, q) / self.mirror.scale(b, q)
+        self.ctx.note(
+            r"The process cannot jump over $b$. Optional stopping then shows that from $x$ it leaves $[0, b]$ at the "
+            r"top with the chance $W(x)/W(b)$, where a discount enters through $W$ (Andersen et al., section 9.4)."
+        )
+        return ratio
 
     def exit_bottom(self, start: Level, b: sp.Expr) -> Number:
         return self.mirror.exit_top(b - start, b, ZERO)

@@ -1,9 +1,9 @@
-"""Functions of the level whose transforms are `numerator(s)/(psi(s) - q)`, with `psi(s) = kappa(-s)`.
+"""Functions of the level whose transforms are `numerator(s)/(kappa(-s) - q)`.
 
-Each atom or end point of the jump law is a factor exp(-d s) in psi, a delay, and makes kinks at the sums of the d. They
-grow smoother with each term of the sum, so far from the first few a plain Fourier series converges fast. Near them the
-transform is expanded in its delays. With too many atoms for that, the first two orders of their kinks are subtracted in
-closed form. Jumps near a lattice also leave ripples at far levels, whose frequencies the series is told.
+Each atom or end point of the jump law is a factor exp(-d s) in the exponent, a delay, and makes kinks at the sums of
+the d. They grow smoother with each term of the sum, so far from the first few a plain Fourier series converges fast.
+Near them the transform is expanded in its delays. With too many atoms for that, the first two orders of their kinks are
+subtracted in closed form. Jumps near a lattice also leave ripples at far levels, whose frequencies the series is told.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from functools import cache, partial
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Level
+from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
 from ...numeric.arithmetic import BeyondReach, Number, Operand, gather, on_vector
@@ -35,7 +35,6 @@ from ...symbolic.laws.limited import Truncated
 from ...symbolic.levy import Levy
 from ...symbolic.rational import as_fraction
 from ..laws.retained import explicit
-from ..lundberg_root import exponent_equation
 from .levy_measure import jump_tail
 from .periodicity import ripples_in_level
 
@@ -69,14 +68,14 @@ Excess = tuple[sp.Expr, Delays | None]
 
 @dataclass(frozen=True)
 class Numerator:
-    """The transform `constant/s + impulse + (smooth(s) + excess(-s)/s)/(psi(s) - q)`, and the `higher` terms."""
+    """The transform `constant/s + impulse + (smooth(s) + excess(-s)/s)/(kappa(-s) - q)`, and the `higher` terms."""
 
     smooth: Callable[[Number], Number]
     constant: int = 0
     impulse: Number | None = None
     excess: Excess | None = None
     higher: tuple[Callable[[Number], Number], ...] = ()
-    """The numerators over the second, third and later powers of `psi(s) - q`."""
+    """The numerators over the second, third and later powers of `kappa(-s) - q`."""
 
     @property
     def monotone(self) -> bool:
@@ -84,7 +83,7 @@ class Numerator:
         return self.constant == 1
 
 
-def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, Operand]:
+def excess_transform(ctx: Context, X: Levy, y: sp.Expr) -> tuple[Excess, Operand]:
     """The integral of `exp(S (z - y))` over the jumps z > y, and their rate."""
     parts: list[tuple[sp.Expr, Law]] = []
     for part in X.jumps:
@@ -96,10 +95,10 @@ def excess_transform(ctx: NumericContext, X: Levy, y: sp.Expr) -> tuple[Excess, 
 
 
 class ScaleTransforms:
-    """The transforms that have one denominator `psi(s) - q`, and their inverses."""
+    """The transforms that have one denominator `kappa(-s) - q`, and their inverses."""
 
     def __init__(self, ctx: NumericContext, X: Levy, q: sp.Expr, poles: float = 0.0) -> None:
-        """`poles` bounds the poles of psi, which downward jumps put on the right."""
+        """`poles` bounds the poles of kappa(-s), which downward jumps put on the right."""
         self.ctx, self.X, self.poles = ctx, X, poles
         self.q, self.denominator = q, X.exponent(S) - q
         parts = [part.delays(S) for part in X.jumps]
@@ -160,13 +159,16 @@ class ScaleTransforms:
         def invert(t: Number) -> Number:
             ctx.record("Laplace inversion")
             ctx.note(
-                f"With psi(s) = kappa(-s), invert on a line right of Re s = {shift:.6g}, which "
-                f"keeps the digits of a tail.",
-                lambda: [exponent_equation(self.X)],
+                r"The transform is inverted by a Fourier series on a vertical line. The function behaves like "
+                rf"$e^{{{shift:.6g} x}}$, so the line is just right of $\operatorname{{Re}} s = {shift:.6g}$, which "
+                "keeps the relative accuracy at large levels."
             )
             near, parts = arithmetic.floats(t) < reach, []
             if delayed is not None and near.any():
-                ctx.note("Expand the transform in its delays, so that no term has a kink.")
+                ctx.note(
+                    r"Each factor $e^{-d s}$ of the exponent delays a term by $d$, which makes a kink there. So the "
+                    "transform is expanded in these factors, and each smooth term is inverted at $x$ less its delay."
+                )
                 parts.append((np.flatnonzero(near), expanded(t[near])))
             if not near.all():
                 parts.append((np.flatnonzero(~near), series(t[~near])))
@@ -195,9 +197,11 @@ class ScaleTransforms:
             above[Fraction(0)] = above.get(Fraction(0), 0) + numerator.smooth(s)
             if numerator.impulse is not None:
                 above = {d: above.get(d, 0) + numerator.impulse * below.get(d, 0) for d in {*above, *below}}
-            psi = below
+            denominator = below
             for term in numerator.higher:
-                above, below = ({d: g for d, g in delay_product(f, psi).items() if d <= last} for f in (above, below))
+                above, below = (
+                    {d: g for d, g in delay_product(f, denominator).items() if d <= last} for f in (above, below)
+                )
                 above[Fraction(0)] += term(s)
             return above, below
 
@@ -215,7 +219,7 @@ class ScaleTransforms:
         return invert, float(reach)
 
     def _undelayed_abscissa(self, reach: float) -> float:
-        """An s right of which the undelayed part of psi - q has no zero, for levels up to `reach`.
+        """An s right of which the undelayed part of kappa(-s) - q has no zero, for levels up to `reach`.
 
         There it outweighs twice the undelayed transforms of the jump laws, which are all that may have another sign.
         """

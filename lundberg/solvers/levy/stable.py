@@ -12,6 +12,7 @@ from ...methods import EVERY_ARITHMETIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...symbolic.closed_forms.stable import StableLaw, beta
 from ...symbolic.levy import Levy
+from ..lundberg_root import exponent_equation
 from .solver import LevyProblem, Solver, by_solver, undiscounted
 
 
@@ -28,8 +29,10 @@ class StableSolver(Solver):
         """The shapes of the beta law of V/b."""
         p, q = self.law.shapes
         self.ctx.note(
-            "For a stable process V/b has the beta law with shapes p and q (Andersen et al., Example 8.8, corrected).",
-            lambda: [equation("p", p), equation("q", q)],
+            r"A strictly stable process of index $\alpha$ looks the same on every scale, so the law of $V/b$ does not "
+            r"depend on $b$. It is the beta law with the shapes $a_1 = \alpha P(X(1) > 0)$ and $a_2 = \alpha - a_1$ "
+            "(Andersen et al., Example 8.8, corrected).",
+            lambda: [equation("a_1", p), equation("a_2", q)],
         )
         return p, q
 
@@ -41,6 +44,11 @@ class StableSolver(Solver):
 
     def scale_function(self, x: Level, q: sp.Expr, integrals: int) -> Number:
         alpha, c = self.law.alpha, self.law.c_minus
+        self.ctx.note(
+            r"The scale function $W$ is defined by its Laplace transform $1/\kappa(s)$. Here that is a multiple of "
+            r"$s^{-\alpha}$, which is the transform of $x^{\alpha - 1}/\Gamma(\alpha)$.",
+            lambda: [exponent_equation(self.X)],
+        )
         return self.ctx.apply(
             lambda y: y ** (alpha - 1 + integrals) / (c * sp.gamma(-alpha) * sp.gamma(alpha + integrals)), x
         )
@@ -63,9 +71,13 @@ class StableSolver(Solver):
 
     def barrier_rate(self, b: sp.Expr, *, top: bool) -> Number:
         if not self.ctx.positive(self.law.alpha - 1):
-            self.ctx.note("The jumps have no mean.")
+            self.ctx.note(r"For $\alpha \le 1$ the jumps have no mean, so neither has the part that passes a barrier.")
             return sp.oo
         self._shapes()
+        self.ctx.note(
+            r"Stationarity of $V^2$ gives the loss rate as an integral of the jumps against that law (Andersen et al., "
+            "Theorem 1.1), which is a sum of beta functions. The mean is zero, so the underflow rate is the same."
+        )
         return self.ctx.number(self.law.loss_rate(b))
 
 
