@@ -17,6 +17,7 @@ from ..extremes import by_contour
 from ..levy.path_properties import bounded_variation, falls
 from . import (
     double_inversion,
+    exponential_jumps,
     far_barrier,
     few_sizes,
     fft_grid,
@@ -51,6 +52,8 @@ PASSAGE_WITHIN_TIME = Table(
         rounded_claims.ROUNDED_CLAIMS,
         by_contour.LEVY,
         far_barrier.LEVY,
+        exponential_jumps.TRIGONOMETRIC,
+        exponential_jumps.BESSEL,
     ),
     until_accurate=True,
 )

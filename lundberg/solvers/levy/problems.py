@@ -18,6 +18,7 @@ from . import (
     finite_chain,
     fixed_jumps,
     integral_equation,
+    inversion_in_closed_form,
     laplace_inversion,
     lattice_roots,
     moving_barrier,
@@ -47,6 +48,7 @@ PASSAGE = Table(
         one_sided_formulas.EXPONENTIAL_MAXIMUM,
         fixed_jumps.PASSAGE,
         laplace_inversion.ONE_BARRIER,
+        *inversion_in_closed_form.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
         wiener_hopf.RATIONAL_BELOW,
         renewal_equation.ONE_BARRIER,
@@ -55,13 +57,20 @@ PASSAGE = Table(
 )
 CREEPING = Table(
     "passage by creeping",
-    (phase_type.ROOT_SYSTEM, laplace_inversion.ONE_BARRIER, wiener_hopf.RATIONAL_ABOVE, moving_barrier.OVERSHOOT),
+    (
+        phase_type.ROOT_SYSTEM,
+        laplace_inversion.ONE_BARRIER,
+        *inversion_in_closed_form.ONE_BARRIER,
+        wiener_hopf.RATIONAL_ABOVE,
+        moving_barrier.OVERSHOOT,
+    ),
 )
 OVERSHOOT = Table(
     "the overshoot, or deficit at ruin",
     (
         phase_type.ROOT_SYSTEM,
         laplace_inversion.ONE_BARRIER,
+        *inversion_in_closed_form.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
         atomic_jumps.OVERSHOOT,
         moving_barrier.OVERSHOOT,
@@ -84,6 +93,7 @@ MAXIMUM_DENSITY = Table(
         phase_type.ROOT_SYSTEM,
         one_sided_formulas.EXPONENTIAL_MAXIMUM,
         laplace_inversion.ONE_BARRIER,
+        *inversion_in_closed_form.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
         wiener_hopf.DENSITY_BELOW,
         by_contour.ONE_BARRIER,
@@ -111,12 +121,19 @@ SCALE_FUNCTION = Table(
         stable.STABLE,
         fixed_jumps.SCALE_FUNCTION,
         laplace_inversion.TWO_BARRIERS,
+        inversion_in_closed_form.TWO_BARRIERS,
         renewal_equation.TWO_BARRIERS,
     ),
 )
 SCALE_INTEGRAL = Table(
     "the second scale function Z",
-    (phase_type.ROOT_SYSTEM, stable.STABLE, laplace_inversion.TWO_BARRIERS, renewal_equation.TWO_BARRIERS),
+    (
+        phase_type.ROOT_SYSTEM,
+        stable.STABLE,
+        laplace_inversion.TWO_BARRIERS,
+        inversion_in_closed_form.TWO_BARRIERS,
+        renewal_equation.TWO_BARRIERS,
+    ),
 )
 EXIT = Table(
     "exit from an interval, and the stationary law and loss rate with two barriers",
@@ -126,6 +143,7 @@ EXIT = Table(
         finite_chain.FINITE_CHAIN,
         fixed_jumps.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
+        inversion_in_closed_form.TWO_BARRIERS,
         renewal_equation.TWO_BARRIERS,
         nystrom.NYSTROM,
         integral_equation.TWO_BARRIERS,
@@ -134,7 +152,13 @@ EXIT = Table(
 )
 REFLECTED_DENSITY = Table(
     "the stationary density with two barriers",
-    (phase_type.ROOT_SYSTEM, stable.STABLE, laplace_inversion.TWO_BARRIERS, integral_equation.TWO_BARRIERS),
+    (
+        phase_type.ROOT_SYSTEM,
+        stable.STABLE,
+        laplace_inversion.TWO_BARRIERS,
+        inversion_in_closed_form.TWO_BARRIERS,
+        integral_equation.TWO_BARRIERS,
+    ),
 )
 REFLECTED_MOMENT = Table(
     "the stationary moments with two barriers",
@@ -143,6 +167,7 @@ REFLECTED_MOMENT = Table(
         stable.STABLE,
         finite_chain.FINITE_CHAIN,
         laplace_inversion.TWO_BARRIERS,
+        inversion_in_closed_form.TWO_BARRIERS,
         renewal_equation.TWO_BARRIERS,
         integral_equation.TWO_BARRIERS,
         atomic_jumps.SPREAD_JUMPS,
