@@ -139,8 +139,8 @@ def test_at_an_end_of_the_range_the_derivative_is_one_sided():
 
 
 @pytest.mark.slow
-def test_a_derivative_that_vanishes_by_symmetry():
-    assert lb.Brownian(m, 1).reflected(2).variance().diff(m).subs(m, 0).value() == 0
+def test_a_derivative_of_zero_comes_from_the_closed_form():
+    assert lb.Normal(m, 1).pdf(0).diff(m).subs(m, 0).value() == 0
 
 
 def test_the_derivative_of_shot_noise_is_its_sensitivity():

@@ -39,10 +39,10 @@ SHARE_OF_A_METHOD = 0.8
 """Of the working precision, that the least accurate methods keep."""
 BOUNDED_BITS = 36
 """A quantity whose own error is bounded is promised to 1e-10. Its derivative gets as much, which takes these bits."""
-ZERO_BITS = {True: 2000, False: 150}
+ZERO_BITS = {True: 300, False: 150}
 """Past this precision a derivative that looks like 0 is sought in closed form, or given up.
 
-Methods that bound their error are cheap, and go on until the derivative rounds to the float 0.
+Methods that bound their error are cheap, and go on for longer.
 """
 HAIR = sp.Rational(1, 2**400)
 """If the model is not valid at this distance from the point, the point is an end of its range."""
