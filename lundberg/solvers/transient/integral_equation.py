@@ -42,6 +42,7 @@ from ..levy.integral_equation import (
 )
 from ..levy.solver import LevyProblem
 from .far_barrier import through_two_barriers, with_a_barrier
+from .lattice import no_lattice_with_a_drift
 from .problem import CHANCES, ZERO, Statistic, Transient, note_duality, rate_of_moves
 from .time_inversion import inverted
 
@@ -51,6 +52,8 @@ DOUBLINGS = 1
 """Of the series in time. The mesh does not resolve higher frequencies."""
 SMOOTHING_JUMPS = 40
 """After so many expected jumps no kink that moves with the drift is left, and the panels need not be short."""
+LOST_BELOW = -60
+"""If an answer below 2^-60 has no right digit, a higher degree will not find one."""
 GRADED_MARKS = 5
 """If the jumps have a singular density, the mesh is graded towards the start by so many panels on each side."""
 
@@ -139,9 +142,14 @@ class _Law(IntegralEquationSolver):
             raise BeyondReach("with jumps whose density is singular, the integral equation is solved in doubles only")
         read: Callable[[ReflectedLaw, Transient], Number] = self._in_steps if problem.in_steps else self._in_time
 
+        found: list[Number] = []
+
         def at(degree: int) -> Number:
+            if found and ctx.arithmetic.log_error(found[-1]) > ctx.arithmetic.log_size(found[-1]) - 1 < LOST_BELOW:
+                raise BeyondReach("the answer is below the rounding error of the integral equation")
             build = partial(ReflectedLaw, self._midpoints, equation, degree, self.start)
-            return read(ctx.cached_for(self, degree, build), problem)
+            found.append(read(ctx.cached_for(self, degree, build), problem))
+            return found[-1]
 
         first, in_doubles = ctx.bits // BITS_A_DEGREE, DEGREES_IN_TIME_IF_SINGULAR if singular else DEGREES
         degrees = ctx.tuned(Tuning[tuple[int, ...]](in_doubles, (first, first + first // 4)))
@@ -177,7 +185,7 @@ IN_TIME = Method(
     "collocation at complex rates, and inverted in time. With one barrier, a second is put out of reach.",
     (Engine.INTEGRAL_EQUATION, Engine.INVERSION),
     DOUBLES,
-    needs=(_exit_problem_applies,),
+    needs=(_exit_problem_applies, no_lattice_with_a_drift),
 )
 IN_STEPS = Method(
     IN_TIME.name,

@@ -33,8 +33,8 @@ from ..levy.lattices import lattice_span
 from .far_barrier import far_level, through_two_barriers, with_a_barrier
 from .problem import CHANCES, POINTWISE, ZERO, Statistic, Transient, note_duality
 
-SPARE_BITS = Tuning(doubles=50, balls=10)
-"""Poisson tails are cut so far below the rounding error. In doubles that serves tiny chances, at little cost."""
+SPARE_BITS, DEEPEST_CUT = 32, 960
+"""Poisson tails are first cut so many bits below the rounding error; and for a tiny answer, down to the least floats."""
 NODES_A_BIT = (0.12, 0.17, 0.25, 0.4, 0.7)
 """Of the Gauss rules between two kinks, which are tried in turn. The tail is entire there."""
 MOST_WORK = Tuning(doubles=4e9, balls=4e7)
@@ -55,12 +55,12 @@ def _lengths(problem: Transient, span: sp.Expr) -> list[sp.Expr]:
 class _OnALattice:
     """The statistics of one law with two barriers."""
 
-    def __init__(self, ctx: NumericContext, problem: Transient, span: sp.Expr) -> None:
+    def __init__(self, ctx: NumericContext, problem: Transient, span: sp.Expr, bits: int) -> None:
         self.ctx, self.in_steps, self.span, self.plain = ctx, problem.in_steps, span, Enclosures(ctx.arithmetic)
         drift, self.b, self.start, _, self.t = map(self._fraction, _lengths(problem, span))
         atoms = with_finite_laws(ctx, problem.X, ctx.to_float(problem.b)).atoms
         rates = {int(y / span): self.plain.of(ctx.number(r)) for y, r in atoms.items() if y != 0 or problem.in_steps}
-        self.bits = ctx.bits + ctx.tuned(SPARE_BITS)
+        self.bits = bits
         self.tails = ReflectedTails(self.plain, rates, drift, self.b, self.bits)
 
     def _fraction(self, x: sp.Expr) -> Fraction:
@@ -90,7 +90,7 @@ class _OnALattice:
         ctx, x, density = self.ctx, self._fraction(problem.argument / self.span), problem.statistic is Statistic.DENSITY
         if x == self.b:  # The density there is a limit from below.
             mirrored = problem.upside_down()._replace(argument=ZERO)
-            return _OnALattice(ctx, mirrored, self.span).pointwise(mirrored)
+            return _OnALattice(ctx, mirrored, self.span, self.bits).pointwise(mirrored)
         (line, offset), above = divmod(x, 1), problem.statistic is not Statistic.CDF
         state = ctx.cached_for(self, (offset, above, density), partial(self._state, offset, above=above, slope=density))
         return -state[1 + line, 1] / ctx.number(self.span) if density else state[1 + line, 0]
@@ -136,7 +136,7 @@ def _work(ctx: NumericContext, problem: Transient, b: float, span: sp.Expr) -> f
     lines, crossings, jumps = b / length + 3, 2 * abs(ctx.to_float(X.drift)) * t / length, ctx.to_float(X.rate) * t
     sizes = len(X.atoms) if X.atomic else lines
     waits = 1 + crossings + jumps / 16
-    terms = 1 if problem.in_steps else poisson_terms(jumps / waits, ctx.bits + ctx.tuned(SPARE_BITS))
+    terms = 1 if problem.in_steps else poisson_terms(jumps / waits, ctx.bits + SPARE_BITS)
     columns = 1 if problem.statistic in POINTWISE or not crossings else 2 * NODES_A_BIT[1] * ctx.bits
     repeats, speed = t if problem.in_steps else waits, ctx.tuned(MATRIX_SPEED)
 
@@ -151,7 +151,18 @@ def _work(ctx: NumericContext, problem: Transient, b: float, span: sp.Expr) -> f
 
 
 def _solve(ctx: NumericContext, problem: Transient) -> Number:
-    span, bits = _span(ctx, problem.X), ctx.bits + ctx.tuned(SPARE_BITS)
+    """What is cut off is an absolute error. So a tiny answer is found again, with a cut that is in proportion to it."""
+    bits = ctx.bits + SPARE_BITS
+    answer = _with_a_cut(ctx, problem, bits)
+    while (needed := ctx.bits + SPARE_BITS / 2 - ctx.arithmetic.log_size(answer)) > bits and bits < DEEPEST_CUT:
+        bits = min(SPARE_BITS * math.ceil(min(needed, 2 * bits) / SPARE_BITS), DEEPEST_CUT)
+        answer = _with_a_cut(ctx, problem, bits)
+    return answer
+
+
+def _with_a_cut(ctx: NumericContext, problem: Transient, bits: int) -> Number:
+    """The answer, where Poisson tails and the paths beyond a far barrier are cut off at 2^-bits."""
+    span = _span(ctx, problem.X)
     assert span is not None
     bounded = with_a_barrier(ctx, problem, bits, span)
     if (work := _work(ctx, problem, ctx.to_float(bounded.b), span)) > ctx.tuned(MOST_WORK):
@@ -168,8 +179,8 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
         ctx.note(_FROM_THE_TAIL.get(problem.statistic, f"By parts, ${problem.formula}$ is an integral of $F$."))
 
     def solve(problem: Transient) -> Number:
-        key = ("lattice", *problem[1:5])
-        law = ctx.cached_for(problem.X, key, lambda: _OnALattice(ctx, problem, span))
+        key = ("lattice", bits, *problem[1:5])
+        law = ctx.cached_for(problem.X, key, lambda: _OnALattice(ctx, problem, span, bits))
         return law.pointwise(problem) if problem.statistic in POINTWISE else law.integral(problem)
 
     answer = through_two_barriers(ctx, problem, bounded, solve)
@@ -198,6 +209,12 @@ def _affordable(ctx: NumericContext, problem: Transient) -> str | None:
     return (
         None if b < math.inf and _work(doubles, problem, b, _span(ctx, problem.X)) <= MOST_WORK.doubles else _TOO_FINE
     )
+
+
+def no_lattice_with_a_drift(ctx: Context, problem: Transient) -> str | None:
+    """A need of the methods that the jumps of such a law in time defeat, wherever this one serves."""
+    serves = problem.X.drift != 0 and CHARACTERISTICS.unmet_need(ctx, problem) is None
+    return "the drift carries a lattice past the level, so the law jumps in time" if serves else None
 
 
 def _proves(ctx: Context, problem: Transient) -> bool:

@@ -19,7 +19,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -44,6 +44,8 @@ NEAR = sp.Rational(1, 8)
 """A kink within this share of the time is a reason to tell the delays apart, even if their terms cancel."""
 RADII, POINTS_A_CIRCLE = 1 + 2.0 ** (np.arange(-10, 11) / 2), 64
 """The circles that are tried in Rouché's theorem, in units of the farthest pole, and the points on each."""
+FEW_PHASES = 6
+"""With more, a stream's exponent as one fraction is slow to find, and its numerator loses digits."""
 MOST_CROSSINGS = 12
 """Delays are told apart while the drift crosses the buffer at most so often. Each crossing smooths the kinks."""
 LARGEST_CANCELLATION = 60
@@ -334,10 +336,19 @@ def _grows(ctx: Context, problem: Transient) -> bool:
     return problem.statistic is Statistic.MGF and problem.b is sp.oo and ctx.positive(problem.argument)
 
 
+def _equation(ctx: Context, X: Levy) -> LundbergEquation:
+    """kappa(s) = p. With few phases the factor s is taken out of each stream, so that a root near 0 keeps its digits."""
+    roots = LundbergEquation.of(ctx, X)
+    if X.phases is None or len(X.phases.up + X.phases.down) > FEW_PHASES:
+        return roots
+    streams = (sp.factor(part.exponent(S)) for part in X.jumps)
+    return replace(roots, function=Levy(X.drift, X.variance).exponent(S) + sp.Add(*streams) - Q)
+
+
 def _in_time(ctx: NumericContext, problem: Transient) -> Number:
     _note_resolvent(ctx, problem)
     delayed, shift = _delays_apart(ctx, problem)
-    resolvent = _resolvents(ctx, problem, partial(LundbergEquation.of, ctx), delayed)
+    resolvent = _resolvents(ctx, problem, partial(_equation, ctx), delayed)
     if delayed is not None:
         ctx.note(
             r"One root grows like $p/|c|$ for the drift $c$. So its exponential over a distance $d$ "
@@ -350,7 +361,15 @@ def _in_time(ctx: NumericContext, problem: Transient) -> Number:
     def transform(delay: sp.Expr, p: Number) -> Number:
         return resolvent(p).statistic(problem)[delay] / p
 
-    return inverted(ctx, problem, transform, ctx.tuned(DOUBLINGS), [ZERO] if delayed is None else delays, shift)
+    return inverted(
+        ctx,
+        problem,
+        transform,
+        ctx.tuned(DOUBLINGS),
+        [ZERO] if delayed is None else delays,
+        shift,
+        to_relative_accuracy=True,
+    )
 
 
 def _in_steps(ctx: NumericContext, problem: Transient) -> Number:

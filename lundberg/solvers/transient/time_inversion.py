@@ -9,17 +9,27 @@ The path with no jump is an atom that moves. A tail jumps as it passes the level
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import Number, add_up
+from ...numeric.arithmetic import Number, PrecisionTooLow, add_up
+from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.inversion import Inverter
 from ..levy.periodicity import ripples_in_time
 from .problem import POINTWISE, ZERO, Statistic, Transient, drifts_between_jumps, rate_of_moves
+
+SADDLEPOINTS = 2.0 ** (np.arange(3, 36) / 3)
+"""The lines that are tried, in units of 1/t. The last serves for the smallest float."""
+EXTRA_DAMPING = Tuning(doubles=0, balls=8)
+"""A few more terms, with which the first precision that a reference tries is enough."""
+LEAST_GAIN = 6
+"""The line moves only if that makes the terms smaller by so many bits, as the levels of an array share the usual one."""
 
 
 class _Passing(NamedTuple):
@@ -48,6 +58,17 @@ def growth_of_mgf(ctx: NumericContext, problem: Transient) -> float:
     return growth if growth > 0 else 0.0
 
 
+def _saddlepoint(ctx: NumericContext, transform: Callable[[Number], Number], t: float, shift: float) -> float:
+    """The real p >= shift at which `p exp(p t) transform(p)` is least; or the shift itself, if that gains little."""
+    rates = shift + SADDLEPOINTS / t
+    try:
+        sizes = ctx.arithmetic.log_size(transform(ctx.arithmetic.exact(rates + 0j)))
+    except PrecisionTooLow:
+        return shift
+    bounds = np.nan_to_num(sizes + np.log2(rates) + rates * t / math.log(2), nan=np.inf, neginf=np.inf)
+    return float(rates[bounds.argmin()]) if bounds.min() < bounds[0] - LEAST_GAIN else shift
+
+
 def inverted(
     ctx: NumericContext,
     problem: Transient,
@@ -55,10 +76,13 @@ def inverted(
     doublings: int,
     delays: Iterable[sp.Expr] = (ZERO,),
     shift: float = 0.0,
+    *,
+    to_relative_accuracy: bool = False,
 ) -> Number:
     """The statistic at the time t, if its transform is the sum over the `delays` d of `exp(-p d) transform(d, p)`.
 
-    Each term must be analytic right of `shift`. Its series may double in length so many times.
+    Each term must be analytic right of `shift`. Its series may double in length so many times. If the transform is
+    known `to_relative_accuracy`, the line moves to the saddlepoint, so that a tiny answer keeps its digits.
     """
     X, t, passing = problem.X, problem.t, _passing(ctx, problem)
     delays, rate, density = list(delays), rate_of_moves(X), problem.statistic is Statistic.DENSITY
@@ -83,8 +107,14 @@ def inverted(
                 atom / ctx.number(abs(X.drift)) if density else passing.sign * atom / (p + ctx.number(rate))
             )
 
+        line = _saddlepoint(ctx, without_the_atom, ctx.to_float(t - delay), shift) if to_relative_accuracy else shift
         inverter = Inverter(
-            ctx.arithmetic, without_the_atom, shift, doublings=doublings, ripples=ripples_in_time(ctx, X)
+            ctx.arithmetic,
+            without_the_atom,
+            line,
+            doublings=doublings,
+            extra_damping=ctx.tuned(EXTRA_DAMPING),
+            ripples=ripples_in_time(ctx, X),
         )
         return inverter(ctx.number(t - delay))
 

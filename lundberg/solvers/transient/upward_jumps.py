@@ -31,6 +31,7 @@ from ..horizons.right_inverse import right_inverse
 from ..levy.path_properties import bounded_variation, falls
 from ..levy.periodicity import ripples_at_horizon, ripples_in_time
 from ..levy.scale_inversion import ScaleTransforms
+from .lattice import no_lattice_with_a_drift
 from .problem import AT_A_LEVEL, CHANCES, ZERO, Statistic, Transient, one_barrier
 from .time_inversion import growth_of_mgf
 
@@ -173,6 +174,11 @@ def _reaches_the_barrier(ctx: Context, problem: Transient) -> str | None:
     return None if wait is not sp.oo and ctx.positive(problem.t - wait) else "the barrier is not reached in that time"
 
 
+def _smooth_in_the_level(ctx: Context, problem: Transient) -> str | None:
+    inverts_twice = problem.level != 0 or problem.statistic is Statistic.DENSITY
+    return no_lattice_with_a_drift(ctx, problem) if inverts_twice else None
+
+
 TRANSFORM = Method(
     "Takács's transform",
     _solve,
@@ -180,5 +186,5 @@ TRANSFORM = Method(
     "level in that too.",
     (Engine.INVERSION,),
     NUMERIC,
-    needs=(one_barrier, _reaches_the_barrier),
+    needs=(one_barrier, _reaches_the_barrier, _smooth_in_the_level),
 )
