@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -18,7 +18,6 @@ from ..routes.question import Question
 from ..solvers.laws.derived import Derived
 from ..solvers.levy.lattices import lattice_span
 from ..solvers.transforms import quadrature
-from ..symbolic.bound import replaced
 from ..symbolic.closed_forms import laplace
 from ..symbolic.forms import free_symbols, walk
 from ..symbolic.integrals import Applied, written_out
@@ -61,9 +60,7 @@ class Integral:
 
     def at(self, value: sp.Expr) -> Question:
         """The question for that value of the variable."""
-        question = self.question
-        arguments = {name: replaced(x, self.variable, value) for name, x in question.arguments.items()}
-        found = replace(question, model=replaced(question.model, self.variable, value), arguments=arguments)
+        found = self.question.substitute({self.variable: value})
         require(found.conditions())
         return found
 

@@ -65,7 +65,8 @@ class StationaryLaw(Derived):
         return (ZERO, self.V.b) if self.rest is None else (self.rest, self.rest)
 
     def probability(self, ctx: Context, x: Level, *, above: bool) -> Number:
-        return self.ask(ctx, "sf" if above else "cdf", x=x)
+        with ctx.selection.auxiliary():  # It serves only the search for the quantile of a tail mean.
+            return self.ask(ctx, "sf" if above else "cdf", x=x)
 
     def breakpoints(self) -> Breakpoints:
         return Breakpoints(span=self.span)
@@ -78,7 +79,8 @@ class StationaryLaw(Derived):
         return tail(ctx, self, x - self.span * (sp.Min(offset, 1 - offset) or ONE) / 2, above=above)
 
     def mass(self, ctx: Context, x: sp.Expr) -> Number:
-        return self.ask(ctx, "prob_full") if x == self.V.b else ZERO
+        with ctx.selection.auxiliary():
+            return self.ask(ctx, "prob_full") if x == self.V.b else ZERO
 
     def tail_indices(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.oo, self.V.process.pooled.tail_index - 1 if self.V.b is sp.oo and self.rest is None else sp.oo

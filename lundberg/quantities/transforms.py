@@ -27,9 +27,8 @@ from ..results import Estimate
 from ..routes import closed_form, combine
 from ..routes.question import Definition, Question
 from ..routes.simulate import Simulation, simulate
-from ..symbolic.bound import Bound, replaced
 from ..symbolic.evidence import Assumptions, assume
-from ..symbolic.forms import free_symbols
+from ..symbolic.forms import Bound, free_symbols
 from ..symbolic.laws.base import Law
 from . import REAL, level_transforms, time_transforms, walks
 from .integrals import ANY_QUANTITY, Integral, answer
@@ -56,20 +55,19 @@ def laplace(question: Question, symbol: sp.Symbol, s: Values) -> Question:
 
 
 def _transformed(question: Question, symbol: sp.Symbol, s: Values | Grid) -> Question:
-    """`laplace`, without its checks. The symbol is bound in the model and the arguments, which are otherwise kept."""
-    name, variable = "s", Bound(symbol.name, positive=True)
+    """`laplace`, without its checks. The arguments are kept, and s joins them under a name that they do not have."""
+    name, variable, inner = "s", sp.Dummy(symbol.name, positive=True), question.definition
     while name in question.arguments:
         name += "'"
-    inner, bind = question.definition, partial(replaced, variable=symbol, value=variable)
-    transform = _Transform(inner, variable, name)
-    definition = Definition(
-        transform.formula, {**inner.rules, name: REAL}, (name,), transform.estimator, options=inner.options
-    )
+    transform, rules = _Transform(inner, name), {**inner.rules, name: REAL}
+    definition = Definition(transform.formula, rules, (name,), transform.estimator, options=inner.options)
+    renamed = question.substitute({symbol: variable})
     with Assumptions():
         assume(*question.input_assumptions)
-        rate = Question.parse(definition, None, {name: s})
-    arguments = {**{key: bind(x) for key, x in question.arguments.items()}, **rate.arguments}
-    return replace(rate, model=bind(question.model), arguments=arguments)
+        rate = Question.parse(definition, Bound(variable, renamed.model), {name: s})
+    found = replace(rate, arguments={**renamed.arguments, **rate.arguments})
+    found.require_shape()
+    return found
 
 
 @dataclass(frozen=True)
@@ -77,17 +75,15 @@ class _Transform:
     """The formula and the estimator of the transform of a quantity."""
 
     inner: Definition
-    variable: Bound
     name: str
     """Of the argument s."""
 
-    def integral(self, model: Any, arguments: dict[str, Any]) -> Integral:
-        """The problem for that model and those arguments, with a free symbol for the variable."""
-        v = sp.Dummy(self.variable.name, dummy_index=self.variable.dummy_index, positive=True)
-        own = {name: replaced(x, self.variable, v) for name, x in arguments.items() if name != self.name}
-        return Integral(Question(self.inner, replaced(model, self.variable, v), own, ()), v, arguments[self.name])
+    def integral(self, model: Bound, arguments: dict[str, Any]) -> Integral:
+        """The problem for that model and those arguments."""
+        own = {name: x for name, x in arguments.items() if name != self.name}
+        return Integral(Question(self.inner, model.body, own, ()), model.variable, arguments[self.name])
 
-    def formula(self, ctx: Context, model: Any, /, **arguments: Any) -> Number:
+    def formula(self, ctx: Context, model: Bound, /, **arguments: Any) -> Number:
         """The transform, by the first way that serves."""
         problem = self.integral(model, arguments)
         # Parts that are infinite may cancel in their sum, and then the whole is integrated.
@@ -101,7 +97,7 @@ class _Transform:
                 return answer(ctx, simpler)
         return ANY_QUANTITY.solve(ctx, problem)
 
-    def estimator(self, simulation: Simulation, model: Any, /, **arguments: Any) -> Estimate:
+    def estimator(self, simulation: Simulation, model: Bound, /, **arguments: Any) -> Estimate:
         """The estimate of what the transform reduces to, or else that from the quantity at random levels."""
         problem = self.integral(model, arguments)
         if (known := _in_the_level(problem)) is not None and known[0].definition.estimator is not None:

@@ -17,6 +17,7 @@ from operator import methodcaller
 from typing import NamedTuple
 
 import sympy as sp
+from numpy.typing import NDArray
 
 from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
@@ -24,6 +25,7 @@ from ...contexts.numeric import NumericContext, exact_level
 from ...methods import NUMERIC, Engine, Method, Table
 from ...numeric.arithmetic import Number, PrecisionTooLow, add_up
 from ...numeric.modulated.chains import stationary_with_error
+from ...numeric.modulated.layers import Rounding
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.fluids import Fluid
 from ...symbolic.levy import Levy
@@ -31,6 +33,7 @@ from ...symbolic.modulated import Modulated
 from ..modulated import problems
 from ..modulated.eigenmodes import ROOT_SYSTEM, ModeSolver
 from ..modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
+from ..modulated.matrix_equations import MATRIX_EQUATIONS, LayerSolver
 from ..modulated.solver import ModulatedProblem, Weights, by_fluid_solver, phase_type_jumps
 from ..ties import at_most
 from . import quadrature
@@ -41,7 +44,7 @@ ZERO = sp.S.Zero
 
 
 class Passage(NamedTuple):
-    """The integral of `exp(-s (x - start))` times a weighted sum of g(x), over the distances x from `start` to b."""
+    """The integral of `exp(-s x)` times a weighted sum of g(x), over the distances x from `start` to b."""
 
     weights: Weights
     s: sp.Expr
@@ -51,6 +54,7 @@ class Passage(NamedTuple):
     payoff: Weights | None = None
     """What is earned at the top of a fluid in place of 1, by state."""
     start: sp.Expr = ZERO
+    """It is 0 unless s is."""
 
 
 class _ByModes(ModeSolver):
@@ -63,6 +67,21 @@ class _ByModes(ModeSolver):
         if s == 0:
             return ctx.resolved(h.repeated_integral(ctx.number(b - start), 1))
         return continued(ctx, lambda s: ctx.resolved(from_the_top(ctx, h, b, s)), s)
+
+
+class _ByLayers(LayerSolver):
+    def transform(self, passage: Passage, q: sp.Expr) -> Number:
+        """For s = 0. The integral of h from the bottom is one more variable of the layers, read at the start."""
+        plain, b, start = self._plain, passage.b, self._plain.of(self.ctx.number(passage.start))
+
+        def compute(run: Rounding) -> NDArray:
+            deep = self._layers(q, run).deep if b is sp.oo else None
+            depth = plain.of(self.ctx.number(b - passage.start)) if deep is None else deep.thickness
+            _, found, _ = self._layers(q, run, passage.weights, 1).solve([depth, start], self._ones, open_below=False)
+            # What lies further down decays geometrically from one depth to the next.
+            return plain.widened(found[-1:], 0 if deep is None else 4 * deep.leak * (depth + start))[0]
+
+        return self._with_error(compute)
 
 
 class _FromTheTail:
@@ -114,8 +133,8 @@ class _ByBoundaryValues(_FromTheTail):
             return self.chance(passage._replace(weights=moving), x, q) - slope
 
         sources = (row[i] * ctx.number(Levy(jumps=X.jumps).exponent(-s)) / ctx.number(s) for i, X in regimes if X.jumps)
-        total, b = boundary_term(passage.start) + add_up(sources), passage.b
-        return total if b is sp.oo else total - ctx.exp(-s * (b - passage.start)) * boundary_term(b)
+        total, b = boundary_term(ZERO) + add_up(sources), passage.b
+        return total if b is sp.oo else total - ctx.exp(-s * b) * boundary_term(b)
 
     def transform(self, passage: Passage, q: sp.Expr) -> Number:
         value = continued(self.ctx, lambda s: self._at(passage, exact_level(s), q), passage.s)
@@ -150,8 +169,8 @@ _ROOT_SYSTEM = replace(ROOT_SYSTEM, solve=by_fluid_solver(_ByModes))
 _BOUNDARY_VALUES = Method(
     "matrix Pollaczek-Khinchine formula",
     _by(_ByBoundaryValues),
-    "Phase-type jumps; or for a transform with one barrier, upward jumps. The integral solves one linear system with "
-    "the matrix exponent, whose right side holds the chances at the two ends.",
+    "Phase-type jumps, or with one barrier any upward ones. The transform solves one linear system with "
+    "the matrix exponent, whose right side holds the chances at the barriers.",
     (Engine.MATRICES, Engine.RESIDUES),
     NUMERIC,
     needs=(_fluid_or_upward_jumps,),
@@ -172,7 +191,7 @@ LEVEL_TRANSFORM = Table(
 )
 STOP_LOSS = Table(
     "the stationary stop-loss function under modulation",
-    (_ROOT_SYSTEM, replace(_BOUNDARY_VALUES, needs=(phase_type_jumps,)), _QUADRATURE),
+    (_ROOT_SYSTEM, replace(MATRIX_EQUATIONS, solve=by_fluid_solver(_ByLayers)), _QUADRATURE),
     problems.REMEDY,
 )
 
@@ -186,7 +205,7 @@ def level_transform(
 
 def stop_loss(ctx: Context, X: Modulated, weights: Weights, d: sp.Expr, b: sp.Expr) -> Number:
     """The sum of `weights[i]` times E[max(V - d, 0) | J = i], for the stationary reflection V on [0, b]."""
-    passage = Passage(weights, ZERO, b, lambda s: b is not sp.oo or converges(ctx, X, s, ZERO), start=d)
+    passage = Passage(weights, ZERO, b, start=d)
     return STOP_LOSS.solve(ctx, ModulatedProblem(X, methodcaller("transform", passage, ZERO), backwards=True))
 
 

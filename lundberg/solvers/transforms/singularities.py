@@ -37,8 +37,8 @@ def _between_neighbours(ctx: NumericContext, transform: Transform, s: Level) -> 
             return value
     except PrecisionTooLow:
         value = None
-    # The formula loses the bits of the step, and the interval is as wide as the step: so half of them go to each.
-    step = sp.Rational(abs(ctx.to_float(point)) or 1) / 2 ** (ctx.bits // 2)
+    # A nearly singular linear system loses twice the bits of the step, and the interval is as wide as the step.
+    step = sp.Rational(abs(ctx.to_float(point)) or 1) / 2 ** (ctx.bits // 3)
     below, above = (ctx.number(transform(point + sign * step)) for sign in (1, -1))
     enclosure = arithmetic.widen_by_bound(below, above - below)
     return value if value is not None and arithmetic.log_error(value) < arithmetic.log_error(enclosure) else enclosure

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from operator import methodcaller
 from typing import NamedTuple
 
@@ -20,13 +21,16 @@ from ...methods import NUMERIC, Declined, Engine, Method, Table
 from ...numeric.arithmetic import Number
 from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...symbolic.levy import Levy
-from ..levy import problems
+from ..levy import laplace_inversion, problems
 from ..levy.finite_chain import FINITE_CHAIN, MOST_CELLS_FOR_A_MOMENT, TOO_LARGE, FiniteChain
+from ..levy.laplace_inversion import InversionSolver
 from ..levy.lattices import lattice_span, on_finite_laws
 from ..levy.path_properties import creeps_down, creeps_up
 from ..levy.phase_type import ROOT_SYSTEM, RootSystemSolver
+from ..levy.scale_inversion import Numerator, ScaleTransforms
 from ..levy.solver import LevyProblem, Solver, by_solver
 from ..levy.stable import STABLE, StableSolver
+from ..lundberg_root import decay_rate
 from . import quadrature
 from .singularities import continued
 
@@ -111,6 +115,43 @@ class _ByChain(FiniteChain):
         return self._sum(b, lambda y: sp.Min(y, room))
 
 
+class _ByScaleFunction(Solver):
+    """For jumps one way. P(V <= x) is W(x)/W(b) if they go up, and P(V > x) is W(b - x)/W(b) if they go down."""
+
+    ctx: NumericContext
+
+    @cached_property
+    def _upward(self) -> InversionSolver:
+        """The solver for X or its mirror image, whichever has no downward jumps."""
+        law = "P(V \\le x) = W(x)/W(b)" if self.X.jumps_up else "P(V > x) = W(b - x)/W(b)"
+        self.ctx.note(f"The jumps go one way, so ${law}$ for the scale function $W$.")
+        return InversionSolver(self.ctx, self.X if self.X.jumps_up else self.X.mirror)
+
+    def _convolution(self, rate: sp.Expr, b: sp.Expr) -> Number:
+        """The integral of `exp(rate (b - x)) W(x)` over [0, b], over W(b)."""
+        ctx, solver = self.ctx, self._upward
+        ctx.note(
+            r"The integral of $e^{a (b - x)} W(x)$ over $[0, b]$ is a convolution. So its transform in $b$ is that of "
+            r"$W$ over $z - a$, and one inversion gives it."
+        )
+        pole = max(ctx.to_float(rate), 0.0)
+        growth = max(decay_rate(ctx, solver.X.mirror, ZERO), pole)
+        numerator = Numerator(lambda z: 1 / (z - ctx.number(rate)))
+        return ScaleTransforms(ctx, solver.X, ZERO, pole).inverse(numerator, growth)(b) / solver.scale(b, ZERO)
+
+    def stationary(self, problem: Stationary) -> Number:
+        (b, s, _), ctx = problem, self.ctx
+        if not self.X.jumps_up:
+            return problem.from_tail(ctx, self._convolution(-s, b))
+        return problem.from_mgf(ctx, ctx.exp(-s * b) * (1 + ctx.number(s) * self._convolution(s, b)))
+
+    def stop_loss(self, d: Level, b: sp.Expr) -> Number:
+        solver, room = self._upward, -self.ctx.minus(d, b)
+        if not self.X.jumps_up:
+            return solver.scale(room, ZERO, 1) / solver.scale(b, ZERO)
+        return self.ctx.number(room) - (solver.scale(b, ZERO, 1) - solver.scale(d, ZERO, 1)) / solver.scale(b, ZERO)
+
+
 class _ByQuadrature(Solver):
     ctx: NumericContext
 
@@ -136,7 +177,7 @@ class _ByQuadrature(Solver):
         return quadrature.transform(self.ctx, self._tail(b).beyond(self.ctx, exact_level(d)), ZERO)
 
 
-SHARED_WITH_THE_TAIL = (Engine.QUADRATURE, Engine.RESIDUES, Engine.MATRICES, Engine.LATTICE)
+SHARED_WITH_THE_TAIL = (Engine.QUADRATURE, Engine.RESIDUES, Engine.MATRICES, Engine.LATTICE, Engine.INVERSION)
 """A quadrature of the tail rests on whatever finds that tail, so it confirms no method that starts from the same."""
 
 _ROOT_SYSTEM = replace(
@@ -147,6 +188,11 @@ _ROOT_SYSTEM = replace(
 _BETA_LAW = replace(STABLE, solve=by_solver(_ByBetaLaw))
 _ANY_JUMPS = (
     replace(FINITE_CHAIN, solve=by_solver(on_finite_laws(_ByChain))),
+    replace(
+        laplace_inversion.TWO_BARRIERS,
+        solve=by_solver(_ByScaleFunction),
+        summary="Jumps one way. An integral of the scale function has an explicit transform in b, which is inverted.",
+    ),
     Method(
         "quadrature",
         by_solver(_ByQuadrature),
@@ -159,8 +205,11 @@ _ANY_JUMPS = (
 TRANSFORM = Table(
     "the stationary mgf, and the transform of the stationary tail, with two barriers",
     (_ROOT_SYSTEM, replace(_BETA_LAW, proves=False), *_ANY_JUMPS),
+    until_accurate=True,
 )
-STOP_LOSS = Table("the stationary stop-loss function with two barriers", (_ROOT_SYSTEM, _BETA_LAW, *_ANY_JUMPS))
+STOP_LOSS = Table(
+    "the stationary stop-loss function with two barriers", (_ROOT_SYSTEM, _BETA_LAW, *_ANY_JUMPS), until_accurate=True
+)
 
 
 def stationary(ctx: Context, X: Levy, problem: Stationary) -> Number:
