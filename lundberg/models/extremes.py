@@ -1,14 +1,45 @@
-"""The laws of the maximum and the minimum."""
+"""The laws of the maximum and the minimum of a process."""
 
-from ..errors import Unsupported
-from ..inputs.parameters import Scalar
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from ..inputs.parameters import Scalar, exact
+from ..quantities.extremes import BY_PASSAGE, Maximum, Minimum
+from ..quantities.quantity import Quantity
+from ..routes.question import Definition
+from ..symbolic.modulated import Modulated
+from ..symbolic.signs import require
 from .base import Model
+from .derived_laws import DerivedLaw, derived_law
 from .laws import Law
 
 
-def maximum(process: Model, horizon: Scalar, q: Scalar) -> Law:
-    raise Unsupported("This model has no such route.")
+class ExtremeLaw(DerivedLaw, wraps=(Maximum, Minimum)):
+    """The law of `X.maximum(...)` or of `X.minimum(...)`. Its tails are simulated as first passages."""
+
+    def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        if (own := BY_PASSAGE.get((type(self._form), name))) is None:
+            return super()._ask(name, definition, **arguments)
+        return Model._ask(self, name, own, **arguments)
 
 
-def minimum(process: Model, horizon: Scalar, q: Scalar) -> Law:
-    raise Unsupported("This model has no such route.")
+def _maximum(form: Any, horizon: Scalar, q: Scalar, state: int | None) -> Maximum:
+    if isinstance(form, Modulated) and len(form) == 1:
+        form, state = form.regimes[0], None
+    law = Maximum(form, exact("horizon", horizon, infinite=True), exact("q", q), state)
+    require(law.conditions())
+    return law
+
+
+def maximum(process: Model[Any], horizon: Scalar, q: Scalar, state: int | None = None) -> Law:
+    """The law of the supremum of the process, up to the earlier of the horizon and an exponential time of rate q."""
+    return derived_law(_maximum(process._form, horizon, q, state))
+
+
+def minimum(process: Any, horizon: Scalar, q: Scalar, state: int | None = None) -> Law:
+    """The law of its infimum up to that time."""
+    mirrored = _maximum((-process)._form, horizon, q, state)
+    return derived_law(Minimum(mirrored, sp.S.NegativeOne, sp.S.Zero, process._form))

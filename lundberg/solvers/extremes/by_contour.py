@@ -62,7 +62,8 @@ def _by_rules(ctx: NumericContext, at: Callable[[float], Number]) -> Number:
     return until_agreement(ctx.arithmetic, at, (ctx.bits - short for short in ctx.tuned(BITS_SHORT)))
 
 
-def _note_factor(ctx: Context, X: Levy) -> None:
+def note_factor(ctx: Context, X: Levy) -> None:
+    """Explains the integral for the factor."""
     ctx.note(
         r"Let $M$ be the maximum of $X$ up to an independent exponential time of rate $r$, or over all time if "
         r"$r = 0$, and let $\kappa(s) = \log E e^{s X(1)}$. By the Wiener-Hopf factorisation, "
@@ -84,12 +85,9 @@ def _cauchy_integral() -> list[sp.Basic]:
     return [equation(sp.log(E(sp.exp(s * M))), sp.Mul(-1 / (2 * sp.pi * sp.I), integral, evaluate=False))]
 
 
-def at_exponential_time(
-    ctx: NumericContext, X: Levy, q: sp.Expr, functional: Functional, *, or_decline: bool = True
-) -> Number:
+def at_exponential_time(ctx: NumericContext, X: Levy, q: sp.Expr, functional: Functional) -> Number:
     """The functional of the maximum up to an exponential time of rate q, or over all time for q = 0."""
     kappa, factors = exponent_of(ctx, X), []
-    _note_factor(ctx, X)
 
     def at(goal: float) -> Number:
         rates = ctx.arithmetic.array([ctx.number(q)])
@@ -101,7 +99,7 @@ def at_exponential_time(
     except BeyondReach as reason:
         raise Declined(str(reason)) from None
     bits = ctx.arithmetic.log_size(found) - ctx.arithmetic.log_error(found)
-    if or_decline and not factors[-1].smooth and not np.all(bits > ctx.tuned(USEFUL_BITS)(ctx.bits)):
+    if not factors[-1].smooth and not np.all(bits > ctx.tuned(USEFUL_BITS)(ctx.bits)):
         raise Declined("the contour integral gives too few digits, as happens at a kink or under two heavy tails")
     return found
 
@@ -122,7 +120,6 @@ def within_time(
 ) -> Number:
     """The functional up to the horizon or the exponential time. It grows at most like exp(`growth` horizon)."""
     kappa, ripples, series = exponent_of(ctx, X), ripples_in_time(ctx, X), _series(ctx, X, growth)
-    _note_factor(ctx, X)
 
     def at(goal: float) -> Number:
         return inverted(ctx, lambda p: _at_rates(kappa, functional, goal, p + ctx.number(q)), horizon, ripples, series)
@@ -135,7 +132,6 @@ def within_steps(
 ) -> Number:
     """The functional of a walk's maximum, up to so many steps or the exponential time."""
     kappa = exponent_of(ctx, walk.embedded)
-    _note_factor(ctx, walk.embedded)
 
     def at_discounts(goal: float, p: Number) -> Number:
         # A walk only jumps, so it is the size of 1 + r that must exceed the mgf of a step, and not its real part.
@@ -184,17 +180,17 @@ def at_levels(ctx: NumericContext, x: Level, power: int) -> Functional:
         r"the tail $P(M > x)$, which is $E e^{-r \tau}$ for the first time $\tau$ that $X$ exceeds $x$; and $1/s^2$ "
         r"gives $E \max(M - x, 0)$."
     )
-    return lambda factor: on_rates(ctx, partial(factor.at_levels, power=power), x)
+    return lambda factor: _on_rates(ctx, partial(factor.at_levels, power=power), x)
 
 
-def on_rates(ctx: NumericContext, compute: Callable[[Number], Number], x: Level) -> Number:
+def _on_rates(ctx: NumericContext, compute: Callable[[Number], Number], x: Level) -> Number:
     """`compute`, which has a row for each rate and a column for each entry of a vector, at a scalar or a vector."""
     return on_vector(ctx.arithmetic, lambda vector: compute(vector).T, ctx.number(x)).T
 
 
 def _like(ctx: NumericContext, values: Number, x: Level) -> Number:
     """One value for each rate, repeated for each of the levels."""
-    return on_rates(ctx, lambda vector: values[:, None] + 0 * vector[None, :], x)
+    return _on_rates(ctx, lambda vector: values[:, None] + 0 * vector[None, :], x)
 
 
 class ContourSolver(NumericSolver):
@@ -224,7 +220,7 @@ class ContourSolver(NumericSolver):
 
     def _solve(self, q: sp.Expr, functional: Callable[[], Functional]) -> Number:
         """The functional is built after the note on the factor, as its own note follows that."""
-        _note_factor(self.ctx, self.X)
+        note_factor(self.ctx, self.X)
         return at_exponential_time(self.ctx, self.X, q, functional())
 
 
@@ -234,10 +230,15 @@ def moment(ctx: Context, k: int) -> Functional:
     return lambda factor: factor.moment(k)
 
 
+def mgf(ctx: NumericContext, s: Level) -> Functional:
+    """E exp(s M), as a functional."""
+    return lambda factor: _on_rates(ctx, factor.mgf, s)
+
+
 def _passage_in_time(ctx: NumericContext, problem: LevyPassage) -> Number:
     X, x, horizon, q, _ = problem
     kappa = exponent_of(ctx, X)
-    _note_factor(ctx, X)
+    note_factor(ctx, X)
 
     def at(levels: Number, shift: float) -> Number:
         functional, series = at_levels(ctx, levels, TAIL), _series(ctx, X, shift)
@@ -251,7 +252,7 @@ def _passage_in_time(ctx: NumericContext, problem: LevyPassage) -> Number:
 
 def _passage_in_steps(ctx: NumericContext, problem: WalkPassage) -> Number:
     walk, x, n, q = problem
-    _note_factor(ctx, walk.embedded)
+    note_factor(ctx, walk.embedded)
 
     def at(levels: Number, shift: float) -> Number:
         return within_steps(ctx, walk, n, q, at_levels(ctx, levels, TAIL), shift)
@@ -277,7 +278,8 @@ def _can_bend(ctx: Context, problem: LevyProblem) -> str | None:
     return has_a_contour(ctx, problem.X)
 
 
-def _smooth_tail(ctx: Context, X: Levy) -> str | None:
+def smooth_tail(ctx: Context, X: Levy) -> str | None:
+    """The reason that the tail of the maximum cannot be inverted on a contour bent to the right, if there is one."""
     return "the jump law has a kink above 0" if _kinks_on(ctx, X, RIGHT) else has_a_contour(ctx, X)
 
 
@@ -285,7 +287,7 @@ def _general_jumps_both_ways(ctx: Context, problem: LevyPassage) -> str | None:
     X = problem.X
     if X.upper_phases is not None:
         return "the upward jumps are phase-type or absent, so the roots of the exponent serve"
-    return _smooth_tail(ctx, X) if X.jumps_down else "there are no downward jumps, so the factor is explicit"
+    return smooth_tail(ctx, X) if X.jumps_down else "there are no downward jumps, so the factor is explicit"
 
 
 NAME, ENGINES = "Wiener-Hopf integral", (Engine.QUADRATURE, Engine.INVERSION)
@@ -314,5 +316,5 @@ WALK: Method[WalkPassage] = Method(
     "Steps with no kink above 0. The factor is a Cauchy integral, and gives the generating function in their number.",
     ENGINES,
     NUMERIC,
-    needs=(lambda ctx, problem: _smooth_tail(ctx, problem.walk.embedded),),
+    needs=(lambda ctx, problem: smooth_tail(ctx, problem.walk.embedded),),
 )

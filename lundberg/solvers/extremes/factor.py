@@ -100,9 +100,10 @@ class _Integral:
             return arithmetic.exp(logs - multiple * self.logarithm(s, kappa))
         # Well left of the contour the multiple is only the error of the rule, and L(s) need not exist.
         wanted = arithmetic.log_size(multiple) > np.maximum(-self.goal, arithmetic.log_error(multiple))
-        if (wanted := wanted & exponent.survey.covers(arithmetic.floats(s, real=False))).any():
+        needed = arithmetic.log_size(multiple) > -self.goal / 2
+        if (wanted := needed | (wanted & exponent.survey.covers(arithmetic.floats(s, real=False)))).any():
             own = self.logarithm(s[wanted], exponent(s[wanted]))
-            own = arithmetic.where(np.isfinite(arithmetic.log_size(own)), own, 0)
+            own = arithmetic.where(np.isfinite(arithmetic.log_size(own)) | needed[wanted], own, 0)
             parts = (wanted, logs[:, wanted] - multiple[wanted] * own), (~wanted, logs[:, ~wanted])
             logs = gather(arithmetic, [(np.flatnonzero(places), part.T) for places, part in parts]).T
         return arithmetic.exp(logs)

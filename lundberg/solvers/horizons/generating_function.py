@@ -86,7 +86,8 @@ def coefficient(ctx: NumericContext, roots: LundbergEquation, x: Level, n: int, 
     return _on_a_circle(ctx, partial(roots.passages, ctx, x), n, q)
 
 
-def _equation(ctx: Context, walk: Walk) -> LundbergEquation:
+def equation_of_steps(ctx: Context, walk: Walk) -> LundbergEquation:
+    """The equation E exp(S Y) = exp(Q), for steps Y that are phase-type upwards."""
     phases = walk.embedded.upper_phases
     assert phases is not None
     function = walk.increment.mgf(S) * sp.exp(-Q) - 1
@@ -95,7 +96,7 @@ def _equation(ctx: Context, walk: Walk) -> LundbergEquation:
 
 def _by_cauchy(ctx: NumericContext, problem: WalkPassage) -> Number:
     walk, x, n, q = problem
-    return coefficient(ctx, _equation(ctx, walk), x, n, q)
+    return coefficient(ctx, equation_of_steps(ctx, walk), x, n, q)
 
 
 def _periodicity(ctx: NumericContext, problem: WalkPassage) -> float:
@@ -106,7 +107,7 @@ def _periodicity(ctx: NumericContext, problem: WalkPassage) -> float:
 
 def _by_inversion(ctx: NumericContext, problem: WalkPassage) -> Number:
     ctx.note(BY_ROOTS)
-    return _as_a_time(ctx, problem, partial(_equation(ctx, problem.walk).passages, ctx, problem.level))
+    return _as_a_time(ctx, problem, partial(equation_of_steps(ctx, problem.walk).passages, ctx, problem.level))
 
 
 def _phase_type_upwards(ctx: Context, problem: WalkPassage) -> str | None:

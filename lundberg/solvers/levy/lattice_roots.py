@@ -86,14 +86,25 @@ class LatticeRoots(LatticeSolver):
     def cramer_constant(self) -> Number:
         return self._mixture(ZERO, lambda z: 1 / z, 1)
 
-    def maximum_moment(self, k: int) -> Number:
+    def maximum_moment(self, k: int, q: sp.Expr = ZERO) -> Number:
         def of_geometric(z: Number) -> Number:
             moments: list[Operand] = [1]
             for n in range(1, k + 1):
                 moments.append(sum(math.comb(n, j) * moments[j] for j in range(n)) / (z - 1))
             return moments[k] * self.ctx.number(self.span**k)
 
-        return self._mixture(ZERO, of_geometric)
+        return self._mixture(q, of_geometric)
+
+    def maximum_mgf(self, s: Level, q: sp.Expr) -> Number:
+        """E exp(s M), for the maximum up to an exponential time of rate q."""
+        factor = self.ctx.apply(lambda rate: sp.exp(rate * self.span), s)
+        return self._mixture(q, lambda z: (z - 1) / (z - factor))
+
+    def maximum_stop_loss(self, x: Level, q: sp.Expr) -> Number:
+        """E max(M - x, 0), for that maximum. A geometric law starts afresh at the first point above x."""
+        steps = sp.floor(exact_level(x) / self.span) + 1
+        gap, span = self.ctx.number(steps * self.span - x), self.ctx.number(self.span)
+        return self._mixture(q, lambda z: power(1 / z, steps) * (gap + span / (z - 1)))
 
 
 def _too_many_roots(ctx: Context, lattice: LatticeSolver) -> str | None:

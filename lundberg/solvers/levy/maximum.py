@@ -6,6 +6,7 @@ maximum up to an exponential time of rate q has the mgf G(0)/G(s), which is the 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import factorial
 
 import numpy as np
@@ -31,6 +32,10 @@ class MaximumByRoots(Solver):
         """The real number that a sum over the roots stands for."""
         return self.ctx.resolved(x)
 
+    def from_roots(self, q: sp.Expr, compute: Callable[[Factorisation], Number]) -> Number:
+        """The real number that `compute` makes of the roots of kappa = q and the poles."""
+        return self._real(compute(self.system(q)))
+
     def _dominant(self, q: sp.Expr) -> int:
         """The place among the roots on the right of the one with the least real part. It is real and simple."""
         system = self.system(q)
@@ -38,7 +43,9 @@ class MaximumByRoots(Solver):
 
     def positive_root(self, q: sp.Expr) -> Number:
         system = self.system(q)
-        self.ctx.note("Take the root on the right that is nearest to the imaginary axis.")
+        self.ctx.note(
+            r"Of the roots on the right, the one nearest to the imaginary axis is real, as $\kappa$ is convex. Take it."
+        )
         root = system.points.values[system.right > 0][self._dominant(q)]
         return self._real(root)
 
@@ -50,9 +57,10 @@ class MaximumByRoots(Solver):
         ctx = self.ctx
         tail = ctx.cached_for(self, ("maximum", q), self.system(q).crossing)
         self._explain(
-            "By the Wiener-Hopf factorisation the maximum has the mgf G(0)/G(s), where G has the roots and poles "
-            "on the right. Its tail is a sum of residues.",
-            "psi",
+            r"Let $M$ be the maximum of $X$, up to an exponential time of rate $q$ if there is a discount, and let $G$ "
+            r"be the rational function with the roots and poles of $\kappa - q$ on the right. By the Wiener-Hopf "
+            r"factorisation $E e^{s M} = G(0)/G(s)$. So $h(x) = P(M > x)$ is a sum of residues, one for each root.",
+            "h",
             tail,
         )
         return tail
@@ -62,17 +70,31 @@ class MaximumByRoots(Solver):
 
     def creeping(self, x: Level, q: sp.Expr) -> Number:
         chance = self.system(q).creeping()
-        self._explain("The chance of creeping is the potential density of the ladder heights.", "psi_c", chance)
+        self._explain(
+            r"Let $h_c(x)$ be the chance of passing $x$ without a jump. Then $x$ is itself a record height, so $h_c$ is "
+            r"in proportion to the density of the records, whose transform is $1/G$. Here $G$ is the rational "
+            r"function with the roots and poles of $\kappa$ on the right.",
+            "h_c",
+            chance,
+        )
         return self._at(chance, x)
 
     def overshoot(self, x: Level, y: sp.Expr, q: sp.Expr) -> Number:
         chance = self.system(q).overshoot(self.ctx.number(y))
-        self._explain("Convolve the ladder potential with the tail of the ladder jumps, by residues.", "psi_y", chance)
+        self._explain(
+            r"Let $h_y(x)$ be the chance of passing $x$ with an overshoot above $y$. That takes a record at some "
+            r"$z \le x$, from which the next rises by more than $x + y - z$. So $h_y$ is the convolution of the "
+            r"density of the records with the tail of their rises, and both are sums of residues.",
+            "h_y",
+            chance,
+        )
         return self._at(chance, x)
 
     def cramer_constant(self) -> Number:
         tail = self._maximum(_ZERO)
-        self.ctx.note("The constant is the coefficient of the slowest exponential.")
+        self.ctx.note(
+            r"As $x$ grows the slowest exponential, $e^{-\gamma x}$, outlasts the rest. The constant is its coefficient."
+        )
         return self._real(tail.layers[0][self._dominant(_ZERO)])
 
     def maximum_density(self, x: Level) -> Number:

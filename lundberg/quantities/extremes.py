@@ -1,0 +1,336 @@
+"""The laws of the maximum and the minimum of a process, up to the earlier of a horizon and an exponential time.
+
+The maximum M exceeds x if the process passes x in time, so `P(M > x) = E[exp(-q tau); tau <= horizon]`. The minimum is
+minus the maximum of -X.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import sympy as sp
+
+from ..contexts.base import Context, Level
+from ..contexts.exact import ExactContext
+from ..contexts.numeric import exact_level
+from ..contexts.precisions import DoubleContext
+from ..errors import NoClosedForm
+from ..estimators import extremes as estimators
+from ..estimators import modulated as modulated_estimators
+from ..estimators import passages
+from ..estimators import walks as walk_estimators
+from ..numeric.arithmetic import Number, PrecisionTooLow
+from ..results import Estimate
+from ..routes.simulate import Simulation
+from ..solvers.extremes import problems
+from ..solvers.extremes.exponent import Exponent
+from ..solvers.extremes.problem import Extreme, Statistic
+from ..solvers.laws.derived import ONE, ZERO, Breakpoints, Derived, Draws, WeightedDraws, tail
+from ..solvers.levy.lattices import lattice_span, only_atoms
+from ..solvers.levy.path_properties import bounded_variation, rises
+from ..solvers.modulated import chain
+from ..symbolic.forms import Style, free_symbols
+from ..symbolic.levy import Levy, common_span
+from ..symbolic.modulated import Modulated
+from ..symbolic.signs import NONNEGATIVE, Condition, Facts, Undecided
+from ..symbolic.walks import Walk
+from . import modulated, processes, walks
+from .derived_laws import DEFINITIONS, Affine
+
+LISTED_KINKS, MULTIPLES = 3, 6
+"""A tail has kinks at the sums of those of the jump law. Of so many, these first multiples are rough enough to list."""
+SPARE_BITS = 6
+"""A limit from the left is taken at a level that differs in the last so many bits of the working precision."""
+JUST_BELOW = sp.Rational(1, 10**6)
+"""The relative step below a level, for paths that may land on it. It is well above the rounding of their sums."""
+
+
+@dataclass(frozen=True, repr=False)
+class Maximum(Derived):
+    """The supremum of `process` up to the earlier of `horizon` and an independent exponential time of rate `q`."""
+
+    process: Levy | Walk | Modulated
+    horizon: sp.Expr
+    q: sp.Expr
+    state: int | None = None
+    """That in which the chain of a modulated process starts; None for its stationary law."""
+
+    def conditions(self) -> list[Condition]:
+        arguments = {"horizon": self.horizon, "q": self.q}
+        return [Condition(x, NONNEGATIVE, name, x, "be zero or positive") for name, x in arguments.items()]
+
+    def show(self, style: Style) -> str:
+        return self.as_call(style, self.process, "maximum")
+
+    def as_call(self, style: Style, process: Levy | Walk | Modulated, name: str) -> str:
+        """The call of that method of the process, with this law's arguments."""
+        defaults = {"horizon": sp.oo, "q": ZERO, "state": None}
+        given = {key: x for key, default in defaults.items() if (x := getattr(self, key)) is not default}
+        if not style.latex:
+            return f"{style.operand(process)}.{style.call(name, given)}"
+        ends = [style(self.horizon)] * ("horizon" in given) + [f"e_{{{style(self.q)}}}"] * ("q" in given)
+        times = r"t \le " + r" \wedge ".join(ends) if ends else "t"
+        return rf"\{'sup' if name == 'maximum' else 'inf'}_{{{times}}} {style.operand(process)}"
+
+    @property
+    def _X(self) -> Levy:
+        """A Lévy process with the same jumps; without modulation, with the same levels in the same order."""
+        return self.process.embedded if isinstance(self.process, Walk) else self.process.pooled
+
+    @property
+    def _end(self) -> sp.Expr:
+        """The last time that counts."""
+        return sp.floor(self.horizon) if isinstance(self.process, Walk) else self.horizon
+
+    def _constant(self, ctx: Context) -> sp.Expr | None:
+        """The value of the maximum if it is not random."""
+        process, X, end = self.process, self._X, self._end
+        if not (chain.rises(ctx, process) if isinstance(process, Modulated) else rises(ctx, X)):
+            return ZERO
+        if end is sp.oo:
+            return sp.oo if ctx.zero(self.q) and not ctx.negative(process.mean) else None
+        if ctx.zero(end):
+            return ZERO
+        if isinstance(process, Walk) and (step := process.increment.support())[0] == step[1] and ctx.zero(self.q):
+            return end * step[0]
+        straight = isinstance(process, Levy) and not X.jumps and X.variance == 0
+        return X.drift * end if straight and ctx.zero(self.q) else None
+
+    @cached_property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        ctx = ExactContext(Facts())
+        with suppress(Undecided, PrecisionTooLow):
+            if (value := self._constant(ctx)) is not None:
+                return value, value
+            if isinstance(self.process, Walk):
+                return ZERO, self._end * self.process.increment.support()[1]
+            if isinstance(self.process, Levy) and not self._X.jumps_up and bounded_variation(ctx, self._X):
+                return ZERO, self._end * self._X.drift
+        return ZERO, sp.oo
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._support
+
+    def _note(self, ctx: Context) -> None:
+        ends = ["the horizon $T$"] * (self.horizon is not sp.oo)
+        ends += ["an independent exponential time of rate $q$"] * (self.q != 0)
+        until = f"up to {'the earlier of ' * (len(ends) - 1)}{' and '.join(ends)}" if ends else "over all time"
+        ctx.note(f"Let $M$ be the maximum of $X$ {until}.")
+
+    def probability(self, ctx: Context, x: Level, *, above: bool) -> Number:
+        self._note(ctx)
+        weight, event = "1" if self.q == 0 else r"e^{-q \tau}", r"< \infty" if self.horizon is sp.oo else r"\le T"
+        ctx.note(
+            rf"$M$ exceeds $x$ if $\tau$, the first time that $X$ does, comes in time. So $P(M > x) = E[{weight}; "
+            rf"\tau {event}]$."
+        )
+        if isinstance(self.process, Modulated):
+            chance = modulated.crossing_probability(ctx, self.process, x, self.horizon, self.q, self.state)
+        elif isinstance(self.process, Walk):
+            chance = walks.crossing_probability(ctx, self.process, x, self.horizon, self.q)
+        else:
+            chance = processes.crossing_probability(ctx, self.process, x, self.horizon, self.q)
+        return chance if above else 1 - chance
+
+    def _statistic(
+        self, ctx: Context, statistic: Statistic, argument: Level, of_constant: Callable[[sp.Expr], Number]
+    ) -> Number:
+        """The statistic from its table; or `of_constant(value)`, where only the context shows M to be constant."""
+        if (value := self._constant(ctx)) is not None:
+            return of_constant(value)
+        if isinstance(self.process, Walk) and not self._end.is_number:
+            raise NoClosedForm("The number of steps must be a number")
+        q = ZERO if ctx.zero(self.q) else self.q
+        if isinstance(self.process, Walk) and self._end is sp.oo:
+            walks.note_embedding(ctx, q)
+        return problems.solve(ctx, Extreme(self.process, self._end, q, self, statistic, argument, self.lattice()))
+
+    def density(self, ctx: Context, x: Level) -> Number:
+        self._note(ctx)
+        if self._motionless and only_atoms(ctx, self._X):
+            ctx.note("The process moves only by atoms of its jump law, so $M$ has no density.")
+            return ZERO
+        return self._statistic(ctx, Statistic.DENSITY, x, lambda _: ZERO)
+
+    def stop_loss(self, ctx: Context, d: Level, *, above: bool = True) -> Number:
+        self._note(ctx)
+        if not above:
+            if self.tail_indices()[1] <= 1:
+                return super().stop_loss(ctx, d, above=False)
+            return ctx.weighted_sum([(ONE, self.stop_loss(ctx, d)), (ONE, d), (-ONE, self.moment(ctx, 1))])
+        return self._statistic(ctx, Statistic.STOP_LOSS, d, lambda value: ctx.apply(partial(_excess, value), d))
+
+    def moment(self, ctx: Context, k: int) -> Number:
+        self._note(ctx)
+        return self._statistic(ctx, Statistic.MOMENT, sp.Integer(k), lambda value: value**k)
+
+    def mgf(self, ctx: Context, s: Level) -> Number:
+        self._note(ctx)
+        if ctx.positive(s) and self._constant(ctx) is None and not self._has_exponential_moment(ctx, s):
+            return sp.oo
+
+        def of_constant(value: sp.Expr) -> Number:
+            if value is sp.oo:
+                return sp.oo if ctx.positive(s) else ZERO
+            return ctx.apply(lambda z: sp.exp(z * value), s)
+
+        return self._statistic(ctx, Statistic.MGF, s, of_constant)
+
+    def _has_exponential_moment(self, ctx: Context, s: Level) -> bool:
+        """Whether E exp(s M) is finite, for s > 0."""
+        process = self.process
+        if not ctx.inside(process.strip(), s):
+            ctx.note("The upward jumps have no exponential moment of that order, so neither has $M$.")
+            return False
+        if self.horizon is not sp.oo:
+            return True
+        if isinstance(process, Modulated):
+            with ctx.selection.auxiliary():
+                gap = ctx.minus(modulated.exponent(ctx, process, s), self.q)
+        else:
+            rate = sp.exp(self.q) - 1 if isinstance(process, Walk) else self.q
+            gap = (
+                self._X.exponent(s) - rate
+                if isinstance(s, sp.Basic)
+                else ctx.minus(ctx.apply(self._X.exponent, s), rate)
+            )
+        if not (finite := ctx.negative(gap)):
+            ctx.note(r"$E e^{s X(t)}$ grows like $e^{t \kappa(s)}$, and $\kappa(s) \ge q$. So $E e^{s M}$ is infinite.")
+        return finite
+
+    def tail_indices(self) -> tuple[sp.Expr, sp.Expr]:
+        """That of the jumps; over all time it is less by 1, or by the index of a downward tail without a mean."""
+        index, endless = self._X.tail_index, self.horizon is sp.oo and self.q == 0
+        return sp.oo, index - sp.Min(1, self._X.mirror.tail_index) if endless else index
+
+    @cached_property
+    def _size(self) -> sp.Expr:
+        if free_symbols(self):
+            return ONE
+        ctx, process = DoubleContext(), self.process
+        with np.errstate(all="ignore"):
+            mean, time = ctx.to_float(process.mean), ctx.to_float(sp.Min(self.horizon, 1 / self.q if self.q else sp.oo))
+            square = (process.embedded if isinstance(process, Walk) else process).cumulant(2)
+            if square.has(sp.oo, sp.nan) or not np.isfinite(mean):
+                return sp.Rational(f"{Exponent(ctx, self._X).length:.2g}")
+            variance = ctx.to_float(square)
+            size = min(np.sqrt(variance * time), variance / -mean if mean < 0 else np.inf) + (mean > 0 and mean * time)
+        return sp.Rational(f"{size:.2g}") if 0 < size < np.inf else ONE
+
+    def typical_size(self) -> sp.Expr:
+        return self._size
+
+    @property
+    def _regimes(self) -> tuple[Levy, ...]:
+        return self.process.regimes if isinstance(self.process, Modulated) else (self._X,)
+
+    @property
+    def _motionless(self) -> bool:
+        """Whether the process stands still between its jumps."""
+        return all(X.drift == X.variance == 0 for X in self._regimes)
+
+    def lattice(self) -> sp.Expr | None:
+        """The span on whose multiples the maximum lies, if there is one."""
+        return lattice_span(ExactContext(Facts()), self._X) if self._motionless else None
+
+    @property
+    def _straight_ends(self) -> list[sp.Expr]:
+        """The levels at which a path that has only drifted upwards stands at the horizon."""
+        straight = (X for X in self._regimes if X.variance == 0 and X.rate is not sp.oo and X.drift.is_positive)
+        return [] if self.horizon is sp.oo else [X.drift * self.horizon for X in straight]
+
+    @property
+    def has_atoms_above_zero(self) -> bool:
+        """Whether it may have any: from atoms of the jumps with no motion between them, or from a straight path."""
+        resting = any(X.drift == X.variance == 0 and X.rate is not sp.oo for X in self._regimes)
+        return bool(self._straight_ends) or (resting and any(y != 0 for y in self._X.atoms))
+
+    def breakpoints(self) -> Breakpoints:
+        if (span := self.lattice()) is not None:
+            return Breakpoints((ZERO,), span)
+        if self.has_atoms_above_zero and (span := common_span(self._X.atoms)) is not None:
+            return Breakpoints((ZERO, *self._straight_ends), span)
+        kinks = {y for part in self._X.jumps for y in part.kinks() if y.is_positive}
+        multiples = [k * y for y in kinks for k in range(1, MULTIPLES + 1) if len(kinks) <= LISTED_KINKS]
+        return Breakpoints((*self._straight_ends, *([] if free_symbols(self) else multiples)))
+
+    def left_limit(self, ctx: Context, x: sp.Expr, *, above: bool) -> Number:
+        """P(M >= x), or P(M < x), at any level."""
+        if not ctx.positive(x):
+            return sp.Integer(above)
+        if (span := self.lattice()) is not None:
+            return tail(ctx, self, (sp.ceiling(x / span) - 1) * span, above=above)
+        if not self.has_atoms_above_zero:
+            return tail(ctx, self, x, above=above)
+        if isinstance(X := self.process, Levy) and not X.atoms:
+            at_the_end = ctx.zero(x - X.drift * self.horizon)
+            mass = sp.exp(-(X.rate + self.q) * self.horizon) if at_the_end else ZERO
+            return ctx.weighted_sum([(ONE, tail(ctx, self, x, above=above)), (ONE if above else -ONE, mass)])
+        bits = ctx.numeric("The atoms of the maximum have no formula").bits
+        ctx.record("the limit of the tail from the left")
+        return tail(ctx, self, x * (1 - sp.Rational(1, 2 ** (bits - SPARE_BITS))), above=above)
+
+    def draws(self) -> Draws:
+        low, high = self.support()
+        if low == high:
+            return Draws(lambda rng, size: np.full(size, float(low)), "the one value of the law")
+        return estimators.draws(self.process, self.horizon, self.q, float(self._size), self.state)
+
+    def weighted_draws(self, level: float, *, above: bool) -> WeightedDraws | None:
+        low, high = self.support()
+        if not above or isinstance(self.process, Modulated) or low == high or level >= high:
+            return None
+        return estimators.weighted_draws(self.process, self._end, self.q, float(self._size), level)
+
+
+def _excess(value: sp.Expr, d: sp.Expr) -> sp.Expr:
+    return value if value is sp.oo else sp.Max(value - d, 0)
+
+
+@dataclass(frozen=True, repr=False)
+class Minimum(Affine):
+    """The infimum of `process`: minus `law`, which is the maximum of its mirror image."""
+
+    law: Maximum
+    process: Levy | Walk | Modulated
+
+    def show(self, style: Style) -> str:
+        return self.law.as_call(style, self.process, "minimum")
+
+    def probability(self, ctx: Context, x: Level, *, above: bool) -> Number:
+        ctx.note(r"The minimum is minus the maximum of the mirror image of the process. Let $X$ be that mirror image.")
+        if self.law.has_atoms_above_zero:
+            return self.law.left_limit(ctx, -exact_level(x), above=not above)
+        return tail(ctx, self.law, -x, above=not above)
+
+
+def _by_passage(simulation: Simulation, law: Maximum, x: sp.Expr, *, above: bool) -> Estimate:
+    """P(M > x), or P(M <= x), by the estimator of a first passage, which has a change of measure for far levels."""
+    process = law.process
+    if isinstance(process, Modulated):
+        estimate = modulated_estimators.crossing(simulation, process, x, law.horizon, law.q, law.state)
+    elif isinstance(process, Walk):
+        estimate = walk_estimators.crossing(simulation, process, x, law.horizon, law.q)
+    else:
+        estimate = passages.crossing(simulation, process, x, law.horizon, law.q)
+    return estimate if above else estimate.affine(-1, 1)
+
+
+def _of_minimum(simulation: Simulation, law: Minimum, x: sp.Expr, *, above: bool) -> Estimate:
+    """P(m > x), or P(m <= x). The minimum m is at most x if the mirror image passes any level just below -x."""
+    if x >= 0:
+        return simulation.certain(not above, "the minimum is at most 0")
+    level = -x * (1 - JUST_BELOW) if law.law.has_atoms_above_zero else -x
+    return _by_passage(simulation, law.law, level, above=not above)
+
+
+BY_PASSAGE = {
+    (kind, name): replace(DEFINITIONS[name], estimator=partial(estimator, above=name == "sf"))
+    for kind, estimator in ((Maximum, _by_passage), (Minimum, _of_minimum))
+    for name in ("sf", "cdf")
+}
+"""The definitions of the two tails, by the kind of law and the name of its method."""

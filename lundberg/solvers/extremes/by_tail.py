@@ -1,0 +1,147 @@
+"""Any statistic of the maximum from its tail alone, which is a discounted chance of passage.
+
+These methods come last, and are all that a modulated process has. `E f(M) = f(0) + int f'(x) P(M > x) dx` is a sum on a
+lattice, and else a quadrature. The density is a derivative: of the closed form, or by extrapolated differences.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+import sympy as sp
+
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext, exact_level
+from ...methods import EXACT, NUMERIC, Engine, Method
+from ...numeric.arithmetic import BeyondReach, Integers, Number, add_up
+from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.arithmetic.midpoints import negligible, until_agreement
+from ...numeric.integrals.quadrature import integrate_pieces
+from ..laws.derived import TAIL_INTEGRAL, TailIntegral, at_nodes, tail
+from .problem import Extreme, Statistic, only
+
+ZERO = sp.S.Zero
+_X = sp.Dummy("x", positive=True)
+MOST_POINTS = 5000
+"""Of a sum over a lattice. Each is a chance of passage."""
+REST_OF_A_SUM = 1000
+"""The terms left out are taken to add up to at most so many times the last one."""
+DIFFERENCE_POINTS: Tuning[Callable[[int], int]] = Tuning(doubles=lambda bits: 9, balls=lambda bits: bits // 6)
+"""The tail is interpolated at so many points. In Arb the steps then fall until each point gains six bits."""
+STEPS = tuple(sp.Rational(1, 4**k) for k in range(2, 7))
+"""The spacings that are tried, as shares of the scale of the law."""
+LARGEST_EXPONENT = 600
+"""Where exp(s x) is larger than exp of this, the tail that it weighs has long been negligible."""
+
+
+def _payoff(problem: Extreme) -> Callable[[sp.Expr], sp.Expr]:
+    """The f for which the statistic is E f(M)."""
+    argument = exact_level(problem.argument)
+    if problem.statistic is Statistic.MGF:
+        return lambda x: sp.exp(argument * x)
+    return (lambda x: x**argument) if problem.statistic is Statistic.MOMENT else lambda x: sp.Max(x - argument, 0)
+
+
+def _lattice_sum(ctx: NumericContext, problem: Extreme) -> Number:
+    law, f, span = problem.law, _payoff(problem), problem.span
+    ctx.note(
+        r"$M$ lies on a lattice, so $E f(M) - f(0)$ is the sum of the rises of $f$, each times the tail before it."
+    )
+    total = ctx.number(f(ZERO))
+    first = int(exact_level(problem.argument) / span) if problem.statistic is Statistic.STOP_LOSS else 0
+    for k in count(first):
+        if (chance := tail(ctx, law, k * span, above=True)) is ZERO:
+            break
+        term = ctx.number(chance) * ctx.number(f((k + 1) * span) - f(k * span))
+        total = total + term
+        if k > first and negligible(ctx.arithmetic, REST_OF_A_SUM * term, total):
+            return ctx.arithmetic.widen(total, REST_OF_A_SUM * term)
+        if k > first + MOST_POINTS:
+            raise BeyondReach(f"the maximum spreads over more than {MOST_POINTS} points of its lattice")
+    return total
+
+
+def _quadrature(ctx: NumericContext, problem: Extreme) -> Number:
+    law, arithmetic = problem.law, ctx.arithmetic
+    ctx.note(r"By parts, $E f(M) = f(0) + \int_0^\infty f'(x) P(M > x)\,dx$.")
+    argument = exact_level(problem.argument)
+    if problem.statistic is not Statistic.MGF:
+        level, power = (ZERO, problem.order) if problem.statistic is Statistic.MOMENT else (argument, 1)
+        return TAIL_INTEGRAL.solve(ctx, TailIntegral(law, level, power, True))
+    s, high = ctx.number(argument), law.support()[1]
+    ends = {ZERO, *law.breakpoints().points, *([] if high is sp.oo else [high])}
+    cuts = arithmetic.array([ctx.number(x) for x in ends if x <= high])[:, None]
+
+    def integrand(index: tuple[Integers, Integers], offset: Number) -> Number:
+        x = arithmetic.midpoint(cuts[index] + offset)
+        counts = abs(arithmetic.floats(s * x)) < LARGEST_EXPONENT
+        levels = arithmetic.where(counts, x, ctx.number(law.typical_size())).reshape((-1,))
+        values = at_nodes(ctx, lambda y: tail(ctx, law, y, above=True), levels) * ctx.exp(s * levels)
+        return arithmetic.where(counts, values.reshape(x.shape), 0)
+
+    unit, used = ctx.number(sp.Min(law.typical_size(), 1 / abs(argument))), np.ones(cuts.shape, bool)
+    return 1 + s * integrate_pieces(arithmetic, integrand, cuts, used, unit, (False, high is sp.oo))[0]
+
+
+def _closed_tail(ctx: Context, problem: Extreme) -> Number:
+    ctx.note("The density is minus the derivative of the tail.")
+    formula = tail(ctx, problem.law, _X, above=True)
+    return ctx.evaluate(-sp.diff(formula, _X), {_X: problem.argument})
+
+
+def _differences(ctx: NumericContext, problem: Extreme) -> Number:
+    law, x, n = problem.law, problem.argument, ctx.tuned(DIFFERENCE_POINTS)(ctx.bits)
+    ctx.note("The density is minus the slope of the tail, from polynomials through its values just above the level.")
+    # Lagrange's weights for the slope at the first of n + 1 even points.
+    weights = [sp.harmonic(n), *(sp.Rational((-1) ** j * math.comb(n, j), j) for j in range(1, n + 1))]
+
+    def slope(step: sp.Expr) -> Number:
+        values = (tail(ctx, law, ctx.minus(x, -j * step), above=True) for j in range(n + 1))
+        return add_up(ctx.number(w / step) * ctx.number(value) for w, value in zip(weights, values, strict=True))
+
+    return until_agreement(ctx.arithmetic, slope, (share * law.typical_size() for share in STEPS))
+
+
+def _on_a_lattice(ctx: Context, problem: Extreme) -> str | None:
+    return "the maximum does not lie on a lattice" if problem.span is None else None
+
+
+_MEANS = only(Statistic.STOP_LOSS, Statistic.MOMENT, Statistic.MGF)
+_OF_PASSAGE = (Engine.RESIDUES, Engine.INVERSION, Engine.LATTICE, Engine.MATRICES, Engine.INTEGRAL_EQUATION)
+"""The tail may come from any of these."""
+
+LATTICE_SUM = Method(
+    "sum of the tail",
+    _lattice_sum,
+    "Jumps on a lattice, and nothing else. The chances of passing its points are summed until they are negligible.",
+    _OF_PASSAGE,
+    NUMERIC,
+    needs=(_MEANS, _on_a_lattice),
+)
+QUADRATURE = Method(
+    "quadrature of the tail",
+    _quadrature,
+    "Any process. Tanh-sinh quadrature of the chance of passage over the level.",
+    (Engine.QUADRATURE, *_OF_PASSAGE),
+    NUMERIC,
+    needs=(_MEANS,),
+)
+DERIVATIVE = Method(
+    "derivative of the tail",
+    _closed_tail,
+    "The density, where the chance of passage has a closed form.",
+    _OF_PASSAGE,
+    EXACT,
+    needs=(only(Statistic.DENSITY),),
+)
+DIFFERENCES = Method(
+    "differences of the tail",
+    _differences,
+    "The density of any process, from the chance of passage at even steps above the level.",
+    _OF_PASSAGE,
+    NUMERIC,
+    needs=(only(Statistic.DENSITY),),
+)
