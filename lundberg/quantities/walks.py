@@ -23,9 +23,9 @@ from . import laws, processes
 def note_embedding(ctx: Context, q: sp.Expr = sp.S.Zero) -> None:
     """Tells, in an explanation, how the walk becomes a Lévy process."""
     ctx.note(
-        "Let the steps come at the times of a Poisson process with rate 1. The levels that are visited stay the same, "
-        "and X becomes a Lévy process, with the exponent kappa(s) = E exp(s Y) - 1."
-        + " A discount q for each step becomes exp(q) - 1 for each unit of time."
+        r"Let the steps $Y$ come at the times of a Poisson process with rate 1. The levels that are visited stay the "
+        r"same, and $X$ becomes a Lévy process, with the exponent $\kappa(s) = E e^{s Y} - 1$."
+        + r" A wait discounted at the rate $r$ is worth $1/(1 + r)$, so a discount $q$ for each step is $r = e^q - 1$."
         * (q != 0)
     )
 

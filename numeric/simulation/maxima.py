@@ -51,7 +51,7 @@ class Maxima:
     def tilted(
         self, process: Process, theta: float, growth: float, level: float, rng: Generator, size: int
     ) -> Weighted:
-        """Draws whose paths follow `process`, the tilt by theta, until they pass the level. `growth` is kappa(theta)."""
+        """Draws that follow `process`, the tilt by theta, until they pass the level. `growth` is kappa(theta)."""
         paths = self._start(rng, size)
         times = self._run(rng, process, paths, level)
         log_weights = growth * times - theta * paths.x

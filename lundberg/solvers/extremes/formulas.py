@@ -15,7 +15,7 @@ from ...methods import EVERY_ARITHMETIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.laws.base import Law, Sum
-from ...symbolic.laws.continuous import Normal
+from ...symbolic.laws.continuous import Normal, normal_tail
 from ...symbolic.laws.sums import added
 from ...symbolic.walks import Walk
 from ..laws.tails import stop_loss
@@ -34,6 +34,11 @@ def _terms(ctx: Context, problem: Extreme) -> list[tuple[sp.Expr, Normal]]:
     return [((X.drift - v) / X.variance, Normal(v * horizon, sp.sqrt(X.variance * horizon))) for v in (speed, -speed)]
 
 
+def _tail(law: Normal, x: sp.Expr) -> sp.Expr:
+    """P(N > x), simplified where x is the mean."""
+    return normal_tail((x - law.mean) / law.sd)
+
+
 def _weighted(law: Normal, c: sp.Expr) -> tuple[sp.Expr, Normal]:
     """E exp(c N), and the law of N under that weight."""
     return law.mgf(c), Normal(law.mean + c * law.sd**2, law.sd)
@@ -41,7 +46,7 @@ def _weighted(law: Normal, c: sp.Expr) -> tuple[sp.Expr, Normal]:
 
 def _positive_moments(law: Normal, count: int) -> list[sp.Expr]:
     """E[N^j; N > 0] for j from 0 to `count`, by Stein's identity."""
-    moments = [law.sf(ZERO), law.stop_loss(ZERO)]
+    moments = [_tail(law, ZERO), law.stop_loss(ZERO)]
     for j in range(2, count + 1):
         moments.append(sp.expand_mul(law.mean * moments[-1] + (j - 1) * law.sd**2 * moments[-2]))
     return moments
@@ -51,7 +56,7 @@ def _moment(ctx: Context, c: sp.Expr, law: Normal, k: int) -> sp.Expr:
     """The integral of `exp(c x) P(N > x)` against d(x^k), over x > 0."""
     if ctx.zero(c):
         return _positive_moments(law, k)[k]
-    (mass, tilted), integral = _weighted(law, c), law.sf(ZERO)
+    (mass, tilted), integral = _weighted(law, c), _tail(law, ZERO)
     for j, moment in enumerate(_positive_moments(tilted, k)[:k]):
         integral = (mass * moment - max(j, 1) * integral) / c
     return k * integral
@@ -66,7 +71,7 @@ def _brownian(ctx: Context, problem: Extreme) -> Number:
     terms, x = _terms(ctx, problem), problem.argument
     if problem.statistic is Statistic.DENSITY:
         ctx.note("The density is minus the derivative of that tail.")
-        return ctx.apply(lambda y: sp.Add(*(sp.exp(c * y) * (N.pdf(y) - c * N.sf(y)) for c, N in terms)), x)
+        return ctx.apply(lambda y: sp.Add(*(sp.exp(c * y) * (N.pdf(y) - c * _tail(N, y)) for c, N in terms)), x)
     ctx.note("Integrate that tail by parts, which leaves only tails and densities of normal laws.")
     if problem.statistic is Statistic.MOMENT:
         return ctx.number(sp.Add(*(_moment(ctx, c, N, problem.order) for c, N in terms)))
@@ -74,7 +79,9 @@ def _brownian(ctx: Context, problem: Extreme) -> Number:
     def integral(c: sp.Expr, law: Normal, start: sp.Expr, *, flat: bool) -> sp.Expr:
         """That of `exp(c x) P(N > x)` from `start` on; `flat` tells whether c is 0."""
         mass, tilted = _weighted(law, c)
-        return law.stop_loss(start) if flat else (mass * tilted.sf(start) - sp.exp(c * start) * law.sf(start)) / c
+        return (
+            law.stop_loss(start) if flat else (mass * _tail(tilted, start) - sp.exp(c * start) * _tail(law, start)) / c
+        )
 
     if problem.statistic is Statistic.STOP_LOSS:
         return ctx.apply(lambda d: sp.Add(*(integral(c, N, d, flat=ctx.zero(c)) for c, N in terms)), x)

@@ -63,7 +63,7 @@ def double_inverter(
     `ripples` are those in time, and those in the level.
     """
     arithmetic, unit = ctx.arithmetic, ctx.number(sp.I)
-    ctx.note("That transform is itself known only by its transform in the level, so the inversion is double.")
+    ctx.note(r"That transform is itself explicit only after a Laplace transform in the level, so both are inverted.")
 
     def in_time(s: Number, values: Number) -> Number:
         """The transform in the level. The inversion in time is of real functions, so it takes two for each node."""

@@ -5,6 +5,7 @@ solved at complex discount rates, and inverted in time.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -20,7 +21,7 @@ from ..levy.integral_equation import BROMWICH_RATE
 from ..levy.lattices import only_atoms
 from ..levy.levy_measure import longest_kink
 from ..levy.moving_barrier import HEAVY_GROWTH, MovingBarrierSolver
-from ..levy.nystrom import NystromSolver, normal_steps
+from ..levy.nystrom import NYSTROM, NystromSolver, normal_steps
 from ..levy.path_properties import falls
 from ..levy.scale_inversion import FEW_ATOMS
 from .double_inversion import near_a_kink
@@ -118,4 +119,10 @@ WALK: Method[WalkPassage] = Method(
     "Any steps. The kernel of one step is applied on a mesh, above a floor that is lowered until it no longer matters.",
     (Engine.INTEGRAL_EQUATION,),
     NUMERIC,
+)
+NORMAL_WALK: Method[WalkPassage] = replace(
+    WALK,
+    name=NYSTROM.name,
+    summary="Normal steps. The kernel of one step is applied on the nodes of one Gauss rule, above a far floor.",
+    needs=(lambda ctx, problem: None if normal_steps(problem.walk.embedded) else "the steps are not normal",),
 )

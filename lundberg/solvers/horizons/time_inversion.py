@@ -20,7 +20,10 @@ from .problems import LevyPassage
 
 DOUBLINGS, DOUBLINGS_WITH_RIPPLES = 3, 5
 """Each node takes a root system or a linear system, so the series is kept short, unless it must resolve a lattice."""
-NOTE = "As a function of the horizon this has the transform E exp(-(q + p) tau)/p. Invert it on a Bromwich line."
+NOTE = (
+    r"A Laplace transform in the horizon, at $p$, replaces the horizon by an exponential time: it is $1/p$ times the "
+    r"answer with no horizon and the discount $q + p$. That is inverted by a Fourier series on a Bromwich line."
+)
 
 Transform = Callable[[Number], Number]
 """From a vector of complex rates r to E exp(-r tau), with a second axis for an array of levels."""

@@ -18,6 +18,7 @@ PASSAGE_WITHIN_STEPS = Table(
         generating_function.INVERSION,
         generating_function.CAUCHY,
         first_step.FIRST_STEP,
+        far_barrier.NORMAL_WALK,
         by_contour.WALK,
         far_barrier.WALK,
     ),
@@ -30,7 +31,9 @@ def within_steps(ctx: Context, walk: Walk, x: Level, n: int, q: sp.Expr) -> Numb
     if high is not sp.oo and not ctx.negative(ctx.minus(x, n * high)):
         return sp.S.Zero
     if q == 0 and not X.jumps_down and X.span is None:
-        ctx.note("The walk never falls, so only its last position matters.")
+        ctx.note(
+            "The walk never falls, so it has passed the level in time if and only if its last position is above it."
+        )
         return sum_tail(ctx, walk.increment, sp.Integer(n), x)
     if n == 1:
         return ctx.weighted_sum([(sp.exp(-q), probability(ctx, walk.increment, x, above=True))])

@@ -71,8 +71,8 @@ class MaximumByRoots(Solver):
     def creeping(self, x: Level, q: sp.Expr) -> Number:
         chance = self.system(q).creeping()
         self._explain(
-            r"Let $h_c(x)$ be the chance of passing $x$ without a jump. Then $x$ is itself a record height, so $h_c$ is "
-            r"in proportion to the density of the records, whose transform is $1/G$. Here $G$ is the rational "
+            r"Let $h_c(x)$ be the chance of passing $x$ without a jump. Then $x$ is itself a record height, so $h_c$ "
+            r"is in proportion to the density of the records, whose transform is $1/G$. Here $G$ is the rational "
             r"function with the roots and poles of $\kappa$ on the right.",
             "h_c",
             chance,
@@ -93,7 +93,7 @@ class MaximumByRoots(Solver):
     def cramer_constant(self) -> Number:
         tail = self._maximum(_ZERO)
         self.ctx.note(
-            r"As $x$ grows the slowest exponential, $e^{-\gamma x}$, outlasts the rest. The constant is its coefficient."
+            r"Far out the slowest exponential, $e^{-\gamma x}$, outlasts the rest. The constant is its coefficient."
         )
         return self._real(tail.layers[0][self._dominant(_ZERO)])
 

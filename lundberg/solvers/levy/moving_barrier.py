@@ -124,8 +124,17 @@ class MovingBarrierSolver(IntegralEquationSolver):
 
     def _constant(self, b: sp.Expr) -> Number:
         """c, the loss rate over the mean."""
-        mean = self.X.mean
-        return self.ctx.number(0) if mean is -sp.oo else self.barrier_rate(b, top=True) / self.ctx.number(mean)
+        if (mean := self.X.mean) is -sp.oo:
+            return self.ctx.number(0)
+        self.ctx.note(
+            r"A lower barrier far down mainly shifts and scales the chance $h$ of leaving at the top. The chance of "
+            r"ever passing the top is nearly $(h - c)/(1 - c)$, for a small constant $c$ that is computed from $h$ too."
+        )
+        return self._loss_rate(b) / self.ctx.number(mean)
+
+    def _loss_rate(self, b: sp.Expr) -> Number:
+        """The loss rate on the way to another problem, which adds no step of its own to an explanation."""
+        return self.barrier_rate(b, top=True)
 
     def crossing(self, x: Level, q: sp.Expr) -> Number:
         return self._without_bottom(x, q, lambda start, b, c: (self.exit_top(start, b, q, strict=True) - c) / (1 - c))

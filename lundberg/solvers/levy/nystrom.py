@@ -80,13 +80,15 @@ class NystromSolver(MovingBarrierSolver):
         if math.ceil(GROWTH[1] * fewest) > most:
             return otherwise()
         ctx.note(
-            "The chance h(x) of leaving [0, b] at the top is that of doing so in one jump, plus the mean of h after a "
-            "jump that stays inside. With the density f of a jump, and no discount:",
+            r"Let $h(x)$ be the chance that the process, from $x$, leaves $[0, b]$ at the top, and let $f$ be the "
+            r"density of a jump. The first jump either leaves at the top, or stays inside and starts the problem "
+            r"afresh. Without a discount, which divides the right side by a constant, that gives:",
             _first_jump,
         )
         ctx.note(
-            "Gauss rules of rising order make this a linear system, until two agree. Where there is no lower barrier, "
-            "one is put ever further down, until it no longer matters."
+            r"A Gauss rule for the second integral makes this a linear system for $h$ at its nodes. The density is "
+            "analytic, so rules of rising order soon agree. Where there is no lower barrier, one is put ever further "
+            "down, until it no longer matters."
         )
 
         def at(n: int) -> Number:
@@ -143,19 +145,23 @@ class NystromSolver(MovingBarrierSolver):
         return self._by_rule(b, self._from(start, b, q, 0, n - 1), lambda: general(start, b, n, q, growth))
 
     def barrier_rate(self, b: sp.Expr, *, top: bool) -> Number:
+        if not top:
+            return super().barrier_rate(b, top=False)
+        rate = self._loss_rate(b)
+        self.ctx.note(
+            r"A jump $Y$ from the level $V$ loses $\max(V + Y - b, 0)$. So the loss rate is the rate of the jumps "
+            r"times the mean of that, which by parts is $E \max(Y - b, 0) + \int_0^b P(Y > y) h(y)\,dy$."
+        )
+        return rate
+
+    def _loss_rate(self, b: sp.Expr) -> Number:
         general = super().barrier_rate
 
         def read(rule: _Rule) -> Number:
             inside = (rule.weights * self._tail(rule.nodes) * self._inside(rule, b, ZERO, 0)).sum()
             return self._midpoints.wrap(inside) + self.ctx.number(jump_tail(self.ctx, self.X, b, 1))
 
-        if not top:
-            return general(b, top=False)
-        rate = self._by_rule(b, read, lambda: general(b, top=True))
-        self.ctx.note(
-            "The loss rate is the rate of the jumps times E max(V + Y - b, 0), an integral against that tail."
-        )
-        return rate
+        return self._by_rule(b, read, lambda: general(b, top=True))
 
 
 def _first_jump() -> list[sp.Basic]:

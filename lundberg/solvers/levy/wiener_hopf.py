@@ -46,7 +46,8 @@ def right_system(ctx: Context, X: Levy, q: sp.Expr) -> Factorisation:
     """The roots of `kappa = q` and the poles of kappa that lie on the right, for phase-type upward jumps."""
     zeros = zero_roots(ctx, X, q)
     ctx.note(
-        "The upward jumps are phase-type, so kappa(s) = q has one root on the right for each pole there.",
+        r"Let $\kappa(s) = \log E e^{s X(1)}$. The upward jumps are phase-type, so $\kappa$ has finitely many poles "
+        r"on the right. By Rouché's theorem $\kappa(s) = q$ has as many roots there, and one more if $X$ creeps up.",
         lambda: [exponent_equation(X), equation("q", q)],
     )
     if not isinstance(ctx, NumericContext):
@@ -128,7 +129,9 @@ class PhaseTypeDownSolver(NumericSolver):
             return ScaleTransforms(ctx, self.X, q, poles).inverse(smooth, -decay_rate(ctx, self.X, q))
 
         ctx.note(
-            "The downward jumps are phase-type, so the factor of psi(s) - q that belongs to the minimum is rational."
+            r"The step above is for $-X$, whose upward jumps are phase-type. Let $D$ be the rational function with its "
+            r"roots and poles. It is the Wiener-Hopf factor of the minimum of $X$, so the maximum has the Laplace "
+            r"transform $D(s)/(\kappa(-s) - q)$, scaled to be 1 at 0."
         )
         return ctx.cached_for(self, (name, q), inverse)(x)
 
