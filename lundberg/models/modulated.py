@@ -33,6 +33,7 @@ from ..symbolic.laws.discrete import constant
 from ..symbolic.levy import Levy
 from ..symbolic.modulated import Arrivals, Modulated, ModulatedReflection
 from ..symbolic.signs import nonnegative, require
+from . import extremes
 from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal, tilt_parameter
 from .laws import MOST_MOMENTS, Law, LawLike, as_law
@@ -133,6 +134,17 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         return self._ask(
             "exit_probability", quantities.EXIT, lower=lower, upper=upper, q=q, state=_state(state, self._form)
         )
+
+    def maximum(self, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None) -> Law:
+        """The law of the supremum of X, up to the earlier of `horizon` and an exponential time of rate q.
+
+        The chain starts in `state`, or in its stationary law. With a horizon the law can only be simulated.
+        """
+        return extremes.maximum(self, horizon, q, _state(state, self._form))
+
+    def minimum(self, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None) -> Law:
+        """The law of the infimum of X, which is at most 0, with the arguments of `maximum`."""
+        return extremes.minimum(self, horizon, q, _state(state, self._form))
 
     def tilt(self, theta: Scalar) -> MarkovAdditive:
         """The process with exponent kappa(s + theta) - kappa(theta). The tilt of an MMPP is an MMPP."""
