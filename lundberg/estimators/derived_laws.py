@@ -40,8 +40,8 @@ MOST_KEPT = 5_000_000
 
 
 def _unweighted(law: Derived) -> WeightedDraws:
-    sampler, method = law.draws()
-    return WeightedDraws(lambda rng, size: Weighted(sampler(rng, size), np.zeros(size)), method)
+    sampler, method, steps = law.draws()
+    return WeightedDraws(lambda rng, size: Weighted(sampler(rng, size), np.zeros(size)), method, steps)
 
 
 def _aimed(simulation: Simulation, law: Derived, level: float, *, above: bool) -> WeightedDraws:
@@ -53,10 +53,11 @@ def _aimed(simulation: Simulation, law: Derived, level: float, *, above: bool) -
 def _average(simulation: Simulation, draws: WeightedDraws, score: Callable[[Floats], Floats]) -> Estimate:
     """E score(Y). The weights are taken relative to the largest that scores in a pilot, so that none underflows."""
     values, log_weights = draws.sampler(np.random.default_rng(0), batches.PILOT_PATHS)
-    scoring = log_weights[score(values) != 0]
+    scoring = log_weights[(score(values) != 0) & np.isfinite(log_weights)]
     log_scale = float(scoring.max()) if scoring.size else 0.0
 
-    def trial(rng: Generator, size: int, _: StepCounter) -> batches.Draws:
+    def trial(rng: Generator, size: int, counter: StepCounter) -> batches.Draws:
+        counter.count(round(size * draws.steps))
         values, log_weights = draws.sampler(rng, size)
         scores = score(values)
         weighted = scores * np.exp(log_weights - log_scale, where=scores != 0, out=np.zeros(size))
@@ -93,8 +94,13 @@ def variance(simulation: Simulation, law: Derived) -> Estimate:
     """The variance of Y."""
     _require_moment(law, 4)
     refuse_tilt(simulation)
-    sampler, method = law.draws()
-    return simulation.run(lambda rng, size, _: half_squared_difference(lambda: sampler(rng, size)), method)
+    sampler, method, steps = law.draws()
+
+    def trial(rng: Generator, size: int, counter: StepCounter) -> Floats:
+        counter.count(round(2 * size * steps))
+        return half_squared_difference(lambda: sampler(rng, size))
+
+    return simulation.run(trial, method)
 
 
 def mgf(simulation: Simulation, law: Derived, s: sp.Expr) -> Estimate:
@@ -169,7 +175,8 @@ def quantile(simulation: Simulation, law: Derived, p: sp.Expr) -> Estimate:
     draws = _towards_quantile(simulation, law, share, above=above)
     if simulation.dry:
         return _average(simulation, draws, np.sign)
-    n = min(simulation.n or batches.DEFAULT_PATHS, MOST_KEPT)
+    affordable = max(int(batches.STEP_BUDGET / draws.steps), batches.FEWEST_PATHS)
+    n = min(simulation.n or min(batches.DEFAULT_PATHS, affordable), MOST_KEPT)
     estimate = _sample_quantile(simulation, draws, n, share, above=above)
     if not simulation.rtol or estimate.stderr <= simulation.rtol * abs(estimate.mean):
         return estimate

@@ -1,14 +1,34 @@
-"""The law of a process at a fixed time."""
+"""The law of a process, and of the total claims, at a fixed time."""
 
-from ..errors import Unsupported
-from ..inputs.parameters import Scalar
+from __future__ import annotations
+
+from ..inputs.parameters import Scalar, exact
+from ..quantities.fixed_time import LevyAt, ModulatedAt, PoissonClaims, RegularClaims, RenewalClaims, WalkAt
+from ..symbolic.laws.discrete import Deterministic
+from ..symbolic.laws.phase_type import Gamma
+from ..symbolic.modulated import Modulated
+from ..symbolic.risk import Risk
+from ..symbolic.walks import Walk
 from .base import Model
+from .derived_laws import derived_law
 from .laws import Law
 
 
-def law_at(process: Model, t: Scalar) -> Law:
-    raise Unsupported("This model has no such route.")
+def law_at(process: Model, t: Scalar, state: int | None = None) -> Law:
+    """The law of X(t). A walk takes the whole part of t, in steps; `state` is where a modulating chain starts."""
+    X, time = process._form, exact("t", t)
+    if isinstance(X, Walk):
+        return derived_law(WalkAt(X, time))
+    if isinstance(X, Modulated):
+        return derived_law(ModulatedAt(X, time, state) if len(X) > 1 else LevyAt(X.regimes[0], time))
+    return derived_law(LevyAt(X, time))
 
 
 def total_claims(model: Model, t: Scalar) -> Law:
-    raise Unsupported("This model has no such route.")
+    """The law of the sum of the claims up to the time t."""
+    risk, time = model._form, exact("t", t)
+    if isinstance(risk, Risk) or (isinstance(risk.waits, Gamma) and risk.waits.shape == 1):
+        return derived_law(PoissonClaims(risk, time))
+    return derived_law(
+        RegularClaims(risk, time) if isinstance(risk.waits, Deterministic) else RenewalClaims(risk, time)
+    )

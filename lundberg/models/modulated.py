@@ -36,6 +36,7 @@ from ..symbolic.signs import nonnegative, require
 from . import extremes
 from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal, tilt_parameter
+from .fixed_time import law_at
 from .laws import MOST_MOMENTS, Law, LawLike, as_law
 from .paths import SamplePath, sample_path
 from .processes import Process, as_process
@@ -111,6 +112,24 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
     def stationary_law(self) -> Quantity:
         """The stationary probabilities of the states of the chain, as a vector."""
         return self._ask("stationary_law", quantities.STATIONARY, state=self._states)
+
+    def at(self, t: Scalar, state: int | None = None) -> Law:
+        r"""The law of X(t), with its atoms.
+
+        Its mgf is $\alpha e^{t K(s)} 1$, for the law $\alpha$ of the first state and the `matrix_exponent` $K$.
+
+        Args:
+            t: The time.
+            state: The state in which the chain starts; by default it starts in its stationary law.
+
+        Returns:
+            A law, with `sf`, `quantile` and all else that a law has.
+
+        Examples:
+            >>> lb.MMPP([[-1, 1], [2, -2]], [1, 4]).at(2, state=1).mean().exact()
+            14/3 - 2*exp(-6)/3
+        """
+        return law_at(self, t, _state(state, self._form))
 
     def roots(self, q: Scalar = 0) -> RootSystem:
         """All roots of det (K(s) - q) with their multiplicities, for phase-type jumps."""

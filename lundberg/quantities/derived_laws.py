@@ -194,8 +194,8 @@ class Affine(Derived):
         return ctx.weighted_sum([(self.factor**2, variance(ctx, self.law))])
 
     def draws(self) -> Draws:
-        sampler, method = self.law.draws()
-        return Draws(lambda rng, size: self._of_draws(sampler(rng, size)), method)
+        sampler, method, steps = self.law.draws()
+        return Draws(lambda rng, size: self._of_draws(sampler(rng, size)), method, steps)
 
     def _of_draws(self, values: Floats) -> Floats:
         return np.float64(self.factor) * values + np.float64(self.shift)
@@ -208,7 +208,7 @@ class Affine(Derived):
             values, log_weights = inner.sampler(rng, size)
             return Weighted(self._of_draws(values), log_weights)
 
-        return WeightedDraws(sampler, inner.method)
+        return WeightedDraws(sampler, inner.method, inner.steps)
 
     def copies(self, n: sp.Expr) -> Derived:
         return Affine(self.law.copies(n), self.factor, n * self.shift)

@@ -151,7 +151,7 @@ def _estimate(
     estimator: Callable[..., Estimate], simulation: Simulation, model: Form, **arguments: sp.Expr
 ) -> Estimate:
     """The estimator's result on a condensed sample."""
-    cuts = [float(x) for name, x in arguments.items() if name in ("u", "x", "y")]
+    cuts = [float(x) for name, x in arguments.items() if name in ("u", "x", "y", "d")]
     estimate = estimator(simulation, condensed(model, FINE, cuts), **arguments)
     return replace(estimate, method=f"{estimate.method}, from a condensed sample")
 

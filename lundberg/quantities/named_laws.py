@@ -10,6 +10,7 @@ from typing import TypeVar
 import sympy as sp
 
 from ..contexts.base import Context, Level
+from ..contexts.numeric import exact_level
 from ..estimators.techniques import rare_values
 from ..estimators.techniques.samplers import sampler
 from ..numeric.arithmetic import Number
@@ -18,8 +19,9 @@ from ..solvers.laws.derived import ONE, Breakpoints, Derived, Draws, WeightedDra
 from ..solvers.laws.tails import STOP_LOSS, TAIL, LawProblem, as_quantity
 from ..symbolic.forms import Style, walk
 from ..symbolic.laws.base import Law, Mixture, Negative, Sum
+from ..symbolic.laws.columns import Column
 from ..symbolic.laws.counting import Counting
-from ..symbolic.laws.discrete import Discrete
+from ..symbolic.laws.discrete import Discrete, Empirical
 from ..symbolic.levy import common_span
 from . import laws
 from .derived_laws import DEFINITIONS
@@ -65,6 +67,11 @@ class Named(Derived):
         return laws.variance(ctx, self.law)
 
     def stop_loss(self, ctx: Context, d: Level, *, above: bool = True) -> Number:
+        if (other := self.tail_indices()[not above]) is not sp.oo and not ctx.positive(other - 1):
+            return super().stop_loss(ctx, d, above=above)  # The formulas for the two sides differ by the mean.
+        if isinstance(self.law, Empirical) and isinstance(self.law.values, Column) and exact_level(d).is_Rational:
+            ctx.note("Average the excesses of the values over the level.")
+            return self.law.values.mean_excess(d, above=above)
         ctx.note(r"By parts, $E \max(Y - d, 0)$ is the integral of the tail $P(Y > x)$ over $x > d$.")
         return as_quantity(ctx, LawProblem(self.law, d, STOP_LOSS, above))
 

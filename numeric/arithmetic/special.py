@@ -80,6 +80,9 @@ _ROWS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     "gamma": (_scipy("gamma"), acb.gamma, 50),
     "uppergamma": (_upper_gamma, lambda a, x: x.gamma_upper(a), 5000),
     "lowergamma": (lambda a, x: _scipy("gammainc")(a, x) * _scipy("gamma")(a), lambda a, x: x.gamma_lower(a), 5000),
+    "UpperGammaRatio": (_scipy("gammaincc"), lambda a, x: x.gamma_upper(a, regularized=1), 5000),
+    "LowerGammaRatio": (_scipy("gammainc"), lambda a, x: x.gamma_lower(a, regularized=1), 5000),
+    "RealLogGamma": (_scipy("gammaln"), acb.lgamma, 8),
     "beta": (_scipy("beta"), lambda a, b: a.gamma() * b.gamma() / (a + b).gamma(), 500),
     "betainc_regularized": (
         lambda a, b, low, high: _scipy("betainc")(a, b, high) - _scipy("betainc")(a, b, low),

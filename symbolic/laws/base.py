@@ -95,6 +95,10 @@ class Law(Distribution):
         """The x with P(Y <= x) = p, if the law has no atoms or gaps and a formula for it."""
         return None
 
+    def tail_mean(self, p: sp.Expr) -> sp.Expr | None:
+        """The average of the quantiles above p, if the law has a formula for it. Its mean is finite."""
+        return None
+
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
         """P(Y = y), by y, wherever that is positive. Of infinitely many atoms, only the first are listed."""
         return {}

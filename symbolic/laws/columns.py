@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import overload
 
 import sympy as sp
@@ -74,6 +76,16 @@ class Column(Sequence[sp.Expr]):
         if k not in self._moments:
             self._moments[k] = sp.Rational(sum(n**k for n in self.numerators), len(self) * self.denominator**k)
         return self._moments[k]
+
+    @cached_property
+    def _running_sums(self) -> list[int]:
+        return list(accumulate(self.ordered, initial=0))
+
+    def mean_excess(self, level: sp.Rational, *, above: bool) -> sp.Expr:
+        """The average of max(y - level, 0), or of max(level - y, 0)."""
+        below, sums = bisect_right(self.ordered, level.p * self.denominator // level.q), self._running_sums
+        count, total = (len(self) - below, sums[-1] - sums[below]) if above else (below, sums[below])
+        return abs(self.fraction(total) - count * level) / len(self)
 
     def times(self, factor: sp.Rational) -> Column:
         """The column of the products with `factor`."""

@@ -73,6 +73,9 @@ class Uniform(Continuous, proved=True):
     def quantile(self, p: sp.Expr) -> sp.Expr:
         return self.low + p * self.unit()
 
+    def tail_mean(self, p: sp.Expr) -> sp.Expr:
+        return self.low + (1 + p) * self.unit() / 2
+
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         start = sp.Max(self.low, y)
         return [(self.sf(start), Uniform(start - y, self.high - y))] if sign_of(self.high - y) == 1 else []
@@ -121,6 +124,9 @@ class Normal(Law, proved=True):
 
     def quantile(self, p: sp.Expr) -> sp.Expr:
         return self.mean + self.sd * sp.sqrt(2) * sp.erfinv(2 * p - 1)
+
+    def tail_mean(self, p: sp.Expr) -> sp.Expr:
+        return self.mean + self.sd * sp.exp(-(sp.erfinv(2 * p - 1) ** 2)) / (sp.sqrt(2 * sp.pi) * (1 - p))
 
 
 @dataclass(frozen=True, repr=False)
@@ -215,6 +221,9 @@ class LogNormal(Continuous, proved=True):
     def quantile(self, p: sp.Expr) -> sp.Expr:
         return sp.exp(Normal(self.mu, self.sigma).quantile(p))
 
+    def tail_mean(self, p: sp.Expr) -> sp.Expr:
+        return self.moment(1) * sp.erfc(sp.erfinv(2 * p - 1) - self.sigma / sp.sqrt(2)) / (2 * (1 - p))
+
 
 @dataclass(frozen=True, repr=False)
 class ShapeAndScale(Continuous):
@@ -275,6 +284,9 @@ class Weibull(ShapeAndScale, proved=True):
     def quantile(self, p: sp.Expr) -> sp.Expr:
         return self.size * power(-sp.log(1 - p), 1 / self.shape)
 
+    def tail_mean(self, p: sp.Expr) -> sp.Expr:
+        return self.size * sp.uppergamma(1 + 1 / self.shape, -sp.log(1 - p), evaluate=False) / (1 - p)
+
 
 @dataclass(frozen=True, repr=False)
 class Pareto(ShapeAndScale, proved=True):
@@ -310,6 +322,9 @@ class Pareto(ShapeAndScale, proved=True):
 
     def quantile(self, p: sp.Expr) -> sp.Expr:
         return self.support()[0] + self.size * (power(1 - p, -1 / self.shape) - 1)
+
+    def tail_mean(self, p: sp.Expr) -> sp.Expr:
+        return self.support()[0] + self.size * (self.shape / (self.shape - 1) * power(1 - p, -1 / self.shape) - 1)
 
 
 @dataclass(frozen=True, repr=False)

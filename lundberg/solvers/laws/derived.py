@@ -23,7 +23,7 @@ from ...numeric.simulation.paths import Sampler
 from ...numeric.simulation.strata import WeightedSampler
 from ...symbolic.forms import Form
 from ...symbolic.laws.base import Law
-from .explicit_quantiles import quantile_by_formula
+from .explicit_quantiles import quantile_by_formula, tail_mean_formula
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 MOST_PIECES = 200
@@ -46,6 +46,8 @@ class Draws(NamedTuple):
     sampler: Sampler
     """`sampler(rng, size)` returns that many independent draws, as floats."""
     method: str = "independent draws"
+    steps: float = 1
+    """About how many random steps one draw takes. A run without `n` draws fewer if they are many."""
 
 
 class WeightedDraws(NamedTuple):
@@ -53,6 +55,7 @@ class WeightedDraws(NamedTuple):
 
     sampler: WeightedSampler
     method: str
+    steps: float = 1
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,6 +116,10 @@ class Derived(Form):
     def quantile_formula(self, ctx: Context, p: Level) -> Number | None:
         """The quantile, if it is known without a search."""
         return None if (law := self.named()) is None else quantile_by_formula(ctx, law, p)
+
+    def tail_mean_formula(self, ctx: Context, p: sp.Expr) -> sp.Expr | None:
+        """The tail mean, if it has a shorter formula than that from the quantile and the stop-loss function."""
+        return None if (law := self.named()) is None else tail_mean_formula(law, p)
 
     def stop_loss(self, ctx: Context, d: Level, *, above: bool = True) -> Number:
         """E max(Y - d, 0), or E max(d - Y, 0), for d strictly inside the support. That tail has a mean."""

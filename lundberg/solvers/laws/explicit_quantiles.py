@@ -27,15 +27,20 @@ def quantile_by_formula(ctx: Context, law: Law, p: Level) -> Number | None:
     return _inverse(law, p) if isinstance(p, sp.Basic) else ctx.apply(lambda share: _inverse(law, share), p)
 
 
-def _inverse(law: Law, p: sp.Expr) -> sp.Expr | None:
-    """The inverse of the distribution function, through changes of sign and shifts."""
+def tail_mean_formula(law: Law, p: sp.Expr) -> sp.Expr | None:
+    """The average of the quantiles above p, if it has a formula. The upper tail has a mean."""
+    return _inverse(law, p, averaged=True)
+
+
+def _inverse(law: Law, p: sp.Expr, *, averaged: bool = False) -> sp.Expr | None:
+    """The inverse of the distribution function, or its average above p, through changes of sign and shifts."""
     if isinstance(law, Gamma) and law.shape == 1:
-        return -sp.log(1 - p) / law.rate
-    if isinstance(law, Negative):
+        return (int(averaged) - sp.log(1 - p)) / law.rate
+    if isinstance(law, Negative) and not averaged:
         return None if (mirrored := _inverse(law.law, 1 - p)) is None else -mirrored
     if type(law) is Sum and isinstance((halves := law.split())[0], Deterministic):
-        return None if (rest := _inverse(halves[1], p)) is None else halves[0].values[0] + rest
-    return law.quantile(p)
+        return None if (rest := _inverse(halves[1], p, averaged=averaged)) is None else halves[0].values[0] + rest
+    return law.tail_mean(p) if averaged else law.quantile(p)
 
 
 def _among_values(ctx: Context, law: Discrete, p: sp.Expr) -> sp.Expr | None:

@@ -166,6 +166,9 @@ def tail_mean(ctx: Context, law: Derived, p: sp.Expr, stop_loss: Callable[[Level
         r"The tail mean is the average of the quantiles above $p$. With $q$ the quantile at $p$, that is "
         r"$q + E \max(Y - q, 0)/(1 - p)$, which holds also where $q$ is an atom."
     )
+    if (known := law.tail_mean_formula(ctx, p)) is not None:
+        ctx.note("The quantiles of this law are explicit, and so is their integral.")
+        return known
     q = quantile(ctx, law, p)
     if isinstance(q, sp.Basic):
         return q if q.is_infinite else ctx.weighted_sum([(ONE, q), (1 / (1 - p), stop_loss(q))])

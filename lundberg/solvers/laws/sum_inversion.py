@@ -58,7 +58,7 @@ def tail_by_inversion(ctx: NumericContext, law: Law, n: sp.Expr, x: sp.Expr) -> 
     def transform(s: Number) -> Number:
         return (1 - (ctx.evaluate(law.mgf(S), {S: -s}) * ctx.exp(s * ctx.number(start / n))) ** int(n)) / s
 
-    frequency = ctx.cached_for(law, ("revival", n, theta), lambda: _last_revival(ctx, law, int(n), theta))
+    frequency = ctx.cached_for(law, ("revival", n, theta), lambda: last_revival(ctx, law, int(n), theta))
     return Inverter(ctx.arithmetic, transform, -theta, frequency=frequency)(ctx.number(x - start))
 
 
@@ -103,7 +103,7 @@ def _to_float(ctx: NumericContext, x: sp.Expr) -> float:
     return float(rough_floats(ctx, compute))
 
 
-def _last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
+def last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
     """The highest frequency at which the transform of the sum counts again after a gap; 0 if it never does."""
     peaks = peaks_of_law(law, ctx.scratch)
     hidden = _hidden_widths(ctx, law)

@@ -22,7 +22,7 @@ from ...errors import Unsupported
 from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
 from ...numeric.arithmetic import BeyondReach, Floats, Number
 from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
-from ...symbolic.forms import walk
+from ...symbolic.forms import Form, walk
 from ...symbolic.integrals import Applied, Transform
 from ...symbolic.laws.base import Law, Mixture, Negative, Sum
 from ...symbolic.laws.columns import Masses
@@ -65,22 +65,22 @@ class Way(Enum):
 
 def probability(ctx: Context, law: Law, x: Level, *, above: bool, atom_above: bool = False) -> Number:
     """P(Y > x), or P(Y <= x). With `atom_above`, P(Y >= x) or P(Y < x)."""
-    return _solve(ctx, LawProblem(law, x, TAIL, above, atom_above))
+    return solve(ctx, LawProblem(law, x, TAIL, above, atom_above))
 
 
 def density(ctx: Context, law: Law, x: Level) -> Number:
     """The density at x of the part of the law without atoms."""
-    return _solve(ctx, LawProblem(law, x, DENSITY))
+    return solve(ctx, LawProblem(law, x, DENSITY))
 
 
 def stop_loss(ctx: Context, law: Law, x: Level, *, above: bool = True) -> Number:
     """E max(Y - x, 0), or E max(x - Y, 0)."""
-    return _solve(ctx, LawProblem(law, x, STOP_LOSS, above))
+    return solve(ctx, LawProblem(law, x, STOP_LOSS, above))
 
 
 def as_quantity(ctx: Context, problem: LawProblem) -> Number:
     """The answer where it is the quantity itself: through the table, unless formulas suffice."""
-    return DISTRIBUTION.solve(ctx, problem) if engines_needed(ctx, problem) else _solve(ctx, problem)
+    return DISTRIBUTION.solve(ctx, problem) if engines_needed(ctx, problem) else solve(ctx, problem)
 
 
 def engines_needed(ctx: Context, problem: LawProblem) -> dict[Way, list[Law]]:
@@ -96,13 +96,14 @@ def engines_needed(ctx: Context, problem: LawProblem) -> dict[Way, list[Law]]:
     return found
 
 
-def has_explicit_parameters(ctx: Context, law: Law) -> bool:
+def has_explicit_parameters(ctx: Context, law: Form | tuple[Form | sp.Expr, ...]) -> bool:
     """Whether no weight or other parameter of the law is itself an integral, as after a tilt."""
     expressions = (part for part in walk(law) if isinstance(part, sp.Expr) and not part.is_Number)
     return ctx.cached_for(law, "explicit", lambda: not any(x.has(sp.Integral, Transform, Applied) for x in expressions))
 
 
-def _solve(ctx: Context, problem: LawProblem) -> Number:
+def solve(ctx: Context, problem: LawProblem) -> Number:
+    """The answer, by the first way for each part."""
     return _by_parts(ctx, problem, _solve_part)
 
 
@@ -157,7 +158,7 @@ def _seams(parts: list[tuple[sp.Expr, Law, sp.Expr]]) -> dict[int, sp.Expr]:
 def _outside_support(ctx: Context, problem: LawProblem) -> Number | None:
     """The answer at a level with the whole law on one side of it; None at any other."""
     law, x, order, above, _ = problem
-    if isinstance(law, Sum) and _phases(ctx, law) is None and (order == STOP_LOSS or _has_atoms(law)):
+    if isinstance(law, Sum) and _phases(ctx, law) is None and (order == STOP_LOSS or has_atoms(law)):
         return None
     low, high = ctx.cached_for(law, "support", law.support)
     if order == DENSITY:
@@ -176,9 +177,13 @@ def _outside_support(ctx: Context, problem: LawProblem) -> Number | None:
     return -ctx.minus(x, mean) if above else ctx.minus(x, mean)
 
 
-def _has_atoms(law: Law) -> bool:
+def has_atoms(law: Law) -> bool:
     """Whether it has any, without listing all those of a sum."""
-    return all(map(_has_atoms, law.terms)) if isinstance(law, Sum) else bool(law.atoms())
+    if isinstance(law, Mixture):
+        return any(has_atoms(part) for _, part in law.parts)
+    if isinstance(law, Discrete):
+        return True
+    return all(map(has_atoms, law.terms)) if isinstance(law, Sum) else bool(law.atoms())
 
 
 def _way(ctx: Context, problem: LawProblem) -> Way:
@@ -262,15 +267,15 @@ def _by_convolution(ctx: Context, problem: LawProblem) -> Number:
     assert isinstance(law, Sum)
     numeric = ctx.numeric(f"The distribution of {law} is a convolution integral")
     term, rest = ctx.cached_for(law, "split", law.split)
-    if _has_atoms(rest):  # by now they are those of counting laws
+    if has_atoms(rest):  # by now they are those of counting laws
         try:
-            return _solve(ctx, problem._replace(law=with_finite_counts(numeric, law, x)))
+            return solve(ctx, problem._replace(law=with_finite_counts(numeric, law, x)))
         except BeyondReach:
             # An integral over a density can still take the tail of the counts, though it converges slowly.
             if term.atoms() or problem.order == DENSITY:
                 raise
     return convolution(
-        numeric, term, rest, x, partial(density, ctx, term), lambda at: _solve(ctx, problem._replace(law=rest, x=at))
+        numeric, term, rest, x, partial(density, ctx, term), lambda at: solve(ctx, problem._replace(law=rest, x=at))
     )
 
 
@@ -358,7 +363,7 @@ def _convolve_sums(ctx: Context, part: LawProblem) -> Number:
 
 def _in_numbers(ctx: Context, problem: LawProblem) -> Number:
     """The answer as a number of the context, so that its integrals are taken within the method."""
-    return ctx.number(_solve(ctx, problem))
+    return ctx.number(solve(ctx, problem))
 
 
 DISTRIBUTION: Table[LawProblem] = Table(
@@ -366,7 +371,7 @@ DISTRIBUTION: Table[LawProblem] = Table(
     (
         Method(
             "residues",
-            _solve,
+            solve,
             "For phase-type laws and their sums and differences. The tail is the sum of the residues of the rational "
             "transform.",
             (Engine.RESIDUES,),
