@@ -5,10 +5,9 @@ from __future__ import annotations
 import sympy as sp
 
 from ..errors import ParameterError
-from ..inputs.parameters import Seed, whole
-from ..numeric.arithmetic import Floats
+from ..inputs.parameters import whole
 from ..symbolic.integrals import written_out
-from ..symbolic.laws.general import General, Mgf, Moment, refuse_numbers
+from ..symbolic.laws.general import General, Mgf, Moment
 from ..symbolic.signs import NONNEGATIVE, Condition, require
 from .laws import MOST_MOMENTS, Law, LawLike, as_law
 
@@ -84,8 +83,3 @@ class GeneralLaw(Law, wraps=General):
 
         named = expression.xreplace(moments)
         return named.replace(lambda node: isinstance(node, Mgf) and node.args[0] == name, derivative)
-
-    def sample(self, n: int, seed: Seed = None) -> Floats:
-        """Raises `Unsupported`, as a name cannot be drawn from."""
-        refuse_numbers(self._form, "sample")
-        return super().sample(n, seed)

@@ -124,28 +124,32 @@ def _by_quadrature(ctx: NumericContext, problem: Integral) -> Number:
 
 
 def _breakpoints(ctx: Context, problem: Integral) -> tuple[tuple[sp.Expr, ...], sp.Expr | None]:
-    """The values of the variable at which the quantity may have a kink; and their period, if it is a step function."""
+    """The values of the variable at which the quantity may have a kink; and their period, if they lie on a lattice."""
     question, v, places = problem.question, problem.variable, problem.places
     parts = walk(question.model)
     processes = [_as_levy(part) for part in parts if isinstance(part, Levy | Risk | Renewal | Walk)]
-    others = [question.arguments[name] for name in question.definition.rules if name not in (*places, *TIMES, "q")]
-    barriers = [*(part.b for part in parts if isinstance(part, Reflection)), *others]
-    kinks = quadrature.kinks_of((*processes, question.model), barriers)
-    in_time = bool(set(places) & set(TIMES)) or (problem.in_model and isinstance(question.model, Derived))
+    levels = (name for name in question.definition.rules if name not in places and _stem(name) not in (*TIMES, "q"))
+    barriers = [*(part.b for part in parts if isinstance(part, Reflection)), *map(question.arguments.get, levels)]
+    kinks = quadrature.kinks_of((*processes, question.model), [b for b in barriers if b is not None])
     span = next((lattice_span(ctx, X) for X in processes if not free_symbols(X)), None)
     if isinstance(law := question.model, Law | Derived) and not problem.in_model:
         points, span = (Named(law) if isinstance(law, Law) else law).breakpoints()
         kinks = (*kinks, *points)
-    if in_time:
+    times = (getattr(part, name, None) for part in parts if isinstance(part, Derived) for name in TIMES)
+    if v in free_symbols(tuple(times)) or any(_stem(name) in TIMES for name in places):
+        # A path without jumps, or with jumps of the sizes of the kinks, comes to a level at these times.
         speeds = {abs(X.drift) for X in processes if X.drift.is_number and X.drift != 0}
-        kinks, span = tuple(kink / speed for kink in kinks for speed in speeds), ONE
-        if not any(isinstance(part, Walk) for part in parts):
-            return _solved(places, v, kinks), None
-    kinks = tuple(sign * kink for kink in kinks for sign in (1, -1))
-    slopes = [x.diff(v) for x in places.values()] or [ONE]
-    if span is None or not span.is_number or len(slopes) > 1 or slopes[0].has(v):
-        return _solved(places, v, kinks), None
-    return _solved(places, v, (ZERO, *kinks)), span / abs(slopes[0])
+        kinks = tuple(kink / speed for kink in kinks for speed in speeds)
+        span = ONE if any(isinstance(part, Walk) for part in parts) else None
+    slopes = {abs(x.diff(v)) for x in places.values()} or {ONE}
+    period = None if span is None or len(slopes) > 1 else span / slopes.pop()
+    found = _solved(places, v, (*kinks, *(-kink for kink in kinks)))
+    return found, period if period is not None and period.is_number else None
+
+
+def _stem(name: str) -> str:
+    """The name of an argument without the numbers that arithmetic on quantities appends."""
+    return name.rstrip("_0123456789")
 
 
 def _as_levy(model: Levy | Risk | Renewal | Walk) -> Levy:

@@ -21,11 +21,12 @@ from ..solvers.laws.tails import tail_function
 from ..solvers.levy.path_properties import creeps_up, rises
 from ..solvers.modulated import chain
 from ..solvers.transforms import modulated as by_state
-from ..solvers.transforms import one_barrier, ruin
+from ..solvers.transforms import ruin
 from ..solvers.transforms.singularities import is_zero
 from ..symbolic.counters import ShotNoise
 from ..symbolic.integrals import written_out
 from ..symbolic.laws.base import Law
+from ..symbolic.laws.counting import Counting
 from ..symbolic.levy import Levy
 from ..symbolic.modulated import Modulated
 from ..symbolic.phases import Phases
@@ -45,6 +46,7 @@ from . import (
     time_transforms,
     walks,
 )
+from .extremes import Maximum
 from .named_laws import Named
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -60,30 +62,25 @@ def _require_no_horizon(horizon: sp.Expr) -> None:
         raise Declined("there is a horizon")
 
 
-def _is_certain(ctx: Context, X: Levy | Modulated, q: sp.Expr) -> bool:
+def _is_certain(ctx: Context, X: Levy | Walk | Modulated, q: sp.Expr) -> bool:
     """Whether the discounted chance of passage is 1 at every level, for a process that rises."""
     if certain := ctx.zero(q) and not ctx.negative(X.mean):
         ctx.note("The mean is not negative, so every level is passed.", lambda: [equation("m", X.mean)])
     return certain
 
 
-def crossing(ctx: Context, X: Levy, s: Level, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Number:
+def crossing(ctx: Context, X: Levy | Walk, s: Level, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Number:
     """The transform of E[exp(-q tau); tau <= horizon], for the first passage tau above the level."""
-    if not rises(ctx, X):
+    if not rises(ctx, X.embedded if isinstance(X, Walk) else X):
         return ZERO
-    _require_no_horizon(horizon)
-    if _is_certain(ctx, X, q):
+    if horizon is sp.oo and _is_certain(ctx, X, q):
         return of_one(ctx, s)
     ctx.note(
-        r"The level $x$ is passed when the maximum $M$ of $X$ exceeds it; with a discount $q$, the maximum up to an "
-        r"exponential time of that rate. By parts, $P(M > x)$ has the transform $(1 - E e^{-s M})/s$."
+        r"The level $x$ is passed in time when the maximum of $X$ exceeds it. A discount $q$ ends the time that counts "
+        r"at an independent exponential time of that rate."
     )
-    return one_barrier.tail_transform(ctx, X, s, q)
-
-
-def _walk_crossing(ctx: Context, walk: Walk, s: Level, horizon: sp.Expr, q: sp.Expr) -> Number:
-    _require_no_horizon(horizon)
-    return walks.of("embedded", Definition(crossing)).formula(ctx, walk, s=s, q=q)
+    law = Maximum(X, horizon, q)
+    return _by_parts(ctx, "sf", s, partial(derived_laws.mgf, ctx, law, -s), partial(derived_laws.moment, ctx, law))
 
 
 def _modulated_crossing(
@@ -108,7 +105,7 @@ def _by_overshoot(ctx: Context, X: Levy, s: Level, y: sp.Expr | None, q: sp.Expr
     longest = sp.Max(-sp.oo, *(part.support()[1] for part in X.jumps))
     if not creeps_up(ctx, X) if y is None else longest is not sp.oo and not ctx.positive(longest - y):
         return ZERO
-    if not (ctx.positive(s) if ctx.zero(q) and not ctx.negative(X.mean) else one_barrier.converges(ctx, X, s, q)):
+    if not ruin.converges(ctx, X, exact_level(s), q):
         ctx.note(r"The chance falls no faster than $e^{-s x}$ grows, so the integral diverges.")
         return sp.oo
     return ruin.level_transform(ctx, X, exact_level(s), y, q)
@@ -231,8 +228,10 @@ def _of_law(kind: str, ctx: Context, law: Derived | Law, s: Level) -> Number:
     if kind != "pdf":
         return _by_parts(ctx, kind, s, mgf, partial(derived_laws.moment, ctx, whole))
     points, span = whole.breakpoints()
-    if span is not None or (isinstance(law, Law) and law.atoms() and law.finitely_valued):
-        raise Declined("the law is on a lattice, or has no density")
+    if isinstance(law, Counting) or (isinstance(law, Law) and law.finitely_valued):
+        return ZERO
+    if span is not None:
+        raise Declined("the law may have infinitely many atoms")
     if isinstance(law, Law):
         return _without_atoms(ctx, s, mgf(), dict(law.atoms()))
     with ctx.selection.auxiliary():
@@ -259,7 +258,7 @@ _STATIONARY = stationary_law.SF_TRANSFORM, stationary_law.CDF_TRANSFORM, station
 
 KNOWN: list[tuple[Definition, str, Definition]] = [
     (processes.CROSSING, "x", Definition(crossing)),
-    (walks.CROSSING, "x", Definition(_walk_crossing)),
+    (walks.CROSSING, "x", Definition(crossing)),
     (modulated.CROSSING, "x", Definition(_modulated_crossing)),
     (processes.SCALE_FUNCTION, "x", Definition(partial(_scale_function, second=False))),
     (processes.SECOND_SCALE_FUNCTION, "x", Definition(partial(_scale_function, second=True))),

@@ -24,13 +24,14 @@ from ..solvers.laws.derived import Breakpoints, Derived, tail
 from ..solvers.levy.lattices import lattice_span, only_atoms
 from ..solvers.levy.path_properties import resting_level
 from ..solvers.modulated.chain import stationary_weights
-from ..solvers.transforms import modulated, one_barrier, two_barriers
+from ..solvers.transforms import modulated, two_barriers
 from ..solvers.transforms.singularities import is_zero
 from ..solvers.transforms.two_barriers import Stationary
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import Modulated
 from ..symbolic.walks import WalkReflection
 from . import LEVEL, OPEN_PROBABILITY, REAL, derived_laws, modulated_reflection, reflected, walks
+from .extremes import Maximum
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -97,7 +98,7 @@ class StationaryLaw(Derived):
         self._note_duality(ctx)
         if isinstance(X, Modulated):
             return modulated.stop_loss(ctx, X, stationary_weights(ctx, X), exact_level(d), b)
-        return one_barrier.stop_loss(ctx, X, d) if b is sp.oo else two_barriers.stop_loss(ctx, X, d, b)
+        return Maximum(X, b, ZERO).stop_loss(ctx, d) if b is sp.oo else two_barriers.stop_loss(ctx, X, d, b)
 
     def transform(self, ctx: Context, s: Level, state: int | None, *, of_tail: bool) -> Number:
         """E exp(-s V), or the transform of P(V > x); with a state, on the event J = state."""
@@ -116,7 +117,10 @@ class StationaryLaw(Derived):
             )
         self._note_duality(ctx)
         if b is sp.oo and not isinstance(X, Modulated):
-            return one_barrier.tail_transform(ctx, X, s) if of_tail else one_barrier.mgf(ctx, X, -s)
+            if X.jumps_up and not X.jumps_down:
+                ctx.note(r"With no downward jumps its mgf is Pollaczek and Khinchine's $\kappa'(0) s/\kappa(s)$.")
+            value = Maximum(X, b, ZERO).mgf(ctx, -s)
+            return (1 - ctx.number(value)) / ctx.number(s) if of_tail and value is not sp.oo else value
         problem = Stationary(b, exact_level(s), of_tail)
         if not isinstance(X, Modulated):
             return two_barriers.stationary(ctx, X, problem)
@@ -134,7 +138,7 @@ class StationaryLaw(Derived):
                 r"in state $i$ at the distance $x$ below the top, leaves at the top (Andersen et al., (199))."
             )
         elif self.V.b is sp.oo:
-            ctx.note(r"Reversing time shows that the stationary level $V$ has the law of the maximum $M$ of $X$.")
+            ctx.note(r"Reversing time shows that the stationary level $V$ has the law of the maximum of $X$.")
         else:
             ctx.note(
                 r"By Siegmund duality $P(V > x) = h(b - x)$, where $h(y)$ is the chance that the free process, started "

@@ -18,10 +18,14 @@ from ..numeric.arithmetic import Number
 from ..results import Estimate
 from ..routes.question import Definition
 from ..routes.simulate import Simulation
+from ..solvers.laws.derived import Derived
 from ..solvers.levy.path_properties import creeps_up
 from ..solvers.transforms import ruin
+from ..symbolic.forms import free_symbols, rebuilt
+from ..symbolic.levy import Reflection
 from ..symbolic.risk import Risk
-from . import functionals, modulated, overflow, processes, renewal, risk, transient, walks
+from . import derived_laws, functionals, modulated, overflow, processes, renewal, risk, transient, walks
+from .extremes import Maximum
 
 ZERO = sp.S.Zero
 
@@ -61,3 +65,24 @@ def discounted_arguments(
         return None
     kept = {name: x for name, x in arguments.items() if name != time and (name != "cause" or x is not None)}
     return {**kept, "q": kept.get("q", ZERO) + rate, **({time: sp.oo} if time in definition.rules else {})}
+
+
+LINEAR = tuple(derived_laws.DEFINITIONS[name] for name in ("sf", "cdf", "pdf", "moment", "mgf", "stop_loss"))
+"""The quantities of a law that are means. At a random time each is that of the mixed law."""
+
+
+def at_exponential_time(law: object, time: sp.Symbol, rate: sp.Expr) -> Derived | None:
+    """The law with an exponential time of that rate for the symbol `time`, if it is then that of an extreme.
+
+    A reflection with one barrier that starts at 0 has, at each time, the law of the maximum up to then.
+    """
+
+    def change(part: object) -> Maximum | None:
+        if isinstance(part, transient.ReflectionAt) and type(V := part.reflection) is Reflection:
+            part = Maximum(V.process, part.t, ZERO) if V.b is sp.oo and part.start == 0 else part
+        if isinstance(part, Maximum) and (scale := part.horizon / time).is_positive and not scale.has(time):
+            return replace(part, horizon=sp.oo, q=part.q + rate / scale)
+        return None
+
+    changed = rebuilt(law, change)
+    return changed if isinstance(changed, Derived) and time not in free_symbols(changed) else None

@@ -8,7 +8,7 @@ the level that the theory gives, or else is integrated as it stands.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ import sympy as sp
 
 from ..contexts.base import Context, Level
 from ..contexts.numeric import exact_level
-from ..errors import LundbergError, ParameterError
+from ..errors import LundbergError, NoClosedForm, ParameterError
 from ..estimators.techniques.tilts import DOUBLES
 from ..estimators.transforms import at_random_levels
 from ..inputs.parameters import Grid, Values
@@ -27,14 +27,18 @@ from ..results import Estimate
 from ..routes import closed_form, combine
 from ..routes.question import Definition, Question
 from ..routes.simulate import Simulation, simulate
+from ..symbolic.deadline import attempt
 from ..symbolic.evidence import Assumptions, assume
 from ..symbolic.forms import Bound, free_symbols
 from ..symbolic.laws.base import Law
 from . import REAL, level_transforms, time_transforms, walks
-from .integrals import ANY_QUANTITY, Integral, answer
+from .integrals import ANY_QUANTITY, TIMES, Integral, answer
 from .large_samples import for_any_size, for_sample
 
 Row = tuple[Definition, str, Definition]
+"""A quantity, the name of one of its arguments, and what gives its transform in that argument."""
+HINT_SECONDS = 0.5
+"""For finding out whether an error message can point to a transform. One from the theory takes far less."""
 
 
 def laplace(question: Question, symbol: sp.Symbol, s: Values) -> Question:
@@ -183,16 +187,28 @@ def _reduced(ctx: Context, problem: Integral) -> Question | None:
         if (simpler := _reduced(ctx, replace(problem, question=inner.question))) is not None:
             return _transformed(simpler, inner.variable, inner.s)
         return None
+    if (mean := _at_exponential_time(ctx, problem, s)) is None:
+        return None
+    ctx.note(
+        r"The transform in time is $1/s$ times the mean of the quantity at an independent exponential time of rate "
+        r"$s$. What happens at a time $\tau$ comes before that with the chance $e^{-s \tau}$. So the time turns into a "
+        r"discount at the rate $s$, which adds to any discount $q$."
+    )
+    return _of_constant(mean, s)
+
+
+def _at_exponential_time(ctx: Context, problem: Integral, s: sp.Expr) -> Question | None:
+    """The mean of the quantity at an exponential time of rate s, if the variable is a time and that mean is known."""
+    question = problem.question
     for name, scale, listed, definition in _rows(time_transforms.KNOWN, problem):
         # The quantity grows with time. So unless s is positive, any rate tells whether the integral is 0 or infinite.
         rate = s / scale if ctx.positive(s) else sp.S.One
         if (arguments := time_transforms.discounted_arguments(listed, question.arguments, name, rate)) is not None:
-            ctx.note(
-                r"The transform in time is $1/s$ times the mean of the quantity at an independent exponential time of "
-                r"rate $s$. What happens at a time $\tau$ comes before that with the chance $e^{-s \tau}$. So the "
-                r"horizon turns into a discount at the rate $s$, which adds to any discount $q$."
-            )
-            return _of_constant(replace(question, definition=definition, arguments=arguments), s)
+            return replace(question, definition=definition, arguments=arguments)
+    for definition in time_transforms.LINEAR:
+        if definition.formula is question.definition.formula and not problem.places and ctx.positive(s):
+            law = time_transforms.at_exponential_time(question.model, problem.variable, s)
+            return law and replace(question, definition=definition, model=law)
     return None
 
 
@@ -221,4 +237,30 @@ def level_transform(question: Question, s: sp.Symbol, assume: object = None) -> 
         if (known := _in_the_level(Integral(general, v, s))) is not None:
             with suppress(Declined, LundbergError):
                 return closed_form.exact(replace(known[0], arguments={**known[0].arguments, "s": s}), assume)
+    return None
+
+
+@contextmanager
+def naming_the_transform(question: Question, assume: object) -> Iterator[None]:
+    """A block whose `NoClosedForm` also names the call that gives a transform, if that has a closed form."""
+    try:
+        yield
+    except NoClosedForm as reason:
+        if (name := attempt(partial(_variable_of_a_transform, question, assume), HINT_SECONDS)) is None:
+            raise
+        x = question.arguments[name]
+        call = f".laplace({x}, s)" if isinstance(x, sp.Symbol) else f".laplace({name}, s), with a symbol for {name},"
+        raise NoClosedForm(f"{reason} The transform is known: {call} returns it.") from None
+
+
+def _variable_of_a_transform(question: Question, assume: object) -> str | None:
+    """The name of a level or a time in which the theory gives the transform, and in closed form."""
+    v, s = sp.Dummy(positive=True), sp.Dummy(positive=True)
+    times = [name for name in TIMES if question.arguments.get(name, sp.oo) is not sp.oo]
+    for name in [] if question.grids else times or question.definition.levels:
+        general = replace(question, arguments={**question.arguments, name: v})
+        if any(_rows([*level_transforms.KNOWN, *time_transforms.KNOWN], Integral(general, v, s))):
+            with suppress(LundbergError):
+                closed_form.exact(_transformed(general, v, s), assume)
+                return name
     return None

@@ -13,7 +13,7 @@ import sympy as sp
 
 from lundberg.errors import NoClosedForm
 
-from ..algebraic import Root
+from ..algebraic import Root, RootSum
 from ..constants import is_hidden_zero
 from ..deadline import attempt
 from ..masks import factor
@@ -131,7 +131,7 @@ def _over_roots(
         rates = (rate.subs(z, Root(k, *coefficients)) for rate, _ in terms for k in range(len(coefficients) - 1))
         if not all(facts.holds(s - _real_part(rate), POSITIVE) for rate in rates):
             return None
-    return total.func(total.poly, sp.Lambda(z, _term_by_term(terms, s, low, high, None)))
+    return RootSum.over(total.poly.as_expr(z), sp.Lambda(z, _term_by_term(terms, s, low, high, None)))
 
 
 def _from_table(f: sp.Expr, v: sp.Symbol, s: sp.Expr, facts: Facts) -> sp.Expr | None:

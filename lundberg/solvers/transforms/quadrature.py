@@ -18,6 +18,8 @@ from ...contexts.base import Level
 from ...contexts.numeric import NumericContext, exact_level
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, add_up, gather
 from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.arithmetic.midpoints import Midpoints
+from ...numeric.integrals.panels import gauss_rule
 from ...numeric.integrals.quadrature import integrate_unit
 from ...symbolic.forms import walk
 from ...symbolic.jumps import Jumps
@@ -27,8 +29,10 @@ from ..laws.derived import at_nodes
 ZERO, ONE = sp.S.Zero, sp.S.One
 MOST_KINKS = 24
 """Each costs some hundred values of the function. The kinks at sums of more jumps are of a higher order."""
-MOST_STEPS = 20_000
-"""Of a step function. Each costs one value of it."""
+MOST_STEPS = 10_000
+"""Of a step function. Each costs three values of it."""
+MOST_SMOOTH_PIECES = 400
+"""Of a function that has the kinks of a lattice, but is not constant between them."""
 MOST_DOUBLINGS = 200
 """Of the level, in the search for the end of the integrand. A tail like v^-1.25 needs about so many in doubles."""
 SLACK_BITS = 8
@@ -46,6 +50,8 @@ GAP_SHARES = (1, 2, 4)
 """The nearest such level is set by all the working bits; or by that part of them, if the function cancels there."""
 HIGHEST_POLE = 16
 """The order of a pole at the end of a piece. A function that falls faster than that is taken to have a jump."""
+BITS_A_NODE = 7
+"""What a Gauss node gains between two points of a lattice, if the weight exp(-s v) changes little there."""
 WHOLE_ARRAYS = Tuning(doubles=True, balls=False)
 """Formulas take arrays of levels only in doubles."""
 
@@ -59,7 +65,7 @@ class Integrand(NamedTuple):
     """The levels at which it may jump or not be analytic. Spare ones cost only time."""
     end: sp.Expr = sp.oo
     span: sp.Expr | None = None
-    """If given, it is a step function, with steps only at the kinks and at 0, plus multiples of the span."""
+    """If given, 0 and each kink stand for themselves plus all its multiples, and it may be constant between them."""
 
     def beyond(self, ctx: NumericContext, start: sp.Expr) -> Integrand:
         """The function `v -> f(start + v)`."""
@@ -95,8 +101,12 @@ def transform(ctx: NumericContext, f: Integrand, s: Level) -> Number:
         cuts, rest = ([f.end], ZERO) if f.end is not sp.oo else _reach(ctx, f, rate)
         if rest is sp.oo or rest is -sp.oo:
             return rest
-        ends = _pieces(ctx, f, cuts)
-        pieces = [(_smooth if f.span is None else _flat)(ctx, f, rate, low, high) for low, high in pairwise(ends)]
+        pieces, smooth = [], 0
+        for low, high in pairwise(_pieces(ctx, f, cuts)):
+            flat = f.span is not None and _is_constant(ctx, f, low, high)
+            if (smooth := smooth + (not flat)) > MOST_SMOOTH_PIECES:
+                raise BeyondReach(f"the function has more than {MOST_SMOOTH_PIECES} kinks that count")
+            pieces.append((_flat if flat else _smooth if f.span is None else _lattice_piece)(ctx, f, rate, low, high))
     finally:
         ctx.steps = steps
     infinite = [piece for piece in pieces if isinstance(piece, sp.Basic)]
@@ -162,12 +172,44 @@ def _grows_steadily(sizes: list[float]) -> bool:
     return bool(min(rise, later) > -STEADY and later > (2 - STEADY) * earlier - STEADY)
 
 
+def _is_constant(ctx: NumericContext, f: Integrand, low: sp.Expr, high: sp.Expr) -> bool:
+    """Whether f has the same value in the middle of a piece as next to both its ends."""
+    gap = (high - low) / 2 ** (ctx.bits - 2 * SLACK_BITS)
+    middle, *others = (f.at(level) for level in ((low + high) / 2, low + gap, high - gap))
+    if all(isinstance(value, sp.Basic) and value == middle for value in others):
+        return True
+    changes = (ctx.number(value) - ctx.number(middle) for value in others)
+    return all(ctx.arithmetic.log_size(change) <= ctx.arithmetic.log_error(change) for change in changes)
+
+
 def _flat(ctx: NumericContext, f: Integrand, s: sp.Expr, low: sp.Expr, high: sp.Expr) -> Number:
     """The integral over a piece on which f is constant."""
     if (value := f.at((low + high) / 2)) is sp.oo or value is -sp.oo:
         return value
     weight = ctx.number(high - low) if s == 0 else (ctx.exp(-s * low) - ctx.exp(-s * high)) / ctx.number(s)
     return ctx.number(value) * weight
+
+
+def _lattice_piece(ctx: NumericContext, f: Integrand, s: sp.Expr, low: sp.Expr, high: sp.Expr) -> Number:
+    """The integral between two points of a lattice, where f is seldom singular: by two Gauss rules, if they agree."""
+    arithmetic, start, length = ctx.arithmetic, ctx.number(low), ctx.number(high - low)
+
+    def by_rule(count: int) -> Number:
+        nodes, weights = gauss_rule(Midpoints(arithmetic), count, 0, 1)
+        levels = start + nodes * length
+        return (_values(ctx, f, levels) * ctx.exp(-ctx.number(s) * levels) * weights).sum(0) * length
+
+    coarse, fine = (by_rule(ctx.bits // BITS_A_NODE + more) for more in (0, 3))
+    enough = max(arithmetic.log_size(fine) - ctx.bits + SLACK_BITS, arithmetic.log_error(fine - coarse))
+    if arithmetic.log_size(fine - coarse) <= enough and low != 0:
+        return arithmetic.widen(fine, fine - coarse)
+    return _smooth(ctx, f, s, low, high)
+
+
+def _values(ctx: NumericContext, f: Integrand, levels: Number) -> Number:
+    """f at the midpoints of a vector of nodes."""
+    at = f.at if ctx.tuned(WHOLE_ARRAYS) else lambda level: f.at(exact_level(level))
+    return at_nodes(ctx, at, ctx.arithmetic.midpoint(levels))
 
 
 class _Edge(NamedTuple):
@@ -208,7 +250,6 @@ def _smooth(ctx: NumericContext, f: Integrand, s: sp.Expr, low: sp.Expr, high: s
     edges = _edge(ctx, f, low, 1, gaps), _edge(ctx, f, high, -1, gaps)
     if poles := [edge.doubt for edge in edges if isinstance(edge.doubt, sp.Basic)]:
         return sp.Add(*poles)
-    at = f.at if ctx.tuned(WHOLE_ARRAYS) else lambda level: f.at(exact_level(level))
 
     def integrand(t: Number, rest: Number) -> Number:
         levels = ctx.number(low) + t * ctx.number(length)
@@ -218,7 +259,7 @@ def _smooth(ctx: NumericContext, f: Integrand, s: sp.Expr, low: sp.Expr, high: s
         ]
         parts = [(k, arithmetic.exact(np.zeros(k.size)) + edge.value) for k, edge in zip(beyond, edges, strict=True)]
         if (inside := np.setdiff1d(np.arange(t.shape[0]), np.concatenate(beyond))).size:
-            parts.append((inside, at_nodes(ctx, at, arithmetic.midpoint(levels[inside]))))
+            parts.append((inside, _values(ctx, f, levels[inside])))
         return gather(arithmetic, parts) * ctx.exp(-ctx.number(s) * levels)
 
     doubts = (edge.doubt * ctx.exp(-s * end) for edge, end in zip(edges, (low, high), strict=True))

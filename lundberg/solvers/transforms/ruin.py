@@ -184,3 +184,10 @@ def discounted(ctx: Context, X: Levy, x: Level, y: sp.Expr | None, q: sp.Expr) -
 def level_transform(ctx: Context, X: Levy, s: sp.Expr, y: sp.Expr | None, q: sp.Expr) -> Number:
     """The transform of `discounted` in x, at an s where that of passage is finite, or at 0."""
     return BY_CAUSE.solve(ctx, LevyProblem(X, _operation(s, y, q), q, y or ZERO))
+
+
+def converges(ctx: Context, X: Levy, s: sp.Expr, q: sp.Expr) -> bool:
+    """Whether that transform is finite at s. Unless passage is certain, it is so while kappa(-s) < q."""
+    if ctx.zero(q) and not ctx.negative(X.mean):
+        return ctx.positive(s)
+    return not ctx.negative(s) or (ctx.inside(X.strip(), -s) and ctx.positive(q - X.exponent(-s)))
