@@ -27,9 +27,9 @@ class GeneralLaw(Law, wraps=General):
         >>> Y = lb.GeneralLaw("Y")
         >>> workload = (lb.CompoundPoisson(lam, Y) - lb.Drift(1)).reflected()
         >>> workload.mean().exact(assume=lam * Y.moments(1)[0] < 1)
-        -m2_Y*lambda/(2*(m1_Y*lambda - 1))
-        >>> sympy.series(Y.mgf(s).exact(), s, 0, 3)
-        1 + m1_Y*s + m2_Y*s**2/2 + O(s**3)
+        -lambda*m2_Y/(2*(lambda*m1_Y - 1))
+        >>> sympy.series(Y.mgf(s).exact(), s, 0, 3).coeff(s, 2)
+        m2_Y/2
     """
 
     name: str

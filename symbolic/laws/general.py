@@ -32,6 +32,11 @@ class Moment(sp.Symbol):
         """E Y^k for the law of that name."""
         return cls(f"m{k}_{name.name}", positive=True) if k != 0 else sp.S.One
 
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        """That of any symbol, so that a product prints in the order of its names."""
+        return sp.Symbol.class_key()
+
     @property
     def order(self) -> int:
         """The k of E Y^k."""

@@ -48,6 +48,8 @@ SINGULAR_MASS = 64
 flat function does."""
 GAP_SHARES = (1, 2, 4)
 """The nearest such level is set by all the working bits; or by that part of them, if the function cancels there."""
+SINGULAR_DEPTHS = (3, 1)
+"""At a singularity at 0 it moves in by so many times the working bits, which serves for v^(-3/4) and for v^(-1/2)."""
 HIGHEST_POLE = 16
 """The order of a pole at the end of a piece. A function that falls faster than that is taken to have a jump."""
 BITS_A_NODE = 7
@@ -250,6 +252,11 @@ def _smooth(ctx: NumericContext, f: Integrand, s: sp.Expr, low: sp.Expr, high: s
     edges = _edge(ctx, f, low, 1, gaps), _edge(ctx, f, high, -1, gaps)
     if poles := [edge.doubt for edge in edges if isinstance(edge.doubt, sp.Basic)]:
         return sp.Add(*poles)
+    negligible = arithmetic.log_size(ctx.number(middle) * ctx.number(length)) - ctx.bits + 2 * SLACK_BITS
+    if low == 0 and edges[0].gap == gaps[0] and arithmetic.log_size(edges[0].doubt) > negligible:
+        # f is singular at 0, where levels can come much nearer than they can to a kink.
+        deeper = _edge(ctx, f, low, 1, [*(gaps[0] / 2 ** (n * ctx.bits) for n in SINGULAR_DEPTHS), gaps[0]])
+        edges = edges if isinstance(deeper.doubt, sp.Basic) else (deeper, edges[1])
 
     def integrand(t: Number, rest: Number) -> Number:
         levels = ctx.number(low) + t * ctx.number(length)
