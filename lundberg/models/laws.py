@@ -40,6 +40,7 @@ from ..solvers.laws.derived import Derived
 from ..solvers.laws.large_samples import large_size
 from ..symbolic import forms
 from ..symbolic.laws import base, continuous, discrete, phase_type
+from ..symbolic.laws.general import refuse_numbers
 from ..symbolic.laws.sums import added
 from .base import Model, multiplier, reciprocal, tilt_parameter
 from .foreign import foreign_law
@@ -283,6 +284,7 @@ class Law(Model[base.Law], wraps=base.Law):
 
     def _require_numbers(self, method: str) -> None:
         if self.free_symbols:
+            refuse_numbers(self._form, method)
             raise ParameterError(f"{method} needs numbers, but {self} has free symbols. Give them values with .subs().")
 
     def __add__(self, other: LawLike | Scalar) -> Law:

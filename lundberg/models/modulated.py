@@ -27,6 +27,7 @@ from ..inputs.parameters import (
 from ..quantities import modulated as quantities
 from ..quantities.modulated_reflection import DEFINITIONS
 from ..quantities.quantity import Quantity
+from ..quantities.stationary_law import MGF
 from ..routes.question import Definition
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.discrete import constant
@@ -271,6 +272,10 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
     def moment(self, k: int, state: int | None = None) -> Quantity:
         """E V^k for a whole k, or E[V^k; J = state]."""
         return self._ask("moment", k=order("k", k, 0, MOST_MOMENTS), state=state)
+
+    def mgf(self, s: Values, state: int | None = None) -> Quantity:
+        """E exp(s V), or E[exp(s V); J = state]. It is `inf` where the integral diverges."""
+        return self._ask_of_law("mgf", MGF, s=s, state=_state(state, self._form.process))  # type: ignore[arg-type]
 
     def prob_empty(self, state: int | None = None) -> Quantity:
         """P(V = 0), or P(V = 0, J = state)."""

@@ -18,6 +18,7 @@ from ..numeric.simulation.modulation import Modulation
 from ..numeric.skorokhod import reflect
 from ..routes.simulate import seed_sequence
 from ..symbolic.forms import free_symbols
+from ..symbolic.laws.general import refuse_numbers
 from ..symbolic.levy import Levy
 from ..symbolic.modulated import Modulated
 from ..symbolic.walks import Walk
@@ -80,6 +81,7 @@ def sample_path(
     if length <= 0:
         raise ParameterError(f"horizon must be positive, but got {horizon}. Change horizon.")
     if free_symbols((X, barriers)):
+        refuse_numbers(X, "sample_path")
         raise ParameterError(f"sample_path needs numbers, but {X} has free symbols. Give them values with .subs().")
     rng, states = np.random.default_rng(seed_sequence(seed)), None
     if isinstance(X, Modulated) and len(X) > 1:

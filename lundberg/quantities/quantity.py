@@ -131,11 +131,13 @@ class Quantity(Recorded):
 
         It gives up with `NoClosedForm` after `seconds` of processor time, for each entry of an array.
         """
-        return closed_form.exact(self._question, assume, time_limit(seconds))
+        with transforms.naming_the_transform(self._question, assume):
+            return closed_form.exact(self._question, assume, time_limit(seconds))
 
     def formula(self, assume: Any = None, seconds: float = EXACT_SECONDS) -> Formula:
         """The closed form as a book prints it, in named roots and constants. The arguments are those of `exact`."""
-        return formula.formula(self._question, assume, time_limit(seconds), self._name)
+        with transforms.naming_the_transform(self._question, assume):
+            return formula.formula(self._question, assume, time_limit(seconds), self._name)
 
     def value(self, method: str | None = None, seconds: float | None = None) -> Any:
         """A float or an array, to a relative error of 1e-10 (1e-8 through inversion or quadrature), or a warning.
@@ -279,7 +281,26 @@ class Quantity(Recorded):
 
     @public_call
     def laplace(self, symbol: sp.Symbol, s: Values) -> Quantity:
-        """The Laplace transform: the integral of exp(-s v) times this quantity, over the values v > 0 of `symbol`."""
+        r"""The Laplace transform $\int_0^\infty e^{-s v} f(v)\,dv$, where f(v) is this quantity at `symbol` = v.
+
+        Passage, ruin, scale functions and laws have their transforms from the theory, in the level and in time. Any
+        other quantity gets that of its closed form, or digits by quadrature.
+
+        Args:
+            symbol: A level or a time. It is no longer a symbol of the result.
+            s: Any real number or symbol.
+
+        Returns:
+            A quantity, which is `inf` where the integral diverges. It can be transformed in another symbol in turn.
+
+        Examples:
+            >>> u, t, s = sympy.symbols("u t s", positive=True)
+            >>> model = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1))
+            >>> model.ruin_probability(u).laplace(u, s).exact()
+            1/(2*s + 1)
+            >>> round(model.ruin_probability(u, horizon=t).laplace(u, 1).laplace(t, 2).value(), 8)
+            0.06155281
+        """
         question = transforms.laplace(self._question, symbol, s)
         return Quantity(question, Label("laplace", self._label, {"symbol": symbol, "s": s}))
 

@@ -17,6 +17,8 @@ from ..errors import LundbergError, NoClosedForm, ParameterError, Unsupported
 from ..inputs.limits import EXACT_SECONDS
 from ..symbolic.closed_forms.derivation import Derivation
 from ..symbolic.deadline import OutOfTime, within
+from ..symbolic.forms import walk
+from ..symbolic.laws.general import General
 from ..symbolic.signs import ANY, ZERO, Facts, Signs, Undecided, as_relation, own_signs, relation_signs
 from .precision_lock import precision_lock
 from .question import Question
@@ -86,6 +88,8 @@ def in_time(derive: Callable[[], T], remedy: str, seconds: float = EXACT_SECONDS
 
 def other_routes(question: Question) -> str:
     """The remedy for a question that has no closed form."""
+    if any(isinstance(part, General) for part in walk(question.model)):
+        return "Give the model a particular law in place of the GeneralLaw."
     return "Use .lambdify()." if question.free_symbols else "Use .value() or .reference()."
 
 

@@ -22,6 +22,7 @@ from ..numeric.arithmetic import Floats, Number
 from ..numeric.arithmetic.doubles import Doubles
 from ..symbolic.algebraic import Root
 from ..symbolic.forms import free_symbols
+from ..symbolic.laws.general import refuse_numbers
 from ..symbolic.signs import own_signs, require
 from . import closed_form
 from .precision_lock import precision_lock
@@ -38,6 +39,7 @@ class Function:
     """What `.lambdify()` returns: as accurate as `.value()`, also where the closed form cancels or is singular."""
 
     def __init__(self, question: Question, symbols: tuple[sp.Symbol, ...]) -> None:
+        refuse_numbers(question.model, "lambdify")
         if question.grids:
             raise ParameterError("This quantity has an array argument. Put a symbol there, and pass the array later.")
         if not all(isinstance(x, sp.Symbol) for x in symbols) or len(set(symbols)) < len(symbols):

@@ -17,6 +17,7 @@ from ..inputs.parameters import Grid, Rule
 from ..numeric.arithmetic import Number
 from ..symbolic import forms
 from ..symbolic.evidence import UNSTATED, Assumptions, assumed_so_far
+from ..symbolic.laws.general import refuse_numbers
 from ..symbolic.signs import Condition
 
 Formula: TypeAlias = Callable[..., Number]
@@ -135,6 +136,7 @@ class Question:
     def require_numbers(self, route: str) -> None:
         """Raises `ParameterError` if there are free symbols, which that route cannot take."""
         if self.free_symbols:
+            refuse_numbers(self.model, route)
             names = ", ".join(sorted(map(str, self.free_symbols)))
             raise ParameterError(
                 f".{route}() needs numbers, but this quantity has the free symbols {names}. "

@@ -29,6 +29,7 @@ from ..levy.periodicity import ripples_in_time
 from ..levy.solver import LevyProblem, explicit_exponent
 from ..levy.wiener_hopf_roots import LundbergEquation
 from ..lundberg_root import exponent_equation
+from ..transforms.singularities import continued
 from .explicit import ExponentialLaw, QuotientLaw, RationalLaw, is_removable
 from .problem import Extreme, LawAtRate, Need, Statistic, only, unmodulated
 
@@ -91,6 +92,17 @@ def _quotient(ctx: Context, problem: Extreme) -> Number:
     return problem.of(ctx, law(ExponentialLaw(ctx, problems.positive_root(ctx, mirror, rate)) if exponential else None))
 
 
+def _continued_quotient(ctx: Context, problem: Extreme) -> Number:
+    """`_quotient`, also for an mgf at a root or a pole of `kappa - r`, where both of its parts vanish."""
+    if problem.statistic is not Statistic.MGF:
+        return _quotient(ctx, problem)
+
+    def divisor(s: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if is_removable(problem.X, problem.rate, s) else problem.X.exponent(s) - problem.rate
+
+    return continued(ctx, lambda s: _quotient(ctx, problem._replace(argument=s)), problem.argument, divisor)
+
+
 def _on_a_lattice(ctx: Context, problem: Extreme) -> Number:
     build = on_finite_laws(lattice_roots.LatticeRoots)
     solver = ctx.cached_for(problem.X, "lattice maximum", lambda: build(ctx, problem.X))
@@ -105,10 +117,15 @@ def _rational_below(ctx: Context, problem: Extreme) -> str | None:
     X = problem.X
     if X.mirror.upper_phases is None:
         return "the downward jumps are not phase-type"
-    if not X.jumps_up:
-        return "there are no upward jumps"
-    at_rate = problem.horizon is sp.oo and problem.statistic is Statistic.MGF
-    return "the quotient is 0/0 there" if at_rate and is_removable(X, problem.rate, problem.argument) else None
+    return _jumps_up(ctx, problem)
+
+
+def _only_upward_jumps(ctx: Context, problem: Extreme) -> str | None:
+    X = problem.X
+    if X.jumps_down:
+        return "there are downward jumps"
+    one_root = problem.q != 0 and X.upper_phases is not None and len(X.upper_phases) == 1
+    return "the jumps are exponential, so that the factor is a single ratio" if one_root else _jumps_up(ctx, problem)
 
 
 def _bounded_lattice(ctx: Context, problem: Extreme) -> str | None:
@@ -193,11 +210,20 @@ RATIONAL_ABOVE = Method(
 )
 RATIONAL_BELOW = Method(
     wiener_hopf.RATIONAL_BELOW.name,
-    _quotient,
+    _continued_quotient,
     "Downward jumps that are phase-type or absent. The rational factor of the minimum is divided out of q/(q - kappa).",
     (Engine.BRACKETING, Engine.RESIDUES),
     EVERY_ARITHMETIC,
     needs=(unmodulated, only(Statistic.MOMENT, Statistic.MGF), _rational_below),
+    proves=_explicit_exponent,
+)
+POLLACZEK_KHINCHINE = Method(
+    one_sided_formulas.POLLACZEK_KHINCHINE.name,
+    lambda ctx, problem: ctx.resolved(_continued_quotient(ctx, problem)),
+    "No downward jumps. The mgf is a ratio with the exponent as its denominator, which needs at most one root.",
+    (Engine.BRACKETING,),
+    EVERY_ARITHMETIC,
+    needs=(unmodulated, only(Statistic.MGF), _only_upward_jumps),
     proves=_explicit_exponent,
 )
 LATTICE_ROOTS = Method(

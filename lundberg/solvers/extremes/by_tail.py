@@ -10,17 +10,16 @@ import math
 from collections.abc import Callable
 from itertools import count
 
-import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import EXACT, NUMERIC, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Integers, Number, add_up
+from ...numeric.arithmetic import BeyondReach, Number, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import negligible, until_agreement
-from ...numeric.integrals.quadrature import integrate_pieces
-from ..laws.derived import TAIL_INTEGRAL, TailIntegral, at_nodes, tail
+from ..laws.derived import TAIL_INTEGRAL, TailIntegral, tail
+from ..transforms import quadrature
 from .problem import Extreme, Statistic, only
 
 ZERO = sp.S.Zero
@@ -33,8 +32,6 @@ DIFFERENCE_POINTS: Tuning[Callable[[int], int]] = Tuning(doubles=lambda bits: 9,
 """The tail is interpolated at so many points. In Arb the steps then fall until each point gains six bits."""
 STEPS = tuple(sp.Rational(1, 4**k) for k in range(2, 7))
 """The spacings that are tried, as shares of the scale of the law."""
-LARGEST_EXPONENT = 600
-"""Where exp(s x) is larger than exp of this, the tail that it weighs has long been negligible."""
 
 
 def _payoff(problem: Extreme) -> Callable[[sp.Expr], sp.Expr]:
@@ -65,25 +62,15 @@ def _lattice_sum(ctx: NumericContext, problem: Extreme) -> Number:
 
 
 def _quadrature(ctx: NumericContext, problem: Extreme) -> Number:
-    law, arithmetic = problem.law, ctx.arithmetic
+    law, argument = problem.law, exact_level(problem.argument)
     ctx.note(r"By parts, $E f(M) = f(0) + \int_0^\infty f'(x) P(M > x)\,dx$.")
-    argument = exact_level(problem.argument)
-    if problem.statistic is not Statistic.MGF:
-        level, power = (ZERO, problem.order) if problem.statistic is Statistic.MOMENT else (argument, 1)
-        return TAIL_INTEGRAL.solve(ctx, TailIntegral(law, level, power, True))
-    s, high = ctx.number(argument), law.support()[1]
-    ends = {ZERO, *law.breakpoints().points, *([] if high is sp.oo else [high])}
-    cuts = arithmetic.array([ctx.number(x) for x in ends if x <= high])[:, None]
-
-    def integrand(index: tuple[Integers, Integers], offset: Number) -> Number:
-        x = arithmetic.midpoint(cuts[index] + offset)
-        counts = abs(arithmetic.floats(s * x)) < LARGEST_EXPONENT
-        levels = arithmetic.where(counts, x, ctx.number(law.typical_size())).reshape((-1,))
-        values = at_nodes(ctx, lambda y: tail(ctx, law, y, above=True), levels) * ctx.exp(s * levels)
-        return arithmetic.where(counts, values.reshape(x.shape), 0)
-
-    unit, used = ctx.number(sp.Min(law.typical_size(), 1 / abs(argument))), np.ones(cuts.shape, bool)
-    return 1 + s * integrate_pieces(arithmetic, integrand, cuts, used, unit, (False, high is sp.oo))[0]
+    if problem.statistic is Statistic.MOMENT:
+        return TAIL_INTEGRAL.solve(ctx, TailIntegral(law, ZERO, problem.order, True))
+    points, span = law.breakpoints()
+    f = quadrature.Integrand(lambda x: tail(ctx, law, x, above=True), points, law.support()[1], span)
+    if problem.statistic is Statistic.STOP_LOSS:
+        return quadrature.transform(ctx, f.beyond(ctx, argument), ZERO)
+    return 1 + ctx.number(argument) * ctx.number(quadrature.transform(ctx, f, -argument))
 
 
 def _closed_tail(ctx: Context, problem: Extreme) -> Number:

@@ -87,6 +87,7 @@ AT_AN_EXPONENTIAL_TIME = Table(
     "the maximum up to an exponential time, and the Wiener-Hopf factors",
     (
         by_roots.EXPONENTIAL_MAXIMUM,
+        by_roots.POLLACZEK_KHINCHINE,
         by_roots.RATIONAL_ABOVE,
         by_roots.LATTICE_ROOTS,
         by_roots.RATIONAL_BELOW,
