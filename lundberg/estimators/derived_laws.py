@@ -33,6 +33,8 @@ PILOT_DRAWS = 4000
 """Of each round of the search for a far quantile."""
 PILOT_TAIL = 0.02
 """Each round moves to the level that this share of its draws exceed, some eighty of them."""
+FEWEST_BEYOND = 4
+"""With fewer of a plain round beyond the quantile, plain draws are too few to find it."""
 MOST_ROUNDS = 40
 """Of that search. A round gains at least a factor of 50 in the tail, and under a tilt far more."""
 MOST_KEPT = 5_000_000
@@ -158,7 +160,11 @@ def _towards_quantile(simulation: Simulation, law: Derived, share: float, *, abo
     draws, rng = _unweighted(law), np.random.default_rng(simulation.part(0).seed)
     for _ in range(MOST_ROUNDS if simulation.tilt is None and share < PILOT_TAIL else 0):
         pilot, reach = _SampleTail(draws.sampler(rng, PILOT_DRAWS), above=above), int(PILOT_TAIL * PILOT_DRAWS)
-        aimed = law.weighted_draws(float(pilot.values[max(pilot.place(share), reach)]), above=above)
+        level = float(pilot.values[max(pilot.place(share), reach)])
+        # That level may not yet count as rare, where the furthest draw does.
+        aimed = law.weighted_draws(level, above=above)
+        if aimed is None and pilot.place(share) < FEWEST_BEYOND:
+            aimed = law.weighted_draws(float(pilot.values[0]), above=above)
         draws = aimed or draws
         if aimed is None or pilot.place(share) >= reach:
             break
@@ -199,7 +205,7 @@ def _sample_quantile(simulation: Simulation, draws: WeightedDraws, n: int, share
         return abs(np.array([sample.level(share + sign * deviations * noise) for sign in (-1, 1)]) - level)
 
     at_level = abs(sample.values - level) <= TIE * abs(level)
-    if np.count_nonzero(at_level) == 1:
+    if np.count_nonzero(at_level) == 1 and reach(COVERING_DEVIATIONS).any():
         stderr = float(reach(COVERING_DEVIATIONS).mean()) / COVERING_DEVIATIONS
     else:  # At an atom, the interval holds every step that is not ruled out.
         others = abs(sample.values[~at_level] - level)

@@ -59,7 +59,7 @@ from ..routes.question import Definition
 from ..solvers.laws.derived import ONE, ZERO, Breakpoints, Derived, Draws, WeightedDraws
 from ..symbolic.laws import base
 from ..symbolic.signs import require
-from .base import multiplier
+from .base import multiplier, tilt_parameter
 from .laws import Deterministic, Law, LawLike, law_form
 
 __all__ = ["Breakpoints", "Derived", "DerivedLaw", "Draws", "WeightedDraws", "derived_law"]
@@ -95,7 +95,7 @@ class DerivedLaw(Law, wraps=Derived):
         """The law with density proportional to `exp(theta y)` times this one's."""
         if (law := self._derived().named()) is not None:
             return self._wrap(law).tilt(theta)
-        return self._wrap(self._derived().tilt(exact("theta", theta)))
+        return self._wrap(self._derived().tilt(tilt_parameter(theta, self._derived().strip())))
 
     def _affine(self, factor: sp.Expr, shift: sp.Expr) -> Law:
         """The law of `factor Y + shift`."""

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..numeric.arithmetic import Floats
+from ..quantities.quantity import Quantity
+from ..routes.enclosures import in_doubles
+from ..routes.precision_lock import precision_lock
 from ..solvers.laws.derived import Derived
 
 DRAWS = 4000
@@ -21,6 +26,8 @@ VISIBLE_DRAWS = 4
 """A value that was drawn so often is an atom whose step can be seen."""
 STEP_WIDTH = 1e-4
 """A step is drawn between the levels this share of the range to either side of it."""
+INVISIBLE = 1e-3
+"""An error below this share of the highest value is less than the width of the line."""
 
 
 def levels_to_plot(law: Derived) -> tuple[Floats, bool]:
@@ -36,3 +43,13 @@ def levels_to_plot(law: Derived) -> tuple[Floats, bool]:
     even = np.linspace(low - MARGIN * width, high + MARGIN * width, POINTS)
     levels = np.unique(np.concatenate([even, atoms - STEP_WIDTH * width, atoms + STEP_WIDTH * width]))
     return levels, bool(atoms.size)
+
+
+def visible_values(function: Callable[[Floats], Quantity], levels: Floats) -> Floats:
+    """The function at the levels, as accurately as a picture shows. Doubles mostly do, even near a kink."""
+    with precision_lock(), np.errstate(all="ignore"):
+        found = in_doubles(function(levels)._question)[0]
+    values, unsure = found.mid, ~(found.rad <= INVISIBLE * np.nanmax(found.mid, initial=0))
+    if unsure.any():
+        values[unsure] = function(levels[unsure]).value()
+    return values

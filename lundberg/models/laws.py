@@ -44,7 +44,7 @@ from ..symbolic.laws.general import refuse_numbers
 from ..symbolic.laws.sums import added
 from .base import Model, multiplier, reciprocal, tilt_parameter
 from .foreign import foreign_law
-from .law_plots import levels_to_plot
+from .law_plots import levels_to_plot, visible_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -277,10 +277,13 @@ class Law(Model[base.Law], wraps=base.Law):
             >>> lb.Gamma(2, 1).plot().get_ylabel()
             'pdf'
         """
+        from ..results import plots
+
         self._require_numbers("plot")
         chosen = choice("kind", kind, None, "pdf", "cdf", "sf")
         levels, has_atoms = levels_to_plot(self._derived())
-        return getattr(self, chosen or ("cdf" if has_atoms else "pdf"))(levels).plot(ax, **style)
+        name = chosen or ("cdf" if has_atoms else "pdf")
+        return plots.law_curve(ax, levels, visible_values(getattr(self, name), levels), name, style)
 
     def _require_numbers(self, method: str) -> None:
         if self.free_symbols:

@@ -18,7 +18,7 @@ from ..numeric.simulation.strata import Weighted
 from ..routes.question import Definition
 from ..solvers.laws import quantiles
 from ..solvers.laws.derived import ONE, ZERO, Breakpoints, Derived, Draws, WeightedDraws, tail
-from ..symbolic.forms import Style
+from ..symbolic.forms import Strip, Style
 from ..symbolic.signs import sign_of
 from . import COUNT, LEVEL, OPEN_PROBABILITY, REAL
 
@@ -212,6 +212,9 @@ class Affine(Derived):
 
     def copies(self, n: sp.Expr) -> Derived:
         return Affine(self.law.copies(n), self.factor, n * self.shift)
+
+    def strip(self) -> Strip:
+        return self.law.strip().scaled(self.factor)
 
     def tilt(self, theta: sp.Expr) -> Derived:
         return Affine(self.law.tilt(theta * self.factor), self.factor, self.shift)

@@ -26,7 +26,7 @@ from ..solvers.fixed_time.totals import AtLevel, Total
 from ..solvers.laws.derived import ONE, ZERO, Breakpoints, Derived, Draws, WeightedDraws
 from ..solvers.laws.expectations import expectation
 from ..solvers.laws.tails import DENSITY, STOP_LOSS, TAIL
-from ..symbolic.forms import Style, free_symbols
+from ..symbolic.forms import Strip, Style, free_symbols
 from ..symbolic.jumps import CompoundPoisson, Mirrored, Tempered
 from ..symbolic.laws.base import Law, Mixture
 from ..symbolic.laws.continuous import InverseGaussian, Normal
@@ -90,6 +90,9 @@ class AtTime(Derived):
         if self.total.strip().low == self.total.strip().high == 0 and not ctx.positive(min(self.tail_indices()) - 1):
             return super().stop_loss(ctx, d, above=above)
         return self._at(ctx, d, STOP_LOSS, above=above)
+
+    def strip(self) -> Strip:
+        return self.total.strip()
 
     def tail_indices(self) -> tuple[sp.Expr, sp.Expr]:
         return self.total.tail_indices()

@@ -84,6 +84,17 @@ def curve(ax: Axes | None, grids: Mapping[str, Floats], values: Floats, name: st
     return _lines(ax, grids, (values,), name, lambda ax, label, x, y: ax.plot(x, y, **{"label": label, **style}))
 
 
+def law_curve(ax: Axes | None, levels: Floats, values: Floats, name: str, style: dict[str, Any]) -> Axes:
+    """One function of a law over its bulk, on linear axes."""
+    ax = _axes(ax)
+    with _styled():
+        ax.plot(levels, values, **style)
+    ax.set(xlabel="x", ylabel=name)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend()
+    return ax
+
+
 def intervals(
     ax: Axes | None,
     grids: Mapping[str, Floats],

@@ -13,28 +13,26 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arithmetic import BeyondReach, Number, NumericArithmetic
-from ..arithmetic.kinds import Tuning
 from .inversion import GOAL, TRUNCATION_MARGIN
 
-MOST_NODES = Tuning(doubles=60_000, balls=20_000)
-"""Some seconds' work, for a transform that is itself an integral."""
 FIRST_STEP = 1 / 4
 """In u. It resolves the run-off towards 0 to about ten digits."""
-WEAKEST_POWER = 1 / 8
-"""The nodes come so near to 0 that an integrand like omega^(WEAKEST_POWER - 1) loses nothing."""
 LINEAR_FROM = 30
 """Beyond this the softplus is written in exp(-v), which cannot overflow."""
 
 
-def half_line_integral(arithmetic: NumericArithmetic, f: Callable[[Number], Number], unit: float) -> Number:
+def half_line_integral(
+    arithmetic: NumericArithmetic, f: Callable[[Number], Number], unit: float, *, power: float, most_nodes: float
+) -> Number:
     """The integral of f over omega > 0. f oscillates on no shorter scale than `unit`, and need not decay.
 
+    Near 0 its real part may grow like omega^(power - 1).
     The answer is right if f is the transform of something that is smooth at the level which makes it oscillate.
     """
     depth = arithmetic.bits * math.log(2)
-    first = -math.log(min(depth / WEAKEST_POWER, arithmetic.exponent_range * math.log(2)))
+    first = -math.log(min(depth / power, arithmetic.exponent_range * math.log(2)))
     step, end, goal = FIRST_STEP, 2.0 ** math.ceil(math.log2(8 * depth)), GOAL.of(arithmetic.kind)(arithmetic.bits)
-    if (end - first) / step > MOST_NODES.of(arithmetic.kind):
+    if (end - first) / step > most_nodes:
         raise BeyondReach("the integral along the imaginary axis takes too many nodes at this precision")
     while True:
         places = np.arange(2 * math.floor(first / step / 2), math.ceil(end / step))
@@ -44,7 +42,7 @@ def half_line_integral(arithmetic: NumericArithmetic, f: Callable[[Number], Numb
         by_step, by_window = total - 2 * wide[::2].sum(0), total - narrow.sum(0)
         value, allowed = arithmetic.real(total), max(arithmetic.log_size(total) - goal, arithmetic.log_error(total) + 2)
         coarse, short = (bool(arithmetic.log_size(x) > allowed) for x in (arithmetic.real(by_step), by_window))
-        if not (coarse or short) or places.size * 2 ** (coarse + short) > MOST_NODES.of(arithmetic.kind):
+        if not (coarse or short) or places.size * 2 ** (coarse + short) > most_nodes:
             return arithmetic.widen(value, arithmetic.real(by_step), TRUNCATION_MARGIN * by_window)
         step, end = step / 2**coarse, end * 2**short
 

@@ -275,6 +275,10 @@ class Shifted:
     total: ChainTotal
     shift: sp.Expr
 
+    @property
+    def node_cost(self) -> int:
+        return self.total.node_cost
+
     def transform(self, ctx: NumericContext, s: Number, offset: Number) -> Number:
         return self.total.transform(ctx, s, offset + s * ctx.number(self.shift))
 

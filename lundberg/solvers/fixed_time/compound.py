@@ -29,7 +29,7 @@ from ..laws import tails
 from ..laws.counting import TIE
 from ..laws.tails import DENSITY, STOP_LOSS, LawProblem, has_explicit_parameters
 from .counts import Count, Fixed, Poisson, full_depth
-from .revivals import revival_of_jumps
+from .revivals import revival_of_jumps, ripple_of_atoms
 from .totals import ONE, ZERO, AtLevel, Part, Total
 
 QUADRATURE_COST = 600
@@ -300,10 +300,20 @@ class Compound(Total):
     def has_explicit_parameters(self, ctx: Context) -> bool:
         return self.count.bounded_range and has_explicit_parameters(ctx, self._parameters)
 
+    def _tilted_count(self, ctx: NumericContext, theta: float) -> float:
+        return ctx.to_float(self.count.rough_mean) * (1 if isinstance(self.count, Fixed) else self.growth(ctx, theta))
+
     def revival(self, ctx: NumericContext, theta: float) -> float:
-        fixed = isinstance(self.count, Fixed)
-        count = ctx.to_float(self.count.rough_mean) * (1 if fixed else self.growth(ctx, theta))
+        count, fixed = self._tilted_count(ctx, theta), isinstance(self.count, Fixed)
         return revival_of_jumps(ctx, self.jumps, count, theta, self.variance * S**2 / 2, fixed=fixed)
+
+    def ripple(self, ctx: NumericContext, theta: float) -> float:
+        if not (self.atomic and self.jumps.finitely_valued):
+            return 0.0
+        count, fixed = self._tilted_count(ctx, theta), isinstance(self.count, Fixed)
+        return ctx.cached_for(
+            self, ("ripple", theta), lambda: ripple_of_atoms(ctx, self.jumps, count, theta, fixed=fixed)
+        )
 
     @cached_property
     def split_jumps(self) -> tuple[dict[sp.Expr, sp.Expr], list[tuple[sp.Expr, Law]]]:
@@ -396,6 +406,10 @@ class Atoms:
     values: Number
     masses: Number
 
+    @property
+    def node_cost(self) -> int:
+        return len(self.places)
+
     def transform(self, ctx: NumericContext, s: Number, offset: Number) -> Number:
         if len(self.places) == 1:
             return ctx.exp(s * self.values[0] + offset) * self.masses[0]
@@ -436,6 +450,10 @@ class OneJump:
     shifts: Atoms
     weight: sp.Expr
     law: Law
+
+    @property
+    def node_cost(self) -> int:
+        return self.shifts.node_cost
 
     def transform(self, ctx: NumericContext, s: Number, offset: Number) -> Number:
         jump = jump_transform(ctx, self.law, s) * ctx.number(self.weight)

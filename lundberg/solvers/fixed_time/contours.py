@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -21,13 +22,14 @@ from ...methods import NUMERIC, Declined, Engine, Method
 from ...numeric.arithmetic import Floats, Number, gather, on_vector, shape_of
 from ...numeric.integrals.quadrature import integrate_unit
 from ...numeric.laplace.imaginary_axis import half_line_integral
+from ...numeric.laplace.inversion import MOST_TERMS
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.jumps import CompoundPoisson, Mirrored, Tempered
 from ...symbolic.laws.continuous import InverseGaussian
 from ...symbolic.laws.phase_type import Gamma
 from ..laws.tails import DENSITY, STOP_LOSS, TAIL
 from .compound import Compound, LevyTotal, simple_parts
-from .inversion import Remainder
+from .inversion import WORK, Remainder
 from .tilts import Tilts
 from .totals import AtLevel, Total, other_side
 
@@ -183,14 +185,18 @@ def _along_imaginary_axis(ctx: NumericContext, problem: AtLevel) -> Number:
     rest, level, i = Remainder.of(ctx, total, 0.0, order), ctx.number(y), ctx.number(sp.I)
     unit = 2.0 ** math.floor(-math.log2(Tilts.of(ctx, total).spread + abs(ctx.to_float(y)) + _centre(ctx, total)))
 
+    most = min(ctx.tuned(WORK) / rest.node_cost, ctx.tuned(MOST_TERMS))
+    power = min(ctx.to_float(min(total.tail_indices())) - max(order, 0), 1)
+    integrate = partial(half_line_integral, ctx.arithmetic, unit=unit, power=power, most_nodes=most)
+
     def upper_tail(transform: Callable[[Number, Number], Number], mass: Number) -> Number:
         def integrand(omega: Number) -> Number:
             return transform(i * omega, -i * omega * level) / (i * omega)
 
-        return mass / 2 + half_line_integral(ctx.arithmetic, integrand, unit) / ctx.arithmetic.pi
+        return mass / 2 + integrate(integrand) / ctx.arithmetic.pi
 
     if order == DENSITY:
-        integral = half_line_integral(ctx.arithmetic, lambda w: rest.transform(i * w, -i * w * level), unit)
+        integral = integrate(lambda w: rest.transform(i * w, -i * w * level))
         return rest.completed(problem, integral / ctx.arithmetic.pi, above=problem.above)
     if order == TAIL:
         return rest.completed(problem, upper_tail(rest.transform, rest.mass()), above=True)

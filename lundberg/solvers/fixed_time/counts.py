@@ -32,6 +32,8 @@ MOST_COUNTS = 200_000
 """Of a sum over the count whose terms are formulas."""
 MOST_RENEWAL_COUNTS = 6000
 """Of a sum over the count whose terms each take an inversion."""
+SPARE_COUNTS, MOST_CENTRES = 200, 6
+"""Nor has such a sum more terms than SPARE_COUNTS plus MOST_CENTRES times the usual count."""
 MOST_PHASES = 20
 """Of waits whose count has its moments from a matrix exponential."""
 FIRST_BLOCK = 4
@@ -244,7 +246,11 @@ class Renewals(Count):
         """Outwards from the centre, until the tail of N times `radius^n` has fallen that far below its largest."""
         ctx.record("the range of the number of claims")
         growth, centre = math.log(max(radius, np.finfo(float).tiny)), self._centre(ctx)
-        most = MOST_COUNTS if isinstance(self.waits, Gamma) else MOST_RENEWAL_COUNTS
+        most = (
+            MOST_COUNTS
+            if isinstance(self.waits, Gamma)
+            else min(MOST_RENEWAL_COUNTS, SPARE_COUNTS + MOST_CENTRES * centre)
+        )
         first, last = centre, centre + 1
         while last - first < most:
             ends = np.arange(first, last + 1)

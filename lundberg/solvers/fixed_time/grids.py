@@ -38,6 +38,10 @@ PADDING, DAMPING = 4, 28
 """The FFT is so many times as long as the grid, and damps by exp(-DAMPING) over that length."""
 ORDERS = (2, 4, 6)
 """The powers of the step in the error, for a smooth density."""
+LARGEST_RIPPLE = 1e-11
+"""In spreads. Steps that shift the tail by less are below the error of a grid."""
+FEWEST_JUMPS, FEWEST_SIZES = 1e-3, 100
+"""With a lower mean number of jumps, or with fewer sizes of a finitely valued jump, a grid gives few digits."""
 FAR_TAIL = 7
 """Where Chernoff's bound is below exp(-FAR_TAIL), the grid gives fewer than seven digits."""
 
@@ -77,7 +81,7 @@ def _by_grids(ctx: NumericContext, problem: AtLevel) -> Number:
     assert isinstance(total, Compound)
     if ctx.selection.method != GRID.name and not (total.jumps_have_atoms or total.jumps.mgf(sp.Dummy()).has(Applied)):
         raise Declined("the transform of the jumps is known well enough for an inversion to do better")
-    if total.atomic and total.revival(ctx, 0.0):
+    if total.atomic and total.ripple(ctx, 0.0) > LARGEST_RIPPLE * ctx.to_float(total.spread()):
         raise Declined("the jumps are so close to a lattice that the law has steps which a grid would blur")
     ctx.note("Share each jump between the two nearest points of a grid, sum them by an FFT, and let the step go to 0.")
 
@@ -109,16 +113,20 @@ def _positive_jumps(ctx: Context, problem: AtLevel) -> str | None:
 @for_numbers
 def _level_in_reach(ctx: NumericContext, problem: AtLevel) -> str | None:
     """A need: a grid resolves the jumps up to the level, and the errors of the FFT do not swamp the answer."""
-    tilts, levels = Tilts.of(ctx, problem.total), ctx.arithmetic.floats(ctx.number(problem.y))
-    if POINTS_A_JUMP * levels.max() > MOST_POINTS // 8 * ctx.to_float(jump_size(problem.total.jumps)):
+    total = problem.total
+    assert isinstance(total, Compound)
+    tilts, levels = Tilts.of(ctx, total), ctx.arithmetic.floats(ctx.number(problem.y))
+    if POINTS_A_JUMP * levels.max() > MOST_POINTS // 8 * ctx.to_float(jump_size(total.jumps)):
         return "the level is too many jumps away for a grid"
     if (
-        problem.total.span is None
+        total.span is None
         and isinstance(problem.y, sp.Basic)
-        and problem.total.jumps_have_atoms
-        and problem.total.has_kink_at(problem.y)
+        and total.jumps_have_atoms
+        and total.has_kink_at(problem.y)
     ):
         return "the level may be an atom, which a grid would blur"
+    if ctx.to_float(total.count.rough_mean) < FEWEST_JUMPS or (total.atomic and total.node_cost < FEWEST_SIZES):
+        return "the jumps are too rare, or have too few sizes, for a grid"
     for y in (float(levels.min()), float(levels.max())):
         theta = tilts.saddle(y)
         if tilts.cgf(theta) - theta * y < -FAR_TAIL:

@@ -8,7 +8,7 @@ leaves a smoother function. At a kink the windows converge like powers of their 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +17,7 @@ import sympy as sp
 
 from ...contexts.base import Context, Level
 from ...contexts.numeric import MixedCases, NumericContext
-from ...methods import NUMERIC, Declined, Engine, Method
+from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Floats, Integers, Mask, Number, add_up, shape_of
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.kinks import KinkInverter
@@ -28,9 +28,9 @@ from .lattices import lattice_steps, no_coarse_lattice
 from .tilts import Tilts
 from .totals import AtLevel, Part, Total, other_side
 
-WORK = Tuning(doubles=3e7, balls=4e6)
+WORK = Tuning(doubles=3e7, balls=3e6)
 """Complex exponentials for one series: a second or two."""
-FIRST_TERMS = Tuning(doubles=lambda bits: 500, balls=lambda bits: 4 * bits)
+FIRST_TERMS: Tuning[Callable[[int], int]] = Tuning(doubles=lambda bits: 500, balls=lambda bits: 4 * bits)
 """About so many terms has the series before it is doubled."""
 MOST_DOUBLINGS = Tuning(doubles=8, balls=5)
 """However cheap the transform is."""
@@ -38,6 +38,10 @@ NEGLIGIBLE_PART = 12
 """A sharp part that is exp(NEGLIGIBLE_PART) below the rounding error of the whole is left in."""
 FAR_FREQUENCIES = np.array([31.0, 57.0])
 """Over the spread. A transform that is negligible there is that of a law whose kinks do not show."""
+STEP_FREQUENCIES = np.array([10_007.0, 20_011.0])
+"""Over the spread. There the transform of a law of atoms shows the size of the steps that no series resolves."""
+MOST_STEP_BITS: Tuning[Callable[[int], float]] = Tuning(doubles=lambda bits: math.inf, balls=lambda bits: -bits / 3)
+"""log2 of that size, beyond which more precision is not worth its cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,11 @@ class Remainder:
         tilts = Tilts.of(ctx, total)
         parts = ctx.cached_for(total, (theta, order), lambda: [*filter(counts, total.sharp_parts(ctx, theta, order))])
         return cls(ctx, total, parts)
+
+    @property
+    def node_cost(self) -> int:
+        """The work for one value of the transform, in complex exponentials."""
+        return self.total.node_cost + sum(part.node_cost for part in self.parts)
 
     def transform(self, s: Number, offset: Number) -> Number:
         whole = self.total.transform(self.ctx, s, offset)
@@ -122,9 +131,9 @@ class _Series:
     def _inverter(self) -> KinkInverter:
         ctx, total = self.ctx, self.rest.total
         frequency = ctx.cached_for(total, ("revival", self.tilt), lambda: total.revival(ctx, self.tilt))
-        if frequency == math.inf:
-            raise Declined("the jumps are so close to a lattice that the law has steps which the series would miss")
-        affordable = ctx.tuned(WORK) / (ctx.tuned(FIRST_TERMS)(ctx.bits) * total.node_cost)
+        if total.atomic and self._log_steps > ctx.tuned(MOST_STEP_BITS)(ctx.bits):
+            raise BeyondReach("the law has steps that are too many to list, and too large to be smoothed over")
+        affordable = ctx.tuned(WORK) / (ctx.tuned(FIRST_TERMS)(ctx.bits) * self.rest.node_cost)
         if affordable < 1:
             raise BeyondReach("the transform is too costly for a series at this precision")
         doublings = max(min(int(math.log2(affordable)), ctx.tuned(MOST_DOUBLINGS)), 1)
@@ -133,11 +142,24 @@ class _Series:
     @cached_property
     def _is_rough(self) -> bool:
         """Whether the transform decays so slowly that the kinks matter. After many jumps they do not."""
-        ctx, total = self.ctx.scratch(), self.rest.total
-        tilts = Tilts.of(self.ctx, total)
-        s = ctx.arithmetic.exact(self.tilt + 1j * FAR_FREQUENCIES / tilts.spread)
-        sizes = ctx.arithmetic.log_size(total.transform(ctx, s, 0 * s - tilts.cgf(self.tilt)))
-        return not (sizes < -self.ctx.bits).all()
+        return self._log_size(FAR_FREQUENCIES) > -self.ctx.bits
+
+    @property
+    def _log_steps(self) -> float:
+        """log2 of the relative size of the steps that no series resolves."""
+        ctx, total = self.ctx, self.rest.total
+        ripple = total.ripple(ctx, self.tilt) / Tilts.of(ctx, total).spread
+        return max(self._log_size(STEP_FREQUENCIES), math.log2(ripple) if ripple else -math.inf)
+
+    def _log_size(self, frequencies: Floats) -> float:
+        """log2 of the largest size of the tilted transform at those frequencies, over the spread."""
+        scratch, tilts = self.ctx.scratch(), Tilts.of(self.ctx, self.rest.total)
+        s = scratch.arithmetic.exact(self.tilt + 1j * frequencies / tilts.spread)
+        rest = Remainder.of(scratch, self.rest.total, self.tilt, self.order) if self.rest.total.atomic else None
+        offset = 0 * s - tilts.cgf(self.tilt)
+        values = rest.transform(s, offset) if rest else self.rest.total.transform(scratch, s, offset)
+        known = scratch.arithmetic.log_size(values) > scratch.arithmetic.log_error(values)
+        return float(scratch.arithmetic.log_size(values).max(initial=-np.inf, where=known))
 
     def at(self, y: Level) -> Number:
         """The function at an exact level of Z, or at a vector of levels; always as a vector."""
@@ -198,6 +220,9 @@ def _by_series(ctx: NumericContext, problem: AtLevel) -> Number:
         if total.span is not None:
             hazard = max(abs(theta), 1 / Tilts.of(ctx, total).spread)
             value = ctx.arithmetic.widen(value, value * (ctx.to_float(total.span) * hazard) ** 2)
+        if ripple := total.ripple(ctx, theta):
+            slope = _series(ctx, problem._replace(order=DENSITY), theta).at(own.y)
+            value = ctx.arithmetic.widen(value, slope * (ripple * Tilts.of(ctx, total).spread ** problem.order))
         return series.rest.completed(own, value, above=series.upper == (series.sign > 0))
 
     return Tilts.of(ctx, total).by_groups(ctx, levels, solve)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ...contexts.base import Context
+from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
 from ...numeric.arithmetic import Number, PrecisionTooLow
@@ -22,6 +22,8 @@ from .totals import ONE, ZERO, AtLevel, other_side
 
 END_OFFSETS = (sp.Rational(1, 2**40), sp.Rational(1, 2**50))
 """In spreads. The density at an end of the support is judged from its values at these distances."""
+MOST_GAPS = 1000
+"""Between the ranges of successive numbers of jumps. Only so many are looked for."""
 POWER_BITS = 1
 """If it changes by the factor 2^POWER_BITS between them, it is taken to follow a power to 0 or to infinity."""
 SURE_BITS = 10
@@ -35,10 +37,28 @@ def at_level(ctx: Context, problem: AtLevel) -> Number:
         return ZERO
     if total.named is None and (known := _at_the_ends(ctx, problem)) is not None:
         return known
+    if order == DENSITY and isinstance(total, Compound) and _in_a_gap(ctx, total, y):
+        ctx.note("No number of jumps can add up to this level.")
+        return ZERO
     if order == TAIL and total.is_symmetric and ctx.zero(y):
         ctx.note("The law is symmetric about this level, and has no atom there.")
         return sp.S.Half
     return FIXED_TIME.solve(ctx, problem)
+
+
+def _in_a_gap(ctx: Context, total: Compound, y: Level) -> bool:
+    """Whether the level lies between the ranges of n and of n + 1 jumps that are bounded away from 0."""
+    low, high = total.jumps.support()
+    sign, least, most = (1, low, high) if low.is_positive else (-1, -high, -low)
+    if total.variance != 0 or not (least.is_number and most.is_number and least.is_positive):
+        return False
+    for n in range(MOST_GAPS):
+        end = n * most if n else ZERO
+        if not (end < (n + 1) * least and ctx.positive(ctx.minus(sign * y, end))):
+            return False
+        if ctx.negative(ctx.minus(sign * y, (n + 1) * least)):
+            return True
+    return False
 
 
 def _at_the_ends(ctx: Context, problem: AtLevel) -> Number | None:

@@ -20,6 +20,8 @@ from ..laws.sum_inversion import GAP, last_revival
 
 BINS, PADDING = 2**17, 4
 """The atoms are put into so many bins, of which their range fills one part in PADDING, and scanned by an FFT."""
+PASSED = 400
+"""Over the standard deviation of the sum. A series that passes that frequency has some ten thousand terms."""
 DECIMAL_PLACES = range(-6, 10)
 """Amounts that are mostly rounded to so many places revive the transform beyond the reach of that scan."""
 
@@ -29,23 +31,42 @@ def revival_of_jumps(
 ) -> float:
     """The last revival for a fixed or random number of jumps with about that mean under the tilt theta.
 
-    `damping` is the exponent in `S` of an independent term without atoms. The answer is `inf` if revivals never end.
+    `damping` is the exponent in `S` of an independent term without atoms.
     """
     if jumps.finitely_valued:
-        return _for_atoms(ctx, jumps, count, theta, damping, fixed=fixed)
+        *found, reach = _revivals_of_atoms(ctx, jumps, count, theta, fixed=fixed)
+        frequencies, logs = (np.append(x, 0.0) for x in found)
+        if damping == 0:  # They never end, and `ripple_of_atoms` counts the later ones as an error.
+            return float(frequencies[frequencies <= reach].max())
+        alive = _log_damping(ctx, damping, theta, frequencies) + logs > -ctx.bits * math.log(2)
+        return float(frequencies[alive].max())
     # A Poisson number of jumps is like twice as many, each of which is 0 with chance 1/2.
     lazy = jumps if fixed else Mixture((sp.S.Half, sp.S.Half), (constant(sp.S.Zero), jumps))
     return last_revival(ctx, lazy, max(round(count * (1 if fixed else 2)), 1), theta)
 
 
-def _for_atoms(ctx: NumericContext, jumps: Law, count: float, theta: float, damping: sp.Expr, *, fixed: bool) -> float:
+def ripple_of_atoms(ctx: NumericContext, jumps: Law, count: float, theta: float, *, fixed: bool) -> float:
+    """The length by which steps may shift the tail of a sum of finitely valued jumps from its smooth course.
+
+    The steps of the lattice that holds all the jumps do not count: they are known, and are allowed for exactly.
+    """
+    frequencies, logs, reach = _revivals_of_atoms(ctx, jumps, count, theta, fixed=fixed)
+    span = common_span(jumps.atoms())
+    missed = (frequencies > reach) & (frequencies < (math.inf if span is None else math.pi / ctx.to_float(span)))
+    return float((2 * math.pi * np.exp(logs[missed]) / frequencies[missed]).max(initial=0))
+
+
+def _revivals_of_atoms(
+    ctx: NumericContext, jumps: Law, count: float, theta: float, *, fixed: bool
+) -> tuple[Floats, Floats, float]:
+    """The frequencies at which the transform revives, its logarithms there, and the last that a series can pass."""
     values, masses = (np.array(list(x), float) for x in (jumps.atoms(), jumps.atoms().values()))
     masses = masses * np.exp(theta * values - (theta * values).max())
     masses /= masses.sum()
     values = values - fixed * (masses @ values)
     size, width = math.sqrt(masses @ values**2), PADDING * abs(values).max() / BINS
     if not size:
-        return 0.0
+        return np.zeros(0), np.zeros(0), 0.0
     binned = np.fft.rfft(np.bincount(np.round(values / width).astype(int) % BINS, masses, BINS))[: BINS // 16]
     step, decimal = 2 * math.pi / (BINS * width), 2 * math.pi * 10.0 ** np.array(DECIMAL_PLACES)
     frequencies = np.append(step * np.arange(binned.size), decimal)
@@ -56,14 +77,7 @@ def _for_atoms(ctx: NumericContext, jumps: Law, count: float, theta: float, damp
     negligible = -ctx.bits * math.log(2)
     troughs = np.interp(frequencies, frequencies[: binned.size], np.minimum.accumulate(logs[: binned.size]))
     revived = logs > np.maximum(np.maximum(troughs, np.median(logs)) + math.log(GAP), negligible)
-    if damping == 0:
-        span = common_span(jumps.atoms())
-        # The lattice of all the jumps is known, and is allowed for elsewhere.
-        revived &= span is None or frequencies < math.pi / ctx.to_float(span)
-        return math.inf if revived.any() else 0.0
-    candidates = np.append(frequencies[revived], 0.0)
-    alive = _log_damping(ctx, damping, theta, candidates) + np.append(logs[revived], 0.0) > negligible
-    return float(candidates[alive].max())
+    return frequencies[revived], logs[revived], PASSED / (size * math.sqrt(1 + count))
 
 
 def _log_damping(ctx: NumericContext, damping: sp.Expr, theta: float, frequencies: Floats) -> Floats:

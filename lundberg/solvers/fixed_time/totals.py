@@ -32,6 +32,10 @@ class AtLevel(NamedTuple):
 class Part(Protocol):
     """A part of a total that has atoms or sharp edges. It is evaluated by itself, and the rest is inverted."""
 
+    @property
+    def node_cost(self) -> int:
+        """As for a `Total`."""
+
     def transform(self, ctx: NumericContext, s: Number, offset: Number) -> Number:
         """As for a `Total`."""
 
@@ -123,6 +127,10 @@ class Total:
 
     def revival(self, ctx: NumericContext, theta: float) -> float:
         """The highest frequency at which the transform counts again after a gap; 0 if it never does."""
+        return 0.0
+
+    def ripple(self, ctx: NumericContext, theta: float) -> float:
+        """The length by which steps that a smoothing method misses may shift the tail."""
         return 0.0
 
     def has_explicit_parameters(self, ctx: Context) -> bool:

@@ -21,7 +21,7 @@ from ...numeric.arithmetic import BeyondReach, Integers, Number, gather
 from ...numeric.integrals.quadrature import integrate_pieces
 from ...numeric.simulation.paths import Sampler
 from ...numeric.simulation.strata import WeightedSampler
-from ...symbolic.forms import Form
+from ...symbolic.forms import Form, Strip
 from ...symbolic.laws.base import Law
 from .explicit_quantiles import quantile_by_formula, tail_mean_formula
 
@@ -144,6 +144,10 @@ class Derived(Form):
     def copies(self, n: sp.Expr) -> Derived:
         """The law of the sum of n independent copies."""
         raise self._needs_a_family("The sum of copies")
+
+    def strip(self) -> Strip:
+        """The real s at which the mgf is finite. A law that has a `tilt` states it."""
+        raise self._needs_a_family("The tilt")
 
     def tilt(self, theta: sp.Expr) -> Derived:
         """The law weighted by exp(theta y)."""
