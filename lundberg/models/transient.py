@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
-from ..errors import Unsupported
 from ..inputs.parameters import Scalar, exact
 from ..quantities import transient as quantities
 from ..quantities.quantity import Quantity
 from ..quantities.transient import ReflectionAt
-from ..symbolic.levy import Levy
-from ..symbolic.walks import Walk
 from .base import Model
 from .derived_laws import DerivedLaw, derived_law
 
@@ -56,8 +53,7 @@ class ReflectedAt(DerivedLaw, wraps=ReflectionAt):
         return Model._ask(self, "prob_full", quantities.PROB_FULL)
 
 
-def law_at(reflection: Model[Any], t: Scalar, start: Scalar) -> DerivedLaw:
-    """The law of the reflection at the time t, from that start."""
-    if not isinstance(reflection._form.process, Levy | Walk):
-        raise Unsupported("The law at a time is for Lévy processes and walks. Under modulation use the stationary law.")
-    return derived_law(ReflectionAt(reflection._form, exact("t", t), exact("start", start)))
+def law_at(reflection: Model[Any], t: Scalar, start: Scalar, state: int | None = None) -> ReflectedAt:
+    """The law of the reflection at the time t, from that start, and from that state of a modulating chain."""
+    form = ReflectionAt(reflection._form, exact("t", t), exact("start", start), state)
+    return cast(ReflectedAt, derived_law(form))

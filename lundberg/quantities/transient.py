@@ -6,8 +6,8 @@ The cases that the support of V(t) or an infinite moment decides are settled her
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -15,40 +15,52 @@ from ..contexts.base import Context, Level
 from ..contexts.numeric import exact_level
 from ..estimators import derived_laws
 from ..estimators.buffers import transient as estimators
+from ..estimators.buffers.overflows import require_start_inside
 from ..estimators.techniques.tilts import DOUBLES
 from ..numeric.arithmetic import Number
 from ..results import Estimate
 from ..routes.question import Definition
 from ..routes.simulate import Simulation
 from ..solvers.laws.derived import Breakpoints, Derived, Draws, WeightedDraws, tail
+from ..solvers.laws.tails import density
 from ..solvers.levy.lattices import only_atoms
 from ..solvers.levy.path_properties import creeps_up
 from ..solvers.transient.far_barrier import with_a_barrier
-from ..solvers.transient.problem import ONE, ZERO, Statistic, Transient, rate_of_moves
+from ..solvers.transient.problem import ONE, ZERO, Statistic, Transient, one_drift, rate_of_moves
 from ..solvers.transient.problems import solve
+from ..solvers.transient.straight_paths import straight_mass
 from ..symbolic.forms import Style
+from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.levy import Levy, Reflection, common_span
+from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.signs import NONNEGATIVE, Condition
 from ..symbolic.walks import Walk, WalkReflection
 from . import NOT_NEGATIVE
 from .overflow import require_start
 
 
-def _problem(V: Reflection, t: sp.Expr, start: sp.Expr) -> Transient:
+def _problem(V: Reflection, t: sp.Expr, start: sp.Expr, state: int | None) -> Transient:
     """The problem for the loss. A walk has taken as many steps as there are whole numbers from 1 to t."""
     if isinstance(V, WalkReflection):
         return Transient(V.process.embedded, V.b, start, t if t.is_integer else sp.floor(t), in_steps=True)
-    return Transient(V.process, V.b, start, t)
+    if not isinstance(V, ModulatedReflection):
+        return Transient(V.process, V.b, start, t)
+    chain, first = V.process, V.process.regimes[0]
+    if len(chain) == 1:
+        return Transient(first, V.b, start, t)
+    pooled = Levy(first.drift, sp.Add(*(X.variance for X in chain.regimes)), chain.pooled.jumps)
+    return Transient(pooled, V.b, start, t, chain=chain, state=state)
 
 
-def _highest(problem: Transient, X: Levy) -> sp.Expr:
-    """The most that X, which is the free process or its mirror image, can gain in the time."""
+def _gain(problem: Transient) -> sp.Expr:
+    """The most that the free process can gain in the time."""
+    X = problem.X
     if problem.t == 0:
         return ZERO
     if problem.in_steps:
         return problem.t * X.jumps[0].support()[1]
     smooth = X.variance == 0 and not any(part.compensated for _, part in X.infinite_parts)
-    return X.drift * problem.t if smooth and not X.jumps_up else sp.oo
+    return sp.Max(*(Y.drift for Y in problem.regimes)) * problem.t if smooth and not X.jumps_up else sp.oo
 
 
 def _within(x: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -58,11 +70,12 @@ def _within(x: sp.Expr, b: sp.Expr) -> sp.Expr:
 
 @dataclass(frozen=True, repr=False)
 class ReflectionAt(Derived):
-    """The law of V(t), from V(0) = start."""
+    """The law of V(t), from V(0) = start. A modulating chain starts in the `state`, or in its stationary law."""
 
     reflection: Reflection
     t: sp.Expr
     start: sp.Expr
+    state: int | None = None
 
     def conditions(self) -> list[Condition]:
         b, start = self.reflection.b, self.start
@@ -70,13 +83,13 @@ class ReflectionAt(Derived):
         return [Condition(self.t, NONNEGATIVE, "t", self.t, "be zero or positive"), *inside[: 1 + (b is not sp.oo)]]
 
     def show(self, style: Style) -> str:
-        if style.latex:
-            return rf"{style(self.reflection)} \text{{, at time }} {style(self.t)} \text{{ from }} {style(self.start)}"
-        return f"{style(self.reflection)}.at({style(self.t)}{f', start={style(self.start)}' * (self.start != 0)})"
+        given = {"t": self.t, "start": self.start or None, "state": self.state}
+        call = style.call("at", {name: x for name, x in given.items() if x is not None})
+        return rf"{call} \text{{ of }} {style(self.reflection)}" if style.latex else f"{style(self.reflection)}.{call}"
 
-    @property
+    @cached_property
     def _problem(self) -> Transient:
-        return _problem(self.reflection, self.t, self.start)
+        return _problem(self.reflection, self.t, self.start, self.state)
 
     def _solve(self, ctx: Context, statistic: Statistic, argument: Level) -> Number:
         problem = self._problem.asking(statistic, exact_level(argument))
@@ -86,7 +99,7 @@ class ReflectionAt(Derived):
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         problem, b = self._problem, self.reflection.b
-        up, down = (_highest(problem, X) for X in (problem.X, problem.X.mirror))
+        up, down = _gain(problem), _gain(problem.upside_down())
         return ZERO if down is sp.oo else _within(self.start - down, b), b if up is sp.oo else _within(
             self.start + up, b
         )
@@ -97,22 +110,42 @@ class ReflectionAt(Derived):
             return 1 - atom if above else atom
         return self._solve(ctx, Statistic.TAIL if above else Statistic.CDF, x)
 
-    def _least_mass(self, ctx: Context, problem: Transient) -> sp.Expr | None:
+    def _least_mass(self, ctx: Context, problem: Transient) -> Number | None:
         """The mass at the lower end of the support, where that needs no method."""
-        X = problem.X
-        unpushed = (fall := _highest(problem, X.mirror)) is not sp.oo and not ctx.negative(self.start - fall)
+        unpushed = (fall := _gain(problem.upside_down())) is not sp.oo and not ctx.negative(self.start - fall)
         if problem.in_steps:
-            return ZERO if unpushed and not X.atoms else None
+            return ZERO if unpushed and not problem.X.atoms else None
         if unpushed:
-            ctx.note("Only the path with no jump ends that low.")
-            return ZERO if X.rate is sp.oo else sp.exp(-rate_of_moves(X) * problem.t)
-        if creeps_up(ctx, X):
+            ctx.note("Only a path that never jumps, and never has a higher drift, ends that low.")
+            return straight_mass(ctx, problem, -fall / problem.t)
+        if all(creeps_up(ctx, X) for X in problem.regimes):
             ctx.note("The process leaves 0 at once, so it is there at a given time with the chance 0.")
             return ZERO
         return None
 
     def density(self, ctx: Context, x: Level) -> Number:
-        return ZERO if only_atoms(ctx, self._problem.X) else self._solve(ctx, Statistic.DENSITY, x)
+        problem, x = self._problem, exact_level(x)
+        if only_atoms(ctx, problem.X) and one_drift(ctx, problem) is None:
+            return ZERO
+        for sign, side in ((-ONE, problem.upside_down()), (ONE, problem)):
+            if not problem.in_steps and problem.X.rate is not sp.oo and x == self.start + sign * _gain(side):
+                return self._density_at_an_end(ctx, -sign)
+        return self._solve(ctx, Statistic.DENSITY, x)
+
+    def _density_at_an_end(self, ctx: Context, inwards: sp.Expr) -> Number:
+        """That where the path with no jump ends the support: its limit from inside, or under modulation from outside."""
+        X, b, start, t = self._problem[:4]
+        if self._problem.chain:
+            return ZERO
+        ctx.note(
+            "Near the end of the support a path has had one jump: a small one, or an early one cut off by a barrier."
+        )
+        parts = [
+            (p.rate * t, density(ctx, p.jumps.scale(inwards), ZERO)) for p in X.jumps if isinstance(p, CompoundPoisson)
+        ]
+        if start == (b if inwards == 1 else 0) and X.drift != 0:
+            parts.append((rate_of_moves(X) / abs(X.drift), ONE))
+        return ctx.weighted_sum([(weight * sp.exp(-rate_of_moves(X) * t), value) for weight, value in parts])
 
     def stop_loss(self, ctx: Context, d: Level, *, above: bool = True) -> Number:
         if above:
@@ -134,13 +167,14 @@ class ReflectionAt(Derived):
         return sp.oo, self._problem.X.tail_index if self.reflection.b is sp.oo and self.t != 0 else sp.oo
 
     def breakpoints(self) -> Breakpoints:
-        X, b, start, t = self._problem[:4]
-        if X.variance != 0 or X.rate is sp.oo:
+        problem = self._problem
+        drifts = [X.drift for X in problem.regimes if X.variance == 0 and X.rate is not sp.oo]
+        if not drifts:
             return Breakpoints()
-        ends = [x for x in (ZERO, b) if x is not sp.oo]
+        ends = [x for x in (ZERO, problem.b) if x is not sp.oo]
         # With a drift only the paths from the start have atoms inside, but those from the barriers leave gaps.
-        points = tuple(dict.fromkeys([*ends, *(x + X.drift * t for x in (start, *ends))]))
-        return Breakpoints(points, common_span(X.atoms) if X.atoms else None)
+        moved = (x + drift * problem.t for drift in drifts for x in (self.start, *ends))
+        return Breakpoints(tuple(dict.fromkeys([*ends, *moved])), common_span(problem.X.atoms))
 
     def left_limit(self, ctx: Context, x: sp.Expr, *, above: bool) -> Number:
         """P(V(t) >= x), or P(V(t) < x). With two barriers that is a chance for b - V, which is a reflection too."""
@@ -158,9 +192,8 @@ class ReflectionAt(Derived):
 
     def mass(self, ctx: Context, x: sp.Expr) -> Number:
         """That at a level inside the buffer, for jumps without atoms: only the path with no jump can be there."""
-        X, _, start, t, in_steps = self._problem[:5]
-        straight = not in_steps and X.variance == 0 and X.rate is not sp.oo and x == start + X.drift * t
-        return sp.exp(-X.rate * t) if straight else ZERO
+        problem = self._problem
+        return ZERO if problem.in_steps else straight_mass(ctx, problem, (x - self.start) / problem.t)
 
     def upside_down(self, ctx: Context, b: sp.Expr) -> ReflectionAt:
         """The law of b - V(t), if the upper barrier is at b."""
@@ -170,9 +203,9 @@ class ReflectionAt(Derived):
         def mirrored() -> Reflection:
             if isinstance(V, WalkReflection):
                 return WalkReflection(Walk(V.process.increment.scale(-ONE)), b)
-            return Reflection(V.process.mirror, b)
+            return replace(V, process=V.process.mirror, b=b)
 
-        return ReflectionAt(ctx.cached_for(V, ("mirror", b), mirrored), self.t, b - self.start)
+        return ReflectionAt(ctx.cached_for(V, ("mirror", b), mirrored), self.t, b - self.start, self.state)
 
     def typical_size(self) -> sp.Expr:
         return self.reflection.b / 2 if self.reflection.b is not sp.oo else self.start or ONE
@@ -200,17 +233,17 @@ def _simulated_full(simulation: Simulation, law: ReflectionAt) -> Estimate:
     return derived_laws.probability(simulation, law.upside_down(DOUBLES, b), ZERO, above=False)
 
 
-def mean_loss(ctx: Context, V: Reflection, t: sp.Expr, start: sp.Expr) -> Number:
+def mean_loss(ctx: Context, V: Reflection, t: sp.Expr, start: sp.Expr, state: int | None = None) -> Number:
     """E U(t)."""
     require_start(ctx, V, start)
-    problem = _problem(V, t, start)
+    problem = _problem(V, t, start, state)
     X, b, t = problem.X, V.b, problem.t
     if b is sp.oo or not ctx.positive(t):
         return ZERO
-    if (up := _highest(problem, X)) is not sp.oo and not ctx.positive(start + up - b):
+    if (up := _gain(problem)) is not sp.oo and not ctx.positive(start + up - b):
         ctx.note("No path passes $b$ in that time.")
         return ZERO
-    if up is not sp.oo and up == -_highest(problem, X.mirror):
+    if up is not sp.oo and up == -_gain(problem.upside_down()):
         ctx.note("The path is not random, and loses all that it would have above $b$.")
         return start + up - b
     if X.tail_index is not sp.oo and not ctx.positive(X.tail_index - 1):
@@ -219,9 +252,12 @@ def mean_loss(ctx: Context, V: Reflection, t: sp.Expr, start: sp.Expr) -> Number
     return solve(ctx, problem)
 
 
-def _simulated_loss(simulation: Simulation, V: Reflection, t: sp.Expr, start: sp.Expr) -> Estimate:
-    problem = _problem(V, t, start)
-    if V.b is sp.oo or start + _highest(problem, problem.X) <= V.b:
+def _simulated_loss(
+    simulation: Simulation, V: Reflection, t: sp.Expr, start: sp.Expr, state: int | None = None
+) -> Estimate:
+    require_start_inside(V, start)
+    problem = _problem(V, t, start, state)
+    if V.b is sp.oo or start + _gain(problem) <= V.b:
         return simulation.certain(0, "no path passes b in that time")
     return estimators.mean_loss(simulation, problem)
 

@@ -5,17 +5,18 @@ is 1 below 0 and 0 from b on. Along the lines `x = offset + n + drift u` that is
 from which one line leaves or which one joins whenever it crosses a barrier. Between crossings the system is solved by
 uniformisation, which only adds and multiplies positive numbers, so that tiny tails keep their digits.
 
-A state is a matrix with a column for each of several solutions. Its rows are the value below 0, the values on the lines
-in the buffer, the value from b on, and the tail that has been cut off at b. Averaged over the offsets, that is the
-loss.
+The rows of a state are the value below 0, the values on the lines in the buffer, the value from b on, and the tail that
+has been cut off at b. Averaged over the offsets, that is the loss. Its columns are for several solutions. The jumps may
+be modulated by a Markov chain, for whose states there is an axis in between; the results are sums over it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +25,10 @@ from ..arithmetic.midpoints import Enclosures, Plain
 
 OTHER_ROWS = 3
 """Of a state, besides those of the lines."""
-FEW_SIZES = 16
-"""With more sizes of jumps than this, a product with the whole matrix is faster in doubles than a sum of shifts."""
+RATE_MARGIN = 1.0625
+"""The common rate of a chain's states is this times the largest, so that no difference from it is in doubt."""
+FEW_MOVES = 16
+"""With more moves than this, a product with the whole matrix is faster in doubles than a sum of shifts."""
 JUMPS_A_STAGE = 16
 """A longer time is cut into stages with about so many expected jumps, so that no Poisson weight underflows."""
 REPEATS_A_ROW = 0.5
@@ -40,15 +43,31 @@ def poisson_terms(mean: float, bits: float) -> int:
     return terms
 
 
+class Move(NamedTuple):
+    """A jump of a whole size at some rate, which leads from one state of the modulating chain to another."""
+
+    source: int
+    target: int
+    size: int
+    rate: Plain
+    excess: Plain = 0
+    """If it stands for longer jumps across the whole buffer too, how much longer they are on average."""
+
+
 class ReflectedTails:
     """The system for one process and buffer. Each stage of uniformisation leaves out at most 2^-bits."""
 
     def __init__(
-        self, plain: Enclosures, rates: Mapping[int, Plain], drift: Fraction, b: Fraction, bits: float
+        self, plain: Enclosures, moves: list[Move], first: NDArray, drift: Fraction, b: Fraction, bits: float
     ) -> None:
-        self.plain, self.drift, self.b, self.bits = plain, drift, b, bits
-        self.rate: Plain = sum(rates.values())
-        self.shares = {size: rate / self.rate for size, rate in rates.items()}
+        """`first` is the law of the first state of the chain, which for a Lévy process has only one."""
+        self.plain, self.first, self.drift, self.b, self.bits = plain, first, drift, b, bits
+        totals = [sum(move.rate for move in moves if move.source == i) for i in range(first.size)]
+        self.rate: Plain = max(totals, key=float)
+        if first.size > 1:  # Moves that change nothing give every state the same rate.
+            self.rate = self.rate * RATE_MARGIN
+            moves = moves + [Move(i, i, 0, self.rate - total) for i, total in enumerate(totals)]
+        self.moves = [move._replace(rate=move.rate / self.rate) for move in moves]
         self._matrices: dict[int, NDArray] = {}
 
     def _lines(self, offset: Fraction) -> int:
@@ -56,41 +75,49 @@ class ReflectedTails:
         return max(math.ceil(self.b - offset), 0)
 
     def _by_shifts(self, state: NDArray) -> NDArray:
-        lines, after = len(state) - OTHER_ROWS, state.copy()
-        after[1:-2] = 0 * state[1:-2]
-        for size, share in self.shares.items():
-            after[1:-2] += state[np.clip(np.arange(1, lines + 1) - size, 0, lines + 1)] * share
+        lines, after = len(state) - OTHER_ROWS, 0 * state
+        rows = np.arange(len(state))
+        for i, j, size, share, excess in self.moves:
+            rows[1:-2] = np.clip(np.arange(1, lines + 1) - size, 0, lines + 1)
+            after[:, j] += state[rows, i] * share
             if size > 0:
-                after[-1] += (state[max(lines + 1 - size, 1) : -2].sum(0) + state[0] * max(size - lines, 0)) * share
+                passing = state[max(lines + 1 - size, 1) : -2, i].sum(0) + state[0, i] * (max(size - lines, 0) + excess)
+                after[-1, j] += passing * share
         return after
 
     def _matrix(self, rows: int) -> NDArray:
         """That of `_by_shifts`, in doubles."""
-        lines, sizes, shares = rows - OTHER_ROWS, np.array(list(self.shares)), np.array(list(self.shares.values()))
-        table = np.bincount(np.clip(sizes, -lines, lines) + lines, shares, 2 * lines + 1)
-        at_least, at_most, n = np.cumsum(table[::-1])[::-1], np.cumsum(table), np.arange(lines)
-        matrix = np.eye(rows)
-        matrix[1:-2, 1:-2] = table[n[:, None] - n + lines]
-        matrix[1:-2, 0], matrix[1:-2, -2] = at_least[lines + n + 1], at_most[n]
-        matrix[-1, 1:-2], matrix[-1, 0] = at_least[2 * lines - n], shares @ np.maximum(sizes - lines, 0)
-        return matrix
+        lines, n = rows - OTHER_ROWS, np.arange(rows - OTHER_ROWS)
+        matrix, moves = np.zeros((rows, self.first.size) * 2), np.array(self.moves)
+        for i, j in {move[:2] for move in self.moves}:
+            sizes, shares, excesses = moves[(moves[:, 0] == i) & (moves[:, 1] == j), 2:].T
+            table = np.bincount(np.clip(sizes.astype(int), -lines, lines) + lines, shares, 2 * lines + 1)
+            at_least, at_most, block = np.cumsum(table[::-1])[::-1], np.cumsum(table), matrix[:, j, :, i]
+            block[[0, -2, -1], [0, -2, -1]], block[1:-2, 1:-2] = shares.sum(), table[n[:, None] - n + lines]
+            block[1:-2, 0], block[1:-2, -2] = at_least[lines + n + 1], at_most[n]
+            block[-1, 1:-2] = at_least[2 * lines - n]
+            block[-1, 0] = shares @ (np.maximum(sizes - lines, 0) + excesses * (sizes > 0))
+        return matrix.reshape(rows * self.first.size, -1)
 
     def jumped(self, state: NDArray) -> NDArray:
-        """The state after one jump."""
-        if len(self.shares) <= FEW_SIZES or not self.plain.double:
+        """The state after one move."""
+        if len(self.moves) <= FEW_MOVES or not self.plain.double:
             return self._by_shifts(state)
         if len(state) not in self._matrices:
             self._matrices[len(state)] = self._matrix(len(state))
-        return self._matrices[len(state)] @ state
+        return (self._matrices[len(state)] @ state.reshape(-1, state.shape[2])).reshape(state.shape)
 
     def _repeated(self, step: Callable[[NDArray], NDArray], times: int, state: NDArray) -> NDArray:
         """The state after a linear map has been applied so many times."""
-        if times * state.shape[1] <= REPEATS_A_ROW * len(state) or times == 1:
+        size = len(state) * self.first.size
+        if times * state.shape[2] <= REPEATS_A_ROW * size or times == 1:
             for _ in range(times):
                 state = step(state)
             return state
-        matrix = step(self.plain.zeros(len(state), len(state)) + np.eye(len(state), dtype=int))
-        return np.column_stack([self.plain.power(matrix, times, column) for column in state.T])
+        identity = self.plain.zeros(size, size) + np.eye(size, dtype=int)
+        matrix = step(identity.reshape(*state.shape[:2], size)).reshape(size, size)
+        columns = [self.plain.power(matrix, times, column) for column in state.reshape(size, -1).T]
+        return np.column_stack(columns).reshape(state.shape)
 
     def _waited(self, state: NDArray, duration: NDArray) -> NDArray:
         """The state after a time in which no line crosses a barrier. The time may differ between the columns."""
@@ -103,7 +130,6 @@ class ReflectedTails:
             for n in range(1, terms):
                 term = self.jumped(term) * (mean / n)
                 total = total + term
-            total[[0, -2]] = state[[0, -2]]
             return total
 
         if duration.size == 1:
@@ -125,11 +151,11 @@ class ReflectedTails:
 
     def _first_state(self, start: Fraction, offset: Fraction, *, above: bool) -> NDArray:
         passed = [True, *(offset + n < start for n in range(self._lines(offset))), False]
-        return self.plain.zeros(len(passed) + 1, 1) + np.array([*(x == above for x in passed), False], int)[:, None]
+        return np.array([*(x == above for x in passed), False], int)[:, None, None] * self.first[:, None]
 
     def after_steps(self, start: Fraction, steps: int, offset: Fraction, *, above: bool = True) -> NDArray:
         """The state after so many jumps, with no drift. Unless `above`, it holds 1 - F."""
-        return self._repeated(self.jumped, steps, self._first_state(start, offset, above=above))
+        return self._repeated(self.jumped, steps, self._first_state(start, offset, above=above)).sum(1)
 
     def at(
         self,
@@ -150,7 +176,7 @@ class ReflectedTails:
         state = self._first_state(start, first, above=above)
         if not self.drift:
             state = self._waited(state, plain.numbers([time]))
-            return np.column_stack([state, 0 * state]) if slope else state
+            return (np.dstack([state, 0 * state]) if slope else state).sum(1)
         speed, rises = abs(self.drift), self.drift > 0
         # The distances that the lines move until one crosses each barrier. A line at a barrier counts as above it.
         gaps = [((edge - first) % 1 or Fraction(1)) if rises else (first - edge) % 1 for edge in (Fraction(0), self.b)]
@@ -160,7 +186,7 @@ class ReflectedTails:
         top_first = gaps[1] < gaps[0] or (gaps[1] == gaps[0] and not rises)
         crossings, delay = sum(counts), plain.numbers([(-1 if rises else 1) / speed])
         lead = 0 * delay if shifts is None else shifts * delay
-        state = np.column_stack([state, 0 * state]) if slope else np.tile(state, lead.size)
+        state = np.dstack([state, 0 * state]) if slope else np.tile(state, lead.size)
 
         def waited(state: NDArray, moved: Fraction, extra: NDArray | int = 0) -> NDArray:
             return self._waited(state, plain.numbers([moved / speed]) + extra) if moved or np.any(extra != 0) else state
@@ -174,18 +200,18 @@ class ReflectedTails:
             return state
 
         if not crossings:
-            return waited(state, distance)
+            return waited(state, distance).sum(1)
         # A shift of the offset moves all crossings alike, so it changes only the first wait and the last.
         state = waited(state, early, lead)
         if slope:
-            state[:, 1] = self._slope(state[:, :1])[:, 0] * delay
+            state[..., 1:] = self._slope(state[..., :1]) * delay
         rounds, last = (crossings - 1) // 2, crossings - 1
         state = self._repeated(partial(onwards, numbers=range(1, 3)), rounds, crossed(state, 0))
         state = onwards(state, range(2 * rounds + 1, crossings))
         state = waited(state, distance - (late if last % 2 else early) - last // 2, -lead)
         if slope:
-            state[:, 1] -= self._slope(state[:, :1])[:, 0] * delay
-        return state
+            state[..., 1:] -= self._slope(state[..., :1]) * delay
+        return state.sum(1)
 
     def stages(self, time: Fraction) -> int:
         """A bound on the number of stages of uniformisation within that time."""

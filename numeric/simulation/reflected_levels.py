@@ -14,7 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arithmetic import Floats
-from .paths import JumpDiffusion, Sampler, StepCounter
+from .modulation import Process
+from .paths import Sampler, StepCounter
 from .reflected_paths import Buffer, Prices, ReflectedPaths, Reward, Tilt
 from .strata import Weighted
 from .variates import pick
@@ -32,17 +33,24 @@ class Motion(Protocol):
 
 @dataclass(frozen=True)
 class InTime:
-    """The `Motion` of a jump diffusion."""
+    """The `Motion` of a jump diffusion. A modulating chain starts afresh in each stretch."""
 
-    process: JumpDiffusion
+    process: Process
     b: float
 
     def __call__(self, rng: Generator, levels: Floats, time: float, prices: tuple[int, int]) -> tuple[Floats, Floats]:
         bottom, top = (Prices(price, price) for price in prices)
         # Paths move from event to event, so one without jumps is inspected.
-        buffer = Buffer(self.b, 0.0 if self.process.rate else 1 / time, Reward(top=top, bottom=bottom))
+        buffer = Buffer(self.b, 0.0 if np.all(self.process.rate) else 1 / time, Reward(top=top, bottom=bottom))
         time_left = np.full(levels.size, time)
-        paths = ReflectedPaths(buffer, Tilt(self.process), levels, time_left=time_left, one_cycle=False)
+        paths = ReflectedPaths(
+            buffer,
+            Tilt(self.process),
+            levels,
+            state=self.process.start(rng, levels.size),
+            time_left=time_left,
+            one_cycle=False,
+        )
         paths.finish(rng, StepCounter(MOST_ROUNDS))
         return paths.last_level, paths.earned
 

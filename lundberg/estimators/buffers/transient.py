@@ -22,7 +22,8 @@ from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.levy import Levy
 from ...symbolic.walks import Walk
 from ..draws import refuse_tilt
-from ..techniques.samplers import affordable_cut, as_float, paths, sampler, small_jumps_note
+from ..techniques.modulation import process_of
+from ..techniques.samplers import affordable_cut, as_float, sampler, small_jumps_note
 from ..techniques.small_jumps import with_small_jumps
 from ..techniques.tilts import DOUBLES, exponent, lundberg_tilt, saddlepoint_tilt
 
@@ -41,7 +42,7 @@ def _motion(problem: Transient, theta: float, cut: float) -> Motion:
     X, b = problem.X, float(problem.b)
     if problem.in_steps and isinstance(steps := X.jumps[0], CompoundPoisson):
         return InSteps(sampler(steps.jumps, theta), b)
-    return InTime(paths(X, theta, cut), b)
+    return InTime(process_of(problem.chain or X, theta, cut, problem.state), b)
 
 
 def _levels(problem: Transient, cut: float) -> Levels:
@@ -90,7 +91,7 @@ def _rises(problem: Transient, X: Levy, height: float, from_start: float) -> lis
 def weighted_draws(problem: Transient, level: float, *, above: bool) -> WeightedDraws | None:
     """Draws of V(t) that often lie on that side of the level; None if it is not rare, or if no tilt leads there."""
     sign, X = (1, problem.X) if above else (-1, problem.X.mirror)
-    if not DOUBLES.positive(X.strip().high):
+    if problem.chain or not DOUBLES.positive(X.strip().high):
         return None
     start, t, cut = as_float(problem.start), as_float(problem.t), _cut(problem)
     rises = _rises(problem, X, level if above else float(problem.b) - level, sign * (level - start))
@@ -102,7 +103,7 @@ def weighted_draws(problem: Transient, level: float, *, above: bool) -> Weighted
     for duration, theta, _ in kept:
         motion = _motion(problem, sign * theta, cut)
         if isinstance(motion, InTime) and isinstance(levels.motion, InTime):
-            growth = levels.motion.process.exponent(motion.process, sign * theta)
+            growth = levels.motion.process.exponent(motion.process, sign * theta)  # type: ignore[arg-type]
         else:
             growth = math.log1p(exponent(X, theta))
         routes.append(Route((1 - UNTILTED_SHARE) / len(kept), t - duration, sign * theta, growth, motion))

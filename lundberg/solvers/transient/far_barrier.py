@@ -17,7 +17,6 @@ from ...contexts.numeric import NumericContext
 from ...methods import Declined
 from ...numeric.arithmetic import Number, PrecisionTooLow
 from ...symbolic.closed_forms.conjugates import S
-from ...symbolic.levy import Levy
 from ..levy.path_properties import bounded_variation
 from .problem import POINTWISE, ZERO, Statistic, Transient
 
@@ -29,12 +28,13 @@ BITS_A_POWER = 4
 """A moment weighs the far tail more. Each power of the level is allowed for by so many more bits."""
 
 
-def rise(ctx: NumericContext, problem: Transient, X: Levy, bits: float, weight: float = 0.0) -> float:
+def _rise(ctx: NumericContext, problem: Transient, bits: float, weight: float = 0.0) -> float:
     """A height by which X rises within the time, from any moment on, with a chance below 2^-bits; or infinity.
 
-    With a `weight` that holds even after multiplying by `exp(weight height)`.
+    With a `weight` that holds even after multiplying by `exp(weight height)`. Under modulation the largest
+    exponent of a regime bounds the growth, and the drift must be the same in all.
     """
-    doubles, t = ctx.scratch(), ctx.to_float(problem.t)
+    X, doubles, t = problem.X, ctx.scratch(), ctx.to_float(problem.t)
     longest = max([ZERO, *(part.support()[1] for part in X.jumps)])
     if not X.jumps_up and bounded_variation(ctx, X):
         return max(doubles.to_float(X.drift) * t, 0.0)
@@ -43,14 +43,21 @@ def rise(ctx: NumericContext, problem: Transient, X: Levy, bits: float, weight: 
         return surely
     unit = float(longest) if 0 < longest < sp.oo else 1.0
     tilts = weight + (TILTS / unit if math.isinf(end) else SHARES_OF_A_STRIP * (end - weight))
+    points = doubles.arithmetic.exact(tilts)
     with np.errstate(all="ignore"):
         try:
-            exponents = doubles.arithmetic.floats(doubles.evaluate(X.exponent(S), {S: doubles.arithmetic.exact(tilts)}))
+            exponents = np.max(
+                [
+                    doubles.arithmetic.floats(doubles.evaluate(Y.exponent(S), {S: points}) + 0 * points)
+                    for Y in problem.regimes
+                ],
+                0,
+            )
         except PrecisionTooLow:
             return surely
         growth = t * np.maximum(np.log1p(exponents) if problem.in_steps else exponents, 0)
     # A rise may begin at any jump. Infinitely many count as about one for each unit of the exponent.
-    beginnings = 2 + t * (abs(exponents) if X.rate is sp.oo else doubles.to_float(X.rate))
+    beginnings = 2 + t * (abs(exponents) if X.rate is sp.oo else max(doubles.to_float(Y.rate) for Y in problem.regimes))
     heights = (bits * math.log(2) + np.log(beginnings) + growth) / (tilts - weight)
     return min(float(np.nanmin(heights, initial=math.inf)) + (float(longest) if longest < sp.oo else 0), surely)
 
@@ -64,13 +71,13 @@ def far_level(ctx: NumericContext, problem: Transient, bits: float) -> float:
     """A place for the upper barrier at which it changes the statistic by about 2^-bits; infinity if there is none."""
 
     def compute() -> float:
-        X, statistic = problem.X, problem.statistic
+        statistic = problem.statistic
         rate = ctx.to_float(problem.argument) if statistic is Statistic.MGF else 0.0
         powers = int(problem.argument) if statistic is Statistic.MOMENT else 0
-        up = rise(ctx, problem, X, bits + BITS_A_POWER * powers, max(rate, 0))
+        up = _rise(ctx, problem, bits + BITS_A_POWER * powers, max(rate, 0))
         if statistic not in POINTWISE and not _is_linear(problem) and rate >= 0:
             return up
-        return min(up, rise(ctx, problem, X.mirror, bits) + (bits * math.log(2) / -rate if rate else 0))
+        return min(up, _rise(ctx, problem.upside_down(), bits) + (bits * math.log(2) / -rate if rate else 0))
 
     key = (problem.t, problem.in_steps, problem.statistic, problem.argument - problem.level, bits)
     return max(ctx.to_float(problem.start), ctx.to_float(problem.level)) + ctx.cached_for(problem.X, key, compute)

@@ -45,7 +45,7 @@ def _moves(problem: Transient) -> list[list[_Move]] | None:
 
 
 def _known_moves(ctx: Context, problem: Transient) -> list[list[_Move]] | None:
-    return ctx.cached_for(problem.X, ("moves", *problem[1:4]), lambda: _moves(problem))
+    return ctx.cached_for(problem.X, ("moves", problem.law), lambda: _moves(problem))
 
 
 def _solve(ctx: Context, problem: Transient) -> Number:

@@ -22,14 +22,14 @@ from ...numeric.arithmetic import Floats, Number
 from ...numeric.arithmetic.doubles import ROUNDOFF, Doubles
 from ...numeric.arithmetic.midpoints import Enclosures
 from ...numeric.lattices.refinement import FEWEST_GRIDS, STENCIL, interpolated, lattice_rates, limit
-from ...numeric.lattices.reflected_tails import ReflectedTails
+from ...numeric.lattices.reflected_tails import Move, ReflectedTails
 from ...symbolic.levy import Levy, common_span
 from ...symbolic.rational import as_fraction
 from ..horizons.grids import TAIL_TOLERANCE
 from ..levy.levy_measure import jump_tail_in_floats
 from ..levy.path_properties import bounded_variation
 from .far_barrier import through_two_barriers, with_a_barrier
-from .problem import ZERO, Statistic, Transient, note_duality
+from .problem import ZERO, Statistic, Transient, note_duality, one_drift
 
 MOST_CELLS, FEWEST_CELLS = 1300, 20
 """Of the finest grid, which takes about a second; and of the coarsest that is of use."""
@@ -63,25 +63,38 @@ class _OnAGrid:
 
     def __init__(self, ctx: NumericContext, problem: Transient, step: sp.Expr) -> None:
         self.ctx, self.step, X, t = ctx, ctx.to_float(step), problem.X, ctx.to_float(problem.t)
-        cells, rates, self.far_loss, self.rounding = int(problem.b / step), {}, 0.0, TAIL_TOLERANCE
-        for sign, side in ((1, X), (-1, X.mirror)):
-            if side.jumps_up:
-                stop_loss = ctx.cached_for(side, "stop-loss", partial(jump_tail_in_floats, side, 1, TAIL_TOLERANCE))
-                own, total = lattice_rates(stop_loss, self.step, cells)
-                # Any longer jump has the effect of one across the buffer, but for its excess, which is lost.
-                own[-1] += total - own.sum()
-                rates |= {sign * k: rate * t for k, rate in enumerate(own) if k}
-                mean, beyond = stop_loss(np.array([0.0, cells * self.step]))
-                self.far_loss += beyond * t * (sign > 0)
-                self.rounding += ROUNDOFF * (mean * t / self.step + total * t + cells)
+        cells, moves, self.rounding = int(problem.b / step), list[Move](), TAIL_TOLERANCE
+        for i, j, stream in ctx.cached_for(X, "streams", lambda: problem.streams):
+            staying = ctx.to_float(stream.rate) if i != j else 0.0
+            for sign, side in ((1, stream), (-1, stream.mirror)):
+                if side.jumps_up:
+                    rates, beyond = self._rates(side, cells, t)
+                    moves += [
+                        Move(i, j, sign * k, rate * t, beyond * (k == cells)) for k, rate in enumerate(rates) if k
+                    ]
+                    staying -= rates.sum()
+            moves += [Move(i, j, 0, staying * t)] * (i != j)
         moved = X.drift * problem.t / step
         moved = as_fraction(moved) if moved.is_Rational else Fraction(ctx.to_float(moved))
         self.offset = (moved + Fraction(1, 2)) % 1
-        tails = ReflectedTails(Enclosures(ctx.arithmetic), rates, moved, Fraction(cells), CUT_BITS)
+        first = ctx.arithmetic.floats(problem.first_states(ctx))
+        tails = ReflectedTails(Enclosures(ctx.arithmetic), moves, first, moved, Fraction(cells), CUT_BITS)
         state = tails.at(Fraction(int(problem.start / step)), Fraction(1), self.offset)[:, 0]
-        self.tail, self.loss = state[1:-2], state[-1] * self.step + self.far_loss
+        self.tail, self.loss = state[1:-2], state[-1] * self.step
         self.places = (np.arange(cells) + float(self.offset)) * self.step
         self.edges = np.concatenate([[0], self.places[1:] - self.step / 2, [cells * self.step]])
+
+    def _rates(self, side: Levy, cells: int, t: float) -> tuple[Floats, float]:
+        """Those of the upward jumps by up to so many cells, of which the last stands for all longer ones too.
+
+        The mean excess of those, in cells, comes with them.
+        """
+        stop_loss = self.ctx.cached_for(side, "stop-loss", partial(jump_tail_in_floats, side, 1, TAIL_TOLERANCE))
+        rates, total = lattice_rates(stop_loss, self.step, cells)
+        mean, before, beyond = stop_loss(self.step * np.array([0, cells - 1, cells])) / self.step
+        rates[-1] = before - beyond
+        self.rounding += ROUNDOFF * (mean * t + total * t + cells)
+        return rates, beyond / rates[-1] if rates[-1] > 0 else 0.0
 
     def _between_kinks(self, values: Floats, places: Floats, x: float, piece: tuple[float, float]) -> float:
         """The value at x, from those at the places in the piece."""
@@ -127,7 +140,7 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
     piece = _piece(ctx, bounded)
     widest = (piece[1] - piece[0]) / (STENCIL + 2) if problem.level != 0 or problem.argument == 0 else math.inf
     cells = int(bounded.b / unit) * math.ceil(ctx.to_float(unit) / min(widest, ctx.to_float(bounded.b) / FEWEST_CELLS))
-    if (grids := math.floor(math.log2(MOST_CELLS / cells)) + 1) < FEWEST_GRIDS:
+    if (grids := math.floor(math.log2(MOST_CELLS / cells / math.sqrt(len(problem.regimes)))) + 1) < FEWEST_GRIDS:
         raise Declined("the kinks of the law are too close together for the grid")
     note_duality(ctx, problem)
     ctx.note(
@@ -139,7 +152,7 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
 
     def solve(problem: Transient) -> Number:
         def on(step: sp.Expr) -> Doubles:
-            grid = ctx.cached_for(problem.X, ("grid", *problem[1:4], step), lambda: _OnAGrid(ctx, problem, step))
+            grid = ctx.cached_for(problem.X, ("grid", problem.law, step), lambda: _OnAGrid(ctx, problem, step))
             return grid.statistic(problem, piece)
 
         values = (on(problem.b / (cells * 2**k)) for k in range(grids))
@@ -152,7 +165,7 @@ def _summable_jumps(ctx: Context, problem: Transient) -> str | None:
     X = problem.X
     if not bounded_variation(ctx, X):
         return "the paths have unbounded variation"
-    if len(X.atoms) > MOST_KINKS or X.atomic:
+    if len(X.atoms) > MOST_KINKS or X.atomic or not X.jumps:
         return "the jumps have many atoms, or no density"
     return None if all(ctx.positive(Y.tail_index - 1) for Y in (X, X.mirror)) else "the jumps have no mean"
 
@@ -164,5 +177,5 @@ GRID = Method(
     "kinks of the law, the lattice recursion is run, and the step is extrapolated.",
     (Engine.GRID, Engine.LATTICE),
     DOUBLES,
-    needs=(_summable_jumps,),
+    needs=(_summable_jumps, one_drift),
 )

@@ -169,7 +169,7 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
         ctx.note(r"The mean loss is the flux of that law through $b$, summed over the time.")
 
     def solve(problem: Transient) -> Number:
-        return ctx.cached_for(problem.X, ("collocation", *problem[1:5]), lambda: _Law(ctx, problem)).statistic(problem)
+        return ctx.cached_for(problem.X, ("collocation", problem.law), lambda: _Law(ctx, problem)).statistic(problem)
 
     return through_two_barriers(ctx, problem, bounded, solve)
 

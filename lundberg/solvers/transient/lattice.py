@@ -24,17 +24,17 @@ from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.doubles import ROUNDOFF
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import Enclosures, until_agreement
-from ...numeric.lattices.reflected_tails import FEW_SIZES, ReflectedTails, poisson_terms
+from ...numeric.lattices.reflected_tails import FEW_MOVES, Move, ReflectedTails, poisson_terms
 from ...symbolic.levy import Levy, common_span
 from ...symbolic.rational import as_fraction
 from ..horizons.problems import for_numbers
 from ..laws.counting import with_finite_laws
 from ..levy.lattices import lattice_span
 from .far_barrier import far_level, through_two_barriers, with_a_barrier
-from .problem import CHANCES, POINTWISE, ZERO, Statistic, Transient, note_duality
+from .problem import CHANCES, POINTWISE, ZERO, Statistic, Transient, note_duality, one_drift
 
 SPARE_BITS, DEEPEST_CUT = 32, 960
-"""Poisson tails are first cut so many bits below the rounding error; and for a tiny answer, down to the least floats."""
+"""Poisson tails are first cut so many bits below the rounding error; for a tiny answer, down to the least float."""
 NODES_A_BIT = (0.12, 0.17, 0.25, 0.4, 0.7)
 """Of the Gauss rules between two kinks, which are tried in turn. The tail is entire there."""
 MOST_WORK = Tuning(doubles=4e9, balls=4e7)
@@ -58,10 +58,15 @@ class _OnALattice:
     def __init__(self, ctx: NumericContext, problem: Transient, span: sp.Expr, bits: int) -> None:
         self.ctx, self.in_steps, self.span, self.plain = ctx, problem.in_steps, span, Enclosures(ctx.arithmetic)
         drift, self.b, self.start, _, self.t = map(self._fraction, _lengths(problem, span))
-        atoms = with_finite_laws(ctx, problem.X, ctx.to_float(problem.b)).atoms
-        rates = {int(y / span): self.plain.of(ctx.number(r)) for y, r in atoms.items() if y != 0 or problem.in_steps}
+        moves = [
+            Move(i, j, int(y / span), self.plain.of(ctx.number(rate)))
+            for i, j, stream in problem.streams
+            for y, rate in with_finite_laws(ctx, stream, ctx.to_float(problem.b)).atoms.items()
+        ]
         self.bits = bits
-        self.tails = ReflectedTails(self.plain, rates, drift, self.b, self.bits)
+        self.tails = ReflectedTails(
+            self.plain, moves, self.plain.of(problem.first_states(ctx)), drift, self.b, self.bits
+        )
 
     def _fraction(self, x: sp.Expr) -> Fraction:
         return as_fraction(x) if x.is_Rational else to_fraction(self.ctx.ball(self.ctx.number(x)))
@@ -77,12 +82,12 @@ class _OnALattice:
             state = tails.at(self.start, self.t, offset, above=above, slope=slope, shifts=shifts)
             passes, cut = tails.stages(self.t) + math.ceil(float(tails.rate) * self.t), sp.S.Half**self.bits
             # The terms that are left out weigh on the loss as often as there are jumps, and on a slope by their rate.
-            rate = sp.Rational(float(tails.rate)) * max(1, *tails.shares)
+            rate = sp.Rational(float(tails.rate)) * max(1, *(move.size for move in tails.moves))
             cut *= 2 * passes * (1 + rate * sp.Rational(self.t + (1 / abs(tails.drift) if tails.drift else 0)))
         values = self.plain.wrap(state)
         # Floats carry no error. Nothing is subtracted but for a slope, so theirs is that of a few roundings a pass.
         scale = values if not slope else values[:, :1] * (1 + float(tails.rate / (abs(tails.drift) or 1))) + 0 * values
-        rounding = self.plain.double * ROUNDOFF * (passes + 1) * (8 + math.log2(len(tails.shares)))
+        rounding = self.plain.double * ROUNDOFF * (passes + 1) * (8 + math.log2(len(tails.moves)))
         return arithmetic.widen_by_bound(values, scale * rounding, ctx.number(cut) + 0 * values)
 
     def pointwise(self, problem: Transient) -> Number:
@@ -135,6 +140,11 @@ def _work(ctx: NumericContext, problem: Transient, b: float, span: sp.Expr) -> f
     X, t, length = problem.X, ctx.to_float(problem.t), ctx.to_float(span)
     lines, crossings, jumps = b / length + 3, 2 * abs(ctx.to_float(X.drift)) * t / length, ctx.to_float(X.rate) * t
     sizes = len(X.atoms) if X.atomic else lines
+    if chain := problem.chain:
+        lines, jumps = (
+            lines * len(chain),
+            t * max(ctx.to_float(x.rate - chain.generator[i][i]) for i, x in enumerate(chain.regimes)),
+        )
     waits = 1 + crossings + jumps / 16
     terms = 1 if problem.in_steps else poisson_terms(jumps / waits, ctx.bits + SPARE_BITS)
     columns = 1 if problem.statistic in POINTWISE or not crossings else 2 * NODES_A_BIT[1] * ctx.bits
@@ -143,7 +153,7 @@ def _work(ctx: NumericContext, problem: Transient, b: float, span: sp.Expr) -> f
     def passes(columns: float) -> float:
         by_shifts = sizes * (lines * columns + ctx.tuned(CALL_COST))
         by_matrix = lines**2 * max(columns / speed, 1) + ctx.tuned(CALL_COST)
-        return terms * (by_matrix if sizes > FEW_SIZES and Enclosures(ctx.arithmetic).double else by_shifts)
+        return terms * (by_matrix if sizes > FEW_MOVES and Enclosures(ctx.arithmetic).double else by_shifts)
 
     powers = columns * lines**2 * min(repeats, lines * (1 + math.log2(1 + repeats / lines))) / speed
     work = repeats * passes(columns) if repeats * columns < lines else 2 * (passes(lines) + passes(columns)) + powers
@@ -179,7 +189,7 @@ def _with_a_cut(ctx: NumericContext, problem: Transient, bits: int) -> Number:
         ctx.note(_FROM_THE_TAIL.get(problem.statistic, f"By parts, ${problem.formula}$ is an integral of $F$."))
 
     def solve(problem: Transient) -> Number:
-        key = ("lattice", bits, *problem[1:5])
+        key = ("lattice", bits, problem.law)
         law = ctx.cached_for(problem.X, key, lambda: _OnALattice(ctx, problem, span, bits))
         return law.pointwise(problem) if problem.statistic in POINTWISE else law.integral(problem)
 
@@ -234,6 +244,6 @@ CHARACTERISTICS = Method(
     "the drift, by uniformisation and without subtraction.",
     (Engine.LATTICE,),
     NUMERIC,
-    needs=(_jumps_on_a_lattice, _affordable),
+    needs=(_jumps_on_a_lattice, one_drift, _affordable),
     proves=_proves,
 )

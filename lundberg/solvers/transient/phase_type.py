@@ -17,8 +17,7 @@ their delay. If jumps go that way too, this root meets others, and the terms are
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -30,26 +29,20 @@ from ...contexts.base import Context, equation
 from ...contexts.numeric import NumericContext
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Mask, Number, NumericArithmetic, Operand, add_up
-from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy
 from ..levy.wiener_hopf_roots import LundbergEquation, Q
 from ..residues import float_matrix
+from .images import Delayed, Image, images, over_modes
 from .problem import AT_A_LEVEL, CHANCES, ONE, ZERO, Statistic, Transient, drifts_between_jumps
-from .time_inversion import growth_of_mgf, inverted
+from .time_inversion import DOUBLINGS, LARGEST_CANCELLATION, NEAR, grows_in_time, growth_of_mgf, inverted
 
-DOUBLINGS = Tuning(doubles=5, balls=3)
-"""Of the length of the series in time. Three resolve a kink that is an eighth of the time away."""
-NEAR = sp.Rational(1, 8)
-"""A kink within this share of the time is a reason to tell the delays apart, even if their terms cancel."""
 RADII, POINTS_A_CIRCLE = 1 + 2.0 ** (np.arange(-10, 11) / 2), 64
 """The circles that are tried in Rouché's theorem, in units of the farthest pole, and the points on each."""
 FEW_PHASES = 6
 """With more, a stream's exponent as one fraction is slow to find, and its numerator loses digits."""
 MOST_CROSSINGS = 12
 """Delays are told apart while the drift crosses the buffer at most so often. Each crossing smooths the kinks."""
-LARGEST_CANCELLATION = 60
-"""Terms with different delays may grow and cancel. They are told apart if that is by fewer e-folds than this."""
 MOST_STEPS = 5000
 """Cauchy's integral takes two root systems for each step of a walk: a few seconds for these."""
 DAMPING_A_BIT, ALIASING_MARGIN = 0.6, 4
@@ -96,21 +89,6 @@ class _Measure(NamedTuple):
     """What the pushes that make it add to E U."""
 
 
-def _total(terms: Number) -> Operand:
-    """The sum over the roots, of which a side may have none."""
-    return terms.sum(-1) if terms.shape[-1] else 0
-
-
-def _solved(arithmetic: NumericArithmetic, matrix: Number, column: Number) -> Number:
-    """The solution of a linear system for each rate, by elimination. Being near the identity, none needs pivoting."""
-    rows = [(matrix[:, k], column[:, k : k + 1]) for k in range(column.shape[1])]
-    for k in range(len(rows)):
-        pivot, value = (part / rows[k][0][:, k : k + 1] for part in rows[k])
-        rows = [(row - row[:, k : k + 1] * pivot, side - row[:, k : k + 1] * value) for row, side in rows]
-        rows[k] = pivot, value
-    return arithmetic.concatenate([side.T for _, side in rows]).T if rows else column
-
-
 class _Resolvent:
     """The law of V at exponential times, for a vector of rates. Index 0 is for the upper side, and 1 for the lower."""
 
@@ -129,7 +107,7 @@ class _Resolvent:
         jumps = ctx.evaluate(Levy(jumps=X.jumps).exponent(S), {S: roots[np.arange(place.size), place] * (1 - 2 * i)})
         return place[:, None] == np.arange(roots.shape[1]), -jumps[:, None] / ctx.number(abs(X.drift))
 
-    def _decay(self, i: int, distance: sp.Expr) -> list[tuple[sp.Expr, Number]]:
+    def _decay(self, i: int, distance: sp.Expr) -> Delayed:
         """exp(-root distance) for the roots of a side: the part with no delay, and perhaps a delay with its factor."""
         ctx, where = self.ctx, self.ctx.arithmetic.where
         decay = ctx.exp(-self.sides[i].roots * ctx.number(distance))
@@ -142,43 +120,23 @@ class _Resolvent:
     def _felt(self, i: int, pushes: Number) -> Number:
         """The tail on the side i that the pushes of the other side's barrier make."""
         mine, theirs = self.sides[i].roots[:, :, None], self.sides[1 - i].roots[:, None, :]
-        return self.sides[i].weights * _total(pushes[:, None, :] * mine / (mine + theirs))
+        return self.sides[i].weights * over_modes(pushes[:, None, :] * mine / (mine + theirs))
+
+    def _answer(self, i: int, pushes: Number) -> Delayed:
+        """The pushes on the side i that those on the other side cause."""
+        felt = self._felt(i, pushes) / self.opposite[i]
+        return [(delay, felt * decay) for delay, decay in self._across[i]]
 
     @cached_property
-    def _across(self) -> list[list[tuple[sp.Expr, Number]]]:
-        """By side, the factors that turn the tail which it feels into its own pushes, each with its delay."""
-        return [[(d, decay / self.opposite[i]) for d, decay in self._decay(i, self.problem.b)] for i in (0, 1)]
+    def _across(self) -> list[Delayed]:
+        return [self._decay(i, self.problem.b) for i in (0, 1)]
 
-    def _at_once(self, i: int, pushes: Number) -> Number:
-        """The pushes on the side i that those on the other side cause with no delay."""
-        return self._felt(i, pushes) * self._across[i][0][1]
-
-    def _balanced(self, first: list[Number]) -> list[Number]:
-        """The pushes on both sides, given the first ones, once each side has answered the other."""
-        arithmetic, i = self.ctx.arithmetic, int(self.sides[1].count < self.sides[0].count)
-        near = first[i]
-        if count := self.sides[i].count:
-            units = [0 * near + unit for unit in np.eye(count, dtype=int)]
-            matrix = arithmetic.array([(unit - self._at_once(i, self._at_once(1 - i, unit))).T for unit in units]).T
-            near = _solved(arithmetic, matrix, near + self._at_once(i, first[1 - i]))
-        return [near, first[1 - i] + self._at_once(1 - i, near)][:: 1 - 2 * i]
-
-    def _pushes(self) -> Iterator[tuple[int, sp.Expr, Number]]:
-        """The weights c of the upper side and a of the lower, in parts that each have their side and delay."""
+    def _pushes(self) -> Iterable[Image]:
+        """The weights c of the upper side and a of the lower."""
         b, start, t = self.problem[1:4]
-        if b is sp.oo:
-            yield from ((1, delay, self.sides[1].weights * decay) for delay, decay in self._decay(1, start))
-            return
-        pending: dict[sp.Expr, list[Number]] = defaultdict(lambda: [0 * side.roots for side in self.sides])
-        for i, distance in enumerate((b - start, start)):
-            for delay, decay in self._decay(i, distance):
-                pending[delay][i] += self.sides[i].weights * decay
-        while pending and self.ctx.positive(t - (delay := min(pending))):
-            pushes = self._balanced(pending.pop(delay))
-            for i in (0, 1):
-                yield i, delay, pushes[i]
-                for later, factor in self._across[i][1:] if self.sides[1 - i].count else ():
-                    pending[delay + later][i] += self._felt(i, pushes[1 - i]) * factor
+        distances = {1: start} if b is sp.oo else {0: b - start, 1: start}
+        first = [Image(i, d, self.sides[i].weights * x) for i, y in distances.items() for d, x in self._decay(i, y)]
+        return first if b is sp.oo else images(self.ctx, first, self._answer, t)
 
     @cached_property
     def measures(self) -> list[_Measure]:
@@ -190,7 +148,7 @@ class _Resolvent:
             found.append(
                 _Measure(delay, ZERO, 0, (other, own))
                 if i
-                else _Measure(delay, self.problem.b, 0, (own, other), _total(pushes / self.sides[0].roots))
+                else _Measure(delay, self.problem.b, 0, (own, other), over_modes(pushes / self.sides[0].roots))
             )
         return found
 
@@ -198,7 +156,7 @@ class _Resolvent:
         """That about its centre."""
         if not k:
             return measure.mass
-        above, below = (_total(tail / side.roots**k) for tail, side in zip(measure.tails, self.sides, strict=True))
+        above, below = (over_modes(tail / side.roots**k) for tail, side in zip(measure.tails, self.sides, strict=True))
         return math.factorial(k) * (above + (-1) ** k * below)
 
     def _at_a_level(self, measure: _Measure, problem: Transient) -> Iterator[tuple[sp.Expr, Operand]]:
@@ -208,9 +166,9 @@ class _Resolvent:
         for delay, decay in self._decay(i, abs(gap)):
             terms = measure.tails[i] * decay
             if statistic in CHANCES:
-                yield delay, _total(terms if beyond else -terms)
+                yield delay, over_modes(terms if beyond else -terms)
             else:
-                yield delay, _total(terms * roots if statistic is Statistic.DENSITY else terms / roots)
+                yield delay, over_modes(terms * roots if statistic is Statistic.DENSITY else terms / roots)
         if statistic in CHANCES and not beyond:
             yield ZERO, measure.mass
         if statistic is Statistic.STOP_LOSS and i:
@@ -231,7 +189,9 @@ class _Resolvent:
             )
         else:
             s, (up, down) = ctx.number(a), self.sides
-            tails = _total(measure.tails[0] * s / (up.roots - s)) - _total(measure.tails[1] * s / (down.roots + s))
+            tails = over_modes(measure.tails[0] * s / (up.roots - s)) - over_modes(
+                measure.tails[1] * s / (down.roots + s)
+            )
             yield ZERO, (tails + measure.mass) * ctx.number(sp.exp(a * centre))
 
     def statistic(self, problem: Transient) -> dict[sp.Expr, Operand]:
@@ -320,7 +280,7 @@ def _delays_apart(ctx: NumericContext, problem: Transient) -> tuple[int | None, 
     """The side of the drift if its delays are to be told apart, or None; and a line right of which all is analytic."""
     X, b, _, t = problem[:4]
     growth = growth_of_mgf(ctx, problem)
-    together = None, growth * _grows(ctx, problem)
+    together = None, growth * grows_in_time(ctx, problem)
     if not drifts_between_jumps(ctx, X) or (b is not sp.oo and ctx.positive(abs(X.drift) * t - MOST_CROSSINGS * b)):
         return together
     rises = ctx.positive(X.drift)
@@ -331,13 +291,8 @@ def _delays_apart(ctx: NumericContext, problem: Transient) -> tuple[int | None, 
     return (int(not rises), max(line, growth)) if apart else together
 
 
-def _grows(ctx: Context, problem: Transient) -> bool:
-    """Whether the statistic may grow exponentially in time."""
-    return problem.statistic is Statistic.MGF and problem.b is sp.oo and ctx.positive(problem.argument)
-
-
 def _equation(ctx: Context, X: Levy) -> LundbergEquation:
-    """kappa(s) = p. With few phases the factor s is taken out of each stream, so that a root near 0 keeps its digits."""
+    """kappa(s) = p. With few phases each stream shows its factor s, so that a root near 0 keeps its digits."""
     roots = LundbergEquation.of(ctx, X)
     if X.phases is None or len(X.phases.up + X.phases.down) > FEW_PHASES:
         return roots
@@ -388,7 +343,7 @@ def _in_steps(ctx: NumericContext, problem: Transient) -> Number:
         return LundbergEquation((1 + Y.exponent(S)) * sp.exp(-Q) - 1, Y.upper_phases, False, ONE)
 
     count, damping = 4 * n + 4, math.ceil(DAMPING_A_BIT * ctx.bits)
-    shift = math.log1p(growth_of_mgf(ctx, problem)) if _grows(ctx, problem) else 0.0
+    shift = math.log1p(growth_of_mgf(ctx, problem)) if grows_in_time(ctx, problem) else 0.0
     p = (arithmetic.exact(np.arange(1, count, 2) * 1j) * arithmetic.pi + damping) / count + shift
     values = _resolvents(ctx, problem, equation_of, None)(p).statistic(problem)[ZERO] / (1 - ctx.exp(-p))
     here, late = (arithmetic.real((values * ctx.exp(p * k)).sum(0)) * 2 / count for k in (n, 3 * n + 3))

@@ -14,8 +14,12 @@ import sympy as sp
 
 from ...contexts.base import Context
 from ...numeric.arithmetic import Number
+from ...symbolic.jumps import CompoundPoisson
+from ...symbolic.laws.discrete import constant
 from ...symbolic.levy import Levy
+from ...symbolic.modulated import Modulated
 from ..levy.path_properties import bounded_variation
+from ..modulated.chain import starting_weights
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 _LEVEL = sp.Dummy("y", real=True)
@@ -48,6 +52,10 @@ class Transient(NamedTuple):
     t: sp.Expr
     in_steps: bool = False
     """Whether V is a walk, and t a number of steps."""
+    chain: Modulated | None = None
+    """A modulated process. X then only pools its jumps and variances, and has the drift of its first regime."""
+    state: int | None = None
+    """The first state of that chain; None stands for its stationary law."""
     statistic: Statistic = Statistic.LOSS
     argument: sp.Expr = ZERO
     """The level, the order of the moment or the argument of the mgf."""
@@ -58,7 +66,31 @@ class Transient(NamedTuple):
 
     def upside_down(self) -> Transient:
         """That of b - V, which is the reflection of -X, for a finite b."""
-        return self._replace(X=self.X.mirror, start=self.b - self.start)
+        return self._replace(X=self.X.mirror, chain=self.chain and self.chain.mirror, start=self.b - self.start)
+
+    @property
+    def law(self) -> tuple[object, ...]:
+        """What tells this law from others of the same X, as a key."""
+        return self.b, self.start, self.t, self.in_steps, self.state
+
+    @property
+    def regimes(self) -> list[Levy]:
+        """How the free process moves in each state, with the jumps on leaving it."""
+        return self.chain.regimes_with_switch_jumps if self.chain else [self.X]
+
+    @property
+    def streams(self) -> list[tuple[int, int, Levy]]:
+        """The jumps that lead from each state to each. A switch without a jump is one of the size 0."""
+        if not (chain := self.chain):
+            return [(0, 0, self.X)]
+        laws, nothing = chain.switch_laws, constant(ZERO)
+        switches = [(i, j, Levy(jumps=(CompoundPoisson(x, laws.get((i, j), nothing)),))) for i, j, x in chain.moves]
+        return [*((i, i, regime) for i, regime in enumerate(chain.regimes) if regime.jumps), *switches]
+
+    def first_states(self, ctx: Context) -> Number:
+        """The law of the first state, as a vector."""
+        weights = starting_weights(ctx, self.chain, self.state) if self.chain else {0: ONE}
+        return ctx.arithmetic.array([ctx.number(weights.get(i, ZERO)) for i in range(len(self.regimes))])
 
     @property
     def level(self) -> sp.Expr:
@@ -109,6 +141,11 @@ def two_barriers(ctx: Context, problem: Transient) -> str | None:
     return "there is no upper barrier" if problem.b is sp.oo else None
 
 
+def one_drift(ctx: Context, problem: Transient) -> str | None:
+    """A need."""
+    return None if len({regime.drift for regime in problem.regimes}) == 1 else "the regimes have different drifts"
+
+
 def note_duality(ctx: Context, problem: Transient) -> None:
     """Explains the equation of the tail, from which several methods start."""
     above = "" if problem.b is sp.oo else r", and $F = 0$ for $x \ge b$"
@@ -117,6 +154,13 @@ def note_duality(ctx: Context, problem: Transient) -> None:
         if problem.in_steps
         else r"It solves $\partial_t F = G F$, where $G$ is the generator of $-X$"
     )
+    if problem.chain:
+        ctx.note(
+            r"Let $F_j(t, x) = P(V(t) > x, J(t) = j)$ for the chain $J$. Between the barriers it moves as the tail of "
+            r"the free process does: by the generator of $-X$ in the state $j$, and by the switches into and out of "
+            rf"$j$. Below 0 it is $P(J(t) = j)${above}. The answer comes from the sum $F$ over $j$."
+        )
+        return
     time = "n" if problem.in_steps else "t"
     ctx.note(
         rf"Let $F({time}, x) = P(V({time}) > x)$. By Siegmund duality the reflecting barriers of $V$ are absorbing "

@@ -26,10 +26,16 @@ from .problem import POINTWISE, ZERO, Statistic, Transient, drifts_between_jumps
 
 SADDLEPOINTS = 2.0 ** (np.arange(3, 36) / 3)
 """The lines that are tried, in units of 1/t. The last serves for the smallest float."""
+DOUBLINGS = Tuning(doubles=5, balls=3)
+"""Of the length of the series in time. Three resolve a kink that is an eighth of the time away."""
+NEAR = sp.Rational(1, 8)
+"""A kink within this share of the time is a reason to tell the delays apart, even if their terms cancel."""
+LARGEST_CANCELLATION = 60
+"""Terms with different delays may grow and cancel. They are told apart if that is by fewer e-folds than this."""
 EXTRA_DAMPING = Tuning(doubles=0, balls=8)
 """A few more terms, with which the first precision that a reference tries is enough."""
 LEAST_GAIN = 6
-"""The line moves only if that makes the terms smaller by so many bits, as the levels of an array share the usual one."""
+"""The line moves only if that makes the terms smaller by so many bits, as all levels share the usual one."""
 
 
 class _Passing(NamedTuple):
@@ -41,7 +47,7 @@ class _Passing(NamedTuple):
 
 def _passing(ctx: Context, problem: Transient) -> _Passing | None:
     X, gap = problem.X, problem.argument - problem.start
-    if problem.statistic not in POINTWISE or X.rate is sp.oo or not drifts_between_jumps(ctx, X):
+    if problem.chain or problem.statistic not in POINTWISE or X.rate is sp.oo or not drifts_between_jumps(ctx, X):
         return None
     # The density at b is a limit from below, which a path that starts there passes on its way down.
     rises, above = ctx.positive(X.drift), ctx.negative(gap) or problem.start == problem.b
@@ -50,11 +56,16 @@ def _passing(ctx: Context, problem: Transient) -> _Passing | None:
     )
 
 
+def grows_in_time(ctx: Context, problem: Transient) -> bool:
+    """Whether the statistic may grow exponentially in time."""
+    return problem.statistic is Statistic.MGF and problem.b is sp.oo and ctx.positive(problem.argument)
+
+
 def growth_of_mgf(ctx: NumericContext, problem: Transient) -> float:
     """The rate at which the mgf of the free process grows, if that is positive and the statistic is an mgf; else 0."""
     if problem.statistic is not Statistic.MGF:
         return 0.0
-    growth = ctx.scratch().to_float(problem.X.exponent(problem.argument))
+    growth = ctx.scratch().to_float((problem.chain or problem.X).exponent(problem.argument))
     return growth if growth > 0 else 0.0
 
 
@@ -114,7 +125,7 @@ def inverted(
             line,
             doublings=doublings,
             extra_damping=ctx.tuned(EXTRA_DAMPING),
-            ripples=ripples_in_time(ctx, X),
+            ripples=None if problem.chain else ripples_in_time(ctx, X),
         )
         return inverter(ctx.number(t - delay))
 
