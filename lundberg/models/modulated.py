@@ -28,13 +28,14 @@ from ..quantities import modulated as quantities
 from ..quantities.modulated_reflection import DEFINITIONS
 from ..quantities.quantity import Quantity
 from ..quantities.stationary_law import MGF
+from ..quantities.transient import MEAN_LOSS
 from ..routes.question import Definition
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.discrete import constant
 from ..symbolic.levy import Levy
 from ..symbolic.modulated import Arrivals, Modulated, ModulatedReflection
 from ..symbolic.signs import nonnegative, require
-from . import extremes
+from . import extremes, transient
 from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal, tilt_parameter
 from .fixed_time import law_at
@@ -284,3 +285,40 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
     def prob_full(self, state: int | None = None) -> Quantity:
         """P(V = b), or P(V = b, J = state)."""
         return self._ask("prob_full", state=state)
+
+    def at(self, t: Scalar, start: Scalar = 0, state: int | None = None) -> transient.ReflectedAt:
+        """The law of V(t), from V(0) = start.
+
+        Args:
+            t: The time.
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A law, which also has `prob_empty()` and `prob_full()`.
+
+        Examples:
+            >>> source = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)])
+            >>> round(source.reflected(2).at(2, state=0).prob_full().value(), 6)  # exp(-2): it never switches
+            0.135335
+        """
+        return transient.law_at(self, t, start, _state(state, self._form.process))  # type: ignore[arg-type]
+
+    def mean_loss(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
+        """E U(t), the mean of all that is lost at b up to time t, from V(0) = start.
+
+        Args:
+            t: The time.
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            The mean loss, in the unit of b.
+
+        Examples:
+            >>> queue = (lb.MMPP([[-1, 1], [2, -2]], [1, 4]) - lb.Drift(3)).reflected(4)
+            >>> round(queue.mean_loss(5, state=1).value(), 6)
+            0.533277
+        """
+        first = _state(state, self._form.process)  # type: ignore[arg-type]
+        return super()._ask("mean_loss", MEAN_LOSS, t=t, start=self._start(start), state=first)
