@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count
 from typing import Any, TypeAlias
 
@@ -14,7 +14,7 @@ from sympy.concrete.expr_with_limits import AddWithLimits
 from sympy.core.function import PoleError
 from sympy.printing.printer import Printer
 
-from lundberg.errors import ParameterError
+from lundberg.errors import NoClosedForm, ParameterError
 
 from .closed_forms.exponential_sums import terms_of
 from .evaluator import evaluator
@@ -131,11 +131,17 @@ class Root(Analytic, Lambdifiable, sp.Function):
         name = rf"\operatorname{{Root}}_{{{self.args[0]}}}\left({printer._print(self._polynomial())}\right)"
         return name if exp is None else f"{name}^{{{exp}}}"
 
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        """The derivative of a simple root in one coefficient, by implicit differentiation."""
-        degree = self.degree
-        slope = sp.Add(*(c * (degree - i) * self ** (degree - i - 1) for i, c in enumerate(self.args[1:])))
-        return -(self ** (degree + 2 - argindex)) / slope
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        """The derivative of a simple root, by implicit differentiation."""
+        z = sp.Dummy()
+        polynomial = polynomial_at(self.args[1:], z)
+        return (-_factored_if_short(polynomial.diff(x)) / polynomial.diff(z)).xreplace({z: self})
+
+
+def _factored_if_short(expression: sp.Expr) -> sp.Expr:
+    if sp.count_ops(expression) > MOST_OPERATIONS or expression.has(sp.Float):
+        return expression
+    return min(factor(expression), expression, key=sp.count_ops)
 
 
 class HeldRoot(Root):
@@ -145,16 +151,28 @@ class HeldRoot(Root):
     def eval(cls, index: sp.Expr, *coefficients: sp.Expr) -> None:
         return None
 
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> None:
+        """Raises if the polynomial comes to factor. Two roots may then be equal, and a name would hide a 0/0."""
+        coefficients = tuple(c._subs(old, new) for c in self.args[1:])
+        if coefficients != self.args[1:] and (coefficients[0] == 0 or _factors(coefficients) != [(coefficients, 1)]):
+            raise NoClosedForm("The roots have no names at that value")
+
 
 class RealRoot(Lambdifiable, sp.CRootOf):
-    """SymPy's `CRootOf`, and equal to it, for a real root. `sympy.lambdify` can print this one."""
+    """SymPy's `CRootOf`, and equal to it, for a real root. It evaluates faster, and `sympy.lambdify` prints it."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, sp.CRootOf) and self._hashable_content() == other._hashable_content()
 
     def __hash__(self) -> int:
-        return hash(sp.CRootOf._new(self.poly, self.index))
+        if self._mhash is None:
+            self._mhash = hash(sp.CRootOf._new(self.poly, self.index))
+        return self._mhash
 
+    def _eval_evalf(self, prec: int, **options: Any) -> sp.Expr | None:
+        return self.as_root._eval_evalf(prec)
+
+    @cached_property
     def as_root(self) -> Root:
         """The same root, counted among the complex ones too."""
         coefficients = tuple(self.poly.all_coeffs())
@@ -162,7 +180,7 @@ class RealRoot(Lambdifiable, sp.CRootOf):
         return HeldRoot(real[self.index], *coefficients)
 
     def _pythoncode(self, printer: Any) -> str:
-        return printer._print(self.as_root())
+        return printer._print(self.as_root)
 
 
 def polynomial_at(coefficients: Sequence[sp.Expr], z: sp.Expr) -> sp.Expr:
@@ -403,7 +421,7 @@ class RootSum(Analytic, Lambdifiable, sp.RootSum):
         """The roots move with a parameter of their polynomial, which SymPy's own derivative leaves out."""
         (z,), term = self.fun.variables, self.fun.expr
         polynomial = self.poly.as_expr(z)
-        slope = term.diff(x) - term.diff(z) * polynomial.diff(x) / polynomial.diff(z)
+        slope = term.diff(x) - term.diff(z) * _factored_if_short(polynomial.diff(x)) / polynomial.diff(z)
         return self.over(polynomial, sp.Lambda(z, slope))
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:

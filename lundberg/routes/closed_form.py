@@ -56,10 +56,16 @@ def exact(question: Question, assume: object = None, seconds: float = EXACT_SECO
     """The closed form, or an array of them; `Piecewise` where symbols leave a case open."""
 
     def derive(element: Question) -> sp.Expr:
-        return piecewise(cases(element, assume))
+        return safe_in_sympy(piecewise(cases(element, assume)))
 
     answers = [in_time(partial(derive, element), other_routes(question), seconds) for element in question.elements()]
     return sp.ImmutableDenseNDimArray(answers, question.shape) if question.grids else answers[0]
+
+
+def safe_in_sympy(answer: sp.Expr) -> sp.Expr:
+    """The answer without the regularised beta function of a symbol, which SymPy's lambdify gets wrong for mpmath."""
+    ratios = (node for node in answer.atoms(sp.betainc_regularized) if node.free_symbols)
+    return answer.xreplace({node: sp.betainc(*node.args) / sp.beta(*node.args[:2]) for node in ratios})
 
 
 def with_engines(question: Question) -> tuple[sp.Expr, frozenset[Hashable]]:

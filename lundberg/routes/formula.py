@@ -19,15 +19,17 @@ from ..symbolic.algebraic import Root
 from ..symbolic.closed_forms.determinants import Determinant
 from ..symbolic.closed_forms.named_roots import NamedRoots
 from ..symbolic.closed_forms.notation import Notation, with_parts_held
-from ..symbolic.closed_forms.rewriting import hyperbolic, tidied
+from ..symbolic.closed_forms.rewriting import hyperbolic, tidied, without_symmetric_products
 from ..symbolic.deadline import attempt
-from .closed_form import Case, cases, in_time, other_routes, piecewise
+from .closed_form import Case, cases, in_time, other_routes, piecewise, safe_in_sympy
 from .question import Question
 
 SHORTENING_SECONDS = 3.0
 """For each step that only shortens a formula that has been found."""
 WRITING_SECONDS = 30.0
 """For all such steps together, for each entry of an array."""
+NAMELESS_ALLOWANCE = 1.5
+"""A formula that needs no names is preferred unless it is so many times as long."""
 
 Entries: TypeAlias = list[list[Case]]
 """The cases of each entry of an array, or of the one scalar."""
@@ -54,6 +56,8 @@ def formula(question: Question, assume: object, seconds: float, name: str) -> Fo
         return short
     if _polynomials(found) and full.exact().has(sp.sinh, sp.cosh, sp.tanh, sp.coth):
         return full if all(map(_suits_sinh, _polynomials(found).values())) else short
+    if not full.where and len(str(full)) < NAMELESS_ALLOWANCE * len(str(short)):
+        return full
     return min(full, short, key=lambda candidate: len(str(candidate)))
 
 
@@ -80,10 +84,14 @@ def _polynomials(entries: Entries) -> dict[tuple[sp.Expr, ...], NamedRoots]:
 def _may_be_better_in_full(entries: Entries) -> bool:
     """Whether the explicit form is worth deriving: it may have sines or sinh, or its roots may cancel."""
     answers = sp.Tuple(*(case.answer for case in _answered(entries)))
-    rates = {root for growth in answers.atoms(sp.exp) for root in growth.atoms(Root)}
-    if answers.has(Determinant, sp.RootSum) or any(root.degree > 2 for root in rates):
+    if answers.has(Determinant, sp.RootSum) or any(root.degree > 2 for root in _rates(answers)):
         return False
     return any(case.derivation.polynomials or case.derivation.systems for case in _answered(entries))
+
+
+def _rates(expression: sp.Basic) -> set[Root]:
+    """The roots that stand in exponents."""
+    return {root for growth in expression.atoms(sp.exp) for root in growth.atoms(Root)}
 
 
 def _suits_sinh(roots: NamedRoots) -> bool:
@@ -100,9 +108,10 @@ def _written(entries: Entries, constants: dict[sp.Expr, str], question: Question
     def shortened(case: Case) -> Case:
         if isinstance(case.answer, LundbergError):
             return case
-        answer = with_parts_held(case.answer)
+        answer = without_symmetric_products(with_parts_held(safe_in_sympy(case.answer)))
         with_constants = partial(notation.with_constants, constants=named, facts=case.derivation.facts)
-        for step in (tidied, with_constants, hyperbolic):
+        # Over a common denominator, the terms of a sum over roots would no longer look alike.
+        for step in (with_constants,) if len(_rates(answer)) > 2 else (tidied, with_constants, hyperbolic):
             shorter = attempt(partial(step, answer), SHORTENING_SECONDS)
             answer = answer if shorter is None else shorter
         return replace(case, answer=answer)

@@ -8,7 +8,7 @@ rule, like terms in all roots of a polynomial become a `RootSum`, and conjugate 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from random import Random
 
 import sympy as sp
@@ -70,6 +70,17 @@ class Derivation:
                 both.source = roots.source
                 both.first_on_right = roots.first_on_right if roots.first_on_right == same.first_on_right else None
         return shared
+
+    def adopt(self, inner: Derivation, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+        """Takes over what an inner derivation knows of its roots and constants, with those values for its symbols."""
+        self.constants |= {
+            x: name for old, name in inner.constants.items() if not (x := old.xreplace(values)).is_number
+        }
+        for coefficients, roots in inner.polynomials.items():
+            own = self.named_roots([c.xreplace(values) for c in coefficients])
+            own.first_on_right = roots.first_on_right
+            if source := roots.source:
+                own.source = source._replace(left=source.left.xreplace(values), right=source.right.xreplace(values))
 
     def product(self, bases: Sequence[sp.Expr], exponents: Sequence[int]) -> sp.Expr:
         """The product of the powers, in which the distances to all roots of a polynomial become its value."""

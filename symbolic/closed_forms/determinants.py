@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import mpmath
 import sympy as sp
 
-from ..expansions import Lambdifiable
+from ..expansions import NOT_FINITE, Lambdifiable
 from .exponential_sums import determinant, terms_of
 
 GUARD_BITS = 32
@@ -45,18 +46,29 @@ class Determinant(Lambdifiable, sp.Determinant):
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         """The value by elimination, at a precision that is doubled until two results agree."""
-        if self.free_symbols:
+        if self.free_symbols or self.has(*NOT_FINITE):
             return None
         last = None
         for doublings in range(MOST_DOUBLINGS):
             bits = (prec + GUARD_BITS) << doublings
             with mpmath.workprec(bits):
-                rows = [[entry._to_mpmath(bits, allow_ints=False) for entry in row] for row in self.arg.tolist()]
-                value = _by_elimination(rows)
+                value = _by_elimination([[_value(entry, bits) for entry in row] for row in self.arg.tolist()])
                 if last is not None and abs(value - last) < mpmath.ldexp(abs(value), -prec):
                     return sp.Expr._from_mpmath(value, prec)
             last = value
         return sp.S.Zero if last == 0 else None
+
+
+@lru_cache(maxsize=4096)
+def _value(entry: sp.Expr, bits: int) -> mpmath.mpc:
+    """The entry in mpmath, which must be working with those bits. Entries share most of their parts."""
+    if entry.is_Add or entry.is_Mul:
+        return (mpmath.fsum if entry.is_Add else mpmath.fprod)(_value(part, bits) for part in entry.args)
+    if isinstance(entry, sp.exp):
+        return mpmath.exp(_value(entry.exp, bits))
+    if entry.is_Pow and entry.exp.is_Integer and (base := _value(entry.base, bits)):
+        return base ** int(entry.exp)
+    return entry._to_mpmath(bits, allow_ints=False)
 
 
 def _by_elimination(rows: list[list[mpmath.mpc]]) -> mpmath.mpc:

@@ -20,6 +20,8 @@ from .root_phrases import Line, describe_roots, listed
 
 Polynomials: TypeAlias = Mapping[tuple[sp.Expr, ...], NamedRoots]
 
+NARROWEST_CONSTANT = 6
+"""Characters of a constant that is worth a name: `lam/mu` is, and `1/c` is not."""
 LEAST_SAVING = 4
 """Characters that a constant with a meaning, such as the load, must take off a formula to be named."""
 LEAST_RATIONAL_SAVING = 12
@@ -76,7 +78,7 @@ class Notation:
 
     def with_constants(self, expression: sp.Expr, constants: Iterable[tuple[str, sp.Expr]], facts: Facts) -> sp.Expr:
         """The expression in those of the named constants that shorten it."""
-        trials = {sp.Dummy(spelling): value for spelling, value in constants}
+        trials = {sp.Dummy(spelling): value for spelling, value in constants if width(value) >= NARROWEST_CONSTANT}
 
         def rewritten(order: Iterable[sp.Dummy]) -> sp.Expr:
             best = expression

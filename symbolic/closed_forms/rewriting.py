@@ -8,7 +8,7 @@ from functools import partial
 
 import sympy as sp
 
-from ..algebraic import Root
+from ..algebraic import Root, polynomial_at
 from ..masks import Masks, factor
 from ..signs import ZERO, Facts
 from .compact import width
@@ -95,6 +95,29 @@ def _joined(expression: sp.Expr) -> sp.Expr:
         return node.is_Mul and sum(isinstance(part, sp.exp) for part in node.args) > 1
 
     return expression.replace(has_several, join)
+
+
+def without_symmetric_products(expression: sp.Expr) -> sp.Expr:
+    """The expression with the polynomial's value for each product of the distances from a point to all its roots.
+
+    That is done only if it leaves no root, as a polynomial is longer than its factors.
+    """
+
+    def collapsed(product: sp.Expr) -> sp.Expr:
+        groups = defaultdict(list)
+        for part in product.args:
+            base, power = part.as_base_exp()
+            roots = [term for term in sp.Add.make_args(base) if isinstance(term, Root)]
+            if len(roots) == 1 and power.is_Integer:
+                groups[roots[0].args[1:], roots[0] - base, power].append(part)
+        for (coefficients, point, power), parts in groups.items():
+            if len(parts) == (degree := len(coefficients) - 1):
+                value = tidied((-1) ** degree * polynomial_at(coefficients, point) / coefficients[0])
+                product *= value**power / sp.Mul(*parts)
+        return product
+
+    shorter = expression.replace(lambda node: node.is_Mul, collapsed) if expression.has(Root) else expression
+    return expression if shorter.has(Root) else shorter
 
 
 def hyperbolic(expression: sp.Expr) -> sp.Expr:
