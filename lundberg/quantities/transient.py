@@ -133,7 +133,7 @@ class ReflectionAt(Derived):
         return self._solve(ctx, Statistic.DENSITY, x)
 
     def _density_at_an_end(self, ctx: Context, inwards: sp.Expr) -> Number:
-        """That where the path with no jump ends the support: its limit from inside, or under modulation from outside."""
+        """That where the path with no jump ends the support: its limit from inside; under modulation, from outside."""
         X, b, start, t = self._problem[:4]
         if self._problem.chain:
             return ZERO
