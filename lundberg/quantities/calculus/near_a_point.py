@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from itertools import count
+from typing import cast
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -61,7 +62,10 @@ class Side:
     def _derived(self, question: Question) -> sp.Expr:
         facts = known_facts(question)
         for attempt in count():
-            inner = ExactContext(facts)
+            # On a boundary the closed form may be 0/0, which names for its roots would hide.
+            is_named = getattr(self.ctx, "compact", False) and not self.on_boundary
+            inner = ExactContext(facts, compact=is_named)
+            inner.derivation.most_listed = 2  # The derivative of a sum over all roots has one term, not one for each.
             try:
                 answer = inner.finish(question(inner))
             except Undecided as case:
@@ -70,6 +74,8 @@ class Side:
                 facts = facts.given(case.expression, frozenset({self.sign(case.expression)}))
             else:
                 break
+        if is_named:
+            cast(ExactContext, self.ctx).derivation.adopt(inner.derivation, {self.variable: self.point})
         assume(*inner.evidence.assumptions)
         self.ctx.evidence.credit(inner.evidence.method, inner.evidence.engines, preliminary=False)
         return answer
