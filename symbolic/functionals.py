@@ -251,14 +251,22 @@ def exponential_terms(f: sp.Expr, x: sp.Symbol) -> list[ExponentialTerm] | None:
     return terms
 
 
-def exponential_integral(f: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
-    """The integral over (0, `end`) of a sum of `exponential_terms`; None if f is not one."""
-    if (terms := exponential_terms(f, x)) is None:
-        return None
-    total = ZERO
+def exponential_primitive(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The primitive of a sum of `exponential_terms` that is again one. It has no constant term."""
+    terms, primitives = exponential_terms(f, x), []
+    assert terms is not None
     for polynomial, degree, exponent, rate in terms:
         # By parts, until the polynomial is differentiated away.
         weights = (x ** (n + 1) / sp.factorial(n + 1) if rate == 0 else 1 / rate ** (n + 1) for n in range(degree + 1))
-        primitive = sp.Add(*((-1) ** n * polynomial.diff(x, n) * w for n, w in enumerate(weights))) * sp.exp(exponent)
-        total += primitive.subs(x, end) - primitive.subs(x, 0)
+        factor = sp.Add(*((-1) ** n * polynomial.diff(x, n) * w for n, w in enumerate(weights)))
+        primitives.append(factor * sp.exp(exponent))
+    return sp.Add(*primitives)
+
+
+def exponential_integral(f: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
+    """The integral over (0, `end`) of a sum of `exponential_terms`; None if f is not one."""
+    if exponential_terms(f, x) is None:
+        return None
+    primitive = exponential_primitive(f, x)
+    total = primitive.subs(x, end) - primitive.subs(x, 0)
     return sp.re(total, evaluate=False) if total.has(sp.I) else total

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.relational import Relational
 
-from .forms import Distribution, Strip, Style
+from .forms import Distribution, Strip, Style, T, rebuilt, walk
 from .integrals import Delays, Transform, Z, integral
 from .laws.base import Law, Negative
 from .marked import Profile
-from .signs import NONNEGATIVE, POSITIVE, Condition, positive, sign_of
+from .signs import NONNEGATIVE, NONZERO, POSITIVE, Condition, Signs, positive, sign_of
 
 ZERO = sp.S.Zero
 
@@ -192,9 +194,32 @@ class Tempered(Infinite, proved=True):
 
     c: sp.Expr
     decay: sp.Expr
+    summable: sp.Basic | None = None
+    """Where symbols leave the side of 1 open, the relation `alpha < 1`. `settle_indices` puts its truth here."""
+
+    @classmethod
+    def of(cls, alpha: sp.Expr, c: sp.Expr, decay: sp.Expr) -> Tempered:
+        """These jumps, for an alpha that may be on either side of 1."""
+        return cls(alpha, c, decay, alpha < 1 if sign_of(alpha - 1) is None else None)
+
+    @property
+    def compensated(self) -> bool:
+        return super().compensated if self.summable is None else self.summable is not sp.true
+
+    def _by_variation(self, summable: sp.Expr, compensated: sp.Expr) -> sp.Expr:
+        """The first for an alpha below 1, and else the second."""
+        if isinstance(self.summable, Relational):
+            return sp.Piecewise((summable, self.summable), (compensated, True))
+        return compensated if self.compensated else summable
+
+    def arguments(self) -> dict[str, sp.Expr]:
+        return {"alpha": self.alpha, "c": self.c, "decay": self.decay}
 
     def conditions(self) -> list[Condition]:
+        # At 1 the formulas of a stable process change, and it must be symmetric.
+        by_symbol = Condition(self.alpha - 1, NONZERO, "alpha", self.alpha, "differ from 1 if it began as a symbol")
         return [
+            *([by_symbol] if self.summable is not None and self.decay == 0 else []),
             *(
                 Condition(gap, signs, "alpha", self.alpha, "lie in [0, 2)")
                 for gap, signs in ((self.alpha, NONNEGATIVE), (2 - self.alpha, POSITIVE))
@@ -211,7 +236,7 @@ class Tempered(Infinite, proved=True):
             return "GammaProcess", {"shape": self.c, "rate": self.decay}
         if self.alpha == sp.S.Half:
             return "InverseGaussianProcess", {"mean": self.cumulant(1), "shape": 2 * sp.pi * self.c**2}
-        return "TemperedStable", self.parameters()
+        return "TemperedStable", self.arguments()
 
     def show(self, style: Style) -> str:
         return style.call(*self._named())
@@ -241,13 +266,12 @@ class Tempered(Infinite, proved=True):
             return c * ((decay - s) * sp.log(1 - s / decay) + s) if s != decay else c * s
         if decay == 0:
             return c * sp.gamma(-alpha) * (-s) ** alpha
-        compensator = alpha * s / decay if self.compensated else ZERO
+        compensator = self._by_variation(ZERO, alpha * s / decay)
         return c * sp.gamma(-alpha) * decay**alpha * ((1 - s / decay) ** alpha - 1 + compensator)
 
     def cumulant(self, k: int) -> sp.Expr:
-        if k == 1 and self.compensated and (self.decay != 0 or self.alpha != 1):
-            return ZERO
-        return self.c * sp.gamma(k - self.alpha) * self.decay ** (self.alpha - k) if self.decay != 0 else sp.oo
+        moment = self.c * sp.gamma(k - self.alpha) * self.decay ** (self.alpha - k) if self.decay != 0 else sp.oo
+        return self._by_variation(moment, ZERO) if k == 1 and (self.decay != 0 or self.alpha != 1) else moment
 
     def tail_index(self) -> sp.Expr:
         return self.alpha if self.decay == 0 else sp.oo
@@ -255,7 +279,7 @@ class Tempered(Infinite, proved=True):
     def tail(self, x: sp.Expr, order: int) -> sp.Expr:
         alpha, c, decay = self.alpha, self.c, self.decay
         if decay == 0:
-            finite = not order or sign_of(alpha - 1) == 1
+            finite = not order or (self.compensated and alpha != 1)
             return c * x ** (order - alpha) / (alpha * (alpha - 1) ** order) if finite else sp.oo
         count, size = (c * decay ** (alpha - k) * sp.uppergamma(k - alpha, decay * x, evaluate=False) for k in (0, 1))
         return size - x * count if order else count
@@ -263,8 +287,25 @@ class Tempered(Infinite, proved=True):
     def tilt(self, theta: sp.Expr) -> Jumps:
         return replace(self, decay=self.decay - theta)
 
+    def tilt_drift(self, theta: sp.Expr) -> sp.Expr:
+        if not isinstance(self.summable, Relational):
+            return super().tilt_drift(theta)
+        return self._by_variation(ZERO, replace(self, summable=sp.false).tilt_drift(theta))
+
     def stretch(self, factor: sp.Expr) -> Infinite:
-        return Tempered(self.alpha, self.c * factor**self.alpha, self.decay / factor)
+        return replace(self, c=self.c * factor**self.alpha, decay=self.decay / factor)
+
+
+def settle_indices(model: T, symbols: set[sp.Symbol], holds: Callable[[sp.Expr, Signs], bool]) -> T:
+    """The model with each index of stability in those symbols put on the side of 1 that `holds` names."""
+    verdicts = {}
+    for part in walk(model):
+        if isinstance(part, Tempered) and isinstance(part.summable, Relational) and part.alpha.free_symbols <= symbols:
+            verdicts[part.summable] = sp.true if holds(1 - part.alpha, POSITIVE) else sp.false
+            holds(part.alpha - 1, NONZERO)  # If it may be 1, that becomes a case of its own.
+    if not verdicts:
+        return model
+    return rebuilt(model, lambda part: sp.S(part.xreplace(verdicts)) if isinstance(part, sp.Basic) else None)
 
 
 @dataclass(frozen=True, repr=False)

@@ -37,7 +37,7 @@ def variance_of_loss(ctx: Context, V: Reflection) -> Number:
 
 
 def cgf_of_loss(ctx: Context, V: Reflection, theta: sp.Expr) -> Number:
-    """psi(theta), the limit of log E exp(theta U(t))/t."""
+    """The limit of log E exp(theta U(t))/t."""
     X = V.process
     if _no_loss(ctx, V) or ctx.zero(theta):
         return ZERO
@@ -47,23 +47,33 @@ def cgf_of_loss(ctx: Context, V: Reflection, theta: sp.Expr) -> Number:
 
 
 def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
-    """sup (theta a - psi(theta))."""
+    """The Legendre transform of the cgf of the loss."""
     X = V.process
     if ctx.negative(a) or _no_loss(ctx, V):
         return ZERO if ctx.zero(a) else sp.oo
     if not falls(ctx, X):
         return processes.rate_function(ctx, X, a)
     if not X.jumps_up and bounded_variation(ctx, X) and not ctx.negative(a - X.drift):
-        ctx.note("The loss is fastest while the process stays at b and does not jump.")
+        ctx.note(
+            "No loss is faster than the drift. To lose that fast the process must stay at the upper barrier and "
+            "never jump, which costs the rate of its jumps."
+        )
         return X.rate - X.atoms.get(ZERO, 0) if ctx.zero(a - X.drift) else sp.oo
     if ctx.zero(a):
-        ctx.note("At 0 this is the rate at which the chance of no overflow decays.")
+        ctx.note(
+            "To lose nothing the process must avoid the upper barrier. So at 0 the rate function is the rate at "
+            "which the chance of no overflow decays."
+        )
         return problems.overflow_decay(ctx, V)
-    ctx.note("The rate function is the Legendre transform of psi, the cgf of the loss. It vanishes at the loss rate.")
+    ctx.note(
+        r"Let $\Lambda(\theta)$ be the limit of $t^{-1} \log E e^{\theta U(t)}$, the cgf of the loss $U$. By the "
+        r"Gärtner-Ellis theorem the rate function at $a$ is $\sup_\theta (\theta a - \Lambda(\theta))$. It vanishes "
+        "at the loss rate."
+    )
 
-    def maximise(psi: CgfSolver) -> Number:
+    def maximise(solver: CgfSolver) -> Number:
         loss_rate = reflected.loss_rate(ctx, V, None)
-        return legendre_of_numbers(psi.ctx, psi.cgf, psi.cgf_slope, a, loss_rate, 1 / V.b, X.strip())
+        return legendre_of_numbers(solver.ctx, solver.cgf, solver.cgf_slope, a, loss_rate, 1 / V.b, X.strip())
 
     return problems.loss_rate_function(ctx, V, maximise)
 
@@ -74,8 +84,9 @@ def discounted_loss(ctx: Context, V: Reflection, q: sp.Expr, start: Level) -> Nu
     if _no_loss(ctx, V) or not ctx.positive(V.process.tail_index - 1) or ctx.zero(q):
         return ZERO if _no_loss(ctx, V) else sp.oo
     ctx.note(
-        "As a function k of the start, the answer solves G k = q k for the generator G, with k' = 0 below 0 and k' = 1 "
-        "above b (Andersen et al., Theorem 14.5, corrected). So k' solves the discounted exit problem."
+        "Let $k(x)$ be the answer from the start $x$, and $G$ the generator of the free process. Then $G k = q k$ in "
+        "the buffer. A push at 0 is free and one at $b$ counts in full, so $k' = 0$ below 0 and $k' = 1$ above $b$ "
+        "(Andersen et al., Theorem 14.5, corrected). Hence $k'$ solves the discounted exit problem."
     )
     return problems.discounted_loss(ctx, V, start, q)
 
@@ -93,7 +104,11 @@ def mean(ctx: Context, functional: Functional) -> Number:
     V, cost = functional.reflection, functional.cost_rate
     if cost is None or (polynomial := cost.as_poly(LEVEL)) is None:
         return problems.cumulant(ctx, functional, 1)
-    ctx.note("Average the costs over the stationary law, and price the rates of the two pushes.")
+    ctx.note(
+        "By the ergodic theorem the mean is the cost in unit time, averaged over the stationary law, plus the rates "
+        "of the two pushes at their prices. That cost is a polynomial in the level, so the stationary moments give "
+        "its average."
+    )
     rates = ((functional.lower, reflected.underflow_rate), (functional.upper, reflected.loss_rate))
     pushes = [(price, rate(ctx, V, None)) for price, rate in rates if price != 0]
     if infinite := [price for price, rate in pushes if rate is sp.oo]:

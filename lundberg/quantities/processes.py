@@ -29,15 +29,23 @@ ZERO, ONE = sp.S.Zero, sp.S.One
 
 def exponent(ctx: Context, X: Levy, s: Level) -> Number:
     if not ctx.inside(X.strip(), s):
-        ctx.note("The jumps have no exponential moment of that order.")
+        ctx.note(r"The jumps have no exponential moment of the order $s$, so $E e^{s X(1)}$ is infinite.")
         return sp.oo
-    ctx.note("The exponents of independent parts add.", lambda: [exponent_equation(X)])
+    ctx.note(
+        r"The exponent is $\kappa(s) = \log E e^{s X(1)}$. The drift, the Brownian term and each stream of jumps are "
+        "independent, so their exponents add.",
+        lambda: [exponent_equation(X)],
+    )
     return ZERO if s == 0 else ctx.apply(X.exponent, s)
 
 
 def cumulant(ctx: Context, X: Levy, k: int) -> Number:
     primes = "'" * k
-    ctx.note(f"The {('mean', 'variance')[k - 1]} is kappa{primes}(0).", lambda: [exponent_equation(X)])
+    ctx.note(
+        rf"The derivatives of $\kappa(s) = \log E e^{{s X(1)}}$ at 0 are the cumulants of $X(1)$. So the "
+        rf"{('mean', 'variance')[k - 1]} is $\kappa{primes}(0)$.",
+        lambda: [exponent_equation(X)],
+    )
     if X.cumulant(k) is sp.nan:
         raise Unsupported("The mean is undefined: the jumps have an infinite mean on both sides.")
     return X.cumulant(k)
@@ -50,11 +58,14 @@ def rate_function(ctx: Context, X: Any, x: Level) -> Number:
 def path_rate(ctx: Context, X: Any, times: tuple[sp.Expr, ...], values: tuple[sp.Expr, ...]) -> Number:
     if not ctx.zero(values[0]):
         return sp.oo
-    ctx.note("Each straight piece costs its duration times the rate function of its slope.")
+    ctx.note(
+        "The increments are independent, so the costs of the straight pieces add. By Cramér's theorem each costs its "
+        r"duration times $I$ at its slope, where $I(x) = \sup_s (s x - \kappa(s))$ is the rate function."
+    )
     pieces = [(t1 - t0, (x1 - x0) / (t1 - t0)) for (t0, x0), (t1, x1) in pairwise(zip(times, values, strict=True))]
     costs = [rate_function(ctx, X, slope) for _, slope in pieces]
     ctx.note(
-        "The rate function I at each slope:",
+        "The rate function $I$ at each slope:",
         lambda: [
             equation(sp.Function("I")(slope), cost if isinstance(cost, sp.Basic) else ctx.show(cost))
             for (_, slope), cost in zip(pieces, costs, strict=True)
@@ -71,16 +82,17 @@ def second_moment_exponent(ctx: Context, X: Any, theta: sp.Expr) -> Number:
     if not ctx.positive(f.high.slope) and f.high.place is sp.oo:
         raise Unsupported("The process cannot drift upwards under any tilt. Add upward jumps or a Brownian term.")
     ctx.note(
-        "One tilted path has the second moment E exp(kappa(theta) tau - theta X(tau)): a passage, discounted at the "
-        "rate -kappa(theta). So it is about exp(-(theta + r) x), where r is the larger root of kappa(r) = "
-        "-kappa(theta). Whether there is one depends on the minimum of f = kappa, which is minus its Legendre "
-        "transform at x = 0."
+        r"Let $\tau$ be the time of passing $x$. Under the tilt $\theta$ a path is weighted by "
+        r"$e^{\kappa(\theta) \tau - \theta X(\tau)}$, so the second moment of the estimator is the mean of that "
+        r"weight without the tilt. This is a passage, discounted at the rate $-\kappa(\theta)$. It is about "
+        r"$e^{-(\theta + r) x}$, where $r$ is the larger root of $\kappa(r) = -\kappa(\theta)$. Whether there is one "
+        r"depends on the minimum of $f = \kappa$, which is minus its Legendre transform at 0."
     )
     if theta == 0 and not ctx.negative(X.mean):
         return ZERO
     root = second_root(ctx, f, ZERO if theta == 0 else -X.exponent(theta))
     if root is None:
-        ctx.note("kappa never falls as low as -kappa(theta), so the variance is infinite.")
+        ctx.note(r"The exponent never falls as low as $-\kappa(\theta)$, so the variance is infinite.")
         return sp.oo
     ctx.note("The root is:", lambda: [equation("r", ctx.show(ctx.number(root)))])
     return -ctx.number(theta) - ctx.number(root)
@@ -101,15 +113,22 @@ def crossing_probability(ctx: Context, X: Levy, x: Level, horizon: sp.Expr = sp.
     if x is sp.oo:
         return ZERO
     if ctx.negative(x) or (creeps_up(ctx, X) and ctx.zero(x)):
-        ctx.note("The level is passed at once.")
+        ctx.note(
+            "The level is passed at once: either it is below the start, or it is the start and the process goes "
+            "above that immediately."
+        )
         return ONE
     if not rises(ctx, X):
-        ctx.note("The process never rises.")
+        ctx.note("The process never rises, so it passes no level above its start.")
         return ZERO
     if horizon is not sp.oo:
         return ZERO if ctx.zero(horizon) else crossing_by(ctx, X, x, horizon, q)
     if ctx.zero(q) and not ctx.negative(X.mean):
-        ctx.note("The mean is not negative, so every level is passed.", lambda: [equation("m", X.mean)])
+        ctx.note(
+            "The mean $m$ is not negative. The process then drifts upwards, or for $m = 0$ swings ever further both "
+            "ways, so every level is passed.",
+            lambda: [equation("m", X.mean)],
+        )
         return ONE
     return problems.crossing(ctx, X, x, q)
 
@@ -118,7 +137,7 @@ def cramer_constant(ctx: Context, X: Levy) -> Number:
     with ctx.selection.auxiliary():
         lundberg_root(ctx, X)
     if X.span is not None:
-        ctx.note(f"The process lives on the multiples of {X.span}, and the limit is taken along them.")
+        ctx.note(f"The process lives on the multiples of ${sp.latex(X.span)}$, and the limit is taken along them.")
     return problems.cramer_constant(ctx, X) if X.jumps_up else ONE
 
 
@@ -134,9 +153,14 @@ def exit_probability(ctx: Context, X: Levy, lower: Level, upper: Level, q: sp.Ex
             )
         return crossing_probability(ctx, X, upper, q=q)
     if creeps_down(ctx, X) and ctx.zero(lower):
-        ctx.note("The process goes below 0 at once.")
+        ctx.note("The process starts at the lower end and goes below it at once, so it cannot leave at the top.")
         return ZERO
-    ctx.note(f"Move the interval to [0, {upper - lower}]; the process then starts at x = {-lower}.")
+    ctx.note(
+        lambda: (
+            rf"The increments do not depend on the level. So move the interval up until it starts at 0 and ends at "
+            rf"${sp.latex(upper - lower)}$; the process then starts at the height ${sp.latex(-lower)}$."
+        )
+    )
     return problems.exit_top(ctx, X, -lower, upper - lower, q)
 
 
@@ -144,7 +168,9 @@ def _require_scale_functions(ctx: Context, X: Levy) -> None:
     if X.jumps_up:
         raise Unsupported("Scale functions need a process with no upward jumps. Use -X, or exit_probability.")
     if not rises(ctx, X):
-        raise Unsupported("Scale functions need a process that can rise. Add a positive drift or a Brownian term.")
+        by_symbol = any(part.alpha.free_symbols for _, part in X.infinite_parts)
+        remedy = "Use assume= to put alpha above 1." if by_symbol else "Add a positive drift or a Brownian term."
+        raise Unsupported(f"Scale functions need a process that can rise. {remedy}")
 
 
 def scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
@@ -152,6 +178,10 @@ def scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
     if ctx.negative(x):
         return ZERO
     if ctx.zero(x):
+        ctx.note(
+            r"$W$ has the Laplace transform $1/(\kappa(s) - q)$, so $W(0)$ is the limit of $s/\kappa(s)$ as "
+            r"$s \to \infty$. That is one over the drift if the paths have bounded variation, and 0 otherwise."
+        )
         return ZERO if creeps_down(ctx, X) else 1 / X.drift
     return problems.scale_function(ctx, X, x, q)
 
@@ -160,7 +190,9 @@ def second_scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number
     _require_scale_functions(ctx, X)
     if ctx.zero(q) or not ctx.positive(x):
         return ONE
-    ctx.note("Z(x) is 1 plus q times the integral f(x) of W over [0, x].")
+    ctx.note(
+        r"By definition $Z(x) = 1 + q f(x)$, where $f(x)$ is the integral of the scale function $W$ over $[0, x]$."
+    )
     return 1 + ctx.number(q) * problems.scale_integral(ctx, X, x, q)
 
 

@@ -23,7 +23,7 @@ from ..solvers.levy.path_properties import bounded_variation, creeps_down, creep
 from ..solvers.ties import at_most, least_step
 from ..symbolic.forms import free_symbols
 from ..symbolic.levy import Levy, Reflection
-from . import ABOVE_ZERO, LEVEL, PROBABILITY
+from . import ABOVE_ZERO, LEVEL, PROBABILITY, orders
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -54,7 +54,7 @@ def density(ctx: Context, V: Reflection, x: Level) -> Number:
     if resting_level(ctx, V) is not None or x is sp.oo or ctx.negative(x) or only_atoms(ctx, X):
         return ZERO
     _note_duality(ctx, b)
-    ctx.note("The density is minus the slope of that tail.")
+    ctx.note(r"The density is minus the derivative of $P(V > x)$ in $x$.")
     if b is sp.oo:
         return problems.maximum_density(ctx, X, x)
     return ZERO if ctx.negative(b - x) else problems.exit_slope(ctx, X, b - x, b)
@@ -69,7 +69,7 @@ def prob_full(ctx: Context, V: Reflection) -> Number:
     if rest is not None or V.b is sp.oo:
         return sp.Integer(V.b is not sp.oo and rest == V.b)
     if creeps_down(ctx, V.process):
-        ctx.note("The process leaves b at once, so it spends no time there.")
+        ctx.note("From the upper barrier the process goes down at once, so it spends no time there.")
         return ZERO
     _note_duality(ctx, V.b)
     return problems.exit_top(ctx, V.process, ZERO, V.b)
@@ -87,19 +87,29 @@ def moment(ctx: Context, V: Reflection, k: int = 1) -> Number:
 
 
 def note_moment(ctx: Context, k: int) -> None:
-    ctx.note("E V is the integral of P(V > x)." if k == 1 else f"E V^{k} is the integral of P(V > x) d(x^{k}).")
+    ctx.note(
+        r"By parts, $E V$ is the integral of $P(V > x)$ over $x > 0$."
+        if k == 1
+        else rf"By parts, $E V^{{{k}}}$ is the integral of $P(V > x)$ with respect to $x^{{{k}}}$, over $x > 0$."
+    )
 
 
 def note_quantile(ctx: Context, p: sp.Expr) -> None:
-    ctx.note(f"The quantile is at neither barrier, so it solves P(V > x) = {1 - p}, or is the step that passes that.")
+    ctx.note(
+        "Neither barrier holds enough mass to be the quantile. So it is the least $x$ at which the tail has fallen to "
+        f"$P(V > x) = {sp.latex(1 - p)}$, or steps past that."
+    )
 
 
 def _note_duality(ctx: Context, b: sp.Expr) -> None:
     ctx.note(
-        "The stationary level has the law of the maximum of the free process."
+        "The level at time $t$ is the largest rise of the free process over a stretch that ends at $t$. Reversing "
+        "time, the stationary level $V$ has the law of the maximum of the free process. So $P(V > x)$ is the chance "
+        "that this ever passes $x$."
         if b is sp.oo
-        else "By Siegmund duality P(V > x) = h(b - x), where h(y) is the chance that the free process, started at y, "
-        "leaves [0, b] at the top (Andersen et al., (50))."
+        else r"Run backwards in time, the barriers that reflect become barriers that absorb. By this Siegmund duality "
+        r"$P(V > x) = h(b - x)$, where $h(y)$ is the chance that the free process, started at $y$, leaves $[0, b]$ at "
+        "the top (Andersen et al., (50))."
     )
 
 
@@ -166,14 +176,20 @@ def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -
     if (part == "jumps" and not jumps) or (part == "continuous" and not creeps):
         return ZERO
     if rest is not None or b is sp.oo:
-        ctx.note("Only one barrier is ever met, so its push makes up for the mean of the process.")
+        ctx.note(
+            "In the long run only one barrier is met. The level neither gains nor loses on average, so the push of "
+            "that barrier makes up for the mean of the process."
+        )
         total = _free_push(ctx, X if top else X.mirror)
     else:
         _note_duality(ctx, b)
         total = problems.barrier_rate(ctx, X, b, top=top)
     if part is None or not (jumps and creeps):
         return total
-    ctx.note("The continuous push is sigma^2/2 times the density at the barrier, or the drift times the atom there.")
+    ctx.note(
+        r"Between jumps the barrier pushes against the Brownian term, at $\sigma^2/2$ times the stationary density "
+        "there. Without one it pushes against the drift, at the drift times the chance of being there."
+    )
     if ctx.positive(X.variance):
         continuous = ctx.number(X.variance / 2) * ctx.number(density(ctx, V, b if top else ZERO))
     else:
@@ -201,7 +217,10 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
     if rest is not None:
         return sp.oo if rest and ctx.positive(X.mean - loss_rate) else ZERO
     if not ctx.positive(loss_rate - X.mean):
-        ctx.note("No buffer brings the loss rate down to the mean of the process.")
+        ctx.note(
+            "The loss rate is the mean of the process plus the underflow rate, so no buffer brings it down to that "
+            "mean."
+        )
         return sp.oo
     if not ctx.positive(X.tail_index - 1):
         return sp.oo
@@ -210,9 +229,9 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
         return ctx.weighted_sum([(ONE, X.drift if ctx.positive(X.drift) else ZERO), (ONE, jump_tail(ctx, X, ZERO, 1))])
 
     if bounded_variation(ctx, X) and at_most(ctx, mean_rise, lambda _: loss_rate):
-        ctx.note("Even with no buffer the loss rate is that low.")
+        ctx.note("With no buffer every rise of the process is lost, and even then the loss rate is that low.")
         return ZERO
-    ctx.note(f"The loss rate falls as b grows. Find the b at which it is {loss_rate}.")
+    ctx.note(f"The loss rate falls as $b$ grows. Find the $b$ at which it is ${sp.latex(loss_rate)}$.")
     return ctx.solve_decreasing(lambda b: problems.barrier_rate(ctx, X, b, top=True), loss_rate, ONE, sp.oo)
 
 
@@ -223,7 +242,7 @@ CDF = Definition(partial(probability, above=False), {"x": LEVEL}, ("x",), partia
 PDF = Definition(density, {"x": LEVEL}, ("x",), averages.density)
 PROB_EMPTY = Definition(prob_empty, estimator=partial(averages.probability, x=ZERO, above=False))
 PROB_FULL = Definition(prob_full, estimator=averages.prob_full)
-MOMENT = Definition(moment, estimator=averages.moment)
+MOMENT = orders.of_any_order(Definition(moment, estimator=averages.moment), orders.of_a_reflection)
 VARIANCE = Definition(variance, estimator=averages.variance)
 QUANTILE = Definition(quantile, {"p": PROBABILITY}, estimator=averages.quantile)
 LOSS_RATE = Definition(

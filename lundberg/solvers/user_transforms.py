@@ -87,7 +87,8 @@ def invert_expression(
         return INVERSE_TRANSFORM.solve(ctx, Inversion(expression, ratio, t, hints))
     if any(delay != 0 for delay in ratio.top):
         ctx.note(
-            "Each factor exp(-d s) delays its term by d.",
+            "By the shift theorem, a term $e^{-d s} F_d(s)$ is the transform of a function that is 0 before the time "
+            "$d$, and then the inverse of $F_d$ at $t - d$.",
             lambda: [equation(f"F_{{{d}}}", g.subs(S, "s")) for d, g in ratio.top.items()],
         )
     begun = {delay: g for delay, g in ratio.top.items() if not ctx.negative(ctx.minus(t, delay))}
@@ -165,7 +166,10 @@ def _rational_terms(ctx: Context, problem: Inversion) -> str | None:
 
 
 def _residues_of(ctx: Context, g: sp.Expr, t: Level) -> Number:
-    ctx.note("The transform is rational: sum the residues of F(s) exp(s t).")
+    ctx.note(
+        "The transform $F$ is rational. Closing the line of the inversion integral to the left, the inverse is the "
+        "sum of the residues of $F(s) e^{s t}$ at the poles of $F$."
+    )
     inverse = ctx.cached(
         ("residues", g), lambda: residue_sum(ctx, *rational_transform(g, irreducible=ctx.irreducible_factors))
     )
@@ -222,7 +226,10 @@ def _short_rational_steps(ctx: Context, problem: Inversion) -> str | None:
 
 
 def _by_steps(ctx: Context, problem: Inversion) -> Number:
-    ctx.note("Expand the transform in its delays. Each term is rational, and is inverted at t less its delay.")
+    ctx.note(
+        r"Expand the transform as a geometric series in its delays $e^{-d s}$. Only terms with $d \le t$ count. Each "
+        "is rational, and is inverted at $t - d$."
+    )
     terms = problem.delayed.series(_delays_begun(ctx, problem, MOST_STEPS) or ())
     t = exact_level(problem.t)
     return _total(ctx, (_residues_of(ctx, g, t - delay) for delay, g in terms.items() if not ctx.negative(t - delay)))
@@ -231,7 +238,10 @@ def _by_steps(ctx: Context, problem: Inversion) -> Number:
 def _by_expansion(ctx: NumericContext, problem: Inversion) -> Number:
     """Time is measured in the unit of the delays, so that these are fractions."""
     ratio, arithmetic = problem.delayed, ctx.arithmetic
-    ctx.note("Expand the transform in its delays, and invert each term at t less its delay.")
+    ctx.note(
+        r"Expand the transform as a geometric series in its delays $e^{-d s}$. Only terms with $d \le t$ count. Each "
+        "has no kink, and is inverted by a Fourier series at $t - d$."
+    )
     unit = ratio.unit
     times = ctx.number(problem.t if unit == 1 else ctx.apply(lambda t: t / unit, problem.t))
     top = {d: sp.factor_terms(g.subs(S, S / unit) / unit) for d, g in ratio.in_units(ratio.top).items()}
@@ -297,6 +307,11 @@ def _in_the_tables(ctx: Context, problem: Inversion) -> str | None:
 
 
 def _by_tables(ctx: Context, problem: Inversion) -> Number:
+    ctx.note(
+        "Split the transform into terms whose inverses are known. Thus $s^{-a}$ is the transform of "
+        r"$t^{a - 1}/\Gamma(a)$, and $1/(\sqrt{s} (\sqrt{s} + a))$ that of "
+        r"$e^{a^2 t} \operatorname{erfc}(a \sqrt{t})$. A shift of $s$ by $a$ multiplies the inverse by $e^{-a t}$."
+    )
     times = {delay: exact_level(problem.t) - delay for delay in problem.terms}
     parts = (
         _residues_of(ctx, g, times[delay]) if _is_rational(g) else _tabulated(g).subs(_TIME, times[delay])  # type: ignore[union-attr]

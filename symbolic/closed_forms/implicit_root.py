@@ -24,6 +24,11 @@ class ImplicitRoot(sp.Expr):
     """`ImplicitRoot(Lambda(z, f), end)`: the z in (0, `end`) at which f passes from negative to positive.
 
     There must be just one. It has digits under `.evalf()`, and derivatives in the parameters of f.
+
+    Examples:
+        >>> root = lb.RiskModel(premium=1, rate=1, claims=lb.Uniform(0, 1)).adjustment_coefficient().exact()
+        >>> root, root.evalf(10)
+        (Root(-z - 1 + (exp(z) - 1)/z, z > 0), 1.793282133)
     """
 
     is_commutative = is_positive = is_finite = True

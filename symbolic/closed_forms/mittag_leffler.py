@@ -28,8 +28,7 @@ class MittagLeffler(sp.Function):
     The function $t^{b-1} E_{a,b}(r t^a)$ has the Laplace transform $s^{a-b}/(s^a - r)$.
 
     Examples:
-        >>> from lundberg.symbolic.closed_forms.mittag_leffler import MittagLeffler
-        >>> MittagLeffler(sympy.Rational(3, 2), 1, -1).evalf(10)
+        >>> lb.MittagLeffler(sympy.Rational(3, 2), 1, -1).evalf(10)
         0.3966293653
     """
 

@@ -41,8 +41,9 @@ class RootSystemBuffer(RootSystemSolver):
         ctx, system = self.ctx, self._small_system(q)
         function = ctx.cached_for(self, ("reflected", q), lambda: system.reflected(ctx.number(self.b), power))
         self._explain(
-            "Let g be a combination of the functions exp(r x). Optional stopping gives one equation on its value for "
-            "each way of passing b, and one on its slope for each way of passing 0. Their solution is:",
+            "Let $g$ be a combination of the functions $e^{r x}$ over the roots $r$, so that it solves the equation "
+            "of the generator inside the buffer. Optional stopping gives one equation on its value for each way of "
+            "passing $b$, and one on its slope for each way of passing 0. Their solution is:",
             "g",
             function,
         )
@@ -68,18 +69,21 @@ class RootSystemBuffer(RootSystemSolver):
         """E w."""
         ctx, level = self.ctx, self.ctx.number(start)
         power = 2 if ctx.zero(self.X.mean) else 1
-        p, m = ("x", "the mean of X(1)") if power == 1 else ("x^2/2", "half the variance of X(1)")
+        p, m = ("x", "the mean of $X(1)$") if power == 1 else ("x^2/2", "half the variance of $X(1)$")
         ctx.note(
-            "As a function u of the start x, the mean time solves G u = -1 for the generator G of X, is 0 from b on, "
-            f"and is constant below 0. Now G takes {p} to a constant m, which is {m}. So u = (g(x) - {p})/m, where "
-            f"G g = 0 and g has the values of {p} from b on, and its slope below 0."
+            "As a function $u$ of the start $x$, the mean time solves $G u = -1$ for the generator $G$ of $X$, is 0 "
+            f"from $b$ on, and is constant below 0. Now $G$ takes ${p}$ to a constant $m$, which is {m}. So "
+            f"$u = (g(x) - {p})/m$, where $G g = 0$, and $g$ has the values of ${p}$ from $b$ on and its slope below 0."
         )
         gain = self._reflected(ZERO, power)(level) - level**power / power
         return ctx.resolved(gain / ctx.number(self.X.cumulant(power) / power))
 
     def discounted_loss(self, start: Level, q: sp.Expr) -> Number:
         """The mean present value of the loss."""
-        self.ctx.note("So k is the antiderivative of h that is again a combination of the functions exp(r x).")
+        self.ctx.note(
+            "So $k$ is a primitive of that solution $h$. As $G k = q k$, it is the one that is again a combination "
+            "of the functions $e^{r x}$."
+        )
         return self._at(self._exits(self.b, q).top.antiderivative(), start)
 
     def loss_variance(self) -> Number:
@@ -96,8 +100,10 @@ class RootSystemBuffer(RootSystemSolver):
         """The mean cost in unit time; k is 1."""
         ctx, functional = self.ctx, self.functional
         ctx.note(
-            "Average the cost f in unit time over the stationary law, and price the rates of the two pushes. By parts, "
-            "E f(V) is f(0) plus the integral of P(V > x) df(x); and by Siegmund duality P(V > x) = h(b - x)."
+            "By the ergodic theorem the mean is $E f(V)$, for the cost $f$ in unit time, plus the rates of the two "
+            "pushes at their prices. By parts, $E f(V)$ is $f(0)$ plus the integral of $P(V > x)$ with respect to "
+            "$f$. By Siegmund duality $P(V > x) = h(b - x)$, where $h(y)$ is the chance that the free process leaves "
+            "$[0, b]$ at the top from $y$."
         )
         prices = ((functional.lower, False), (functional.upper, True))
         pushes = [(price, self.barrier_rate(self.b, top=top)) for price, top in prices if price != 0]

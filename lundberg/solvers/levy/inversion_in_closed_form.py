@@ -21,6 +21,7 @@ from ...symbolic.closed_forms.fractional_transforms import inverse_in_powers
 from ...symbolic.closed_forms.mittag_leffler import MittagLeffler
 from ...symbolic.closed_forms.radicals import branch_point
 from ...symbolic.masks import Masks
+from ..buffers.solver import BufferProblem
 from ..closed_forms import closed_form_wanted
 from . import laplace_inversion
 from .one_sided_transforms import TransformSolver
@@ -75,7 +76,7 @@ def _at_zero(ctx: Context, problem: LevyProblem) -> str | None:
     return None if at_level_zero(ctx, problem) else "the level is not 0"
 
 
-def in_fractional_powers(ctx: Context, problem: LevyProblem) -> str | None:
+def in_fractional_powers(ctx: Context, problem: LevyProblem | BufferProblem) -> str | None:
     """A need: the exponent is a rational function of s and of the powers of one line in s."""
     exponent = problem.X.exponent(S)
     algebraic = not any(node.has(S) for node in exponent.atoms(sp.Function, sp.Integral, sp.Sum))

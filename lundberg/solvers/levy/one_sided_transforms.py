@@ -174,13 +174,13 @@ class TransformSolver(SpectrallyPositive):
         self._note_scale()
         return self._invert(("scale", integrals), x, q, Numerator(lambda s: s**-integrals), grows=True)
 
-    def scale_slope(self, x: Level) -> Number:
+    def scale_slope(self, x: Level, q: sp.Expr = ZERO) -> Number:
         ctx, X = self.ctx, self.X
         self._note_scale()
         if ctx.zero(x):
             ctx.note(r"Its slope at 0 is the limit of $s (s/\hat\kappa(s) - W(0))$ as $s \to \infty$.")
             if ctx.positive(X.variance):
                 return 2 / X.variance
-            return (X.rate - X.atoms.get(ZERO, 0)) / X.drift**2 if X.rate is not sp.oo else sp.oo
+            return (X.rate - X.atoms.get(ZERO, 0) + q) / X.drift**2 if X.rate is not sp.oo else sp.oo
         numerator = Numerator(lambda s: s, impulse=-self.scale(ZERO, ZERO))
-        return self._invert("slope", x, ZERO, numerator, grows=not ctx.negative(X.mean))
+        return self._invert("slope", x, q, numerator, grows=q != 0 or not ctx.negative(X.mean))

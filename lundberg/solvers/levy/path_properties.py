@@ -51,6 +51,12 @@ def resting_level(ctx: Context, V: Reflection) -> sp.Expr | None:
         ctx.note("The process never rises, so it comes to rest at 0.")
         return sp.S.Zero
     if not falls(ctx, X) or (V.b is sp.oo and not ctx.negative(X.mean)):
-        ctx.note(f"Nothing brings the process down for good, so it tends to {'infinity' if V.b is sp.oo else 'b'}.")
+        if V.b is sp.oo:
+            ctx.note(
+                "There is no upper barrier and the mean is not negative, so there is no stationary law: in the long "
+                "run the level is above any given one with a chance that tends to 1."
+            )
+        else:
+            ctx.note("The process never falls, so it comes to rest at the upper barrier.")
         return V.b
     return None

@@ -67,7 +67,7 @@ class StableSolver(Solver):
 
     def reflected_moment(self, k: int, b: sp.Expr) -> Number:
         p, _ = self._shapes()
-        return self.ctx.number(b**k * sp.Mul(*((p + j) / (self.law.alpha + j) for j in range(k))))
+        return self.ctx.number(b**k * sp.rf(p, k) / sp.rf(self.law.alpha, k))
 
     def barrier_rate(self, b: sp.Expr, *, top: bool) -> Number:
         if not self.ctx.positive(self.law.alpha - 1):
