@@ -58,6 +58,8 @@ from .models.walks import RandomWalk
 from .quantities.quantity import Quantity
 from .results import Check, Estimate, Explanation, Formula, Methods, Reference
 from .symbolic.algebraic import Root
+from .symbolic.closed_forms.implicit_root import ImplicitRoot
+from .symbolic.closed_forms.mittag_leffler import MittagLeffler
 from .tables import Table, table
 from .tools.fitting import fit_phase_type
 from .tools.transforms import invert_laplace, legendre
@@ -90,6 +92,7 @@ __all__ = [
     "GeneralLaw",
     "HyperExponential",
     "HypoExponential",
+    "ImplicitRoot",
     "InfiniteServers",
     "InverseGaussian",
     "InverseGaussianProcess",
@@ -100,6 +103,7 @@ __all__ = [
     "LundbergError",
     "MarkovAdditive",
     "Methods",
+    "MittagLeffler",
     "Mixture",
     "NoClosedForm",
     "NoLundbergRoot",

@@ -17,7 +17,7 @@ from ..symbolic import jumps as jump_kinds
 from ..symbolic import levy
 from ..symbolic.modulated import Modulated
 from ..symbolic.readers.densities import process_from_density
-from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegative, positive, require, sign_of
+from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegative, positive, require
 from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal
 from .laws import Law, LawLike, as_law
@@ -179,21 +179,25 @@ class InverseGaussianProcess(Process):
 
 
 def _index(alpha: Scalar, least: Signs) -> sp.Expr:
-    """The exact index of stability, which must lie below 2 and on a known side of 1."""
+    """The exact index of stability, which must lie below 2."""
     value = exact("alpha", alpha)
     interval = "lie between 0 and 2"
     require(
         [Condition(value, least, "alpha", value, interval), Condition(2 - value, POSITIVE, "alpha", value, interval)]
     )
-    if sign_of(value - 1) is None:
-        raise ParameterError(
-            f"alpha must be known to lie on one side of 1, but got {value}. Write 1 + a, for a positive a."
-        )
     return value
 
 
 class Stable(Process):
-    """The strictly stable process with Lévy density `c_plus y^(-1 - alpha)` above 0, and likewise `c_minus` below."""
+    """The strictly stable process with Lévy density `c_plus y^(-1 - alpha)` above 0, and likewise `c_minus` below.
+
+    `alpha` may be a symbol. A closed form then has a case for each side of 1, and `assume=` chooses one.
+
+    Examples:
+        >>> alpha, x = sympy.symbols("alpha x", positive=True)
+        >>> lb.Stable(alpha, 0, 1).scale_function(x).exact(assume=alpha > 1)
+        x**(alpha - 1)/(gamma(-alpha)*gamma(alpha))
+    """
 
     alpha: sp.Expr
     c_plus: sp.Expr
@@ -212,8 +216,8 @@ class Stable(Process):
                 "With alpha = 1 a process is strictly stable only if c_plus = c_minus. Make them equal."
             )
         sides = (
-            jump_kinds.Tempered(index, up, sp.S.Zero),
-            jump_kinds.Mirrored(jump_kinds.Tempered(index, down, sp.S.Zero)),
+            jump_kinds.Tempered.of(index, up, sp.S.Zero),
+            jump_kinds.Mirrored(jump_kinds.Tempered.of(index, down, sp.S.Zero)),
         )
         self._set(levy.Levy(jumps=sides), alpha=index, c_plus=up, c_minus=down)
 
@@ -226,9 +230,9 @@ class TemperedStable(Process):
     decay: sp.Expr
 
     def __init__(self, alpha: Scalar, c: Scalar, decay: Scalar) -> None:
-        jumps = jump_kinds.Tempered(_index(alpha, NONNEGATIVE), exact("c", c), exact("decay", decay))
+        jumps = jump_kinds.Tempered.of(_index(alpha, NONNEGATIVE), exact("c", c), exact("decay", decay))
         require(positive(c=jumps.c, decay=jumps.decay))
-        self._set(levy.Levy(-jumps.cumulant(1), jumps=(jumps,)), **jumps.parameters())
+        self._set(levy.Levy(-jumps.cumulant(1), jumps=(jumps,)), **jumps.arguments())
 
 
 class Levy(Process):

@@ -17,6 +17,7 @@ from ..inputs.parameters import Grid, Rule
 from ..numeric.arithmetic import Number
 from ..symbolic import forms
 from ..symbolic.evidence import UNSTATED, Assumptions, assumed_so_far
+from ..symbolic.jumps import settle_indices
 from ..symbolic.laws.general import refuse_numbers
 from ..symbolic.signs import Condition
 
@@ -72,7 +73,8 @@ class Question:
         ctx.selection.method = self.method
         with Assumptions() as noted:
             try:
-                return self.definition.formula(ctx, self.model, **{**self.arguments, **arguments})
+                model = settle_indices(self.model, self.free_symbols, ctx.holds) if self.free_symbols else self.model
+                return self.definition.formula(ctx, model, **{**self.arguments, **arguments})
             finally:
                 ctx.evidence.assumptions.update(noted)
 

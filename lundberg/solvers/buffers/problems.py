@@ -19,11 +19,13 @@ from ...symbolic.levy import Reflection
 from . import determinant, generator, integral_equation, phase_type
 from .finite_chain import FINITE_CHAIN
 from .method_of_steps import METHOD_OF_STEPS
+from .polynomial_costs import POLYNOMIAL_COSTS
+from .scale_forms import SCALE_FORMS
 from .solver import BufferProblem, CgfSolver
 
 _BY_THE_EXIT_PROBLEM = (phase_type.ROOT_SYSTEM, integral_equation.INTEGRAL_EQUATION)
 
-OVERFLOW_TIME = Table("the mean and the transform of the overflow time", _BY_THE_EXIT_PROBLEM)
+OVERFLOW_TIME = Table("the mean and the transform of the overflow time", (*_BY_THE_EXIT_PROBLEM, SCALE_FORMS))
 OVERFLOW_WITHIN = Table(
     "overflow within a time", (phase_type.WITHIN_A_TIME, METHOD_OF_STEPS, integral_equation.WITHIN_A_TIME)
 )
@@ -31,7 +33,7 @@ OVERFLOW_DECAY = Table(
     "the decay rate of the overflow time",
     (determinant.FOR_THE_RATE_FUNCTION, integral_equation.INTEGRAL_EQUATION),
 )
-DISCOUNTED_LOSS = Table("the discounted loss", _BY_THE_EXIT_PROBLEM)
+DISCOUNTED_LOSS = Table("the discounted loss", (*_BY_THE_EXIT_PROBLEM, SCALE_FORMS))
 LOSS_VARIANCE = Table("the variance of the loss", (*_BY_THE_EXIT_PROBLEM, FINITE_CHAIN))
 LOSS_CGF = Table("the cgf of the loss", (determinant.DETERMINANT, FINITE_CHAIN, generator.INTEGRAL_EQUATION))
 LOSS_RATE_FUNCTION = Table(
@@ -43,7 +45,7 @@ MEAN_COST = Table(
 )
 FUNCTIONAL = Table(
     "the variance, the cgf and the discounted value of an additive functional",
-    (FINITE_CHAIN, generator.INTEGRAL_EQUATION),
+    (FINITE_CHAIN, generator.INTEGRAL_EQUATION, POLYNOMIAL_COSTS),
 )
 
 
