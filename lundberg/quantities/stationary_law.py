@@ -52,7 +52,7 @@ class StationaryLaw(Derived):
             walks.note_embedding(ctx)
         if isinstance(X := (V := _in_continuous_time(V)).process, Modulated):
             if len(X) > 1:
-                return cls(V, modulated_reflection._resting_level(ctx, V), None)  # type: ignore[arg-type]
+                return cls(V, modulated_reflection._resting_level(ctx, V), None)
             V = Reflection(X.regimes[0], V.b)
         return cls(V, resting_level(ctx, V), lattice_span(ctx, V.process))
 
@@ -108,13 +108,10 @@ class StationaryLaw(Derived):
         mass = self.ask(ctx, "moment", state, k=0)
         if self.rest is sp.oo:
             return (ctx.number(mass) / ctx.number(s) if of_tail else ZERO) if ctx.positive(s) else sp.oo
+        if self.rest == 0:
+            return ZERO if of_tail else mass
         if self.rest is not None:
-            at_rest = ctx.apply(lambda z: sp.exp(-z * self.rest), s)
-            return (
-                ctx.number(mass) * ((1 - at_rest) / ctx.number(s) if of_tail else at_rest)
-                if self.rest
-                else (ZERO if of_tail else mass)
-            )
+            return ctx.number(mass) * ctx.apply(lambda z: (1 - sp.exp(-z * b)) / z if of_tail else sp.exp(-z * b), s)
         self._note_duality(ctx)
         if b is sp.oo and not isinstance(X, Modulated):
             if X.jumps_up and not X.jumps_down:

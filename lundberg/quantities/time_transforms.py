@@ -6,7 +6,6 @@ that an event has come by such a time is its transform, so a horizon turns into 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import sympy as sp
@@ -16,14 +15,16 @@ from ..estimators import passages
 from ..estimators.techniques.ladders import Overshoot
 from ..numeric.arithmetic import Number
 from ..results import Estimate
-from ..routes.question import Definition
+from ..routes.question import Definition, Question
 from ..routes.simulate import Simulation
 from ..solvers.laws.derived import Derived
 from ..solvers.levy.path_properties import creeps_up
 from ..solvers.transforms import ruin
 from ..symbolic.forms import free_symbols, rebuilt
 from ..symbolic.levy import Reflection
+from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.risk import Risk
+from ..symbolic.walks import WalkReflection
 from . import derived_laws, functionals, modulated, overflow, processes, renewal, risk, transient, walks
 from .extremes import Maximum
 
@@ -57,14 +58,18 @@ KNOWN: list[tuple[Definition, str, Definition]] = [
 exponential time of rate q. A discount that it already has is added to that."""
 
 
-def discounted_arguments(
-    definition: Definition, arguments: Mapping[str, Level], time: str, rate: sp.Expr
-) -> dict[str, Level] | None:
-    """The arguments for one of those discounted quantities, or None if it is not the one for this cause of ruin."""
-    if (arguments.get("cause") is None) == (definition is RUIN_BY_CAUSE):
+def discounted(
+    question: Question, listed: Definition, adapted: Definition, time: str, rate: sp.Expr
+) -> Question | None:
+    """The question for one of those discounted quantities, `adapted` to its model; None if that one does not serve."""
+    arguments, model = question.arguments, question.model
+    if (arguments.get("cause") is None) == (listed is RUIN_BY_CAUSE) or isinstance(model, ModulatedReflection):
         return None
+    if isinstance(model, WalkReflection) and adapted is listed:  # The mean loss has one definition for both.
+        adapted = walks.of("embedded", listed)
     kept = {name: x for name, x in arguments.items() if name != time and (name != "cause" or x is not None)}
-    return {**kept, "q": kept.get("q", ZERO) + rate, **({time: sp.oo} if time in definition.rules else {})}
+    kept |= {"q": kept.get("q", ZERO) + rate, **({time: sp.oo} if time in listed.rules else {})}
+    return replace(question, definition=adapted, arguments=kept)
 
 
 LINEAR = tuple(derived_laws.DEFINITIONS[name] for name in ("sf", "cdf", "pdf", "moment", "mgf", "stop_loss"))

@@ -7,6 +7,7 @@ the level that the theory gives, or else is integrated as it stands.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -185,7 +186,7 @@ def _reduced(ctx: Context, problem: Integral) -> Question | None:
         if (simpler := _reduced(ctx, inner)) is not None:
             return _transformed(simpler, v, s)
         if (simpler := _reduced(ctx, replace(problem, question=inner.question))) is not None:
-            return _transformed(simpler, inner.variable, inner.s)
+            return _transformed(simpler, inner.variable, exact_level(inner.s))
         return None
     if (mean := _at_exponential_time(ctx, problem, s)) is None:
         return None
@@ -203,12 +204,12 @@ def _at_exponential_time(ctx: Context, problem: Integral, s: sp.Expr) -> Questio
     for name, scale, listed, definition in _rows(time_transforms.KNOWN, problem):
         # The quantity grows with time. So unless s is positive, any rate tells whether the integral is 0 or infinite.
         rate = s / scale if ctx.positive(s) else sp.S.One
-        if (arguments := time_transforms.discounted_arguments(listed, question.arguments, name, rate)) is not None:
-            return replace(question, definition=definition, arguments=arguments)
+        if (found := time_transforms.discounted(question, listed, definition, name, rate)) is not None:
+            return found
     for definition in time_transforms.LINEAR:
         if definition.formula is question.definition.formula and not problem.places and ctx.positive(s):
             law = time_transforms.at_exponential_time(question.model, problem.variable, s)
-            return law and replace(question, definition=definition, model=law)
+            return None if law is None else replace(question, definition=definition, model=law)
     return None
 
 
@@ -217,7 +218,7 @@ def _one(ctx: Context, _: None, s: Level) -> Number:
 
 
 def _simulated_one(simulation: Simulation, _: None, s: sp.Expr) -> Estimate:
-    return simulation.certain(float(level_transforms.of_one(DOUBLES, s) if s <= 0 else 1 / s), "a constant")
+    return simulation.certain(float(1 / s) if DOUBLES.positive(s) else math.inf, "a constant")
 
 
 def _of_constant(question: Question, s: sp.Expr) -> Question:

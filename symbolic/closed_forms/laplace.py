@@ -67,7 +67,8 @@ def _exponential_terms(f: sp.Expr, v: sp.Symbol) -> Terms | None:
         lambda node: sp.exp(sp.expand(node.exp * sp.log(node.base)), evaluate=False),
     )
     constants = {node: sp.Dummy() for node in plain.atoms(sp.exp) if not node.has(v)}
-    originals, found = {name: node for node, name in constants.items()}, defaultdict(int)
+    originals = {name: node for node, name in constants.items()}
+    found: Terms = defaultdict(int)
     for exponent, coefficient in terms_of(plain.xreplace(constants)).items():
         rate = exponent.diff(v)
         if rate.has(v) or not coefficient.is_polynomial(v):

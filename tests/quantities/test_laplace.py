@@ -120,6 +120,12 @@ def test_a_horizon_becomes_a_discount():
     assert is_equal(lb.Brownian(0, 1).maximum(t).mean().laplace(t, s).exact(), 1 / (s * sp.sqrt(2 * s)))
 
 
+def test_the_loss_of_a_walk_is_discounted_by_steps():
+    loss = lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4])).reflected(1).mean_loss(t)
+    # From the second step on, V is at 1 and steps up with the chance 0.16.
+    assert loss.laplace(t, 1).value() == pytest.approx(0.16 / (math.e * (math.e - 1)), rel=1e-10)
+
+
 @pytest.mark.slow
 def test_two_transforms_commute():
     passage, expected = lb.Brownian(0, 1).crossing_probability(x, horizon=t), 1 / (q * (s + sp.sqrt(2 * q)))

@@ -176,7 +176,7 @@ _BOUNDARY_VALUES = Method(
     needs=(_fluid_or_upward_jumps,),
     proves=lambda ctx, problem: not phase_type_jumps(ctx, problem),
 )
-_QUADRATURE = Method(
+_QUADRATURE: Method[ModulatedProblem] = Method(
     "quadrature",
     _by(_ByQuadrature),
     "Whatever has a chance of passage. Tanh-sinh quadrature of that chance, cut at its kinks.",

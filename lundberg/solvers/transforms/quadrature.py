@@ -77,8 +77,8 @@ class Integrand(NamedTuple):
 
 def kinks_of(model: object, barriers: Iterable[sp.Expr] = ()) -> tuple[sp.Expr, ...]:
     """The distances that a few jumps of the sizes at which their law has a kink can cover, from 0 or to a barrier."""
-    parts = [part for part in walk(model) if isinstance(part, Jumps)]
-    parts = parts or [part for part in walk(model) if isinstance(part, Law)]  # type: ignore[assignment]
+    forms = [part for part in walk(model) if isinstance(part, Jumps | Law)]
+    parts = [part for part in forms if isinstance(part, Jumps)] or forms
     sizes = {size for part in parts for size in part.kinks() if size.is_number and size != 0}
     starts = {ZERO, *(abs(b) for b in barriers if b.is_number and b.is_finite)}
 

@@ -186,7 +186,7 @@ _ROOT_SYSTEM = replace(
     summary="Phase-type jumps, either way. The tail is a sum of exponentials, each of which is integrated exactly.",
 )
 _BETA_LAW = replace(STABLE, solve=by_solver(_ByBetaLaw))
-_ANY_JUMPS = (
+_ANY_JUMPS: tuple[Method[LevyProblem], ...] = (
     replace(FINITE_CHAIN, solve=by_solver(on_finite_laws(_ByChain))),
     replace(
         laplace_inversion.TWO_BARRIERS,
