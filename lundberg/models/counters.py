@@ -14,7 +14,7 @@ from ..errors import ParameterError, Unsupported
 from ..estimators import paired as pair_draws
 from ..estimators import shot_noise as draws
 from ..inputs.limits import MOST_DRAWS
-from ..inputs.orders import order
+from ..inputs.orders import order_or_symbol
 from ..inputs.parameters import Scalar, Seed, Values, Vector, choice, exact, items, vector, whole
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches
@@ -71,9 +71,9 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
         """E X."""
         return self.moment(1, horizon)
 
-    def moment(self, k: int, horizon: Values = math.inf) -> Quantity:
+    def moment(self, k: int | sp.Expr, horizon: Values = math.inf) -> Quantity:
         """E X^k."""
-        return self._ask("moment", shot_noise.MOMENT, k=order("k", k, 0, MOST_MOMENTS), horizon=horizon)
+        return self._ask("moment", shot_noise.MOMENT, k=order_or_symbol("k", k, 0, MOST_MOMENTS), horizon=horizon)
 
     def variance(self, horizon: Values = math.inf) -> Quantity:
         """Var X."""

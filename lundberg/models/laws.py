@@ -12,7 +12,7 @@ import sympy as sp
 from ..errors import ParameterError
 from ..inputs.calls import Call, store_as
 from ..inputs.limits import MOST_DRAWS
-from ..inputs.orders import order
+from ..inputs.orders import order_or_symbol
 from ..inputs.parameters import (
     Matrix,
     Scalar,
@@ -130,8 +130,8 @@ class Law(Model[base.Law], wraps=base.Law):
         """Var Y."""
         return self._ask("variance", quantities.VARIANCE)
 
-    def moment(self, k: int) -> Quantity:
-        """E Y^k, for a whole k.
+    def moment(self, k: int | sp.Expr) -> Quantity:
+        """E Y^k, for a whole k or a symbol that stands for one.
 
         It is `inf` where the integral diverges.
 
@@ -139,7 +139,7 @@ class Law(Model[base.Law], wraps=base.Law):
             >>> lb.Exponential(2).moment(3).exact()
             3/4
         """
-        return self._ask("moment", quantities.MOMENT, k=order("k", k, 0, MOST_MOMENTS))
+        return self._ask("moment", quantities.MOMENT, k=order_or_symbol("k", k, 0, MOST_MOMENTS))
 
     def mgf(self, s: Values) -> Quantity:
         """E exp(s Y), which is `inf` where the integral diverges.

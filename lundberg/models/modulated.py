@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError, Unsupported
-from ..inputs.orders import order
+from ..inputs.orders import order_or_symbol
 from ..inputs.parameters import (
     Matrix,
     Scalar,
@@ -270,9 +270,9 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         """E V, or E[V; J = state]."""
         return self._ask("mean", state=state)
 
-    def moment(self, k: int, state: int | None = None) -> Quantity:
+    def moment(self, k: int | sp.Expr, state: int | None = None) -> Quantity:
         """E V^k for a whole k, or E[V^k; J = state]."""
-        return self._ask("moment", k=order("k", k, 0, MOST_MOMENTS), state=state)
+        return self._ask("moment", k=order_or_symbol("k", k, 0, MOST_MOMENTS), state=state)
 
     def mgf(self, s: Values, state: int | None = None) -> Quantity:
         """E exp(s V), or E[exp(s V); J = state]. It is `inf` where the integral diverges."""

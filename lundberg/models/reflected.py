@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..errors import ParameterError, Unsupported
 from ..inputs.calls import store_as
-from ..inputs.orders import order
+from ..inputs.orders import order_or_symbol
 from ..inputs.parameters import Grid, Scalar, Seed, Values, choice, exact
 from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow, stationary_law
 from ..quantities import reflected as quantities
@@ -88,9 +88,9 @@ class Reflected(Model[Reflection], wraps=Reflection):
         """Var V."""
         return self._ask("variance", quantities.VARIANCE)
 
-    def moment(self, k: int) -> Quantity:
-        """E V^k, for a whole k."""
-        return self._ask("moment", quantities.MOMENT, k=order("k", k, 0, MOST_MOMENTS))
+    def moment(self, k: int | sp.Expr) -> Quantity:
+        """E V^k, for a whole k or a symbol that stands for one."""
+        return self._ask("moment", quantities.MOMENT, k=order_or_symbol("k", k, 0, MOST_MOMENTS))
 
     def mgf(self, s: Values) -> Quantity:
         r"""E exp(s V), which is `inf` where the integral diverges.

@@ -20,7 +20,7 @@ from ..solvers.laws import quantiles
 from ..solvers.laws.derived import ONE, ZERO, Breakpoints, Derived, Draws, WeightedDraws, tail
 from ..symbolic.forms import Strip, Style
 from ..symbolic.signs import sign_of
-from . import COUNT, LEVEL, OPEN_PROBABILITY, REAL
+from . import COUNT, LEVEL, OPEN_PROBABILITY, REAL, orders
 
 
 def density(ctx: Context, law: Derived, x: Level) -> Number:
@@ -228,7 +228,7 @@ DEFINITIONS = {
     "cdf": Definition(partial(tail, above=False), {"x": LEVEL}, ("x",), partial(estimators.probability, above=False)),
     "pdf": Definition(density, {"x": LEVEL}, ("x",)),
     "mean": Definition(moment, estimator=estimators.moment),
-    "moment": Definition(moment, estimator=estimators.moment),
+    "moment": orders.of_any_order(Definition(moment, estimator=estimators.moment), orders.of_a_derived_law),
     "variance": Definition(variance, estimator=estimators.variance),
     "mgf": Definition(mgf, {"s": REAL}, ("s",), estimators.mgf),
     "quantile": Definition(quantiles.quantile, {"p": OPEN_PROBABILITY}, ("p",), estimators.quantile),

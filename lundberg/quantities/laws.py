@@ -18,7 +18,7 @@ from ..solvers.legendre import legendre
 from ..symbolic import masks
 from ..symbolic.convex import convex_of
 from ..symbolic.laws.base import Law
-from . import COUNT, LEVEL, REAL
+from . import COUNT, LEVEL, REAL, orders
 
 _ARGUMENT = sp.Dummy("s", real=True)
 
@@ -80,7 +80,7 @@ def chernoff_bound(ctx: Context, law: Law, n: sp.Expr, x: Level) -> Number:
 
 SUM_SF = Definition(sum_tail, {"n": COUNT, "x": REAL}, ("x",), walks.sum_tail, tilted=True)
 CHERNOFF_BOUND = Definition(chernoff_bound, SUM_SF.rules, ("x",))
-MOMENT = Definition(moment, estimator=draws.moment)
+MOMENT = orders.of_any_order(Definition(moment, estimator=draws.moment), orders.of_a_law)
 VARIANCE = Definition(variance, estimator=draws.variance)
 MGF = Definition(mgf, {"s": REAL}, ("s",), draws.mgf)
 SF = Definition(partial(tail, above=True), {"x": LEVEL}, ("x",), walks.sum_tail)

@@ -26,7 +26,7 @@ from ..solvers.ties import at_most
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.phases import TwoSided, closure
-from . import reflected
+from . import orders, reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -119,6 +119,13 @@ def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) 
     answer = problems.reflected_moment(ctx, V.process, _starting_weights(ctx, V, state), k, V.b)
     reflected.note_moment(ctx, k)
     return answer
+
+
+def moment_in_symbols(ctx: Context, V: ModulatedReflection, state: int | None, k: sp.Expr) -> Number:
+    """The same for a symbol k >= 1."""
+    if (rest := _resting_level(ctx, V)) is not None:
+        return rest if rest in (0, sp.oo) else rest**k * _state_probability(ctx, V, state)
+    return orders.by_the_tail(ctx, lambda x: _tail(ctx, V, x, _starting_weights(ctx, V, state)), V.b, k)
 
 
 def variance(ctx: Context, V: ModulatedReflection) -> Number:
@@ -236,7 +243,13 @@ DEFINITIONS = {
     "pdf": _like(reflected.PDF, density, None),
     "prob_empty": _like(reflected.PROB_EMPTY, partial(probability, x=ZERO, above=False), modulated.prob_empty),
     "prob_full": _like(reflected.PROB_FULL, prob_full, modulated.prob_full),
-    **dict.fromkeys(("mean", "moment"), _like(reflected.MOMENT, moment, modulated.moment)),
+    **dict.fromkeys(
+        ("mean", "moment"),
+        orders.of_any_order(
+            _like(reflected.MOMENT, moment, modulated.moment),
+            partial(_or_levy, moment_in_symbols, orders.of_a_reflection),
+        ),
+    ),
     "variance": _like(reflected.VARIANCE, variance, averages.variance),
     "quantile": _like(reflected.QUANTILE, quantile, modulated.quantile),
     "loss_rate": _like(

@@ -26,7 +26,7 @@ from ..symbolic.counters import ShotNoise
 from ..symbolic.integrals import written_out
 from ..symbolic.readers.laplace import S
 from ..symbolic.shot_noise import definition, exponent
-from . import ABOVE_ZERO, HORIZON, LEVEL, REAL
+from . import ABOVE_ZERO, HORIZON, LEVEL, REAL, orders
 
 MOST_SHOWN_KINKS = 9
 """Pulses with more have a transform too long to print in an explanation."""
@@ -203,7 +203,9 @@ def _simulated_rate(simulation: Simulation, model: ShotNoise, observed: sp.Expr,
 
 _AT_A_LEVEL = {"u": LEVEL, "horizon": HORIZON}
 LAPLACE = Definition(laplace, {"s": REAL, "horizon": HORIZON}, ("s",), shot_noise.laplace)
-MOMENT = Definition(moment, {"horizon": HORIZON}, estimator=shot_noise.moment)
+MOMENT = orders.of_any_order(
+    Definition(moment, {"horizon": HORIZON}, estimator=shot_noise.moment), orders.of_shot_noise
+)
 VARIANCE = Definition(variance, {"horizon": HORIZON}, estimator=shot_noise.variance)
 CDF, SF, PDF = (
     Definition(partial(law, kind), _AT_A_LEVEL, ("u",), partial(shot_noise.law, kind)) for kind in ("cdf", "sf", "pdf")
