@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 import sympy as sp
+from sympy.core.relational import Relational
 
 from ..errors import NoClosedForm
 from ..numeric.arithmetic import Integers, Number, ObjectArithmetic
@@ -20,7 +21,7 @@ from ..symbolic.masks import factor
 from ..symbolic.powers import exponential, power, substituted
 from ..symbolic.pruning import pruned
 from ..symbolic.rational import Factor
-from ..symbolic.signs import Facts, Signs
+from ..symbolic.signs import Facts, Signs, relation_signs
 from . import constants  # noqa: F401  (it installs Arb as the evaluator of the symbolic layer)
 from .base import Context, Level, equation, least_by_real_part
 
@@ -79,7 +80,17 @@ class ExactContext(Context):
         return substituted(expression, {symbol: self.number(x) for symbol, x in values.items()})
 
     def holds(self, x: Level, signs: Signs) -> bool:
-        return self.facts.holds(self.derivation.explicit(self.number(x)), signs)
+        expression = self.derivation.explicit(self.number(x))
+        return self.facts.holds(expression.replace(sp.Piecewise, self._piece), signs)
+
+    def _piece(self, *pieces: sp.Tuple) -> sp.Expr:
+        """The value of the first piece whose relation holds. So a mean that may be infinite makes a case of its own."""
+        for value, case in pieces:
+            if not (case is sp.true or isinstance(case, Relational)):
+                break
+            if case is sp.true or self.holds(case.lhs - case.rhs, relation_signs(case)):
+                return value
+        return sp.Piecewise(*pieces)
 
     def resolved(self, x: Number) -> sp.Expr:
         self._over_roots = True

@@ -14,6 +14,7 @@ from ..algebraic import HeldRoot, Root, RootSum
 from ..signs import Facts
 from .compact import width
 from .determinants import Determinant
+from .implicit_root import ImplicitRoot
 from .named_roots import NamedRoots
 from .rewriting import in_terms_of, tidied, without_leading_signs
 from .root_phrases import Line, describe_roots, listed
@@ -98,14 +99,27 @@ class Notation:
 
     def named(self, expression: sp.Basic, polynomials: Polynomials) -> sp.Basic:
         """The expression with all its other names. `polynomials` holds what is known of its roots."""
-        expression = self._with_determinants(self._with_roots(expression, polynomials))
+        expression = self._with_determinants(self._with_roots(self._with_implicit_roots(expression), polynomials))
         expression = _released(without_leading_signs(self._with_repeats(self._with_coefficients(expression))))
         for name, value in self.definitions.items():
-            if not value.has(Root, RootSum, Determinant):
+            if not value.has(Root, RootSum, Determinant, ImplicitRoot):
                 self.definitions[name] = without_leading_signs(value)
             self.definitions[name] = _released(self.definitions[name])
         self._note_sums(sp.Tuple(expression, *self.definitions.values()), polynomials)
         return expression
+
+    def _with_implicit_roots(self, expression: sp.Basic) -> sp.Basic:
+        """The expression with a name for each root that is known only by its equation, if it has none yet."""
+        bound = _bound_symbols(expression)
+        names = {value: name for name, value in self.definitions.items() if isinstance(value, ImplicitRoot)}
+        for root in sp.ordered(expression.atoms(ImplicitRoot)):
+            if root not in names and not root.free_symbols & bound:
+                names[root] = self._define(_numbered("r", bare=True), root)
+        for root, name in names.items():
+            place = ("positive root",) if root.end is sp.oo else ("root between 0 and ", root.end)
+            equation = sp.Eq(root.equation(self._variable), 0, evaluate=False)
+            self.phrases[name] = (name, " is the ", *place, " of ", equation)
+        return expression.xreplace(names)
 
     def _with_roots(self, expression: sp.Basic, polynomials: Polynomials) -> sp.Basic:
         """The expression with a name for each root, but those that depend on a variable of integration."""
