@@ -38,8 +38,13 @@ class Measure:
 
     def steps(self) -> Steps:
         """The description of the change of measure."""
-        name = f"= {self.theta:.{SHOWN_DIGITS}g}" if self.theta.is_number else "at the Lundberg root"
-        lead = f"To simulate it, weight each path by exp(theta X), with theta {name}."
+        value = rf" Here $\theta = {self.theta:.{SHOWN_DIGITS}g}$." if self.theta.is_number else ""
+        lead = (
+            r"To simulate it, draw the paths from a new law $P_\theta$, which weights them by $e^{\theta X}$ and so "
+            r"makes the event common. Each path stops at a time $\tau$, and its score is multiplied by the likelihood "
+            "ratio "
+            r"$dP/dP_\theta$ there. That undoes the weight, so the mean of the score stays the same." + value
+        )
         if isinstance(self.model, Renewal):
             return [(lead, []), *_renewal(self.model, self.theta, self.time_tilt)]
         return [(lead, []), *describe(self.model, self.theta)]
@@ -69,24 +74,35 @@ def _levy(model: Levy, theta: sp.Expr) -> Steps:
     drift = model.drift + theta * model.variance + sp.Add(*(part.tilt_drift(theta) for part in model.jumps))
     steps: Steps = [
         (
-            "The drift gains theta sigma^2, and sigma stays." if model.variance != 0 else "The new drift:",
+            r"The drift gains $\theta$ times the Brownian variance, which stays as it is."
+            if model.variance != 0
+            else r"The drift under $P_\theta$:",
             [("drift", tidy(drift))],
         )
     ]
     for part in model.jumps:
         if isinstance(part, CompoundPoisson):
-            text = f"The jumps become {tilted_law(part.jumps, theta)}, and their rate gains the factor E exp(theta Y)."
+            law = tilted_law(part.jumps, theta)
+            text = rf"The jumps $Y$ become {law}, and their rate gains the factor $E e^{{\theta Y}}$."
             steps.append((text, [("rate", tidy(part.rate * part.jumps.mgf(theta)))]))
         else:
-            steps.append((f"The Lévy density of {part} gains the factor exp(theta y).", []))
+            steps.append((rf"The Lévy density of {part} at $y$ gains the factor $e^{{\theta y}}$.", []))
     ratio = sp.exp(-theta * X + sp.Function("kappa")(theta) * T)
-    return [*steps, ("The likelihood ratio at the time tau; kappa vanishes at the Lundberg root.", [(RATIO, ratio)])]
+    text = (
+        r"The weight, divided by its mean, is Wald's martingale $e^{\theta X(t) - t \kappa(\theta)}$, where "
+        r"$\kappa(\theta) = \log E e^{\theta X(1)}$. The likelihood ratio is its reciprocal at $\tau$."
+    )
+    return [*steps, (text, [(RATIO, ratio)])]
 
 
 @describe.register
 def _law(model: Law, theta: sp.Expr) -> Steps:
     ratio = sp.exp(-theta * sp.Symbol("S_n")) * sp.Function("M")(theta) ** N
-    text = f"Each step becomes {tilted_law(model, theta)}. With M its mgf before that, after n steps with the sum S_n:"
+    text = (
+        rf"Each step $Y$ becomes {tilted_law(model, theta)}: its density is multiplied by $e^{{\theta Y}}/M(\theta)$, "
+        r"where $M(\theta) = E e^{\theta Y}$. The likelihood ratio of $n$ steps with the sum $S_n$ is the product of "
+        "the reciprocals."
+    )
     return [(text, [(RATIO, ratio)])]
 
 
@@ -108,4 +124,5 @@ def _risk(model: Risk, theta: sp.Expr) -> Steps:
 def _renewal(model: Renewal, theta: sp.Expr, time_tilt: sp.Expr) -> Steps:
     claims, waits = tilted_law(model.claims, theta), tilted_law(model.waits, model.wait_exponent(theta) - time_tilt)
     ratio = sp.exp(-theta * X + time_tilt * T) * tidy(model.step_transform(theta, time_tilt)) ** N
-    return [(f"The claims become {claims} and the waits {waits}. After n claims, at the time tau:", [(RATIO, ratio)])]
+    text = rf"The claims become {claims} and the waits {waits}. The likelihood ratio after $n$ claims, at $\tau$:"
+    return [(text, [(RATIO, ratio)])]

@@ -308,8 +308,8 @@ def _describe(model: Modulated, theta: sp.Expr) -> Steps:
     h, (first, last) = sp.Function("h"), sp.symbols("J_0 J_tau")
     steps: Steps = [
         (
-            "Let h be the right eigenvector of K(theta) for kappa(theta). The rate of each switch from i to j gains "
-            "the factor h(j)/h(i), and the mgf of its jump.",
+            r"Let $h$ be the right eigenvector of $K(\theta)$ for $\kappa(\theta)$. The rate of each switch from $i$ "
+            "to $j$ gains the factor $h(j)/h(i)$, and the moment generating function of its jump.",
             [
                 (f"h({j})", model.matrix.eigenvector(theta, j).evalf(SHOWN_DIGITS))
                 for j in range(len(model))
@@ -324,4 +324,4 @@ def _describe(model: Modulated, theta: sp.Expr) -> Steps:
         for (i, j), law in [*model.switch_laws.items()][:MOST_DESCRIBED]
     ]
     ratio = sp.exp(-theta * X + sp.Function("kappa")(theta) * T) * h(first) / h(last)
-    return [*steps, ("The likelihood ratio at the time tau has the eigenvector in it.", [(RATIO, ratio)])]
+    return [*steps, (r"The likelihood ratio at the time $\tau$ has the eigenvector in it.", [(RATIO, ratio)])]

@@ -8,7 +8,7 @@ does not ask which context it has: what differs between them is a method here, a
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import sympy as sp
@@ -36,6 +36,8 @@ class Step:
     formulas: tuple[sp.Basic, ...] = ()
     objects: tuple[tuple[str, sp.Basic], ...] = ()
     """What a user can take out of the explanation, each under its key."""
+    depth: int = field(default=0, compare=False)
+    """For a note, how many methods were at work when it was made, one inside another."""
 
 
 class Context:
@@ -181,7 +183,7 @@ class Context:
             shown = tuple(formulas())
             values = [formula.rhs if isinstance(formula, sp.Eq) else formula for formula in shown]
             objects = ((key, values[0] if len(values) == 1 else sp.Tuple(*values)),) if key and values else ()
-            step = Step(text if isinstance(text, str) else text(), shown, objects)
+            step = Step(text if isinstance(text, str) else text(), shown, objects, self.selection.depth)
             if step not in self.steps:
                 self.steps.append(step)
 

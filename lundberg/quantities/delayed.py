@@ -17,10 +17,6 @@ from . import risk
 
 def _undelayed(formula: Formula, ctx: Context, model: Delayed, /, **arguments: object) -> Number:
     """The answer of a formula for the model in which each claim is paid at once."""
-    ctx.note(
-        "No more is ever paid than is incurred, so a bound for the model without delay holds here too. In the end all "
-        "of it is paid, so the rate of decay is the same (Torrisi, (1.4) and (1.5))."
-    )
     paid_in_full(model.settlement).accept()
     return formula(ctx, model.classical, **arguments)
 

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ..contexts.base import Context, Level, equation
+from ..contexts.base import Context, Level
 from ..errors import NoLundbergRoot, ParameterError, Unsupported
 from ..estimators import modulated
 from ..numeric.arithmetic import Number, add_up
 from ..numeric.modulated.layers import BROWNIAN
-from ..results import MOST_SHOWN
 from ..routes.question import Definition
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.modulated import problems
@@ -46,7 +45,6 @@ def matrix_exponent(ctx: Context, X: Modulated, s: Level, row: sp.Expr, column: 
 
 def eigenvector(ctx: Context, X: Modulated, s: sp.Expr, state: sp.Expr) -> Number:
     """One entry of the right eigenvector of K(s) for kappa(s), whose first entry is 1."""
-    ctx.note("Solve K(s) h = kappa(s) h, with h(0) = 1. By the theorem of Perron and Frobenius, h is positive.")
     if not ctx.inside(X.strip(), s):
         raise ParameterError(f"s must lie where the exponent is finite, between {X.strip().low} and {X.strip().high}.")
     if state == 0 or s == 0:
@@ -61,29 +59,16 @@ def stationary(ctx: Context, X: Modulated, state: sp.Expr) -> Number:
 
 def mean(ctx: Context, X: Modulated) -> Number:
     """kappa'(0), the limit of X(t)/t."""
-    ctx.note(
-        "Average the mean m of each regime, with the jumps that leave it, over the stationary law of the chain.",
-        lambda: (
-            [equation("m", sp.ImmutableMatrix([[x.mean for x in X.regimes_with_switch_jumps]]))]
-            if len(X) <= MOST_SHOWN
-            else []
-        ),
-    )
     return X.mean
 
 
 def variance(ctx: Context, X: Modulated) -> Number:
     """kappa''(0), the limit of Var X(t)/t."""
-    ctx.note(
-        "Differentiate K(s) h(s) = kappa(s) h(s) at 0, where h = 1. Once gives K(0) g = m 1 - K'(0) 1, for the mean m "
-        "and g = h'(0) with pi g = 0. Twice, times pi, gives the variance kappa''(0) = pi K''(0) 1 + 2 pi K'(0) g."
-    )
     return X.cumulant(2)
 
 
 def rate_function(ctx: Context, X: Modulated, x: Level) -> Number:
     """sup (s x - kappa(s))."""
-    ctx.note("By the Gärtner-Ellis theorem X(t)/t has the Legendre transform of f = kappa as its rate function.")
     return processes.rate_function(ctx, X, x)
 
 
@@ -94,7 +79,6 @@ def lundberg_root(ctx: Context, X: Modulated) -> Number:
             "No Lundberg root: the process must have a negative mean, and be able to rise. "
             f"Its mean is {X.mean.evalf(6) if X.mean.is_number else X.mean}. Change the drifts."
         )
-    ctx.note("The mean is negative, so the convex kappa falls from 0 before it returns to it, at the Lundberg root.")
     return problems.lundberg_root(ctx, X)
 
 
@@ -102,7 +86,6 @@ def cramer_constant(ctx: Context, X: Modulated, state: int | None) -> Number:
     """The limit of exp(gamma x) times the chance of passing x."""
     with ctx.selection.auxiliary():
         lundberg_root(ctx, X)  # raises if there is none
-    ctx.note("The chance of crossing is a sum of decaying modes. The constant is the weight of the slowest one.")
     return problems.cramer_constant(ctx, X, starting_weights(ctx, X, state), lambda: problems.bracketed_root(ctx, X))
 
 

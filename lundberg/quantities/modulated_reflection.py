@@ -49,8 +49,8 @@ def _starting_weights(ctx: Context, V: ModulatedReflection, state: int | None, b
     """The stationary weights; with a `barrier`, 1 for the top or -1, only of the states in which V can rest there."""
     fluid, weights = V.process.fluid, stationary_weights(ctx, V.process, state)
     ctx.note(
-        "By duality P(V > x, J = i) is pi_i times the chance that the process reversed in time, started in state i "
-        "and x below the top, leaves at the top (Andersen et al., (199))."
+        r"By duality $P(V > x, J = i)$ is $\pi_i$ times the chance that the process reversed in time, started in state "
+        "$i$ and $x$ below the top, leaves at the top (Andersen et al., (199))."
     )
     if not barrier or fluid is None:
         return weights
@@ -171,7 +171,6 @@ def barrier_rate(ctx: Context, V: ModulatedReflection, part: str | None, *, top:
     total = X.mean if rest is not None or b is sp.oo else problems.loss_rate(ctx, X, b)
     if part is None or not X.pooled.jumps_up:
         return total
-    ctx.note("The continuous push is sigma^2/2 times the density at the barrier, or the drift times the atom there.")
     atom = partial(prob_full, ctx, V) if top else partial(probability, ctx, V, ZERO, above=False)
     continuous = ctx.weighted_sum(
         [

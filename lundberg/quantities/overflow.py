@@ -35,10 +35,6 @@ def at_the_top(ctx: Context, V: Reflection, start: Level) -> bool:
 
 
 def _never_overflows(ctx: Context, V: Reflection) -> bool:
-    ctx.note(
-        "Let w be the first time at b. As a function of the start, a mean such as that of exp(-q w) solves the "
-        "equation of the free process inside the buffer. Below 0 it has its value at 0, where the path is put back."
-    )
     return V.b is sp.oo or not rises(ctx, V.process)
 
 
@@ -81,10 +77,6 @@ def approximation(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Numb
         raise Unsupported("The exponential limit needs a negative mean. Use overflow_probability.")
     if (mean := mean_time(ctx, V, start)) is sp.oo or mean is ZERO or t is sp.oo:
         return sp.Integer(mean is not sp.oo)
-    ctx.note(
-        "This is an approximation: as b grows, w over its mean tends to the exponential law (Andersen et al., "
-        "Theorem 13.2). It is poor for a small buffer or a short time."
-    )
     exponent = -ctx.number(t) / mean
     # SymPy would search a long closed form for what it can take out of the exponential.
     return 1 - (sp.exp(exponent, evaluate=False) if isinstance(exponent, sp.Basic) else ctx.exp(exponent))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..contexts.base import Context, Level, equation
+from ..contexts.base import Context, Level
 from ..errors import Unsupported
 from ..estimators import paired
 from ..numeric.arithmetic import Number
@@ -26,10 +26,6 @@ def laplace(ctx: Context, model: PairedShotNoise, s1: Level, s2: Level) -> Numbe
     if equal and (ratio := model.proportion) is not None:
         ctx.note("The two levels are proportional.")
         return shot_noise.laplace(ctx, first, ctx.weighted_sum([(sp.S.One, s1), (ratio, s2)]))
-    ctx.note(
-        "log Phi is -rate times the integral over the age t of 1 - phi(s1 exp(-decay1 t), s2 exp(-decay2 t)), where "
-        "phi is the transform of a pair of pulses (Roumelioti and Zazanis, (9))."
-    )
     return JOINT_TRANSFORM.solve(ctx, Pair(model, s1, s2))
 
 
@@ -60,7 +56,6 @@ def covariance(ctx: Context, model: PairedShotNoise) -> Number:
     product = first.moment(2) if model.shared else first.moment(1) * second.moment(1)
     if not model.shared and product is sp.oo:
         raise Unsupported("A pulse has no mean, so the covariance is undefined.")
-    ctx.note("By Campbell's formula it is rate E(pulse1 pulse2)/(decay1 + decay2).", lambda: [equation("E", product)])
     return model.rate * product / sum(model.decays)
 
 
@@ -69,10 +64,6 @@ def correlation(ctx: Context, model: PairedShotNoise) -> Number:
     first, second = (one.cumulant(2) for one in model.marginals)
     if sp.oo in (first, second):
         raise Unsupported("A pulse has infinite variance, so the correlation is undefined. Use covariance().")
-    ctx.note(
-        "Divide the covariance by the standard deviations; the rate cancels.",
-        lambda: [equation("v_1", first), equation("v_2", second)],
-    )
     return sp.factor_terms(covariance(ctx, model) / sp.sqrt(first * second))
 
 
@@ -83,7 +74,6 @@ def levy_density(ctx: Context, model: PairedShotNoise, v1: sp.Expr, v2: sp.Expr)
         raise Unsupported("With these pulses the Lévy measure lies on curves, and has no density. Use laplace(s1, s2).")
     if not (ctx.positive(v1) and ctx.positive(v2)):
         return sp.S.Zero
-    ctx.note("It is the rate times the density of a pair of faded pulses, integrated over their age.")
     if model.shared:
         if ctx.negative((v1 - v2) * (a2 - a1)):
             return sp.S.Zero

@@ -31,7 +31,8 @@ def _diffusion(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr) -> Curve
     """The ruin probability of the Brownian motion with the same two cumulants."""
     decay = _factored(2 * profit / k2)
     ctx.note(
-        "A Brownian motion with the same mean and variance is ruined with chance exp(-R u).",
+        r"Replace $X$ by the Brownian motion with the same mean and variance. Its exponent has the root "
+        r"$R = -2 m/\kappa''(0)$, and it has no overshoot. So stopping Wald's martingale gives the chance $e^{-R u}$.",
         lambda: [equation("R", ctx.show(ctx.number(decay)))],
     )
     return lambda u: sp.exp(-decay * u)
@@ -42,8 +43,13 @@ def _de_vylder(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr, k3: sp.E
     beta, lam = _factored(3 * k2 / k3), _factored(9 * k2**3 / (2 * k3**2))
     c = _factored(profit + lam / beta)
     ctx.note(
-        "Take the model with exponential claims whose surplus has the same three cumulants, and its exact formula.",
-        lambda: [equation(name, ctx.show(ctx.number(x))) for name, x in (("beta", beta), ("lambda", lam), ("c", c))],
+        r"Take exponential claims of rate $\beta_0$, which arrive at the rate $\lambda_0$, and the premium $c_0$. "
+        r"That model has the cumulants $\lambda_0/\beta_0 - c_0$, $2 \lambda_0/\beta_0^2$ and "
+        r"$6 \lambda_0/\beta_0^3$; set them equal to those of $X$. De Vylder's approximation is its exact chance of "
+        r"ruin, $\frac{\lambda_0}{\beta_0 c_0} e^{-(\beta_0 - \lambda_0/c_0) u}$.",
+        lambda: [
+            equation(name, ctx.show(ctx.number(x))) for name, x in (("beta_0", beta), ("lambda_0", lam), ("c_0", c))
+        ],
     )
     return lambda u: _factored(lam / (beta * c)) * sp.exp(-_factored(beta * profit / c) * u)
 
@@ -55,7 +61,9 @@ def _beekman_bowers(ctx: Context, model: Risk, profit: sp.Expr, k2: sp.Expr, k3:
     mean, second = first / chance, (k3 / (3 * profit) + 2 * first**2) / chance
     law = Gamma(_factored(mean**2 / (second - mean**2)), _factored(mean / (second - mean**2)))
     ctx.note(
-        "The maximal loss is positive with chance psi(0). Given that, take it to be gamma, with its true two moments.",
+        r"$\psi$ is the tail of the supremum of $X$. The Pollaczek-Khinchine formula gives its chance $\psi(0)$ of "
+        "being positive, and its first two moments. Beekman and Bowers take it, when it is positive, to have the "
+        "gamma law with those moments.",
         lambda: [equation(name, ctx.show(ctx.number(x))) for name, x in {"psi(0)": chance, **law.parameters()}.items()],
     )
     return lambda u: chance if u == 0 else chance * law.sf(u)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from ..contexts.base import Context, equation
+from ..contexts.base import Context
 from ..errors import NoClosedForm
 from ..estimators import servers
 from ..inputs.parameters import Rule
@@ -28,19 +28,7 @@ def mean_longest(ctx: Context, model: InfiniteServers) -> Number:
 def mean_busy_count(ctx: Context, model: InfiniteServers) -> Number:
     """The mean number of arrivals in a busy period."""
     mean = mean_longest(ctx, model)
-    ctx.note(
-        "The number of unfinished arrivals is Poisson with mean rate times m, the mean of the longest service. So in "
-        "the long run a share exp(-rate m) of the arrivals finds all idle, and starts a busy period.",
-        lambda: [equation("m", ctx.show(ctx.number(mean)))] * (mean is not sp.oo),
-    )
     return sp.exp(model.rate * mean) if isinstance(mean, sp.Basic) else ctx.exp(mean * ctx.number(model.rate))
-
-
-def _note_idle(ctx: Context) -> None:
-    ctx.note(
-        "G is the distribution function of the longest service, and H(t) its integral over (0, t). Then p_i is the "
-        "integral of rate (rate H)^(i - 1) exp(-rate t)/(i - 1)! (Roumelioti and Zazanis, (14))."
-    )
 
 
 def idle(ctx: Context, model: InfiniteServers, i: sp.Expr) -> Number:
@@ -51,7 +39,6 @@ def idle(ctx: Context, model: InfiniteServers, i: sp.Expr) -> Number:
         return 1 / mean_busy_count(ctx, model)
     if not i.is_Integer:
         raise NoClosedForm("There is no formula for every i; give it a value")
-    _note_idle(ctx)
     return IDLE_ARRIVAL.solve(ctx, Servers(model, i))
 
 
@@ -65,8 +52,6 @@ def pmf(ctx: Context, model: InfiniteServers, k: sp.Expr) -> Number:
         return last * (1 - last) ** (k - 1)
     if not k.is_Integer:
         raise NoClosedForm("There is no formula for every k; give it a value")
-    _note_idle(ctx)
-    ctx.note("Arrivals that find all idle are renewals: p_(n + 1) is the sum over k of P(count = k) p_(n + 1 - k).")
     return BUSY_COUNT.solve(ctx, Servers(model, k))
 
 
@@ -80,8 +65,6 @@ def pgf(ctx: Context, model: InfiniteServers, z: sp.Expr) -> Number:
         if z != 0 and any(law.tail_index() <= 1 for law in model.services):
             raise NoClosedForm("With services of infinite mean a busy period may never end; take z below 1")
         return z
-    _note_idle(ctx)
-    ctx.note("Summing the p_i, 1/(1 - g(z)) is the integral of rate exp(rate (z H - t)), by (15).")
     return BUSY_COUNT_PGF.solve(ctx, Servers(model, z))
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 
 import sympy as sp
 
-from ..contexts.base import Context, Level, equation
+from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext
 from ..errors import ParameterError, Unsupported
 from ..estimators import sensitivities, shot_noise
@@ -17,36 +17,11 @@ from ..results import Estimate
 from ..routes.question import Definition
 from ..routes.simulate import Simulation
 from ..routes.value import approximate
-from ..solvers.counters.level_inversion import DERIVATIVES
 from ..solvers.counters.level_law import DENSITY_AT_ZERO, LEVEL_LAW, LevelLaw, is_proved
 from ..solvers.counters.level_transform import LEVEL_TRANSFORM, LevelTransform
 from ..solvers.laws import tails as laws
-from ..symbolic.closed_forms import malliavin
 from ..symbolic.counters import ShotNoise
-from ..symbolic.integrals import written_out
-from ..symbolic.readers.laplace import S
-from ..symbolic.shot_noise import definition, exponent
 from . import ABOVE_ZERO, HORIZON, LEVEL, REAL, orders
-
-MOST_SHOWN_KINKS = 9
-"""Pulses with more have a transform too long to print in an explanation."""
-
-
-def _note_transform(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> None:
-    """Adds the transform of the level to the explanation; with its formulas, unless the pulses have many atoms."""
-
-    def formulas() -> list[sp.Basic]:
-        s, own = sp.Symbol("s", positive=True), exponent(model.pulses)
-        own = definition(model.pulses, s, sp.S.Zero) if own is None else own.subs(S, s)
-        transform = equation("G(s)", written_out(model.pulses.mgf(-s)))
-        return [equation("theta", model.theta), transform, equation("I(s)", written_out(own))]
-
-    log = "-theta I(s)" if horizon is sp.oo else "-theta (I(s) - I(q s)), with q = exp(-decay horizon),"
-    ctx.note(
-        f"The level has the transform L(s), whose logarithm is {log} where theta is rate/decay, G is the transform of "
-        "a pulse, and I(s) is the integral of (1 - G(v))/v over (0, s) (Roumelioti and Zazanis, (7)).",
-        formulas if len(model.pulses.kinks()) <= MOST_SHOWN_KINKS else list,
-    )
 
 
 def laplace(ctx: Context, model: ShotNoise, s: Level, horizon: sp.Expr = sp.oo) -> Number:
@@ -58,7 +33,6 @@ def laplace(ctx: Context, model: ShotNoise, s: Level, horizon: sp.Expr = sp.oo) 
         if model.pulses.phases() is None and ctx.zero(ctx.minus(s, -strip.high)):
             raise Unsupported(f"s = {-strip.high} is the edge of the transform of the pulses. Take s beside it.")
         return sp.oo
-    _note_transform(ctx, model, horizon)
     return LEVEL_TRANSFORM.solve(ctx, LevelTransform(model, horizon, s))
 
 
@@ -67,7 +41,6 @@ def moment(ctx: Context, model: ShotNoise, k: int, horizon: sp.Expr) -> Number:
     if k == 0 or horizon == 0:
         return sp.Integer(k == 0)
     cumulants, moments = [model.cumulant(j, horizon) for j in range(1, k + 1)], [sp.S.One]
-    ctx.note("By Campbell's formula, cumulant j is (rate/decay) E(pulse^j) (1 - exp(-j decay horizon))/j.")
     for n in range(k):
         moments.append(sp.Add(*(sp.binomial(n, j) * cumulants[j] * moments[n - j] for j in range(n + 1))))
     return sp.oo if sp.oo in cumulants else moments[k]
@@ -75,7 +48,6 @@ def moment(ctx: Context, model: ShotNoise, k: int, horizon: sp.Expr) -> Number:
 
 def variance(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number:
     """The variance of the level."""
-    ctx.note("By Campbell's formula it is (rate/decay) E(pulse^2) (1 - exp(-2 decay horizon))/2.")
     return sp.S.Zero if horizon == 0 else model.cumulant(2, horizon)
 
 
@@ -90,20 +62,7 @@ def law(kind: str, ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = 
         ctx.note("The level is that low only if no pulse has come.")
         answers = {"cdf": atom, "sf": 1 - atom, "rate": atom * model.nonzero_share * horizon if atom else atom}
         return answers.get(kind, sp.S.Zero)
-    _note_transform(ctx, model, horizon)
-    if kind in DERIVATIVES:
-        _note_derivative(ctx, kind)
     return LEVEL_LAW.solve(ctx, LevelLaw(kind, model, horizon, u))
-
-
-def _note_derivative(ctx: Context, kind: str) -> None:
-    ctx.note(f"The tail has the transform (1 - L(s))/s. Differentiate that in the {kind}.")
-    if kind == "decay":
-        ctx.note(
-            "Simulation averages W 1(F > u) instead (Roumelioti and Zazanis, (25)). D shifts each time t by -w(t), and "
-            "each symbol in W is the sum, over the pulses xi, of the term shown.",
-            lambda: [equation("W", malliavin.derive()[1]), *(equation(*x) for x in malliavin.derive()[0].items())],
-        )
 
 
 def _density_at_zero(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number:
@@ -123,7 +82,6 @@ def sensitivity(ctx: Context, model: ShotNoise, u: Level, wrt: str, horizon: sp.
 
 def registered_rate(ctx: Context, model: ShotNoise, u: Level, horizon: sp.Expr = sp.oo) -> Number:
     """The rate of the pulses that find the level at most u."""
-    ctx.note("Poisson arrivals see the law of the level, so this is the rate times its distribution function.")
     return ctx.weighted_sum([(model.rate, law("cdf", ctx, model, u, horizon))])
 
 
@@ -165,7 +123,6 @@ class Observation:
 
 def _rate_by_bracketing(ctx: NumericContext, problem: Observation) -> Number:
     observed, peak = problem.observed, turning_rate(problem.model, problem.observed, problem.u)
-    ctx.note(f"The registered rate rises up to the true rate {float(peak):.6g}, and then falls. Solve on one side.")
 
     def registered(rate: sp.Expr) -> Number:
         return registered_rate(ctx, replace(problem.model, rate=rate), problem.u)

@@ -12,6 +12,7 @@ import sympy as sp
 from ..contexts.base import Step, equation
 from ..errors import ParameterError
 from ..symbolic.measures import Measure
+from .formula import Formula
 from .sentences import as_latex, as_markdown, as_text
 
 MOST_SHOWN = 6
@@ -39,6 +40,8 @@ class Explanation:
 
     title: str
     steps: tuple[Step, ...]
+    formula: Formula | None = None
+    """The closed form in which the last step ends, as `.formula()` gives it; None if there is none, or it is long."""
 
     def keys(self) -> list[str]:
         """The keys of its objects, such as "exponent", "roots", "system" and "transform", in order of appearance."""
@@ -61,6 +64,8 @@ class Explanation:
         for number, step in enumerate(self.steps, start=1):
             formulas = (textwrap.indent(_plain(formula), "     ") for formula in step.formulas)
             blocks.append("\n".join([as_text(f"{number}. {step.text}", "   "), *formulas]))
+        if self.formula is not None:
+            blocks[-1] += "\n" + textwrap.indent(str(self.formula), "     ")
         return "\n\n".join(blocks)
 
     def latex(self) -> str:
@@ -69,7 +74,9 @@ class Explanation:
             "\n".join([rf"\item {as_latex(step.text)}", *(rf"\[ {_typeset(f)} \]" for f in step.formulas)])
             for step in self.steps
         )
-        return "\n".join([r"\begin{enumerate}", *items, r"\end{enumerate}"])
+        return "\n".join(
+            [r"\begin{enumerate}", *items, *(rf"\[ {result} \]" for result in self._result()), r"\end{enumerate}"]
+        )
 
     def _repr_markdown_(self) -> str:
         blocks = []
@@ -78,7 +85,11 @@ class Explanation:
                 f"**{number}.** {as_markdown(step.text)}",
                 *(f"$${_typeset(formula)}$$" for formula in step.formulas),
             ]
-        return "\n\n".join(blocks)
+        return "\n\n".join([*blocks, *(f"$${result}$$" for result in self._result())])
+
+    def _result(self) -> list[str]:
+        """The LaTeX of the closed form, if there is one."""
+        return [] if self.formula is None else [self.formula.latex()]
 
 
 class _PlainPrinter(sp.StrPrinter):
@@ -90,8 +101,14 @@ def _typeset(formula: sp.Basic) -> str:
     """The LaTeX of a formula, with words upright so that they do not read as products, and kappa'(gamma) in Greek."""
     symbols = formula.atoms(sp.Symbol)
     words = {x: rf"\text{{{x.name}}}" for x in symbols if x.name in ("drift", "rate")}
-    calls = {x: re.sub(r"\b(kappa|gamma|theta|psi)\b", r"\\\1", x.name) for x in symbols if "(" in x.name}
-    return sp.latex(formula, symbol_names=words | calls)
+    phrases = {x: _phrase(x.name) for x in symbols if re.search(r"[( /]", x.name)}
+    return sp.latex(formula, symbol_names=words | phrases, full_prec=False)
+
+
+def _phrase(name: str) -> str:
+    """The LaTeX of a symbol whose name is a short formula, such as "E exp(-q omega)"."""
+    greek = re.sub(r"(?<![a-z])(kappa|gamma|theta|psi|omega)(?![a-z])", r"\\\1", name)
+    return re.sub(r"exp\((.*)\)", r"e^{\1}", greek)
 
 
 def _plain(formula: sp.Basic) -> str:

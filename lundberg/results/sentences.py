@@ -35,7 +35,7 @@ _SIGNS = {
     "rceil": ")", "lvert": "|", "rvert": "|", "vert": "|", "|": "||", "langle": "<", "rangle": ">", "top": "T",
     ",": " ", ";": " ", ":": " ", " ": " ", "quad": " ", "qquad": " ", "\\": "; ", "!": "",
 }  # fmt: skip
-_WORDS = {"infty": "oo", "ell": "l", "varphi": "phi", "varepsilon": "epsilon", "partial": "d", "prod": "product"}
+_WORDS = {"infty": "oo", "varphi": "phi", "varepsilon": "epsilon", "partial": "d", "prod": "product"}
 _SIZES = {"left", "right", "big", "Big", "bigl", "bigr", "Bigl", "Bigr", "bigg", "Bigg", "limits", "displaystyle"}
 _FONTS = {"text", "mathrm", "mathbf", "mathbb", "mathcal", "mathsf", "mathit", "boldsymbol", "operatorname"}
 _ACCENTS = {"bar": "_bar", "overline": "_bar", "hat": "_hat", "widehat": "_hat", "tilde": "_tilde"}

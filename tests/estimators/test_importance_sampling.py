@@ -88,14 +88,14 @@ def test_the_second_moment_exponent():
 
 def test_the_tilted_model_is_derived():
     quantity = lb.RiskModel(1, lb.Exponential(3), rate=2).ruin_probability(3)
-    for text in (str(quantity.explain()), str(quantity.simulate(seed=1, n=100).explain())):
+    for text in (str(quantity.explain(route="simulation")), str(quantity.simulate(seed=1, n=100).explain())):
         assert "Exponential(rate=2.0" in text
         assert "rate = 3.0" in text
         assert "dP/dP_theta" in text
     assert "beta*lambda/(beta - theta)" in str(
-        lb.RiskModel(c, lb.Exponential(beta), rate=lam).ruin_probability(u).explain()
+        lb.RiskModel(c, lb.Exponential(beta), rate=lam).ruin_probability(u).explain(route="simulation")
     )
-    assert "h(J_0)" in str(MACCI.crossing_probability(3).explain())
+    assert "h(J_0)" in str(MACCI.crossing_probability(3).explain(route="simulation"))
 
 
 def test_delay_keeps_the_adjustment_coefficient():

@@ -87,9 +87,9 @@ def test_a_check_fails_if_one_route_does():
 
 def test_explanations_show_what_was_computed():
     text = str(LOSS.explain())
-    assert all(part in text for part in ("4/(2 - s)**2", "0.44472859", "A =", "0.4023922768"))
+    assert all(part in text for part in ("4/(2 - s)**2", "0.44472859", "A(s) =", "0.4023922768"))
     explanation = lb.Brownian(mu, sigma).reflected(b).loss_rate().explain()
-    assert "r = -2*mu/sigma**2" in str(explanation)
+    assert "s_1 = -2*mu/sigma**2" in str(explanation)
     assert r"\frac{\sigma^{2}}{2 b}" in explanation.latex()
     assert "$$" in explanation._repr_markdown_()
 

@@ -68,7 +68,7 @@ def _gamma_law(model: ShotNoise) -> Gamma:
 
 
 def _by_gamma_law(ctx: Context, problem: LevelLaw) -> Number:
-    ctx.note(f"That is the transform of the law {(level := _gamma_law(problem.model))}.")
+    ctx.note(f"$L$ is the transform of the law {(level := _gamma_law(problem.model))}, so the level has that law.")
     return ctx.apply(getattr(level, problem.kind), problem.u)
 
 
@@ -80,7 +80,11 @@ def _up_to_one_pulse(ctx: Context, problem: LevelLaw) -> str | None:
 
 
 def _by_level_crossing(ctx: Context, problem: LevelLaw) -> Number:
-    ctx.note("Up to one pulse, the level-crossing equation (6) makes the distribution function a power.")
+    ctx.note(
+        r"Below the size of one pulse, the level falls through $u$ at the rate $\alpha u$ times its density, and "
+        r"jumps over it at the rate $\lambda P(F \le u)$. These balance, so $P(F \le u)$ is a multiple of "
+        r"$u^{\lambda/\alpha}$. The behaviour of $L(s)$ for large $s$ gives the multiple."
+    )
     pulse = problem.model.pulses.moment(1)
 
     def formula(x: sp.Expr) -> sp.Expr:
@@ -143,7 +147,7 @@ def _mixture_density(problem: LevelLaw) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _mixture_written(ctx: Context, problem: LevelLaw) -> sp.Expr:
-    ctx.note("That is the transform of a negative binomial number of exponential terms.")
+    ctx.note("$L$ is the transform of a sum of a negative binomial number of independent exponential terms.")
     factor, argument = _mixture_density(problem)
     density, u = factor * sp.hyper([problem.model.theta + 1], [2], argument), problem.u
     below = problem.model.atom(problem.horizon) + sp.Integral(density, (_Y, 0, u))

@@ -155,7 +155,8 @@ def _by_fractions(ctx: Context, problem: Pair) -> Number:
     assert parts is not None
     integral = ctx.cached(("integral", parts), lambda: integrate_fractions(parts, SHARE, sp.S.One))
     ctx.note(
-        "With x = exp(-decay t), log Phi is -rate/decay times the integral over (0, 1) of a rational function.",
+        r"The decays are equal. With $x = e^{-\alpha_1 t}$, $\log L$ is $-\lambda/\alpha_1$ times the integral over "
+        "$(0, 1)$ of a rational function $f$.",
         lambda: [equation("f", integrand.subs(SHARE, x))],
     )
     ctx.note("Split it into partial fractions.", lambda: [equation("f", parts.subs(SHARE, x))])
@@ -205,10 +206,6 @@ JOINT_TRANSFORM = Table(
 
 def _by_inversion(invert: Callable[..., Number], ctx: NumericContext, problem: Pair) -> Number:
     """The joint law at levels of any shape, from a function of two vectors."""
-    ctx.note(
-        "The joint distribution function has the transform Phi(s1, s2)/(s1 s2), with Phi from (9) of Roumelioti and "
-        "Zazanis by quadrature over the age. Invert it on a Bromwich line in each variable."
-    )
     levels = [ctx.number(u) for u in (problem.first, problem.second)]
     shape = np.broadcast_shapes(*map(shape_of, levels))
     vectors = [ctx.arithmetic.exact(np.zeros(shape or 1)) + u for u in levels]

@@ -13,7 +13,7 @@ from itertools import islice, pairwise
 
 import sympy as sp
 
-from ...contexts.base import Context, equation
+from ...contexts.base import Context
 from ...contexts.exact import ExactContext
 from ...contexts.numeric import NumericContext
 from ...errors import NoClosedForm
@@ -95,12 +95,7 @@ def _few_arrivals(beyond: int) -> Callable[[Context, Servers], str | None]:
 
 def _exact_idle(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr]:
     """p_1 to p_last, where the needs of the method have already found them."""
-    tail = _explicit_tail(ctx, model)
-    assert tail is not None
-    ctx.note(
-        "H is a sum of powers times exponentials, and so are its powers. Integrate term by term.",
-        lambda: [equation("G", 1 - tail)],
-    )
+    ctx.note("$H$ is a sum of powers times exponentials, and so are its powers. Integrate term by term.")
     return _term_by_term(ctx, model, last) or []
 
 

@@ -30,7 +30,11 @@ class ErlangSum(SpectrallyPositive):
             raise Declined("the level is not an exact number")
         k, last = sp.Dummy("k", integer=True, nonnegative=True), sp.floor(x / size)
         term = (rate * (k * size - x) / c) ** k / sp.factorial(k) * sp.exp((rate + q) * (x - k * size) / c) / c
-        self.ctx.note("With jumps of one size, W is Erlang's finite sum.")
+        self.ctx.note(
+            "All jumps have one size $d$, so the transform is a power series in the delay $e^{-s d}$. Each term is a "
+            "power times an exponential, which starts at a multiple of $d$. Only finitely many have started by a given "
+            "level, and they make up Erlang's sum."
+        )
         return sp.Add(*(term.subs(k, n) for n in range(last + 1))) if last.is_Integer else sp.Sum(term, (k, 0, last))
 
     def scale(self, x: Level, q: sp.Expr, integrals: int = 0) -> Number:

@@ -87,7 +87,7 @@ def _by_truncation(ctx: NumericContext, problem: DelayedRuin) -> Number:
     in_balls = tuple(ctx.bits * share for share in THRESHOLDS_A_BIT)
     answer = until_agreement(ctx.arithmetic, at, ctx.tuned(Tuning[tuple[float, ...]](THRESHOLDS_IN_DOUBLES, in_balls)))
     ctx.note(
-        "Keep more counts until the answer settles. With n of them it is psi_n:",
+        r"Keep more counts until the answer settles. With $n$ of them it is $\psi_n$:",
         lambda: [equation(f"psi_{n}", ctx.show(chance)) for n, chance in by_states.items()],
     )
     return answer

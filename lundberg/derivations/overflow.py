@@ -1,0 +1,360 @@
+"""The time to overflow, the loss as a process, and other additive functionals (Andersen et al., sections 13 and 14)."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from ..contexts.exact import ExactContext
+from ..solvers.levy.path_properties import falls, rises
+from ..symbolic.functionals import Functional
+from ..symbolic.levy import Reflection
+from . import exits, reflections
+from .exits import A, D, W, Z, b
+from .martingales import Motion, generator
+from .roots import Roots, at_each, find_roots, show_roots, system
+from .route import Closing, Derivation
+from .steps import ZERO, equals, here, m, s, step, y
+
+_OMEGA = r"Let $\omega$ be the first time at which $V = b$, from $V(0) = y$."
+_PUT_BACK = (
+    "A path that would go below 0 is put back there, so $k$ is constant below 0, and has the slope 0 there if $X$ can "
+    "get to 0 without a jump."
+)
+
+
+def _never(ctx: ExactContext, V: Reflection) -> bool:
+    """Whether the top is out of reach, which it then says."""
+    if never := V.b is sp.oo or not rises(ctx, Motion.of(ctx, V.process).X):
+        step(ctx, "There is no upper barrier." if V.b is sp.oo else "The process never rises, so nothing is ever lost.")
+    return never
+
+
+def _at_once(ctx: ExactContext, V: Reflection, start: sp.Expr) -> bool:
+    if there := sp.expand(V.b - start) == 0:
+        step(ctx, r"The buffer is full at the start, so $\omega = 0$.")
+    return there
+
+
+def _stopped_identity(ctx: ExactContext, motion: Motion, roots: Roots) -> None:
+    """The Kella-Whitt martingale of V, stopped at the overflow."""
+    discount = "" if motion.q == 0 else r" - q \omega"
+    occupation = motion.occupation(r"\omega", "V")
+    step(
+        ctx,
+        f"Until then only $L$ acts. On average ${motion.exponential(process='V')}$ grows by ${motion.growth}$ times "
+        "itself through $X$, and a push of size $z$ at 0 adds $1 - e^{-s z}$ to $e^{s V}$. Taking both away leaves "
+        r"the Kella-Whitt martingale. Stop it at $\omega$, just before $U$ acts: "
+        rf"$${motion.factor} \, E {occupation} + e^{{s y}} = e^{{s b}} A(s) - s D(s).$$ Here "
+        f"$A(s) = E e^{{s R{discount}}}$, with $R$ the excess over the top. $D(s)$ is the mean "
+        f"{'discounted ' * (motion.q != 0)}sum of $(1 - e^{{-s z}})/s$ over the pushes at 0, in which a continuous "
+        "push counts with its size.",
+    )
+    exits.show_barriers(ctx, roots)
+    show_roots(ctx, motion, roots.all)
+
+
+def _solve_at_roots(ctx: ExactContext, roots: Roots, shown: sp.Expr, width: sp.Expr, start: sp.Expr) -> sp.Expr:
+    """Adds the system `shown = exp(s y)` at the roots, and returns its left side in the unknown weights."""
+    left = shown.xreplace({A(s): roots.top.transform, D(s): roots.bottom.transform, b: width})
+    step(
+        ctx,
+        "$V$ is bounded, so the mean on the left is finite for every complex $s$. At a root its term vanishes. "
+        + at_each(roots.all),
+        sp.Eq(shown, sp.exp(s * y), evaluate=False),
+        system=sp.Tuple(*system(left, sp.exp(s * start), roots.all)),
+        unknowns=sp.Tuple(*roots.top.terms, *roots.bottom.terms),
+    )
+    return left
+
+
+def _roots(ctx: ExactContext, motion: Motion) -> Roots | None:
+    return find_roots(ctx, motion, barriers=2) if falls(ctx, motion.X) else None
+
+
+def mean_overflow_time(ctx: ExactContext, V: Reflection, start: sp.Expr) -> Closing:
+    step(ctx, rf"{_OMEGA} We want $E \omega$.{here(y=start)}")
+    if _at_once(ctx, V, start) or _never(ctx, V):
+        return Closing.NO_NOTES
+    X = (motion := Motion.of(ctx, V.process)).X
+    if (roots := _roots(ctx, motion)) is None:
+        step(ctx, generator(ctx, motion))
+        step(
+            ctx,
+            r"Write $k(y) = E \omega$. By the Markov property, the time so far plus $k(V)$ is a martingale up to "
+            rf"$\omega$. So $\mathcal{{G}} k = -1$ inside the buffer, and $k = 0$ from $b$ on. {_PUT_BACK}",
+        )
+        return motion.closing
+    _stopped_identity(ctx, motion, roots)
+    left = _solve_at_roots(ctx, roots, sp.exp(s * b) * A(s) - s * D(s), V.b, start)
+    order = roots.zeros
+    step(
+        ctx,
+        r"At $s = 0$ the mean on the left is $E \omega$. To free it, differentiate the identity there"
+        + (
+            ". The factor before it gives $m$."
+            if order == 1
+            else ", twice because $m = 0$. The factor before it gives the variance of $X(1)$."
+        ),
+        equals("E omega", (left - sp.exp(s * start)).diff(s, order).subs(s, 0) / (m if order == 1 else X.cumulant(2))),
+    )
+    return Closing.NO_NOTES
+
+
+def _transform(ctx: ExactContext, V: Reflection, motion: Motion, start: sp.Expr) -> Closing:
+    """The steps to E exp(-q omega), for a positive q."""
+    X = motion.X
+    if (roots := _roots(ctx, motion)) is not None:
+        _stopped_identity(ctx, motion, roots)
+        _solve_at_roots(ctx, roots, sp.exp(s * b) * A(s) - s * D(s), V.b, start)
+        step(ctx, "The answer is $A(0)$.", equals("E exp(-q omega)", roots.top.total))
+        return Closing.NO_NOTES
+    step(ctx, generator(ctx, motion))
+    rate = "(e^q - 1)" if motion.in_steps else "q"
+    step(
+        ctx,
+        rf"Write $k(y) = E e^{{-q \omega}}$. By the Markov property, ${motion.discounted(f'k(V({motion.time}))')}$ is "
+        rf"a martingale up to $\omega$. So $\mathcal{{G}} k = {rate} k$ inside the buffer, and $k = 1$ from $b$ on. "
+        + _PUT_BACK,
+    )
+    if not motion.in_steps and X.jumps_up != X.jumps_down and falls(ctx, X):
+        exits.define_scale_function(ctx, motion, mirrored=X.jumps_up)
+        q, slope = sp.Symbol("q"), sp.Function("W'")
+        text = r"The same holds for $Z(x) = 1 + q \int_0^x W(z) \, dz$, which is 1 on the negative half-line. "
+        if X.jumps_up:
+            text += (
+                "So $Z(b - y)$ plus a multiple of $W(b - y)$ solves the equation, and $k'(0) = 0$ fixes the multiple."
+            )
+            answer = Z(b - y) - q * W(b - y) * W(b) / slope(b)
+        else:
+            text += "So $k$ is a multiple of $Z$, and as no jump passes the top, $k(b) = 1$ fixes the multiple."
+            answer = Z(y) / Z(b)
+        step(ctx, text, equals(sp.Function("k")(y), answer))
+    return motion.closing
+
+
+def overflow_transform(ctx: ExactContext, V: Reflection, q: sp.Expr, start: sp.Expr) -> Closing:
+    step(ctx, rf"{_OMEGA} We want $E e^{{-q \omega}}$.{here(y=start, q=q)}")
+    if _at_once(ctx, V, start) or _never(ctx, V):
+        return Closing.NO_NOTES
+    if (motion := Motion.of(ctx, V.process, q)).q == 0:
+        step(ctx, "In each unit of time the top can be reached from anywhere with some least chance, so it surely is.")
+        return Closing.NO_NOTES
+    return _transform(ctx, V, motion, start)
+
+
+def overflow_probability(ctx: ExactContext, V: Reflection, t: sp.Expr, start: sp.Expr) -> Closing:
+    step(ctx, rf"{_OMEGA} We want $P(\omega \le t)$.{here(y=start, t=t)}")
+    if _at_once(ctx, V, start) or _never(ctx, V):
+        return Closing.NO_NOTES
+    motion = Motion(V.process, sp.Symbol("q", positive=True))
+    step(
+        ctx,
+        r"The integral of $e^{-q t}$ over $t \ge \omega$ is $e^{-q \omega}/q$. So by Fubini's theorem "
+        r"$$\int_0^\infty e^{-q t} P(\omega \le t) \, dt = \frac{1}{q} E e^{-q \omega},$$ and it is enough to find "
+        "that mean for every $q$, and invert.",
+    )
+    _transform(ctx, V, motion, start)
+    return Closing.CLOSED_FORM_NOTES
+
+
+def overflow_approximation(ctx: ExactContext, V: Reflection, t: sp.Expr, start: sp.Expr) -> Closing:
+    closing = mean_overflow_time(ctx, V, start)
+    step(
+        ctx,
+        "With a negative mean, a large buffer overflows only after many returns to 0, each an independent trial with "
+        r"a small chance. So $\omega/E \omega$ tends to the exponential law as $b$ grows (Andersen et al., Theorem "
+        r"13.2), which gives the approximation $1 - e^{-t/E \omega}$ to $P(\omega \le t)$. It is poor for a small "
+        f"buffer or a short time.{here(t=t)}",
+    )
+    return closing
+
+
+def discounted_loss(ctx: ExactContext, V: Reflection, q: sp.Expr, start: sp.Expr) -> Closing:
+    motion = Motion.of(ctx, V.process, q)
+    if motion.in_steps:
+        return Closing.ALL_NOTES
+    step(ctx, rf"We want $k(y) = E \int_0^\infty e^{{-q t}} \, dU(t)$, from $V(0) = y$.{here(y=start, q=q)}")
+    if _never(ctx, V):
+        return Closing.NO_NOTES
+    if motion.q == 0:
+        step(ctx, "The loss grows at a positive rate for ever, so without a discount it is infinite.")
+        return Closing.NO_NOTES
+    if (roots := _roots(ctx, motion)) is None:
+        step(ctx, generator(ctx, motion))
+        step(
+            ctx,
+            "By the Markov property, the discounted loss so far plus $e^{-q t} k(V(t))$ is a martingale. So "
+            r"$\mathcal{G} k = q k$ inside the buffer. An excess over the top is lost at once, so above $b$ the slope "
+            "of $k$ is 1, and below 0 it is 0 (Andersen et al., Theorem 14.5, with the sign at the top corrected). The "
+            "slope $k'$ thus solves the equation of a discounted exit at the top.",
+        )
+        return Closing.CLOSED_FORM_NOTES
+    step(
+        ctx,
+        r"On average $e^{s V(t) - q t}$ grows by $\kappa(s) - q$ times itself through $X$. A push of size $z$ takes "
+        "$e^{s b} (e^{s z} - 1)$ from $e^{s V}$ at the top, and adds $1 - e^{-s z}$ at the bottom. Taking all this "
+        "away leaves the Kella-Whitt martingale. As $t$ grows the discount removes its last value, so "
+        r"$$(\kappa(s) - q) \, E \int_0^\infty e^{s V(v) - q v} \, dv + e^{s y} = s e^{s b} A(s) - s D(s).$$ Here "
+        "$A(s)$ is the mean discounted sum of $(e^{s z} - 1)/s$ over the pushes at the top, and $D(s)$ that of "
+        "$(1 - e^{-s z})/s$ at the bottom; a continuous push counts with its size.",
+    )
+    exits.show_barriers(ctx, roots)
+    show_roots(ctx, motion, roots.all)
+    _solve_at_roots(ctx, roots, s * sp.exp(s * b) * A(s) - s * D(s), V.b, start)
+    step(ctx, "The answer is $A(0)$.", equals(sp.Function("k")(y), roots.top.total))
+    return Closing.NO_NOTES
+
+
+def loss_variance(ctx: ExactContext, V: Reflection) -> Closing:
+    step(ctx, r"We want the limit of $\operatorname{Var} U(t)/t$. Write $\ell$ for the loss rate.")
+    motion = Motion.of(ctx, V.process)
+    if _never(ctx, V):
+        return Closing.NO_NOTES
+    if not falls(ctx, motion.X):
+        step(
+            ctx,
+            "The process never falls, so once it is full it loses all that it gains. The limit is the variance of "
+            "$X(1)$.",
+        )
+        return Closing.NO_NOTES
+    step(ctx, generator(ctx, motion))
+    step(
+        ctx,
+        r"Let $k$ solve Poisson's equation $\mathcal{G} k = \ell$ inside the buffer, with the slope 0 below 0 and 1 "
+        r"above $b$. These slopes make the pushes cancel, so $U(t) + k(V(t)) - \ell t$ is a martingale. As $k(V)$ is "
+        "bounded, $U$ has the variance of that martingale, which is the mean rate of its quadratic variation in "
+        "stationarity (Andersen et al., Theorem 14.3).",
+    )
+    step(ctx, rf"Differentiating shows that $k' = h$, where $\mathcal{{G}} h = 0$. {exits.definition(motion)}")
+    closing = exits.derive(ctx, motion, V.b)
+    step(
+        ctx,
+        r"The stationary law is $P(V \ge x) = h(b - x)$, by duality. With it the quadratic variation becomes "
+        r"$$2 \ell \int_0^b h(y) (1 - h(b - y)) \, dy,$$ plus the mean sum of the squares of the jumps of $U$ in unit "
+        "time.",
+    )
+    return closing
+
+
+def _eigenproblem(ctx: ExactContext, V: Reflection) -> Closing:
+    motion = Motion.of(ctx, V.process)
+    step(ctx, generator(ctx, motion))
+    step(
+        ctx,
+        r"Look for a number $\eta$ and a positive function $k$ that make $e^{\theta U(t) - \eta t} k(V(t))$ a "
+        r"martingale. Inside the buffer that needs $\mathcal{G} k = \eta k$. For the pushes to cancel, $k$ must be "
+        r"constant below 0, and grow as $e^{\theta y}$ above $b$. As $k(V)$ is bounded above and away from 0, "
+        r"$E e^{\theta U(t)}$ then grows like $e^{\eta t}$ (Andersen et al., Theorem 14.4, corrected).",
+    )
+    if V.process.phases is not None and falls(ctx, V.process):
+        step(
+            ctx,
+            "The exponent is rational, so $k$ is a combination of the functions $e^{s y}$ over the roots of "
+            r"$\kappa(s) = \eta$. Each way of passing a barrier, continuously or in a phase of a jump, gives one "
+            "linear condition on their weights. A solution other than 0 needs the determinant of these to vanish, and "
+            r"a positive one needs $\eta$ to be its largest zero.",
+        )
+    return Closing.NO_NOTES
+
+
+_CGF = r"$\eta(\theta) = \lim \log E e^{\theta U(t)}/t$"
+
+
+def loss_cgf(ctx: ExactContext, V: Reflection, theta: sp.Expr) -> Closing:
+    step(ctx, f"We want {_CGF}.{here(theta=theta)}")
+    if _never(ctx, V):
+        return Closing.NO_NOTES
+    if ctx.positive(theta) and not ctx.inside(V.process.strip(), theta):
+        step(ctx, "The upward jumps have no exponential moment of that order, so neither has the loss.")
+        return Closing.NO_NOTES
+    return _eigenproblem(ctx, V)
+
+
+def loss_rate_function(ctx: ExactContext, V: Reflection, a: sp.Expr) -> Closing:
+    step(
+        ctx,
+        f"Let {_CGF}. By the Gärtner-Ellis theorem, $U(t)/t$ is near $a$ with a chance of about $e^{{-t I(a)}}$, "
+        rf"where $I(a) = \sup_\theta (\theta a - \eta(\theta))$. It vanishes at the loss rate.{here(a=a)}",
+    )
+    return Closing.NO_NOTES if _never(ctx, V) else _eigenproblem(ctx, V)
+
+
+_COSTS = (
+    r"Write $w(v) = f(v) + \int g(v, z) \, \nu(dz)$ for the mean cost in unit time at the level $v$, where $\nu(dz)$ "
+    "is the rate of the jumps of size $z$."
+)
+_SLOPES = "For the pushes to cancel, $k$ has the slope $-r_L$ below 0, and $r_U$ above $b$."
+
+
+def functional_mean(ctx: ExactContext, functional: Functional) -> Closing:
+    step(
+        ctx,
+        f"{_COSTS} Time averages of $V$ tend to stationary means, so "
+        r"$$\Lambda(t)/t \to E w(V) + r_L E L(1) + r_U E U(1),$$ all in stationarity.",
+    )
+    V = functional.reflection
+    motion = Motion.of(ctx, V.process)
+    if reflections.is_at_rest(ctx, V, motion):
+        return Closing.NO_NOTES
+    closing = reflections.stationary_law(ctx, V, motion)
+    step(ctx, "Integrating by parts, $E w(V)$ is $w(0)$ plus the integral of $P(V > x)$ against $dw(x)$.")
+    return closing
+
+
+def functional_variance(ctx: ExactContext, functional: Functional) -> Closing:
+    step(ctx, generator(ctx, Motion(functional.reflection.process, ZERO)))
+    step(
+        ctx,
+        rf"{_COSTS} Look for a constant $\bar w$ and a function $k$ that make $\Lambda(t) - \bar w t + k(V(t))$ a "
+        rf"martingale. Inside the buffer that needs Poisson's equation, $\mathcal{{G}} k + w = \bar w$. {_SLOPES} "
+        r"There is a solution only if $\bar w$ is the long-run rate of the cost.",
+    )
+    step(
+        ctx,
+        r"The term $k(V(t))$ does not grow, so $\Lambda$ has the variance of that martingale: the mean rate of its "
+        "quadratic variation (Andersen et al., Theorem 14.3). That is the Brownian variance times $E k'(V)^2$, plus "
+        "the mean sum in unit time of the squares of its jumps.",
+    )
+    return Closing.CLOSED_FORM_NOTES
+
+
+def functional_cgf(ctx: ExactContext, functional: Functional, theta: sp.Expr) -> Closing:
+    step(
+        ctx,
+        r"Look for a number $\eta$ and a positive function $k$ that make $e^{\theta \Lambda(t) - \eta t} k(V(t))$ a "
+        r"martingale. That makes $\eta$ the principal eigenvalue of the generator of $V$ with the costs in it: "
+        r"$\theta f(v)$ is added, each jump is weighted by $e^{\theta g(v, y)}$, and for the pushes to cancel, "
+        r"$\log k$ has the slope $-\theta r_L$ below 0 and $\theta r_U$ above $b$. Then $E e^{\theta \Lambda(t)}$ "
+        r"grows like $e^{\eta t}$, and $\eta$ is the answer (Andersen et al., Theorem 14.4, "
+        f"corrected).{here(theta=theta)}",
+    )
+    return Closing.NO_NOTES
+
+
+def functional_discounted(ctx: ExactContext, functional: Functional, q: sp.Expr, start: sp.Expr) -> Closing:
+    step(ctx, generator(ctx, Motion(functional.reflection.process, ZERO)))
+    step(
+        ctx,
+        rf"{_COSTS} Let $k(y) = E \int_0^\infty e^{{-q t}} \, d\Lambda(t)$, from $V(0) = y$. By the Markov property, "
+        "the discounted cost so far plus $e^{-q t} k(V(t))$ is a martingale. So inside the buffer "
+        rf"$\mathcal{{G}} k + w = q k$. {_SLOPES} (Andersen et al., Theorem 14.5, corrected.){here(y=start, q=q)}",
+    )
+    return Closing.CLOSED_FORM_NOTES
+
+
+OF_A_BUFFER: dict[str, Derivation] = {
+    "mean_overflow_time": mean_overflow_time,
+    "overflow_transform": overflow_transform,
+    "overflow_probability": overflow_probability,
+    "overflow_approximation": overflow_approximation,
+    "discounted_loss": discounted_loss,
+    "loss_variance": loss_variance,
+    "loss_cgf": loss_cgf,
+    "loss_rate_function": loss_rate_function,
+}
+OF_A_FUNCTIONAL: dict[str, Derivation] = {
+    "mean": functional_mean,
+    "variance": functional_variance,
+    "cgf": functional_cgf,
+    "discounted": functional_discounted,
+}
