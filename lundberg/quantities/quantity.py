@@ -11,12 +11,13 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from ..derivations import explanation
 from ..errors import NoClosedForm, ParameterError
 from ..inputs.calls import Call, Recorded, public_call
 from ..inputs.limits import CHECK_SECONDS, EXACT_SECONDS, MOST_DIGITS
 from ..inputs.parameters import FLOAT_DIGITS, IN_DOUBLES, Grid, Scalar, Seed, Values, whole
 from ..results import Check, Estimate, Explanation, Formula, Methods, Reference
-from ..routes import check, closed_form, combine, explain, formula, function, simulate
+from ..routes import check, closed_form, combine, formula, function, simulate
 from ..routes.methods import by_method, method_rows, time_limit, within_seconds
 from ..routes.precision_lock import precision_lock
 from ..routes.question import Question
@@ -210,9 +211,23 @@ class Quantity(Recorded):
         return Check(repr(self), tuple(rows), confirmed)
 
     def explain(self, assume: Any = None, route: str | None = None) -> Explanation:
-        """The derivation, step by step. `assume` is as for `exact`, and `route="simulation"` derives the estimator."""
+        """The derivation, step by step: text in a terminal, typeset in Jupyter, and with `.latex()` for a handout.
+
+        Args:
+            assume: A relation that picks one of the cases that symbols leave open, as for `exact`.
+            route: "simulation" derives the estimator instead.
+
+        Returns:
+            An `Explanation`. Its SymPy objects, such as "exponent", "roots", "system" and "transform", can be taken
+            out by key; `.keys()` lists those that it has.
+
+        Examples:
+            >>> explanation = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(3).explain()
+            >>> explanation["roots"], explanation["transform"]
+            ((1/2,), 1/(2*(s + 1/2)))
+        """
         with precision_lock():
-            return Explanation(repr(self), tuple(explain.explain(self._question, assume, route)))
+            return explanation(self._question, self._label, repr(self), self._name, assume, route)
 
     @public_call
     def subs(self, values: Mapping[sp.Symbol, Values] | sp.Symbol, value: Values | None = None) -> Quantity:
