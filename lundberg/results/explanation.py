@@ -100,7 +100,7 @@ class _PlainPrinter(sp.StrPrinter):
 def _typeset(formula: sp.Basic) -> str:
     """The LaTeX of a formula, with words upright so that they do not read as products, and kappa'(gamma) in Greek."""
     symbols = formula.atoms(sp.Symbol)
-    words = {x: rf"\text{{{x.name}}}" for x in symbols if x.name in ("drift", "rate")}
+    words = {x: rf"\text{{{x.name}}}" for x in symbols if x.name in ("drift", "rate", "ends", "support")}
     phrases = {x: _phrase(x.name) for x in symbols if re.search(r"[( /]", x.name)}
     return sp.latex(formula, symbol_names=words | phrases, full_prec=False)
 

@@ -52,10 +52,10 @@ class Height:
 def legendre(ctx: Context, f: Convex, x: Level) -> Number:
     """sup (s x - f(s))."""
     ctx.note(
-        "Maximise s x - f(s) over the domain of f.",
+        "Maximise $s x - f(s)$ over the domain of this convex function $f$.",
         lambda: [
             equation(sp.Function("f")(_SHOWN_S), shown(f.function.subs(S, _SHOWN_S))),
-            sp.Tuple(f.low.place, f.high.place),
+            equation("ends", sp.Tuple(f.low.place, f.high.place)),
         ],
     )
     for end, sign in ((f.low, -1), (f.high, 1)):
@@ -93,14 +93,14 @@ def _solvable(ctx: Context, problem: Supremum) -> str | None:
 def _in_closed_form(ctx: Context, problem: Supremum) -> Number:
     closed = problem.f.closed_form
     assert closed is not None
-    ctx.note("The slope of f is x at:", lambda: [equation(_SHOWN_S, closed.maximiser.subs(X, _SHOWN_X))])
+    ctx.note("The slope of $f$ is $x$ at:", lambda: [equation(_SHOWN_S, closed.maximiser.subs(X, _SHOWN_X))])
     return ctx.apply(lambda level: closed.transform.subs(X, level), problem.x)
 
 
 def _by_bracketing(ctx: NumericContext, problem: Supremum) -> Number:
     f, x = problem.f, exact_level(problem.x)
     best = maximiser(ctx, f, x)
-    ctx.note("The slope of f is x at:", lambda: [equation(_SHOWN_S, ctx.show(best))])
+    ctx.note("The slope of $f$ is $x$ at:", lambda: [equation(_SHOWN_S, ctx.show(best))])
     # The gain is concave, so it lacks at most its slope at the midpoint times the distance to the maximiser.
     point = ctx.arithmetic.midpoint(best)
     lack = (best - point) * (ctx.evaluate(f.slope, {S: point}) - ctx.number(x))
@@ -220,7 +220,6 @@ def legendre_of_numbers(
     The search starts at the distance `unit` from 0. The maximum is flat, so its place is needed to half of the digits.
     """
     ctx.record("a search for the maximum")
-    ctx.note("Maximise theta a - psi(theta), at the theta where the slope of psi is a.")
     sign = -1 if mean is sp.oo or ctx.positive(ctx.number(mean) - ctx.number(x)) else 1
     end = strip.high if sign > 0 else sp.oo
     if end == 0 or (mean is not sp.oo and ctx.zero(ctx.number(mean) - ctx.number(x))):

@@ -64,8 +64,8 @@ def _retention_by_bracketing(ctx: NumericContext, problem: TreatyProblem) -> Num
         ctx.note("Find the retention at which the transform of a step, at the adjustment coefficient, is stationary.")
     else:
         ctx.note(
-            "Keeping one more unit of a claim above the retention M adds exp(R M) to Lundberg's equation for the "
-            "adjustment coefficient R, and saves the premium 1 + theta. Solve that equation where the two balance:",
+            "Keeping one more unit of a claim above the retention $M$ adds $e^{R M}$ to that equation, and saves the "
+            r"premium $1 + \theta$. So solve it together with the condition that the two balance:",
             lambda: [equation(sp.Symbol("M") * sp.Symbol("R"), sp.log(1 + theta))],
         )
     if largest is not sp.oo and not ctx.positive(excess(largest)):
@@ -90,8 +90,9 @@ def _quota_at(ctx: Context, problem: TreatyProblem, r: Number) -> Number:
     model, price = problem.model, problem.price
     gain = r * ctx.number(price) - ctx.evaluate(_claims_exponent(ctx, model).function, {S: r})
     ctx.note(
-        "With the quota a and r = a R, Lundberg's equation is (price - premium) R + sigma^2 R^2/2 = price r - "
-        "rate (M(r) - 1), where price is that of ceding everything. R is largest where the right side is.",
+        r"Let $a$ be the quota and $r = a R$. Write $c$ for the premium, $P$ for the price of ceding everything, "
+        r"$\sigma^2$ for the Brownian variance and $\lambda$ for the rate of the claims. Lundberg's equation is then "
+        r"$$(P - c) R + \sigma^2 R^2/2 = P r - \lambda (E e^{r Y} - 1),$$ so $R$ is largest where the right side is:",
         lambda: [equation("r", ctx.show(r))],
     )
     deficit = price - model.premium

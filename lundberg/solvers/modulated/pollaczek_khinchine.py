@@ -73,13 +73,14 @@ class PollaczekKhinchineSolver:
         """The weighted chance of passing x, or its slope towards the top; with no x, Cramér's constant."""
         ctx = self.ctx
         ctx.note(
-            "Take the jump as the unit of length. Let G be the generator and psi(x) the vector of the chances of "
-            "passing x, by starting state. The first event gives c psi'(x) = (L - G) psi(x) - L psi(x - 1), with "
-            "psi = 1 below 0 and the speed c of the drift. That is unstable, so split at the first ladder step instead."
+            "Take the jump as the unit of length. Let $G$ be the generator of the chain, $R$ the diagonal matrix of "
+            "the arrival rates, $c$ the speed of the drift, and $p(x)$ the vector of the chances of passing $x$, "
+            "which is 1 below 0. The first event gives $c p'(x) = (R - G) p(x) - R p(x - 1)$."
         )
         ctx.note(
-            "The ladder matrix R solves c R = L - G - exp(-R) L, for the arrival rates L. The chances then solve "
-            "psi(x) = int exp(-R (1 - y)) L psi(x - y) dy/c over (0, 1), which is followed one interval at a time."
+            "That recursion is unstable, so split at the first ladder step instead. The ladder matrix $B$ solves "
+            r"$c B = R - G - e^{-B} R$, and then $$p(x) = \frac{1}{c} \int_0^1 e^{-B (1 - z)} R p(x - z) \, dz,$$ "
+            "which is followed one interval at a time."
         )
         whole = 0 if x is None else int(sp.floor(x / self.size))
         fraction = ctx.ball(ctx.number(0 if x is None else x / self.size - whole))
