@@ -43,7 +43,7 @@ class Importance(NamedTuple):
 
     def bits(self, z: Complexes) -> Floats:
         """The bits that can be spared at z."""
-        return np.maximum(self.power * np.log2(abs(z) / self.size), 0)
+        return self.power * np.log2(np.maximum(abs(z) / self.size, 1))
 
     def reach(self, goal: float) -> float:
         """The |z| beyond which nothing counts, for a goal in bits."""
@@ -94,6 +94,12 @@ class Contour:
         """Each panel as two."""
         middles = self.starts * np.sqrt(self.ends / self.starts)
         return Contour(np.append(self.starts, middles), np.append(middles, self.ends))
+
+    def narrowed(self, widths: Floats) -> Contour:
+        """The panels, each halved until the logarithm of the ratio of its ends is within its entry of `widths`."""
+        if not (wide := abs(np.log(self.ends / self.starts)) > widths).any():
+            return self
+        return self[~wide] + self[wide].halved().narrowed(np.tile(widths[wide], 2))
 
     def survey_points(self) -> Complexes:
         """A row of points for each panel."""

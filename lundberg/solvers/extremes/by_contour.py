@@ -27,20 +27,22 @@ from ..horizons.generating_function import by_steps
 from ..horizons.problems import LevyPassage, WalkPassage, any_cause
 from ..horizons.time_inversion import Series, inverted, passage_in_time
 from ..levy.lattices import only_atoms
-from ..levy.path_properties import bounded_variation
 from ..levy.periodicity import ripples_in_time
 from ..levy.solver import LevyProblem, NumericSolver, by_solver
 from ..lundberg_root import exponent_equation
-from .exponent import LEFT, RIGHT, Exponent, obstacle_to_contours
+from . import levels as inversions
+from .exponent import LEFT, RIGHT, Exponent, drifts_up, obstacle_to_contours
 from .factor import DENSITY, TAIL, Factor
-from .layout import positive_root
+from .layout import FINEST_RULE, positive_root
 
 ZERO = sp.S.Zero
 Functional: TypeAlias = Callable[[Factor], Number]
 """Gives E f(M) from the factor, with a row for each of its rates."""
 
-BITS_SHORT = Tuning(doubles=(11, 3, -8), balls=(28, 16, 0))
+BITS_SHORT = Tuning(doubles=(11, 3, -FINEST_RULE), balls=(28, 16, 0))
 """The goals of the successive rules, below the working precision. The third is for an answer that cancels."""
+MARGIN = 2
+"""On the change between two rules. Where high frequencies are damped, the error falls only like a power."""
 USEFUL_BITS: Tuning[Callable[[int], float]] = Tuning(doubles=lambda bits: 29, balls=lambda bits: bits / 2)
 """A result with fewer right bits, where more precision may not help, is left to the next method."""
 DOUBLINGS, DOUBLINGS_UPHILL = 3, 1
@@ -59,7 +61,7 @@ def exponent_of(ctx: NumericContext, X: Levy) -> Exponent:
 
 def _by_rules(ctx: NumericContext, at: Callable[[float], Number]) -> Number:
     """`at(goal)` for rules of rising order, until two agree."""
-    return until_agreement(ctx.arithmetic, at, (ctx.bits - short for short in ctx.tuned(BITS_SHORT)))
+    return until_agreement(ctx.arithmetic, at, (ctx.bits - short for short in ctx.tuned(BITS_SHORT)), MARGIN)
 
 
 def note_factor(ctx: Context, X: Levy) -> None:
@@ -85,13 +87,19 @@ def _cauchy_integral() -> list[sp.Basic]:
     return [equation(sp.log(E(sp.exp(s * M))), sp.Mul(-1 / (2 * sp.pi * sp.I), integral, evaluate=False))]
 
 
+def _factor(kappa: Exponent, rates: Number, least_rate: sp.Expr, goal: float) -> Factor:
+    """The factor at those rates. It is kept, as a search for a quantile asks for it again and again."""
+    key = least_rate, goal, *kappa.ctx.arithmetic.floats(rates, real=False).tolist()
+    return kappa.ctx.cached_for(kappa, key, lambda: Factor(kappa, rates, least_rate, goal))
+
+
 def at_exponential_time(ctx: NumericContext, X: Levy, q: sp.Expr, functional: Functional) -> Number:
     """The functional of the maximum up to an exponential time of rate q, or over all time for q = 0."""
     kappa, factors = exponent_of(ctx, X), []
 
     def at(goal: float) -> Number:
         rates = ctx.arithmetic.array([ctx.number(q)])
-        factors.append(ctx.cached_for(kappa, (q, goal), lambda: Factor(kappa, rates, q, goal)))
+        factors.append(_factor(kappa, rates, q, goal))
         return ctx.arithmetic.real(functional(factors[-1])[0])
 
     try:
@@ -106,13 +114,11 @@ def at_exponential_time(ctx: NumericContext, X: Levy, q: sp.Expr, functional: Fu
 
 def _at_rates(kappa: Exponent, functional: Functional, goal: float, rates: Number) -> Number:
     """The functional at the complex rates of an inversion in time."""
-    least = float(kappa.ctx.arithmetic.floats(rates).min())
-    return functional(Factor(kappa, rates, sp.Rational(least), goal))
+    return functional(_factor(kappa, rates, sp.Rational(float(kappa.ctx.arithmetic.floats(rates).min())), goal))
 
 
 def _series(ctx: NumericContext, X: Levy, shift: float) -> Series:
-    uphill = bounded_variation(ctx, X) and ctx.positive(X.drift)
-    return Series(shift, DOUBLINGS_UPHILL if uphill else DOUBLINGS)
+    return Series(shift, DOUBLINGS_UPHILL if drifts_up(ctx, X) else DOUBLINGS)
 
 
 def within_time(
@@ -136,7 +142,7 @@ def within_steps(
     def at_discounts(goal: float, p: Number) -> Number:
         # A walk only jumps, so it is the size of 1 + r that must exceed the mgf of a step, and not its real part.
         least = float(np.expm1(ctx.arithmetic.floats(p).min()))
-        return functional(Factor(kappa, ctx.exp(p) - 1, sp.Rational(least), goal))
+        return functional(_factor(kappa, ctx.exp(p) - 1, sp.Rational(least), goal))
 
     return _by_rules(ctx, lambda goal: by_steps(ctx, walk, steps, q, partial(at_discounts, goal), growth))
 
@@ -169,10 +175,11 @@ def by_rarity(
 
 
 def at_levels(ctx: NumericContext, x: Level, power: int) -> Functional:
-    """The density, the tail or the stop-loss function at the levels, as a functional. A tail may be at 0."""
+    """The density, the tail or the stop-loss function at the levels, as a functional."""
     if ctx.zero(x):
         if power == DENSITY:
-            raise Declined("a transform does not give the density at 0")
+            ctx.note(r"The density at $0$ is the limit of $-s E e^{s M}$ as $s \to -\infty$.")
+            return lambda factor: _like(ctx, factor.density_at_zero(), x)
         ctx.note(r"The atom $P(M = 0)$ is the limit of $E e^{s M}$ as $s \to -\infty$.")
         return lambda factor: _like(ctx, 1 - factor.atom(), x)
     ctx.note(
@@ -180,7 +187,7 @@ def at_levels(ctx: NumericContext, x: Level, power: int) -> Functional:
         r"the tail $P(M > x)$, which is $E e^{-r \tau}$ for the first time $\tau$ that $X$ exceeds $x$; and $1/s^2$ "
         r"gives $E \max(M - x, 0)$."
     )
-    return lambda factor: _on_rates(ctx, partial(factor.at_levels, power=power), x)
+    return lambda factor: inversions.at_levels(factor, x, power)
 
 
 def _on_rates(ctx: NumericContext, compute: Callable[[Number], Number], x: Level) -> Number:

@@ -23,7 +23,7 @@ from ..horizons.generating_function import by_steps, equation_of_steps
 from ..horizons.right_inverse import right_inverse
 from ..horizons.time_inversion import Series, inverted
 from ..levy import lattice_roots, one_sided_formulas, phase_type, problems, wiener_hopf
-from ..levy.lattices import on_finite_laws
+from ..levy.lattices import on_finite_laws, only_atoms
 from ..levy.path_properties import falls
 from ..levy.periodicity import ripples_in_time
 from ..levy.solver import LevyProblem, explicit_exponent
@@ -101,6 +101,22 @@ def _continued_quotient(ctx: Context, problem: Extreme) -> Number:
         return sp.S.Zero if is_removable(problem.X, problem.rate, s) else problem.X.exponent(s) - problem.rate
 
     return continued(ctx, lambda s: _quotient(ctx, problem._replace(argument=s)), problem.argument, divisor)
+
+
+def _by_inversion(ctx: NumericContext, problem: Extreme) -> Number:
+    X, rate, x = problem.X, problem.rate, problem.argument
+    solver = ctx.cached_for(X, wiener_hopf.PhaseTypeDownSolver, lambda: wiener_hopf.PhaseTypeDownSolver(ctx, X))
+    if problem.statistic is Statistic.DENSITY:
+        return solver.maximum_density(x, rate)
+    capped = solver.capped_mean(x, rate)
+    ctx.note(r"Twice dividing the transform by $s$ gives $E \min(M, x)$, and $E \max(M - x, 0)$ is $E M$ less that.")
+    return ctx.number(problem.law.moment(ctx, 1)) - capped
+
+
+def _with_kinks(ctx: Context, problem: Extreme) -> str | None:
+    if not any(ctx.positive(y) for part in problem.X.jumps for y in part.kinks()):
+        return "the jump law has no kink above 0, so a contour keeps more digits"
+    return "the process moves by atoms alone" if only_atoms(ctx, problem.X) else None
 
 
 def _on_a_lattice(ctx: Context, problem: Extreme) -> Number:
@@ -225,6 +241,15 @@ POLLACZEK_KHINCHINE = Method(
     EVERY_ARITHMETIC,
     needs=(unmodulated, only(Statistic.MGF), _only_upward_jumps),
     proves=_explicit_exponent,
+)
+INVERSION_BELOW = Method(
+    "Laplace inversion",
+    _by_inversion,
+    "Downward jumps that are phase-type or absent, and upward ones with kinks. The rational factor is divided out, and "
+    "the rest is expanded in its kinks and inverted.",
+    (Engine.RESIDUES, Engine.INVERSION),
+    NUMERIC,
+    needs=(unmodulated, only(Statistic.DENSITY, Statistic.STOP_LOSS), _rational_below, _with_kinks),
 )
 LATTICE_ROOTS = Method(
     lattice_roots.LATTICE_ROOTS.name,

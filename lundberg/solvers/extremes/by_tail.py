@@ -12,13 +12,13 @@ from itertools import count
 
 import sympy as sp
 
-from ...contexts.base import Context
+from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import EXACT, NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import negligible, until_agreement
-from ..laws.derived import TAIL_INTEGRAL, TailIntegral, tail
+from ..laws.derived import TAIL_INTEGRAL, Derived, TailIntegral, tail
 from ..transforms import quadrature
 from .problem import Extreme, Statistic, only
 
@@ -79,17 +79,27 @@ def _closed_tail(ctx: Context, problem: Extreme) -> Number:
     return ctx.evaluate(-sp.diff(formula, _X), {_X: problem.argument})
 
 
+def _tail_from_inside(ctx: Context, law: Derived, x: Level) -> Number:
+    """P(M > x); but at the upper end of the support, its limit from the left."""
+    high = law.support()[1]
+    at_the_end = high is not sp.oo and ctx.zero(ctx.minus(x, high))
+    return law.left_limit(ctx, high, above=True) if at_the_end else tail(ctx, law, x, above=True)
+
+
 def _differences(ctx: NumericContext, problem: Extreme) -> Number:
     law, x, n = problem.law, problem.argument, ctx.tuned(DIFFERENCE_POINTS)(ctx.bits)
-    ctx.note("The density is minus the slope of the tail, from polynomials through its values just above the level.")
+    ctx.note("The density is minus the slope of the tail, from polynomials through its values beside the level.")
     # Lagrange's weights for the slope at the first of n + 1 even points.
     weights = [sp.harmonic(n), *(sp.Rational((-1) ** j * math.comb(n, j), j) for j in range(1, n + 1))]
 
+    high = law.support()[1]
+    side = 1 if high is sp.oo or ctx.negative(ctx.minus(x, high / 2)) else -1
+
     def slope(step: sp.Expr) -> Number:
-        values = (tail(ctx, law, ctx.minus(x, -j * step), above=True) for j in range(n + 1))
+        values = (_tail_from_inside(ctx, law, ctx.minus(x, -j * step)) for j in range(n + 1))
         return add_up(ctx.number(w / step) * ctx.number(value) for w, value in zip(weights, values, strict=True))
 
-    return until_agreement(ctx.arithmetic, slope, (share * law.typical_size() for share in STEPS))
+    return until_agreement(ctx.arithmetic, slope, (side * share * sp.Min(law.typical_size(), high) for share in STEPS))
 
 
 def _on_a_lattice(ctx: Context, problem: Extreme) -> str | None:
@@ -127,7 +137,7 @@ DERIVATIVE = Method(
 DIFFERENCES = Method(
     "differences of the tail",
     _differences,
-    "The density of any process, from the chance of passage at even steps above the level.",
+    "The density of any process, from the chance of passage at even steps beside the level.",
     _OF_PASSAGE,
     NUMERIC,
     needs=(only(Statistic.DENSITY),),

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
+from ...contexts.base import Context
 from ...contexts.integrals import turning_angle
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import Complexes, Mask, Number, gather
@@ -26,6 +27,7 @@ from ...symbolic.laws.phase_type import Gamma, PhaseType
 from ...symbolic.levy import Levy
 from ..levy.integral_equation import jump_lengths
 from ..levy.levy_measure import longest_kink
+from ..levy.path_properties import bounded_variation
 
 RIGHT, LEFT = 1, -1
 WIDEST_SECTOR = math.pi / 4
@@ -39,6 +41,11 @@ LARGE_SHAPE = 8
 """Up to this shape, the powers in the mgf of a gamma law stay within the range of floats at any usual rate."""
 SERIES_TERMS = 8
 """Of the series that stands for kappa near 0 under heavy tails. It is only asymptotic, so more would gain little."""
+
+
+def drifts_up(ctx: Context, X: Levy) -> bool:
+    """Whether X has bounded variation and an upward drift, so that kappa(z) is like `drift z` at infinity."""
+    return bounded_variation(ctx, X) and ctx.positive(X.drift)
 
 
 def obstacle_to_contours(X: Levy) -> str | None:
@@ -72,15 +79,40 @@ class Exponent:
         None if a quadrature in kappa does not reach high frequencies.
         """
         kinks = [self.ctx.to_float(y) for part in self.X.jumps for y in part.kinks()]
-        widest = min([WIDEST_SECTOR, *(_pole_angle(law) for law in walk(self.X) if isinstance(law, PhaseType))])
-        found = {side: 0.0 if any(side * y > 0 for y in kinks) else widest for side in (RIGHT, LEFT)}
+        found = {side: 0.0 if any(side * y > 0 for y in kinks) else self.analytic_angle(side) for side in (RIGHT, LEFT)}
         for node in self.quadratures:
-            side = RIGHT if self.ctx.positive(node.args[2].diff(S)) else LEFT
-            angle = turning_angle(node, self.ctx.scratch) if node.args[1] is sp.oo else 0.0
-            if angle is None or not (angle or found[-side]):
+            angle = self._turning_angle(node)
+            if angle is None or not (angle or found[-self._side(node)]):
                 return None
-            found[side] = min(found[side], angle)
         return found
+
+    def _side(self, node: Transform) -> int:
+        return RIGHT if self.ctx.positive(node.args[2].diff(S)) else LEFT
+
+    def _turning_angle(self, node: Transform) -> float | None:
+        return turning_angle(node, self.ctx.scratch) if node.args[1] is sp.oo else 0.0
+
+    def analytic_angle(self, side: int) -> float:
+        """The angle up to which kappa can be computed on that side, although its exponentials may grow there."""
+        poles = (_pole_angle(law) for law in walk(self.X) if isinstance(law, PhaseType))
+        turns = (self._turning_angle(node) or 0.0 for node in self.quadratures if self._side(node) == side)
+        return min([WIDEST_SECTOR, *poles, *turns])
+
+    def bends(self, side: int) -> bool:
+        """Whether a contour may bend to that side."""
+        return self.sectors is not None and self.sectors[side] > 0
+
+    @cached_property
+    def delayed_terms(self) -> dict[sp.Expr, sp.Expr]:
+        """The g_d in `kappa(s) = sum exp(d s) g_d(s)`, by the rational kinks d >= 0; empty if it has no such form."""
+        names = {node: sp.Dummy() for node in self.quadratures}
+        terms: dict[sp.Expr, sp.Expr] = {}
+        for term in sp.Add.make_args(sp.expand_mul(self.expression.xreplace(names))):
+            shifts = [f for f in sp.Mul.make_args(term) if isinstance(f, sp.exp) and (f.exp / S).is_Rational]
+            d, g = sp.Add(*(f.exp / S for f in shifts)), term / sp.Mul(*shifts)
+            terms[d] = terms.get(d, 0) + g.xreplace({name: node for node, name in names.items()})
+        kinks = {y for part in self.X.jumps for y in part.kinks()}
+        return terms if {*terms} == {sp.S.Zero, *kinks} and min(terms) == 0 and len(terms) > 1 else {}
 
     def covers(self, s: Complexes) -> Mask:
         """Whether kappa can be computed at each point: inside its strip, or inside a sector."""
@@ -113,12 +145,16 @@ class Exponent:
 
     def __call__(self, z: Number) -> Number:
         """kappa at a vector of points."""
+        return self.in_bands(self.expression, self.near_zero if self.quadratures else self.expression, z)
+
+    def in_bands(self, expression: sp.Expr, near_zero: sp.Expr, z: Number) -> Number:
+        """The values of a part of kappa, which is written as `near_zero` for a small z."""
         ctx = self.ctx
-        if not self.quadratures:
-            return ctx.evaluate(self.expression, {S: z})
+        if not expression.has(Transform):
+            return ctx.evaluate(expression, {S: z}) + 0 * z
         octaves = ctx.arithmetic.log_size(z) + math.log2(self.length) + 1
         bands = np.floor(octaves / np.where(octaves < 0, OCTAVES_NEAR_ZERO, OCTAVES_AT_ONCE))
-        groups = ((np.flatnonzero(bands == k), self.near_zero if k < 0 else self.expression) for k in np.unique(bands))
+        groups = ((np.flatnonzero(bands == k), near_zero if k < 0 else expression) for k in np.unique(bands))
         return gather(ctx.arithmetic, [(places, ctx.evaluate(f, {S: z[places]})) for places, f in groups])
 
     def coefficients(self, count: int) -> list[Number]:

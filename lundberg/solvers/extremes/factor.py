@@ -1,4 +1,4 @@
-"""The upward Wiener-Hopf factor of any Lévy process, as a Cauchy integral, and the law of the maximum from it.
+"""The upward Wiener-Hopf factor of any Lévy process, as a Cauchy integral.
 
 Let M be the maximum up to an exponential time of rate r, and L(z) = log(r - kappa(z)). L is the sum of
 `-log E exp(z M)`, which is analytic on the left, and of a function that is analytic on the right. Cauchy's integral
@@ -7,8 +7,7 @@ keeps the first. On a contour that passes right of 0,
     log E exp(s M) = -int (L(z) - L(s)) s dz / (2 pi i z (z - s)).
 
 Left of the contour the term L(s) integrates to 0. It takes the pole at z = s out of the integrand, so that the same
-rule serves on the contour and beyond it. Powers of s give the cumulants, and s = -infinity the atom at 0. The tail is
-the inverse transform: along the same contour if that bends to the right, and else by a Fourier series.
+rule serves on the contour and beyond it. Powers of s give the cumulants, and s = -infinity the atom at 0.
 """
 
 from __future__ import annotations
@@ -22,14 +21,12 @@ import sympy as sp
 
 from ...contexts.numeric import NumericContext
 from ...methods import Declined
-from ...numeric.arithmetic import Number, Operand, add_up, gather, on_vector
+from ...numeric.arithmetic import Number, Operand, add_up, gather
 from ...numeric.arithmetic.kinds import Tuning
-from ...numeric.laplace.contours import Rule, mirrored, node_counts
-from ...numeric.laplace.inversion import Inverter
-from ..levy.path_properties import creeps_up
-from ..levy.periodicity import ripples_in_level
-from .exponent import RIGHT, Exponent
-from .layout import Layout, Wishes, lay_out, positive_root
+from ...numeric.laplace.contours import mirrored, node_counts
+from ..levy.path_properties import bounded_variation, creeps_up
+from .exponent import LEFT, Exponent, drifts_up
+from .layout import Layout, Wishes, lay_out
 
 DENSITY, TAIL, STOP_LOSS = 0, 1, 2
 """The functions of the level, by the power of 1/s in their transforms."""
@@ -39,19 +36,15 @@ MOST_PRODUCTS = Tuning(doubles=2e10, balls=2e8)
 """Rates times nodes times points s in one Cauchy integral: some ten seconds."""
 ENTRIES_AT_ONCE = 500_000
 """Of the matrix 1/(z - s)."""
-DOUBLINGS = 3
-"""Of the Fourier series in the level. A level that needs more is at a kink, where no series converges well."""
 LEVEL_RATIO = 4.0
 """The levels that share a contour are rounded outwards to powers of this, so that a search for a quantile reuses it."""
-REACH_OF_A_TAIL = 16
-"""Over the lowest level: the |s| up to which the factor counts in full, as exp(-s x) has not yet damped it."""
 
 
-class _Integral:
+class CauchyIntegral:
     """Cauchy's integral on one contour, by the rule for a goal in bits."""
 
     def __init__(self, layout: Layout, goal: float) -> None:
-        self.layout, self.goal, self.logarithm = layout, goal, layout.logarithm
+        self.layout, self.goal, self.logarithm = layout, goal, layout.logarithm.for_goal(goal)
         self.ctx = ctx = layout.logarithm.kappa.ctx
         counts = node_counts(goal - layout.importance.bits(layout.contour.starts))
         upper = layout.contour.rule(ctx.arithmetic, counts)
@@ -73,13 +66,8 @@ class _Integral:
             terms = [logarithm.rates, *(0 * logarithm.rates - a for a in logarithm.kappa.coefficients(count - 1))]
         found: list[Operand] = [self.ctx.arithmetic.function("log", terms[0] / logarithm.total_rates())]
         for n in range(1, count):
-            found.append(
-                (terms[n] - add_up(j * found[j] * terms[n - j] for j in range(1, n)) / self._whole(n)) / terms[0]
-            )
+            found.append((n * terms[n] - add_up(j * found[j] * terms[n - j] for j in range(1, n))) / (n * terms[0]))
         return found
-
-    def _whole(self, n: int) -> Number:
-        return self.ctx.number(sp.Integer(n))
 
     def without_own_term(self, s: Number) -> tuple[Number, Number]:
         """The logarithm of the factor without its term in L(s), a row for each rate; and the multiple of -L(s)."""
@@ -127,26 +115,36 @@ class Factor:
         return tuple(self.ctx.arithmetic.floats(self.rates, real=False).tolist())
 
     @property
-    def _real(self) -> bool:
+    def real(self) -> bool:
+        """Whether there is one rate, and that is real."""
         return len(self._key) == 1 and not self._key[0].imag
 
-    def _layout(self, wishes: Wishes) -> Layout:
+    @property
+    def roots_hug_the_line(self) -> bool:
+        """Whether kappa = r has roots near r/drift, which lie just right of the vertical at all heights."""
+        return not self.real and drifts_up(self.ctx, self.kappa.X)
+
+    def layout(self, wishes: Wishes) -> Layout:
+        """The contour for those wishes, which the rules of all orders share."""
+        if self.roots_hug_the_line and not (wishes.side or wishes.cutoff):
+            wishes = wishes._replace(side=LEFT)
         key = self._key, wishes
         layout = self.ctx.cached_for(self.kappa, key, lambda: lay_out(self.kappa, self.rates, self.least_rate, wishes))
         self.smooth &= bool(layout.side) and not layout.logarithm.arc
         return layout
 
-    def _integral(self, wishes: Wishes) -> _Integral:
-        return self.ctx.cached_for(self, wishes, lambda: _Integral(self._layout(wishes), self.goal))
+    def integral(self, wishes: Wishes) -> CauchyIntegral:
+        """The rule on that contour, with the values of L."""
+        return self.ctx.cached_for(self, wishes, lambda: CauchyIntegral(self.layout(wishes), self.goal))
 
     def mgf(self, s: Number) -> Number:
         """E exp(s M), for a vector of real s at which it is finite."""
         size = float(abs(self.ctx.arithmetic.floats(s)).max())
-        return self._integral(Wishes(size=_rounded(size, math.ceil))).factor(s)
+        return self.integral(Wishes(size=rounded(size, math.ceil), smoothable=True)).factor(s)
 
     def moment(self, k: int) -> Number:
         """E M^k, from the power series of the factor's logarithm."""
-        integral = self._integral(Wishes(order=k))
+        integral = self.integral(Wishes(order=k, smoothable=True))
         columns = self.ctx.arithmetic.array([integral.weights / integral.nodes**n for n in range(1, k + 1)])
         sums, residues = self.ctx.arithmetic.matmul(integral.values, columns.T), integral.series(k + 1)
         cumulants = [-(sums[:, n - 1] + residues[n]) * math.factorial(n) for n in range(1, k + 1)]
@@ -155,78 +153,37 @@ class Factor:
             moments.append(add_up(math.comb(n, j) * cumulants[j] * moments[n - j] for j in range(n + 1)))
         return 0 * self.rates + moments[k]
 
-    def atom(self) -> Number:
-        """P(M = 0)."""
+    def _limit(self) -> tuple[Number, float]:
+        """The limit at s = -infinity of the factor; or, if X creeps up, of `1 - s/pole` times it. And that pole."""
         ctx, X = self.ctx, self.kappa.X
-        if creeps_up(ctx, X):
-            return 0 * self.rates
-        if X.drift == 0 and X.rate is sp.oo:
-            raise Declined("without a drift, infinitely many jumps give the exponent no simple limit at infinity")
-        integral = self._integral(Wishes(atom=True))
+        if X.variance == 0 and X.rate is sp.oo and (X.drift == 0 or not bounded_variation(ctx, X)):
+            raise Declined("infinitely many jumps decide how the exponent grows, so it has no simple form at infinity")
+        integral = self.integral(Wishes(atom=True))
         pole, logarithm = 2 * abs(integral.layout.foot), integral.logarithm
         values = integral.values - logarithm.at_infinity(integral.nodes, pole)[None, :]
         total = ctx.arithmetic.matmul(values, integral.weights[:, None])[:, 0]
         if integral.layout.foot < 0:
             total = total + integral.series(1)[0] - logarithm.at_infinity(0 * self.rates, pole)
-        return ctx.exp(total)
+        return ctx.exp(total), pole
+
+    def atom(self) -> Number:
+        """P(M = 0)."""
+        return 0 * self.rates if creeps_up(self.ctx, self.kappa.X) else self._limit()[0]
+
+    def density_at_zero(self) -> Number:
+        """The limit of `-s E exp(s M)` at s = -infinity, for a process that creeps up."""
+        if not creeps_up(self.ctx, self.kappa.X):
+            raise Declined("a transform does not give the density beside the atom at 0")
+        limit, pole = self._limit()
+        return limit * pole
 
     def cramer_constant(self, gamma: Number, slope: Number) -> Number:
         """The limit of `exp(gamma x) P(M > x)` without a discount, from the pole of the factor at the root gamma."""
-        integral = self._integral(Wishes())
+        integral = self.integral(Wishes())
         regular = self.ctx.exp(integral.without_own_term(self.ctx.arithmetic.array([gamma]))[0][:, 0])
         return regular * integral.logarithm.total_rates() / (gamma * slope)
 
-    def at_levels(self, x: Number, power: int) -> Number:
-        """The `DENSITY`, the `TAIL` or the `STOP_LOSS` function of M, at a vector of positive levels."""
-        levels = self.ctx.arithmetic.floats(x)
-        least, most = _rounded(levels.min(), math.floor), _rounded(levels.max(), math.ceil)
-        key = least, most, power
-        return self.ctx.cached_for(self, key, lambda: self._along_contour(*key) or self._by_series(most, power))(x)
 
-    def _along_contour(self, least: float, most: float, power: int) -> Callable[[Number], Number] | None:
-        """The integral of `(E exp(s M) - 1) exp(-s x)/s^power`, if the contour bends to where that decays."""
-        arithmetic, wishes = self.ctx.arithmetic, Wishes(most, REACH_OF_A_TAIL / least)
-        if not (self.kappa.survey.sectors or {RIGHT: True})[RIGHT] or (layout := self._layout(wishes)).side != RIGHT:
-            return None
-        if (contour := layout.contour.for_levels(least, most, self.goal, MOST_LEVEL_PANELS)) is None:
-            return None
-        # One node more on each panel keeps these nodes away from those of the factor.
-        upper = contour.rule(arithmetic, node_counts(np.full(len(contour), self.goal)) + 1)
-        kappa = layout.logarithm.exponent(upper.nodes)
-        if self._real:
-            s, weights = Rule(upper.nodes, 2 * upper.weights)
-        else:
-            s, weights, kappa = (mirrored(arithmetic, part) for part in (*upper, kappa))
-        terms = (self._integral(wishes).factor(s, kappa) - 1) * (weights * s ** (1 - power))
-        residue = self.moment(1)[:, None] if power == STOP_LOSS and layout.foot < 0 else 0
-
-        def invert(x: Number) -> Number:
-            if self._real:
-                return arithmetic.real(arithmetic.exponential_sum(terms[0], -s, x)[None, :] + residue)
-            return arithmetic.matmul(terms, arithmetic.exp(-s[:, None] * x[None, :])) + residue
-
-        return invert
-
-    def _by_series(self, most: float, power: int) -> Callable[[Number], Number]:
-        """The same function by a Fourier series, as the kinks of a tail keep a contour from bending to the right."""
-        if not self._real:
-            raise Declined("the tail has kinks, so that an inversion in the level and in time would converge slowly")
-        ctx, arithmetic, self.smooth = self.ctx, self.ctx.arithmetic, False
-        constant = self.atom() if power == DENSITY else 1
-        mean = self.moment(1) if power == STOP_LOSS else 0
-
-        def transform(p: Number) -> Number:
-            size = _rounded(float(abs(arithmetic.floats(p, real=False)).max()), math.ceil)
-            level = 0.0 if shift else most
-            rest = self._integral(Wishes(level, size)).factor(-p)[0] - constant
-            return (rest / (-p) ** power if power else rest) + mean / p
-
-        shift = -positive_root(self.kappa, self.least_rate)
-        ripples = ripples_in_level(ctx, self.kappa.X, self.least_rate, shift, monotone=power != DENSITY)
-        inverter = Inverter(arithmetic, transform, shift, doublings=DOUBLINGS, ripples=ripples)
-        return lambda x: on_vector(arithmetic, inverter, x)[None, :]
-
-
-def _rounded(x: float, rounding: Callable[[float], int]) -> float:
+def rounded(x: float, rounding: Callable[[float], int]) -> float:
     """A power of `LEVEL_RATIO` next to x."""
     return float(LEVEL_RATIO ** rounding(math.log(x, LEVEL_RATIO)))

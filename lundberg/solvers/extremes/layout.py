@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ from ...numeric.arithmetic import Complexes, Number, PrecisionTooLow, gather
 from ...numeric.arithmetic.doubles import Doubles, lift
 from ...numeric.laplace.contours import Contour, Importance, Obstacle, resolved
 from ..lundberg_root import decay_rate
-from .exponent import LEFT, RIGHT, Exponent
+from .exponent import RIGHT, Exponent, drifts_up
 
 ZERO = sp.S.Zero
 NEAR_THE_ROOT = 3
@@ -41,6 +41,15 @@ HIGHEST_CORNER = 2000
 """Over the first panel's length. Below its corner a contour needs about one panel for each such length."""
 RATE_STRIDE = 6
 """The rates of an inversion in time lie some six to their distance from the axis, so every sixth shows all."""
+SHARES = (1 / 2, 1 / 8)
+"""Of a sector: the angles that are tried. The middle converges best, and the other suits a narrow jump law."""
+CLEARANCE = 1.3
+"""The corner is raised to this multiple of the height of an obstacle."""
+FINEST_RULE = 8
+"""No rule has a goal of more bits than this beyond the working precision."""
+RADIANS_A_BIT, DAMPING_ORDER = 14, 8
+"""With kinks on both sides the contour is vertical, and the jumps' transform oscillates along it. It is damped by
+`exp(-(z/Z)^DAMPING_ORDER)`, which keeps the first moments. Z is so many radians a bit, over the jumps' length."""
 ROUGH_BITS = 34
 """A contour that is resolved to fewer bits than this is of no use."""
 FITTED_BITS, POWER_MARGIN = 15, 5
@@ -61,6 +70,14 @@ class Wishes(NamedTuple):
     """Whether the factor is wanted at minus infinity."""
     order: int = 0
     """That of a moment."""
+    smoothable: bool = False
+    """Whether the answer is smooth in the jump law, so that its high frequencies may be damped."""
+    cutoff: float = 0.0
+    """If given, the contour ends once it is so far right of its foot."""
+    side: int = 0
+    """The side to bend to, if it is not the right."""
+    corner: float = 0.0
+    """The least height at which it bends."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +93,14 @@ class Logarithm:
     pole: float = 0.0
     arc: float = 0.0
     """The radius within which the power series stands for kappa."""
+    relative: bool = False
+    """Whether L(0) is taken out too, so that L keeps its relative accuracy near 0."""
+    damping: float = 0.0
+    """If given, the transform of the jumps is damped beyond this frequency."""
+
+    def for_goal(self, goal: float) -> Logarithm:
+        """That of a rule with a goal in bits. A finer rule damps less, so that the change shows the harm done."""
+        return replace(self, damping=self.damping * goal / (self.kappa.ctx.bits + FINEST_RULE))
 
     def total_rates(self) -> Number:
         """The constant by which `r - kappa` is divided, for each rate."""
@@ -96,13 +121,30 @@ class Logarithm:
 
     def __call__(self, z: Number, kappa: Number) -> Number:
         """A row for each rate, given the values of kappa at z."""
-        ratio = (self.rates[:, None] - kappa[None, :]) / self.total_rates()[:, None]
-        return self.kappa.ctx.arithmetic.function("log", ratio * (1 + self.pole / z) if self.pole else ratio)
+        ctx, X, rates = self.kappa.ctx, self.kappa.X, self.rates[:, None]
+        arithmetic = ctx.arithmetic
+        if self.damping:
+            smooth = z * (ctx.number(X.drift) + z * ctx.number(X.variance / 2)) - ctx.number(
+                X.rate - X.atoms.get(ZERO, 0)
+            )
+            kappa = smooth + (kappa - smooth) * ctx.exp(-((z / self.damping) ** DAMPING_ORDER))
+        if self.relative:
+            share = -kappa[None, :] / rates
+            # log(1 + u) = 2 atanh(u/(2 + u)), which keeps the digits of a small u.
+            logs = 2 * arithmetic.function("atanh", share / (2 + share)), arithmetic.function("log", 1 + share)
+            return arithmetic.where(arithmetic.log_size(share) < -1, *logs)
+        ratio = (rates - kappa[None, :]) / self.total_rates()[:, None]
+        return arithmetic.function("log", ratio * (1 + self.pole / z) if self.pole else ratio)
 
     def at_infinity(self, z: Number, pole: float) -> Number:
-        """What L is like at infinity, if the maximum has an atom: a logarithm that belongs to the minimum."""
-        ctx, drift = self.kappa.ctx, self.kappa.X.drift
-        return 0 * z if drift == 0 else ctx.arithmetic.function("log", (z + pole) * ctx.number(-drift))
+        """What L is like at infinity, where the drift or a Brownian term decides that; its poles are at +-`pole`."""
+        ctx, X = self.kappa.ctx, self.kappa.X
+        log = partial(ctx.arithmetic.function, "log")
+        if X.variance != 0:
+            return log((pole + z) * ctx.number(X.variance / 2)) + log(pole - z)
+        if X.drift == 0:
+            return 0 * z
+        return log((pole - z if ctx.positive(X.drift) else -pole - z) * ctx.number(X.drift))
 
 
 class Layout(NamedTuple):
@@ -113,8 +155,14 @@ class Layout(NamedTuple):
     importance: Importance
     foot: float
     """Where it crosses the real axis."""
-    side: int
-    """To which it bends; 0 for none."""
+    corner: float
+    angle: float
+    """The height at which it bends, and its angle to the vertical from there on."""
+
+    @property
+    def side(self) -> int:
+        """That to which it bends; 0 for none."""
+        return int(np.sign(self.angle))
 
 
 def lay_out(kappa: Exponent, rates: Number, least_rate: sp.Expr, wishes: Wishes) -> Layout:
@@ -151,9 +199,11 @@ class _Search:
             self.first = arc = self._arc_radius(nearest / NEAR_THE_ROOT)
             self.lead = [complex(arc), 1j * arc]
         self.foot = self.lead[0].real
-        self.logarithm = Logarithm(kappa, rates, pole, arc)
+        self.logarithm = Logarithm(kappa, rates, pole, arc, relative=bool(arc and wishes.order and least_rate != 0))
         chosen = kappa.ctx.arithmetic.floats(rates, real=False)[::-RATE_STRIDE]
-        self.survey = Logarithm(kappa.survey, lift(np.unique(np.append(chosen, chosen.conj()))), pole, arc)
+        self.survey = replace(
+            self.logarithm, kappa=kappa.survey, rates=lift(np.unique(np.append(chosen, chosen.conj())))
+        )
 
     def _room_on_the_left(self) -> float:
         """How far left of 0 the strip reaches, and with a discount kappa stays below the rate."""
@@ -181,19 +231,25 @@ class _Search:
         return values - self.survey.at_infinity(points, 2 * abs(self.foot)) if vanishing else values
 
     def _angles(self) -> Iterator[float]:
-        """Those to try: to the right first, as a tail can then be inverted on the same contour."""
+        """Those to try. The right usually comes first, as a tail can then be inverted on the same contour."""
         sectors = self.kappa.survey.sectors
         assert sectors is not None
-        for side, share in ((RIGHT, 1 / 2), (RIGHT, 1 / 8), (LEFT, 1 / 2), (LEFT, 1 / 8)):
-            if sectors[side]:
-                yield side * share * sectors[side]
+        first = self.wishes.side or RIGHT
+        yield from (side * share * sectors[side] for side in (first, -first) for share in SHARES if sectors[side])
         yield 0.0
 
     def best(self) -> Layout:
         """The first contour that serves. Its corner is raised over any obstacle that does not reach to infinity."""
+        X, ctx = self.kappa.X, self.kappa.survey.ctx
+        highest = HIGHEST_CORNER * max(self.first, 1 / self.kappa.length, abs(self.foot), self.wishes.corner)
+        if drifts_up(ctx, X):
+            highest += 2 * abs(lift(self.survey.rates).mid).max() / ctx.to_float(X.drift)
         for angle in self._angles():
-            corner = 0.0
-            while corner < HIGHEST_CORNER * max(self.first, 1 / self.kappa.length, abs(self.foot)):
+            corner = self.wishes.corner
+            if not angle and self.wishes.smoothable and self.kappa.X.rate is not sp.oo:
+                damping = RADIANS_A_BIT * (self.goal + FINEST_RULE) / self.kappa.length
+                self.logarithm, self.survey = (replace(each, damping=damping) for each in (self.logarithm, self.survey))
+            while corner < highest:
                 try:
                     if (found := self._resolve(corner, angle)) is not None:
                         return found
@@ -201,18 +257,22 @@ class _Search:
                 except Obstacle as obstacle:
                     if not angle or obstacle.height <= corner:
                         break
-                    corner = 2 * obstacle.height
+                    corner = CLEARANCE * obstacle.height
         raise Declined("the exponent oscillates too much for a contour integral")
 
     def _resolve(self, corner: float, angle: float) -> Layout | None:
         """That contour with its panels; None if they would be too many."""
         size = max(self.wishes.size, 4 * abs(self.foot), 0 if self.lead[0] == self.lead[-1] else 1 / self.kappa.length)
         importance = self._decay(corner, angle, size) if self.wishes.atom else Importance(size)
-        contour = Contour.bent(self.lead, self.first, corner, angle, size, importance.reach(self.goal))
+        reach = importance.reach(self.goal + FINEST_RULE)
+        contour = Contour.bent(self.lead, self.first, corner, angle, size, reach)
+        if cutoff := self.wishes.cutoff:
+            contour = contour.narrowed(np.where(contour.starts.real < self.foot + cutoff, 1.0, np.inf))
+            contour = contour[contour.starts.real < self.foot + cutoff]
         function = partial(self._values, vanishing=self.wishes.atom)
         contour, bits = resolved(contour, function, importance, self.goal, MOST_PANELS)
         enough = bits >= max(ROUGH_BITS, self.goal - ROUGH_BITS)
-        return Layout(self.logarithm, contour, importance, self.foot, int(np.sign(angle))) if enough else None
+        return Layout(self.logarithm, contour, importance, self.foot, corner, angle) if enough else None
 
     def _decay(self, corner: float, angle: float, size: float) -> Importance:
         """A power of |z| that bounds L less its behaviour at infinity. It is fitted where that is small."""

@@ -91,6 +91,7 @@ AT_AN_EXPONENTIAL_TIME = Table(
         by_roots.RATIONAL_ABOVE,
         by_roots.LATTICE_ROOTS,
         by_roots.RATIONAL_BELOW,
+        by_roots.INVERSION_BELOW,
         CONTOUR,
         *_BY_THE_TAIL,
     ),

@@ -114,8 +114,13 @@ class PhaseTypeDownSolver(NumericSolver):
             return ctx.number(0)
         return self._factor(q)[1] / ctx.number(-(X.drift or X.rate - X.atoms.get(ZERO, 0) + q))
 
-    def _invert(self, name: str, x: Level, q: sp.Expr, numerator: Callable[[Callable], Numerator]) -> Number:
-        """At x, the function whose transform has `numerator(D)` over psi - q; `name` is its key in the cache."""
+    def _invert(
+        self, name: str, x: Level, q: sp.Expr, numerator: Callable[[Callable], Numerator], *, grows: bool = False
+    ) -> Number:
+        """At x, the function whose transform has `numerator(D)` over psi - q; `name` is its key in the cache.
+
+        Unless it `grows`, it decays as the tail of the maximum does.
+        """
         ctx, (system, scale) = self.ctx, self._factor(q)
         values, used = system.points.values, np.flatnonzero(system.upward)
 
@@ -124,9 +129,9 @@ class PhaseTypeDownSolver(NumericSolver):
             return scale * ctx.arithmetic.power_product(s[:, None] - values[used][None, :], powers)
 
         def inverse() -> Callable[[Level], Number]:
-            poles = abs(ctx.arithmetic.floats(values[system.up_poles > 0], real=False)).max()
+            poles = abs(ctx.arithmetic.floats(values[system.up_poles > 0], real=False)).max(initial=0)
             smooth = numerator(lambda s: on_vector(ctx.arithmetic, factor, s))
-            return ScaleTransforms(ctx, self.X, q, poles).inverse(smooth, -decay_rate(ctx, self.X, q))
+            return ScaleTransforms(ctx, self.X, q, poles).inverse(smooth, 0.0 if grows else -decay_rate(ctx, self.X, q))
 
         ctx.note(
             r"The step above is for $-X$, whose upward jumps are phase-type. Let $D$ be the rational function with its "
@@ -140,10 +145,15 @@ class PhaseTypeDownSolver(NumericSolver):
             return 1 - self._atom(q)
         return self._invert("crossing", x, q, lambda factor: Numerator(lambda s: -factor(s) / s, constant=1))
 
-    def maximum_density(self, x: Level) -> Number:
+    def maximum_density(self, x: Level, q: sp.Expr = ZERO) -> Number:
         if self.ctx.zero(x):
             raise Declined(_AT_ZERO)
-        return self._invert("density", x, ZERO, lambda factor: Numerator(factor, impulse=-self._atom(ZERO)))
+        return self._invert("density", x, q, lambda factor: Numerator(factor, impulse=-self._atom(q)))
+
+    def capped_mean(self, x: Level, q: sp.Expr) -> Number:
+        """E min(M, x), the integral of the tail up to x."""
+        below = self._invert("capped mean", x, q, lambda factor: Numerator(lambda s: factor(s) / s**2), grows=True)
+        return self.ctx.number(x) - below
 
     def cramer_constant(self) -> Number:
         (system, scale), gamma = self._factor(ZERO), self.positive_root(ZERO)
