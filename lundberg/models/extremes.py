@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -41,5 +42,5 @@ def maximum(process: Model[Any], horizon: Scalar, q: Scalar, state: int | None =
 
 def minimum(process: Any, horizon: Scalar, q: Scalar, state: int | None = None) -> Law:
     """The law of its infimum up to that time."""
-    mirrored = _maximum((-process)._form, horizon, q, state)
+    mirrored = replace(_maximum((-process)._form, horizon, q, state), mirrored=True)
     return derived_law(Minimum(mirrored, sp.S.NegativeOne, sp.S.Zero, process._form))

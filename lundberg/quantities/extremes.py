@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -58,6 +58,8 @@ class Maximum(Derived):
     q: sp.Expr
     state: int | None = None
     """That in which the chain of a modulated process starts; None for its stationary law."""
+    mirrored: bool = field(default=False, compare=False)
+    """Whether it stands for minus the minimum of another process, as an explanation then says."""
 
     def conditions(self) -> list[Condition]:
         arguments = {"horizon": self.horizon, "q": self.q}
@@ -119,15 +121,15 @@ class Maximum(Derived):
         ends = ["the horizon $T$"] * (self.horizon is not sp.oo)
         ends += ["an independent exponential time of rate $q$"] * (self.q != 0)
         until = f"up to {'the earlier of ' * (len(ends) - 1)}{' and '.join(ends)}" if ends else "over all time"
+        if self.mirrored:
+            ctx.note("The minimum of a process is minus the maximum of its mirror image. Let $X$ be that mirror image.")
         ctx.note(f"Let $M$ be the maximum of $X$ {until}.")
 
     def probability(self, ctx: Context, x: Level, *, above: bool) -> Number:
         self._note(ctx)
-        weight, event = "1" if self.q == 0 else r"e^{-q \tau}", r"< \infty" if self.horizon is sp.oo else r"\le T"
-        ctx.note(
-            rf"$M$ exceeds $x$ if $\tau$, the first time that $X$ does, comes in time. So $P(M > x) = E[{weight}; "
-            rf"\tau {event}]$."
-        )
+        event = r"\tau < \infty" if self.horizon is sp.oo else r"\tau \le T"
+        mean = f"P({event})" if self.q == 0 else rf"E[e^{{-q \tau}}; {event}]"
+        ctx.note(rf"$M$ exceeds $x$ if $\tau$, the first time that $X$ does, comes in time. So $P(M > x) = {mean}$.")
         if isinstance(self.process, Modulated):
             chance = modulated.crossing_probability(ctx, self.process, x, self.horizon, self.q, self.state)
         elif isinstance(self.process, Walk):
@@ -146,7 +148,7 @@ class Maximum(Derived):
             raise NoClosedForm("The number of steps must be a number")
         q = ZERO if ctx.zero(self.q) else self.q
         if isinstance(self.process, Walk) and self._end is sp.oo:
-            walks.note_embedding(ctx, q)
+            walks.note_embedding(ctx, discounted=q != 0)
         return problems.solve(ctx, Extreme(self.process, self._end, q, self, statistic, argument, self.lattice()))
 
     def density(self, ctx: Context, x: Level) -> Number:
@@ -302,7 +304,6 @@ class Minimum(Affine):
         return self.law.as_call(style, self.process, "minimum")
 
     def probability(self, ctx: Context, x: Level, *, above: bool) -> Number:
-        ctx.note(r"The minimum is minus the maximum of the mirror image of the process. Let $X$ be that mirror image.")
         if self.law.has_atoms_above_zero:
             return self.law.left_limit(ctx, -exact_level(x), above=not above)
         return tail(ctx, self.law, -x, above=not above)

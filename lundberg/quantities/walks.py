@@ -14,26 +14,17 @@ from ..errors import NoClosedForm
 from ..estimators import walks
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
+from ..solvers.horizons.problems import note_embedding
 from ..solvers.horizons.walks import within_steps
 from ..solvers.levy.path_properties import rises
 from ..symbolic.walks import Walk
 from . import laws, processes
 
 
-def note_embedding(ctx: Context, q: sp.Expr = sp.S.Zero) -> None:
-    """Tells, in an explanation, how the walk becomes a Lévy process."""
-    ctx.note(
-        r"Let the steps $Y$ come at the times of a Poisson process with rate 1. The levels that are visited stay the "
-        r"same, and $X$ becomes a Lévy process, with the exponent $\kappa(s) = E e^{s Y} - 1$."
-        + r" A wait discounted at the rate $r$ is worth $1/(1 + r)$, so a discount $q$ for each step is $r = e^q - 1$."
-        * (q != 0)
-    )
-
-
 def _through(function: Formula, part: str, first: Any, model: Any, /, **arguments: Any) -> Any:
     """The result of a formula or an estimator on that part of the model. `first` is its context, or its settings."""
     if part == "embedded" and isinstance(first, Context):
-        note_embedding(first, arguments.get("q", 0))
+        note_embedding(first, discounted=arguments.get("q", 0) != 0)
     if "q" in arguments:
         undiscounted = isinstance(first, Context) and first.zero(arguments["q"])
         arguments["q"] = sp.S.Zero if undiscounted else sp.exp(arguments["q"]) - 1

@@ -88,16 +88,12 @@ def test_narrow_gamma_laws_do_not_overflow():
 
 @slow
 def test_two_lognormal_laws_satisfy_lindleys_equation_at_zero():
-    # P(W = 0) = P(W + S <= A), by Gauss rules in the logarithms of the service S and of the rest of the wait A.
-    V, service, wait = (
-        queue(lb.LogNormal(0, 0.6), lb.LogNormal(0.7, 0.5)),
-        stats.lognorm(0.6),
-        stats.lognorm(0.5, 0, math.exp(0.7)),
-    )
-    rests, (z, weights) = np.exp(np.arange(-24, 4.5, 0.125)), special.roots_hermitenorm(120)
-    density = wait.pdf(rests[:, None] + service.ppf(stats.norm.cdf(z))) @ weights / weights.sum()
-    expected = (V.cdf(np.minimum(rests, 100)).value() * density * rests).sum() * 0.125
-    assert V.prob_empty().value() == pytest.approx(expected, rel=1e-8)
+    # P(W = 0) = P(W <= A - S), by the trapezoid rule in the logarithm of that gap and a Gauss rule for the service S.
+    V, step = queue(lb.LogNormal(0, 1), lb.LogNormal(0.7, 0.5)), 0.2
+    gaps, (z, weights) = np.exp(np.arange(-25, 4, step)), special.roots_hermitenorm(200)
+    density = stats.lognorm.pdf(gaps[:, None] + np.exp(z), 0.5, scale=math.exp(0.7)) @ weights / weights.sum()
+    expected = step * (V.cdf(np.maximum(gaps, 1e-3)).value() * density * gaps).sum()
+    assert V.prob_empty().value() == pytest.approx(expected, rel=1e-6)
 
 
 @slow

@@ -16,15 +16,15 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context, Level, equation
-from ...contexts.numeric import NumericContext
+from ...contexts.numeric import MixedCases, NumericContext
 from ...methods import NUMERIC, Declined, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number, gather, on_vector
+from ...numeric.arithmetic import BeyondReach, Number, on_vector
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import until_agreement
 from ...symbolic.levy import Levy
 from ...symbolic.walks import Walk
 from ..horizons.generating_function import by_steps
-from ..horizons.problems import LevyPassage, WalkPassage, any_cause
+from ..horizons.problems import LevyPassage, WalkPassage, any_cause, note_embedding
 from ..horizons.time_inversion import Series, inverted, passage_in_time
 from ..levy.lattices import only_atoms
 from ..levy.periodicity import ripples_in_time
@@ -67,22 +67,23 @@ def _by_rules(ctx: NumericContext, at: Callable[[float], Number]) -> Number:
 def note_factor(ctx: Context, X: Levy) -> None:
     """Explains the integral for the factor."""
     ctx.note(
-        r"Let $M$ be the maximum of $X$ up to an independent exponential time of rate $r$, or over all time if "
-        r"$r = 0$, and let $\kappa(s) = \log E e^{s X(1)}$. By the Wiener-Hopf factorisation, "
-        r"$L(z) = \log(r - \kappa(z))$ is $-\log E e^{z M}$, which is analytic on the left, plus a function that is "
+        r"Let $\kappa(s) = \log E e^{s X(1)}$, and let $M_r$ be the maximum of $X$ up to an independent exponential "
+        r"time whose rate $r$ is the discount; $M_0$ is that over all time. By the Wiener-Hopf factorisation, "
+        r"$L(z) = \log(r - \kappa(z))$ is $-\log E e^{z M_r}$, which is analytic on the left, plus a function that is "
         r"analytic on the right.",
         lambda: [exponent_equation(X)],
     )
     ctx.note(
-        r"Cauchy's integral keeps the first part. It runs upwards, right of $0$ and $s$ and left of the other "
-        r"singularities of $L$. Gauss rules of rising order compute it, on a contour bent to where $L$ is smooth.",
+        r"Cauchy's integral keeps the first part. It runs up a line $\Re z = w$ that passes right of $0$ and $s$, and "
+        r"left of the singularities of that part. Gauss rules of rising order compute it, with the line bent to where "
+        r"$L$ does not oscillate.",
         _cauchy_integral,
     )
 
 
 def _cauchy_integral() -> list[sp.Basic]:
-    (s, z, w, M), (L, E) = sp.symbols("s z w M"), sp.symbols("L E", cls=sp.Function)
-    ends = (sp.Add(w, sp.Mul(sign, sp.I, sp.Symbol(r"\infty"))) for sign in (-1, 1))
+    (s, z, w, M), (L, E) = sp.symbols("s z w M_r"), sp.symbols("L E", cls=sp.Function)
+    ends = (w + sign * sp.I * sp.oo for sign in (-1, 1))
     integral = sp.Integral(L(z) * s / (z * (z - s)), (z, *ends))
     return [equation(sp.log(E(sp.exp(s * M))), sp.Mul(-1 / (2 * sp.pi * sp.I), integral, evaluate=False))]
 
@@ -147,45 +148,39 @@ def within_steps(
     return _by_rules(ctx, lambda goal: by_steps(ctx, walk, steps, q, partial(at_discounts, goal), growth))
 
 
-def by_rarity(
-    ctx: NumericContext, X: Levy | Walk, x: Level, horizon: sp.Expr, q: sp.Expr, at: Callable[[Number, float], Number]
-) -> Number:
-    """`at(levels, shift)` for groups of the levels, each with the line of inversion on which it keeps its digits.
+def _shift_for(ctx: NumericContext, X: Levy | Walk, x: Level, horizon: sp.Expr, q: sp.Expr) -> float:
+    """The line of the inversion in time on which the level keeps its digits. An array that needs several is split.
 
     The chance of passing x in time is at most `exp(shift horizon - gamma x)`, with gamma the root of kappa = q + shift.
     """
     kappa, time = exponent_of(ctx, X.embedded if isinstance(X, Walk) else X), ctx.to_float(horizon)
-
-    def root(shift: float) -> float:
-        rate = ctx.to_float(q) + shift
-        return positive_root(kappa, sp.Rational(np.expm1(min(rate, LARGEST_DISCOUNT)) if isinstance(X, Walk) else rate))
-
-    def of_vector(levels: Number) -> Number:
-        floats = ctx.arithmetic.floats(levels)
-        shifts, best = np.zeros(floats.size), np.full(floats.size, np.inf)
-        for shift in FIRST_SHIFT / time * 2.0 ** np.arange(MOST_SHIFTS):
-            bounds = shift * time - root(shift) * floats
-            if not (better := bounds < best - WORTHWHILE_NATS).any():
-                break
-            shifts, best = np.where(better, shift - FIRST_SHIFT / time, shifts), np.where(better, bounds, best)
-        groups = (np.flatnonzero(shifts == shift) for shift in np.unique(shifts))
-        return gather(ctx.arithmetic, [(k, at(levels[k], float(shifts[k[0]]))) for k in groups])
-
-    return on_vector(ctx.arithmetic, of_vector, ctx.number(x))
+    levels = ctx.arithmetic.floats(ctx.number(x))
+    shifts, best = 0 * levels, 0 * levels + np.inf
+    for shift in FIRST_SHIFT / time * 2.0 ** np.arange(MOST_SHIFTS):
+        discount = ctx.to_float(q) + shift
+        rate = np.expm1(min(discount, LARGEST_DISCOUNT)) if isinstance(X, Walk) else discount
+        bounds = shift * time - positive_root(kappa, sp.Rational(rate)) * levels
+        if not (better := bounds < best - WORTHWHILE_NATS).any():
+            break
+        # The series puts its line about FIRST_SHIFT/time right of the shift that it is given.
+        shifts, best = np.where(better, shift - FIRST_SHIFT / time, shifts), np.where(better, bounds, best)
+    if not (least := shifts == shifts.min()).all():
+        raise MixedCases(least, ~least)
+    return float(shifts.min())
 
 
 def at_levels(ctx: NumericContext, x: Level, power: int) -> Functional:
     """The density, the tail or the stop-loss function at the levels, as a functional."""
     if ctx.zero(x):
         if power == DENSITY:
-            ctx.note(r"The density at $0$ is the limit of $-s E e^{s M}$ as $s \to -\infty$.")
+            ctx.note(r"The density at $0$ is the limit of $-s E e^{s M_r}$ as $s \to -\infty$.")
             return lambda factor: _like(ctx, factor.density_at_zero(), x)
-        ctx.note(r"The atom $P(M = 0)$ is the limit of $E e^{s M}$ as $s \to -\infty$.")
+        ctx.note(r"The atom $P(M_r = 0)$ is the limit of $E e^{s M_r}$ as $s \to -\infty$.")
         return lambda factor: _like(ctx, 1 - factor.atom(), x)
     ctx.note(
-        r"The density of $M$ at $x > 0$ is $\int (E e^{s M} - 1) e^{-s x}\,ds/(2 \pi i)$. A further factor $1/s$ gives "
-        r"the tail $P(M > x)$, which is $E e^{-r \tau}$ for the first time $\tau$ that $X$ exceeds $x$; and $1/s^2$ "
-        r"gives $E \max(M - x, 0)$."
+        r"The density of $M_r$ at $x > 0$ is $\int (E e^{s M_r} - 1) e^{-s x}\,ds/(2 \pi i)$. A further factor $1/s$ "
+        r"gives the tail $P(M_r > x)$, which is $E e^{-r \tau}$ for the first time $\tau$ that $X$ exceeds $x$; and "
+        r"$1/s^2$ gives $E \max(M_r - x, 0)$."
     )
     return lambda factor: inversions.at_levels(factor, x, power)
 
@@ -218,8 +213,8 @@ class ContourSolver(NumericSolver):
         def functional() -> Functional:
             gamma, slope = self.positive_root(ZERO), self.root_slope()
             self.ctx.note(
-                r"$E e^{s M}$ has a simple pole at the Lundberg root $\gamma$. The Cramér constant is the limit there "
-                r"of $(1 - s/\gamma) E e^{s M}$."
+                r"$E e^{s M_r}$ has a simple pole at the Lundberg root $\gamma$. The Cramér constant is the limit "
+                r"there of $(1 - s/\gamma) E e^{s M_r}$."
             )
             return lambda factor: factor.cramer_constant(gamma, slope)
 
@@ -233,7 +228,7 @@ class ContourSolver(NumericSolver):
 
 def moment(ctx: Context, k: int) -> Functional:
     """E M^k, as a functional."""
-    ctx.note(r"The powers of $s$ in that integral give the cumulants of $M$, and those give its moments.")
+    ctx.note(r"The powers of $s$ in that integral give the cumulants of $M_r$, and those give its moments.")
     return lambda factor: factor.moment(k)
 
 
@@ -244,27 +239,17 @@ def mgf(ctx: NumericContext, s: Level) -> Functional:
 
 def _passage_in_time(ctx: NumericContext, problem: LevyPassage) -> Number:
     X, x, horizon, q, _ = problem
-    kappa = exponent_of(ctx, X)
+    kappa, series = exponent_of(ctx, X), _series(ctx, X, _shift_for(ctx, X, x, horizon, q))
     note_factor(ctx, X)
-
-    def at(levels: Number, shift: float) -> Number:
-        functional, series = at_levels(ctx, levels, TAIL), _series(ctx, X, shift)
-        own = problem._replace(level=levels)
-        return _by_rules(
-            ctx, lambda goal: passage_in_time(ctx, own, partial(_at_rates, kappa, functional, goal), series)
-        )
-
-    return by_rarity(ctx, X, x, horizon, q, at)
+    tail = at_levels(ctx, x, TAIL)
+    return _by_rules(ctx, lambda goal: passage_in_time(ctx, problem, partial(_at_rates, kappa, tail, goal), series))
 
 
 def _passage_in_steps(ctx: NumericContext, problem: WalkPassage) -> Number:
     walk, x, n, q = problem
+    note_embedding(ctx, discounted=True)
     note_factor(ctx, walk.embedded)
-
-    def at(levels: Number, shift: float) -> Number:
-        return within_steps(ctx, walk, n, q, at_levels(ctx, levels, TAIL), shift)
-
-    return by_rarity(ctx, walk, x, sp.Integer(n), q, at)
+    return within_steps(ctx, walk, n, q, at_levels(ctx, x, TAIL), _shift_for(ctx, walk, x, sp.Integer(n), q))
 
 
 def has_a_contour(ctx: Context, X: Levy) -> str | None:

@@ -62,6 +62,16 @@ class Exponent:
         self.ctx, self.X, self.survey = ctx, X, survey or self
         self.expression = rebuilt(X, _without_overflow).exponent(S)
 
+    @property
+    def only_jumps(self) -> bool:
+        """Whether the process stands still between finitely many jumps, as a walk does."""
+        return bool(self.X.drift == self.X.variance == 0) and self.X.rate is not sp.oo
+
+    @property
+    def rate_of_moves(self) -> sp.Expr:
+        """That of the jumps whose size is not 0."""
+        return self.X.rate - self.X.atoms.get(sp.S.Zero, 0)
+
     @cached_property
     def quadratures(self) -> set[Transform]:
         """The transforms in kappa that have no closed form."""

@@ -51,12 +51,11 @@ FITTED_RATIO = 64
 def along_a_fork(factor: Factor, x: Level, power: int) -> Number | None:
     """The `DENSITY`, `TAIL` or `STOP_LOSS` function at the levels, for one real rate. None if this way is closed."""
     ctx, kappa, X = factor.ctx, factor.kappa, factor.kappa.X
-    only_jumps = X.drift == X.variance == 0 and X.rate is not sp.oo
-    if not only_jumps or X.atoms or not kappa.delayed_terms or not kappa.survey.bends(LEFT):
+    if not kappa.only_jumps or X.atoms or not kappa.delayed_terms or not kappa.survey.bends(LEFT):
         return None
     levels = ctx.arithmetic.floats(ctx.number(x))
     kinks = sorted(as_fraction(d) for d in kappa.delayed_terms if d)
-    sums, _ = delay_sums([Fraction(0)], kinks, Fraction(float(levels.max())) + kinks[-1], 2 * MOST_DELAYS)
+    sums, _ = delay_sums([Fraction(0)], kinks, Fraction(float(levels.max())) + 2 * kinks[-1], 2 * MOST_DELAYS)
     # An array that lies on both sides of a kink is split by this question.
     passed = tuple(D for D in map(sp.Rational, sums[: MOST_DELAYS + 1]) if not ctx.negative(ctx.minus(x, D)))
     if len(passed) > MOST_DELAYS:

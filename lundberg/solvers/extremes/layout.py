@@ -17,20 +17,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ...methods import Declined
-from ...numeric.arithmetic import Complexes, Number, PrecisionTooLow, gather
+from ...numeric.arithmetic import Complexes, Mask, Number, PrecisionTooLow, gather
 from ...numeric.arithmetic.doubles import Doubles, lift
 from ...numeric.laplace.contours import Contour, Importance, Obstacle, resolved
 from ..lundberg_root import decay_rate
 from .exponent import RIGHT, Exponent, drifts_up
 
-ZERO = sp.S.Zero
 NEAR_THE_ROOT = 3
 """The contour passes within this many times 1/x of gamma, so that a tail at the level x loses at most e^3."""
 WIDEST_ARGUMENT = 0.9 * math.pi
@@ -39,8 +38,8 @@ MOST_PANELS = 400
 """An integrand that needs more oscillates without decaying."""
 HIGHEST_CORNER = 2000
 """Over the first panel's length. Below its corner a contour needs about one panel for each such length."""
-RATE_STRIDE = 6
-"""The rates of an inversion in time lie some six to their distance from the axis, so every sixth shows all."""
+RATE_STRIDE = 5
+"""The rates of an inversion in time lie some five to their distance from the axis, so every fifth shows all."""
 SHARES = (1 / 2, 1 / 8)
 """Of a sector: the angles that are tried. The middle converges best, and the other suits a narrow jump law."""
 CLEARANCE = 1.3
@@ -104,9 +103,8 @@ class Logarithm:
 
     def total_rates(self) -> Number:
         """The constant by which `r - kappa` is divided, for each rate."""
-        ctx, X = self.kappa.ctx, self.kappa.X
-        only_jumps = X.drift == X.variance == 0 and X.rate is not sp.oo
-        return self.rates + ctx.number(X.rate - X.atoms.get(ZERO, 0)) if only_jumps else 0 * self.rates + 1
+        kappa = self.kappa
+        return self.rates + kappa.ctx.number(kappa.rate_of_moves) if kappa.only_jumps else 0 * self.rates + 1
 
     def exponent(self, z: Number) -> Number:
         """kappa at points of the contour. Within the arc, its series errs by about as much as at the arc's end."""
@@ -124,9 +122,7 @@ class Logarithm:
         ctx, X, rates = self.kappa.ctx, self.kappa.X, self.rates[:, None]
         arithmetic = ctx.arithmetic
         if self.damping:
-            smooth = z * (ctx.number(X.drift) + z * ctx.number(X.variance / 2)) - ctx.number(
-                X.rate - X.atoms.get(ZERO, 0)
-            )
+            smooth = z * (ctx.number(X.drift) + z * ctx.number(X.variance / 2)) - ctx.number(self.kappa.rate_of_moves)
             kappa = smooth + (kappa - smooth) * ctx.exp(-((z / self.damping) ** DAMPING_ORDER))
         if self.relative:
             share = -kappa[None, :] / rates
@@ -225,10 +221,28 @@ class _Search:
     def _values(self, z: Complexes, *, vanishing: bool = False) -> Doubles:
         """L at the points, for some of the rates; with `vanishing`, less its behaviour at infinity."""
         points = lift(z)
-        values = lift(self.survey(points, self.survey.exponent(points)))
-        if (wrong := ~(np.isfinite(values.mid) & (abs(values.mid.imag) < WIDEST_ARGUMENT)).all(0)).any():
+        kappa = lift(self.survey.exponent(points))
+        values = lift(self.survey(points, kappa))
+        wrong = ~(np.isfinite(values.mid) & (abs(values.mid.imag) < WIDEST_ARGUMENT)).all(0)
+        if (wrong := wrong | self._meets_a_rate(kappa.mid)).any():
             raise Obstacle(float(z.imag[wrong].max()))
         return values - self.survey.at_infinity(points, 2 * abs(self.foot)) if vanishing else values
+
+    @cached_property
+    def _ceiling(self) -> float:
+        """A real number between kappa at the foot and the least rate."""
+        kappa = lift(self.survey.exponent(lift(np.array([complex(self.foot)])))).mid.real[0]
+        return float(kappa + float(self.least_rate)) / 2
+
+    def _meets_a_rate(self, kappa: Complexes) -> Mask:
+        """Whether kappa comes near the line or circle of complex rates. Only some of those are surveyed one by one."""
+        highest = abs(lift(self.survey.rates).mid.imag).max()
+        if not highest:
+            return np.zeros(kappa.shape, bool)
+        if self.kappa.only_jumps:
+            moves = self.kappa.survey.ctx.to_float(self.kappa.rate_of_moves)
+            return abs(kappa + moves) > self._ceiling + moves
+        return (kappa.real > self._ceiling) & (abs(kappa.imag) < highest + float(self.least_rate))
 
     def _angles(self) -> Iterator[float]:
         """Those to try. The right usually comes first, as a tail can then be inverted on the same contour."""

@@ -14,6 +14,7 @@ from ...methods import EVERY_ARITHMETIC, NUMERIC, Declined, Engine, Method, Tabl
 from ...numeric.arithmetic import Number
 from ...symbolic.modulated import Modulated
 from ...symbolic.walks import Walk
+from ..horizons.problems import note_embedding
 from ..levy import problems as one_barrier
 from ..levy.path_properties import falls
 from ..transient import problem as transient
@@ -25,6 +26,8 @@ from .problem import Extreme, Statistic, undiscounted, unmodulated
 
 def _by_contour(ctx: NumericContext, problem: Extreme) -> Number:
     process, horizon, q, _, statistic, argument, _ = problem
+    if isinstance(process, Walk) and horizon is not sp.oo:
+        note_embedding(ctx, discounted=True)
     by_contour.note_factor(ctx, problem.X)
     if statistic is Statistic.MOMENT:
         functional = by_contour.moment(ctx, problem.order)

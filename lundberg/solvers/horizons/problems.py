@@ -49,6 +49,16 @@ class RenewalRuin(NamedTuple):
     horizon: sp.Expr
 
 
+def note_embedding(ctx: Context, *, discounted: bool = False) -> None:
+    """Tells, in an explanation, how the walk becomes a Lévy process."""
+    ctx.note(
+        r"Let the steps $Y$ come at the times of a Poisson process with rate 1. The levels that are visited stay the "
+        r"same, and $X$ becomes a Lévy process, with the exponent $\kappa(s) = E e^{s Y} - 1$."
+        + r" A wait discounted at the rate $r$ is worth $1/(1 + r)$, so a discount $q$ for each step is $r = e^q - 1$."
+        * discounted
+    )
+
+
 def highest(ctx: NumericContext, level: Level) -> float:
     """The level, or the highest of an array of them."""
     return float(ctx.arithmetic.floats(ctx.number(level)).max())
