@@ -72,6 +72,8 @@ class Selection:
     """How many methods are at work, one inside another."""
     surveying: bool = False
     """Whether the run is to stop at the quantity's table, without solving its problem."""
+    rough: bool = False
+    """Whether the first method that applies will do, however few its digits, as for a trial point of a search."""
     reached: tuple[Any, Any] | None = None
     """In a survey, the last table that the formula came to, and the problem that it brought."""
 

@@ -57,7 +57,7 @@ class Table(Generic[Problem]):
                 try:
                     if self.wraps:
                         return cast(Number, method.solve(ctx, problem))
-                    if self.until_accurate and ctx.kind is Kind.DOUBLES:
+                    if self.until_accurate and ctx.kind is Kind.DOUBLES and not selection.rough:
                         return _most_accurate(ctx, problem, method, methods[place + 1 :])
                     return _run(ctx, problem, method, self.preliminary)
                 except Declined as error:
