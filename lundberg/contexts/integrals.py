@@ -205,9 +205,12 @@ def _missing_mass(profile: Profile, peaks: Sequence[Peak], scratch: Scratch) -> 
 
 
 def _atom_sum(ctx: NumericContext, node: AtomSum, visit: Visit, values: Values) -> Number:
-    weights, places = ctx.cached(
-        node.args[:2], lambda: [ctx.arithmetic.array([visit(x) for x in xs]) for xs in node.args[:2]]
-    )
+    def column(xs: sp.Tuple) -> Number:
+        """SymPy hashes a tuple anew each time, so it is looked up by its identity first."""
+        by_value = partial(ctx.cached, ("atoms", xs), lambda: ctx.arithmetic.array([visit(x) for x in xs]))
+        return ctx.cached_for(xs, "atoms", by_value)
+
+    weights, places = map(column, node.args[:2])
     return on_vector(ctx.arithmetic, partial(ctx.arithmetic.exponential_sum, weights, places), visit(node.args[2]))
 
 
