@@ -187,6 +187,8 @@ class Derivation:
         names = [name for roots in self.polynomials.values() for name in roots.names if coefficient.has(name)]
         if len(names) > MOST_ROOTS_FACTORED or sp.count_ops(coefficient) > MOST_OPERATIONS:
             return coefficient
+        if sum(_divides_by_a_fraction(coefficient, name) for name in names) > 1:
+            return coefficient  # Over one denominator it would have a high degree in each of several roots.
         return min(factor(coefficient), coefficient, key=lambda x: sp.count_ops(x) - PRODUCT_BONUS * x.is_Mul)
 
     def _explicit(self, coefficient: sp.Expr) -> sp.Expr:
@@ -232,6 +234,15 @@ class Derivation:
             real, imaginary = _real_and_imaginary(explicit)
             result.append((2 * real * sp.cos(factor(angle)) - 2 * imaginary * sp.sin(factor(angle))) * growth)
         return sp.Add(*result)
+
+
+def _divides_by_a_fraction(expression: sp.Expr, name: sp.Symbol) -> bool:
+    """Whether it has a denominator that has itself a denominator in that name, as the slope of an exponent does."""
+
+    def denominators(x: sp.Expr) -> list[sp.Expr]:
+        return [power.base for power in x.atoms(sp.Pow) if power.exp.is_negative and power.base.has(name)]
+
+    return any(map(denominators, denominators(expression)))
 
 
 def _is_odd(terms: Terms, conjugation: Terms) -> bool:
