@@ -54,22 +54,9 @@ def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
     if not falls(ctx, X):
         return processes.rate_function(ctx, X, a)
     if not X.jumps_up and bounded_variation(ctx, X) and not ctx.negative(a - X.drift):
-        ctx.note(
-            "No loss is faster than the drift. To lose that fast the process must stay at the upper barrier and "
-            "never jump, which costs the rate of its jumps."
-        )
         return X.rate - X.atoms.get(ZERO, 0) if ctx.zero(a - X.drift) else sp.oo
     if ctx.zero(a):
-        ctx.note(
-            "To lose nothing the process must avoid the upper barrier. So at 0 the rate function is the rate at "
-            "which the chance of no overflow decays."
-        )
         return problems.overflow_decay(ctx, V)
-    ctx.note(
-        r"Let $\Lambda(\theta)$ be the limit of $t^{-1} \log E e^{\theta U(t)}$, the cgf of the loss $U$. By the "
-        r"Gärtner-Ellis theorem the rate function at $a$ is $\sup_\theta (\theta a - \Lambda(\theta))$. It vanishes "
-        "at the loss rate."
-    )
 
     def maximise(solver: CgfSolver) -> Number:
         loss_rate = reflected.loss_rate(ctx, V, None)
@@ -104,11 +91,6 @@ def mean(ctx: Context, functional: Functional) -> Number:
     V, cost = functional.reflection, functional.cost_rate
     if cost is None or (polynomial := cost.as_poly(LEVEL)) is None:
         return problems.cumulant(ctx, functional, 1)
-    ctx.note(
-        "By the ergodic theorem the mean is the cost in unit time, averaged over the stationary law, plus the rates "
-        "of the two pushes at their prices. That cost is a polynomial in the level, so the stationary moments give "
-        "its average."
-    )
     rates = ((functional.lower, reflected.underflow_rate), (functional.upper, reflected.loss_rate))
     pushes = [(price, rate(ctx, V, None)) for price, rate in rates if price != 0]
     if infinite := [price for price, rate in pushes if rate is sp.oo]:

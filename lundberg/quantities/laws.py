@@ -71,9 +71,7 @@ def chernoff_bound(ctx: Context, law: Law, n: sp.Expr, x: Level) -> Number:
     """exp(-n I(x/n)) above the mean of the sum of n copies, and 1 below it."""
     share, mean = x / n if isinstance(x, sp.Basic) else x / ctx.number(n), law.moment(1)
     if mean is sp.oo or mean is sp.nan or (mean is not -sp.oo and not ctx.positive(ctx.minus(share, mean))):
-        ctx.note("At or below the mean the bound says nothing.")
         return sp.S.One
-    ctx.note("By Markov's inequality for exp(s S_n) at the best s, it is exp(-n I(x/n)), with I the rate function.")
     rate = rate_function(ctx, law, share)
     return sp.S.Zero if rate is sp.oo else ctx.exp(-ctx.number(n) * ctx.number(rate))
 

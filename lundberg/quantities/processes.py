@@ -40,12 +40,6 @@ def exponent(ctx: Context, X: Levy, s: Level) -> Number:
 
 
 def cumulant(ctx: Context, X: Levy, k: int) -> Number:
-    primes = "'" * k
-    ctx.note(
-        rf"The derivatives of $\kappa(s) = \log E e^{{s X(1)}}$ at 0 are the cumulants of $X(1)$. So the "
-        rf"{('mean', 'variance')[k - 1]} is $\kappa{primes}(0)$.",
-        lambda: [exponent_equation(X)],
-    )
     if X.cumulant(k) is sp.nan:
         raise Unsupported("The mean is undefined: the jumps have an infinite mean on both sides.")
     return X.cumulant(k)
@@ -58,10 +52,6 @@ def rate_function(ctx: Context, X: Any, x: Level) -> Number:
 def path_rate(ctx: Context, X: Any, times: tuple[sp.Expr, ...], values: tuple[sp.Expr, ...]) -> Number:
     if not ctx.zero(values[0]):
         return sp.oo
-    ctx.note(
-        "The increments are independent, so the costs of the straight pieces add. By Cramér's theorem each costs its "
-        r"duration times $I$ at its slope, where $I(x) = \sup_s (s x - \kappa(s))$ is the rate function."
-    )
     pieces = [(t1 - t0, (x1 - x0) / (t1 - t0)) for (t0, x0), (t1, x1) in pairwise(zip(times, values, strict=True))]
     costs = [rate_function(ctx, X, slope) for _, slope in pieces]
     ctx.note(
@@ -81,20 +71,11 @@ def second_moment_exponent(ctx: Context, X: Any, theta: sp.Expr) -> Number:
         return sp.oo
     if not ctx.positive(f.high.slope) and f.high.place is sp.oo:
         raise Unsupported("The process cannot drift upwards under any tilt. Add upward jumps or a Brownian term.")
-    ctx.note(
-        r"Let $\tau$ be the time of passing $x$. Under the tilt $\theta$ a path is weighted by "
-        r"$e^{\kappa(\theta) \tau - \theta X(\tau)}$, so the second moment of the estimator is the mean of that "
-        r"weight without the tilt. This is a passage, discounted at the rate $-\kappa(\theta)$. It is about "
-        r"$e^{-(\theta + r) x}$, where $r$ is the larger root of $\kappa(r) = -\kappa(\theta)$. Whether there is one "
-        r"depends on the minimum of $f = \kappa$, which is minus its Legendre transform at 0."
-    )
     if theta == 0 and not ctx.negative(X.mean):
         return ZERO
     root = second_root(ctx, f, ZERO if theta == 0 else -X.exponent(theta))
     if root is None:
-        ctx.note(r"The exponent never falls as low as $-\kappa(\theta)$, so the variance is infinite.")
         return sp.oo
-    ctx.note("The root is:", lambda: [equation("r", ctx.show(ctx.number(root)))])
     return -ctx.number(theta) - ctx.number(root)
 
 

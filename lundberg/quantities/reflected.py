@@ -186,10 +186,6 @@ def _barrier_rate(ctx: Context, V: Reflection, part: str | None, *, top: bool) -
         total = problems.barrier_rate(ctx, X, b, top=top)
     if part is None or not (jumps and creeps):
         return total
-    ctx.note(
-        r"Between jumps the barrier pushes against the Brownian term, at $\sigma^2/2$ times the stationary density "
-        "there. Without one it pushes against the drift, at the drift times the chance of being there."
-    )
     if ctx.positive(X.variance):
         continuous = ctx.number(X.variance / 2) * ctx.number(density(ctx, V, b if top else ZERO))
     else:
@@ -217,10 +213,6 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
     if rest is not None:
         return sp.oo if rest and ctx.positive(X.mean - loss_rate) else ZERO
     if not ctx.positive(loss_rate - X.mean):
-        ctx.note(
-            "The loss rate is the mean of the process plus the underflow rate, so no buffer brings it down to that "
-            "mean."
-        )
         return sp.oo
     if not ctx.positive(X.tail_index - 1):
         return sp.oo
@@ -229,9 +221,7 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
         return ctx.weighted_sum([(ONE, X.drift if ctx.positive(X.drift) else ZERO), (ONE, jump_tail(ctx, X, ZERO, 1))])
 
     if bounded_variation(ctx, X) and at_most(ctx, mean_rise, lambda _: loss_rate):
-        ctx.note("With no buffer every rise of the process is lost, and even then the loss rate is that low.")
         return ZERO
-    ctx.note(f"The loss rate falls as $b$ grows. Find the $b$ at which it is ${sp.latex(loss_rate)}$.")
     return ctx.solve_decreasing(lambda b: problems.barrier_rate(ctx, X, b, top=True), loss_rate, ONE, sp.oo)
 
 

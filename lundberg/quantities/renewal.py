@@ -122,7 +122,6 @@ def capital(ctx: Context, model: Renewal, probability: sp.Expr) -> Number:
     """The least capital that keeps the chance of ruin at or below `probability`."""
     if ctx.positive(model.sigma) and ctx.negative(model.surplus.mean):
         return ctx.solve_decreasing(partial(_with_diffusion, ctx, model), probability, model.claims.moment(1), sp.oo)
-    ctx.note(f"The ruin probability falls as u grows. Find the u at which it is {probability}.")
     return (
         risk.capital(ctx, model, probability)
         if ctx.positive(model.sigma)
@@ -188,10 +187,6 @@ def ruin_asymptotic(ctx: Context, model: Renewal, u: Level) -> Number:
         return modulated.cramer_constant(ctx, model.fluid, start, lambda: gamma) * ctx.exp(-gamma * ctx.number(u))
     if not (ctx.negative(X.mean) and X.strip().high == 0):
         return _at_claims(risk.ruin_asymptotic, ctx, model, u=u)
-    ctx.note(
-        "The claims have no exponential moment, and are taken to be subexponential. By the theorem of Embrechts and "
-        "Veraverbeke, ruin is equivalent to E max(Y - u, 0)/(premium E wait - E Y)."
-    )
     return ctx.number(stop_loss(ctx, model.claims, u)) / ctx.number(-X.mean)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import sympy as sp
 
-from ..contexts.base import Context, Level, equation
+from ..contexts.base import Context, Level
 from ..contexts.numeric import exact_level
 from ..errors import NoLundbergRoot
 from ..estimators import ruin
@@ -75,30 +75,18 @@ def second_moment_exponent(ctx: Context, model: Risk | Renewal, theta: sp.Expr) 
 
 def lundberg_bound(ctx: Context, model: Risk | Renewal, u: Level) -> Number:
     gamma = adjustment_coefficient(ctx, model)
-    ctx.note("Lundberg's inequality bounds ruin by exp(-gamma u).", lambda: [equation("gamma", ctx.show(gamma))])
     return ctx.exp(-gamma * ctx.number(u))
 
 
 def ruin_asymptotic(ctx: Context, model: Risk | Renewal, u: Level) -> Number:
     X = model.surplus
     if not ctx.negative(X.mean):
-        ctx.note("The premium does not exceed the mean claims, so ruin is certain.")
         return ONE
     if X.strip().high == 0:
-        ctx.note(
-            "The claims have no exponential moment, and are taken to be subexponential. By the "
-            "theorem of Embrechts and "
-            "Veraverbeke, ruin comes from one large claim: it is equivalent to rate E max(Y - u, "
-            "0)/(premium - rate E Y)."
-        )
         return ctx.number(jump_tail(ctx, X, u, 1)) / ctx.number(-X.mean)
     with no_equivalent():
         decay = lundberg_bound(ctx, model, u if X.span is None else sp.floor(exact_level(u) / X.span) * X.span)
     constant = ctx.number(processes.cramer_constant(ctx, X))
-    ctx.note(
-        "By the Cramér-Lundberg theorem ruin is equivalent to C exp(-gamma u).",
-        lambda: [equation("C", ctx.show(constant))],
-    )
     return constant * decay
 
 

@@ -24,7 +24,6 @@ from ...numeric.roots.bracketing import sign_change
 from ...symbolic.functionals import Functional
 from ...symbolic.modulated import Modulated
 from ...symbolic.rational import as_fraction
-from ..lundberg_root import exponent_equation
 from .solver import by_solver, phase_type_jumps
 
 ZERO = sp.S.Zero
@@ -128,19 +127,6 @@ class LossDeterminant:
 
     def cgf(self, theta: sp.Expr) -> Number:
         ctx = self.ctx
-        ctx.note(
-            "exp(theta U(t) - psi t) u(V(t)) is a martingale if the generator of u is psi u, with u' = 0 at 0 and "
-            "u' = theta u at b (Andersen et al., Theorem 14.4, corrected). "
-            "So E exp(theta U(t)) grows like exp(psi t)."
-        )
-        ctx.note(
-            "Inside the buffer u is a combination of the functions exp(r x), over the roots of kappa(r) = psi.",
-            lambda: [exponent_equation(self.X)],
-        )
-        ctx.note(
-            "Each way of passing a barrier, by creeping or in a phase of a jump, gives one linear condition on their "
-            "weights. A solution other than 0 needs the determinant to vanish, and a positive u needs its largest zero."
-        )
         with working_precision(ctx.bits + BRACKET_GUARD_BITS):
             return ctx.from_balls(acb(self._largest_zero(theta)))
 

@@ -272,10 +272,6 @@ class GeneratorSolver(IntegralEquationSolver):
             exponent = float(theta) * cost
             return np.maximum(exponent, 0) + (log_size if order else np.log(np.minimum(abs(exponent), 1)))
 
-        self.ctx.note(
-            "E exp(theta Lambda(t)) u(V(t)) grows like exp(psi t) if u solves an eigenproblem for the generator, with "
-            "the costs in it (Andersen et al., Theorem 14.4)."
-        )
         price = max(abs(float(theta * price)) for price in (self.functional.lower, self.functional.upper))
         try:
             return self._solve(read, weight, min(price, FASTEST_GROWTH / float(self.b)))
