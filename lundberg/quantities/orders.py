@@ -1,4 +1,4 @@
-"""Moments of laws, reflections and shot noise whose order is a symbol. `closed_forms.moments` has the formulas."""
+"""Moments of laws, reflections and shot noise whose order is a symbol. `symbolic.moments` has the formulas."""
 
 from __future__ import annotations
 
@@ -19,19 +19,19 @@ from ..solvers.laws.derived import Derived
 from ..solvers.laws.tails import probability
 from ..solvers.levy import problems
 from ..solvers.levy.path_properties import resting_level
-from ..symbolic.closed_forms.moments import (
-    DerivativeAtZero,
-    gamma_moment,
-    moment_from_tail,
-    moment_of_law,
-    moments_of_sum,
-)
 from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.counters import ShotNoise
 from ..symbolic.jumps import CompoundPoisson, Tempered
 from ..symbolic.laws.base import Law, Mixture
 from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.levy import Levy, Reflection
+from ..symbolic.moments import (
+    DerivativeAtZero,
+    gamma_moment,
+    moment_from_tail,
+    moment_of_law,
+    moments_of_sum,
+)
 from ..symbolic.signs import Undecided
 
 _LEVEL = sp.Dummy("x", positive=True)
@@ -100,7 +100,7 @@ def of_a_derived_law(ctx: Context, law: Derived, k: sp.Expr) -> sp.Expr:
 def by_the_tail(ctx: Context, tail: Callable[[sp.Expr], Number], end: sp.Expr, k: sp.Expr) -> sp.Expr:
     """Moment k >= 1 of a variable in [0, `end`], from a tail that has one smooth formula."""
     try:
-        formula = ctx.number(tail(_LEVEL))
+        formula: sp.Expr | None = ctx.number(tail(_LEVEL))
     except Undecided as case:
         if not case.expression.has(_LEVEL):
             raise
@@ -122,7 +122,7 @@ def of_a_reflection(ctx: Context, V: Reflection, k: sp.Expr) -> sp.Expr:
         return rest if rest in (0, sp.oo) else rest**k
     if b is not sp.oo:
         if StableLaw.of(X) is not None:
-            return problems.reflected_moment(ctx, X, k, b)  # type: ignore[arg-type]
+            return problems.reflected_moment(ctx, X, k, b)
         return by_the_tail(ctx, lambda x: problems.exit_top(ctx, X, b - x, b, strict=True), b, k)
     if X.tail_index is not sp.oo and not ctx.positive(X.tail_index - 1 - k):
         ctx.note("A moment of the stationary level is finite only if the next moment of the upward jumps is.")
@@ -139,7 +139,7 @@ def _by_pollaczek_khinchine(ctx: Context, X: Levy, k: sp.Expr) -> sp.Expr:
         if not all(isinstance(part, CompoundPoisson | Tempered) for part in X.jumps):
             raise NoClosedForm("The cumulants of the jumps have no formula in their order; give that as a number")
         streams = (part for part in X.jumps if isinstance(part, CompoundPoisson))
-        others = (part.cumulant(j) for part in X.jumps if isinstance(part, Tempered))  # type: ignore[arg-type]
+        others = (part.cumulant(j) for part in X.jumps if isinstance(part, Tempered))
         brownian = X.variance * sp.KroneckerDelta(j, 2)
         return sp.Add(*(part.rate * _law_moment(ctx, part.jumps, j) for part in streams), *others, brownian)
 

@@ -57,7 +57,7 @@ def _by_radicals(f: sp.Expr, s: sp.Symbol, facts: Facts) -> sp.Expr | None:
         p = factor(-b / a) ** (1 / (high - low))
     elif (n := root_order(top * bottom)) is not None:
         rising = point == 0 or not facts.holds(point, POSITIVE)
-        p = _power_of_first_root(*(part.subs(P, W**n) for part in (top, bottom)), line.subs(s, 0), rising, n, facts)
+        p = _power_of_first_root(top.subs(P, W**n), bottom.subs(P, W**n), line.subs(s, 0), rising, n, facts)
     else:
         return None
     return p if p is None or point == 0 else _shortest(point * (1 - p))

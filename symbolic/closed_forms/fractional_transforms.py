@@ -110,7 +110,7 @@ def _by_partial_fractions(G: sp.Expr, n: int, distance: sp.Expr, facts: Facts) -
     if bottom.degree() > HIGHEST_DEGREE:
         return None
     whole, rest = top.div(bottom)
-    kernel, leading, factors = _kernel(n, distance), *bottom.factor_list()
+    kernel, (leading, factors) = _kernel(n, distance), bottom.factor_list()
     terms = [c * _of_a_power(j, n, distance) for (j,), c in whole.terms() if c]
     if n == 2 and bottom.degree():  # The part of the inverse that all poles have, times the sum of their residues.
         terms.append(rest.nth(bottom.degree() - 1) / bottom.LC() * _heat_kernel(distance))

@@ -10,6 +10,7 @@ from sympy.core.function import PoleError
 from sympy.printing.printer import Printer
 
 from ..dummies import dummy
+from ..masks import factor
 
 UNKNOWN = dummy("z", __name__, positive=True)
 GUARD_BITS = 20
@@ -53,6 +54,10 @@ class ImplicitRoot(sp.Expr):
     @property
     def is_number(self) -> bool:
         return not self.free_symbols and not self.atoms(sp.core.function.AppliedUndef)
+
+    def is_same_as(self, other: ImplicitRoot) -> bool:
+        """Whether the two have one equation, which SymPy's algebra may have written in two ways."""
+        return self.end == other.end and factor(sp.together(self.equation(UNKNOWN) - other.equation(UNKNOWN))) == 0
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         z = sp.Dummy("z", positive=True)

@@ -8,6 +8,7 @@ reach exp(R). Once exp(-R) is below the precision, the expansion at infinity tak
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import count
 
 import mpmath
@@ -83,12 +84,12 @@ class MittagLeffler(sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols or not (self.args[0].is_positive and self.args[2].is_finite is not False):
             return None
-        return sp.Expr._from_mpmath(_value(*self.args, prec), prec)
+        return sp.Expr._from_mpmath(_value(self.args, prec), prec)
 
     @staticmethod
     def _imp_(a: float, b: float, z: float) -> float:
         """What `sympy.lambdify` calls, for one real point."""
-        return float(_value(*(sp.Float(float(x)) for x in (a, b, z)), FLOAT_BITS))
+        return float(_value([sp.Float(float(x)) for x in (a, b, z)], FLOAT_BITS))
 
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         a, b, z = map(printer._print, self.args)
@@ -96,9 +97,9 @@ class MittagLeffler(sp.Function):
         return rf"{name}\left({z}\right)" + ("" if exp is None else f"^{{{exp}}}")
 
 
-def _value(a: sp.Expr, b: sp.Expr, z: sp.Expr, bits: int) -> mpmath.mpf | mpmath.mpc:
+def _value(arguments: Sequence[sp.Expr], bits: int) -> mpmath.mpf | mpmath.mpc:
     """E_{a,b}(z) to that many bits."""
-    goal = bits + GUARD_BITS
+    (a, b, z), goal = arguments, bits + GUARD_BITS
     with mpmath.workprec(goal):
         reach = abs(z._to_mpmath(goal, allow_ints=False)) ** (1 / a._to_mpmath(goal, allow_ints=False))
     far = reach > goal + abs(float(b))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Protocol
 
 import sympy as sp
 
@@ -20,8 +21,8 @@ from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.closed_forms.fractional_transforms import inverse_in_powers
 from ...symbolic.closed_forms.mittag_leffler import MittagLeffler
 from ...symbolic.closed_forms.radicals import branch_point
+from ...symbolic.levy import Levy
 from ...symbolic.masks import Masks
-from ..buffers.solver import BufferProblem
 from ..closed_forms import closed_form_wanted
 from . import laplace_inversion
 from .one_sided_transforms import TransformSolver
@@ -76,7 +77,15 @@ def _at_zero(ctx: Context, problem: LevyProblem) -> str | None:
     return None if at_level_zero(ctx, problem) else "the level is not 0"
 
 
-def in_fractional_powers(ctx: Context, problem: LevyProblem | BufferProblem) -> str | None:
+class _OfAProcess(Protocol):
+    """Any problem of a Lévy process, free or reflected."""
+
+    @property
+    def X(self) -> Levy:
+        """The free process."""
+
+
+def in_fractional_powers(ctx: Context, problem: _OfAProcess) -> str | None:
     """A need: the exponent is a rational function of s and of the powers of one line in s."""
     exponent = problem.X.exponent(S)
     algebraic = not any(node.has(S) for node in exponent.atoms(sp.Function, sp.Integral, sp.Sum))

@@ -77,9 +77,11 @@ class TransformSolver(SpectrallyPositive):
     def _note_limit(self) -> None:
         """Explains how a transform gives the value at 0."""
         self.ctx.note(
-            r"The value at 0 is the limit of $s$ times the transform as $s \to \infty$. There $\kappa(-s)/s$ tends to "
-            r"the rate $c$ at which the process falls between its jumps, whatever their law.",
-            lambda: [equation("c", -self.X.drift)] if self.X.drift != -sp.Symbol("c", positive=True) else [],
+            lambda: (
+                r"The value at 0 is the limit of $s$ times the transform as $s \to \infty$. Whatever the law of the "
+                r"jumps, $\kappa(-s)/s$ then tends to the rate at which the process falls between them, which is "
+                f"${sp.latex(-self.X.drift)}$."
+            )
         )
 
     def crossing(self, x: Level, q: sp.Expr) -> Number:

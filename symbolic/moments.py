@@ -14,15 +14,15 @@ from sympy.printing.printer import Printer
 
 from lundberg.errors import NoClosedForm
 
-from ..algebraic import RootSum
-from ..functionals import exponential_terms
-from ..laws.base import Law, Mixture, Negative, Sum
-from ..laws.continuous import InverseGaussian, LogNormal, Lomax, Normal, Pareto, Uniform, Weibull
-from ..laws.density import Continuous
-from ..laws.discrete import Discrete
-from ..laws.explicit import Explicit
-from ..laws.phase_type import Gamma
-from ..masks import factor
+from .algebraic import RootSum
+from .functionals import exponential_terms
+from .laws.base import Law, Mixture, Negative, Sum
+from .laws.continuous import InverseGaussian, LogNormal, Lomax, Normal, Pareto, Uniform, Weibull
+from .laws.density import Continuous
+from .laws.discrete import Discrete
+from .laws.explicit import Explicit
+from .laws.phase_type import Gamma
+from .masks import factor
 
 MOST_ATOMS = 100
 """Each is a term of the formula."""
