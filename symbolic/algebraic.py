@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import count
@@ -18,7 +17,7 @@ from lundberg.errors import NoClosedForm, ParameterError
 
 from .closed_forms.exponential_sums import terms_of
 from .evaluator import evaluator
-from .expansions import NOT_FINITE, Analytic, Lambdifiable
+from .expansions import NOT_FINITE, Analytic, Lambdifiable, printed_call
 from .masks import factor
 from .rational import Field
 
@@ -110,19 +109,14 @@ class Root(Analytic, Lambdifiable, sp.Function):
                 raise PoleError(f"{self} may change places with another root at {x} = 0.")
         return Root(index, *monic)
 
-    def _call(self, printer: Any, function: str) -> str:
-        return f"{function}({', '.join(map(printer._print, self.args))})"
-
     def _pythoncode(self, printer: Any) -> str:
-        return self._call(printer, printer._module_format(f"{__name__}.root_in_floats"))
+        return printed_call(printer, root_in_floats, self.args)
 
     def _mpmathcode(self, printer: Any) -> str:
-        return self._call(printer, printer._module_format(f"{__name__}.root_in_mpmath"))
+        return printed_call(printer, root_in_mpmath, self.args)
 
     def _numpycode(self, printer: Any) -> str:
-        vectorize, real = (printer._module_format(f"numpy.{name}") for name in ("vectorize", "real_if_close"))
-        each = printer._module_format(f"{__name__}.root_in_floats")
-        return f"{real}({self._call(printer, f'{vectorize}({each}, [complex])')}, {sys.float_info.min})"
+        return printed_call(printer, root_in_floats, self.args, on_arrays=True)
 
     def _sympystr(self, printer: Printer) -> str:
         return f"Root({printer._print(self._polynomial())}, {self.args[0]})"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count, islice
 from math import factorial
 from typing import Any
@@ -63,3 +64,15 @@ class Lambdifiable:
 
     def _lambdacode(self, printer: Printer) -> str:
         return self._pythoncode(printer)
+
+
+def printed_call(
+    printer: Any, function: Callable[..., object], arguments: Iterable[sp.Basic], *, on_arrays: bool = False
+) -> str:
+    """The code that calls a function of scalars. `on_arrays` it runs entry by entry, and is real if all results are."""
+    name = printer._module_format(f"{function.__module__}.{function.__name__}")
+    given = ", ".join(map(printer._print, arguments))
+    if not on_arrays:
+        return f"{name}({given})"
+    vectorize, real = (printer._module_format(f"numpy.{each}") for each in ("vectorize", "real_if_close"))
+    return f"{real}({vectorize}({name}, [complex])({given}), {sys.float_info.min})"

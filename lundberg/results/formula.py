@@ -64,7 +64,8 @@ class _PositiveFirst(Printer):
     """Starts each sum with a positive term, if it has one: `b - x`, never `-x + b`."""
 
     def _as_ordered_terms(self, total: sp.Expr, order: str | None = None) -> list[sp.Expr]:
-        terms: list[sp.Expr] = super()._as_ordered_terms(total, order)
+        # To put constants in order SymPy evaluates them, which takes long for an integral or a series.
+        terms: list[sp.Expr] = super()._as_ordered_terms(total, "none" if total.has(sp.Integral, sp.Sum) else order)
         first = next((k for k, term in enumerate(terms) if not term.as_coeff_Mul()[0].is_negative), 0)
         return [terms[first], *terms[:first], *terms[first + 1 :]]
 

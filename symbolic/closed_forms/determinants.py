@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from ..expansions import NOT_FINITE, Lambdifiable
+from ..expansions import NOT_FINITE, Lambdifiable, printed_call
 from .exponential_sums import determinant, terms_of
 
 GUARD_BITS = 32
@@ -31,7 +32,13 @@ class Determinant(Lambdifiable, sp.Determinant):
         return sp.Add(*(coefficient * sp.exp(exponent) for exponent, coefficient in terms.items()))
 
     def _pythoncode(self, printer: Any) -> str:
-        return f"({printer._print(self.doit())})"
+        return printed_call(printer, determinant_in_floats, self.arg)
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return printed_call(printer, determinant_in_mpmath, self.arg)
+
+    def _numpycode(self, printer: Any) -> str:
+        return printed_call(printer, determinant_in_floats, self.arg, on_arrays=True)
 
     def _eval_nseries(self, x: sp.Symbol, n: int, logx: object, cdir: int = 0) -> sp.Expr:
         return self.doit()._eval_nseries(x, n, logx, cdir)
@@ -80,6 +87,18 @@ def _by_elimination(rows: list[list[mpmath.mpc]]) -> mpmath.mpc:
         value *= (-1) ** k * pivot
         rows = [[x - first / pivot * y for x, y in zip(row, others, strict=True)] for first, *row in rows if pivot]
     return value
+
+
+def determinant_in_mpmath(*entries: complex | mpmath.mpc) -> mpmath.mpf | mpmath.mpc:
+    """The determinant with those entries, row by row, for the code that `sympy.lambdify` writes."""
+    order = math.isqrt(len(entries))
+    return _by_elimination([list(map(mpmath.mpmathify, entries[k : k + order])) for k in range(0, len(entries), order)])
+
+
+def determinant_in_floats(*entries: complex) -> float | complex:
+    """The same as a float, or as a complex number if it is not real."""
+    value = complex(determinant_in_mpmath(*map(complex, entries)))
+    return value if value.imag else value.real
 
 
 def held(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:

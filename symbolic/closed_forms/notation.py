@@ -21,7 +21,7 @@ from .root_phrases import Line, describe_roots, listed
 
 Polynomials: TypeAlias = Mapping[tuple[sp.Expr, ...], NamedRoots]
 
-NARROWEST_CONSTANT = 6
+NARROWEST_CONSTANT = 5
 """Characters of a constant that is worth a name: `lam/mu` is, and `1/c` is not."""
 LEAST_SAVING = 4
 """Characters that a constant with a meaning, such as the load, must take off a formula to be named."""

@@ -58,4 +58,4 @@ def test_the_variable_of_a_transform_takes_no_value():
 def test_a_law_known_by_name():
     status, out, error = run('CompoundPoisson(lam, GeneralLaw("Y")).variance()', "--exact")
     assert status == 0, error
-    assert out == "m2_Y*lam\n"
+    assert set(out.strip().split("*")) == {"lam", "m2_Y"}

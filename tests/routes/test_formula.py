@@ -12,7 +12,7 @@ from lundberg.symbolic.signs import POSITIVE, Facts
 lam, beta, c, u, b, x, q, sigma, mu = SYMBOLS = sp.symbols("lam beta c u b x q sigma mu", positive=True)
 VALUES = ["0.7", "1.3", "3.7", "0.9", "2.1", "0.8", "0.3", "1.1", "1.2"]
 POINT = dict(zip(SYMBOLS, map(sp.Rational, VALUES), strict=True))
-slow = pytest.mark.slow
+BOTH_WAYS = lb.Brownian(-1, 1) + lb.CompoundPoisson(1, lb.Erlang(2, 2)) - lb.CompoundPoisson(1, lb.Exponential(1))
 
 
 def risk(claims, c=c, lam=lam, **more):
@@ -28,18 +28,18 @@ def at_the_point(formula):
 
 
 KINDS = [
-    ("MODEL_A.reflected(b).loss_rate()", None, 1500),
+    ("BOTH_WAYS.reflected(b).loss_rate()", None, 1500),
     ("lb.RandomWalk(lb.Erlang(2, 3) - 1).crossing_probability(x)", None, 200),
     *(
-        pytest.param(*case, marks=slow)
+        pytest.param(*case, marks=pytest.mark.slow)
         for case in [
             ("risk(lb.Erlang(3, beta), c, lam).ruin_probability(u)", c * beta > 3 * lam, 350),
             ("risk(lb.Erlang(20, 20), 2, 1).ruin_probability(u)", None, 250),
             ("risk(lb.Erlang(8, 8), 2, 1).ruin_time_transform(u, q)", None, 500),
             ("risk(lb.Erlang(3, beta), c, lam).deficit_sf(u, x)", c * beta > 3 * lam, 500),
             ("lb.RiskModel(c, lb.Erlang(2, beta), waits=lb.Erlang(2, lam)).ruin_probability(u)", c * beta > lam, 250),
-            ("MODEL_A.exit_probability(-x, b, q)", None, 2200),
-            ("MODEL_A.reflected(b).mean_overflow_time(x)", x < b, 2000),
+            ("BOTH_WAYS.exit_probability(-x, b, q)", None, 2200),
+            ("BOTH_WAYS.reflected(b).mean_overflow_time(x)", x < b, 2000),
             ("(lb.CompoundPoisson(1, lb.Erlang(3, 3)) + lb.Brownian(-1, 1)).reflected(b).mean()", None, 2000),
             ("lb.RandomWalk(lb.Discrete([-2, 3], [0.8, 0.2])).crossing_probability(x)", None, 450),
             (
@@ -140,3 +140,4 @@ def test_a_determinant_keeps_its_digits_and_has_a_derivative():
     with mpmath.workdps(30):
         assert abs(determinant.subs(tiny).evalf(25) / product.subs(tiny).evalf(25) - 1) < 1e-22
     assert float(determinant.diff(x).subs(x, 1)) == pytest.approx(float(product.diff(x).subs(x, 1)), rel=1e-12)
+    assert sp.lambdify(x, determinant, "numpy")(1.0) == pytest.approx(float(product.subs(x, 1)))

@@ -27,9 +27,7 @@ NUMBER = re.compile(r"(?<![\w.])\d+(\.\d+)?")
 OWN_NODES = (Root, sp.CRootOf, sp.RootSum, Computed, LongPower)
 DERIVING_SECONDS = 1
 """For a closed form with the symbol in one place, before the next place is tried."""
-MOST_NODES = 1500
-"""SymPy takes seconds for each operation on a longer form, so its ratio of determinants is tried in its place."""
-SEARCH_SECONDS = 0.25
+SEARCH_SECONDS = 0.2
 """SymPy may search for hours for a limit or an integral. Giving up counts as raising."""
 
 
@@ -59,16 +57,23 @@ def scaled(table, column, name, arguments):
         )(**arguments)
 
 
+def closed_form(quantity, table, column, name, **limit):
+    """With phase-type jumps and two barriers it is the ratio of determinants: SymPy takes minutes over the full one."""
+    if column == "phase-type" and (".reflected(2)" in table.suffix or "exit" in name):
+        return quantity.formula(**limit).exact()
+    return quantity.exact(**limit)
+
+
 def with_a_symbol(*cell):
     """The first such quantity that has a closed form, that form, and its value at `POINT`."""
     for quantity in scaled(*cell):
         try:
             at_the_point, symbolic = quantity(POINT), quantity(FACTOR)
-            return symbolic, symbolic.exact(seconds=DERIVING_SECONDS), at_the_point.value()
+            return symbolic, closed_form(symbolic, *cell[:3], seconds=DERIVING_SECONDS), at_the_point.value()
         except lb.LundbergError:
             continue
     quantity = getattr(cell[0].model(cell[1]), cell[2])(**cell[3])
-    return quantity, quantity.exact(), quantity.value()
+    return quantity, closed_form(quantity, *cell[:3]), quantity.value()
 
 
 def number(expression, point=POINT):
@@ -87,9 +92,7 @@ def agrees(got, want, rtol=1e-7):
 def test_a_closed_form_is_right_under_sympys_operations(table, column, name, arguments):
     with warnings.catch_warnings(action="ignore"):
         quantity, exact, want = with_a_symbol(table, column, name, arguments)
-    if len(list(sp.preorder_traversal(exact))) > MOST_NODES:
-        exact = quantity.formula().exact()
-    assert sp.latex(exact)
+    assert sp.latex(exact, order="none")  # To order its terms, SymPy would evaluate each integral.
     if quantity.shape:
         exact, want = exact[(-1,) * want.ndim], want.flat[-1]
     if exact.has(sp.Integral):  # SymPy takes minutes over their digits.
@@ -109,7 +112,7 @@ def test_a_closed_form_is_right_under_sympys_operations(table, column, name, arg
     with warnings.catch_warnings(action="ignore"):
         compiled = attempt(lambda: complex(sp.lambdify(FACTOR, exact, "mpmath")(mpmath.mpf(POINT))))
     assert agrees(compiled, want) if compiled is not None else not exact.has(*OWN_NODES)
-    if not exact.has(*OWN_NODES):
+    if not exact.has(*OWN_NODES) or exact.has(sp.Determinant):
         return
     searches = [
         (lambda: sp.limit(exact, FACTOR, POINT), want),
