@@ -86,7 +86,8 @@ class Notation:
             for trial in order:
                 form = in_terms_of(best, trial, trials[trial], facts)
                 saving = LEAST_SAVING if best.atoms(sp.Function) else LEAST_RATIONAL_SAVING
-                best = form if form.has(trial) and form != trial and width(form) + saving <= width(best) else best
+                alone = form == trial and not isinstance(best, ImplicitRoot)
+                best = form if form.has(trial) and not alone and width(form) + saving <= width(best) else best
             return best
 
         best = min(map(rewritten, [trials, reversed(trials)][: max(len(trials), 1)]), key=width)
@@ -113,13 +114,14 @@ class Notation:
         bound = _bound_symbols(expression)
         names = {value: name for name, value in self.definitions.items() if isinstance(value, ImplicitRoot)}
         for root in sp.ordered(expression.atoms(ImplicitRoot)):
-            if root not in names and not root.free_symbols & bound:
-                names[root] = self._define(_numbered("r", bare=True), root)
+            if not root.free_symbols & bound:
+                if (same := next(filter(root.is_same_as, names), None)) is None:
+                    names[same := root] = self._define(_numbered("r", bare=True), root)
+                expression = expression.xreplace({root: names[same]})
         for root, name in names.items():
             place = ("positive root",) if root.end is sp.oo else ("root between 0 and ", root.end)
-            equation = sp.Eq(root.equation(self._variable), 0, evaluate=False)
-            self.phrases[name] = (name, " is the ", *place, " of ", equation)
-        return expression.xreplace(names)
+            self.phrases[name] = (name, " is the ", *place, " of ", root.equation(self._variable), " = ", sp.S.Zero)
+        return expression
 
     def _with_roots(self, expression: sp.Basic, polynomials: Polynomials) -> sp.Basic:
         """The expression with a name for each root, but those that depend on a variable of integration."""

@@ -56,13 +56,16 @@ def right_system(ctx: Context, X: Levy, q: sp.Expr) -> Factorisation:
 
 
 def _in_closed_form(ctx: Context, X: Levy, q: sp.Expr, zero: int) -> Factorisation:
-    """The roots for Erlang steps less a constant; for exponential ones less anything, as a computed constant."""
+    """The roots for Erlang steps less a constant; for exponential ones less anything, the one positive root."""
     assert X.upper_phases is not None
     poles, count = right_poles(ctx, X.upper_phases), len(X.upper_phases)
     found = [lambert_root(X, q, branch) for branch in range(min(count, MOST_LAMBERT_ROOTS))]
     roots = [pair[0] for pair in found if pair is not None]
-    if not roots and count == 1 and not (creeps_up(ctx, X) or zero or free_symbols((X, q))):
-        roots = [Computed(f"the root of {X} = {q}", partial(_root_digits, X, q))]
+    if not roots and count == 1 and not (creeps_up(ctx, X) or zero):
+        try:
+            roots = [positive_root(ctx, X, q)]
+        except NoClosedForm:
+            roots = [] if free_symbols((X, q)) else [Computed(f"the root of {X} = {q}", partial(_root_digits, X, q))]
     if zero or len(roots) < count:
         raise NoClosedForm("The roots solve a transcendental equation")
     return assemble(ctx, (0, 0), ([(root, 1) for root in roots], [], poles, []))
