@@ -38,6 +38,8 @@ class Step:
     """What a user can take out of the explanation, each under its key."""
     depth: int = field(default=0, compare=False)
     """For a note, how many methods were at work when it was made, one inside another."""
+    inverts: bool = field(default=False, compare=False)
+    """Whether it is a note that only tells how a Laplace transform is inverted in closed form."""
 
 
 class Context:
@@ -172,18 +174,24 @@ class Context:
         self.evidence.record(step, proved=proved)
 
     def note(
-        self, text: str | Callable[[], str], formulas: Callable[[], list[sp.Basic]] = list, *, key: str | None = None
+        self,
+        text: str | Callable[[], str],
+        formulas: Callable[[], list[sp.Basic]] = list,
+        *,
+        key: str | None = None,
+        inverts: bool = False,
     ) -> None:
         r"""Adds a step for `.explain()`. Its formulas, and its text if that is a function, are built only then.
 
         Mathematics within the text is LaTeX between dollars, as in `r"Let $\tau$ be the time of ruin."`. With a `key`,
         `explanation[key]` is the right side of the step's equation, or a tuple of them if it has several.
+        A note that `inverts` a transform in closed form is shown also after a derivation that ends in that transform.
         """
         if self.steps is not None:
             shown = tuple(formulas())
             values = [formula.rhs if isinstance(formula, sp.Eq) else formula for formula in shown]
             objects = ((key, values[0] if len(values) == 1 else sp.Tuple(*values)),) if key and values else ()
-            step = Step(text if isinstance(text, str) else text(), shown, objects, self.selection.depth)
+            step = Step(text if isinstance(text, str) else text(), shown, objects, self.selection.depth, inverts)
             if step not in self.steps:
                 self.steps.append(step)
 

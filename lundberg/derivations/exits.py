@@ -192,7 +192,7 @@ def scale_function(ctx: ExactContext, X: Levy, x: sp.Expr, q: sp.Expr, *, second
         "That is its use. Stop the martingale when $X$, started at $y$, leaves $[0, b]$. The top is reached without "
         f"overshoot, so the {'discounted ' * (motion.q != 0)}chance of leaving there is $W(y)/W(b)$.{here(x=x, q=q)}",
     )
-    closing = Closing.CLOSED_FORM_NOTES
+    closing = motion.closing
     if ctx.zero(x) and not second:
         limit = "0, as the paths have unbounded variation" if creeps_down(ctx, X) else "one over the drift"
         step(ctx, f"$W(0)$ is the limit of $s$ times the transform as $s$ grows. That is {limit}.")

@@ -53,8 +53,11 @@ class Motion:
         """The notes to show after a general argument.
 
         Those of a walk's methods would speak of the Poisson process, and those of a rational exponent start afresh.
+        With jumps one way the argument ends in a transform, and the other notes may be about the mirror image.
         """
-        return Closing.NO_NOTES if self.in_steps or self.X.phases is not None else Closing.CLOSED_FORM_NOTES
+        if self.in_steps or self.X.phases is not None:
+            return Closing.NO_NOTES
+        return Closing.CLOSED_FORM_NOTES if self.X.jumps_up and self.X.jumps_down else Closing.INVERSION_NOTES
 
     @property
     def growth(self) -> str:

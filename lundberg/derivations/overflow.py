@@ -13,7 +13,7 @@ from .exits import A, D, W, Z, b
 from .martingales import Motion, generator
 from .roots import Roots, at_each, find_roots, show_roots, system
 from .route import Closing, Derivation
-from .steps import ZERO, equals, here, m, s, step, y
+from .steps import ZERO, equals, here, m, s, step, x, y
 
 _OMEGA = r"Let $\omega$ be the first time at which $V = b$, from $V(0) = y$."
 _PUT_BACK = (
@@ -71,6 +71,22 @@ def _roots(ctx: ExactContext, motion: Motion) -> Roots | None:
     return find_roots(ctx, motion, barriers=2) if falls(ctx, motion.X) else None
 
 
+def _has_scale_function(ctx: ExactContext, motion: Motion) -> bool:
+    return not motion.in_steps and motion.X.jumps_up != motion.X.jumps_down and falls(ctx, motion.X)
+
+
+def _mean_time_by_scale_function(ctx: ExactContext, motion: Motion) -> None:
+    exits.define_scale_function(ctx, motion, mirrored=motion.X.jumps_up)
+    text = "By the same transforms, that generator takes the integral of $W$ from 0 to the constant 1. "
+    if motion.X.jumps_up:
+        text += "So minus that integral up to $b - y$ solves it. Add the multiple of $W(b - y)$ that gives $k'(0) = 0$."
+        answer = W(b - y) * W(b) / sp.Function("W'")(b) - sp.Integral(W(x), (x, 0, b - y))
+    else:
+        text += "So $k$ is a constant less that integral, and as no jump passes the top, $k(b) = 0$ fixes the constant."
+        answer = sp.Integral(W(x), (x, y, b))
+    step(ctx, text, equals(sp.Function("k")(y), answer))
+
+
 def mean_overflow_time(ctx: ExactContext, V: Reflection, start: sp.Expr) -> Closing:
     step(ctx, rf"{_OMEGA} We want $E \omega$.{here(y=start)}")
     if _at_once(ctx, V, start) or _never(ctx, V):
@@ -83,6 +99,8 @@ def mean_overflow_time(ctx: ExactContext, V: Reflection, start: sp.Expr) -> Clos
             r"Write $k(y) = E \omega$. By the Markov property, the time so far plus $k(V)$ is a martingale up to "
             rf"$\omega$. So $\mathcal{{G}} k = -1$ inside the buffer, and $k = 0$ from $b$ on. {_PUT_BACK}",
         )
+        if _has_scale_function(ctx, motion):
+            _mean_time_by_scale_function(ctx, motion)
         return motion.closing
     _stopped_identity(ctx, motion, roots)
     left = _solve_at_roots(ctx, roots, sp.exp(s * b) * A(s) - s * D(s), V.b, start)
@@ -116,7 +134,7 @@ def _transform(ctx: ExactContext, V: Reflection, motion: Motion, start: sp.Expr)
         rf"a martingale up to $\omega$. So $\mathcal{{G}} k = {rate} k$ inside the buffer, and $k = 1$ from $b$ on. "
         + _PUT_BACK,
     )
-    if not motion.in_steps and X.jumps_up != X.jumps_down and falls(ctx, X):
+    if _has_scale_function(ctx, motion):
         exits.define_scale_function(ctx, motion, mirrored=X.jumps_up)
         q, slope = sp.Symbol("q"), sp.Function("W'")
         text = r"The same holds for $Z(x) = 1 + q \int_0^x W(z) \, dz$, which is 1 on the negative half-line. "
@@ -154,7 +172,7 @@ def overflow_probability(ctx: ExactContext, V: Reflection, t: sp.Expr, start: sp
         "that mean for every $q$, and invert.",
     )
     _transform(ctx, V, motion, start)
-    return Closing.CLOSED_FORM_NOTES
+    return Closing.NO_NOTES
 
 
 def overflow_approximation(ctx: ExactContext, V: Reflection, t: sp.Expr, start: sp.Expr) -> Closing:
@@ -188,7 +206,7 @@ def discounted_loss(ctx: ExactContext, V: Reflection, q: sp.Expr, start: sp.Expr
             "of $k$ is 1, and below 0 it is 0 (Andersen et al., Theorem 14.5, with the sign at the top corrected). The "
             "slope $k'$ thus solves the equation of a discounted exit at the top.",
         )
-        return Closing.CLOSED_FORM_NOTES
+        return Closing.NO_NOTES
     step(
         ctx,
         r"On average $e^{s V(t) - q t}$ grows by $\kappa(s) - q$ times itself through $X$. A push of size $z$ takes "

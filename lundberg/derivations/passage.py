@@ -94,7 +94,7 @@ def derive(ctx: ExactContext, motion: Motion, letters: Passage) -> Closing:
     elif not motion.in_steps and not X.jumps_down:
         pollaczek_khinchine(ctx, motion, reflected=letters.of_a_reflection)
         _tail_transform(ctx, motion, letters)
-        return Closing.NO_NOTES if letters.given == 0 and motion.q == 0 else Closing.CLOSED_FORM_NOTES
+        return motion.closing
     else:
         _by_generator(ctx, motion, letters)
         return motion.closing

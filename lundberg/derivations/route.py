@@ -45,6 +45,7 @@ class Closing(Enum):
     """Which of the notes that the quantity's formula makes are shown after a derivation."""
 
     NO_NOTES = "none, as the derivation has said it all"
+    INVERSION_NOTES = "those that invert a transform in closed form"
     CLOSED_FORM_NOTES = "those of a method that finds a closed form"
     METHOD_NOTES = "those of any method, but not of one that it calls on"
     FORMULA_NOTES = "those made outside the methods"
@@ -54,6 +55,8 @@ class Closing(Enum):
         """Whether that note of a run in SymPy, if `exact`, or else of one in numbers is shown."""
         if self is Closing.ALL_NOTES:
             return True
+        if self is Closing.INVERSION_NOTES:
+            return note.inverts
         if note.depth != 1:
             return self is Closing.FORMULA_NOTES and not note.depth
         return self is Closing.METHOD_NOTES or (exact and self is Closing.CLOSED_FORM_NOTES)
@@ -184,7 +187,7 @@ def _references(numbers: list[int]) -> str:
 
 def notes_in_digits(question: Question, closing: Closing, values: Values) -> list[Step]:
     """The notes to show of a run in numbers; and if none is of a method, one step that names that of the `values`."""
-    silent = closing in (Closing.NO_NOTES, Closing.CLOSED_FORM_NOTES)
+    silent = closing in (Closing.NO_NOTES, Closing.INVERSION_NOTES, Closing.CLOSED_FORM_NOTES)
     shown = [] if silent else [note for note in _notes_of_a_run(question) if closing.shows(note, exact=False)]
     by_the_derived_roots = closing is Closing.NO_NOTES and values.engines == {Engine.RESIDUES}
     if by_the_derived_roots or any(note.depth for note in shown):

@@ -54,6 +54,7 @@ IDEAS = {
     "mgf of a queue": (GAMMA_QUEUE.reflected().mgf(-1), ["Kella-Whitt", "m*s/kappa(s)"]),
     "bound": (RISK.lundberg_bound(3), ["Wald's", "Lundberg's inequality"]),
     "heavy tail": (lb.RiskModel(2, lb.Lomax(3, 2), rate=1).ruin_asymptotic(9), ["subexponential", "Veraverbeke"]),
+    "fixed claims": (lb.RiskModel(2, lb.Deterministic(1), rate=1).ruin_probability(3), ["Khinchine", "Erlang's sum"]),
     "De Vylder": (RISK.ruin_approximation(3, "de-vylder"), ["cumulants", "beta_0 = 3/2"]),
     "treaty": (RISK.optimal_retention(1.5), ["Lundberg's inequality", "stationary", "log(5/2)"]),
     "renewal": (RENEWAL.ruin_probability(5), ["only at a claim", "random walk", "Kella-Whitt", "M(s) = 1"]),
@@ -187,6 +188,7 @@ def test_a_walk_has_no_poisson_clock_and_its_crossing_no_loss():
     assert not re.search("drift|kappa", text)
 
 
+@pytest.mark.slow
 def test_an_unstable_queue_tends_to_infinity_and_psi_is_only_for_ruin():
     text = words(lb.Brownian(1, 1).reflected().sf(1).explain())
     assert "infinity" in text

@@ -199,6 +199,7 @@ def test_the_identities_in_scale_functions(X):
             "W'": lambda x: (W(x + 1e-3) - W(x - 1e-3)) / 2e-3,
         }
         formula = put_in(printed(explanation)[name], explanation, b=3, y=1, q=q, **letters)
+        formula = formula.replace(sp.Integral, lambda _, ends: sp.S(quad(W, *map(float, ends[1:]), epsrel=1e-6)[0]))
         for function, definition in functions.items():
             formula = formula.replace(sp.Function(function), lambda x, f=definition: f(float(x)))
         return float(formula)
@@ -209,6 +210,7 @@ def test_the_identities_in_scale_functions(X):
         (X.exit_probability(-1, 2, q=0.5), "h(y)", 0.5),
         (V.loss_rate(), "ell", 0),
         (V.underflow_rate(), "ell_0", 0),
+        (V.mean_overflow_time(start=1), "k(y)", 0),
         (V.overflow_transform(0.5, start=1), "k(y)", 0.5),
     ]:
         assert in_numbers(quantity, name, q) == pytest.approx(quantity.value(), rel=1e-4)

@@ -33,7 +33,8 @@ class ErlangSum(SpectrallyPositive):
         self.ctx.note(
             "All jumps have one size $d$, so the transform is a power series in the delay $e^{-s d}$. Each term is a "
             "power times an exponential, which starts at a multiple of $d$. Only finitely many have started by a given "
-            "level, and they make up Erlang's sum."
+            "level, and they make up Erlang's sum.",
+            inverts=True,
         )
         return sp.Add(*(term.subs(k, n) for n in range(last + 1))) if last.is_Integer else sp.Sum(term, (k, 0, last))
 
