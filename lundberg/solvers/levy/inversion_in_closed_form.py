@@ -52,13 +52,15 @@ class ClosedFormSolver(TransformSolver):
             ctx.note(
                 r"The Mittag-Leffler function is $E_{a,b}(z) = \sum_{j \ge 0} z^j/\Gamma(a j + b)$. Term by term, "
                 r"$x^{b - 1} E_{a,b}(r x^a)$ has the transform $s^{a - b}/(s^a - r)$. The transform here is a sum of "
-                r"such fractions, in $s$ or in $s + d$; a shift by $d$ multiplies the inverse by $e^{-d x}$."
+                r"such fractions, in $s$ or in $s + d$; a shift by $d$ multiplies the inverse by $e^{-d x}$.",
+                inverts=True,
             )
         elif function.has(sp.erf, sp.erfc):
             ctx.note(
                 r"The transform is a rational function of a square root $w = \sqrt{s + d}$. In its partial fractions, "
                 "$1/(w - r)$ has the inverse "
-                r"$e^{-d x} (1/\sqrt{\pi x} + r e^{r^2 x} \operatorname{erfc}(-r \sqrt{x}))$."
+                r"$e^{-d x} (1/\sqrt{\pi x} + r e^{r^2 x} \operatorname{erfc}(-r \sqrt{x}))$.",
+                inverts=True,
             )
         return ctx.evaluate(function, {_LEVEL: x})
 
