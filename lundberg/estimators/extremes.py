@@ -104,7 +104,7 @@ def weighted_draws(
     if not plan.in_steps:
         growth = plan.process.exponent(tilted, theta)  # type: ignore[arg-type]
         # A path is then seen within about 1/theta of the level, so that the weights vary little.
-        speed = abs(tilted.drift) + tilted.sigma**2 * theta
+        speed = float(abs(tilted.drift) + tilted.sigma**2 * theta)
         plan = replace(plan, longest=min(plan.longest, 1 / (theta * speed) if speed else math.inf))
     name = method_name(NAME, theta) + (small_jumps_note(cut) if cut else "")
     return WeightedDraws(partial(plan.tilted, tilted, theta, growth, level), name)

@@ -25,11 +25,12 @@ from ..estimators import passages
 from ..estimators import walks as walk_estimators
 from ..numeric.arithmetic import Number, PrecisionTooLow
 from ..results import Estimate
+from ..routes.question import Definition
 from ..routes.simulate import Simulation
 from ..solvers.extremes import problems
-from ..solvers.extremes.exponent import Exponent
 from ..solvers.extremes.problem import Extreme, Statistic
 from ..solvers.laws.derived import ONE, ZERO, Breakpoints, Derived, Draws, WeightedDraws, tail
+from ..solvers.levy.contour.exponent import Exponent
 from ..solvers.levy.lattices import lattice_span, only_atoms
 from ..solvers.levy.path_properties import bounded_variation, rises
 from ..solvers.modulated import chain
@@ -329,7 +330,7 @@ def _of_minimum(simulation: Simulation, law: Minimum, x: sp.Expr, *, above: bool
     return _by_passage(simulation, law.law, level, above=not above)
 
 
-BY_PASSAGE = {
+BY_PASSAGE: dict[tuple[type, str], Definition] = {
     (kind, name): replace(DEFINITIONS[name], estimator=partial(estimator, above=name == "sf"))
     for kind, estimator in ((Maximum, _by_passage), (Minimum, _of_minimum))
     for name in ("sf", "cdf")

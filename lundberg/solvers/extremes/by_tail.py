@@ -44,6 +44,7 @@ def _payoff(problem: Extreme) -> Callable[[sp.Expr], sp.Expr]:
 
 def _lattice_sum(ctx: NumericContext, problem: Extreme) -> Number:
     law, f, span = problem.law, _payoff(problem), problem.span
+    assert span is not None
     ctx.note(
         r"$M$ lies on a lattice, so $E f(M) - f(0)$ is the sum of the rises of $f$, each times the tail before it."
     )

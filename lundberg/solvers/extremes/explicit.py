@@ -86,12 +86,6 @@ class QuotientLaw:
     rate: Number | None
     depth: LawAtRate | None
 
-    def density(self, x: Number) -> Number:
-        raise NotImplementedError
-
-    def stop_loss(self, x: Number) -> Number:
-        raise NotImplementedError
-
     def moment(self, k: int) -> Number:
         """E M^k, from the moments of X(e) by the binomial theorem."""
         ctx, rate = self.ctx, self.rate

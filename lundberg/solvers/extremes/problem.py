@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from enum import Enum
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import sympy as sp
 
@@ -33,17 +33,22 @@ class Statistic(Enum):
 class LawAtRate(Protocol):
     """The law of the maximum up to an exponential time, whose rate may be complex."""
 
-    def density(self, x: Number) -> Number:
-        """At levels x >= 0."""
-
-    def stop_loss(self, x: Number) -> Number:
-        """E max(M - x, 0), for x > 0."""
-
     def moment(self, k: int) -> Number:
         """E M^k."""
 
     def mgf(self, s: Number) -> Number:
         """E exp(s M)."""
+
+
+@runtime_checkable
+class LawWithTail(LawAtRate, Protocol):
+    """One whose tail is explicit too."""
+
+    def density(self, x: Number) -> Number:
+        """At levels x >= 0."""
+
+    def stop_loss(self, x: Number) -> Number:
+        """E max(M - x, 0), for x > 0."""
 
 
 class Extreme(NamedTuple):
@@ -81,8 +86,11 @@ class Extreme(NamedTuple):
         """The statistic of that law."""
         if self.statistic is Statistic.MOMENT:
             return law.moment(self.order)
-        function = {Statistic.DENSITY: law.density, Statistic.STOP_LOSS: law.stop_loss, Statistic.MGF: law.mgf}
-        return function[self.statistic](ctx.number(self.argument))
+        x = ctx.number(self.argument)
+        if self.statistic is Statistic.MGF:
+            return law.mgf(x)
+        assert isinstance(law, LawWithTail)
+        return law.density(x) if self.statistic is Statistic.DENSITY else law.stop_loss(x)
 
 
 Need = Callable[[Context, Extreme], str | None]

@@ -14,13 +14,15 @@ from ...methods import EVERY_ARITHMETIC, NUMERIC, Declined, Engine, Method, Tabl
 from ...numeric.arithmetic import Number
 from ...symbolic.modulated import Modulated
 from ...symbolic.walks import Walk
+from ..horizons import contour as in_time
 from ..horizons.problems import note_embedding
 from ..levy import problems as one_barrier
+from ..levy.contour import one_barrier as by_contour
+from ..levy.contour.factor import DENSITY, STOP_LOSS
 from ..levy.path_properties import falls
 from ..transient import problem as transient
 from ..transient.problems import solve as solve_transient
-from . import by_contour, by_roots, by_tail, formulas
-from .factor import DENSITY, STOP_LOSS
+from . import by_roots, by_tail, formulas
 from .problem import Extreme, Statistic, undiscounted, unmodulated
 
 
@@ -38,13 +40,13 @@ def _by_contour(ctx: NumericContext, problem: Extreme) -> Number:
     if horizon is sp.oo:
         return by_contour.at_exponential_time(ctx, problem.X, problem.rate, functional)
     if isinstance(process, Walk):
-        return by_contour.within_steps(ctx, process, int(horizon), q, functional, by_roots.growth(ctx, problem))
-    return by_contour.within_time(ctx, problem.X, horizon, q, functional, by_roots.growth(ctx, problem))
+        return in_time.within_steps(ctx, process, int(horizon), q, functional, by_roots.growth(ctx, problem))
+    return in_time.within_time(ctx, problem.X, horizon, q, functional, by_roots.growth(ctx, problem))
 
 
 def _has_a_contour(ctx: Context, problem: Extreme) -> str | None:
     at_a_level = problem.statistic in (Statistic.DENSITY, Statistic.STOP_LOSS)
-    need = by_contour.smooth_tail if at_a_level and problem.horizon is not sp.oo else by_contour.has_a_contour
+    need = in_time.smooth_tail if at_a_level and problem.horizon is not sp.oo else by_contour.has_a_contour
     return need(ctx, problem.X)
 
 

@@ -13,9 +13,9 @@ from ...contexts.base import Context, Level
 from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.levy import Levy
-from ..extremes import by_contour
 from ..levy.path_properties import bounded_variation, falls
 from . import (
+    contour,
     double_inversion,
     exponential_jumps,
     far_barrier,
@@ -50,7 +50,7 @@ PASSAGE_WITHIN_TIME = Table(
         fft_grid.FFT_GRID,
         markov_chain.MARKOV_CHAIN,
         rounded_claims.ROUNDED_CLAIMS,
-        by_contour.LEVY,
+        contour.LEVY,
         far_barrier.LEVY,
         exponential_jumps.TRIGONOMETRIC,
         exponential_jumps.BESSEL,

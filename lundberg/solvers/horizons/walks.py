@@ -6,10 +6,9 @@ from ...contexts.base import Context, Level
 from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.walks import Walk
-from ..extremes import by_contour
 from ..laws.sums import sum_tail
 from ..laws.tails import probability
-from . import far_barrier, first_step, generating_function
+from . import contour, far_barrier, first_step, generating_function
 from .problems import WalkPassage
 
 PASSAGE_WITHIN_STEPS = Table(
@@ -19,7 +18,7 @@ PASSAGE_WITHIN_STEPS = Table(
         generating_function.CAUCHY,
         first_step.FIRST_STEP,
         far_barrier.NORMAL_WALK,
-        by_contour.WALK,
+        contour.WALK,
         far_barrier.WALK,
     ),
 )

@@ -13,7 +13,7 @@ import sympy as sp
 
 from ...contexts.base import Context, Level
 from ...errors import NoLundbergRoot
-from ...numeric.arithmetic import Number, Operand, shape_of
+from ...numeric.arithmetic import BeyondReach, Number, Operand, shape_of
 from ...numeric.arithmetic.midpoints import negligible, until_agreement
 from . import integral_equation
 from .integral_equation import IntegralEquationSolver, jump_lengths
@@ -36,6 +36,8 @@ NEAR_THE_LEVEL = 1 / 400
 """As a share of the start of that search: it keeps the tail off 0, where it may be infinite."""
 LEVEL_STEPS = 8
 """The top of an array of levels is rounded up to this fraction of the depth, so that similar arrays share a mesh."""
+MOST_DEPTHS_ABOVE = 1e12
+"""A level that lies more depths above the start leaves double precision no digits to place the start with."""
 RETURN_FACTOR = 8
 """A path that reaches the bottom and still passes the top is taken to be at most this many times as likely as one that
 starts a quarter of the depth above the bottom and passes first."""
@@ -100,7 +102,9 @@ class MovingBarrierSolver(IntegralEquationSolver):
         """The b that puts the bottom `depth` below the start for the highest of the levels x."""
         if isinstance(x, sp.Basic):
             return depth + x
-        return depth + depth / LEVEL_STEPS * math.ceil(LEVEL_STEPS * self.ctx.arithmetic.floats(x).max() / float(depth))
+        if not (depths := self.ctx.arithmetic.floats(x).max() / float(depth)) < MOST_DEPTHS_ABOVE:
+            raise BeyondReach("the level is too far above the start for a mesh")
+        return depth + depth / LEVEL_STEPS * math.ceil(LEVEL_STEPS * depths)
 
     def _without_bottom(self, x: Level, q: sp.Expr, at: Callable[[Level, sp.Expr, Number], Number]) -> Number:
         """The limit of `at(start, b, c)`, with the start x below the top. Far levels follow Cramér's exponential."""

@@ -12,7 +12,6 @@ from ...contexts.base import Context, Level
 from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.levy import Levy
-from ..extremes import by_contour
 from . import (
     atomic_jumps,
     finite_chain,
@@ -29,6 +28,7 @@ from . import (
     stable,
     wiener_hopf,
 )
+from .contour import one_barrier as by_contour
 from .solver import LevyProblem
 
 ZERO = sp.S.Zero

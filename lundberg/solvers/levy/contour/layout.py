@@ -23,11 +23,11 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...methods import Declined
-from ...numeric.arithmetic import Complexes, Mask, Number, PrecisionTooLow, gather
-from ...numeric.arithmetic.doubles import Doubles, lift
-from ...numeric.laplace.contours import Contour, Importance, Obstacle, resolved
-from ..lundberg_root import decay_rate
+from ....methods import Declined
+from ....numeric.arithmetic import Complexes, Mask, Number, PrecisionTooLow, gather
+from ....numeric.arithmetic.doubles import Doubles, lift
+from ....numeric.laplace.contours import Contour, Importance, Obstacle, resolved
+from ...lundberg_root import decay_rate
 from .exponent import RIGHT, Exponent, drifts_up
 
 NEAR_THE_ROOT = 3

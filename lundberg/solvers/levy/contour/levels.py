@@ -13,12 +13,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...contexts.base import Level
-from ...methods import Declined
-from ...numeric.arithmetic import Number, on_vector
-from ...numeric.laplace.contours import mirrored, node_counts
-from ...numeric.laplace.inversion import Inverter
-from ..levy.periodicity import ripples_in_level
+from ....contexts.base import Level
+from ....methods import Declined
+from ....numeric.arithmetic import Number, on_vector
+from ....numeric.laplace.contours import mirrored, node_counts
+from ....numeric.laplace.inversion import Inverter
+from ..periodicity import ripples_in_level
 from .exponent import LEFT, RIGHT
 from .factor import DENSITY, MOST_LEVEL_PANELS, STOP_LOSS, Factor, rounded
 from .kinks import along_a_fork

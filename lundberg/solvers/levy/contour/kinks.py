@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Level
-from ...contexts.numeric import NumericContext
-from ...methods import Declined
-from ...numeric.arithmetic import Complexes, Floats, Number, add_up
-from ...numeric.arithmetic.doubles import lift
-from ...numeric.laplace.contours import Contour, Importance, Rule, node_counts
-from ...numeric.laplace.delays import delay_sums
-from ...symbolic.rational import as_fraction
+from ....contexts.base import Level
+from ....contexts.numeric import NumericContext
+from ....methods import Declined
+from ....numeric.arithmetic import Complexes, Floats, Number, add_up
+from ....numeric.arithmetic.doubles import lift
+from ....numeric.laplace.contours import Contour, Importance, Rule, node_counts
+from ....numeric.laplace.delays import delay_sums
+from ....symbolic.rational import as_fraction
 from .exponent import LEFT, RIGHT
 from .factor import DENSITY, MOST_LEVEL_PANELS, STOP_LOSS, CauchyIntegral, Factor
 from .layout import FARTHEST, Layout, Wishes

@@ -19,12 +19,12 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from ...contexts.numeric import NumericContext
-from ...methods import Declined
-from ...numeric.arithmetic import Number, Operand, add_up, gather
-from ...numeric.arithmetic.kinds import Tuning
-from ...numeric.laplace.contours import mirrored, node_counts
-from ..levy.path_properties import bounded_variation, creeps_up
+from ....contexts.numeric import NumericContext
+from ....methods import Declined
+from ....numeric.arithmetic import Number, Operand, add_up, gather
+from ....numeric.arithmetic.kinds import Tuning
+from ....numeric.laplace.contours import mirrored, node_counts
+from ..path_properties import bounded_variation, creeps_up
 from .exponent import LEFT, Exponent, drifts_up
 from .layout import Layout, Wishes, lay_out
 

@@ -14,20 +14,20 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Context
-from ...contexts.integrals import turning_angle
-from ...contexts.numeric import NumericContext
-from ...numeric.arithmetic import Complexes, Mask, Number, gather
-from ...symbolic.closed_forms.conjugates import S
-from ...symbolic.forms import rebuilt, walk
-from ...symbolic.integrals import Applied, Transform
-from ...symbolic.laws.counting import Counting
-from ...symbolic.laws.density import Continuous
-from ...symbolic.laws.phase_type import Gamma, PhaseType
-from ...symbolic.levy import Levy
-from ..levy.integral_equation import jump_lengths
-from ..levy.levy_measure import longest_kink
-from ..levy.path_properties import bounded_variation
+from ....contexts.base import Context
+from ....contexts.integrals import turning_angle
+from ....contexts.numeric import NumericContext
+from ....numeric.arithmetic import Complexes, Mask, Number, gather
+from ....symbolic.closed_forms.conjugates import S
+from ....symbolic.forms import rebuilt, walk
+from ....symbolic.integrals import Applied, Transform
+from ....symbolic.laws.counting import Counting
+from ....symbolic.laws.density import Continuous
+from ....symbolic.laws.phase_type import Gamma, PhaseType
+from ....symbolic.levy import Levy
+from ..integral_equation import jump_lengths
+from ..levy_measure import longest_kink
+from ..path_properties import bounded_variation
 
 RIGHT, LEFT = 1, -1
 WIDEST_SECTOR = math.pi / 4
