@@ -22,7 +22,7 @@ class ReflectedAt(DerivedLaw, wraps=ReflectionAt):
     Examples:
         >>> work = (lb.CompoundPoisson(0.8, lb.Exponential(1)) - lb.Drift(1)).reflected().at(10, start=2)
         >>> round(work.mean().value(), 6), round(work.prob_empty().value(), 6)
-        (2.235342, 0.279)
+        (2.235342, 0.268369)
     """
 
     t: sp.Expr

@@ -6,8 +6,10 @@ The cases that the support of V(t) or an infinite moment decides are settled her
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import cast
 
 import sympy as sp
 
@@ -25,8 +27,8 @@ from ..solvers.laws.derived import Breakpoints, Derived, Draws, WeightedDraws, t
 from ..solvers.laws.tails import density
 from ..solvers.levy.lattices import only_atoms
 from ..solvers.levy.path_properties import creeps_up
-from ..solvers.transient.far_barrier import with_a_barrier
-from ..solvers.transient.problem import ONE, ZERO, Statistic, Transient, one_drift, rate_of_moves
+from ..solvers.transient.far_barrier import too_heavy, with_a_barrier
+from ..solvers.transient.problem import ONE, POINTWISE, ZERO, Statistic, Transient, one_drift, rate_of_moves
 from ..solvers.transient.problems import solve
 from ..solvers.transient.straight_paths import straight_mass
 from ..symbolic.forms import Style
@@ -36,6 +38,10 @@ from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.signs import NONNEGATIVE, Condition
 from ..symbolic.walks import Walk, WalkReflection
 from . import NOT_NEGATIVE
+from . import derived_laws as any_law
+from .derived_laws import Affine
+from .extremes import Maximum
+from .fixed_time import LevyAt, ModulatedAt, WalkAt
 from .overflow import require_start
 
 
@@ -61,6 +67,16 @@ def _gain(problem: Transient) -> sp.Expr:
         return problem.t * X.jumps[0].support()[1]
     smooth = X.variance == 0 and not any(part.compensated for _, part in X.infinite_parts)
     return sp.Max(*(Y.drift for Y in problem.regimes)) * problem.t if smooth and not X.jumps_up else sp.oo
+
+
+_OF_ANY_LAW: dict[Statistic, Callable[[Context, Derived, sp.Expr], Number]] = {
+    Statistic.TAIL: partial(tail, above=True),
+    Statistic.CDF: partial(tail, above=False),
+    Statistic.DENSITY: any_law.density,
+    Statistic.STOP_LOSS: any_law.stop_loss,
+    Statistic.MOMENT: lambda ctx, law, k: any_law.moment(ctx, law, int(k)),
+    Statistic.MGF: any_law.mgf,
+}
 
 
 def _within(x: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -95,7 +111,34 @@ class ReflectionAt(Derived):
         problem = self._problem.asking(statistic, exact_level(argument))
         if not ctx.positive(problem.t):
             return problem.at_rest(ctx, self.start)
-        return solve(ctx, problem)
+        law = self._known_law(ctx, problem)
+        return solve(ctx, problem) if law is None else _OF_ANY_LAW[statistic](ctx, law, problem.argument)
+
+    def _known_law(self, ctx: Context, problem: Transient) -> Derived | None:
+        """A law of the free process with the same statistic, where no barrier matters or no method here serves."""
+        V, b, X = self.reflection, problem.b, problem.X
+        up, down, local = _gain(problem), _gain(problem.upside_down()), problem.statistic in POINTWISE
+        # A barrier that a monotone process runs into changes nothing on the way there.
+        below = b is sp.oo or (up is not sp.oo and not ctx.positive(self.start + up - b))
+        above = down is not sp.oo and not ctx.negative(self.start - down)
+        if (below and above) or (
+            local and any(x is not sp.oo and not ctx.positive(x) for x in (up, down)) and problem.argument != b
+        ):
+            ctx.note("No path is pushed back to the levels that count, so there $V(t)$ is the start plus $X(t)$.")
+            free: Derived = LevyAt(X, self.t)
+            if problem.in_steps or problem.chain:
+                free = (
+                    ModulatedAt(problem.chain, self.t, self.state)
+                    if problem.chain
+                    else WalkAt(cast(Walk, V.process), self.t)
+                )
+            return Affine(ctx.cached_for(self, "free", lambda: free), ONE, self.start)
+        if b is sp.oo and self.start == 0 and X.jumps_down and not problem.chain and too_heavy(problem):
+            ctx.note(
+                "Reversing time, $V(t)$ from 0 has the law of the maximum of $X$ up to $t$ (Andersen et al., (61))."
+            )
+            return Maximum(V.process, self.t, ZERO)
+        return None
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         problem, b = self._problem, self.reflection.b

@@ -13,7 +13,7 @@ be modulated by a Markov chain, for whose states there is an axis in between; th
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -212,6 +212,19 @@ class ReflectedTails:
         if slope:
             state[..., 1:] -= self._slope(state[..., :1]) * delay
         return state.sum(1)
+
+    def span_by_span(self, start: Fraction, spans: int) -> Iterator[NDArray]:
+        """For a whole b, the states on the midpoints when the drift has covered so many spans, and each further one."""
+        half, rises = self.plain.numbers([1 / abs(2 * self.drift)]), self.drift > 0
+
+        def step(state: NDArray) -> NDArray:
+            joined = self._crossed(self._waited(state, half), top=not rises)
+            return self._waited(self._crossed(joined, top=rises), half)
+
+        state = self._repeated(step, spans, self._first_state(start, Fraction(1, 2), above=True))
+        while True:
+            yield state.sum(1)
+            state = step(state)
 
     def stages(self, time: Fraction) -> int:
         """A bound on the number of stages of uniformisation within that time."""

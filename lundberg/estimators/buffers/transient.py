@@ -16,6 +16,7 @@ from ...numeric.simulation.reflected_levels import InSteps, InTime, Levels, Moti
 from ...results import Estimate
 from ...routes.simulate import Simulation
 from ...solvers.laws.derived import Draws, WeightedDraws
+from ...solvers.levy.path_properties import rises
 from ...solvers.transient.problem import Transient
 from ...symbolic.convex import convex_of
 from ...symbolic.jumps import CompoundPoisson
@@ -64,7 +65,7 @@ def draws(problem: Transient) -> Draws:
     return Draws(_levels(problem, cut), _words(METHOD, cut))
 
 
-def _rises(problem: Transient, X: Levy, height: float, from_start: float) -> list[tuple[float, float, float]]:
+def _ways_up(problem: Transient, X: Levy, height: float, from_start: float) -> list[tuple[float, float, float]]:
     """The ways for X to rise by the height in a last stretch of time, or by `from_start` in all of it.
 
     Each is a duration, the tilt under which that rise is typical, and the logarithm of Chernoff's bound on its chance.
@@ -72,7 +73,7 @@ def _rises(problem: Transient, X: Levy, height: float, from_start: float) -> lis
     t, first = as_float(problem.t), X.jumps[0] if X.jumps else None
     model = Walk(first.jumps) if problem.in_steps and isinstance(first, CompoundPoisson) else X
     stretches = [(t, from_start)]
-    if height < math.inf:
+    if height < math.inf and rises(DOUBLES, X):
         # With a negative mean the likeliest rise is under the Lundberg tilt; otherwise it takes all the time.
         gamma = lundberg_tilt(X)
         speed = DOUBLES.to_float(model.tilt(sp.Rational(gamma)).mean) if gamma else 0.0
@@ -94,10 +95,10 @@ def weighted_draws(problem: Transient, level: float, *, above: bool) -> Weighted
     if problem.chain or not DOUBLES.positive(X.strip().high):
         return None
     start, t, cut = as_float(problem.start), as_float(problem.t), _cut(problem)
-    rises = _rises(problem, X, level if above else float(problem.b) - level, sign * (level - start))
-    if not rises or (best := max(bound for *_, bound in rises)) > -RARE_EXPONENT:
+    ways = _ways_up(problem, X, level if above else float(problem.b) - level, sign * (level - start))
+    if not ways or (best := max(bound for *_, bound in ways)) > -RARE_EXPONENT:
         return None
-    kept = [rise for rise in rises if rise[2] > best - NEGLIGIBLE_ROUTE]
+    kept = [way for way in ways if way[2] > best - NEGLIGIBLE_ROUTE]
     levels = _levels(problem, cut)
     routes = [Route(UNTILTED_SHARE, t, 0.0, 0.0, levels.motion)]
     for duration, theta, _ in kept:

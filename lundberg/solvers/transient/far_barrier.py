@@ -67,6 +67,12 @@ def _is_linear(problem: Transient) -> bool:
     return problem.statistic is Statistic.STOP_LOSS or (problem.statistic is Statistic.MOMENT and problem.argument == 1)
 
 
+def too_heavy(problem: Transient) -> bool:
+    """Whether no exponential moment keeps a far barrier from changing the statistic."""
+    grows_faster = problem.statistic is Statistic.MOMENT and not _is_linear(problem)
+    return problem.X.strip().high == 0 and (grows_faster or problem.X.strip().low == 0)
+
+
 def far_level(ctx: NumericContext, problem: Transient, bits: float) -> float:
     """A place for the upper barrier at which it changes the statistic by about 2^-bits; infinity if there is none."""
 

@@ -175,7 +175,7 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
 
 
 def _exit_problem_applies(ctx: Context, problem: Transient) -> str | None:
-    return TWO_BARRIERS.unmet_need(ctx, LevyProblem(problem.X, _solve))
+    return TWO_BARRIERS.unmet_need(ctx, LevyProblem(problem.X, lambda _: ZERO))
 
 
 IN_TIME = Method(
@@ -187,7 +187,7 @@ IN_TIME = Method(
     DOUBLES,
     needs=(_exit_problem_applies, no_lattice_with_a_drift),
 )
-IN_STEPS = Method(
+IN_STEPS: Method[Transient] = Method(
     IN_TIME.name,
     _solve,
     "Any steps. The kernel of one step is applied on a mesh. With one barrier, a second is put out of reach.",

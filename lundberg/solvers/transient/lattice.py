@@ -18,11 +18,11 @@ from numpy.typing import NDArray
 
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
-from ...methods import NUMERIC, Declined, Engine, Method
+from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number, add_up
 from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.doubles import ROUNDOFF
-from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.arithmetic.kinds import Kind, Tuning
 from ...numeric.arithmetic.midpoints import Enclosures, until_agreement
 from ...numeric.lattices.reflected_tails import FEW_MOVES, Move, ReflectedTails, poisson_terms
 from ...symbolic.levy import Levy, common_span
@@ -41,6 +41,10 @@ MOST_WORK = Tuning(doubles=4e9, balls=4e7)
 """Products of a rate with a value: a few seconds' work."""
 CALL_COST, MATRIX_SPEED = Tuning(doubles=4000, balls=20), Tuning(doubles=20, balls=30)
 """What a pass over the lines costs besides its products, in that unit; and how much faster a matrix product is."""
+DENSE_PRODUCTS = Tuning(doubles=True, balls=False)
+"""Whether jumps of many sizes are applied as one matrix."""
+DOUBLE_BITS, BITS_OF_A_REFERENCE = 53, 135
+"""The precisions at which the work is judged beforehand: that of a value, and that of thirty digits."""
 
 
 def _span(ctx: Context, X: Levy) -> sp.Expr | None:
@@ -86,7 +90,7 @@ class _OnALattice:
             cut *= 2 * passes * (1 + rate * sp.Rational(self.t + (1 / abs(tails.drift) if tails.drift else 0)))
         values = self.plain.wrap(state)
         # Floats carry no error. Nothing is subtracted but for a slope, so theirs is that of a few roundings a pass.
-        scale = values if not slope else values[:, :1] * (1 + float(tails.rate / (abs(tails.drift) or 1))) + 0 * values
+        scale = values if not slope else values[:, :1] * (1 + float(tails.rate) / (abs(tails.drift) or 1)) + 0 * values
         rounding = self.plain.double * ROUNDOFF * (passes + 1) * (8 + math.log2(len(tails.moves)))
         return arithmetic.widen_by_bound(values, scale * rounding, ctx.number(cut) + 0 * values)
 
@@ -135,36 +139,57 @@ class _OnALattice:
         return (state[1 + lines] * gains).sum(0).sum(0)
 
 
-def _work(ctx: NumericContext, problem: Transient, b: float, span: sp.Expr) -> float:
-    """About the number of products that the method takes, for a buffer of that size."""
-    X, t, length = problem.X, ctx.to_float(problem.t), ctx.to_float(span)
+def _work(ctx: NumericContext, problem: Transient, b: float, kind: Kind, bits: int) -> float:
+    """About the number of products that the method takes in that arithmetic, for a buffer of that size."""
+    X, t, length = problem.X, ctx.to_float(problem.t), ctx.to_float(_span(ctx, problem.X))
     lines, crossings, jumps = b / length + 3, 2 * abs(ctx.to_float(X.drift)) * t / length, ctx.to_float(X.rate) * t
     sizes = len(X.atoms) if X.atomic else lines
     if chain := problem.chain:
+        busiest: float = max(ctx.to_float(x.rate - chain.generator[i][i]) for i, x in enumerate(chain.regimes))
         lines, jumps = (
             lines * len(chain),
-            t * max(ctx.to_float(x.rate - chain.generator[i][i]) for i, x in enumerate(chain.regimes)),
+            t * busiest,
         )
     waits = 1 + crossings + jumps / 16
-    terms = 1 if problem.in_steps else poisson_terms(jumps / waits, ctx.bits + SPARE_BITS)
-    columns = 1 if problem.statistic in POINTWISE or not crossings else 2 * NODES_A_BIT[1] * ctx.bits
-    repeats, speed = t if problem.in_steps else waits, ctx.tuned(MATRIX_SPEED)
+    terms = 1 if problem.in_steps else poisson_terms(jumps / waits, bits + SPARE_BITS)
+    columns = 1 if problem.statistic in POINTWISE or not crossings else 2 * NODES_A_BIT[1] * bits
+    repeats, speed = t if problem.in_steps else waits, MATRIX_SPEED.of(kind)
 
     def passes(columns: float) -> float:
-        by_shifts = sizes * (lines * columns + ctx.tuned(CALL_COST))
-        by_matrix = lines**2 * max(columns / speed, 1) + ctx.tuned(CALL_COST)
-        return terms * (by_matrix if sizes > FEW_MOVES and Enclosures(ctx.arithmetic).double else by_shifts)
+        by_shifts = sizes * (lines * columns + CALL_COST.of(kind))
+        by_matrix = lines**2 * max(columns / speed, 1) + CALL_COST.of(kind)
+        return terms * (by_matrix if sizes > FEW_MOVES and DENSE_PRODUCTS.of(kind) else by_shifts)
 
     powers = columns * lines**2 * min(repeats, lines * (1 + math.log2(1 + repeats / lines))) / speed
     work = repeats * passes(columns) if repeats * columns < lines else 2 * (passes(lines) + passes(columns)) + powers
     return work * (1 if problem.statistic in POINTWISE else 3)
 
 
+def _in_a_gap(ctx: Context, problem: Transient, span: sp.Expr) -> bool:
+    """Whether no path that has touched a barrier ends next to the level. Only such paths give V(t) a density."""
+    X, b, start, t = problem[:4]
+    for barrier, jumps_there in ((ZERO, X.jumps_down), (b, X.jumps_up))[: 1 + (b is not sp.oo)]:
+        earliest = ZERO if jumps_there else (barrier - start) / X.drift
+        if ctx.negative(earliest) or not ctx.positive(t - earliest):
+            continue
+        # The jumps since the last touch add up to a whole number of spans between these.
+        low, high = sorted((problem.level - barrier - X.drift * since) / span for since in (ZERO, t - earliest))
+        low, high = (
+            (sp.ceiling(low), sp.ceiling(high) - 1) if problem.level == b else (sp.floor(low) + 1, sp.floor(high))
+        )
+        if max(low, -sp.oo if X.jumps_down else 0) <= min(high, sp.oo if X.jumps_up else 0):
+            return False
+    return True
+
+
 def _solve(ctx: NumericContext, problem: Transient) -> Number:
     """What is cut off is an absolute error. So a tiny answer is found again, with a cut that is in proportion to it."""
+    if problem.statistic is Statistic.DENSITY and _in_a_gap(ctx, problem, _span(ctx, problem.X)):
+        ctx.note("The density comes from paths that have touched a barrier, and none of those can end near this level.")
+        return ZERO
     bits = ctx.bits + SPARE_BITS
     answer = _with_a_cut(ctx, problem, bits)
-    while (needed := ctx.bits + SPARE_BITS / 2 - ctx.arithmetic.log_size(answer)) > bits and bits < DEEPEST_CUT:
+    while (needed := ctx.bits + SPARE_BITS / 2 - float(ctx.arithmetic.log_size(answer))) > bits and bits < DEEPEST_CUT:
         bits = min(SPARE_BITS * math.ceil(min(needed, 2 * bits) / SPARE_BITS), DEEPEST_CUT)
         answer = _with_a_cut(ctx, problem, bits)
     return answer
@@ -175,8 +200,8 @@ def _with_a_cut(ctx: NumericContext, problem: Transient, bits: int) -> Number:
     span = _span(ctx, problem.X)
     assert span is not None
     bounded = with_a_barrier(ctx, problem, bits, span)
-    if (work := _work(ctx, problem, ctx.to_float(bounded.b), span)) > ctx.tuned(MOST_WORK):
-        raise (Declined if work > MOST_WORK.doubles else BeyondReach)(_TOO_FINE)
+    if _work(ctx, problem, ctx.to_float(bounded.b), ctx.kind, ctx.bits) > ctx.tuned(MOST_WORK):
+        raise BeyondReach(_TOO_FINE)
     note_duality(ctx, problem)
     ctx.note(
         f"Each step is a multiple of ${sp.latex(span)}$, so that is a finite recursion on the levels with that spacing."
@@ -212,13 +237,9 @@ def _jumps_on_a_lattice(ctx: Context, problem: Transient) -> str | None:
     return None if _span(ctx, problem.X) is not None else "the jumps are not on a lattice"
 
 
-@for_numbers
-def _affordable(ctx: NumericContext, problem: Transient) -> str | None:
-    doubles = ctx.scratch()
-    b = doubles.to_float(problem.b) if problem.b is not sp.oo else far_level(ctx, problem, ctx.bits)
-    return (
-        None if b < math.inf and _work(doubles, problem, b, _span(ctx, problem.X)) <= MOST_WORK.doubles else _TOO_FINE
-    )
+def _too_much_work(kind: Kind, bits: int, ctx: NumericContext, problem: Transient) -> str | None:
+    b = ctx.to_float(problem.b) if problem.b is not sp.oo else far_level(ctx, problem, bits + SPARE_BITS)
+    return None if b < math.inf and _work(ctx, problem, b, kind, bits) <= MOST_WORK.of(kind) else _TOO_FINE
 
 
 def no_lattice_with_a_drift(ctx: Context, problem: Transient) -> str | None:
@@ -228,13 +249,14 @@ def no_lattice_with_a_drift(ctx: Context, problem: Transient) -> str | None:
 
 
 def _proves(ctx: Context, problem: Transient) -> bool:
-    """Not for a Gauss rule or a rounded length, and with one barrier only for a chance."""
+    """Not for a Gauss rule, a rounded length or more work than Arb can do; with one barrier only for a chance."""
     X = problem.X
     lengths = [x for x in _lengths(problem, common_span(X.atoms) or 1) if x is not sp.oo]
     summed = problem.statistic in CHANCES or (
         problem.b is not sp.oo and (X.drift == 0 or problem.statistic in POINTWISE)
     )
-    return X.atomic and summed and all(x.is_Rational for x in lengths)
+    exact = X.atomic and summed and all(x.is_Rational for x in lengths)
+    return exact and for_numbers(partial(_too_much_work, Kind.BALLS, BITS_OF_A_REFERENCE))(ctx, problem) is None
 
 
 CHARACTERISTICS = Method(
@@ -244,6 +266,6 @@ CHARACTERISTICS = Method(
     "the drift, by uniformisation and without subtraction.",
     (Engine.LATTICE,),
     NUMERIC,
-    needs=(_jumps_on_a_lattice, one_drift, _affordable),
+    needs=(_jumps_on_a_lattice, one_drift, for_numbers(partial(_too_much_work, Kind.DOUBLES, DOUBLE_BITS))),
     proves=_proves,
 )

@@ -50,7 +50,7 @@ class _Speed(NamedTuple):
     """A drift of states without a Brownian term. Its exponents s have `|s drift/(p + rate) - 1|` below the `radius`."""
 
     drift: sp.Expr
-    count: int
+    states: int
     rate: float
     """The mean rate at which those states are left."""
     radius: float
@@ -234,7 +234,7 @@ def _isolating_line(ctx: NumericContext, fluid: Fluid, speeds: list[_Speed], t: 
     roots = doubles.arithmetic.floats(_Modes(doubles, fluid, doubles.arithmetic.exact(rates)).roots, real=False)
     mixed = np.zeros(rates.size, bool)
     for speed, share in product(crowded, (CLEARANCE, 1)):
-        mixed |= (speed.distances(roots, rates) < share * speed.radius).sum(1) != speed.count
+        mixed |= (speed.distances(roots, rates) < share * speed.radius).sum(1) != speed.states
     return float(LINES[LINES / t > rates.real[mixed].max(initial=0) * (1 + 1e-9)].min(initial=np.inf)) / t
 
 

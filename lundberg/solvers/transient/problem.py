@@ -100,7 +100,7 @@ class Transient(NamedTuple):
     @property
     def formula(self) -> str:
         """The statistic in LaTeX."""
-        return self.statistic.value.format(sp.latex(self.argument))
+        return self.statistic.value.format(sp.latex(self.argument)).replace("^{1}", "")
 
     def payoff(self, y: sp.Expr) -> sp.Expr:
         """The smooth f for which the statistic is E f(V(t)); for the stop-loss function, f above its level."""

@@ -29,7 +29,7 @@ def straight_mass(ctx: Context, problem: Transient, drift: sp.Expr) -> Number:
         return ctx.weighted_sum([(sp.exp(rates[i, i] * t), weights[i]) for i in states if i in weights])
     numeric = ctx.numeric("The chance of keeping the drift is an entry of a matrix exponential")
     plain, parts = Enclosures(numeric.arithmetic), 1 + math.ceil(8 * numeric.to_float(-min(rates.values()) * t))
-    step = plain.exponential(plain.of(filled(ctx, len(regimes), [(*at, x * t / parts) for at, x in rates.items()])))
+    step = plain.exponential(plain.of(filled(numeric, len(regimes), [(*at, x * t / parts) for at, x in rates.items()])))
     chances = plain.wrap(
         plain.power(step, parts, plain.zeros(len(regimes)) + np.isin(np.arange(len(regimes)), states) * 1)
     )

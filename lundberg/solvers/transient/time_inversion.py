@@ -34,7 +34,7 @@ LARGEST_CANCELLATION = 60
 """Terms with different delays may grow and cancel. They are told apart if that is by fewer e-folds than this."""
 EXTRA_DAMPING = Tuning(doubles=0, balls=8)
 """A few more terms, with which the first precision that a reference tries is enough."""
-LEAST_GAIN = 6
+LEAST_GAIN = 3
 """The line moves only if that makes the terms smaller by so many bits, as all levels share the usual one."""
 
 

@@ -22,7 +22,7 @@ import sympy as sp
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
 from ...methods import NUMERIC, Declined, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number, Operand, add_up
+from ...numeric.arithmetic import BeyondReach, Number, add_up
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy
@@ -98,9 +98,9 @@ class _Workload:
         shift = growth_of_mgf(ctx, problem) if ctx.positive(problem.argument) else 0.0
         return self._inverted(lambda p: (self._initial(s) + s * self._push(p)) / (p - kappa), shift)
 
-    def _empty(self, p: Number) -> Operand:
+    def _empty(self, p: Number) -> Number:
         """The transform of P(V(t) = 0): while V is there, the push makes up for the drift."""
-        return self._push(p) / self.ctx.number(-self.X.drift) if self.has_an_atom else 0
+        return self._push(p) / self.ctx.number(-self.X.drift) if self.has_an_atom else 0 * p
 
     def at_zero(self, statistic: Statistic) -> Number:
         """A chance at the level 0, or the density there."""
