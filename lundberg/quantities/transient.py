@@ -135,7 +135,7 @@ class ReflectionAt(Derived):
             return Affine(ctx.cached_for(self, "free", lambda: free), ONE, self.start)
         if b is sp.oo and self.start == 0 and X.jumps_down and not problem.chain and too_heavy(problem):
             ctx.note(
-                "Reversing time, $V(t)$ from 0 has the law of the maximum of $X$ up to $t$ (Andersen et al., (61))."
+                "Reversing time, $V(t)$ from 0 has the law of the maximum of $X$ up to $t$ (Andersen et al., (54))."
             )
             return Maximum(V.process, self.t, ZERO)
         return None

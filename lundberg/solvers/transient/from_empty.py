@@ -18,7 +18,7 @@ def _solve(ctx: Context, problem: Transient) -> Number:
     X, x, steps = problem.X, problem.argument, problem.X.jumps[0]
     ctx.note(
         r"From 0, $V(t)$ is the largest rise $X(t) - X(u)$ over $u \le t$. Reversing time makes that the maximum of "
-        r"$X$ up to $t$ (Andersen et al., (61)). So $P(V(t) > x)$ is the chance that $X$ passes $x$ by then."
+        r"$X$ up to $t$ (Andersen et al., (54)). So $P(V(t) > x)$ is the chance that $X$ passes $x$ by then."
     )
     if problem.in_steps and isinstance(steps, CompoundPoisson):
         tail = within_steps(ctx, Walk(steps.jumps), x, int(problem.t), ZERO)
