@@ -227,20 +227,6 @@ def _of_constant(question: Question, s: sp.Expr) -> Question:
     return combine.combine("*", question, one)
 
 
-def level_transform(question: Question, s: sp.Symbol, assume: object = None) -> sp.Expr | None:
-    """The transform of a scalar quantity in its level, as an expression in the positive symbol s.
-
-    The level's own value plays no part. It is None unless the theory gives that transform, and in closed form.
-    """
-    v = sp.Dummy("x", positive=True)
-    for name in question.definition.levels:
-        general = replace(question, arguments={**question.arguments, name: v}, method=None)
-        if (known := _in_the_level(Integral(general, v, s))) is not None:
-            with suppress(Declined, LundbergError):
-                return closed_form.exact(replace(known[0], arguments={**known[0].arguments, "s": s}), assume)
-    return None
-
-
 @contextmanager
 def naming_the_transform(question: Question, assume: object) -> Iterator[None]:
     """A block whose `NoClosedForm` also names the call that gives a transform, if that has a closed form."""
