@@ -138,7 +138,8 @@ def _closed_form(ctx: ExactContext, process: Any, q: sp.Expr, end: sp.Expr) -> s
     for f in equations:
         if (root := explicit_root(f, S, ctx.facts)) is not None:
             return root
-    return ImplicitRoot.of(written_out(excess), S, end)
+    # On a lattice the equation is a polynomial in exp(s), which another method solves.
+    return ImplicitRoot.of(written_out(excess), S, end) if process.span is None else None
 
 
 def lambert_root(process: Levy, q: sp.Expr, branch: int) -> tuple[sp.Expr, Gamma] | None:
