@@ -23,8 +23,11 @@ from ..models.paths import SamplePath, Skorokhod
 from ..quantities.quantity import Digits, Rounded
 from ..symbolic.algebraic import Computed, RealRoot, Root, RootSum
 from ..symbolic.closed_forms.determinants import Determinant
+from ..symbolic.closed_forms.implicit_root import ImplicitRoot
+from ..symbolic.closed_forms.mittag_leffler import MittagLeffler
 from ..symbolic.integrals import Applied, Node, Opaque
 from ..symbolic.measures import Measure, Steps
+from ..symbolic.moments import DerivativeAtZero
 from ..tables import Table
 from ..tables.rows import Row
 from ..tools.fitting import FitReport
@@ -64,7 +67,11 @@ DATACLASSES: dict[str, type] = {
 BY_ARGUMENTS: dict[str, type] = {
     "skorokhod.result": Skorokhod,
     "computed constant": Digits,
-    **{f"expression.{kind.__name__}": kind for kind in (Root, RealRoot, RootSum, Determinant, Computed, Applied, Opaque)},
+    **{
+        f"expression.{kind.__name__}": kind
+        for kind in (Root, RealRoot, RootSum, Determinant, Computed, Applied, Opaque)
+    },
+    **{f"expression.{kind.__name__}": kind for kind in (ImplicitRoot, MittagLeffler, DerivativeAtZero)},
     **{f"expression.{kind.__name__}": kind for kind in Node.__subclasses__()},
 }
 """Stored as their `__getnewargs__`. The expressions are the package's own SymPy classes."""

@@ -24,6 +24,8 @@ from ..routes.question import Question
 from ..routes.reference import reference
 from ..routes.value import value, warn
 from ..symbolic.algebraic import Computed
+from ..symbolic.closed_forms.implicit_root import ImplicitRoot
+from ..symbolic.closed_forms.mittag_leffler import MittagLeffler
 from ..symbolic.evidence import Assumptions, assume
 from ..symbolic.forms import LATEX, TEXT, Form, Style
 from . import calculus, transforms
@@ -370,11 +372,12 @@ class Quantity(Recorded):
             return None
         assume(*self._question.assumptions)
         try:
-            return self.exact()
+            if not _slow_to_evaluate(closed := self.exact()) or self.free_symbols:
+                return closed
         except NoClosedForm:
             if self.free_symbols:
                 raise
-            return Computed(repr(self), Digits(self))
+        return Computed(repr(self), Digits(self))
 
     def _as_parameters(self) -> np.ndarray:
         """The floats of an array, for use as an argument of another quantity."""
@@ -483,3 +486,10 @@ class Rounded:
 
     def __call__(self, count: int) -> mpmath.mpf:
         return mpmath.mp.make_mpf(mpmath.libmp.from_float(self.value))
+
+
+def _slow_to_evaluate(closed: sp.Expr) -> bool:
+    """Whether SymPy would iterate for its digits each time that it compares it, which a parameter often is."""
+    over_time = any(node.has(sp.besseli, sp.cos) for node in closed.atoms(sp.Integral))
+    over_roots = any(node.has(sp.erfc) for node in closed.atoms(sp.RootSum))
+    return over_time or over_roots or closed.has(ImplicitRoot, MittagLeffler)
