@@ -1,4 +1,4 @@
-"""Markov additive processes, free and reflected."""
+"""Markov additive processes."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from typing import Any, Literal, cast
 import numpy as np
 import sympy as sp
 
-from ..errors import ParameterError, Unsupported
-from ..inputs.orders import order_or_symbol
+from ..errors import ParameterError
 from ..inputs.parameters import (
     Matrix,
     Scalar,
@@ -25,33 +24,25 @@ from ..inputs.parameters import (
     whole,
 )
 from ..quantities import modulated as quantities
-from ..quantities.modulated_reflection import DEFINITIONS
 from ..quantities.quantity import Quantity
-from ..quantities.stationary_law import MGF
-from ..quantities.transient import MEAN_LOSS
-from ..routes.question import Definition
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.discrete import constant
 from ..symbolic.levy import Levy
-from ..symbolic.modulated import Arrivals, Modulated, ModulatedReflection
+from ..symbolic.modulated import Arrivals, Modulated
 from ..symbolic.signs import nonnegative, require
-from . import extremes, transient
+from . import extremes
 from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal, tilt_parameter
 from .fixed_time import law_at
-from .laws import MOST_MOMENTS, Law, LawLike, as_law
+from .laws import Law, LawLike, as_law
+from .modulated_reflection import ReflectedModulated
+from .modulated_reflection import state_number as _state
 from .paths import SamplePath, sample_path
 from .processes import Process, as_process
-from .reflected import Reflected
 from .root_system import RootSystem
 
 MOST_STATES = 1000
 """Of a modulating chain. The solvers take time cubic in their number."""
-
-
-def _state(state: object, X: Modulated) -> int | None:
-    """The number of a state of the chain; None stands for its stationary law."""
-    return None if state is None else whole("state", state, 0, len(X) - 1)
 
 
 def _generator(rows: Any) -> tuple[tuple[sp.Expr, ...], ...]:
@@ -231,94 +222,3 @@ class MMPP(MarkovAdditive, wraps=Arrivals):
         matrix, intensities = _generator(generator), vector("rates", rates)
         same_length(generator=matrix, rates=intensities)
         self._set(Arrivals(matrix, tuple(Levy(jumps=(CompoundPoisson(x, constant(sp.S.One)),)) for x in intensities)))
-
-
-class ReflectedModulated(Reflected, wraps=ModulatedReflection):
-    """V on [0, b] in stationarity. With `state=i`, a probability or mean is taken on the event J = i.
-
-    `MarkovAdditive.reflected` makes one. Of the quantities of `Reflected` it has those of the stationary law,
-    `loss_rate` and `underflow_rate`.
-    """
-
-    process: MarkovAdditive
-
-    def __init__(self, process: MarkovAdditive, b: Scalar) -> None:
-        self._set(ModulatedReflection(process._form, exact("b", b, infinite=True)))
-
-    def _ask(self, name: str, definition: Definition | None = None, **arguments: Any) -> Quantity:
-        if name not in DEFINITIONS:
-            raise Unsupported(
-                f"{name} is for Lévy processes and walks. Under modulation there are {', '.join(DEFINITIONS)}."
-            )
-        if "state" in arguments:
-            arguments["state"] = _state(arguments["state"], self._form.process)  # type: ignore[arg-type]
-        return super()._ask(name, DEFINITIONS[name], **arguments)
-
-    def sf(self, x: Values, state: int | None = None) -> Quantity:
-        """P(V > x), or P(V > x, J = state)."""
-        return self._ask("sf", x=x, state=state)
-
-    def cdf(self, x: Values, state: int | None = None) -> Quantity:
-        """P(V <= x), or P(V <= x, J = state)."""
-        return self._ask("cdf", x=x, state=state)
-
-    def pdf(self, x: Values, state: int | None = None) -> Quantity:
-        """The density of V apart from its atoms, or its part on the event J = state."""
-        return self._ask("pdf", x=x, state=state)
-
-    def mean(self, state: int | None = None) -> Quantity:
-        """E V, or E[V; J = state]."""
-        return self._ask("mean", state=state)
-
-    def moment(self, k: int | sp.Expr, state: int | None = None) -> Quantity:
-        """E V^k for a whole k, or E[V^k; J = state]."""
-        return self._ask("moment", k=order_or_symbol("k", k, 0, MOST_MOMENTS), state=state)
-
-    def mgf(self, s: Values, state: int | None = None) -> Quantity:
-        """E exp(s V), or E[exp(s V); J = state]. It is `inf` where the integral diverges."""
-        return self._ask_of_law("mgf", MGF, s=s, state=_state(state, self._form.process))  # type: ignore[arg-type]
-
-    def prob_empty(self, state: int | None = None) -> Quantity:
-        """P(V = 0), or P(V = 0, J = state)."""
-        return self._ask("prob_empty", state=state)
-
-    def prob_full(self, state: int | None = None) -> Quantity:
-        """P(V = b), or P(V = b, J = state)."""
-        return self._ask("prob_full", state=state)
-
-    def at(self, t: Scalar, start: Scalar = 0, state: int | None = None) -> transient.ReflectedAt:
-        """The law of V(t), from V(0) = start.
-
-        Args:
-            t: The time.
-            start: The level at time 0, from 0 to b.
-            state: The state of the chain at time 0. By default the chain starts in its stationary law.
-
-        Returns:
-            A law, which also has `prob_empty()` and `prob_full()`.
-
-        Examples:
-            >>> source = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)])
-            >>> round(source.reflected(2).at(2, state=0).prob_full().value(), 6)  # exp(-2): it never switches
-            0.135335
-        """
-        return transient.law_at(self, t, start, _state(state, self._form.process))  # type: ignore[arg-type]
-
-    def mean_loss(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
-        """E U(t), the mean of all that is lost at b up to time t, from V(0) = start.
-
-        Args:
-            t: The time.
-            start: The level at time 0, from 0 to b.
-            state: The state of the chain at time 0. By default the chain starts in its stationary law.
-
-        Returns:
-            The mean loss, in the unit of b.
-
-        Examples:
-            >>> queue = (lb.MMPP([[-1, 1], [2, -2]], [1, 4]) - lb.Drift(3)).reflected(4)
-            >>> round(queue.mean_loss(5, state=1).value(), 6)
-            0.533277
-        """
-        first = _state(state, self._form.process)  # type: ignore[arg-type]
-        return super()._ask("mean_loss", MEAN_LOSS, t=t, start=self._start(start), state=first)
