@@ -106,7 +106,7 @@ class StationaryLaw(Derived):
         if is_zero(ctx, s):
             return self.ask(ctx, "moment", state, k=int(of_tail))
         mass = self.ask(ctx, "moment", state, k=0)
-        if self.rest is sp.oo:
+        if self.rest == sp.oo:
             return (ctx.number(mass) / ctx.number(s) if of_tail else ZERO) if ctx.positive(s) else sp.oo
         if self.rest == 0:
             return ZERO if of_tail else mass
