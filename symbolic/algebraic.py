@@ -15,7 +15,6 @@ from sympy.printing.printer import Printer
 
 from lundberg.errors import NoClosedForm, ParameterError
 
-from .closed_forms.exponential_sums import terms_of
 from .evaluator import evaluator
 from .expansions import NOT_FINITE, Analytic, Lambdifiable, printed_call
 from .masks import factor
@@ -154,6 +153,8 @@ class HeldRoot(Root):
 
 class RealRoot(Lambdifiable, sp.CRootOf):
     """SymPy's `CRootOf`, and equal to it, for a real root. It evaluates faster, and `sympy.lambdify` prints it."""
+
+    _mhash: int | None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, sp.CRootOf) and self._hashable_content() == other._hashable_content()
@@ -327,7 +328,7 @@ class RootSum(Analytic, Lambdifiable, sp.RootSum):
     def _eval_Integral(self, *limits: Any, **hints: Any) -> sp.Expr:
         """The integral under the sum, where its terms are polynomials times exponentials; else an unevaluated one."""
         integral = AddWithLimits.__new__(sp.Integral, self, *limits, **hints)
-        (z,), (x, *ends), *others = self.fun.variables, *integral.limits
+        (z,), ((x, *ends), *others) = self.fun.variables, integral.limits
         if others or len(ends) == 1 or x in self.poly.free_symbols:
             return integral
         if (terms := _antiderivatives(self.fun.expr, x, z)) is None:
@@ -345,8 +346,10 @@ class RootSum(Analytic, Lambdifiable, sp.RootSum):
     def _eval_as_leading_term(self, x: sp.Symbol, logx: object = None, cdir: int = 0) -> sp.Expr:
         """For exponents `rate/x`, which is how SymPy looks at infinity, the term of the root with the highest rate."""
         (z,), coefficients = self.fun.variables, self.poly.all_coeffs()
-        rates = [sp.expand(exponent * x) for exponent in terms_of(self.fun.expr)]
-        if cdir > 0 and not self.poly.free_symbols and len(rates) == 1 and rates[0].free_symbols == {z}:
+        parts = _exponentials(self.fun.expr)
+        rates = list({sp.expand(exponent * x) for exponent, _ in parts})
+        is_plain = not self.poly.free_symbols and all(coefficient.is_rational_function(x) for _, coefficient in parts)
+        if cdir > 0 and is_plain and len(rates) == 1 and rates[0].free_symbols == {z}:
             roots = [Root(k, *coefficients) for k in range(self.poly.degree())]
             heights = [sp.re(rates[0].xreplace({z: root}).evalf()) for root in roots]
             if heights.count(max(heights)) == 1:
@@ -425,13 +428,22 @@ class RootSum(Analytic, Lambdifiable, sp.RootSum):
         return sp.re(self.term_by_term().evalf(digits, maxn=MOST_CANCELLED_DIGITS))
 
 
+def _exponentials(term: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The exponent and the coefficient of each addend of the term."""
+    parts = (
+        sp.sift(sp.Mul.make_args(addend), lambda part: isinstance(part, sp.exp), binary=True)
+        for addend in sp.Add.make_args(sp.expand_mul(term, deep=False))
+    )
+    return [(sp.Add(*(growth.exp for growth in growths)), sp.Mul(*others)) for growths, others in parts]
+
+
 def _antiderivatives(term: sp.Expr, x: sp.Symbol, z: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
     """By its rate, the antiderivative of each part `polynomial(x) exp(rate x)` of the term; None if it has others.
 
     Each rate must be linear in the root z, so that it is not 0.
     """
     found: dict[sp.Expr, sp.Expr] = {}
-    for exponent, polynomial in terms_of(term).items():
+    for exponent, polynomial in _exponentials(term):
         rate = exponent.diff(x)
         if rate.has(x) or not rate.has(z) or rate.diff(z, 2) != 0 or not polynomial.is_polynomial(x):
             return None

@@ -131,7 +131,8 @@ class Notation:
             if not root.free_symbols & bound:
                 coefficients, place = _place(root)
                 places[coefficients][place].append(root)
-        names, several = {}, sum(map(len, places.values())) > 1
+        names: dict[sp.Expr, sp.Symbol] = {}
+        several = sum(map(len, places.values())) > 1
         for coefficients, used in places.items():
             roots = polynomials.get(coefficients) or NamedRoots(coefficients, 1, Facts())
             own = {

@@ -121,8 +121,8 @@ def _by_factoring(ctx: ExactContext, problem: _Problem) -> Factorisation:
     polynomials = problem.polynomials(ctx, zeros)
     up_poles, down_poles = roots_of(ctx, polynomials.up_poles), roots_of(ctx, polynomials.down_poles)
     on_right = sum(count for _, count in up_poles) + problem.creeps_up - zeros[0]
-    right, left = exact_sides(ctx, polynomials.roots, on_right, nominal=not problem.sides and sum(zeros) == 1)
-    system = assemble(ctx, zeros, (right, left, up_poles, down_poles))
+    sides = exact_sides(ctx, polynomials.roots, on_right, nominal=not problem.sides and sum(zeros) == 1)
+    system = assemble(ctx, zeros, (*sides, up_poles, down_poles))
     if not ctx.compact:
         return system
     _describe(ctx.derivation, problem, polynomials.roots)
