@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.integrate import quad
+from scipy.integrate import fixed_quad, quad
 
 import lundberg as lb
 
@@ -199,7 +199,7 @@ def test_the_identities_in_scale_functions(X):
             "W'": lambda x: (W(x + 1e-3) - W(x - 1e-3)) / 2e-3,
         }
         formula = put_in(printed(explanation)[name], explanation, b=3, y=1, q=q, **letters)
-        formula = formula.replace(sp.Integral, lambda _, ends: sp.S(quad(W, *map(float, ends[1:]), epsrel=1e-6)[0]))
+        formula = formula.replace(sp.Integral, lambda _, ends: sp.S(fixed_quad(W, *map(float, ends[1:]), n=20)[0]))
         for function, definition in functions.items():
             formula = formula.replace(sp.Function(function), lambda x, f=definition: f(float(x)))
         return float(formula)
