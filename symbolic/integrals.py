@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import cached_property
 from typing import Any, TypeAlias
 from uuid import uuid4
 
@@ -66,6 +67,15 @@ class Transform(Node):
 
 class AtomSum(Node):
     """`AtomSum(weights, values, s)`: the sum of `weight exp(s value)`, for more atoms than SymPy handles one by one."""
+
+    @cached_property
+    def _symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(super().free_symbols)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        """They are asked for at each evaluation, and finding them visits every atom."""
+        return set(self._symbols)
 
     def written_out(self) -> sp.Expr:
         weights, values, s = self.args

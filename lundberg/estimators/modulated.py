@@ -56,12 +56,18 @@ def crossing(
 
 
 def exit_top(
-    simulation: Simulation, X: Modulated, lower: sp.Expr, upper: sp.Expr, q: sp.Expr, state: int | None
+    simulation: Simulation,
+    X: Modulated,
+    lower: sp.Expr,
+    upper: sp.Expr,
+    q: sp.Expr,
+    state: int | None,
+    horizon: sp.Expr = sp.oo,
 ) -> Estimate:
-    """The discounted chance of reaching `upper` before falling below `lower`."""
+    """The discounted chance of reaching `upper` by the horizon, before falling below `lower`."""
     if lower is -sp.oo or upper is sp.oo or not rises(DOUBLES, X):
-        return crossing(simulation, X, upper, sp.oo, q, state)
-    return along_paths(simulation, X, (lower, upper), sp.oo, q, lundberg_tilt(X, q), closed=True, state=state)
+        return crossing(simulation, X, upper, horizon, q, state)
+    return along_paths(simulation, X, (lower, upper), horizon, q, lundberg_tilt(X, q), closed=True, state=state)
 
 
 def _share(simulation: Simulation, V: ModulatedReflection, level: float, state: int | None, *, above: bool) -> Estimate:

@@ -115,11 +115,13 @@ def crossing(simulation: Simulation, X: Levy, x: sp.Expr, horizon: sp.Expr = sp.
     return passage(simulation, X, x, horizon=horizon, q=q)
 
 
-def exit_top(simulation: Simulation, X: Levy, lower: sp.Expr, upper: sp.Expr, q: sp.Expr) -> Estimate:
-    """The discounted chance of reaching `upper` before falling below `lower`."""
+def exit_top(
+    simulation: Simulation, X: Levy, lower: sp.Expr, upper: sp.Expr, q: sp.Expr, horizon: sp.Expr = sp.oo
+) -> Estimate:
+    """The discounted chance of reaching `upper` by the horizon, before falling below `lower`."""
     if lower is -sp.oo:
-        return crossing(simulation, X, upper, q=q)
-    return passage(simulation, X, upper, lower=lower, q=q, closed=True)
+        return crossing(simulation, X, upper - sp.Rational(2 * tie_margin(X)), horizon, q)
+    return passage(simulation, X, upper, lower=lower, horizon=horizon, q=q, closed=True)
 
 
 def _scale_tilt(X: Levy, q: sp.Expr) -> tuple[float, Levy]:

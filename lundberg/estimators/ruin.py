@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
 from ..results import Estimate
@@ -13,6 +15,11 @@ from .techniques.root_finding import least_level
 from .techniques.samplers import as_float
 from .techniques.tilts import DOUBLES
 from .walks import renewal_ruin
+
+SURE_DEVIATIONS = 4
+"""No capital is needed if the chance of ruin from 0 is this many standard errors below its target."""
+STREAM_AT_ZERO = 2**62
+"""The run from 0 takes a random stream that the search for the capital never reaches."""
 
 
 def _ruin(
@@ -48,9 +55,16 @@ def deficit(simulation: Simulation, model: Risk | Renewal, u: sp.Expr, y: sp.Exp
     return _ruin(simulation, model, u, overshoot=Overshoot(float(y), True))
 
 
-def capital(simulation: Simulation, model: Risk | Renewal, probability: sp.Expr) -> Estimate:
-    """The least capital at which the chance of ruin is at most `probability`."""
-    if not DOUBLES.negative(model.surplus.mean):
+def capital(simulation: Simulation, model: Risk | Renewal, probability: sp.Expr, horizon: sp.Expr = sp.oo) -> Estimate:
+    """The least capital at which the chance of ruin by the horizon is at most `probability`."""
+    if horizon is sp.oo and not DOUBLES.negative(model.surplus.mean):
         return simulation.certain(float("inf"), "ruin is certain")
-    guess, span = as_float(model.claims.moment(1)), model.surplus.span if model.sigma == 0 else None
-    return least_level(simulation, lambda run, u: _ruin(run, model, u), float(probability), guess, span)
+    if horizon == 0:
+        return simulation.certain(0, "there is no time for ruin")
+    if not simulation.dry:
+        at_zero = _ruin(simulation.part(STREAM_AT_ZERO), model, sp.S.Zero, horizon)
+        if at_zero.mean + SURE_DEVIATIONS * at_zero.stderr <= probability:
+            return replace(at_zero, mean=0.0, stderr=0.0, method=f"{at_zero.method}, which needs no capital")
+    mean = model.claims.moment(1)
+    guess, span = 1.0 if mean is sp.oo else as_float(mean), model.surplus.span if model.sigma == 0 else None
+    return least_level(simulation, lambda run, u: _ruin(run, model, u, horizon), float(probability), guess, span)

@@ -54,17 +54,31 @@ LEAST_DISCOUNT, MOST_DISCOUNT, DISCOUNT_RATIO = 0.5, 1e4, 1.25
 """The discount rates that are tried for a horizon, in units of one over it. A tilt a quarter off loses little."""
 
 
-def crossing(simulation: Simulation, walk: Walk, x: sp.Expr, horizon: sp.Expr = sp.oo, q: sp.Expr = ZERO) -> Estimate:
-    """E[exp(-q tau); tau <= horizon] for the number of steps tau until the walk is above x."""
+def crossing(
+    simulation: Simulation,
+    walk: Walk,
+    x: sp.Expr,
+    horizon: sp.Expr = sp.oo,
+    q: sp.Expr = ZERO,
+    *,
+    lower: sp.Expr = -sp.oo,
+    closed: bool = False,
+) -> Estimate:
+    """E[exp(-q tau); tau <= horizon] for the number of steps tau until the walk is above x.
+
+    Within a horizon, a path that falls below `lower` is lost, and if `closed`, one that ends at x has passed it.
+    """
     X, steps = walk.embedded, sp.floor(horizon)
     if x is sp.oo or DOUBLES.negative(x) or not rises(DOUBLES, X):
         return passages.crossing(simulation, X, x)
-    if steps == 0 or (steps is not sp.oo and not DOUBLES.positive(steps * walk.increment.support()[1] - x)):
+    reach = ZERO if steps == 0 else sp.oo if steps is sp.oo else steps * walk.increment.support()[1]
+    if DOUBLES.negative(reach - x) or (reach == x and not (closed and walk.increment.atoms())):
         return simulation.certain(0, "the level cannot be reached in so few steps")
     root = lundberg_tilt(X, sp.exp(q) - 1)
     if steps is sp.oo and q == 0 and not (root or simulation.tilt or DOUBLES.positive(X.mean)):
         return passages.crossing(simulation, X, x)
-    plan, level = PassagePlan.choose(simulation, walk, x, -math.inf, steps, q, root), float(x) + tie_margin(X)
+    plan = PassagePlan.choose(simulation, walk, x, float(lower) - tie_margin(X), steps, q, root)
+    level = float(x) + tie_margin(X) * (-1 if closed else 1)
     theta, per_step = plan.theta, exponent(walk, plan.theta)
     draw = sampler(walk.increment, theta)
     trial = WalkPassage(draw, level, plan.floor, plan.end, theta, per_step, float(q), ANY.indicator)
@@ -167,16 +181,25 @@ def renewal_ruin(
     of_maximum = horizon is sp.oo and q == 0 and overshoot == ANY and not simulation.tilt
     if of_maximum and DOUBLES.zero(X.mean):
         return simulation.certain(1, "with a mean of zero ruin is certain, though not in finite mean time")
-    root = _renewal_tilt(model, float(q))
+    root = renewal_tilt(model, float(q))
     if of_maximum and not (root or diffuses) and DOUBLES.negative(X.mean):
         return passages.crossing(simulation, X, u)
 
-    plan, time_tilt = _renewal_plan(simulation, model, u, horizon, q, root)
+    plan, time_tilt = renewal_plan(simulation, model, u, horizon, q, root)
+    trial = renewal_trial(model, u, plan, q, time_tilt, overshoot)
+    possible = plan.possible_score(time_tilt - float(q), overshoot.least(smallest_rise(model.claims)))
+    return _run(simulation, trial, plan, tilted_measure(model, plan.theta, time_tilt), possible)
+
+
+def renewal_trial(
+    model: Renewal, u: sp.Expr, plan: PassagePlan, q: sp.Expr, time_tilt: float, overshoot: Overshoot
+) -> WalkPassage:
+    """The paths of the claim surplus under that plan, and that tilt of time."""
     theta, c, sigma = plan.theta, float(model.premium), float(model.sigma)
     wait_tilt = float(model.wait_exponent(sp.Rational(theta))) - time_tilt
-    trial = WalkPassage(
+    return WalkPassage(
         steps=sampler(model.claims, theta),
-        upper=float(u) + (0 if diffuses else tie_margin(X)),
+        upper=float(u) + (0 if sigma else tie_margin(model.surplus)),
         lower=plan.floor,
         horizon=plan.end,
         theta=theta,
@@ -186,11 +209,9 @@ def renewal_ruin(
         clock=Clock(sampler(model.waits, wait_tilt), theta * sigma**2 - c, sigma, sampler(model.waits, 0.0), -c),
         per_time=time_tilt,
     )
-    possible = plan.possible_score(time_tilt - float(q), overshoot.least(smallest_rise(model.claims)))
-    return _run(simulation, trial, plan, tilted_measure(model, theta, time_tilt), possible)
 
 
-def _renewal_plan(
+def renewal_plan(
     simulation: Simulation, model: Renewal, u: sp.Expr, horizon: sp.Expr, q: sp.Expr, root: float
 ) -> tuple[PassagePlan, float]:
     """The plan of the passage, and the tilt of time that goes with it."""
@@ -204,14 +225,14 @@ def _renewal_plan(
         return replace(plan, end=end), float(q)
     if simulation.tilt is None and (root or not forever):
         time_tilt = float(q) + (0.0 if forever or not horizon else _saddlepoint_discount(model, float(u), end))
-        theta = _renewal_tilt(model, time_tilt)
+        theta = renewal_tilt(model, time_tilt)
         return PassagePlan(theta, -math.inf, end), time_tilt if theta else 0.0
     if not (root or q) and DOUBLES.positive(model.surplus.mean):
         return PassagePlan(0.0, -math.inf, end), 0.0
     return PassagePlan.crude(root, float(q), end), 0.0
 
 
-def _renewal_tilt(model: Renewal, q: float) -> float:
+def renewal_tilt(model: Renewal, q: float) -> float:
     """The Lundberg tilt of the claims at the discount rate q, or 0 if there is none."""
     if not (q or DOUBLES.negative(model.surplus.mean)):
         return 0.0
@@ -220,7 +241,7 @@ def _renewal_tilt(model: Renewal, q: float) -> float:
 
 def _saddlepoint_discount(model: Renewal, u: float, horizon: float) -> float:
     """The discount rate p that makes the bound `exp(p horizon - root(p) u)` least, to within `DISCOUNT_RATIO`."""
-    best, least, p = 0.0, -_renewal_tilt(model, 0.0) * u, LEAST_DISCOUNT / horizon
-    while (bound := p * horizon - _renewal_tilt(model, p) * u) < least and p * horizon < MOST_DISCOUNT:
+    best, least, p = 0.0, -renewal_tilt(model, 0.0) * u, LEAST_DISCOUNT / horizon
+    while (bound := p * horizon - renewal_tilt(model, p) * u) < least and p * horizon < MOST_DISCOUNT:
         best, least, p = p, bound, DISCOUNT_RATIO * p
     return best

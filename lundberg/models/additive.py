@@ -7,7 +7,9 @@ from typing import Any, Self, TypeVar
 
 import sympy as sp
 
+from ..inputs.orders import order
 from ..inputs.parameters import Scalar, Values, Vector, same_length, vector
+from ..quantities.durations import BY_KIND, MOST_TIME_MOMENTS, Durations
 from ..quantities.processes import PATH_RATE
 from ..quantities.quantity import Quantity
 from ..symbolic.signs import POSITIVE, Condition, require
@@ -28,6 +30,11 @@ class Additive(Model[F]):
 
     _quantities: ModuleType
     """The module that defines the quantities of this kind of process."""
+
+    @property
+    def _durations(self) -> Durations:
+        """The definitions of how long it takes to cross a level, or to leave an interval."""
+        return BY_KIND[type(self._form)]
 
     def __neg__(self) -> "Additive[Any]":
         raise NotImplementedError
@@ -75,14 +82,67 @@ class Additive(Model[F]):
         """
         return self._ask("crossing_probability", self._quantities.CROSSING, x=x, horizon=horizon, q=q)
 
-    def exit_probability(self, lower: Values, upper: Values, q: Values = 0) -> Quantity:
-        """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper).
+    def crossing_time_moment(self, x: Values, k: int = 1) -> Quantity:
+        r"""The k-th moment of the first time that X exceeds x, given that it does.
+
+        That is $E[\tau^k \mid \tau < \infty]$, the k-th derivative of `crossing_probability(x, q=q)` in -q at 0, over
+        its value there.
+
+        Args:
+            x: The level.
+            k: The order, a whole number.
+
+        Returns:
+            In the unit of time, or in steps, to the power k. It is `inf` if the mean of X is zero; if that is negative
+            and the upward jumps lack the moment k + 1; and if it is positive and the downward jumps lack the moment k.
+
+        Examples:
+            >>> lb.Brownian(-1, 2).crossing_time_moment(3, k=2).exact()
+            21
+        """
+        k = order("k", k, 0, MOST_TIME_MOMENTS)
+        return self._ask("crossing_time_moment", self._durations.crossing_time_moment, x=x, k=k)
+
+    def exit_probability(self, lower: Values, upper: Values, q: Values = 0, horizon: Values = math.inf) -> Quantity:
+        r"""The discounted chance of leaving [lower, upper) at the top, by the horizon.
+
+        That is $E[e^{-q T}; X(T) \ge \text{upper}, T \le \text{horizon}]$, for the time T of the first exit.
+
+        Args:
+            lower: The bottom, zero or negative. A path leaves there once it is below it.
+            upper: The top, positive. A path leaves there once it reaches it.
+            q: The rate of discount.
+            horizon: The last time that counts; for a walk, the number of steps.
+
+        Returns:
+            A chance, if q is 0.
 
         Examples:
             >>> lb.Brownian(0, 1).exit_probability(-1, 3).exact()
             1/4
+            >>> lb.RandomWalk(lb.Discrete([-1, 1], [0.5, 0.5])).exit_probability(-1, 2, horizon=4).exact()
+            3/8
         """
-        return self._ask("exit_probability", self._quantities.EXIT, lower=lower, upper=upper, q=q)
+        definition = self._durations.exit_probability
+        return self._ask("exit_probability", definition, lower=lower, upper=upper, q=q, horizon=horizon)
+
+    def mean_exit_time(self, lower: Values, upper: Values) -> Quantity:
+        """The mean time until X leaves [lower, upper), at either end.
+
+        As a function of the start it solves Dynkin's equation `A u = -1`, for the generator A of X.
+
+        Args:
+            lower: The bottom, zero or negative; `-inf` for none.
+            upper: The top, positive; `inf` for none.
+
+        Returns:
+            In the unit of time, or in steps; `inf` if only one barrier can be met and X does not drift towards it.
+
+        Examples:
+            >>> lb.Brownian(0, 1).mean_exit_time(-1, 3).exact()
+            3
+        """
+        return self._ask("mean_exit_time", self._durations.mean_exit_time, lower=lower, upper=upper)
 
     def at(self, t: Scalar) -> Law:
         """The law of X(t), with its atoms.

@@ -13,8 +13,10 @@ from ..errors import AccuracyError, ParameterError, Unsupported
 from ..estimators.techniques.samplers import as_float
 from ..estimators.techniques.tilts import DOUBLES
 from ..inputs.calls import loading
+from ..inputs.orders import order
 from ..inputs.parameters import IN_DOUBLES, Scalar, Seed, Values, choice, exact
 from ..quantities import reinsurance, renewal, risk, ruin_approximations
+from ..quantities.durations import MOST_TIME_MOMENTS
 from ..quantities.large_samples import for_any_size
 from ..quantities.quantity import Quantity
 from ..routes.question import Definition
@@ -119,6 +121,27 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         """
         return self._ask("ruin_time_transform", self._quantities.RUIN_TIME_TRANSFORM, u=u, q=q)
 
+    def ruin_time_moment(self, u: Values, k: int = 1) -> Quantity:
+        r"""The k-th moment of the time of ruin, given that ruin comes.
+
+        That is $E[\tau^k \mid \tau < \infty]$, the k-th derivative of `ruin_time_transform` in -q at 0, over the ruin
+        probability.
+
+        Args:
+            u: The initial capital.
+            k: The order, a whole number.
+
+        Returns:
+            In the unit of time, to the power k. It is `inf` if the premium equals the mean claims; if it is larger and
+            the claims lack the moment k + 1; and if it is smaller and the waits lack the moment k.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_time_moment(4).exact()
+            3
+        """
+        k = order("k", k, 0, MOST_TIME_MOMENTS)
+        return self._ask("ruin_time_moment", self._quantities.RUIN_TIME_MOMENT, u=u, k=k)
+
     def deficit_sf(self, u: Values, y: Values) -> Quantity:
         """The chance of ruin with a deficit above y.
 
@@ -160,17 +183,26 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         """The equivalent of the ruin probability for large capital, at this u."""
         return self._ask("ruin_asymptotic", self._quantities.RUIN_ASYMPTOTIC, u=u)
 
-    def capital(self, probability: Values) -> Quantity:
-        """The least capital whose ruin probability is at most `probability`; `inf` if ruin is certain.
+    def capital(self, probability: Values, horizon: Values = math.inf) -> Quantity:
+        r"""The least initial capital that keeps the chance of ruin by the horizon at or below `probability`.
+
+        That is $\inf\{u \ge 0 : \psi(u, T) \le p\}$, where $\psi(u, T)$ is `ruin_probability(u, horizon=T)`.
 
         Args:
             probability: The accepted chance of ruin, strictly between 0 and 1.
+            horizon: The time T within which ruin counts, in the unit of `rate`.
+
+        Returns:
+            In the unit of the claims; 0 if no capital is needed, and `inf` if ruin is certain.
 
         Examples:
             >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).capital("1/200").exact()
             2*log(100)
+            >>> model = lb.RiskModel(premium=1.1, rate=1, claims=lb.Erlang(2, 2))
+            >>> round(model.capital(0.005, horizon=10).value(), 6)
+            11.873086
         """
-        return self._ask("capital", self._quantities.CAPITAL, probability=probability)
+        return self._ask("capital", self._quantities.CAPITAL, probability=probability, horizon=horizon)
 
     def ruin_approximation(self, u: Values, method: str = "de-vylder") -> Quantity:
         """The "de-vylder", "beekman-bowers" or "diffusion" approximation, from the moments of the claims.

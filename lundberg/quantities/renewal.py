@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..errors import NoLundbergRoot, Unsupported
+from ..errors import NoLundbergRoot, ParameterError, Unsupported
 from ..methods import EVERY_ARITHMETIC, Engine, Method, Table
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
+from ..solvers.durations.finiteness import why_infinite
+from ..solvers.durations.problems import CROSSING_TIME
+from ..solvers.durations.solver import CrossingTime
 from ..solvers.horizons.renewal import sure_count, within_time
 from ..solvers.laws.tails import stop_loss, tail_function
 from ..solvers.levy.path_properties import rises
@@ -18,7 +21,7 @@ from ..solvers.lundberg_root import renewal_root
 from ..solvers.modulated import problems as modulated
 from ..symbolic.phases import Phases
 from ..symbolic.risk import Renewal
-from . import processes, risk, walks
+from . import durations, processes, risk, walks
 
 ZERO = sp.S.Zero
 
@@ -118,8 +121,10 @@ def deficit_sf(ctx: Context, model: Renewal, u: Level, y: sp.Expr) -> Number:
     return _at_claims(risk.deficit_sf, ctx, model, u=u, y=y)
 
 
-def capital(ctx: Context, model: Renewal, probability: sp.Expr) -> Number:
-    """The least capital that keeps the chance of ruin at or below `probability`."""
+def capital(ctx: Context, model: Renewal, probability: sp.Expr, horizon: sp.Expr = sp.oo) -> Number:
+    """The least capital that keeps the chance of ruin by the horizon at or below `probability`."""
+    if horizon is not sp.oo:
+        return risk.capital_within(ctx, model, ruin_probability, probability, horizon)
     if ctx.positive(model.sigma) and ctx.negative(model.surplus.mean):
         return ctx.solve_decreasing(partial(_with_diffusion, ctx, model), probability, model.claims.moment(1), sp.oo)
     return (
@@ -154,6 +159,25 @@ def ruin_time_transform(ctx: Context, model: Renewal, u: Level, q: sp.Expr) -> N
     ctx.note("Weight each wait by its discount. What the weights lack of 1 is then a discount for each step.")
     X = ctx.cached_for(model, ("discounted", q), lambda: model.walk(q).embedded)
     return processes.crossing_probability(ctx, X, u, q=1 / model.waits.mgf(-q) - 1)
+
+
+def ruin_time_moment(ctx: Context, model: Renewal, u: Level, k: int) -> Number:
+    """E[tau^k | tau < inf], for the time of ruin tau."""
+    perturbed, (shortest, longest) = ctx.positive(model.sigma), model.waits.support()
+    if k == 0 or ctx.negative(u) or (perturbed and ctx.zero(u)):
+        return sp.Integer(k == 0)
+    if not (perturbed or rises(ctx, model.surplus)):
+        raise ParameterError("The premium always covers the claim, so there is no time of ruin. Lower the premium.")
+    if shortest == longest and not perturbed:
+        _require_walk(ctx, model)
+        ctx.note("All waits are the same, so the time of ruin is that wait times the number of steps.")
+        return ctx.weighted_sum([(longest**k, durations.crossing_steps_moment(ctx, model.walk(), u, k))])
+    if durations.diverges(ctx, why_infinite(ctx, model, k)):
+        return sp.oo
+    durations.note_moments(ctx, "the time of ruin from the capital $x = u$", k)
+    if not perturbed:
+        _require_embedding(ctx, model)
+    return CROSSING_TIME.solve(ctx, CrossingTime(model, u, k, lambda ctx, q: ruin_time_transform(ctx, model, u, q)))
 
 
 def adjustment_coefficient(ctx: Context, model: Renewal) -> Number:
@@ -198,6 +222,7 @@ def second_moment_exponent(ctx: Context, model: Renewal, theta: sp.Expr) -> Numb
 
 RUIN = replace(risk.RUIN, formula=ruin_probability)
 RUIN_TIME_TRANSFORM = replace(risk.RUIN_TIME_TRANSFORM, formula=ruin_time_transform)
+RUIN_TIME_MOMENT = replace(risk.RUIN_TIME_MOMENT, formula=ruin_time_moment)
 DEFICIT_SF = replace(risk.DEFICIT_SF, formula=deficit_sf)
 ADJUSTMENT_COEFFICIENT = Definition(adjustment_coefficient)
 LUNDBERG_BOUND = replace(risk.LUNDBERG_BOUND, formula=lundberg_bound)

@@ -10,8 +10,10 @@ from ..contexts.base import Context, Level
 from ..contexts.numeric import exact_level
 from ..errors import NoLundbergRoot
 from ..estimators import ruin
+from ..estimators.durations import ruin_time
 from ..numeric.arithmetic import Number
-from ..routes.question import Definition
+from ..routes.question import Definition, Formula
+from ..solvers.durations.capital import least_capital
 from ..solvers.horizons.levy import crossing_by
 from ..solvers.levy import problems
 from ..solvers.levy.levy_measure import jump_tail
@@ -19,7 +21,7 @@ from ..solvers.levy.path_properties import creeps_up
 from ..solvers.ties import at_most
 from ..symbolic.levy import Reflection
 from ..symbolic.risk import Renewal, Risk
-from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, processes, reflected
+from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, durations, processes, reflected
 from .asymptotics import no_equivalent
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -90,11 +92,39 @@ def ruin_asymptotic(ctx: Context, model: Risk | Renewal, u: Level) -> Number:
     return constant * decay
 
 
-def capital(ctx: Context, model: Risk | Renewal, probability: sp.Expr) -> Number:
+def ruin_time_moment(ctx: Context, model: Risk, u: Level, k: int) -> Number:
+    """E[tau^k | tau < inf], for the time of ruin tau."""
+    ctx.note("Ruin is the first time that the claim surplus $X$, claims less premium, exceeds the capital $x = u$.")
+    return durations.crossing_time_moment(ctx, model.surplus, u, k)
+
+
+def capital_within(
+    ctx: Context, model: Risk | Renewal, ruin_by: Formula, probability: sp.Expr, horizon: sp.Expr
+) -> Number:
+    """The least u >= 0 whose chance of ruin by a finite horizon, which `ruin_by` gives, is at most `probability`."""
+
+    def psi(ctx: Context, u: sp.Expr) -> Number:
+        return ruin_by(ctx, model, u=u, horizon=horizon, cause=None)
+
+    ctx.note(
+        rf"Let $\psi(u, T)$ be the chance of ruin from the capital $u$ by the time $T = {sp.latex(horizon)}$. It falls "
+        rf"as $u$ grows, so the capital is the least $u \ge 0$ with $\psi(u, T) \le {sp.latex(probability)}$."
+    )
+    with ctx.selection.auxiliary():
+        none_needed = ctx.zero(horizon) or at_most(ctx, partial(psi, u=ZERO), lambda _: probability)
+    if none_needed:
+        ctx.note("That holds with no capital at all.")
+        return ZERO
+    return least_capital(ctx, model, psi, probability, horizon)
+
+
+def capital(ctx: Context, model: Risk | Renewal, probability: sp.Expr, horizon: sp.Expr = sp.oo) -> Number:
     """The least u >= 0 whose ruin probability is at most `probability`."""
+    if horizon is not sp.oo:
+        return capital_within(ctx, model, ruin_probability, probability, horizon)
     X = model.surplus
     if not ctx.negative(X.mean):
-        ctx.note("Ruin is certain from any capital.")
+        ctx.note("The premium does not exceed the mean claims, so ruin is certain from any capital.")
         return sp.oo
     maximal_loss = Reflection(X, sp.oo)
     with ctx.selection.auxiliary():
@@ -107,9 +137,10 @@ RUIN = Definition(ruin_probability, {"u": LEVEL, "horizon": HORIZON}, ("u",), ru
 RUIN_TIME_TRANSFORM = Definition(
     ruin_time_transform, {"u": LEVEL, "q": NOT_NEGATIVE}, ("u",), ruin.time_transform, tilted=True
 )
+RUIN_TIME_MOMENT = Definition(ruin_time_moment, {"u": REAL}, ("u",), ruin_time, tilted=True)
 DEFICIT_SF = Definition(deficit_sf, {"u": LEVEL, "y": NOT_NEGATIVE}, ("u",), ruin.deficit)
 ADJUSTMENT_COEFFICIENT = Definition(adjustment_coefficient)
 LUNDBERG_BOUND = Definition(lundberg_bound, {"u": REAL}, ("u",))
 RUIN_ASYMPTOTIC = Definition(ruin_asymptotic, {"u": REAL}, ("u",))
 SECOND_MOMENT_EXPONENT = Definition(second_moment_exponent, {"theta": REAL})
-CAPITAL = Definition(capital, {"probability": OPEN_PROBABILITY}, estimator=ruin.capital)
+CAPITAL = Definition(capital, {"probability": OPEN_PROBABILITY, "horizon": HORIZON}, estimator=ruin.capital)

@@ -246,6 +246,14 @@ class Collocation:
         """The unknowns of the discounted time until leaving."""
         return self._solve(self._generator - q * self._identity if q else self._generator, self._unit_reward())
 
+    def time_moment(self, k: int) -> NDArray:
+        """The unknowns of E[T^k; exit at the top], by Kac's recursion: the generator takes it to -k times the last."""
+        moment = self.solution()
+        for n in range(1, k + 1):
+            source = self.plain.matmul(self._identity, moment)
+            moment = self._solve(self._generator, np.append(-n * source, self.plain.zeros(1)))
+        return moment
+
     def after_steps(self, n: int, q: Plain) -> NDArray:
         """For `JUMPS` at rate 1: the chance of leaving at the top within n of them, each weighted by 1/(1 + q)."""
         step = np.vstack(

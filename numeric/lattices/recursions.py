@@ -10,29 +10,41 @@ from ..arithmetic import Number
 
 
 def exits(rates: NDArray, down: int, kill: Number, states: int) -> NDArray:
-    """The chances of leaving the states 0, 1, ... above and below before being killed, in a row for each start.
+    """The chances of leaving the states 0, 1, ... above and below before being killed, and the mean time until one
+    of the three, in a row for each start.
 
     `rates[down + k]` is the rate of a jump by k. The states are eliminated from the bottom, as by Grassmann,
     Taksar and Heyman; each row of the window is a state that can jump to the next one to go.
     """
     zero, up = 0 * rates[0], rates.size - 1 - down
-    # Columns: the lowest state and those above it, then the bottom, then being killed.
-    window = np.full((down + 1, rates.size + 2), zero)
+    # Columns: the lowest state and those above it, then the bottom, being killed, and the time that passes.
+    window = np.full((down + 1, rates.size + 3), zero)
     for row in range(down + 1):
         window[row, : up + row + 1] = rates[down - row :]
-        window[row, -2:] = rates[: down - row].sum() + zero, kill
+        window[row, -3:] = rates[: down - row].sum() + zero, kill, zero + 1
     ladders, fresh = [], window[-1].copy()
     for _ in range(states):
-        leaving = window[0, 1:] / window[0, 1:].sum()
-        ladders.append(leaving[[*range(up), -2]])
-        window[:-1] = np.insert(window[1:, 1:] + np.outer(window[1:, 0], leaving), -2, zero, axis=1)
+        leaving = window[0, 1:] / window[0, 1:-1].sum()
+        ladders.append(leaving[[*range(up), -3, -1]])
+        window[:-1] = np.insert(window[1:, 1:] + np.outer(window[1:, 0], leaving), -3, zero, axis=1)
         window[-1] = fresh
-    chances = np.full((states + up, 2), zero)
+    chances = np.full((states + up, 3), zero)
     chances[states:, 0] += 1
     for k in reversed(range(states)):
-        chances[k] = ladders[k][:-1] @ chances[k + 1 : k + 1 + up]
-        chances[k, 1] += ladders[k][-1]
+        chances[k] = ladders[k][:-2] @ chances[k + 1 : k + 1 + up]
+        chances[k, 1:] += ladders[k][-2:]
     return chances[:states]
+
+
+def exit_within(probs: dict[int, Number], states: int, steps: int) -> NDArray:
+    """The chance that a walk with these steps leaves the states 0, 1, ... above within so many, for each start."""
+    up, down = max(probs), max(-min(probs), 0)
+    zero = 0 * probs[up]
+    chances = np.full(states, zero)
+    for _ in range(steps):
+        padded = np.concatenate([np.full(down, zero), chances, np.full(up, zero + 1)])
+        chances = np.asarray(sum(p * padded[down + step : down + step + states] for step, p in probs.items()))
+    return chances
 
 
 def passage_within(probs: dict[int, Number], room: int, steps: int) -> Number:

@@ -93,6 +93,10 @@ class Factorisation:
         matrix, columns, (top, bottom) = self._boundary_problem(b, 0, reflected=False)
         return Exits(top, bottom, matrix, columns)
 
+    def exit_moment(self, b: Number, power: int) -> ExponentialPolynomial:
+        """x -> the mean of `X^power/power!` on leaving [0, b] from x, for q = 0 and a positive power."""
+        return self._boundary_problem(b, power, reflected=False)[2][0]
+
     def reflected(self, b: Number, power: int) -> ExponentialPolynomial:
         """The combination of modes that is `x^power/power!` from b on, and has the same slope as that below 0."""
         return self._boundary_problem(b, power, reflected=True)[2][0]
@@ -116,7 +120,7 @@ class Factorisation:
 
         top, top_payoff = self._conditions(self.right, self.upward, mode_root, np.append(mode_power, power), b)
         bottom, bottom_payoff = self._conditions(
-            self.left, self.downward, mode_root, np.append(mode_power, max(power - 1, 0)), 0 * b
+            self.left, self.downward, mode_root, np.append(mode_power, max(power - reflected, 0)), 0 * b
         )
         if reflected:
             # The condition at 0 is on the slope, to which the mode of the next lower power contributes.
@@ -125,7 +129,7 @@ class Factorisation:
         matrix = arithmetic.concatenate(
             [top * arithmetic.where(anchored, 1, decay), bottom * arithmetic.where(anchored, decay, 1)]
         )
-        sides = np.array([[1], [int(power > 0)]]) if reflected else np.eye(2, dtype=int)
+        sides = np.array([[1], [int(power > 0)]]) if reflected or power else np.eye(2, dtype=int)
         columns = arithmetic.concatenate([top_payoff[:, None] * sides[0], bottom_payoff[:, None] * sides[1]])
         solution = arithmetic.solve(matrix, columns)
 

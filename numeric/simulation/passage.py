@@ -1,39 +1,41 @@
-"""Paths of a jump diffusion, run to their first passage above a level."""
+"""Paths of a jump diffusion, run to their first passage above a level, or to their exit from an interval."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from ..arithmetic import Floats, Integers
+from ..arithmetic import Floats, Integers, Mask
 from .batches import Draws
 from .modulation import Process
 from .paths import INSTANT, JumpDiffusion, StepCounter, inclusive_horizon
 
 
-@dataclass(frozen=True)
-class Passage:
-    """Draws `payoff(overshoot) exp(growth tau - theta overshoot)`, or 0 if `lower` or `horizon` comes first.
+class _Ends(NamedTuple):
+    """How each path ended."""
 
-    With `process` tilted by `theta` and `growth = kappa(theta) - q`, the mean times `exp(-theta upper)` is
-    E[exp(-q tau) payoff; tau <= horizon]. The overshoot is exactly 0 when the path creeps over the level. Under
-    modulation the draw is divided by the eigenvector, which must have the mean 1 under the starting law without the
-    tilt.
-    """
+    passed: Mask
+    """Whether that was above the upper level."""
+    time: Floats
+    overshoot: Floats
+    state: Integers
+
+
+@dataclass(frozen=True)
+class _Paths:
+    """Paths that end above `upper` or below `lower`."""
 
     process: Process
     upper: float
     lower: float
-    horizon: float
-    theta: float
-    growth: float
-    payoff: Callable[[Floats], Floats]
-    q: float = 0.0
 
-    def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
-        results, state = np.zeros((2, size)), self.process.start(rng, size)
-        path, x, t, end = np.arange(size), np.zeros(size), np.zeros(size), inclusive_horizon(self.horizon)
+    def _run(self, rng: Generator, size: int, counter: StepCounter, horizon: float, *, time_below: bool) -> _Ends:
+        """The ends of so many paths, none later than the horizon. Those below have their times only if `time_below`."""
+        state = self.process.start(rng, size)
+        ends = _Ends(np.zeros(size, bool), np.zeros(size), np.zeros(size), state.copy())
+        path, x, t, end = np.arange(size), np.zeros(size), np.zeros(size), inclusive_horizon(horizon)
         while path.size:
             counter.count(path.size)
             above, below, regime = self.upper - x, x - self.lower, self.process.at(state)
@@ -44,31 +46,71 @@ class Passage:
             if (crept := np.flatnonzero(touched & step.upwards)).size:
                 own_regime = self.process.at(state[crept])
                 time = own_regime.passage_time(rng, duration[crept], above[crept], step.increment[crept])
-                results[:, path[crept]] = self._score(np.zeros(crept.size), t[crept] + time, state[crept])
+                ends.passed[path[crept]], ends.time[path[crept]] = True, t[crept] + time
+                ends.state[path[crept]] = state[crept]
+            if time_below and (sunk := np.flatnonzero(touched & ~step.upwards)).size:
+                own_regime = self.process.at(state[sunk])
+                time = own_regime.passage_time(rng, duration[sunk], below[sunk], -step.increment[sunk])
+                ends.time[path[sunk]] = t[sunk] + abs(time)  # a drift alone gives it with the sign of the drift
             expired = duration >= end - t
             x += step.increment
             t += duration
             jumping = np.flatnonzero((wait <= duration) & ~touched)
             sizes, state[jumping] = self.process.jump(rng, state[jumping])
             x[jumping] += sizes
-            over = (x > self.upper) & ~touched
-            results[:, path[over]] = self._score(x[over] - self.upper, t[over], state[over])
-            going = ~(touched | over | expired) & (x >= self.lower)
+            over = np.flatnonzero((x > self.upper) & ~touched)
+            for column, values in zip(ends, (True, t[over], x[over] - self.upper, state[over]), strict=True):
+                column[path[over]] = values  # type: ignore[index]
+            if time_below:
+                under = (x < self.lower) & ~touched
+                ends.time[path[under]] = t[under]
+            going = ~(touched | expired) & (x >= self.lower) & (x <= self.upper)
             path, x, t, state = path[going], x[going], t[going], state[going]
-        return Draws(results[0], crude_squares=results[1])
+        return ends
 
     def _longest_step(self, regime: JumpDiffusion, above: Floats, below: Floats) -> Floats | float:
         """A time in which the farther barrier is out of reach; or, where no jump ends a step, one that may cross."""
-        if np.any(regime.sigma) and np.isfinite(self.lower):
+        if np.any(regime.sigma) and np.isfinite(self.lower - self.upper):
             return regime.safe_duration(np.maximum(above, below))
         if np.all(regime.rate):
             return np.inf
-        by_diffusion = (above / regime.sigma) ** 2 if regime.sigma else 0
-        by_drift = 2 * above / abs(regime.drift) if regime.drift else 0
+        distance = above if np.isfinite(self.upper) else below
+        by_diffusion = (distance / regime.sigma) ** 2 if regime.sigma else 0
+        by_drift = 2 * distance / abs(regime.drift) if regime.drift else 0
         return by_diffusion + by_drift + INSTANT
 
-    def _score(self, overshoot: Floats, tau: Floats, state: Integers) -> Floats:
-        """The values and the crude squares of paths that have passed, as two rows."""
-        logs = self.growth * tau - self.theta * overshoot - self.process.log_eigenvector(state)
-        values = self.payoff(overshoot) * np.exp(logs)
-        return np.array([values, values * np.exp(-self.q * tau)])
+
+@dataclass(frozen=True)
+class ExitTime(_Paths):
+    """Draws the time at which a path leaves the interval."""
+
+    def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Floats:
+        return self._run(rng, size, counter, np.inf, time_below=True).time
+
+
+@dataclass(frozen=True)
+class Passage(_Paths):
+    """Draws `payoff(overshoot) exp(growth tau - theta overshoot)`, or 0 if `lower` or `horizon` comes first.
+
+    With `process` tilted by `theta` and `growth = kappa(theta) - q`, the mean times `exp(-theta upper)` is
+    E[exp(-q tau) payoff; tau <= horizon]. The overshoot is exactly 0 when the path creeps over the level. Under
+    modulation the draw is divided by the eigenvector, which must have the mean 1 under the starting law without the
+    tilt.
+    """
+
+    horizon: float
+    theta: float
+    growth: float
+    payoff: Callable[[Floats], Floats]
+    q: float = 0.0
+    power: int = 0
+    """If not 0, the draws are weights, with which that power of tau is averaged."""
+
+    def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
+        passed, times, overshoots, states = self._run(rng, size, counter, self.horizon, time_below=False)
+        tau, overshoot, values = times[passed], overshoots[passed], np.zeros(size)
+        logs = self.growth * tau - self.theta * overshoot - self.process.log_eigenvector(states[passed])
+        values[passed] = self.payoff(overshoot) * np.exp(logs)
+        if self.power:
+            return Draws(values * times**self.power, lengths=values)
+        return Draws(values, crude_squares=values[passed] * np.exp(-self.q * tau))

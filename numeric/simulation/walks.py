@@ -43,6 +43,16 @@ class Clock:
         )
         return sum(map(np.exp, logs))
 
+    def creeping_time(self, rng: Generator, distance: Floats) -> tuple[Floats, Floats]:
+        """A time at which the path creeps over the level, without the tilt, and its weight: 0 after the next step.
+
+        Given that the Brownian motion ever rises so far, the time is inverse Gaussian.
+        """
+        speed = abs(self.untilted_drift)
+        time = rng.wald(distance / speed, (distance / self.sigma) ** 2)
+        ever = np.exp((self.untilted_drift - speed) * distance / self.sigma**2)
+        return time, ever * (time < self.untilted_waits(rng, distance.size))
+
 
 @dataclass(frozen=True)
 class WalkPassage:
@@ -61,6 +71,8 @@ class WalkPassage:
     payoff: Callable[[Floats], Floats]
     clock: Clock | None = None
     per_time: float = 0.0
+    power: int = 0
+    """If not 0, the draws are weights, with which that power of tau is averaged."""
 
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
         return self._in_time(self.clock, rng, size, counter) if self.clock else self._in_steps(rng, size, counter)
@@ -82,26 +94,33 @@ class WalkPassage:
         overshoot, n = np.concatenate(overshoots) - self.upper, np.repeat(np.arange(1, len(counts) + 1), counts)
         payoffs = self.payoff(overshoot) * np.exp(-self.q * n)
         values = payoffs * np.exp(self.per_step * n - self.theta * overshoot)
+        if self.power:
+            return Draws(*(np.pad(x, (0, size - n.size)) for x in (values * (1.0 * n) ** self.power, values)))
         return Draws(np.pad(values, (0, size - n.size)), crude_squares=values * payoffs)
 
     def _in_time(self, clock: Clock, rng: Generator, size: int, counter: StepCounter) -> Draws:
         """The scores with a clock. Creeping is scored by its chance before each step, and ends a path unscored."""
-        values, crude = np.zeros(size), np.zeros(size)
+        values, crude, moments = np.zeros((3, size))
         path, x, t, n = np.arange(size), np.zeros(size), np.zeros(size), 0
 
-        def score(who: Integers | slice, payoffs: Floats) -> None:
+        def score(who: Integers | slice, payoffs: Floats, delay: Floats | float = 0.0) -> None:
             discount, live = np.exp(-self.q * t[who]), payoffs > 0
             logs = self.per_step * n + self.per_time * t[who] - self.theta * (x[who] - self.upper)
             earned = np.exp(logs + np.log(payoffs, where=live, out=np.full(live.size, -np.inf))) * discount
             values[path[who]] += earned
             crude[path[who]] += earned * discount
+            if self.power:
+                moments[path[who]] += earned * (t[who] + delay) ** self.power
 
         while path.size:
             counter.count(path.size)
             waits, crept = clock.waits(rng, path.size), np.zeros(path.size, bool)
             moved = clock.drift * waits
             if clock.sigma:
-                if self.payoff(np.zeros(1))[0]:
+                if self.power:
+                    delay, weights = clock.creeping_time(rng, self.upper - x)
+                    score(slice(None), weights, delay)
+                elif self.payoff(np.zeros(1))[0]:
                     score(slice(None), clock.creeping(rng, self.upper - x, self.horizon - t, self.q))
                 moved += clock.sigma * np.sqrt(waits) * rng.standard_normal(path.size)
                 spread = np.sqrt(moved**2 + 2 * clock.sigma**2 * waits * rng.standard_exponential(path.size))
@@ -113,4 +132,4 @@ class WalkPassage:
             score(over, self.payoff(x[over] - self.upper))
             going = live & (x <= self.upper) & (x >= self.lower)
             path, x, t = path[going], x[going], t[going]
-        return Draws(values, crude_squares=crude)
+        return Draws(moments, lengths=values) if self.power else Draws(values, crude_squares=crude)

@@ -100,7 +100,7 @@ def _integrated_tail(law: base.Law) -> Sampler:
     return partial(variates.point_below, partial(variates.discrete, values, values * probs), 0.0)
 
 
-def _heights(X: Levy, theta: float) -> Sampler:
+def height_sampler(X: Levy, theta: float) -> Sampler:
     """Draws with density proportional to exp(theta x) times the tail of the jumps.
 
     Each is a point below a jump y, which is weighted by the integral of exp(theta x) over (0, y).
@@ -146,7 +146,7 @@ def _height_strata(X: Levy, log_level: int) -> Strata | None:
 def passage(simulation: Simulation, X: Levy, level: float, root: float, overshoot: Overshoot) -> Estimate:
     """The chance of ever passing the level with such an overshoot, under the Lundberg tilt `root` if there is one."""
     if root:
-        walk = JumpDiffusion(0.0, 0.0, 1.0, _heights(X, root))
+        walk = JumpDiffusion(0.0, 0.0, 1.0, height_sampler(X, root))
         trial = Passage(walk, level, -math.inf, math.inf, root, 0.0, overshoot.indicator)
         return simulation.run(trial, method_name("ladder heights", root), -root * level, tilted_measure(X, root))
     # With a light tail but no Lundberg root, the tilt stays just inside the domain of the exponent.
@@ -187,7 +187,7 @@ def as_fallback(simulation: Simulation, X: Levy, level: float, by_paths: Callabl
 def _geometric_sum(X: Levy, level: float, theta: float) -> GeometricSum:
     c, outflow, stop_loss = -as_float(X.drift), as_float(X.mean - X.drift), jump_tail_in_floats(X, 1, TAIL_TOLERANCE)
     mgf = as_float(Levy(jumps=X.jumps).exponent(sp.Rational(theta))) / (theta * outflow) if theta else 1.0
-    heights, creep = _heights(X, theta), float(X.variance) / (2 * c)
+    heights, creep = height_sampler(X, theta), float(X.variance) / (2 * c)
     total = GeometricSum(outflow / c, heights, lambda x: stop_loss(x) / outflow, creep, level, theta, mgf)
     return total if theta else replace(total, long_load=_long_load(X, total, outflow))
 

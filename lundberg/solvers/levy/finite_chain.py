@@ -68,6 +68,17 @@ class FiniteChain(LatticeSolver):
 
         return _tidy(self._run(recursion, n))
 
+    def exit_within_levels(self, below: sp.Expr, above: sp.Expr, n: int, q: sp.Expr) -> Number:
+        """The same mean, where N counts the jumps until a rise by `above` spans, with no fall by `below` before."""
+        if not self._affordable(n * len(self.rates), states := below + above - 1, self.ctx.kind):
+            raise Declined(TOO_LARGE)
+        self.ctx.note("Condition on the first step, once for each step that is left.")
+
+        def recursion(number: Callable[[sp.Expr], Number]) -> object:
+            return recursions.exit_within({k: number(p / (1 + q)) for k, p in self.rates.items()}, int(states), n)
+
+        return _tidy(self._run(recursion, n * len(self.rates))[int(below) - 1])
+
     def _gamblers_ruin(self, behind: sp.Expr, ahead: sp.Expr, forward: int, q: sp.Expr) -> Number:
         """For steps of one: the chance of gaining `ahead` in the direction `forward` before losing `behind`."""
         win, lose = self.rates[forward], self.rates[-forward]
@@ -84,6 +95,12 @@ class FiniteChain(LatticeSolver):
         if self.up == self.down == 1:
             return self._gamblers_ruin(below, above, 1, q) if top else self._gamblers_ruin(above, below, -1, q)
         states = below + above - 1
+        chances = self.eliminated(states, q)
+        self.ctx.note("Solve the finite chain by eliminating its states from the bottom.")
+        return _tidy(chances[int(below) - 1, 0 if top else 1])
+
+    def eliminated(self, states: sp.Expr, q: sp.Expr) -> Number:
+        """For each of so many states: the discounted chances of leaving at the top and at the bottom, and the time."""
         up, down = sp.Min(self.up, states), sp.Min(self.down, states)
         if not self.can_eliminate(states, self.ctx.kind):
             raise Declined(TOO_LARGE)
@@ -94,9 +111,7 @@ class FiniteChain(LatticeSolver):
                 rates[down + min(max(k, -int(down)), int(up))] += rate
             return recursions.exits(np.array(list(map(number, rates))), int(down), number(q), int(states))
 
-        self.ctx.note("Solve the finite chain by eliminating its states from the bottom.")
-        chances = self.ctx.cached_for(self, (states, q), lambda: self._run(recursion, int(states)))
-        return _tidy(chances[int(below) - 1, 0 if top else 1])
+        return self.ctx.cached_for(self, (states, q), lambda: self._run(recursion, int(states)))
 
     def _exit(self, start: Level, b: sp.Expr, q: sp.Expr, *, top: bool, strict: bool) -> Number:
         """`_leaving`, for a start and a barrier that need not lie on one lattice."""

@@ -1,0 +1,55 @@
+"""The table of methods for each duration. Formulas come first, then inversion, and last what needs the least."""
+
+from ...methods import Table
+from . import (
+    brownian_exit,
+    crossing_inversion,
+    crossing_roots,
+    differences,
+    exit_in_time,
+    exit_time,
+    integral_equation,
+)
+
+CROSSING_TIME = Table(
+    "the moments of the time of a crossing, or of ruin",
+    (
+        crossing_roots.ROOT_SYSTEM,
+        crossing_roots.LATTICE_ROOTS,
+        crossing_roots.RATIONAL_ABOVE,
+        crossing_inversion.INITIAL_VALUE,
+        crossing_inversion.LAPLACE_INVERSION,
+        integral_equation.NYSTROM,
+        integral_equation.CROSSING_TIME,
+        differences.OF_A_CROSSING,
+    ),
+)
+EXIT_TIME = Table(
+    "the mean time to leave an interval",
+    (
+        exit_time.ROOT_SYSTEM,
+        exit_time.STABLE,
+        exit_time.FINITE_CHAIN,
+        exit_time.LAPLACE_INVERSION,
+        exit_time.RENEWAL_EQUATION,
+        integral_equation.EXIT_TIME,
+        exit_time.SPREAD_JUMPS,
+    ),
+)
+MODULATED_TIME = Table("crossing and exit times under modulation", (differences.DIFFERENCES,))
+EXIT_WITHIN_TIME = Table(
+    "exit from an interval within a horizon",
+    (
+        brownian_exit.IMAGES,
+        brownian_exit.SINES,
+        exit_in_time.MATRIX_EXPONENTIALS,
+        exit_in_time.MOVING_GRID,
+        exit_in_time.ROOTS_IN_TIME,
+        integral_equation.WITHIN_TIME,
+    ),
+    until_accurate=True,
+)
+EXIT_WITHIN_STEPS = Table(
+    "exit of a walk from an interval within a number of steps",
+    (exit_in_time.FIRST_STEP, integral_equation.WITHIN_STEPS),
+)
