@@ -3,6 +3,7 @@
 from ...methods import Table
 from . import (
     brownian_exit,
+    crossing_contour,
     crossing_inversion,
     crossing_roots,
     differences,
@@ -20,6 +21,7 @@ CROSSING_TIME = Table(
         crossing_inversion.INITIAL_VALUE,
         crossing_inversion.LAPLACE_INVERSION,
         integral_equation.NYSTROM,
+        crossing_contour.CONTOUR,
         integral_equation.CROSSING_TIME,
         differences.OF_A_CROSSING,
     ),
