@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import ParameterError
+from ..inputs.orders import order
 from ..inputs.parameters import (
     Matrix,
     Scalar,
@@ -24,6 +25,7 @@ from ..inputs.parameters import (
     whole,
 )
 from ..quantities import modulated as quantities
+from ..quantities.durations import MOST_TIME_MOMENTS
 from ..quantities.quantity import Quantity
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.discrete import constant
@@ -141,11 +143,22 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
             "crossing_probability", quantities.CROSSING, x=x, horizon=horizon, q=q, state=_state(state, self._form)
         )
 
-    def exit_probability(self, lower: Values, upper: Values, q: Values = 0, state: int | None = None) -> Quantity:
-        """E[exp(-q tau); X(tau) >= upper], where tau is the first exit from [lower, upper)."""
-        return self._ask(
-            "exit_probability", quantities.EXIT, lower=lower, upper=upper, q=q, state=_state(state, self._form)
-        )
+    def crossing_time_moment(self, x: Values, k: int = 1, state: int | None = None) -> Quantity:
+        """E[tau^k | tau < inf], where tau is the first time that X exceeds x."""
+        k, state = order("k", k, 0, MOST_TIME_MOMENTS), _state(state, self._form)
+        return self._ask("crossing_time_moment", self._durations.crossing_time_moment, x=x, k=k, state=state)
+
+    def exit_probability(  # type: ignore[override]
+        self, lower: Values, upper: Values, q: Values = 0, state: int | None = None, horizon: Values = math.inf
+    ) -> Quantity:
+        """E[exp(-q T); X(T) >= upper, T <= horizon], where T is the first exit from [lower, upper)."""
+        definition, state = self._durations.exit_probability, _state(state, self._form)
+        return self._ask("exit_probability", definition, lower=lower, upper=upper, q=q, state=state, horizon=horizon)
+
+    def mean_exit_time(self, lower: Values, upper: Values, state: int | None = None) -> Quantity:
+        """E T, where T is the first exit from [lower, upper)."""
+        definition, state = self._durations.mean_exit_time, _state(state, self._form)
+        return self._ask("mean_exit_time", definition, lower=lower, upper=upper, state=state)
 
     def maximum(self, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None) -> Law:
         """The law of the supremum of X, up to the earlier of `horizon` and an exponential time of rate q.
