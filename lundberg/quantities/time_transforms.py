@@ -25,7 +25,7 @@ from ..symbolic.levy import Reflection
 from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.risk import Risk
 from ..symbolic.walks import WalkReflection
-from . import derived_laws, functionals, modulated, overflow, processes, renewal, risk, transient, walks
+from . import derived_laws, durations, functionals, modulated, overflow, processes, renewal, risk, transient, walks
 from .extremes import Maximum
 
 ZERO = sp.S.Zero
@@ -48,7 +48,7 @@ RUIN_BY_CAUSE = replace(risk.RUIN_TIME_TRANSFORM, formula=_by_cause, estimator=_
 
 KNOWN: list[tuple[Definition, str, Definition]] = [
     *((family.CROSSING, "horizon", family.CROSSING) for family in (processes, walks, modulated)),
-    *((family.EXIT, "horizon", family.EXIT) for family in (processes, walks, modulated)),
+    *((kind.exit_probability, "horizon", kind.exit_probability) for kind in durations.BY_KIND.values()),
     *((family.RUIN, "horizon", family.RUIN_TIME_TRANSFORM) for family in (risk, renewal)),
     (risk.RUIN, "horizon", RUIN_BY_CAUSE),
     (overflow.PROBABILITY, "t", overflow.TRANSFORM),
