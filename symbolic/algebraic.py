@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
-from itertools import count
+from itertools import chain, count, product
 from typing import Any, TypeAlias
 
 import mpmath
@@ -16,7 +16,7 @@ from sympy.printing.printer import Printer
 from lundberg.errors import NoClosedForm, ParameterError
 
 from .evaluator import evaluator
-from .expansions import NOT_FINITE, Analytic, Lambdifiable, printed_call
+from .expansions import NOT_FINITE, Analytic, Lambdifiable, TendsToOne, printed_call
 from .masks import factor
 from .rational import Field
 
@@ -305,25 +305,8 @@ class RootSum(Analytic, Lambdifiable, sp.RootSum):
         return sp.Add(*(self.fun(Root(k, *coefficients)) for k in range(self.poly.degree())))
 
     def doit(self, **hints: Any) -> sp.Expr:
-        """The sum term by term, which SymPy can integrate and take limits of. Its own would use Cardano's formulas."""
+        """The sum term by term, with each `Root` left as it is. SymPy's own would use Cardano's formulas."""
         return self.term_by_term() if hints.get("roots", True) else self
-
-    def _eval_rewrite_as_tractable(self, *args: sp.Basic, **hints: Any) -> sp.Expr:
-        """The form in which SymPy seeks a limit at infinity: term by term, each exponential with a real exponent."""
-
-        def in_polar_form(exponent: sp.Expr) -> sp.Expr:
-            real, imaginary = exponent.as_real_imag()
-            return sp.exp(real) * (sp.cos(imaginary) + sp.I * sp.sin(imaginary))
-
-        if self.poly.free_symbols:
-            return self.term_by_term()
-        # Roots in denominators would leave the limit a long fraction, even where it is 1.
-        (z,), term = self.fun.variables, self.fun.expr
-        plain = (x for x in _divisors(self.fun) if x.free_symbols == {z} and x.is_polynomial(z))
-        inverses = {x: sp.invert(x, self.poly.as_expr(z), z) for x in plain}
-        powers = (node for node in term.atoms(sp.Pow) if node.base in inverses and node.exp.is_negative)
-        term = term.xreplace({node: inverses[node.base] ** -node.exp for node in powers if node.exp.is_Integer})
-        return self._new(self.poly, sp.Lambda(z, term)).term_by_term().replace(sp.exp, in_polar_form)
 
     def _eval_Integral(self, *limits: Any, **hints: Any) -> sp.Expr:
         """The integral under the sum, where its terms are polynomials times exponentials; else an unevaluated one."""
@@ -343,18 +326,27 @@ class RootSum(Analytic, Lambdifiable, sp.RootSum):
         # `sympy.integrate` builds its result again from the arguments, and fails on one that has none.
         return value if value.args else sp.Integral(value, (sp.Dummy(), 0, 1))
 
-    def _eval_as_leading_term(self, x: sp.Symbol, logx: object = None, cdir: int = 0) -> sp.Expr:
-        """For exponents `rate/x`, which is how SymPy looks at infinity, the term of the root with the highest rate."""
-        (z,), coefficients = self.fun.variables, self.poly.all_coeffs()
+    def _eval_rewrite_as_tractable(self, *args: sp.Basic, limitvar: sp.Symbol | None = None, **hints: Any) -> sp.Expr:
+        """The form in which SymPy seeks a limit at infinity: the term that grows fastest, if that is known and real."""
+        x, (z,), coefficients = limitvar, self.fun.variables, self.poly.all_coeffs()
+        if x is None or self.poly.free_symbols:
+            return self
         parts = _exponentials(self.fun.expr)
-        rates = list({sp.expand(exponent * x) for exponent, _ in parts})
-        is_plain = not self.poly.free_symbols and all(coefficient.is_rational_function(x) for _, coefficient in parts)
-        if cdir > 0 and is_plain and len(rates) == 1 and rates[0].free_symbols == {z}:
-            roots = [Root(k, *coefficients) for k in range(self.poly.degree())]
-            heights = [sp.re(rates[0].xreplace({z: root}).evalf()) for root in roots]
-            if heights.count(max(heights)) == 1:
-                return self.fun(roots[heights.index(max(heights))])
-        return super()._eval_as_leading_term(x, logx, cdir)
+        rate, *others = {sp.expand(exponent.diff(x)) for exponent, _ in parts}
+        if others or rate.free_symbols != {z} or not all(weight.is_rational_function(x) for _, weight in parts):
+            return self
+        roots = [Root(k, *coefficients).evalf() for k in range(self.poly.degree())]
+        heights = [sp.re(rate.subs(z, root)) for root in roots]
+        first = heights.index(max(heights))
+        if heights.count(heights[first]) > 1 or not roots[first].is_real:
+            return self
+        # Roots in denominators would leave the limit a long fraction, even where it is 1.
+        powers = (node for node in self.fun.atoms(sp.Pow) if node.exp.is_Integer and node.exp < 0)
+        plain = (node for node in powers if node.free_symbols == {z} and node.base.is_polynomial(z))
+        inverses = {node: sp.invert(node.base, self.poly.as_expr(z), z) ** -node.exp for node in plain}
+        # The root is spelt as in other closed forms, so that it cancels against the Lundberg root.
+        largest = self.fun.expr.xreplace(inverses).xreplace({z: indexed_root(coefficients, first, real=True)})
+        return largest * TendsToOne(sp.exp(-x), sp.Dummy())
 
     def _is_negative_at_all_roots(self, rate: sp.Expr) -> bool:
         """Whether a function of the root is known to have a negative real part at each."""
@@ -429,12 +421,15 @@ class RootSum(Analytic, Lambdifiable, sp.RootSum):
 
 
 def _exponentials(term: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-    """The exponent and the coefficient of each addend of the term."""
-    parts = (
-        sp.sift(sp.Mul.make_args(addend), lambda part: isinstance(part, sp.exp), binary=True)
-        for addend in sp.Add.make_args(sp.expand_mul(term, deep=False))
-    )
-    return [(sp.Add(*(growth.exp for growth in growths)), sp.Mul(*others)) for growths, others in parts]
+    """The exponent and the coefficient of each addend of the term, once it is multiplied out."""
+    if isinstance(term, sp.exp):
+        return [(term.exp, sp.S.One)]
+    if not (term.has(sp.exp) and (term.is_Add or term.is_Mul)):
+        return [(sp.S.Zero, term)]
+    parts = list(map(_exponentials, term.args))
+    if term.is_Add:
+        return list(chain(*parts))
+    return [(sp.Add(*(a for a, _ in each)), sp.Mul(*(x for _, x in each))) for each in product(*parts)]
 
 
 def _antiderivatives(term: sp.Expr, x: sp.Symbol, z: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:

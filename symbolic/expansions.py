@@ -47,6 +47,21 @@ class Analytic:
         return None
 
 
+class TendsToOne(sp.Function):
+    """`TendsToOne(small, label)`: a factor of which it is known only that it tends to 1 as `small` tends to 0.
+
+    A limit that needs no more is found. One that needs a further term raises. Two with other labels do not cancel.
+    """
+
+    is_positive = True
+
+    def _eval_as_leading_term(self, x: sp.Symbol, logx: object = None, cdir: int = 0) -> sp.Expr:
+        return sp.S.One
+
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: object, cdir: int = 0) -> sp.Expr:
+        raise NotImplementedError("The limit depends on more than the largest term of a sum over roots.")
+
+
 class Lambdifiable:
     """A node that `sympy.lambdify` can print, for NumPy, SciPy, mpmath and plain Python."""
 

@@ -63,7 +63,11 @@ def test_the_limits_at_infinity(ruin):
     numeric, gamma = ruin.subs(c, 2), model(2).adjustment_coefficient()
     assert sp.limit(numeric, u, sp.oo) == 0
     assert sp.limit(1 - numeric, u, sp.oo) == 1
-    assert float(sp.limit(sp.log(numeric) / u, u, sp.oo)) == pytest.approx(-gamma.value(), rel=1e-12)
+    assert float(sp.limit(numeric.diff(u) / numeric, u, sp.oo)) == pytest.approx(-gamma.value(), rel=1e-12)
+    cramer = sp.limit(numeric * sp.exp(gamma.exact() * u), u, sp.oo)
+    assert float(cramer) == pytest.approx(model(2).ruin_probability(40).value() * np.exp(40 * gamma.value()))
+    with pytest.raises(NotImplementedError):
+        sp.limit((numeric - cramer * sp.exp(-gamma.exact() * u)) * sp.exp(5 * u), u, sp.oo)
 
 
 @pytest.mark.parametrize("module", ["numpy", "mpmath"])
