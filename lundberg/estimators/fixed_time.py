@@ -17,6 +17,7 @@ from numpy.random import Generator
 
 from ..errors import AccuracyError, Unsupported
 from ..numeric.arithmetic import Floats, Integers
+from ..numeric.simulation.modulation import Modulation
 from ..numeric.simulation.paths import TIME_ROUNDING, Sampler
 from ..numeric.simulation.strata import Weighted
 from ..solvers.laws.derived import Draws, WeightedDraws
@@ -181,6 +182,7 @@ def modulated_draws(X: Modulated, t: sp.Expr, state: int | None, theta: float = 
     duration = as_float(t)
     cut = min((affordable_cut(part, duration) for _, part in X.pooled.infinite_parts), default=0.0)
     process = process_of(X, theta, cut, state)
+    assert isinstance(process, Modulation)
 
     def weighted(rng: Generator, size: int) -> Weighted:
         states = process.start(rng, size)

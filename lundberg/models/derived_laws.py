@@ -101,7 +101,8 @@ class DerivedLaw(Law, wraps=Derived):
         """The law of `factor Y + shift`."""
         law = self._derived()
         if isinstance(law, Affine):
-            law, factor, shift = law.law, factor * law.factor, factor * law.shift + shift
+            factor, shift = factor * law.factor, factor * law.shift + shift
+            law = law.law
         return self._wrap(law if (factor, shift) == (ONE, ZERO) else Affine(law, factor, shift))
 
     def __add__(self, other: LawLike | Scalar) -> Law:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -26,7 +26,7 @@ from ..solvers.fixed_time.totals import AtLevel, Total
 from ..solvers.laws.derived import ONE, ZERO, Breakpoints, Derived, Draws, WeightedDraws
 from ..solvers.laws.expectations import expectation
 from ..solvers.laws.tails import DENSITY, STOP_LOSS, TAIL
-from ..symbolic.forms import Strip, Style, free_symbols
+from ..symbolic.forms import Form, Strip, Style, free_symbols, walk
 from ..symbolic.jumps import CompoundPoisson, Mirrored, Tempered
 from ..symbolic.laws.base import Law, Mixture
 from ..symbolic.laws.continuous import InverseGaussian, Normal
@@ -50,6 +50,8 @@ _S = sp.Symbol("s")
 @dataclass(frozen=True, repr=False)
 class AtTime(Derived):
     """The law of `shift + Z`, where Z is known by its transform."""
+
+    t: sp.Expr = field(kw_only=True)
 
     @property
     def total(self) -> Total:
@@ -159,7 +161,6 @@ class LevyAt(AtTime):
     """X(t) for a Lévy process."""
 
     process: Levy
-    t: sp.Expr
 
     def show(self, style: Style) -> str:
         return _shown(style, self.process, "at", {"t": self.t})
@@ -178,7 +179,9 @@ class LevyAt(AtTime):
         law = added(*terms) if terms is not None and len(terms) == 1 else None
         if X.infinite_parts or not X.jumps:
             return LevyTotal(replace(X, drift=ZERO), t, law)
-        shares, jumps = zip(*((part.rate / X.rate, part.jumps) for part in X.jumps), strict=True)
+        shares, jumps = zip(
+            *((part.rate / X.rate, part.jumps) for part in X.jumps if isinstance(part, CompoundPoisson)), strict=True
+        )
         return Compound(
             Poisson(X.rate * t), jumps[0] if len(jumps) == 1 else Mixture(shares, jumps), X.variance * t, law
         )
@@ -203,7 +206,7 @@ class LevyAt(AtTime):
 
     def named(self) -> Law | None:
         terms = self._named_terms(FEW_ATOMS)
-        return terms and added(*terms, constant(self.shift))
+        return None if terms is None else added(*terms, constant(self.shift))
 
     def note_transform(self, ctx: Context) -> None:
         ctx.note(
@@ -237,10 +240,10 @@ class LevyAt(AtTime):
         return _rate_function(ctx, self._X, self.t, x)
 
     def copies(self, n: sp.Expr) -> Derived:
-        return LevyAt(self._X, n * self.t)
+        return LevyAt(self._X, t=n * self.t)
 
     def tilt(self, theta: sp.Expr) -> Derived:
-        return LevyAt(self._X.tilt(theta), self.t)
+        return LevyAt(self._X.tilt(theta), t=self.t)
 
     def draws(self) -> Draws:
         return estimators.levy_draws(self._X, self.t)
@@ -253,7 +256,7 @@ class LevyAt(AtTime):
 _ARGUMENT = sp.Dummy("s", real=True)
 
 
-def _shown(style: Style, owner: object, name: str, arguments: dict[str, object]) -> str:
+def _shown(style: Style, owner: Form, name: str, arguments: dict[str, object]) -> str:
     call = style.call(name, arguments)
     return rf"{call} \text{{ of }} {style(owner)}" if style.latex else f"{style.operand(owner)}.{call}"
 
@@ -330,7 +333,6 @@ class WalkAt(SumOfJumps):
     """A random walk at the time t, which counts steps."""
 
     process: Walk
-    t: sp.Expr
 
     def show(self, style: Style) -> str:
         return _shown(style, self.process, "at", {"t": self.t})
@@ -363,10 +365,10 @@ class WalkAt(SumOfJumps):
         return _rate_function(ctx, self._step, self.n, x)
 
     def copies(self, n: sp.Expr) -> Derived:
-        return WalkAt(Walk(self._step), n * self.n)
+        return WalkAt(Walk(self._step), t=n * self.n)
 
     def tilt(self, theta: sp.Expr) -> Derived:
-        return WalkAt(Walk(self._step.tilt(theta)), self.n)
+        return WalkAt(Walk(self._step.tilt(theta)), t=self.n)
 
     def draws(self) -> Draws:
         return estimators.walk_draws(self._step, self.n)
@@ -377,9 +379,11 @@ class WalkAt(SumOfJumps):
 
 
 def sum_of_copies(law: Law, n: sp.Expr) -> Compound:
-    """The total of n copies. It is named if that is cheap to find out, which it is not for atoms."""
-    many_atoms = n != 1 and any(isinstance(x, Discrete) and len(x.values) > 1 for x in simple_parts(law))
-    return Compound(Fixed(n), law, named=None if many_atoms or n == 0 else copies(law, n))
+    """The total of n copies. It is named if that is cheap, which it is not for atoms or for mixtures of both signs."""
+    many_atoms = any(isinstance(x, Discrete) and len(x.values) > 1 for x in simple_parts(law))
+    both_signs = any(isinstance(x, Mixture) and x.support() == (-sp.oo, sp.oo) for x in walk(law))
+    is_cheap = n == 1 or not (n == 0 or many_atoms or (both_signs and n != 2))
+    return Compound(Fixed(n), law, named=copies(law, n) if is_cheap else None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -405,7 +409,6 @@ class RenewalClaims(SumOfJumps):
     """The total claims by the time t, for renewal arrivals."""
 
     model: Renewal
-    t: sp.Expr
 
     def show(self, style: Style) -> str:
         return _shown(style, self.model, "total_claims", {"t": self.t})
@@ -464,7 +467,6 @@ class ModulatedAt(AtTime):
     """X(t) for a Markov additive process, from a state or from the chain's stationary law."""
 
     process: Modulated
-    t: sp.Expr
     state: int | None = None
 
     def show(self, style: Style) -> str:

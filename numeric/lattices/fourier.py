@@ -1,4 +1,4 @@
-"""Discrete Fourier transforms and running sums of vectors that carry their error, in doubles and in Arb."""
+"""Fourier transforms, convolutions and running sums of vectors that carry their error, in doubles and in Arb."""
 
 from __future__ import annotations
 
@@ -35,3 +35,20 @@ def running_sums(x: Number) -> Number:
         return np.cumsum(np.asarray(x))
     sums = np.cumsum(x.mid)
     return Doubles(sums, np.cumsum(x.rad) + DEVIATIONS * ROUNDOFF * np.sqrt(np.arange(sums.size) + 1) * abs(sums))
+
+
+def polynomial_of_measure(arithmetic: NumericArithmetic, weights: Number, masses: Number, steps: Integers) -> Number:
+    """The sum of `weights[n]` times the n-th convolution power of the masses at those steps, by Horner's rule.
+
+    The result starts at the least point that so many steps, or none, can reach.
+    """
+    low, high = min(int(steps.min()), 0), max(int(steps.max()), 0)
+
+    def padded(x: Number, before: int, after: int) -> Number:
+        return arithmetic.concatenate([arithmetic.exact(np.zeros(before)), x, arithmetic.exact(np.zeros(after))])
+
+    total = weights[-1:]
+    for done, n in enumerate(reversed(range(weights.shape[0] - 1)), 1):
+        moved = (padded(total * masses[k], step - low, high - step) for k, step in enumerate(steps.tolist()))
+        total = sum(moved, padded(weights[n : n + 1], -low * done, high * done))
+    return total

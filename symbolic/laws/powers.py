@@ -59,7 +59,8 @@ def copies(law: Law, n: sp.Expr) -> Law | None:
         case Discrete():
             return _discrete(law, n)
     if n.is_Integer and (phases := law.phases()) is not None and n * (len(phases.up) + len(phases.down)) <= MOST_PHASES:
-        return Sum((law,) * n)
+        # In one flat sum the terms of each sign are added first, which keeps the phases few.
+        return Sum((law.terms if type(law) is Sum else (law,)) * n)
     if isinstance(law, Mixture) and law.atoms() and n.is_Integer and n <= MOST_BINOMIAL_TERMS:
         return _binomial(law, int(n))
     if isinstance(law, Sum):

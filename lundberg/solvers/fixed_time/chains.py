@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -26,9 +26,8 @@ from ...symbolic.laws.base import Law
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.levy import Levy
 from ...symbolic.modulated import Modulated
-from ..laws.sum_inversion import GAP
 from ..laws.tails import has_atoms, has_explicit_parameters
-from .compound import Compound, exponent_of, is_atomic, kink_span, levy_spread, transform_cost
+from .compound import Compound, atom_span, exponent_of, is_atomic, kink_span, levy_spread, transform_cost
 from .counts import Fixed
 from .matrix_exponentials import CornerOfExponential, matrix_exponential
 from .revivals import revival_of_jumps
@@ -36,8 +35,6 @@ from .totals import ONE, ZERO, AtLevel, Part, Total
 
 MATRIX_COST = 4
 """A matrix exponential takes about so many complex exponentials' time for each entry."""
-HARMONICS = 4096
-"""Of the lattice of the jumps. The transform is looked at there for revivals."""
 
 Entry = tuple[int, int, sp.Expr]
 
@@ -87,6 +84,10 @@ class ChainTotal(Total):
     @cached_property
     def kink_span(self) -> sp.Expr | None:  # type: ignore[override]
         return kink_span(self._laws)
+
+    @cached_property
+    def atom_span(self) -> sp.Expr | None:  # type: ignore[override]
+        return atom_span(self._laws)
 
     @cached_property
     def span(self) -> sp.Expr | None:  # type: ignore[override]
@@ -206,7 +207,9 @@ class ChainTotal(Total):
         X, switches, regimes = self.X, [], []
         rows = [[X.generator[i][j] for j in states] for i in states]
         for a, i in enumerate(states):
-            streams = [(part.rate, *_atoms_of(part.jumps)) for part in X.regimes[i].jumps]
+            streams = [
+                (part.rate, *_atoms_of(part.jumps)) for part in X.regimes[i].jumps if isinstance(part, CompoundPoisson)
+            ]
             rows[a][a] -= sp.Add(*(rate * (1 - share) for rate, share, _ in streams))
             regimes.append(Levy(jumps=tuple(CompoundPoisson(rate * share, law) for rate, share, law in streams)))
             for b, j in enumerate(states):
@@ -236,27 +239,10 @@ class ChainTotal(Total):
         return self.atomic_parts
 
     def revival(self, ctx: NumericContext, theta: float) -> float:
-        """For jumps with densities, as if each stream ran alone; for atoms, from the harmonics of their lattice."""
-        X, found = self.X, [0.0]
-        for part in X.pooled.jumps:
-            if isinstance(part, CompoundPoisson) and not is_atomic(part.jumps):
-                count = ctx.to_float(part.rate * self.t) / len(X)
-                found.append(revival_of_jumps(ctx, part.jumps, count, theta, ZERO, fixed=False))
-        if (span := kink_span([law for law in self._laws if is_atomic(law)])) is not None:
-            found.append(self._last_harmonic(ctx, theta, 2 * math.pi / ctx.to_float(span)))
-        return max(found)
-
-    def _last_harmonic(self, ctx: NumericContext, theta: float, first: float) -> float:
-        """The last multiple of a frequency at which the transform, less its atoms, counts and is at a crest."""
-        scratch, multiples = ctx.scratch(), 2.0 ** np.arange(math.log2(HARMONICS) + 1)
-        s = scratch.arithmetic.exact(theta + 1j * first * np.append(multiples, multiples - 1 / 2))
-        offset = 0 * s - ctx.to_float(self.cgf(ctx, theta))
-        parts = (part.transform(scratch, s, offset) for part in self.atomic_parts)
-        rest = reduce(lambda total, part: total - part, parts, self.transform(scratch, s, offset))
-        sizes, noise = scratch.arithmetic.log_size(rest), scratch.arithmetic.log_error(rest)
-        crests, troughs = np.split(np.where(sizes > noise, sizes, -np.inf), 2)
-        revived = (crests > -ctx.bits) & (crests > troughs + math.log2(GAP))
-        return float(first * (2 * multiples[revived]).max(initial=0))
+        """For jumps with densities, as if each stream ran alone. Atoms are left to `atom_span`."""
+        streams = (part for part in self.X.pooled.jumps if isinstance(part, CompoundPoisson))
+        counts = ((x.jumps, ctx.to_float(x.rate * self.t) / len(self.X)) for x in streams if not is_atomic(x.jumps))
+        return max((revival_of_jumps(ctx, law, n, theta, ZERO, fixed=False) for law, n in counts), default=0.0)
 
 
 def _atoms_of(law: Law) -> tuple[sp.Expr, Law]:

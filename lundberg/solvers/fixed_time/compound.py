@@ -10,11 +10,13 @@ from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from ...contexts.base import Context
 from ...contexts.numeric import MixedCases, NumericContext
 from ...numeric.arithmetic import BeyondReach, Integers, Number, on_vector, shape_of
-from ...numeric.lattices.fourier import dft, folded
+from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.lattices.fourier import dft, folded, polynomial_of_measure
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.forms import Strip, free_symbols, walk
 from ...symbolic.integrals import Transform, delay_product, delay_sum
@@ -22,6 +24,7 @@ from ...symbolic.jumps import CompoundPoisson, Infinite, Tempered
 from ...symbolic.laws.base import Law, Mixture, Negative, Sum
 from ...symbolic.laws.counting import Counting
 from ...symbolic.laws.discrete import FEW_ATOMS, Discrete
+from ...symbolic.laws.sums import added
 from ...symbolic.levy import Levy, common_span
 from ...symbolic.powers import power
 from ...symbolic.signs import own_signs
@@ -36,8 +39,12 @@ QUADRATURE_COST = 600
 """A transform that is an integral takes about so many exponentials."""
 MOST_LISTED = 6000
 """Atoms that are taken out of a transform before it is inverted. Each costs an exponential at every node."""
-MOST_SHIFTS = 400
-"""Shifted copies of the law of one jump that are taken out."""
+MOST_LATTICE_WORK = Tuning(doubles=4e7, balls=2e6)
+"""Twice the products in the convolution powers of the atoms on a lattice: under a second."""
+HUGE = 1e30
+"""Stands for any greater number of atoms, which might not fit in a float."""
+FEW_SIZES = 100
+"""With more sizes, three jumps or more have too many sums to count."""
 
 
 def simple_parts(law: Law) -> list[Law]:
@@ -53,6 +60,11 @@ def kink_span(laws: Sequence[Law]) -> sp.Expr | None:
     """A length whose multiples hold every atom and kink of any sum of these laws."""
     parts = [part for law in laws for part in simple_parts(law)]
     return common_span(y for part in parts for y in ((part.step,) if isinstance(part, Counting) else part.kinks()))
+
+
+def atom_span(laws: Sequence[Law]) -> sp.Expr | None:
+    """The largest length whose multiples hold every atom of these laws."""
+    return common_span(y for law in laws if tails.has_atoms(law) for y in law.atoms())
 
 
 def is_atomic(law: Law) -> bool:
@@ -129,6 +141,10 @@ class LevyTotal(Total):
     @cached_property
     def kink_span(self) -> sp.Expr | None:  # type: ignore[override]
         return kink_span([part.jumps for part in self._streams])
+
+    @cached_property
+    def atom_span(self) -> sp.Expr | None:  # type: ignore[override]
+        return atom_span([part.jumps for part in self._streams])
 
     @cached_property
     def node_cost(self) -> int:  # type: ignore[override]
@@ -217,6 +233,10 @@ class Compound(Total):
     @cached_property
     def kink_span(self) -> sp.Expr | None:  # type: ignore[override]
         return kink_span([self.jumps]) if self.variance == 0 else None
+
+    @cached_property
+    def atom_span(self) -> sp.Expr | None:  # type: ignore[override]
+        return atom_span([self.jumps])
 
     @cached_property
     def span(self) -> sp.Expr | None:  # type: ignore[override]
@@ -322,6 +342,11 @@ class Compound(Total):
         def pieces(weight: sp.Expr, law: Law) -> list[tuple[sp.Expr, Law]]:
             if isinstance(law, Mixture) and tails.has_atoms(law):
                 return [piece for p, part in law.parts for piece in pieces(weight * p, part)]
+            terms = law.terms if isinstance(law, Sum) and tails.has_atoms(law) else ()
+            for k, term in enumerate(terms):
+                if isinstance(term, Mixture):
+                    sums = ((p, added(*terms[:k], part, *terms[k + 1 :])) for p, part in term.parts)
+                    return [piece for p, part in sums for piece in pieces(weight * p, part)]
             return [(weight, law)]
 
         def is_finite(law: Law) -> bool:
@@ -343,7 +368,7 @@ class Compound(Total):
         if len(atoms) < 2:
             return len(atoms) if n else 1
         on_lattice = n * self._lattice_width + 1
-        return min(on_lattice, math.comb(n + len(atoms) - 1, n) if n < 3 or len(atoms) < MOST_SHIFTS else math.inf)
+        return min(on_lattice, math.comb(n + len(atoms) - 1, n) if n < 3 or len(atoms) < FEW_SIZES else math.inf, HUGE)
 
     @cached_property
     def _lattice_width(self) -> float:
@@ -364,18 +389,41 @@ class Compound(Total):
         except BeyondReach:
             return ()
         parts: list[Part] = []
-        if listed := self._listed(ctx, counts, 0, MOST_LISTED):
+        if listed := self._listed(ctx, counts, 0, theta):
             parts.append(listed)
         if others and all(_has_formula(ctx, law, order) for _, law in others):
-            shifts = self._listed(ctx, counts[counts > 0], 1, MOST_SHIFTS)
+            shifts = self._listed(ctx, counts[counts > 0], 1, theta)
             parts += [OneJump(shifts, weight, law) for weight, law in others] if shifts else []
         return parts
 
-    def _listed(self, ctx: NumericContext, counts: Integers, others: int, most: int) -> Atoms | None:
-        """The sums of the jumps that are atoms, where so many `others` are not; as far as the limit allows."""
-        affordable = np.cumsum([self.most_atoms(n - others) for n in counts[:most].tolist()], dtype=float) <= most
-        counts = counts[:most][affordable]
-        if not counts.size or (counts[-1] > most and len(self.split_jumps[0]) > 1):
+    def _listed(self, ctx: NumericContext, counts: Integers, others: int, theta: float) -> Atoms | None:
+        """The sums of the jumps that are atoms, where so many `others` are not: those that count under the tilt."""
+        if not counts.size:
+            return None
+        found = self._on_lattice(ctx, counts, others) or self._by_exact_powers(ctx, counts, others)
+        return found and found.heaviest(ctx, theta)
+
+    def _on_lattice(self, ctx: NumericContext, counts: Integers, others: int) -> Atoms | None:
+        """Those sums, if the jump has several atoms on a lattice that is coarse enough."""
+        atoms, arithmetic, last = self.split_jumps[0], ctx.arithmetic, int(counts[-1]) - others
+        if len(atoms) < 2 or (span := common_span(atoms)) is None:
+            return None
+        steps = [int(y / span) for y in atoms]
+        if last**2 * (max(*steps, 0) - min(*steps, 0)) * len(steps) > ctx.tuned(MOST_LATTICE_WORK):
+            return None
+        weights = self.count.masses(ctx, counts) * arithmetic.exact(1.0 * counts**others)
+        weights = arithmetic.concatenate([arithmetic.exact(np.zeros(counts[0] - others)), weights])
+        shares = arithmetic.array([ctx.number(p) for p in atoms.values()])
+        masses = polynomial_of_measure(arithmetic, weights, shares, np.array(steps))
+        points = min(*steps, 0) * last + np.arange(masses.shape[0])
+        return Atoms(points.astype(object), span, arithmetic.exact(1.0 * points) * ctx.number(span), masses)
+
+    def _by_exact_powers(self, ctx: NumericContext, counts: Integers, others: int) -> Atoms | None:
+        """Those sums, for as many of the counts as are affordable."""
+        counts, several = counts[:MOST_LISTED], len(self.split_jumps[0]) > 1
+        sizes = np.array([self.most_atoms(n - others) for n in counts.tolist()], float)
+        counts = counts[np.cumsum(sizes) + several * counts[0] * sizes[0] <= MOST_LISTED]
+        if not counts.size:
             return None
         sums = [self.atoms_of_sum(n - others) for n in counts.tolist()]
         if not any(sums):
@@ -383,8 +431,10 @@ class Compound(Total):
         shares = ctx.arithmetic.array([ctx.number(p) for atoms in sums for p in atoms.values()])
         weights = self.count.masses(ctx, counts) * ctx.arithmetic.exact(1.0 * counts**others)
         owners = np.repeat(np.arange(counts.size), [len(atoms) for atoms in sums])
-        places = [y for atoms in sums for y in atoms]
-        return Atoms(places, ctx.arithmetic.array([ctx.number(y) for y in places]), shares * weights[owners])
+        places: dict[sp.Expr, int] = {}
+        indices = np.array([places.setdefault(y, len(places)) for atoms in sums for y in atoms])
+        masses = folded(ctx.arithmetic, shares * weights[owners], indices, len(places))
+        return Atoms(np.array(list(places), object), ONE, ctx.arithmetic.array([ctx.number(y) for y in places]), masses)
 
 
 def _has_formula(ctx: NumericContext, law: Law, order: int) -> bool:
@@ -400,18 +450,30 @@ def _has_formula(ctx: NumericContext, law: Law, order: int) -> bool:
 
 @dataclass(frozen=True)
 class Atoms:
-    """Masses at exact places, which are also given as numbers. A place may come more than once."""
+    """Masses at exact places, which are also given as numbers."""
 
-    places: list[sp.Expr]
+    multiples: NDArray
+    unit: sp.Expr
+    """The exact places are those multiples of it."""
     values: Number
     masses: Number
 
     @property
     def node_cost(self) -> int:
-        return len(self.places)
+        return self.multiples.size
+
+    def place(self, k: int) -> sp.Expr:
+        return self.multiples[k] * self.unit
+
+    def heaviest(self, ctx: NumericContext, theta: float) -> Atoms | None:
+        """Those that count under the tilt, up to `MOST_LISTED` of them; None if all masses are 0."""
+        logs = ctx.arithmetic.log_size(self.masses) * math.log(2) + theta * ctx.arithmetic.floats(self.values)
+        order = np.argsort(-np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf))[:MOST_LISTED]
+        kept = order[logs[order] > logs[order[0]] - full_depth(ctx)]
+        return Atoms(self.multiples[kept], self.unit, self.values[kept], self.masses[kept]) if kept.size else None
 
     def transform(self, ctx: NumericContext, s: Number, offset: Number) -> Number:
-        if len(self.places) == 1:
+        if self.multiples.size == 1:
             return ctx.exp(s * self.values[0] + offset) * self.masses[0]
         # The largest term is taken out, so that neither factor overflows.
         line, values = float(ctx.arithmetic.floats(s).flat[0]), ctx.arithmetic.floats(self.values)
@@ -436,7 +498,7 @@ class Atoms:
             if shape_of(y) and not order and close.any():
                 raise MixedCases(~close.any(1), np.zeros(len(close), bool))
             for k in np.flatnonzero(close[0]) if isinstance(y, sp.Basic) else ():
-                higher[0, k] = not ctx.negative(self.places[k] - y) if atom_above else ctx.positive(self.places[k] - y)
+                higher[0, k] = not ctx.negative(self.place(k) - y) if atom_above else ctx.positive(self.place(k) - y)
             terms = self.masses * (self.values - levels[:, None]) * (1 if above else -1) if order else self.masses
             return (terms * arithmetic.exact(1.0 * (higher == above))).sum(1)
 
@@ -475,8 +537,8 @@ class OneJump:
             gaps = levels[:, None] - self.shifts.values
             return (ctx.pointwise(of_jump, gaps.reshape((-1,))).reshape(gaps.shape) * self.shifts.masses).sum(1)
 
-        if isinstance(problem.y, sp.Basic) and len(self.shifts.places) == 1:
-            found = ctx.number(of_jump(problem.y - self.shifts.places[0])) * self.shifts.masses[0]
+        if isinstance(problem.y, sp.Basic) and self.shifts.multiples.size == 1:
+            found = ctx.number(of_jump(problem.y - self.shifts.place(0))) * self.shifts.masses[0]
         else:
             found = on_vector(ctx.arithmetic, at_levels, ctx.number(problem.y))
         return found * ctx.number(self.weight)

@@ -24,11 +24,12 @@ from ...numeric.integrals.quadrature import integrate_unit
 from ...numeric.laplace.imaginary_axis import half_line_integral
 from ...numeric.laplace.inversion import MOST_TERMS
 from ...symbolic.closed_forms.conjugates import S
+from ...symbolic.integrals import Applied
 from ...symbolic.jumps import CompoundPoisson, Mirrored, Tempered
 from ...symbolic.laws.continuous import InverseGaussian
 from ...symbolic.laws.phase_type import Gamma
 from ..laws.tails import DENSITY, STOP_LOSS, TAIL
-from .compound import Compound, LevyTotal, simple_parts
+from .compound import QUADRATURE_COST, Compound, LevyTotal, simple_parts
 from .inversion import WORK, Remainder
 from .tilts import Tilts
 from .totals import AtLevel, Total, other_side
@@ -41,6 +42,8 @@ MOST_GROWTH = 2.0
 """On a ray that is taken, the logarithm of the integrand stays within this of its value at the start."""
 MOST_COLUMNS = 64
 """Levels that are integrated together."""
+NODES_AT_ONCE = 12
+"""Where the exponent is itself an integral. Its rule is cheap only for points of like size."""
 NEAR_POLE = 1 / 4
 """A level with no tilt takes a ray from this many units off 0, on a side where the tail is light."""
 
@@ -79,8 +82,11 @@ def _ray_integrals(ctx: NumericContext, problem: AtLevel, levels: Number) -> Num
     # Near a singularity the integrand changes over the distance to it.
     gaps = np.where(starts > 0, tilts.ends[1] - starts, tilts.ends[-1] + starts)
     units = np.where(starts == 0, units, np.minimum(units, np.maximum(gaps, 1 / (tilts.spread + abs(ys)))))
-    angles = arithmetic.exact(math.pi / 2 - _leans(ctx, total, ys, starts, units))
-    step, origin = ctx.exp(angles * ctx.number(sp.I)) * arithmetic.exact(units), arithmetic.exact(starts)
+    leans = 0 * ys if _other_singularities(total) else _leans(ctx, total, ys, starts, units)
+    # A vertical ray must not leave the strip by the rounding of its angle.
+    angles = arithmetic.pi / 2 - arithmetic.exact(leans)
+    turn = ctx.exp(arithmetic.exact(-1j * leans)) * ctx.number(sp.I) if leans.any() else arithmetic.exact(1j + leans)
+    step, origin = turn * arithmetic.exact(units), arithmetic.exact(starts)
     atom = ctx.number(total.count.mass(ctx, sp.S.Zero)) if isinstance(total, Compound) and total.has_atoms else None
     at_pole = arithmetic.exact(1.0 * (starts == 0)) * angles / arithmetic.pi
 
@@ -91,13 +97,19 @@ def _ray_integrals(ctx: NumericContext, problem: AtLevel, levels: Number) -> Num
             s = origin + (t / rest)[:, None] * step
             values = ctx.exp(ctx.evaluate(total.exponent, {S: s}) - s * levels)
             if biased:
-                values = values * ctx.evaluate(ctx.cached_for(total, "slope", lambda: total.exponent.diff(S)), {S: s})
+                values = values * ctx.evaluate(
+                    ctx.cached_for(total, "slope", lambda: sp.diff(total.exponent, S)), {S: s}
+                )
             elif atom is not None:
                 values = values - atom * ctx.exp(-s * levels)
             values = values * (step / s**power if power else step) / rest[:, None] / rest[:, None]
             return arithmetic.real(values * ctx.number(-sp.I))
 
-        return integrate_unit(arithmetic, integrand) / arithmetic.pi
+        def in_blocks(t: Number, rest: Number) -> Number:
+            blocks = np.array_split(np.arange(t.shape[0]), 1 + t.shape[0] // NODES_AT_ONCE)
+            return arithmetic.concatenate([integrand(t[block], rest[block]) for block in blocks])
+
+        return integrate_unit(arithmetic, in_blocks if total.node_cost > QUADRATURE_COST else integrand) / arithmetic.pi
 
     mass = ctx.number(1) if atom is None else 1 - atom
     if order == DENSITY:
@@ -140,9 +152,18 @@ def _along_rays(ctx: NumericContext, problem: AtLevel) -> Number:
     return on_vector(ctx.arithmetic, in_blocks, ctx.number(problem.y))
 
 
-def _real_singularities(ctx: Context, problem: AtLevel) -> str | None:
-    """A need: the exponent is a formula that is singular on the real axis only, and grows like a power."""
-    total = problem.total
+def _decays_on_a_ray(ctx: Context, problem: AtLevel) -> str | None:
+    """A need: the ray may lean over; or the level is the law's only kink, where a vertical one does not oscillate."""
+    total, y = problem.total, problem.y
+    if isinstance(total, Compound) and total.exponent is not None and total.has_atoms and not total.jumps_have_atoms:
+        at_only_kink = y is sp.S.Zero and problem.order != DENSITY and total.jumps.kinks() == {y}
+        if at_only_kink and not total.exponent.has(Applied):
+            return _finite_mean(ctx, problem)
+    return _other_singularities(total) or _finite_mean(ctx, problem)
+
+
+def _other_singularities(total: Total) -> str | None:
+    """Why the exponent is not a formula that is singular on the real axis only and grows like a power; or None."""
     if isinstance(total, LevyTotal):
         parts = [part.upward if isinstance(part, Mirrored) else part for part in total.X.jumps]
         laws = [part.jumps for part in parts if isinstance(part, CompoundPoisson)]
@@ -154,7 +175,7 @@ def _real_singularities(ctx: Context, problem: AtLevel) -> str | None:
         return "the process is not a Lévy process"
     if not all(isinstance(part, Gamma | InverseGaussian) for law in laws for part in simple_parts(law)):
         return "the jumps are not built from gamma, inverse Gaussian and tempered stable laws"
-    return _finite_mean(ctx, problem)
+    return None
 
 
 def _finite_mean(ctx: Context, problem: AtLevel) -> str | None:
@@ -171,7 +192,7 @@ RAY: Method[AtLevel] = Method(
     "inverse Gaussian laws. Tanh-sinh quadrature of the transform along a leaning ray from the saddle point.",
     (Engine.QUADRATURE,),
     NUMERIC,
-    (_real_singularities,),
+    (_decays_on_a_ray,),
 )
 
 
@@ -200,7 +221,7 @@ def _along_imaginary_axis(ctx: NumericContext, problem: AtLevel) -> Number:
         return rest.completed(problem, integral / ctx.arithmetic.pi, above=problem.above)
     if order == TAIL:
         return rest.completed(problem, upper_tail(rest.transform, rest.mass()), above=True)
-    slope, mean = total.expression.diff(S), ctx.number(total.mean(ctx))
+    slope, mean = sp.diff(total.expression, S), ctx.number(total.mean(ctx))
     biased = upper_tail(lambda s, offset: ctx.evaluate(slope, {S: s}) * ctx.exp(offset), mean)
     value = biased - level * _along_imaginary_axis(ctx, problem._replace(order=TAIL, above=True)) if y != 0 else biased
     return value if problem.above else other_side(ctx, problem, value, total.mass(ctx), lambda: mean)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb
+from flint import acb, arb
+from numpy.typing import NDArray
 
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
@@ -17,11 +19,15 @@ from ...contexts.precisions import BallContext
 from ...methods import NUMERIC, Engine, Method, Table
 from ...numeric.arithmetic import BeyondReach, Integers, Number
 from ...numeric.arithmetic.balls import working_precision
+from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.lattices.fourier import running_sums
+from ...numeric.lattices.renewal_counts import counts_at_ticks
 from ...symbolic.laws.base import Law
 from ...symbolic.laws.phase_type import Gamma
+from ...symbolic.phases import Phases
 from ...symbolic.powers import power
+from ..laws.families import gamma_sums
 from ..laws.tails import TAIL
-from .families import gamma_sums
 from .matrix_exponentials import CornerOfExponential, matrix_exponential
 
 GUARD_BITS = 48
@@ -36,6 +42,10 @@ SPARE_COUNTS, MOST_CENTRES = 200, 6
 """Nor has such a sum more terms than SPARE_COUNTS plus MOST_CENTRES times the usual count."""
 MOST_PHASES = 20
 """Of waits whose count has its moments from a matrix exponential."""
+MOST_TICKS = Tuning(doubles=4000, balls=200)
+"""The mean number of ticks of a clock that drives phase-type waits. The work grows like its square."""
+TICK_DEPTH = 16
+"""The ticks that are left out are rarer by this power than the rounding error: in doubles, as rare as a float shows."""
 FIRST_BLOCK = 4
 """The range of a renewal count grows by so many values at first, and then by a quarter of its length."""
 
@@ -118,12 +128,12 @@ class Poisson(Count):
         def in_arb() -> Number:
             with working_precision(ctx.bits + GUARD_BITS):
                 balls, first = BallContext(ctx.bits + GUARD_BITS), int(counts[0])
-                mean = balls.number(self.mean)
+                mean = balls.ball(balls.number(self.mean))
                 found = [(first * mean.log() - mean - arb(first + 1).lgamma()).exp()]
                 for n in counts[1:].tolist():
                     found.append(found[-1] * mean / n)
                 ctx.evidence.include(balls.evidence)
-                return ctx.from_balls(np.array(found, object))
+                return ctx.from_balls(np.array([*map(acb, found)], object))
 
         return ctx.cached((self, counts[0], counts.size), in_arb)
 
@@ -225,14 +235,47 @@ class Renewals(Count):
         """P(N < n) up to the centre of the law, and P(N >= n) beyond it."""
         known: dict[int, Number] = ctx.cached_for(self, "tails", lambda: {0: ctx.number(0)})
         new, centre = np.array([n for n in counts.tolist() if n not in known], int), self._centre(ctx)
+        ticks = self._ticks(ctx)
         for above, side in ((True, new[new <= centre]), (False, new[new > centre])):
             if side.size and isinstance(self.waits, Gamma):
                 values = gamma_sums(ctx, self.waits, side, ctx.number(self.t), TAIL, above=above)
                 known.update((n, values[k]) for k, n in enumerate(side.tolist()))
                 continue
+            if side.size and ticks is not None:
+                tails = ctx.cached_for(self, ("uniformised", above), partial(self._by_ticks, ctx, ticks, above=above))
+                known.update((n, tails[min(n, tails.shape[0] - 1)]) for n in side.tolist())
+                continue
             with ctx.selection.auxiliary():
                 known.update((n, ctx.number(self.arrival_tail(ctx, n, above))) for n in side.tolist())
         return ctx.arithmetic.array([known[n] for n in counts.tolist()])
+
+    @cached_property
+    def _chain(self) -> Phases | None:
+        """That of the waits, if they have few phases."""
+        phases = self.waits.phases()
+        return phases.up if phases is not None and len(phases.up) <= MOST_PHASES else None
+
+    def _ticks(self, ctx: NumericContext) -> sp.Expr | None:
+        """The mean number of ticks of a clock that drives the phases of the waits, if they are few enough."""
+        ticks = None if self._chain is None else -self.t * sp.Min(*self._chain.diagonal)
+        return ticks if ticks is not None and ticks <= ctx.tuned(MOST_TICKS) else None
+
+    def _by_ticks(self, ctx: NumericContext, ticks: sp.Expr, *, above: bool) -> Number:
+        """P(N < n), or P(N >= n), for n = 0, 1, ..., by uniformisation. The last entry stands for all later ones."""
+        chain, clock, depth = self._chain, Poisson(ticks), TICK_DEPTH * full_depth(ctx)
+        assert chain is not None
+        size, share = int(clock.counts(ctx, 1.0, depth)[-1]), self.t / ticks
+
+        def recursion(convert: Callable[[sp.Expr], Any]) -> NDArray:
+            rows = chain.weights, (sp.eye(len(chain)) + share * chain.matrix).tolist(), [share * x for x in chain.exits]
+            start, moves, exits = (np.array(np.frompyfunc(convert, 1, 1)(np.array(x, object)).tolist()) for x in rows)
+            weights = clock.masses(ctx, np.arange(size))
+            return counts_at_ticks(start, moves, exits, weights)
+
+        masses = ctx.cached_for(self, "masses", lambda: ctx.without_subtraction(recursion, size * (len(chain) + 4)))
+        padded, outwards = ctx.arithmetic.exact(np.zeros(1)), slice(None, None, 1 if above else -1)
+        tails = running_sums(ctx.arithmetic.concatenate([padded, masses[outwards]]))[outwards]
+        return ctx.arithmetic.widen_by_bound(tails, 2 * ctx.exp(ctx.number(-depth)))
 
     def masses(self, ctx: NumericContext, counts: Integers) -> Number:
         def differences() -> Number:
@@ -246,11 +289,8 @@ class Renewals(Count):
         """Outwards from the centre, until the tail of N times `radius^n` has fallen that far below its largest."""
         ctx.record("the range of the number of claims")
         growth, centre = math.log(max(radius, np.finfo(float).tiny)), self._centre(ctx)
-        most = (
-            MOST_COUNTS
-            if isinstance(self.waits, Gamma)
-            else min(MOST_RENEWAL_COUNTS, SPARE_COUNTS + MOST_CENTRES * centre)
-        )
+        cheap = isinstance(self.waits, Gamma) or self._ticks(ctx) is not None
+        most = MOST_COUNTS if cheap else min(MOST_RENEWAL_COUNTS, SPARE_COUNTS + MOST_CENTRES * centre)
         first, last = centre, centre + 1
         while last - first < most:
             ends = np.arange(first, last + 1)
@@ -291,12 +331,15 @@ class Renewals(Count):
 
     def log_pgf(self, ctx: NumericContext, z: Number) -> Number:
         total, scale = self._horner(ctx, z, ctx.to_float(z))
+        if not ctx.arithmetic.log_error(total) < ctx.arithmetic.log_size(total) - 1:
+            raise BeyondReach("the numbers of claims that matter are too rare for this precision")
         return ctx.arithmetic.function("log", total) + scale
 
     def _phase_chain(self, z: sp.Expr, k: int) -> CornerOfExponential | None:
         """The k-th Taylor coefficient of the pgf at z, for phase-type waits: each renewal restarts their chain."""
-        if (phases := self.waits.phases()) is None or (size := len(chain := phases.up)) > MOST_PHASES:
+        if (chain := self._chain) is None:
             return None
+        size = len(chain)
         restarts = [
             (i, j, out * p) for i, out in enumerate(chain.exits) for j, p in enumerate(chain.weights) if out * p
         ]

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -103,9 +104,7 @@ def _by_uniformisation(ctx: NumericContext, problem: AtLevel) -> Number:
         slope = mixed(table[h][:-1, 1:] - table[h][1:, :-1], share)
         return ctx.arithmetic.widen_by_bound(slope, 2 * lost) * ctx.number(ticks / width)
     pieces = (
-        mixed(
-            ctx.cached_for(total, ("integrated", sign, j), lambda j=j: _integrated(ctx, table[j])), share * int(j == h)
-        )
+        mixed(ctx.cached_for(total, ("integrated", sign, j), partial(_integrated, ctx, table[j])), share * int(j == h))
         * ctx.number((ends[j + 1] - ends[j]) / ticks)
         for j in range(h, len(ends) - 1)
     )

@@ -8,7 +8,7 @@ sums that pass the end from wrapping around. The terms with no jump and with one
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -19,10 +19,10 @@ from ...contexts.numeric import NumericContext
 from ...methods import DOUBLES, Declined, Engine, Method
 from ...numeric.arithmetic import Floats, Number, on_vector
 from ...numeric.arithmetic.doubles import ROUNDOFF, Doubles
+from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.lattices.refinement import interpolated, limit
 from ...symbolic.integrals import Applied
 from ...symbolic.laws.discrete import constant
-from ..horizons.problems import for_numbers
 from ..laws import tails
 from ..laws.tails import DENSITY, STOP_LOSS, TAIL, LawProblem
 from .compound import Compound, jump_size
@@ -67,7 +67,11 @@ def _on_grid(ctx: NumericContext, problem: AtLevel, levels: Floats, points: int)
     }[problem.order]
     count, jump_scale = 1 + ctx.to_float(total.count.rough_mean), ctx.to_float(jump_size(total.jumps))
     # An error in the stop-loss function moves mass by one step only; the damping magnifies that of the FFT.
-    noise = ROUNDOFF * count * (math.exp(DAMPING / PADDING) + stop_loss.rad.max() / ROUNDOFF / jump_scale)
+    noise = (
+        ROUNDOFF
+        * count
+        * (math.exp(DAMPING / PADDING) + 2 ** arithmetic.log_error(stop_loss).max() / ROUNDOFF / jump_scale)
+    )
     if total.jumps_have_atoms:  # The steps of the law that the grid blurs show in the roughness of its masses.
         near = np.clip(np.round(levels / step).astype(int)[:, None] + np.arange(-4, 5), 0, kept)
         noise = noise + abs(np.diff(masses[near], 2)).max(1) * (step / levels.max() if problem.order else 1)
@@ -110,7 +114,6 @@ def _positive_jumps(ctx: Context, problem: AtLevel) -> str | None:
     return None if ctx.positive(total.jumps.tail_index() - 1) else "the jumps have no mean"
 
 
-@for_numbers
 def _level_in_reach(ctx: NumericContext, problem: AtLevel) -> str | None:
     """A need: a grid resolves the jumps up to the level, and the errors of the FFT do not swamp the answer."""
     total = problem.total
@@ -134,11 +137,14 @@ def _level_in_reach(ctx: NumericContext, problem: AtLevel) -> str | None:
     return None
 
 
+_IN_REACH: Tuning[Callable[..., str | None]] = Tuning(_level_in_reach, _level_in_reach, exact=lambda ctx, problem: None)
+"""Only numbers can decide that need, and symbols meet it."""
+
 GRID: Method[AtLevel] = Method(
     "FFT on a grid",
     _by_grids,
     "For positive jumps. They are shared between the points of a grid, summed by an FFT, and extrapolated.",
     (Engine.GRID,),
     DOUBLES,
-    (_positive_jumps, no_coarse_lattice, _level_in_reach),
+    (_positive_jumps, no_coarse_lattice, lambda ctx, problem: ctx.tuned(_IN_REACH)(ctx, problem)),
 )

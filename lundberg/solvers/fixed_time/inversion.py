@@ -20,6 +20,7 @@ from ...contexts.numeric import MixedCases, NumericContext
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Floats, Integers, Mask, Number, add_up, shape_of
 from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.laplace.inversion import GOAL
 from ...numeric.laplace.kinks import KinkInverter
 from ..laws.counting import TIE
 from ..laws.tails import DENSITY, STOP_LOSS, TAIL
@@ -32,8 +33,10 @@ WORK = Tuning(doubles=3e7, balls=3e6)
 """Complex exponentials for one series: a second or two."""
 FIRST_TERMS: Tuning[Callable[[int], int]] = Tuning(doubles=lambda bits: 500, balls=lambda bits: 4 * bits)
 """About so many terms has the series before it is doubled."""
-MOST_DOUBLINGS = Tuning(doubles=8, balls=5)
-"""However cheap the transform is."""
+LONGEST_SERIES = Tuning(doubles=150_000, balls=20_000)
+"""Terms, however cheap the transform is."""
+SPARE_BITS = 6
+"""Evenly spaced kinks count if their size is within so many bits of the accuracy that the series aims at."""
 NEGLIGIBLE_PART = 12
 """A sharp part that is exp(NEGLIGIBLE_PART) below the rounding error of the whole is left in."""
 FAR_FREQUENCIES = np.array([31.0, 57.0])
@@ -133,11 +136,23 @@ class _Series:
         frequency = ctx.cached_for(total, ("revival", self.tilt), lambda: total.revival(ctx, self.tilt))
         if total.atomic and self._log_steps > ctx.tuned(MOST_STEP_BITS)(ctx.bits):
             raise BeyondReach("the law has steps that are too many to list, and too large to be smoothed over")
-        affordable = ctx.tuned(WORK) / (ctx.tuned(FIRST_TERMS)(ctx.bits) * self.rest.node_cost)
-        if affordable < 1:
+        most = ctx.tuned(WORK) / self.rest.node_cost
+        if most < ctx.tuned(FIRST_TERMS)(ctx.bits):
             raise BeyondReach("the transform is too costly for a series at this precision")
-        doublings = max(min(int(math.log2(affordable)), ctx.tuned(MOST_DOUBLINGS)), 1)
-        return KinkInverter(ctx.arithmetic, self._transform, 0.0, frequency=frequency, doublings=doublings)
+        harmonic, most = self._harmonic, min(most, ctx.tuned(LONGEST_SERIES))
+        return KinkInverter(ctx.arithmetic, self._transform, frequency=frequency, harmonic=harmonic, most_terms=most)
+
+    @property
+    def _harmonic(self) -> float:
+        """The frequency of the lattice of the jumps' atoms, if the kinks that they leave are large enough to count."""
+        ctx, total = self.ctx, self.rest.total
+        if total.atomic or total.atom_span is None:
+            return 0.0
+        frequency, spread = 2 * math.pi / ctx.to_float(total.atom_span), Tilts.of(ctx, total).spread
+        size = self._log_size(np.array([1, 2]) * frequency * spread) - (self.order + 1) * math.log2(
+            1 + frequency * spread
+        )
+        return frequency if size > -GOAL.of(ctx.kind)(ctx.bits) - SPARE_BITS else 0.0
 
     @cached_property
     def _is_rough(self) -> bool:
@@ -152,12 +167,13 @@ class _Series:
         return max(self._log_size(STEP_FREQUENCIES), math.log2(ripple) if ripple else -math.inf)
 
     def _log_size(self, frequencies: Floats) -> float:
-        """log2 of the largest size of the tilted transform at those frequencies, over the spread."""
-        scratch, tilts = self.ctx.scratch(), Tilts.of(self.ctx, self.rest.total)
+        """log2 of the largest size of the remainder's tilted transform at those frequencies, over the spread."""
+        tilts = Tilts.of(self.ctx, self.rest.total)
+        scratch = tilts.scratch
         s = scratch.arithmetic.exact(self.tilt + 1j * frequencies / tilts.spread)
-        rest = Remainder.of(scratch, self.rest.total, self.tilt, self.order) if self.rest.total.atomic else None
-        offset = 0 * s - tilts.cgf(self.tilt)
-        values = rest.transform(s, offset) if rest else self.rest.total.transform(scratch, s, offset)
+        values = Remainder.of(scratch, self.rest.total, self.tilt, self.order).transform(
+            s, 0 * s - tilts.cgf(self.tilt)
+        )
         known = scratch.arithmetic.log_size(values) > scratch.arithmetic.log_error(values)
         return float(scratch.arithmetic.log_size(values).max(initial=-np.inf, where=known))
 
@@ -171,7 +187,7 @@ class _Series:
         if kinked and shape_of(y) and (at_kinks := _near_kinks(ctx, total, arithmetic.floats(y))).any():
             raise MixedCases(~at_kinks, np.zeros_like(at_kinks))
         at_kink = kinked and not shape_of(y) and total.has_kink_at(y)
-        value = self._inverter.at_kink(t) if at_kink else self._inverter(t)
+        value = self._inverter.at_kink(t, may_jump=self.order == DENSITY) if at_kink else self._inverter(t)
         return value * ctx.exp(self._log_scale - t * (self.sign * self.tilt))
 
 

@@ -52,7 +52,8 @@ def _by_eigenvalues(ctx: Context, problem: CornerOfExponential) -> sp.Expr:
     roots = sp.roots(characteristic, z, cubics=False)
     if sum(roots.values()) < states:
         raise NoClosedForm("The eigenvalues of the matrix exponent are roots of a cubic")
-    resolvent, row = (z * sp.eye(states) - diagonal).inv(), []
+    resolvent = (z * sp.eye(states) - diagonal).inv()
+    row: list[sp.Matrix] = []
     for block in range(0, problem.size, states):
         earlier = (part * matrix[k * states : (k + 1) * states, block : block + states] for k, part in enumerate(row))
         row.append((sum(earlier, sp.zeros(1, states)) if block else sp.Matrix([problem.start])) * resolvent)

@@ -22,16 +22,16 @@ from ...numeric.arithmetic import Integers, Number, PrecisionTooLow, shape_of
 from ...numeric.arithmetic.doubles import LOG_UNDERFLOW
 from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.forms import free_symbols
-from ...symbolic.laws.base import Negative
+from ...symbolic.laws.base import Law, Negative
 from ...symbolic.laws.continuous import Normal, Uniform
 from ...symbolic.laws.discrete import Deterministic, constant
 from ...symbolic.laws.phase_type import Gamma
 from ...symbolic.laws.series import Series
 from ..laws import tails
+from ..laws.families import LARGEST_SHAPE, gamma_sums, normal_function
 from ..laws.tails import DENSITY, STOP_LOSS, TAIL, LawProblem
 from .compound import Compound
 from .counts import Fixed, Poisson, full_depth
-from .families import LARGEST_SHAPE, gamma_sums, normal_function
 from .totals import ONE, ZERO, AtLevel, other_side
 
 DEEPEST = Tuning(doubles=-LOG_UNDERFLOW + 40, balls=1e6)
@@ -104,11 +104,14 @@ def _as_gamma(total: Compound) -> tuple[Gamma, int] | None:
     return (law, sign) if isinstance(law, Gamma) and total.variance == 0 else None
 
 
-def _as_normal(total: Compound) -> tuple[sp.Expr, sp.Expr] | None:
-    """The mean and variance of a jump, if sums of jumps and the Brownian term are normal."""
-    if isinstance(total.jumps, Normal):
-        return total.jumps.mean, total.jumps.sd**2
-    return (total.jumps.values[0], ZERO) if isinstance(total.jumps, Deterministic) and total.variance != 0 else None
+def _has_normal_sums(total: Compound) -> bool:
+    """Whether sums of the jumps and the Brownian term are normal."""
+    return isinstance(total.jumps, Normal) or (isinstance(total.jumps, Deterministic) and total.variance != 0)
+
+
+def _mean_and_variance(jumps: Law) -> tuple[sp.Expr, sp.Expr]:
+    """Of a normal or fixed jump."""
+    return jumps.moment(1), jumps.sd**2 if isinstance(jumps, Normal) else ZERO
 
 
 def _by_family(ctx: NumericContext, problem: AtLevel) -> Number:
@@ -128,21 +131,21 @@ def _by_family(ctx: NumericContext, problem: AtLevel) -> Number:
         return _summed(
             ctx, problem, lambda n: gamma_sums(ctx, law, n, sign * column, order, above=above == (sign > 0)), bound
         )
-    mean, variance = map(ctx.number, _as_normal(total))
+    mean, variance = map(ctx.number, _mean_and_variance(total.jumps))
     _note_mixture(ctx, "is normal, with the Brownian term")
 
     def terms(counts: Integers) -> Number:
         n = arithmetic.exact(1.0 * counts)
         return normal_function(ctx, n * mean, n * variance + ctx.number(total.variance), column, order, above=above)
 
-    least = sp.sqrt(total.variance if total.variance != 0 else _as_normal(total)[1])
+    least = sp.sqrt(total.variance if total.variance != 0 else _mean_and_variance(total.jumps)[1])
     return _summed(ctx, problem, terms, ctx.number(1 / least if order == DENSITY else ONE) + 0 * levels)
 
 
 def _in_a_family(ctx: Context, problem: AtLevel) -> str | None:
     """A need: sums of the jumps are gamma or normal."""
     total = problem.total
-    if not isinstance(total, Compound) or not ((gamma := _as_gamma(total)) or _as_normal(total)):
+    if not isinstance(total, Compound) or not ((gamma := _as_gamma(total)) or _has_normal_sums(total)):
         return "the sum of n jumps is neither gamma nor normal"
     shape = total.count.rough_mean * gamma[0].shape if gamma else ZERO
     return None if free_symbols(shape) or shape <= ctx.tuned(MOST_SHAPE) else "the jumps are too many"
@@ -162,13 +165,14 @@ def _as_series(ctx: Context, problem: AtLevel) -> sp.Expr:
     if (mass := count.mass_formula(n)) is None or (count.rough_mean.is_number and count.rough_mean > LONGEST_SERIES):
         raise NoClosedForm("The series over the number of jumps has no formula, or is too long to be of use")
     _note_mixture(ctx, "has a gamma law" if gamma else "is normal, with the Brownian term")
+    given: Gamma | Normal
     if gamma:
-        law, level, above = Gamma(n * gamma[0].shape, gamma[0].rate), gamma[1] * y, above == (gamma[1] > 0)
+        given, level, above = Gamma(n * gamma[0].shape, gamma[0].rate), gamma[1] * y, above == (gamma[1] > 0)
     else:
-        mean, variance = _as_normal(total)
-        law, level = Normal(n * mean, sp.sqrt(n * variance + total.variance)), y
-    term = {DENSITY: law.pdf, TAIL: law.sf if above else law.cdf, STOP_LOSS: law.stop_loss}[order](level)
-    term = term + level - law.moment(1) if order == STOP_LOSS and not above else term
+        mean, variance = _mean_and_variance(total.jumps)
+        given, level = Normal(n * mean, sp.sqrt(n * variance + total.variance)), y
+    term = {DENSITY: given.pdf, TAIL: given.sf if above else given.cdf, STOP_LOSS: given.stop_loss}[order](level)
+    term = term + level - given.moment(1) if order == STOP_LOSS and not above else term
     return count.mass(ctx, ZERO) * _without_jumps(ctx, problem) + Series(mass * term, (n, 1, sp.oo))
 
 
@@ -219,7 +223,9 @@ def _finite_counts(problem: AtLevel) -> range | None:
 def _by_exact_powers(ctx: Context, problem: AtLevel) -> Number:
     uniform = isinstance(_compound(problem).jumps, Uniform)
     _note_mixture(ctx, "has the Irwin-Hall law" if uniform else "takes finitely many values")
-    summation = ctx.tuned(Tuning(doubles=_until_negligible, balls=_until_negligible, exact=_as_finite_sum))
+    summation: Callable[..., Number] = ctx.tuned(
+        Tuning(doubles=_until_negligible, balls=_until_negligible, exact=_as_finite_sum)
+    )
     return summation(ctx, problem._replace(y=exact_level(problem.y)))
 
 
@@ -231,7 +237,7 @@ def _until_negligible(ctx: NumericContext, problem: AtLevel) -> Number:
             raise Declined("the exact laws of the sums of jumps take too long")
         return ctx.arithmetic.array([ctx.number(_exact_term(ctx, problem, n)) for n in counts.tolist()])
 
-    bound = 1 / total.jumps.unit() if problem.order == DENSITY else ONE
+    bound = 1 / total.jumps.unit() if isinstance(total.jumps, Uniform) and problem.order == DENSITY else ONE
     return _summed(ctx, problem, terms, ctx.number(bound))
 
 

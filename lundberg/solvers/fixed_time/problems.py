@@ -139,6 +139,13 @@ def _has_named_law(ctx: Context, problem: AtLevel) -> str | None:
     return None
 
 
+def _few_densities(ctx: Context, problem: AtLevel) -> str | None:
+    """A need: the law can be written down, and its functions are integrals."""
+    if problem.total.named is None or _has_named_law(ctx, problem) is None:
+        return "the law is not that of one or two steps with densities"
+    return None if problem.order != STOP_LOSS or min(problem.total.tail_indices()) > 1 else "the law has no mean"
+
+
 def _stable_formula(problem: AtLevel) -> sp.Expr | None:
     """The answer in `_Y` for Cauchy's law and for Lévy's; and the tails of any strictly stable law at 0."""
     total, y, order, above, _ = problem
@@ -195,6 +202,14 @@ FIXED_TIME: Table[AtLevel] = Table(
         DISCRETE_FOURIER,
         EXACT_POWERS,
         UNIFORMISATION,
+        Method(
+            "convolution",
+            lambda ctx, problem: ctx.number(tails.solve(ctx, _as_law(problem))),
+            "For one or two steps of a walk. Tanh-sinh quadrature over a density, cut at its kinks and peaks.",
+            (Engine.QUADRATURE,),
+            NUMERIC,
+            (_few_densities,),
+        ),
         RAY,
         FOURIER_SERIES,
         GIL_PELAEZ,

@@ -41,7 +41,8 @@ class Tilts:
 
     def __init__(self, total: Total, ctx: NumericContext) -> None:
         scratch = ctx.scratch
-        self.total, self._scratch = total, ctx.cached(Tilts, scratch)  # one for all, so that they share transforms
+        self.total, self.scratch = total, ctx.cached(Tilts, scratch)  # one for all, so that they share transforms
+        self.scratch.cached(Tilts, lambda: self.scratch)
         self.ends = {1: as_float(total.strip().high, scratch), -1: -as_float(total.strip().low, scratch)}
         self.spread = as_float(total.spread(), scratch)
         if not 0 < self.spread < math.inf:
@@ -64,7 +65,7 @@ class Tilts:
 
         try:
             with np.errstate(all="ignore"):
-                return float(rough_floats(self._scratch, compute))
+                return float(rough_floats(self.scratch, compute))
         except (PrecisionTooLow, BeyondReach):
             return math.inf
 

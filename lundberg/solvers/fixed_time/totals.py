@@ -60,6 +60,8 @@ class Total:
     """A length on whose multiples all the mass lies, if there is one."""
     kink_span: sp.Expr | None = None
     """A length whose multiples hold all the atoms and kinks of the jumps, if there is one and they are not all 0."""
+    atom_span: sp.Expr | None = None
+    """The largest length whose multiples hold all the atoms of the jumps, if there is one."""
     atomic = False
     """Whether all the mass is in atoms."""
     has_atoms = False

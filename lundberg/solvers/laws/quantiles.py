@@ -108,7 +108,11 @@ def _in_order(ctx: Context, points: Sequence[sp.Expr]) -> list[sp.Expr]:
     distinct = list(dict.fromkeys(points))
     if all(x.is_Rational for x in distinct):
         return sorted(distinct)
-    return sorted(distinct, key=cmp_to_key(lambda a, b: 1 if ctx.positive(a - b) else -1))
+
+    def compare(a: sp.Expr, b: sp.Expr) -> int:
+        return 1 if ctx.positive(a - b) else -1
+
+    return sorted(distinct, key=cmp_to_key(compare))
 
 
 def _between(ctx: Context, search: _Search, left: sp.Expr, right: sp.Expr) -> Number:

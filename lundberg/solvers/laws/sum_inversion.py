@@ -45,6 +45,8 @@ SCAN_LOSS = 4
 """Between two points of the scan, the transform of the sum may be up to exp(SCAN_LOSS) times what they show."""
 MOST_SCANNED = 2**18
 """Frequencies. A series that had to pass more would be longer than the inversion allows."""
+LOW_FREQUENCY = 1e-3
+"""Over the range of the sum. Its transform has hardly fallen there."""
 SKEWED = 4
 """A positive law whose variance is over so many times its squared mean has a spike at 0, and a thin tail."""
 
@@ -119,7 +121,9 @@ def last_revival(ctx: NumericContext, law: Law, n: int, theta: float) -> float:
 
     def log_power(transform: sp.Expr, frequencies: Floats) -> Floats:
         """The logarithm of the size of the transform of the sum, relative to that at the frequency 0."""
-        points = np.concatenate([[0], frequencies]) * 1j + max(line, float(law.strip().low) / 2)
+        real = max(line, float(law.strip().low) / 2)
+        # At s = 0 a formula may be 0/0, so a low frequency stands in for that point.
+        points = np.concatenate([[0 if real else LOW_FREQUENCY / (spread * n)], frequencies]) * 1j + real
         logarithm = sp.log(sp.Abs(transform, evaluate=False), evaluate=False)
 
         def compute(own: NumericContext) -> Number:

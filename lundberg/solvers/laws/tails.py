@@ -8,6 +8,7 @@ straight to the first method for each part.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
@@ -20,7 +21,8 @@ from ...contexts.base import Context, Level
 from ...contexts.numeric import MixedCases, NumericContext
 from ...errors import Unsupported
 from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
-from ...numeric.arithmetic import BeyondReach, Floats, Number
+from ...numeric.arithmetic import BeyondReach, Floats, Number, shape_of
+from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...symbolic.forms import Form, walk
 from ...symbolic.integrals import Applied, Transform
@@ -28,15 +30,18 @@ from ...symbolic.laws.base import Law, Mixture, Negative, Sum
 from ...symbolic.laws.columns import Masses
 from ...symbolic.laws.counting import Counting
 from ...symbolic.laws.discrete import Discrete
-from ...symbolic.laws.phase_type import PhaseType
+from ...symbolic.laws.phase_type import Gamma, PhaseType
 from ...symbolic.laws.sums import added
 from ...symbolic.phases import Phases, TwoSided
 from ..residues import phase_type_tail
 from .convolutions import convolution
 from .counting import TIE, counting_tail, with_finite_counts
+from .families import gamma_sums
 
 DENSITY, TAIL, STOP_LOSS = -1, 0, 1
 """The orders of the three functions. Each is the integral of the one before, from x outwards."""
+LONG_GAMMA = Tuning(doubles=60, balls=60, exact=math.inf)
+"""Beyond this shape, numbers take regularised functions: SymPy's formula is slow to build, and overflows."""
 _Y = sp.Dummy(positive=True)
 
 
@@ -193,6 +198,8 @@ def _way(ctx: Context, problem: LawProblem) -> Way:
     def first() -> Way:
         if isinstance(law, Discrete | Counting):
             return Way.ATOMS if isinstance(law, Discrete) else Way.COUNTS
+        if isinstance(law, Gamma):
+            return Way.FORMULA
         if (formula := getattr(law, name)(_Y)) is not None:
             return Way.QUADRATURE if formula.has(sp.Integral, Transform) else Way.FORMULA
         return Way.CONVOLUTION if _phases(ctx, law) is None else Way.RESIDUES
@@ -221,6 +228,10 @@ def _by_formula(ctx: Context, problem: LawProblem) -> Number:
         low = law.support()[0]
         if low is not -sp.oo and ctx.zero(ctx.minus(x, low)) and not formula(_Y).has(Applied):
             return sp.limit(formula(low + _Y), _Y, 0)
+    if isinstance(law, Gamma) and law.shape.is_number and law.shape > ctx.tuned(LONG_GAMMA):
+        numeric = cast(NumericContext, ctx)
+        column = numeric.number(x).reshape((*shape_of(x), 1)) if shape_of(x) else numeric.number(x)
+        return gamma_sums(numeric, law, np.ones(1, int), column, order, above=above).sum(-1)
     if order != STOP_LOSS:
         return ctx.apply(formula, x)
     if _mean(ctx, law) is not sp.oo:
