@@ -497,7 +497,7 @@ class Atoms:
             higher, close = gaps > 0, abs(gaps) <= TIE * abs(places)
             if shape_of(y) and not order and close.any():
                 raise MixedCases(~close.any(1), np.zeros(len(close), bool))
-            for k in np.flatnonzero(close[0]) if isinstance(y, sp.Basic) else ():
+            for k in np.flatnonzero(close[0]).tolist() if isinstance(y, sp.Basic) else ():
                 higher[0, k] = not ctx.negative(self.place(k) - y) if atom_above else ctx.positive(self.place(k) - y)
             terms = self.masses * (self.values - levels[:, None]) * (1 if above else -1) if order else self.masses
             return (terms * arithmetic.exact(1.0 * (higher == above))).sum(1)
