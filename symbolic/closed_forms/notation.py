@@ -6,11 +6,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain, count
+from random import Random
 from typing import TypeAlias
 
 import sympy as sp
 
 from ..algebraic import HeldRoot, Root, RootSum
+from ..masks import Masks
 from ..signs import Facts
 from .compact import width
 from .determinants import Determinant
@@ -35,6 +37,8 @@ WIDEST_SUM = 130
 """Characters of a sum of exponentials over roots, beyond which its coefficients get names."""
 MOST_NODES = 5000
 """Of a formula that is searched for repeated parts. The search is repeated for each name."""
+RANDOM_RANGE = 10**12
+"""Each coordinate of a random point has so many values, so that different functions agree there by no likely chance."""
 LETTERS = "ABEFGHKMNPQ"
 """For repeated parts. The others are taken by coefficients, determinants, processes or SymPy."""
 
@@ -181,7 +185,10 @@ class Notation:
 
     def _coefficients(self, coefficients: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Symbol]:
         """A name for the coefficient of each root. Where exchanging the roots gives the others, one is printed."""
-        names = {root: self._define(_numbered("C"), tidied(x)) for root, x in coefficients.items()}
+        names = {
+            root: self._define(_numbered("C"), x if _has_compound_fraction(x) else tidied(x))
+            for root, x in coefficients.items()
+        }
         first, *others = coefficients
         exchanged = (coefficients[first].xreplace({first: root, root: first}) for root in others)
         if all(map(_are_equal, exchanged, (coefficients[root] for root in others))):
@@ -307,5 +314,16 @@ def _abbreviated(expression: sp.Basic, part: sp.Expr, name: sp.Symbol) -> sp.Bas
 
 
 def _are_equal(first: sp.Expr, second: sp.Expr) -> bool:
-    """Whether two products have the same factors, whichever way round their differences are written."""
-    return bool(sp.signsimp(first) == sp.signsimp(second))
+    """Whether two rational functions are equal, by their exact values at a random point. That decides what prints."""
+    draws = Random(0)
+    symbols = sp.ordered(first.free_symbols | second.free_symbols)
+    point = {symbol: sp.Rational(draws.randrange(RANDOM_RANGE), RANDOM_RANGE) for symbol in symbols}
+    parts = sp.Tuple(first, second).atoms(sp.Function, sp.Pow)
+    masks = Masks(part for part in parts if not (part.is_Pow and part.exp.is_Integer))
+    return bool(masks.hide(first).xreplace(point) == masks.hide(second).xreplace(point))
+
+
+def _has_compound_fraction(expression: sp.Expr) -> bool:
+    """Whether a sum within it has a sum in a denominator. To factor that takes seconds, and makes it longer."""
+    powers = (power for total in expression.atoms(sp.Add) for power in total.atoms(sp.Pow))
+    return any(power.base.is_Add and power.exp.is_negative for power in powers)

@@ -38,6 +38,8 @@ KINDS = [
             ("risk(lb.Erlang(8, 8), 2, 1).ruin_time_transform(u, q)", None, 500),
             ("risk(lb.Erlang(3, beta), c, lam).deficit_sf(u, x)", c * beta > 3 * lam, 500),
             ("lb.RiskModel(c, lb.Erlang(2, beta), waits=lb.Erlang(2, lam)).ruin_probability(u)", c * beta > lam, 250),
+            ("BOTH_WAYS.mean_exit_time(-x, b)", None, 2000),
+            ("risk(lb.Erlang(3, 3), c, 1).ruin_time_moment(u)", c > 1, 900),
             ("BOTH_WAYS.exit_probability(-x, b, q)", None, 2200),
             ("BOTH_WAYS.reflected(b).mean_overflow_time(x)", x < b, 2000),
             ("(lb.CompoundPoisson(1, lb.Erlang(3, 3)) + lb.Brownian(-1, 1)).reflected(b).mean()", None, 2000),

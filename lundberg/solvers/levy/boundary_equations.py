@@ -43,7 +43,8 @@ class ByOvershoots(Factorisation):
             return [row.diff(_S, degree).subs(_S, rate) / factorial(degree) for row in rows]
 
         matrix = np.array([column(top + bottom, rates[k], j) for k, j in modes], object).T
-        sides = [top + bottom] if reflected else [top + [0 * b] * len(bottom), [0 * b] * len(top) + bottom]
+        each_barrier = [top + [0 * b] * len(bottom), [0 * b] * len(top) + bottom]
+        sides = [top + bottom] if reflected or power else each_barrier
         columns = np.array([column(side, sp.S.Zero, power) for side in sides], object).T
         functions = []
         for weights in np.asarray(arithmetic.solve(matrix, columns)).T:
