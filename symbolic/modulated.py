@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import sympy as sp
@@ -15,8 +15,9 @@ from .convex import Convex, End, convex_of
 from .fluids import Fluid, Move, stationary_law
 from .forms import Form, Strip, Style
 from .jumps import CompoundPoisson
-from .laws.base import Law
-from .laws.discrete import constant
+from .laws.base import Law, Mixture
+from .laws.discrete import Discrete, constant
+from .laws.zero_atoms import apart_from_zero
 from .levy import Levy, Reflection
 from .masks import factor
 from .measures import RATIO, SHOWN_DIGITS, Steps, T, X, describe, tilted_law
@@ -25,10 +26,15 @@ from .phases import closure, solve
 from .rational import Factor, factored_ratio
 from .signs import NONNEGATIVE, POSITIVE, ZERO, Condition, nonnegative, own_signs
 
+Rows = tuple[tuple[sp.Expr, ...], ...]
+"""An exact matrix."""
+
 MOST_EXACT_MOVES = 2000
 """With more, the mean is computed from the eigenvalue, as the exact stationary law takes too long."""
 MOST_DESCRIBED = 4
 """Regimes, and jumps at switches, whose change of measure is spelled out. The rest follow the same pattern."""
+UNIT = constant(sp.S.One)
+"""The size of an arrival that is only counted."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,10 +104,9 @@ class Modulated(Form):
     def joined(self, other: Modulated) -> Modulated:
         """The sum of two independent ones, in which the pair (i, j) is state `i len(other) + j`."""
         n, pairs = len(other), [(i, j) for i in range(len(self)) for j in range(len(other))]
-        generator = tuple(
-            tuple(self.generator[i][k] * int(j == m) + other.generator[j][m] * int(i == k) for k, m in pairs)
-            for i, j in pairs
-        )
+        moves = [(i * n + j, k * n + j, rate) for i, k, rate in self.moves for j in range(n)]
+        moves += [(i * n + j, i * n + m, rate) for j, m, rate in other.moves for i in range(len(self))]
+        generator = generator_of(len(pairs), moves)
         switches = [(i * n + j, k * n + j, law) for i, k, law in self.switches for j in range(n)]
         switches += [(i * n + j, i * n + m, law) for j, m, law in other.switches for i in range(len(self))]
         return Modulated(generator, tuple(self.regimes[i] + other.regimes[j] for i, j in pairs), tuple(switches))
@@ -118,10 +123,11 @@ class Modulated(Form):
 
     def tilt(self, theta: sp.Expr, h: list[sp.Expr]) -> Modulated:
         """The Esscher transform at theta, where `h` is the right eigenvector of K(theta)."""
-        rows = [[sp.S.Zero] * len(self) for _ in self.regimes]
-        for i, j, rate in self.moves:
-            rows[i][j] = rate * h[j] / h[i] * (law.mgf(theta) if (law := self.switch_laws.get((i, j))) else 1)
-        generator = tuple((*row[:i], -sp.Add(*row), *row[i + 1 :]) for i, row in enumerate(rows))
+        moves = [
+            (i, j, rate * h[j] / h[i] * (law.mgf(theta) if (law := self.switch_laws.get((i, j))) else 1))
+            for i, j, rate in self.moves
+        ]
+        generator = generator_of(len(self), moves)
         switches = tuple((i, j, law.tilt(theta)) for (i, j), law in self.switch_laws.items())
         return type(self)(generator, tuple(regime.tilt(theta) for regime in self.regimes), switches)
 
@@ -131,7 +137,7 @@ class Modulated(Form):
         regimes = list(self.regimes)
         for (i, j), law in self.switch_laws.items():
             regimes[i] += Levy(jumps=(CompoundPoisson(self.generator[i][j], law),))
-        return regimes
+        return list(map(_thinned, regimes))
 
     @cached_property
     def pooled(self) -> Levy:
@@ -205,16 +211,37 @@ class Modulated(Form):
 
     @cached_property
     def fluid(self) -> Fluid | None:
-        """The process with its jumps laid out as further states, if they are all phase-type."""
+        """The process with its jumps laid out as further states, if they are all phase-type apart from atoms at 0."""
         if self.pooled.phases is None:
             return None
         moves = [move for move in self.moves if move[:2] not in self.switch_laws]
         fluid = Fluid(moves, [x.drift for x in self.regimes], [x.variance for x in self.regimes], len(self))
         for i, regime in enumerate(self.regimes):
-            fluid.lay_out(regime.phases, {i: sp.S.One}, {i: sp.S.One})  # type: ignore[arg-type]
+            fluid.lay_out(_thinned(regime).phases, {i: sp.S.One}, {i: sp.S.One})  # type: ignore[arg-type]
         for (i, j), law in self.switch_laws.items():
-            fluid.lay_out(law.phases(), {i: self.generator[i][j]}, {j: sp.S.One})  # type: ignore[arg-type]
+            rate, (chance, size) = self.generator[i][j], apart_from_zero(law)
+            fluid.moves += [(i, j, rate * (1 - chance))] if chance != 1 else []
+            fluid.lay_out(size.phases(), {i: rate * chance}, {j: sp.S.One})  # type: ignore[arg-type]
         return fluid
+
+
+def _thinned(X: Levy) -> Levy:
+    """The same process without its jumps of size 0, where that leaves a phase-type law."""
+
+    def thinned(part: CompoundPoisson) -> CompoundPoisson:
+        chance, size = apart_from_zero(part.jumps)
+        return part if size is part.jumps else CompoundPoisson(part.rate * chance, size)
+
+    jumps = tuple(thinned(part) if isinstance(part, CompoundPoisson) else part for part in X.jumps)
+    return X if jumps == X.jumps else replace(X, jumps=jumps)
+
+
+def generator_of(size: int, moves: list[Move]) -> Rows:
+    """The generator of the chain with those transitions, no two of which join the same states."""
+    rows = [[sp.S.Zero] * size for _ in range(size)]
+    for i, j, rate in moves:
+        rows[i][j], rows[i][i] = rate, rows[i][i] - rate
+    return tuple(map(tuple, rows))
 
 
 def row_sum(row: tuple[sp.Expr, ...]) -> sp.Expr:
@@ -245,6 +272,71 @@ class Arrivals(Modulated):
 
     def show(self, style: Style) -> str:
         return style.call("MMPP", {"generator": self.generator, "rates": self.rates})
+
+
+@dataclass(frozen=True, repr=False)
+class MarkovianArrivals(Modulated):
+    """The total size of the arrivals of a Markovian arrival process.
+
+    The chain goes from i to j at the rate `D0[i][j]` without an arrival, and at the rate `D1[i][j]` with one. So the
+    diagonal of D1 gives the regimes, and the rest gives jumps at switches, which are 0 if no arrival comes.
+    """
+
+    D0: Rows = ()
+    D1: Rows = ()
+    sizes: Law = UNIT
+
+    @classmethod
+    def of(cls, D0: Rows, D1: Rows, sizes: Law) -> MarkovianArrivals:
+        """The process with those matrices, whose arrivals have independent sizes."""
+        generator = tuple(
+            tuple(x + y if y != 0 else x for x, y in zip(*rows, strict=True)) for rows in zip(D0, D1, strict=True)
+        )
+        regimes = tuple(Levy(jumps=(CompoundPoisson(row[i], sizes),)) for i, row in enumerate(D1))
+        switches = tuple(
+            (i, j, _or_zero(rate / generator[i][j], sizes))
+            for i, row in enumerate(D1)
+            for j, rate in enumerate(row)
+            if i != j and rate != 0 and generator[i][j] != 0
+        )
+        return cls(generator, regimes, switches, D0, D1, sizes)
+
+    def conditions(self) -> list[Condition]:
+        advice = {"D0": "have no negative rate off its diagonal", "D1": "have no negative rate"}
+        rates = [
+            Condition(x, NONNEGATIVE, name, f"{x} in row {i}", advice[name])
+            for name, matrix in (("D0", self.D0), ("D1", self.D1))
+            for i, row in enumerate(matrix)
+            for j, x in enumerate(row)
+            if (i != j or name == "D1") and x is not sp.S.Zero
+        ]
+        return [*rates, *(condition._replace(name="D0 + D1") for condition in super().conditions())]
+
+    def arguments(self) -> dict[str, object]:
+        return {**super().arguments(), "D0": self.D0, "D1": self.D1, "sizes": self.sizes}
+
+    def show(self, style: Style) -> str:
+        sizes = {} if self.sizes == UNIT else {"sizes": self.sizes}
+        return style.call("MarkovianArrivals", {"D0": self.D0, "D1": self.D1, **sizes})
+
+    def tilt(self, theta: sp.Expr, h: list[sp.Expr]) -> MarkovianArrivals:
+        """Each rate gains the factor h_j / h_i, and that of an arrival the mgf of its size too."""
+        silent, arriving = (
+            [[x if x == 0 else x * gain * h[j] / h[i] for j, x in enumerate(row)] for i, row in enumerate(matrix)]
+            for matrix, gain in ((self.D0, sp.S.One), (self.D1, self.sizes.mgf(theta)))
+        )
+        for i, row in enumerate(silent):
+            row[i] = -sp.Add(*row[:i], *row[i + 1 :], *arriving[i])
+        return self.of(tuple(map(tuple, silent)), tuple(map(tuple, arriving)), self.sizes.tilt(theta))
+
+
+def _or_zero(chance: sp.Expr, law: Law) -> Law:
+    """That law with that chance, and otherwise 0."""
+    if chance == 1:
+        return law
+    if isinstance(law, Discrete):
+        return Discrete((sp.S.Zero, *law.atoms()), (1 - chance, *(chance * p for p in law.atoms().values())))
+    return Mixture((1 - chance, chance), (constant(sp.S.Zero), law))
 
 
 @dataclass(frozen=True, repr=False)

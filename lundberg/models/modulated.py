@@ -19,6 +19,7 @@ from ..inputs.parameters import (
     Vector,
     exact,
     items,
+    rounding_residue,
     same_length,
     sub_generator,
     vector,
@@ -27,32 +28,57 @@ from ..inputs.parameters import (
 from ..quantities import modulated as quantities
 from ..quantities.durations import MOST_TIME_MOMENTS
 from ..quantities.quantity import Quantity
+from ..symbolic.evidence import assume, assumed_so_far
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.discrete import constant
 from ..symbolic.levy import Levy
-from ..symbolic.modulated import Arrivals, Modulated
+from ..symbolic.modulated import UNIT, Arrivals, Modulated, Rows, row_sum
+from ..symbolic.modulated import MarkovianArrivals as ArrivalMatrices
 from ..symbolic.signs import nonnegative, require
+from ..symbolic.superpositions import MOST_STATES, Superposition
 from . import extremes
 from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal, tilt_parameter
 from .fixed_time import law_at
-from .laws import Law, LawLike, as_law
+from .laws import Law, LawLike, as_law, law_form
 from .modulated_reflection import ReflectedModulated
 from .modulated_reflection import state_number as _state
 from .paths import SamplePath, sample_path
 from .processes import Process, as_process
 from .root_system import RootSystem
 
-MOST_STATES = 1000
-"""Of a modulating chain. The solvers take time cubic in their number."""
 
-
-def _generator(rows: Any) -> tuple[tuple[sp.Expr, ...], ...]:
-    """The exact generator of the chain."""
-    listed = items("generator", rows.tolist() if isinstance(rows, sp.MatrixBase | np.matrix) else rows)
+def _rows(name: str, matrix: Matrix) -> list[Any]:
+    """The rows of a matrix over the states of a chain, as they were given."""
+    listed = items(name, matrix.tolist() if isinstance(matrix, sp.MatrixBase | np.matrix) else matrix)
     if len(listed) > MOST_STATES:
-        raise ParameterError(f"generator must have at most {MOST_STATES} states. Merge some.")
-    return sub_generator("generator", listed)
+        raise ParameterError(f"{name} must have at most {MOST_STATES} states. Merge some.")
+    return listed
+
+
+def _generator(rows: Matrix) -> Rows:
+    """The exact generator of the chain."""
+    return sub_generator("generator", _rows("generator", rows))
+
+
+def _arrival_matrices(D0: Matrix, D1: Matrix) -> tuple[Rows, Rows]:
+    """The exact matrices. Where floats make a row of their sum zero only up to rounding, D0's diagonal is set so."""
+    given = {
+        name: [items(f"each row of {name}", row) for row in _rows(name, x)] for name, x in (("D0", D0), ("D1", D1))
+    }
+    size = len(given["D0"])
+    for name, rows in given.items():
+        if {len(rows), *map(len, rows)} != {size}:
+            raise ParameterError(
+                f"D0 and D1 must be square and of one size, but D0 has {size} rows and the rows of {name} have the "
+                f"lengths {[len(row) for row in rows]}."
+            )
+    silent, arriving = ([vector(name, row) for row in rows] for name, rows in given.items())
+    for i, row in enumerate(silent):
+        total = row_sum(row + arriving[i])
+        if total != 0 and rounding_residue(given["D0"][i] + given["D1"][i], total, row[i] / size):
+            silent[i] = (*row[:i], row[i] - total, *row[i + 1 :])
+    return tuple(silent), tuple(arriving)
 
 
 class MarkovAdditive(Additive[Modulated], wraps=Modulated):
@@ -61,10 +87,15 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
     At a switch from i to j it jumps by `switch_jumps[(i, j)]`. kappa is the dominant eigenvalue of the matrix
     exponent. `state` is where the chain starts; by default it starts in its stationary law.
 
+    Independent ones add, with `+` or `sum`. Identical terms are then solved on the chain that counts how many are in
+    each state, so 100 on-off sources take 101 states. `source_states` tells how the states of a sum are numbered.
+
     Examples:
         >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
         >>> X.crossing_probability(2, state=0).exact()
         exp(-2)/2
+        >>> len(sum([X] * 100).generator)
+        101
     """
 
     generator: tuple[tuple[sp.Expr, ...], ...]
@@ -72,6 +103,8 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
     switch_jumps: dict[tuple[int, int], Law]
 
     _quantities = quantities
+    _sum: Superposition | None = None
+    """Its terms, if it is a sum of Markov additive processes."""
 
     def __init__(
         self,
@@ -90,6 +123,59 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
             i, j = (whole("a state in switch_jumps", k, 0, len(parts) - 1) for k in pair)
             switches.append((i, j, as_law("each of switch_jumps", law)))
         self._set(Modulated(rates, parts, tuple(sorted(switches, key=lambda switch: switch[:2]))))
+
+    @staticmethod
+    def _of_sum(terms: Superposition) -> MarkovAdditive:
+        """The model of a sum. Its form is left for later, as it may be only a step on the way to a longer sum."""
+        if terms.lumped_size > MOST_STATES:
+            counts = " and ".join(f"{x.count} with {len(x.first)} states" for x in terms.groups.values())
+            raise ParameterError(
+                f"The sum would have {terms.lumped_size} states even with identical sources lumped, and the limit is "
+                f"{MOST_STATES}. The identical ones are {counts}. Use fewer sources, or fewer kinds of them."
+            )
+        model = object.__new__(MarkovAdditive)
+        vars(model).update(_sum=terms, _assumptions=assumed_so_far())
+        return model
+
+    @property
+    def _form(self) -> Modulated:
+        assume(*self._assumptions)
+        return vars(self)["_form"] if self._sum is None else self._sum.numbered
+
+    @property
+    def _terms(self) -> Superposition:
+        """The process as a sum, perhaps of one term."""
+        assume(*self._assumptions)
+        return self._sum or Superposition.of(self._form)
+
+    def _form_to_solve(self, arguments: Mapping[str, Any]) -> Modulated:
+        """The form on the lumped chain, unless an argument names a state."""
+        names_a_state = any(x is not None and ("state" in name or name == "row") for name, x in arguments.items())
+        return self._form if self._sum is None or names_a_state else self._terms.lumped
+
+    def _started(self, state: int | None) -> tuple[MarkovAdditive, int | None]:
+        """The process on the least chain that has that starting state, and the state's number."""
+        form = self._form_to_solve({"state": state})
+        return self._wrap(form), _state(state, form)
+
+    @property
+    def source_states(self) -> tuple[tuple[int, ...], ...]:
+        """For each state of a sum, the states of its Markov additive terms, in the order in which they were added.
+
+        If the terms have at most 1000 combinations of states, each is a state of the sum, and the last term counts
+        fastest: the pair (i, j) is state `i * states + j`. Beyond that, identical terms are lumped. A state then tells
+        only how many of them are in each of their states, which are listed in ascending order. So for on-off sources
+        of one kind, state k has k sources in their state 1. Of several kinds, the one that came last counts fastest.
+        Terms that differ only by an added Lévy process count as identical.
+
+        Examples:
+            >>> source = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(0), lb.Drift(1)])
+            >>> (source + source).source_states
+            ((0, 0), (0, 1), (1, 0), (1, 1))
+            >>> sum([source] * 10).source_states[3]
+            (0, 0, 0, 0, 0, 0, 0, 1, 1, 1)
+        """
+        return tuple(self._terms.source_states())
 
     @property
     def _states(self) -> np.ndarray:
@@ -124,7 +210,8 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
             >>> lb.MMPP([[-1, 1], [2, -2]], [1, 4]).at(2, state=1).mean().exact()
             14/3 - 2*exp(-6)/3
         """
-        return law_at(self, t, _state(state, self._form))
+        X, first = self._started(state)
+        return law_at(X, t, first)
 
     def roots(self, q: Scalar = 0) -> RootSystem:
         """All roots of det (K(s) - q) with their multiplicities, for phase-type jumps."""
@@ -165,11 +252,13 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
 
         The chain starts in `state`, or in its stationary law. With a horizon the law can only be simulated.
         """
-        return extremes.maximum(self, horizon, q, _state(state, self._form))
+        X, first = self._started(state)
+        return extremes.maximum(X, horizon, q, first)
 
     def minimum(self, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None) -> Law:
         """The law of the infimum of X, which is at most 0, with the arguments of `maximum`."""
-        return extremes.minimum(self, horizon, q, _state(state, self._form))
+        X, first = self._started(state)
+        return extremes.minimum(X, horizon, q, first)
 
     def tilt(self, theta: Scalar) -> MarkovAdditive:
         """The process with exponent kappa(s + theta) - kappa(theta). The tilt of an MMPP is an MMPP."""
@@ -187,20 +276,17 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         return sample_path(self._form, None, horizon, steps, seed)
 
     def __add__(self, other: MarkovAdditive | Process) -> MarkovAdditive:
-        """With a Lévy process, or an independent one of these: the pair (i, j) is then state `i * states + j`."""
+        """With a Lévy process, or an independent one of these. See `source_states` for the states of such a sum."""
         if isinstance(other, MarkovAdditive):
-            if len(self._form) * len(other._form) > MOST_STATES:
-                raise ParameterError(
-                    f"The sum would have more than {MOST_STATES} states. Count the sources that are on."
-                )
-            return self._wrap(self._form.joined(other._form))
-        return self._wrap(self._form.shifted(as_process("each term", other)))
+            return self._of_sum(self._terms.joined(other._terms))
+        shift = as_process("each term", other)
+        return self._wrap(self._form.shifted(shift)) if self._sum is None else self._of_sum(self._terms.shifted(shift))
 
     def __radd__(self, other: Process | Literal[0]) -> MarkovAdditive:
         return self if is_empty_sum(other) else self + cast(Process, other)
 
     def __neg__(self) -> MarkovAdditive:
-        return self._wrap(self._form.mirror)
+        return self._wrap(self._form.mirror) if self._sum is None else self * -1
 
     def __sub__(self, other: MarkovAdditive | Process) -> MarkovAdditive:
         return self + (-other if isinstance(other, Additive) else other)
@@ -209,7 +295,9 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         return -self + other
 
     def __mul__(self, factor: Scalar) -> MarkovAdditive:
-        value, form = multiplier(factor), self._form
+        if (value := multiplier(factor)) != 0 and self._sum is not None:
+            return self._of_sum(self._terms.scale(value))
+        form = self._form
         return self._wrap(form.scale(value) if value != 0 else Modulated(form.generator, (Levy(),) * len(form)))
 
     __rmul__ = __mul__
@@ -234,4 +322,43 @@ class MMPP(MarkovAdditive, wraps=Arrivals):
     def __init__(self, generator: Matrix, rates: Vector) -> None:
         matrix, intensities = _generator(generator), vector("rates", rates)
         same_length(generator=matrix, rates=intensities)
-        self._set(Arrivals(matrix, tuple(Levy(jumps=(CompoundPoisson(x, constant(sp.S.One)),)) for x in intensities)))
+        self._set(Arrivals(matrix, tuple(Levy(jumps=(CompoundPoisson(x, UNIT),)) for x in intensities)))
+
+
+class MarkovianArrivals(MarkovAdditive, wraps=ArrivalMatrices):
+    """The total size of the arrivals up to time t of a Markovian arrival process (MAP), given as the pair (D0, D1).
+
+    Its chain has the generator D0 + D1, and starts in the stationary law of that. Less a `Drift`, and reflected, it is
+    the workload of the MAP/G/1 queue.
+
+    Args:
+        D0: Off the diagonal, the rates of the transitions without an arrival. The diagonal makes the rows of D0 + D1
+            sum to zero.
+        D1: The rates of the transitions with an arrival. Those on the diagonal leave the state as it is.
+        sizes: The law of the size of each arrival, or one size for all. With 1 the process counts the arrivals.
+
+    Examples:
+        >>> erlang_waits = lb.MarkovianArrivals([[-2, 2], [0, -2]], [[0, 0], [2, 0]])
+        >>> erlang_waits.mean().exact(), erlang_waits.variance().exact()
+        (1, 1/2)
+        >>> work = lb.MarkovianArrivals([[-2, 2], [0, -2]], [[0, 0], [2, 0]], sizes=lb.Exponential(2))
+        >>> (work - lb.Drift(1)).reflected().prob_empty().value()
+        0.5
+    """
+
+    D0: Rows
+    D1: Rows
+    sizes: Law
+
+    def __init__(self, D0: Matrix, D1: Matrix, sizes: LawLike | Scalar = 1) -> None:
+        matrices = _arrival_matrices(D0, D1)
+        if isinstance(sizes, list | tuple | np.ndarray) and np.ndim(sizes):
+            raise ParameterError(
+                f"sizes must be one law or one number for all arrivals, but got {sizes!r}. For a law that depends on "
+                "the transition, use MarkovAdditive with switch_jumps."
+            )
+        self._set(ArrivalMatrices.of(*matrices, law_form(sizes) or constant(exact("sizes", sizes))))
+
+
+MAP = MarkovianArrivals
+"""The usual abbreviation of the Markovian arrival process."""
