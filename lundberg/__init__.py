@@ -37,7 +37,7 @@ from .models.laws import (
     Uniform,
     Weibull,
 )
-from .models.modulated import MMPP, MarkovAdditive
+from .models.modulated import MAP, MMPP, MarkovAdditive, MarkovianArrivals
 from .models.paths import SamplePath, skorokhod
 from .models.processes import (
     Brownian,
@@ -67,6 +67,7 @@ from .tools.transforms import invert_laplace, legendre
 __version__ = "0.1.0"
 
 __all__ = [
+    "MAP",
     "MMPP",
     "AccuracyError",
     "AccuracyWarning",
@@ -102,6 +103,7 @@ __all__ = [
     "Lomax",
     "LundbergError",
     "MarkovAdditive",
+    "MarkovianArrivals",
     "Methods",
     "MittagLeffler",
     "Mixture",

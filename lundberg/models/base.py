@@ -65,12 +65,16 @@ class Model(Recorded, Generic[F]):
         vars(model).update(_form=form, _assumptions=assumed_so_far())
         return model
 
+    def _form_to_solve(self, arguments: Mapping[str, Any]) -> F:
+        """The form that a question with those arguments is put to: its own, or a smaller one with the same answer."""
+        return self._form
+
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
         """The quantity with that definition, which prints as a call of the method `name`."""
         with Assumptions():
-            question = Question.parse(definition, form := self._form, arguments)
+            question = Question.parse(definition, self._form_to_solve(arguments), arguments)
         shown = {key: x for key, x in question.arguments.items() if x is not None and _DEFAULTS.get(key) is not x}
-        return Quantity(question, Label(name, form, shown))
+        return Quantity(question, Label(name, self._form, shown))
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -14,6 +15,7 @@ from ..quantities.quantity import Quantity
 from ..quantities.stationary_law import MGF
 from ..quantities.transient import MEAN_LOSS
 from ..routes.question import Definition
+from ..symbolic.levy import Reflection
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import transient
 from .laws import MOST_MOMENTS
@@ -38,7 +40,11 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
     process: MarkovAdditive
 
     def __init__(self, process: MarkovAdditive, b: Scalar) -> None:
-        self._set(ModulatedReflection(process._form, exact("b", b, infinite=True)))
+        self._set(ModulatedReflection(process._form, exact("b", b, infinite=True)), process=process)
+
+    def _form_to_solve(self, arguments: Mapping[str, Any]) -> Reflection:
+        own, X = self._form, self.process._form_to_solve(arguments)
+        return own if X is own.process else ModulatedReflection(X, own.b)
 
     def _ask(self, name: str, definition: Definition | None = None, **arguments: Any) -> Quantity:
         if name not in DEFINITIONS:

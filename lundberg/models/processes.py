@@ -261,6 +261,6 @@ def size_buffer(X: Additive[Any], loss_rate: Values) -> Quantity:
         >>> round(lb.size_buffer(lb.Brownian(0, 1), loss_rate=0.01).value(), 6)
         50.0
     """
-    form = X._form if isinstance(X, Additive) else as_process("X", X)
+    form = X._form_to_solve({}) if isinstance(X, Additive) else as_process("X", X)
     question = Question.parse(X._quantities.BUFFER_SIZE, form, {"loss_rate": loss_rate})
     return Quantity(question, Label("size_buffer", None, {"X": question.model, **question.arguments}))

@@ -63,6 +63,8 @@ GOOD = {
     "laws": (LAW, LAW),
     "services": (LAW,),
     "generator": FLIP,
+    "D0": ((-2, 1), (2, -2)),
+    "D1": ((1, 0), (0, 0)),
     "regimes": (MM1, MM1),
     "settlement": lb.UnitRate(),
     "X": MM1,
