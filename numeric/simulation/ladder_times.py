@@ -6,8 +6,7 @@ creeping. The times of falling add up like a subordinator, so given the total de
 polynomials in it.
 
 Each path is conditioned on the height that passes, so it scores before every one. Depths have heavy tails, and are
-drawn from a heavier one with weights. A few heights are drawn evenly below the level, to stand in for the rare long
-ones.
+drawn from a heavier one with weights. So are some of the heights, to stand in for the rare ones that nearly pass.
 """
 
 from __future__ import annotations
@@ -66,9 +65,18 @@ class LadderTimes:
         z = scale * (stretch - 1)
         return z, self.density(beyond + z) * scale * stretch ** (1 + self.index) / self.index
 
+    def _long_heights(self, rng: Generator, room: Floats) -> Floats:
+        """Heights within the room, whose distance from one end or the other is even on the logarithmic scale."""
+        distance = self.scale * np.expm1(rng.random(room.size) * np.log1p(room / self.scale))
+        return np.where(rng.random(room.size) < 1 / 2, distance, room - distance)
+
+    def _long_density(self, height: Floats, room: Floats) -> Floats:
+        """The density of those."""
+        return (1 / (self.scale + height) + 1 / (self.scale + room - height)) / (2 * np.log1p(room / self.scale))
+
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
         path, room, scores = np.arange(size), np.full(size, self.level), np.zeros((2, size))
-        moments, even = self._powers(np.zeros(size)), (1 - self.load) / 2
+        moments, extra = self._powers(np.zeros(size)), (1 - self.load) / 2
 
         def score(who: Floats, series: Floats) -> None:
             scores[:, who] += self.polynomial @ series, series[0]
@@ -84,13 +92,17 @@ class LadderTimes:
             score(path, _product(moments, np.vstack([self.tail(room), self._powers(z)[1:] * weight])))
 
             choice = rng.random(path.size)
-            height = np.where(choice < self.load, self.heights(rng, path.size), room * rng.random(path.size))
-            going = (choice < self.load + even) & (height < room)
+            height = np.where(choice < self.load, self.heights(rng, path.size), self._long_heights(rng, room))
+            going = (choice < self.load + extra) & (height < room)
             path, room, height, moments = path[going], room[going], height[going], moments[:, going]
             # By parts, the mean of z^j/j! at a given height is an integral of z^(j - 1)/(j - 1)! against the density.
             z, weight = self._depths(rng, height)
             density = self.density(height)
-            moments = _product(moments, np.vstack([density, self._powers(z)[:-1] * weight]) / (density + even / room))
+            moments = _product(
+                moments,
+                np.vstack([density, self._powers(z)[:-1] * weight])
+                / (density + extra * self._long_density(height, room)),
+            )
             room = room - height
         return Draws(scores[0], lengths=scores[1])
 

@@ -30,7 +30,7 @@ from ..levy.lattices import only_atoms
 from ..levy.scale_inversion import Numerator, ScaleTransforms
 from ..levy.solver import explicit_exponent
 from ..lundberg_root import decay_rate
-from .moving_roots import lundberg_equation, moment_series, moving_roots, right_roots, taylor_series
+from .moving_roots import lundberg_equation, moment_series, moving_roots, repeated_root, right_roots, taylor_series
 from .solver import CrossingTime, has_a_walk, of_the_process
 
 ZERO = sp.S.Zero
@@ -41,7 +41,7 @@ class _Factor:
 
     def __init__(self, ctx: Context, problem: CrossingTime) -> None:
         self.ctx, self.model, self.X, self.k = ctx, problem.model, problem.X, problem.k
-        self.found = ctx.cached_for(self.model, "left roots", partial(right_roots, ctx, self.X.mirror))
+        self.found = right_roots(ctx, self.X.mirror)
         # A root that tends to 0 is divided by q, which costs one order.
         self.order = self.k + self.found.at_zero
         self.q = PowerSeries.line(ctx.number(0), 1, self.order)
@@ -152,9 +152,11 @@ def _by_inversion(ctx: NumericContext, problem: CrossingTime) -> Number:
 def _phase_type_below(ctx: Context, problem: CrossingTime) -> str | None:
     if not problem.X.jumps_up:
         return "there are no upward jumps"
-    if not isinstance(problem.model, Levy):
-        return None if problem.model.waits.phases() is not None else "the waits are not phase-type"
-    return None if problem.X.mirror.upper_phases is not None else "the downward jumps are neither phase-type nor absent"
+    if not isinstance(problem.model, Levy) and problem.model.waits.phases() is None:
+        return "the waits are not phase-type"
+    if problem.X.mirror.upper_phases is None:
+        return "the downward jumps are neither phase-type nor absent"
+    return repeated_root(ctx, problem.X.mirror)
 
 
 def _level_is_zero(ctx: Context, problem: CrossingTime) -> str | None:

@@ -36,7 +36,7 @@ from ..levy import lattice_roots
 from ..levy.lattices import finitely_many_sizes, power
 from ..levy.solver import explicit_exponent
 from ..residues import Multiset
-from .moving_roots import lundberg_equation, moving_roots, right_roots, taylor_series
+from .moving_roots import lundberg_equation, moving_roots, repeated_root, right_roots, taylor_series
 from .solver import CrossingTime, has_a_walk, is_levy, of_the_process, phase_type_jumps
 
 ZERO = sp.S.Zero
@@ -80,7 +80,7 @@ def _note_series(ctx: Context, text: str, name: str, roots: PowerSeries) -> None
 
 def _by_exponentials(ctx: Context, problem: CrossingTime) -> Number:
     model, k = problem.model, problem.k
-    found = ctx.cached_for(model, "right roots", partial(right_roots, ctx, problem.X))
+    found = right_roots(ctx, problem.X)
     roots = ctx.cached_for(model, ("moving roots", k), partial(moving_roots, ctx, model, found, k))
     weights = ctx.cached_for(roots, "weights", partial(_weights, ctx, roots, found.poles))
     _note_series(
@@ -178,7 +178,7 @@ ROOT_SYSTEM: Method[CrossingTime] = Method(
     "on the right, which are expanded in powers of the discount.",
     (Engine.RESIDUES,),
     EVERY_ARITHMETIC,
-    needs=(has_a_walk, phase_type_jumps),
+    needs=(has_a_walk, phase_type_jumps, lambda ctx, problem: repeated_root(ctx, problem.X)),
     proves=True,
 )
 RATIONAL_ABOVE = replace(

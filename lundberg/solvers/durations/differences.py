@@ -51,16 +51,6 @@ def _first_rate(ctx: NumericContext, transform: TimeTransform) -> sp.Expr:
     return sp.S(2) ** exponent
 
 
-def _falling_rates(ctx: NumericContext, transform: TimeTransform, count: int) -> list[sp.Expr]:
-    """So many rates, from the first on."""
-    ctx.note(
-        r"Compute $E e^{-q \tau}$ at rates $q$ that fall geometrically, and take the coefficients of the polynomial "
-        "through those values, until a further rate no longer changes them."
-    )
-    first = _first_rate(ctx, transform)
-    return [first / ctx.tuned(RATIO) ** n for n in range(count)]
-
-
 def _changes(ctx: NumericContext, points: Iterable[tuple[sp.Expr, Number]], k: int) -> Iterator[Number]:
     """What each further rate and value adds to the coefficient of q^k in Newton's polynomial through them."""
     rates: list[sp.Expr] = []
@@ -99,7 +89,12 @@ def _derivative(ctx: NumericContext, points: Iterable[tuple[sp.Expr, Number]], k
 
 def _extrapolated(ctx: NumericContext, problem: TimeMoment) -> Number:
     transform, k = problem
-    whole, rates = ctx.number(transform(ctx, ZERO)), _falling_rates(ctx, transform, k + MOST_RATES)
+    ctx.note(
+        r"Compute $E e^{-q \tau}$ at 0 and at rates $q$ that fall geometrically, and take the coefficient of the "
+        "polynomial through those values, until a further rate no longer changes it."
+    )
+    whole, first = ctx.number(transform(ctx, ZERO)), _first_rate(ctx, transform)
+    rates = (first / ctx.tuned(RATIO) ** n for n in range(k + MOST_RATES))
     return _derivative(ctx, chain([(ZERO, whole)], ((q, ctx.number(transform(ctx, q))) for q in rates)), k) / whole
 
 

@@ -52,7 +52,7 @@ class _RootSystem(RootSystemSolver):
         self._explain(
             rf"As a function $g$ of the start $x$, the mean of ${'X(T)' if power == 1 else 'X(T)^2/2'}$ is a "
             "combination of the functions $e^{r x}$ over the roots. Optional stopping gives one linear equation for "
-            "each way of passing a barrier, by creeping or in a phase of a jump. Their solution is:",
+            "each way of passing a barrier, by creeping or in a phase of a jump. With $c$ their solution:",
             "g",
             at_exit,
         )

@@ -7,9 +7,10 @@ the matrix of the collocation for h. With one barrier, the lower one moves away 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import sympy as sp
@@ -41,6 +42,10 @@ LIGHT_DEPTHS = (1, 1.15, 1.6, 2.5, 4)
 """Over the first, under a light tail. The second is close, since it usually only confirms."""
 BITS_A_CORRECTION = 32
 """What each gains at least: the condition of the matrix is about the mean number of steps, far below 2^20."""
+TIE_BITS = 12
+"""Levels that differ only in so many of their last bits are taken to be one level, rounded in two ways."""
+MOST_HEAVY_DEPTHS = 4
+"""The last is 27,000 times the first. The mesh grows with each, and the time like its cube."""
 SHALLOW = sp.Rational(1, 8)
 """A process that never falls needs no room below its start, but the mesh needs some: this share of the usual depth."""
 
@@ -50,6 +55,9 @@ class _DurationSolver(MovingBarrierSolver):
 
     def _values(self, grid: Collocation, start: Level, b: sp.Expr, *, strict: bool = False) -> NDArray:
         """A jump that ends exactly at the top leaves, and one that ends at 0 stays; if `strict`, the reverse."""
+        if only_atoms(self.ctx, self.X):
+            # The answer is a step function of the start, and rounding must not decide on which side of a step that is.
+            start = self.ctx.minus(start, b * (1 if strict else -1) / 2 ** (self.ctx.bits - TIE_BITS))
         return super()._values(grid, start, b, strict=strict)
 
     def mean_exit_time(self, start: sp.Expr, b: sp.Expr) -> Number:
@@ -78,7 +86,8 @@ class _DurationSolver(MovingBarrierSolver):
         # Deep paths pass by a jump up if the mean is negative, and got there by a jump down if it is positive.
         against, lost_order = (X, k + 1) if ctx.negative(X.mean) else (X.mirror, k)
         if against.strip().high == 0:
-            depths = self.depths(HEAVY_GROWTH * max(highest(ctx, x), float(next(self.depths()))), heavy=True)
+            least = HEAVY_GROWTH * max(highest(ctx, x), float(next(self.depths())))
+            depths: Iterator[sp.Expr] = islice(self.depths(least, heavy=True), MOST_HEAVY_DEPTHS)
         else:
             e_folds = E_FOLDS_A_BIT * ctx.bits + E_FOLDS_A_MOMENT * k
             least = max(e_folds / abs(self.growth(ZERO)), float(next(self.depths())))

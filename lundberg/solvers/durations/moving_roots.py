@@ -8,7 +8,8 @@ Taylor coefficients of the transforms at that root. At the root 0 those are mome
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import reduce
+from contextlib import suppress
+from functools import partial, reduce
 from math import factorial
 from operator import add, mul
 from typing import NamedTuple
@@ -17,8 +18,9 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context
+from ...errors import NoClosedForm
 from ...methods import Declined
-from ...numeric.arithmetic import Number
+from ...numeric.arithmetic import Number, PrecisionTooLow
 from ...numeric.residues.power_series import PowerSeries, implicit_series
 from ...numeric.residues.wiener_hopf import Factorisation
 from ...symbolic.closed_forms.conjugates import S
@@ -49,6 +51,21 @@ class RightRoots(NamedTuple):
 
 def right_roots(ctx: Context, X: Levy) -> RightRoots:
     """The roots for a process whose upward jumps are phase-type or absent. It raises `Declined` if one is repeated."""
+    return ctx.cached_for(X, RightRoots, partial(_found_roots, ctx, X))
+
+
+def repeated_root(ctx: Context, X: Levy) -> str | None:
+    """The reason, if a rational exponent has a repeated root on the right. Other exponents show that only at work."""
+    try:
+        with ctx.selection.auxiliary(), suppress(PrecisionTooLow, NoClosedForm):
+            if X.phases is not None:
+                right_roots(ctx, X)
+    except Declined as reason:
+        return str(reason)
+    return None
+
+
+def _found_roots(ctx: Context, X: Levy) -> RightRoots:
     assert X.upper_phases is not None
     certain = ctx.positive(X.mean)
     if certain and len(X.upper_phases) + creeps_up(ctx, X) == 1:

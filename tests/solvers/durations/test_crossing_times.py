@@ -52,6 +52,13 @@ def test_renewal_arrivals_against_the_root_of_lundbergs_equation():
     assert model.ruin_time_moment(3, k=2).value() == pytest.approx(expected, rel=1e-10)
 
 
+def test_a_repeated_root_is_left_to_another_method():
+    X = lb.Brownian(0.5, 1) + lb.CompoundPoisson(1, lb.Erlang(2, 1)) - lb.CompoundPoisson(4.5, lb.Exponential(1))
+    moment = X.crossing_time_moment(1)
+    assert "repeated" in next(iter(moment.methods())).reason
+    assert moment.value() == pytest.approx((X + lb.Drift(1e-9)).crossing_time_moment(1).value(), rel=1e-7)
+
+
 def test_no_capital_needs_only_two_moments_of_the_claims():
     """The mean is E Y^2/(2 E Y (c - rate E Y))."""
     assert lb.RiskModel(2, lb.Lomax(3, 2), rate=1).ruin_time_moment(0).exact() == 2
@@ -65,6 +72,14 @@ def test_simple_walk_counts_steps():
     """Given that it rises by 3, its chances are exchanged. Each level then takes 5/2 steps, with the variance 105/8."""
     walk = lb.RandomWalk(lb.Discrete([-1, 1], [0.7, 0.3]))
     assert walk.crossing_time_moment(2, k=2).exact() == sp.Rational(15, 2) ** 2 + 3 * sp.Rational(105, 8)
+
+
+def test_steps_on_no_lattice_that_end_on_the_level_have_not_passed_it():
+    """Three steps pass 3, unless all are 1. They pass 1 + 2 sqrt(2) only if none is."""
+    walk = lb.RandomWalk(lb.Discrete([1, sp.sqrt(2)], [0.5, 0.5]))
+    assert walk.crossing_time_moment(3).value() == pytest.approx(3 + 1 / 8)
+    assert walk.crossing_time_moment(1 + 2 * sp.sqrt(2)).value() == pytest.approx(4 - 1 / 8)
+    assert walk.mean_exit_time(-1, 1 + 2 * sp.sqrt(2)).value() == pytest.approx(4 - 4 / 8)
 
 
 def test_stable_subordinator_takes_its_potential():
