@@ -18,7 +18,7 @@ from math import factorial
 import numpy as np
 from numpy.random import Generator
 
-from ..arithmetic import Floats
+from ..arithmetic import Floats, Integers
 from .batches import Draws
 from .paths import Sampler, StepCounter
 
@@ -78,7 +78,7 @@ class LadderTimes:
         path, room, scores = np.arange(size), np.full(size, self.level), np.zeros((2, size))
         moments, extra = self._powers(np.zeros(size)), (1 - self.load) / 2
 
-        def score(who: Floats, series: Floats) -> None:
+        def score(who: Integers, series: Floats) -> None:
             scores[:, who] += self.polynomial @ series, series[0]
 
         while path.size:

@@ -59,8 +59,8 @@ class _Paths:
             sizes, state[jumping] = self.process.jump(rng, state[jumping])
             x[jumping] += sizes
             over = np.flatnonzero((x > self.upper) & ~touched)
-            for column, values in zip(ends, (True, t[over], x[over] - self.upper, state[over]), strict=True):
-                column[path[over]] = values  # type: ignore[index]
+            ends.passed[path[over]], ends.time[path[over]] = True, t[over]
+            ends.overshoot[path[over]], ends.state[path[over]] = x[over] - self.upper, state[over]
             if time_below:
                 under = (x < self.lower) & ~touched
                 ends.time[path[under]] = t[under]

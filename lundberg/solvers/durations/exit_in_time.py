@@ -44,6 +44,7 @@ MOST_CELLS, FEWEST_CELLS = 1280, 16
 def _exit_on_a_lattice(ctx: NumericContext, problem: ExitWithin) -> Number:
     X, start, b, horizon, q = problem
     span, plain = common_span(X.atoms), Enclosures(ctx.arithmetic)
+    assert span is not None
     ctx.note(
         "The drift carries the lattice of the jumps along. Until one of its points crosses a barrier, the path is a "
         "Markov chain on the points inside. So the chance is a product of matrix exponentials, one for each such "
@@ -110,10 +111,8 @@ def _exit_on_grids(ctx: NumericContext, problem: ExitWithin) -> Number:
         step = float(b) / cells
         up, down = (-np.diff(stop_loss(step * np.arange(cells + 1))) / step for stop_loss in stop_losses)
         jumps = Jumps(np.concatenate([-np.diff(down)[::-1], [0], -np.diff(up)]), up, up[0] + down[0] + float(q))
-        lengths = (share * cells for share in shares)
-        value = interval_exit.on_a_grid(
-            Midpoints(ctx.arithmetic), jumps, float(X.drift) / step, *lengths, cells // units
-        )
+        speed, plain = float(X.drift) / step, Midpoints(ctx.arithmetic)
+        value = interval_exit.on_a_grid(plain, jumps, speed, shares[0] * cells, shares[1] * cells, cells // units)
         # Differences of the stop-loss function amplify its rounding, and each step of the drift adds its own.
         return Doubles(np.array([value]), np.array([abs(value) * cells * (TAIL_TOLERANCE / 10 + ROUNDOFF * shares[1])]))
 

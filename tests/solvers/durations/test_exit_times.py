@@ -129,3 +129,11 @@ def test_two_methods_agree(quantity, second_method):
 def test_paths_agree(quantity):
     estimate = quantity.simulate(n=40_000, seed=3)
     assert abs(estimate.mean - quantity.value()) < 4 * estimate.stderr < 0.1 * estimate.mean
+
+
+def test_modulation_between_equal_regimes_changes_nothing():
+    X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Brownian(0, 1), lb.Brownian(0, 1)])
+    assert X.mean_exit_time(-1, 3, state=1).value() == pytest.approx(3, rel=1e-8)
+    assert (X - lb.Drift(2)).crossing_time_moment(3, state=0).value() == pytest.approx(1.5, rel=1e-8)
+    with pytest.raises(lb.Unsupported, match="simulate"):
+        X.exit_probability(-1, 3, horizon=1).value()
