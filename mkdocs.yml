@@ -18,6 +18,8 @@ nav:
   - Start: index.md
   - Using it:
       - Models: models.md
+      - Symbolic work: symbolic.md
+      - Laws in time: time.md
       - Claims files and reinsurance: claims.md
       - Laws from SciPy and SymPy: foreign_laws.md
       - Counters: counters.md

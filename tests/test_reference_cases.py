@@ -12,8 +12,10 @@ import lundberg as lb
 
 from .support import assert_close
 
+SLOW_FILES = ("calculus", "time", "modulated_general")
+"""Their values take too long for the quick suite."""
 CASES = [
-    {**case, "phase_type": path.stem == "phase_type"}
+    {**case, "phase_type": path.stem == "phase_type", "slow": path.stem in SLOW_FILES}
     for path in sorted((Path(__file__).parent / "data").glob("*.json"))
     for case in json.loads(path.read_text())
 ]
@@ -28,7 +30,7 @@ def quantity(case):
     return eval(case["call"], {"lb": lb, "sp": sp, "inf": math.inf})
 
 
-@cases(lambda case: "digits" in case)
+@cases(lambda case: "digits" in case, slow=lambda case: case["slow"])
 def test_value(case):
     rtol = max(1e-10 if case["phase_type"] else 1e-8, 10.0 ** (1 - case["digits"]))
     assert_close(quantity(case).value(), case["value"], rtol)
@@ -53,6 +55,8 @@ NO_AVERAGE = (
     "rate_function(",
     "invert_laplace(",
     "_bound(",
+    ".diff(",
+    ".solve(",
     "Drift(3)).exponent(",
     "}).exponent(",
 )

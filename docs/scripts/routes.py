@@ -42,7 +42,7 @@ can pass [a limit](limits.md). For a quantity of your own, `.check()` lists the 
 """
 
 ARGUMENTS = {
-    **dict.fromkeys(["x", "u", "y", "u1", "u2", "v1", "v2", "upper"], 1.5),
+    **dict.fromkeys(["x", "u", "y", "u1", "u2", "v1", "v2", "upper", "d"], 1.5),
     **dict.fromkeys(["s", "s1", "s2", "theta", "z"], 0.25),
     **dict.fromkeys(["q", "a"], 0.5),
     "k": 2,
@@ -154,6 +154,18 @@ TABLES = [
     ),
     Table("Lévy processes with one barrier", LEVY, ".reflected()", without=UPPER_BARRIER),
     Table("Lévy processes with two barriers", LEVY, ".reflected(2)"),
+    Table(
+        "Laws in time",
+        {
+            "Brownian at a time": "Brownian(-1, 1).reflected().at(2, start=1)",
+            "process at a time": f"{LEVY['general both']}.at(2)",
+            "total claims": "RiskModel(1.5, Gamma(1.5, 2), rate=1).total_claims(2)",
+            "maximum, phase-type": "(CompoundPoisson(1, Exponential(2)) - Drift(1)).maximum(q=0.5)",
+            "maximum, general": f"{LEVY['general both']}.maximum(q=0.5)",
+            "buffer at a time": f"{LEVY['phase-type']}.reflected(2).at(1)",
+        },
+        without=("chernoff_bound", "rate_function", "sum_sf"),
+    ),
     Table(
         "Additive functionals",
         {name: LEVY[name] for name in ("Brownian", "phase-type", "general both")},

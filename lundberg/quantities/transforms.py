@@ -92,7 +92,7 @@ class _Transform:
         """The transform, by the first way that serves."""
         problem = self.integral(model, arguments)
         # Parts that are infinite may cancel in their sum, and then the whole is integrated.
-        with suppress(Declined, *([ParameterError] if _operands(problem.question) else [])):
+        with suppress(Declined, *([ParameterError] if combine.split(problem.question) else [])):
             if (known := _in_the_level(problem)) is not None:
                 question, scale = known
                 s = problem.s / scale if isinstance(problem.s, sp.Basic) else problem.s / ctx.number(scale)
@@ -153,24 +153,12 @@ def _in_the_level(problem: Integral) -> tuple[Question, sp.Expr] | None:
     return None
 
 
-def _operands(question: Question) -> tuple[str, Question, Question] | None:
-    """The operation and the two sides of a question that is arithmetic on quantities."""
-    pair = getattr(question.definition.formula, "__self__", None)
-    if not isinstance(pair, combine._Combination):
-        return None
-    first, second = (
-        replace(question, definition=side, model=question.model[k], arguments=combine._own(dict(question.arguments), k))
-        for k, side in enumerate(pair.operands)
-    )
-    return pair.symbol, first, second
-
-
 def _reduced(ctx: Context, problem: Integral) -> Question | None:
     """An equal question in which the transform has gone one step inwards, or is gone; None if there is none."""
     question, v, s = problem.question, problem.variable, exact_level(problem.s)
     if v not in question.free_symbols:
         return _of_constant(question, s)
-    if (operands := _operands(question)) is not None:
+    if (operands := combine.split(question)) is not None:
         operation, first, second = operands
         if operation in ("+", "-"):
             return combine.combine(operation, _transformed(first, v, s), _transformed(second, v, s))

@@ -18,6 +18,7 @@ from flint import arb
 
 from ..errors import AccuracyError, NoClosedForm, Unsupported
 from ..numeric.arithmetic.balls import working_precision
+from ..numeric.arithmetic.kinds import Kind
 from ..results import Row
 from . import closed_form
 from .enclosures import Ball, ball_of_double, in_balls, in_doubles
@@ -47,6 +48,8 @@ WELL_CONFIRMED, SHARE_ONCE_CONFIRMED = 6, 1 / 4
 """Once so many digits are confirmed, a further method gets only this share of the time."""
 LONGEST_SHOWN = 20
 """A closed form with more operations is not printed in its row."""
+EXACT_ONLY = (Kind.EXACT.value,)
+"""A method that only derives closed forms has had its turn in the row "exact"."""
 SIMULATION = "simulation"
 
 
@@ -95,7 +98,7 @@ def _outcomes(question: Question, simulation: Simulation, seconds: float) -> dic
         run("value", partial(_value, question))
         run("reference", partial(_reference, question, DIGITS))
         taken = {outcome.method for outcome in outcomes.values() if isinstance(outcome, _Answer)}
-        names = [row.name for row in method_rows(question) if row.applies]
+        names = [row.name for row in method_rows(question) if row.applies and row.arithmetics != EXACT_ONLY]
         for name in names if len(names) > 1 else []:
             if name not in taken:
                 settled = _confirmed([x for x in outcomes.values() if isinstance(x, _Answer)]) >= WELL_CONFIRMED

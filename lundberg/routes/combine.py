@@ -144,16 +144,22 @@ class _Combination:
         return replace(max(estimates, key=lambda e: e.n), mean=float(mean), stderr=stderr, doubts=doubts)
 
 
-def operands(question: Question) -> list[Question]:
-    """The questions that arithmetic has joined into this one; or itself, if it is no combination."""
+def split(question: Question) -> tuple[str, Question, Question] | None:
+    """The operation and the two sides of a question that is arithmetic on quantities; None for any other."""
     pair = getattr(question.definition.formula, "__self__", None)
     if not isinstance(pair, _Combination):
-        return [question]
-    sides = (
+        return None
+    first, second = (
         replace(question, definition=definition, model=question.model[k], arguments=_own(dict(question.arguments), k))
         for k, definition in enumerate(pair.operands)
     )
-    return [part for side in sides for part in operands(side)]
+    return pair.symbol, first, second
+
+
+def operands(question: Question) -> list[Question]:
+    """The questions that arithmetic has joined into this one; or itself, if it is no combination."""
+    parts = split(question)
+    return [question] if parts is None else operands(parts[1]) + operands(parts[2])
 
 
 def combine(symbol: str, first: Question, second: Question) -> Question:
