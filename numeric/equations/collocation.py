@@ -261,6 +261,16 @@ class Collocation:
         )
         return self.plain.power(self._solve(self._identity, step), n, self._at_top())
 
+    def reflected_step(self) -> NDArray:
+        """For `JUMPS` at rate 1: the matrix of one more jump, if the function is constant below 0 in place of 0.
+
+        The atom at 0 then stands for that constant, and a jump past it changes nothing.
+        """
+        change = self._generator.copy()
+        change[:, self.widths.size * self.terms] *= 0
+        step = np.vstack([self._identity + change, self.mass(Fraction(1), below=True, closed=True)])
+        return self._solve(self._identity, step)
+
     def at_complex_rates(self, rows: NDArray, q: float, *, sojourn: bool = False) -> Callable[[NDArray], NDArray]:
         """What `rows` read from h, and from the `sojourn`, for many rates in doubles. One Schur form serves all."""
         from scipy.linalg import rsf2csf, schur, solve_triangular
