@@ -97,7 +97,7 @@ def _evaluator(cost: sp.Lambda, V: Reflection) -> Callable[..., Floats]:
     return values
 
 
-def _reward(functional: Functional, cut: float) -> Reward:
+def reward_of(functional: Functional, cut: float) -> Reward:
     """The costs, as the simulator takes them. Jumps below `cut` are not drawn, so their cost runs continuously."""
     running = functional.running.expr
     for sign, part in functional.reflection.process.infinite_parts if functional.jump.expr != 0 else ():
@@ -114,7 +114,7 @@ def _reward(functional: Functional, cut: float) -> Reward:
     )
 
 
-def _require_moment(functional: Functional, k: int) -> None:
+def require_moment(functional: Functional, k: int) -> None:
     """Raises `Unsupported` if jumps that have a cost lack that moment."""
     X = functional.reflection.process
     for side, price in ((X, functional.upper), (X.mirror, functional.lower)):
@@ -124,34 +124,34 @@ def _require_moment(functional: Functional, k: int) -> None:
 
 def mean(simulation: Simulation, functional: Functional) -> Estimate:
     """The long-run cost per unit time."""
-    _require_moment(functional, 2)
+    require_moment(functional, 2)
     V = functional.reflection
     if V.b is sp.oo or (V.process.infinite_parts and functional.jump.expr != 0):
-        return average(simulation, V, lambda cut: _reward(functional, cut))
-    return mean_reward(simulation, V, _reward(functional, 0.0))
+        return average(simulation, V, lambda cut: reward_of(functional, cut))
+    return mean_reward(simulation, V, reward_of(functional, 0.0))
 
 
 def discounted(simulation: Simulation, functional: Functional, q: sp.Expr, start: sp.Expr) -> Estimate:
     """The mean total cost from `start`, discounted at the rate q."""
     V, b, rate = functional.reflection, float(functional.reflection.b), float(q)
     require_start_inside(V, start)
-    _require_moment(functional, 2)
+    require_moment(functional, 2)
     if q == 0 or simulation.tilt:
         raise Unsupported("This total is simulated for q > 0, and without a tilt. Use .value().")
 
     def estimate(run: Simulation, cut: float) -> Estimate:
-        buffer = Buffer(b, INSPECTIONS_PER_LIFE * rate, _reward(functional, cut))
+        buffer = Buffer(b, INSPECTIONS_PER_LIFE * rate, reward_of(functional, cut))
         trial = Discounted(buffer, paths(V.process, 0.0, cut), float(start), rate)
         found = run.run(trial, "paths to an exponential time")
-        unseen = replace(_unseen_events(functional, cut), discount=rate)
+        unseen = replace(unseen_events(functional, cut), discount=rate)
         return unseen.reviewed(found, found.n / rate, rate * found.mean, per_unit_time=rate)
 
     return with_small_jumps(simulation, V.process, b, estimate)
 
 
-def _unseen_events(functional: Functional, cut: float) -> UnseenEvents:
+def unseen_events(functional: Functional, cut: float) -> UnseenEvents:
     """For the process and its costs, mirrored if it drifts to the top."""
-    V, b, reward = functional.reflection, float(functional.reflection.b), _reward(functional, cut)
+    V, b, reward = functional.reflection, float(functional.reflection.b), reward_of(functional, cut)
     if drifts_to_top(V):
         return UnseenEvents(V.process.mirror, b, b, cut, reward.mirrored(b))
     return UnseenEvents(V.process, b, b, cut, reward)
@@ -188,7 +188,7 @@ def _by_cycles(
 
     def with_cut(run: Simulation, cut: float) -> Estimate:
         process = paths(V.process.mirror if drifts_to_top(V) else V.process, 0.0, cut)
-        unseen = _unseen_events(functional, cut)
+        unseen = unseen_events(functional, cut)
         buffer = Buffer(b, 2 * inspection_rate(process, b) + process.rate, unseen.reward)
         return estimate(run, _InspectedCycles(process, buffer, unseen))
 
@@ -196,16 +196,16 @@ def _by_cycles(
 
 
 def _preliminary(simulation: Simulation, trial: Trial, size: int) -> Estimate:
-    """A run of that fixed size, which must raise no doubt."""
-    found = replace(simulation, n=size, rtol=None).run(trial, "")
-    if found.doubts:
-        raise Unsupported("Simulation is out of reach: too few cycles have a cost. Use .value().")
-    return found
+    """A run of that fixed size, or of the default size if that sees too little. It must raise no doubt."""
+    for paths_to_run in (size, None):
+        if not (found := replace(simulation, n=paths_to_run, rtol=None).run(trial, "")).doubts:
+            return found
+    raise Unsupported("Simulation is out of reach: too few cycles have a cost. Use .value().")
 
 
 def variance(simulation: Simulation, functional: Functional) -> Estimate:
     """The variance of the cost per unit time: the mean square of a cycle's centred cost, over its mean length."""
-    _require_moment(functional, 4)
+    require_moment(functional, 4)
 
     def estimate(run: Simulation, cycles: _InspectedCycles) -> Estimate:
         def trial(centre: float, score: Callable[[ReflectedPaths], Floats]) -> Trial:
@@ -232,7 +232,7 @@ def variance(simulation: Simulation, functional: Functional) -> Estimate:
     return _by_cycles(simulation, functional, estimate)
 
 
-def _require_exponential_moment(functional: Functional, s: float) -> None:
+def require_exponential_moment(functional: Functional, s: float) -> None:
     """Raises `Unsupported` if `exp(2 s cost)` of one large jump has no mean."""
     X, b = functional.reflection.process, float(functional.reflection.b)
     for side, price, edge in ((1, functional.upper, X.strip().high), (-1, functional.lower, X.strip().low)):
@@ -241,10 +241,27 @@ def _require_exponential_moment(functional: Functional, s: float) -> None:
             raise Unsupported("exp(theta cost) has infinite variance, so there is no standard error. Use .value().")
 
 
+def by_newton(run: Simulation, newton_step: Callable[[float], Trial], unseen: UnseenEvents, s: float) -> Estimate:
+    """The cumulant function at s, from the trial that draws Newton's step from any psi."""
+    psi = 0.0
+    for index in range(NEWTON_STEPS):
+        step = _preliminary(run.part(index), newton_step(psi), LONG_RUN)
+        psi += step.mean
+        if settled := abs(step.mean) < NEWTON_DEVIATIONS * step.stderr:
+            break
+    rng, counter = np.random.default_rng(run.part(NEWTON_STEPS).seed), StepCounter(batches.BATCH_ROUNDS)
+    heaviest = np.log(np.sort(1 + newton_step(psi)(rng, LONG_RUN, counter)[0])[-HILL_POINTS:])
+    if (heaviest - heaviest[0]).mean() > 1 / LEAST_TAIL_INDEX or not settled:
+        raise Unsupported("Simulation is out of reach: a few cycles carry all of exp(theta cost). Use .value().")
+    moments = run.part(NEWTON_STEPS + 1).sample(newton_step(psi))
+    found = run.estimate(moments, f"{METHOD}, and Newton's method").affine(1, psi)
+    return unseen.reviewed(found, moments.total_length, found.mean / s, lambda cost: np.expm1(s * cost))
+
+
 def cgf(simulation: Simulation, functional: Functional, theta: sp.Expr) -> Estimate:
     """The cumulant function psi, by Newton's method: `exp(theta cost - psi time)` of a cycle has mean 1."""
     s = float(theta)
-    _require_exponential_moment(functional, s)
+    require_exponential_moment(functional, s)
     if not s:
         return simulation.certain(0, "theta = 0")
 
@@ -271,18 +288,6 @@ def cgf(simulation: Simulation, functional: Functional, theta: sp.Expr) -> Estim
             )
             return cycles.trial(Buffer(b, rate, reward), scores)
 
-        psi = 0.0
-        for index in range(NEWTON_STEPS):
-            step = _preliminary(run.part(index), newton_step(psi), LONG_RUN)
-            psi += step.mean
-            if settled := abs(step.mean) < NEWTON_DEVIATIONS * step.stderr:
-                break
-        rng, counter = np.random.default_rng(run.part(NEWTON_STEPS).seed), StepCounter(batches.BATCH_ROUNDS)
-        heaviest = np.log(np.sort(1 + newton_step(psi)(rng, LONG_RUN, counter)[0])[-HILL_POINTS:])
-        if (heaviest - heaviest[0]).mean() > 1 / LEAST_TAIL_INDEX or not settled:
-            raise Unsupported("Simulation is out of reach: a few cycles carry all of exp(theta cost). Use .value().")
-        moments = run.part(NEWTON_STEPS + 1).sample(newton_step(psi))
-        found = run.estimate(moments, f"{METHOD}, and Newton's method").affine(1, psi)
-        return cycles.unseen.reviewed(found, moments.total_length, found.mean / s, lambda cost: np.expm1(s * cost))
+        return by_newton(run, newton_step, cycles.unseen, s)
 
     return _by_cycles(simulation, functional, estimate)
