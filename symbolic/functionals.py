@@ -6,7 +6,7 @@ sides of a condition, the argument of an `Abs`, or the difference of two argumen
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations, pairwise, product
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from .forms import Form, Style
 from .integrals import Applied
 from .jumps import CompoundPoisson
 from .levy import Reflection
+from .walks import WalkReflection
 
 LEVEL, JUMP = dummy("v", __name__, real=True), dummy("y", __name__, real=True)
 ZERO = sp.S.Zero
@@ -67,6 +68,27 @@ class Functional(Form):
         v, y = sp.symbols("v y")
         parts = {"running": self.running(v, y), "jump": self.jump(v, y), "lower": self.lower, "upper": self.upper}
         return f"{style(self.reflection)}.{style.call('functional', {k: x for k, x in parts.items() if x != 0})}"
+
+    @property
+    def in_steps(self) -> bool:
+        """Whether V is a walk. A step y from the level v then costs `running(v) + jump(v, y)`, and its pushes."""
+        return isinstance(self.reflection, WalkReflection)
+
+    @cached_property
+    def embedded(self) -> Functional:
+        """The same costs, for a walk whose steps come at the times of a Poisson process with rate 1."""
+        V = self.reflection
+        return replace(self, reflection=V.embedded) if isinstance(V, WalkReflection) else self
+
+    @cached_property
+    def per_step(self) -> Functional:
+        """`embedded`, with the running cost paid once at each step. Its total after n steps is that of the walk."""
+        return replace(self.embedded, running=_FREE, jump=sp.Lambda((LEVEL, JUMP), self.running.expr + self.jump.expr))
+
+    @cached_property
+    def without_constant(self) -> Functional:
+        """The functional without the constant term of its cost of a jump."""
+        return replace(self, jump=sp.Lambda((LEVEL, JUMP), self.jump.expr.as_independent(LEVEL, JUMP, as_Add=True)[1]))
 
     @cached_property
     def opaque(self) -> bool:
@@ -130,8 +152,8 @@ class Functional(Form):
 
     @cached_property
     def landmarks(self) -> list[sp.Expr]:
-        """Levels around which a smooth running cost may have a narrow bump."""
-        return _centres(self.running.expr, LEVEL)
+        """Levels around which a smooth cost may have a narrow bump."""
+        return _centres(self.running.expr, LEVEL) + _centres(self.jump.expr, LEVEL)
 
     @cached_property
     def pole(self) -> sp.Expr | None:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import sympy as sp
 
 from ..contexts.exact import ExactContext
+from ..solvers.horizons.problems import note_embedding
 from ..solvers.levy.path_properties import falls, rises
 from ..symbolic.functionals import Functional
 from ..symbolic.levy import Reflection
+from ..symbolic.walks import WalkReflection
 from . import exits, reflections
 from .exits import A, D, W, Z, b
 from .martingales import Motion, generator
@@ -160,7 +162,55 @@ def overflow_transform(ctx: ExactContext, V: Reflection, q: sp.Expr, start: sp.E
     return _transform(ctx, V, motion, start)
 
 
+def _run_length(ctx: ExactContext, V: Reflection, t: sp.Expr, start: sp.Expr) -> Closing:
+    step(
+        ctx,
+        r"Let $\omega$ be the first number of steps after which $V = b$, from $V(0) = y$; for a CUSUM chart it is the "
+        rf"run length. We want $u_n(y) = P(\omega \le n)$.{here(y=start, n=sp.floor(t))}",
+    )
+    if _at_once(ctx, V, start) or _never(ctx, V):
+        return Closing.NO_NOTES
+    step(
+        ctx,
+        r"Make $b$ absorbing. The first step $Y$ reaches $b$, or ends at 0, or ends between them, and then $n - 1$ "
+        r"steps are left. So from $u_0 = 0$, $$u_n(y) = P(y + Y \ge b) + P(y + Y \le 0) \, u_{n-1}(0) + "
+        r"E[u_{n-1}(y + Y); 0 < y + Y < b].$$",
+    )
+    return Closing.ALL_NOTES
+
+
+def _variance_in_steps(ctx: ExactContext) -> Closing:
+    step(
+        ctx,
+        r"Let $C$ be what one step adds to the total, $V'$ the level after it, and $\bar c$ the stationary mean of "
+        r"$C$. Let $k$ solve Poisson's equation $k(v) = E[C - \bar c + k(V') \mid V = v]$. Then the terms "
+        r"$C - \bar c + k(V') - k(V)$ are the differences of a martingale, from which the centred total differs by a "
+        "bounded amount. So the variance for each step is their stationary mean square, which is "
+        r"$$E (C + k(V') - k(V))^2 - \bar c^2.$$ The first term is the variance in unit time if the steps come at the "
+        "times of a Poisson process with rate 1 (Andersen et al., Theorem 14.3), and is found as that.",
+    )
+    return Closing.NO_NOTES
+
+
+def _cgf_in_steps(ctx: ExactContext) -> Closing:
+    step(
+        ctx,
+        r"Let $C$ be what one step adds to the total, and $V'$ the level after it. The operator "
+        r"$(K k)(v) = E[e^{\theta C} k(V') \mid V = v]$ is positive, so its largest eigenvalue $\rho$ has a positive "
+        r"eigenfunction. The total of $n$ steps has the moment generating function $K^n 1$, which grows like "
+        r"$\rho^n$. So the cumulant function for each step is $\eta(\theta) = \log \rho$.",
+    )
+    step(
+        ctx,
+        r"If the steps come at the times of a Poisson process with rate 1, the weighted generator is $K - 1$. So "
+        r"$\rho - 1$ is the cumulant function of that process (Andersen et al., Theorem 14.4), and is found as that.",
+    )
+    return Closing.NO_NOTES
+
+
 def overflow_probability(ctx: ExactContext, V: Reflection, t: sp.Expr, start: sp.Expr) -> Closing:
+    if isinstance(V, WalkReflection):
+        return _run_length(ctx, V, t, start)
     step(ctx, rf"{_OMEGA} We want $P(\omega \le t)$.{here(y=start, t=t)}")
     if _at_once(ctx, V, start) or _never(ctx, V):
         return Closing.NO_NOTES
@@ -235,6 +285,8 @@ def loss_variance(ctx: ExactContext, V: Reflection) -> Closing:
             "$X(1)$.",
         )
         return Closing.NO_NOTES
+    if motion.in_steps:
+        return _variance_in_steps(ctx)
     step(ctx, generator(ctx, motion))
     step(
         ctx,
@@ -255,7 +307,8 @@ def loss_variance(ctx: ExactContext, V: Reflection) -> Closing:
 
 
 def _eigenproblem(ctx: ExactContext, V: Reflection) -> Closing:
-    motion = Motion.of(ctx, V.process)
+    if (motion := Motion.of(ctx, V.process)).in_steps:
+        return _cgf_in_steps(ctx)
     step(ctx, generator(ctx, motion))
     step(
         ctx,
@@ -304,7 +357,22 @@ _COSTS = (
 _SLOPES = "For the pushes to cancel, $k$ has the slope $-r_L$ below 0, and $r_U$ above $b$."
 
 
+def _in_steps(ctx: ExactContext, functional: Functional) -> bool:
+    """Whether the process is a walk, for which it then says what a step costs."""
+    if functional.in_steps:
+        step(ctx, "Time counts steps, so a step $y$ from the level $v$ costs $f(v) + g(v, y)$, and its pushes.")
+    return functional.in_steps
+
+
+def _in_time(ctx: ExactContext, functional: Functional, *, discounted: bool = False) -> Functional:
+    """The functional in continuous time. For a walk it says how that comes about."""
+    if _in_steps(ctx, functional):
+        note_embedding(ctx, discounted=discounted)
+    return functional.embedded
+
+
 def functional_mean(ctx: ExactContext, functional: Functional) -> Closing:
+    functional = _in_time(ctx, functional)
     step(
         ctx,
         f"{_COSTS} Time averages of $V$ tend to stationary means, so "
@@ -320,6 +388,8 @@ def functional_mean(ctx: ExactContext, functional: Functional) -> Closing:
 
 
 def functional_variance(ctx: ExactContext, functional: Functional) -> Closing:
+    if _in_steps(ctx, functional):
+        return _variance_in_steps(ctx)
     step(ctx, generator(ctx, Motion(functional.reflection.process, ZERO)))
     step(
         ctx,
@@ -337,6 +407,8 @@ def functional_variance(ctx: ExactContext, functional: Functional) -> Closing:
 
 
 def functional_cgf(ctx: ExactContext, functional: Functional, theta: sp.Expr) -> Closing:
+    if _in_steps(ctx, functional):
+        return _cgf_in_steps(ctx)
     step(
         ctx,
         r"Look for a number $\eta$ and a positive function $k$ that make $e^{\theta \Lambda(t) - \eta t} k(V(t))$ a "
@@ -350,6 +422,7 @@ def functional_cgf(ctx: ExactContext, functional: Functional, theta: sp.Expr) ->
 
 
 def functional_discounted(ctx: ExactContext, functional: Functional, q: sp.Expr, start: sp.Expr) -> Closing:
+    functional = _in_time(ctx, functional, discounted=True)
     step(ctx, generator(ctx, Motion(functional.reflection.process, ZERO)))
     step(
         ctx,

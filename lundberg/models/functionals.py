@@ -1,4 +1,4 @@
-"""Additive functionals of a reflected Lévy process."""
+"""Additive functionals of a reflected Lévy process or walk."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -16,7 +16,9 @@ from ..inputs.calls import loading
 from ..inputs.parameters import Scalar, exact, vector
 from ..numeric.arithmetic import Floats
 from ..quantities import functionals as quantities
+from ..quantities import walk_buffers, walks
 from ..quantities.quantity import Quantity
+from ..routes.question import Definition
 from ..routes.value import warn
 from ..solvers.buffers.costs import PROBED_LEVELS, SAMPLES_IN_THE_BUFFER, SAMPLES_OF_JUMPS, evenly
 from ..symbolic.deadline import attempt
@@ -25,6 +27,7 @@ from ..symbolic.functionals import JUMP, LEVEL, MOST_JUMP_KINKS, Functional
 from ..symbolic.integrals import Applied, Opaque
 from ..symbolic.levy import Reflection, common_span
 from ..symbolic.readers.branches import Reader
+from ..symbolic.walks import WalkReflection
 from .base import Model
 
 Cost: TypeAlias = Scalar | Callable[..., Any]
@@ -199,6 +202,8 @@ def _is_empty(xs: object) -> bool:
 class AdditiveFunctional(Model[Functional], wraps=Functional):
     """Lambda(t), the cost of the path of V up to time t. `Reflected.functional` makes one.
 
+    For a walk, t counts steps, and the cost of the nth step is paid at the time n.
+
     Examples:
         >>> held = lb.Brownian(0, 1).reflected(1).functional(running=lambda v: v)
         >>> held.mean().exact(), round(held.variance().value(), 8)
@@ -217,15 +222,22 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
     ) -> "AdditiveFunctional":
         if V.b is sp.oo:
             raise Unsupported("Functionals need two barriers. Give a finite b, far above where the process goes.")
-        f = _cost("running", running, (LEVEL,), V, known).accept()
-        g = _cost("jump", jump, (LEVEL, JUMP), V, known).accept()
-        if V.process.rate is sp.oo and not g.has(Applied) and g.subs(JUMP, 0) != 0:
+        in_time = V.embedded if isinstance(V, WalkReflection) else V
+        f = _cost("running", running, (LEVEL,), in_time, known).accept()
+        g = _cost("jump", jump, (LEVEL, JUMP), in_time, known).accept()
+        if in_time.process.rate is sp.oo and not g.has(Applied) and g.subs(JUMP, 0) != 0:
             raise ParameterError("jump must vanish for a jump of size 0, as there are infinitely many small ones.")
         levels = () if _is_empty(breaks) else vector("breaks", breaks)
         if not (levels or loading()):
             _warn_if_featureless(f, g, V.b)
         lower, upper = exact("lower", prices[0]), exact("upper", prices[1])
         return cls._wrap(Functional(V, sp.Lambda((LEVEL, JUMP), f), sp.Lambda((LEVEL, JUMP), g), lower, upper, levels))
+
+    def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
+        if self._form.in_steps:
+            own = {"variance": walk_buffers.VARIANCE, "cgf": walk_buffers.CGF}
+            definition = own.get(name) or walks.of("per_step" if "passage" in name else "embedded", definition)
+        return super()._ask(name, definition, **arguments)
 
     def mean(self) -> Quantity:
         """lim Lambda(t)/t, the cost per unit time in the long run."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..errors import Unsupported
 from ..inputs.limits import MOST_DRAWS
 from ..inputs.parameters import Scalar, Seed, exact, whole
+from ..quantities import walk_buffers
 from ..quantities import walks as quantities
 from ..quantities.quantity import Quantity
 from ..routes.question import Definition
@@ -16,9 +16,6 @@ from .additive import Additive
 from .laws import Law, LawLike, as_law
 from .paths import SamplePath, sample_path
 from .reflected import Reflected
-
-IN_CONTINUOUS_TIME = {"overflow_probability", "loss_variance", "loss_cgf", "loss_rate_function"}
-"""The quantities of a reflection that a walk does not have."""
 
 
 class RandomWalk(Additive[Walk], wraps=Walk):
@@ -56,8 +53,13 @@ class RandomWalk(Additive[Walk], wraps=Walk):
 class ReflectedWalk(Reflected, wraps=WalkReflection):
     """`V = min(max(V + Y, 0), b)` in stationarity. Rates are for one step.
 
-    `RandomWalk.reflected` makes one. It has the quantities of `Reflected`, apart from `overflow_probability`,
-    `loss_variance`, `loss_cgf`, `loss_rate_function` and `functional`.
+    `RandomWalk.reflected` makes one. It has the quantities of `Reflected`, with times counted in steps. For a CUSUM
+    chart with the threshold b, the overflow time is the run length.
+
+    Examples:
+        >>> chart = lb.RandomWalk(lb.Normal(-0.5, 1)).reflected(3)
+        >>> round(chart.overflow_probability(100).value(), 8)
+        0.57280712
     """
 
     process: RandomWalk
@@ -66,10 +68,8 @@ class ReflectedWalk(Reflected, wraps=WalkReflection):
         self._set(WalkReflection(walk._form, exact("b", b, infinite=True)))
 
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
-        if name in IN_CONTINUOUS_TIME:
-            raise Unsupported(
-                f"{name} is for Lévy processes. For steps at Poisson times, use CompoundPoisson(1, increment)."
-            )
+        if name in walk_buffers.OF_A_BUFFER:
+            return super()._ask(name, walk_buffers.OF_A_BUFFER[name], **arguments)
         counts_steps = name == "mean_loss"
         return super()._ask(name, definition if counts_steps else quantities.of("embedded", definition), **arguments)
 

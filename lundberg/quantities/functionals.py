@@ -129,7 +129,7 @@ def _times(ctx: Context, factor: sp.Expr, value: Number) -> Number:
     return factor * value if isinstance(value, sp.Basic) else ctx.number(factor) * value
 
 
-def _of_loss(
+def of_loss(
     estimator: Callable[..., Estimate], simulation: Simulation, V: Reflection, /, **arguments: object
 ) -> Estimate:
     """The estimate for the loss, from an estimator for any functional."""
@@ -142,9 +142,9 @@ MEAN = Definition(mean, estimator=buffers.mean)
 VARIANCE = Definition(variance, estimator=buffers.variance)
 CGF = Definition(cgf, {"theta": REAL}, estimator=buffers.cgf)
 DISCOUNTED = Definition(discounted, {"q": ABOVE_ZERO, "start": NOT_NEGATIVE}, ("start",), buffers.discounted)
-LOSS_VARIANCE = Definition(variance_of_loss, estimator=partial(_of_loss, buffers.variance))
-LOSS_CGF = replace(CGF, formula=cgf_of_loss, estimator=partial(_of_loss, buffers.cgf))
+LOSS_VARIANCE = Definition(variance_of_loss, estimator=partial(of_loss, buffers.variance))
+LOSS_CGF = replace(CGF, formula=cgf_of_loss, estimator=partial(of_loss, buffers.cgf))
 LOSS_RATE_FUNCTION = Definition(rate_function_of_loss, {"a": REAL})
 DISCOUNTED_LOSS = Definition(
-    discounted_loss, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), partial(_of_loss, buffers.discounted)
+    discounted_loss, {"q": NOT_NEGATIVE, "start": NOT_NEGATIVE}, ("start",), partial(of_loss, buffers.discounted)
 )

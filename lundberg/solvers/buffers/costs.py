@@ -7,7 +7,7 @@ sampling.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -119,10 +119,13 @@ class Costs:
         """The levels, besides the known breaks, of the steps and kinks of a cost; and further cuts that it needs."""
         functional, found = self.functional, []
         running, jump = functional.running.expr, functional.jump.expr
-        if not is_piecewise_polynomial(running):
-            landmarks = [float(x / self.b) + _AROUND_A_LANDMARK for x in functional.landmarks]
-            samples = np.concatenate([evenly(SAMPLES_IN_THE_BUFFER), *landmarks])
-            found.append(self._searched(lambda v: self.in_floats(running, v), self._known_levels, samples))
+        of_the_level = jump.as_independent(JUMP, as_Add=True)[0]
+        for cost in (running, of_the_level):
+            if not is_piecewise_polynomial(cost):
+                landmarks = [float(x / self.b) + _AROUND_A_LANDMARK for x in functional.landmarks if x.is_number]
+                samples = np.concatenate([evenly(SAMPLES_IN_THE_BUFFER), *landmarks])
+                found.append(self._searched(partial(self.in_floats, cost), self._known_levels, samples))
+        jump -= of_the_level
         if jump.has(LEVEL) and functional.hides_breaks(jump) and not functional.moving_breaks:
             samples = evenly(SAMPLES_IN_THE_BUFFER)
             found += [

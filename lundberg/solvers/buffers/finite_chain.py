@@ -8,16 +8,20 @@ solves `Q k + r = q k`, and the cgf is the dominant eigenvalue of Q with each ra
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.polys.matrices import DomainMatrix
 
 from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext, exact_level
-from ...methods import NUMERIC, Engine, Method
+from ...errors import NoClosedForm
+from ...methods import EXACT, NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.modulated.chains import DominantEigenvalue
@@ -33,6 +37,8 @@ from .solver import BufferProblem, by_solver
 ZERO = sp.S.Zero
 MOST_STATES = Tuning(doubles=1200, balls=200)
 """The linear algebra is dense, and takes a few seconds for so many."""
+MOST_EXACT_STATES = 40
+"""SymPy solves a system of that size in about a second."""
 MOST_MOVES = 50_000
 """States times sizes of jumps. Each has a cost in exact arithmetic."""
 
@@ -115,6 +121,9 @@ class ChainFunctional:
     def _matrix(self, diagonal: list[sp.Expr], entries: list[tuple[int, int, sp.Expr]]) -> Number:
         return filled(self.ctx, len(diagonal), [*entries, *((i, i, x) for i, x in enumerate(diagonal))])
 
+    def _solved(self, matrix: Number, column: Number) -> Number:
+        return self.ctx.arithmetic.solve(matrix, column[:, None])[:, 0]
+
     def _less_generator(self, chain: _Chain, q: sp.Expr) -> Number:
         """q - Q."""
         return self._matrix([q + self.X.rate] * len(chain.running), [(i, j, -rate) for i, j, rate, _ in chain.moves()])
@@ -126,17 +135,17 @@ class ChainFunctional:
 
     def cumulant(self, k: int) -> Number:
         """The long-run mean or variance in unit time."""
-        arithmetic, chain = self.ctx.arithmetic, self._chain()
+        chain = self._chain()
         others = (np.arange(len(chain.running)) > 0).astype(int)
         # g is 0 in the first state, and the long-run mean takes its place among the unknowns.
         bordered = self._less_generator(chain, ZERO) * others + (1 - others)
-        unknowns = arithmetic.solve(bordered, self._cost_rates(chain)[:, None])[:, 0]
+        unknowns = self._solved(bordered, self._cost_rates(chain))
         if k == 1:
             return unknowns[0]
         g = unknowns * others
         gains = ((jump.rate, self._vector(jump.costs) + g[np.array(jump.targets)] - g) for jump in chain.jumps)
         quadratic_variation = add_up(self.ctx.number(rate) * gain * gain for rate, gain in gains)
-        return arithmetic.solve(bordered, quadratic_variation[:, None])[0, 0]
+        return self._solved(bordered, quadratic_variation)[0]
 
     def loss_variance(self) -> Number:
         """The limit of Var U(t)/t, where the functional is the loss."""
@@ -145,7 +154,23 @@ class ChainFunctional:
     def discounted(self, start: Level, q: sp.Expr) -> Number:
         """The mean present value of the costs."""
         chain = self._chain(exact_level(start))
-        return self.ctx.arithmetic.solve(self._less_generator(chain, q), self._cost_rates(chain)[:, None])[0, 0]
+        return self._solved(self._less_generator(chain, q), self._cost_rates(chain))[0]
+
+    def overflow_decay(self) -> Number:
+        """The rate at which the chance of no loss decays. A jump that ends exactly at b loses nothing."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        chain = self._chain()
+        free = [(i, j, rate) for i, j, rate, cost in chain.moves() if cost == 0]
+        graph = coo_array(
+            ([1] * len(free), ([i for i, _, _ in free], [j for _, j, _ in free])), (len(chain.running),) * 2
+        )
+        # The chain may now fall apart. From every level it can fall to 0, so the class of 0 is that which survives.
+        classes = connected_components(graph, connection="strong")[1]
+        place = {int(i): k for k, i in enumerate(np.flatnonzero(classes == classes[0]))}
+        entries = [(place[i], place[j], rate) for i, j, rate in free if i in place and j in place]
+        return -DominantEigenvalue(self.ctx.arithmetic, self._matrix([-self.X.rate] * len(place), entries)).value
 
     def _eigenvalue(self, theta: sp.Expr) -> DominantEigenvalue:
         chain = self._chain()
@@ -162,6 +187,28 @@ class ChainFunctional:
         return self._eigenvalue(theta).slope(self._matrix(chain.running, entries))
 
 
+class ExactChain(ChainFunctional):
+    """The same linear systems in SymPy."""
+
+    def _matrix(self, diagonal: list[sp.Expr], entries: list[tuple[int, int, sp.Expr]]) -> Number:
+        matrix = np.diag(np.array(diagonal, object))
+        for i, j, x in entries:
+            matrix[i, j] += x
+        return matrix
+
+    def _solved(self, matrix: Number, column: Number) -> Number:
+        system = DomainMatrix.from_Matrix(sp.Matrix(np.column_stack([matrix, column]).tolist())).to_field()
+        return np.array(list(system[:, :-1].lu_solve(system[:, -1:]).to_Matrix()), object)
+
+    def discounted(self, start: Level, q: sp.Expr) -> Number:
+        if not exact_level(start).is_number:
+            raise NoClosedForm("The levels that are visited depend on the start, which must be a number")
+        return super().discounted(start, q)
+
+    def _eigenvalue(self, theta: sp.Expr) -> DominantEigenvalue:
+        raise NoClosedForm("The answer is the dominant eigenvalue of a matrix")
+
+
 _TOO_MANY = "the process visits too many levels"
 
 
@@ -172,6 +219,12 @@ def _few_levels(ctx: Context, problem: BufferProblem) -> str | None:
     if not all(x.is_number for x in (b, *X.atoms)):
         return "the number of levels in the buffer is not known"
     return _TOO_MANY if X.atoms and visited_levels(X, b, [ZERO], MOST_STATES.doubles) is None else None
+
+
+def _at_most(count: int, ctx: Context, problem: BufferProblem) -> str | None:
+    """A need: that there are finitely many sizes, which lead to no more levels than that."""
+    X, b = problem.X, problem.functional.reflection.b
+    return None if _exact_chain(ctx, problem) and visited_levels(X, b, [ZERO], count) is not None else _TOO_MANY
 
 
 def _exact_chain(ctx: Context, problem: BufferProblem) -> bool:
@@ -187,4 +240,14 @@ FINITE_CHAIN = Method(
     NUMERIC,
     needs=(_few_levels,),
     proves=_exact_chain,
+)
+SMALL_CHAIN = replace(FINITE_CHAIN, needs=(_few_levels, partial(_at_most, MOST_STATES.balls)))
+"""For a table in which a later method is faster for many levels."""
+EXACT_CHAIN = replace(
+    FINITE_CHAIN,
+    name="finite chain in SymPy",
+    solve=by_solver(ExactChain),
+    summary="The same linear systems in exact arithmetic, for a few levels. Rates and costs may be symbols.",
+    arithmetics=EXACT,
+    needs=(_few_levels, partial(_at_most, MOST_EXACT_STATES)),
 )

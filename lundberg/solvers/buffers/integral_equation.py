@@ -30,7 +30,8 @@ from ..levy.integral_equation import BROMWICH_RATE, TWO_BARRIERS, IntegralEquati
 from ..levy.levy_measure import jump_tail
 from ..levy.path_properties import creeps_down
 from ..levy.solver import LevyProblem
-from .solver import BufferProblem, by_solver, note_loss_variance
+from .finite_chain import MOST_STATES, visited_levels
+from .solver import BufferProblem, by_solver, note_loss_variance, rests_inside
 from .time_inversion import inverted
 
 ZERO = sp.S.Zero
@@ -170,6 +171,13 @@ def _exit_problem_applies(ctx: Context, problem: BufferProblem) -> str | None:
     return TWO_BARRIERS.unmet_need(ctx, LevyProblem(problem.X, problem.put_to))
 
 
+def _no_ties(ctx: Context, problem: BufferProblem) -> str | None:
+    X, b = problem.X, problem.functional.reflection.b
+    levels = visited_levels(X, b, [ZERO], MOST_STATES.doubles) if rests_inside(X) else None
+    tied = levels is not None and any(x != b and x + y == b for x in levels for y in X.atoms)
+    return "a jump can end exactly at b, and lose nothing" if tied else None
+
+
 INTEGRAL_EQUATION = Method(
     "integral equation",
     by_solver(CollocationBuffer),
@@ -179,6 +187,7 @@ INTEGRAL_EQUATION = Method(
     NUMERIC,
     needs=(_exit_problem_applies,),
 )
+FOR_THE_DECAY = replace(INTEGRAL_EQUATION, needs=(_exit_problem_applies, _no_ties))
 WITHIN_A_TIME = replace(
     INTEGRAL_EQUATION,
     summary="Any jumps. The transform in time comes from the integral equation at complex rates, and is inverted.",

@@ -17,7 +17,7 @@ from ...numeric.arithmetic import Number
 from ...symbolic.functionals import Functional
 from ...symbolic.levy import Reflection
 from . import determinant, generator, integral_equation, phase_type
-from .finite_chain import FINITE_CHAIN
+from .finite_chain import EXACT_CHAIN, FINITE_CHAIN, SMALL_CHAIN
 from .method_of_steps import METHOD_OF_STEPS
 from .polynomial_costs import POLYNOMIAL_COSTS
 from .scale_forms import SCALE_FORMS
@@ -31,21 +31,23 @@ OVERFLOW_WITHIN = Table(
 )
 OVERFLOW_DECAY = Table(
     "the decay rate of the overflow time",
-    (determinant.FOR_THE_RATE_FUNCTION, integral_equation.INTEGRAL_EQUATION),
+    (determinant.FOR_THE_RATE_FUNCTION, FINITE_CHAIN, integral_equation.FOR_THE_DECAY),
 )
 DISCOUNTED_LOSS = Table("the discounted loss", (*_BY_THE_EXIT_PROBLEM, SCALE_FORMS))
-LOSS_VARIANCE = Table("the variance of the loss", (*_BY_THE_EXIT_PROBLEM, FINITE_CHAIN))
+LOSS_VARIANCE = Table(
+    "the variance of the loss", (phase_type.ROOT_SYSTEM, SMALL_CHAIN, EXACT_CHAIN, integral_equation.INTEGRAL_EQUATION)
+)
 LOSS_CGF = Table("the cgf of the loss", (determinant.DETERMINANT, FINITE_CHAIN, generator.INTEGRAL_EQUATION))
 LOSS_RATE_FUNCTION = Table(
     "the rate function of the loss",
     (determinant.FOR_THE_RATE_FUNCTION, replace(FINITE_CHAIN, proves=False), generator.INTEGRAL_EQUATION),
 )
 MEAN_COST = Table(
-    "the mean of an additive functional", (phase_type.MEAN_COST, FINITE_CHAIN, generator.INTEGRAL_EQUATION)
+    "the mean of an additive functional", (phase_type.MEAN_COST, FINITE_CHAIN, EXACT_CHAIN, generator.INTEGRAL_EQUATION)
 )
 FUNCTIONAL = Table(
     "the variance, the cgf and the discounted value of an additive functional",
-    (FINITE_CHAIN, generator.INTEGRAL_EQUATION, POLYNOMIAL_COSTS),
+    (FINITE_CHAIN, EXACT_CHAIN, generator.INTEGRAL_EQUATION, POLYNOMIAL_COSTS),
 )
 
 
@@ -70,7 +72,7 @@ def overflow_probability(ctx: Context, V: Reflection, start: sp.Expr, t: Level) 
 
 
 def overflow_decay(ctx: Context, V: Reflection) -> Number:
-    """The limit of -log P(w > t)/t."""
+    """The limit of -log P(U(t) = 0)/t. Unless a jump can end exactly at b, it is that of -log P(w > t)/t."""
     return OVERFLOW_DECAY.solve(ctx, BufferProblem(_loss(ctx, V), lambda solver: solver.overflow_decay()))
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...contexts.base import Context, Level, equation
 from ...methods import NUMERIC, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number, on_vector
+from ...numeric.arithmetic import Number, on_vector
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import until_agreement
 from ...symbolic.forms import walk
@@ -71,13 +71,18 @@ class NystromSolver(MovingBarrierSolver):
         nodes, weights = (x * self._plain(b) for x in self._midpoints.gauss(n))
         return _Rule(nodes, weights, self._moves(nodes, nodes, weights))
 
+    def _sizes(self, b: sp.Expr) -> list[int]:
+        """Those of the rules to try; none unless two are within reach."""
+        nats, most = NATS_A_BIT * self.ctx.bits, self.ctx.tuned(MOST_NODES)
+        # A normal density of deviation sd holds frequencies up to sqrt(2 nats)/sd, which the rule must resolve.
+        fewest = math.ceil(float(b) * math.sqrt(nats) / 2 / min(jump_lengths(self.ctx, self.X)) + nats / 3)
+        sizes = [size for share in GROWTH if (size := math.ceil(fewest * share)) <= most]
+        return sizes if len(sizes) > 1 else []
+
     def _by_rule(self, b: sp.Expr, read: Callable[[_Rule], Number], otherwise: Callable[[], Number]) -> Number:
         """`read(rule)` for the first rule that agrees with the one before; `otherwise()` if they are too large."""
         ctx = self.ctx
-        nats, most = NATS_A_BIT * ctx.bits, ctx.tuned(MOST_NODES)
-        # A normal density of deviation sd holds frequencies up to sqrt(2 nats)/sd, which the rule must resolve.
-        fewest = math.ceil(float(b) * math.sqrt(nats) / 2 / min(jump_lengths(ctx, self.X)) + nats / 3)
-        if math.ceil(GROWTH[1] * fewest) > most:
+        if not (sizes := self._sizes(b)):
             return otherwise()
         ctx.note(
             r"Let $h(x)$ be the chance that the process, from $x$, leaves $[0, b]$ at the top, and let $f$ be the "
@@ -92,11 +97,9 @@ class NystromSolver(MovingBarrierSolver):
         )
 
         def at(n: int) -> Number:
-            if n > most:
-                raise BeyondReach(f"the integral equation would need {n} unknowns")
             return read(ctx.cached_for(self, (b, n), lambda: self._rule(b, n)))
 
-        return until_agreement(ctx.arithmetic, at, (math.ceil(fewest * share) for share in GROWTH))
+        return until_agreement(ctx.arithmetic, at, sizes)
 
     def _leaving(self, x: NDArray, b: sp.Expr, side: int) -> NDArray:
         """The rate of a jump from x over the top (side 0) or the bottom (side 1)."""
