@@ -13,31 +13,50 @@ from .paths import Sampler, StepCounter
 
 @dataclass(frozen=True)
 class WalkOverflow:
-    """Draws the chance of reaching b within `horizon` steps.
-
-    A path scores 1 if it gets there. Given the `tail` of a step, it scores in place of that the sum of the chances that
-    its next step would, which has the same mean and sees a large step that is never drawn.
-    """
+    """Draws the chance of reaching b within `horizon` steps, as the indicator of that event."""
 
     steps: Sampler
     b: float
     start: float
     horizon: int
-    tail: Callable[[Floats], Floats] | None = None
 
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Floats:
         path, v, scores = np.arange(size), np.full(size, self.start), np.zeros(size)
         for _ in range(self.horizon):
             counter.count(path.size)
-            if self.tail is not None:
-                scores[path] += self.tail(self.b - v)
             v = np.maximum(v + self.steps(rng, path.size), 0)
             if (over := v >= self.b).any():
-                scores[path[over]] += self.tail is None
+                scores[path[over]] = 1
                 path, v = path[~over], v[~over]
             if not path.size:
                 break
         return scores
+
+
+@dataclass(frozen=True)
+class OverflowByLargestStep:
+    """Draws the same chance for heavy-tailed steps without atoms, by the conditioning of Asmussen and Kroese.
+
+    One step is left out at random. The score is the number of steps, times the chance that this one is the largest and
+    is large enough. `tail` is that of a step, for positive sizes.
+    """
+
+    crude: WalkOverflow
+    tail: Callable[[Floats], Floats]
+
+    def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Floats:
+        walk = self.crude
+        left_out, v, anyway = rng.integers(walk.horizon, size=size), np.full(size, walk.start), np.zeros(size, bool)
+        before, since, rise, largest = np.zeros((4, size))
+        for taken in range(walk.horizon):
+            counter.count(size)
+            now = left_out == taken
+            steps, before[now] = np.where(now, 0, walk.steps(rng, size)), v[now]
+            # From here on v is the level that would follow if the step that is left out led to 0.
+            v, since = np.where(now, 0, np.maximum(v + steps, 0)), since + steps * (left_out < taken)
+            anyway, rise, largest = anyway | (v >= walk.b), np.maximum(rise, since), np.maximum(largest, steps)
+        needed = np.where(anyway, 0, walk.b - before - rise)
+        return walk.horizon * self.tail(np.maximum(needed, largest))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from ...numeric.arithmetic import Floats
 from ...numeric.simulation.batches import Draws, Trial
 from ...numeric.simulation.paths import StepCounter
 from ...numeric.simulation.reflected_paths import Buffer, ReflectedPaths, Tilt
-from ...numeric.simulation.reflected_walks import TiltedWalkOverflow, WalkOverflow
+from ...numeric.simulation.reflected_walks import OverflowByLargestStep, TiltedWalkOverflow, WalkOverflow
 from ...results import Estimate
 from ...routes.simulate import Simulation
 from ...solvers.levy.levy_measure import jump_tail_in_floats
@@ -40,7 +40,7 @@ from . import functionals
 from .overflows import RARE_IN_TIME, WHOLE_PATHS, require_start_inside
 
 RARE_BIG_STEP = 0.01
-"""If one step from the start to b has a smaller chance in the whole time, a path scores the chances of such steps."""
+"""If one step from the start to b has a smaller chance in the whole time, the largest step is conditioned on."""
 
 
 def overflow(simulation: Simulation, V: WalkReflection, t: sp.Expr, start: sp.Expr) -> Estimate:
@@ -59,10 +59,11 @@ def overflow(simulation: Simulation, V: WalkReflection, t: sp.Expr, start: sp.Ex
         rarity = best * float(room) - n * exponent(walk, best) - (math.log(n) if best == root else 0)
         theta = best * (rarity > RARE_IN_TIME)
     if not theta:
-        tail = jump_tail_in_floats(X, 0, TAIL_TOLERANCE) if simulation.tilt is None and X.strip().high == 0 else None
+        heavy = simulation.tilt is None and X.strip().high == 0 and not walk.increment.atoms()
+        tail = jump_tail_in_floats(X, 0, TAIL_TOLERANCE) if heavy else None
         if tail is None or n * tail(np.array([float(room)]))[0] > RARE_BIG_STEP:
             return simulation.run(crude, WHOLE_PATHS)
-        return simulation.run(replace(crude, tail=tail), f"{WHOLE_PATHS}, scored by the chance of one large step")
+        return simulation.run(OverflowByLargestStep(crude, tail), "Asmussen-Kroese conditioning on the largest step")
     require_inside(X.strip(), theta)
     trial = TiltedWalkOverflow(crude, sampler(walk.increment, theta), theta, exponent(walk, theta))
     log_scale = -theta * (crude.b - crude.start) + max(trial.exponent, 0) * n
@@ -111,13 +112,21 @@ def cgf(simulation: Simulation, functional: Functional, theta: sp.Expr) -> Estim
     if not s:
         return simulation.certain(0, "theta = 0")
     trial = _cycles(simulation, steps)
+    # Newton's method starts from theta times the mean, which is below the answer, and so does not overshoot.
+    centre = (
+        replace(simulation.part(functionals.NEWTON_STEPS + 2), n=functionals.SHORT_RUN, rtol=None)
+        .run(trial(Draws), "")
+        .mean
+    )
 
     def newton_step(psi: float) -> Trial:
         def scores(cost: Floats, length: Floats) -> Draws:
             """The weight less 1, and minus its derivative in psi."""
-            logs = np.minimum(s * cost - psi * length, functionals.LARGEST_LOG_WEIGHT)
+            logs = np.minimum(s * (cost - centre * length) - psi * length, functionals.LARGEST_LOG_WEIGHT)
             return Draws(np.expm1(logs), np.exp(logs) * length)
 
         return trial(scores)
 
-    return functionals.by_newton(simulation, newton_step, functionals.unseen_events(steps, 0.0), s)
+    return functionals.by_newton(simulation, newton_step, functionals.unseen_events(steps, 0.0), s).affine(
+        1, s * centre
+    )
