@@ -18,6 +18,7 @@ from ..quantities.transient import MEAN_LOSS
 from ..routes.question import Definition
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.signs import NONNEGATIVE, Condition, require
+from ..symbolic.walks import WalkReflection
 from . import transient
 from .base import Model
 from .functionals import AdditiveFunctional, Cost
@@ -271,10 +272,10 @@ class Reflected(Model[Reflection], wraps=Reflection):
         symbol. A callable's branches are found by tracing it. For one that cannot be traced, such as a call into
         `math`, `breaks` lists the levels at which it changes its formula.
 
-        It needs a Lévy process and a finite b.
+        It needs a finite b. For a walk, a step y from the level v costs `running(v) + jump(v, y)` and its pushes.
         """
-        if type(self._form) is not Reflection:
-            raise Unsupported("Functionals are for reflected Lévy processes. Use mean, moment and loss_rate.")
+        if type(self._form) not in (Reflection, WalkReflection):
+            raise Unsupported("Functionals are for reflected Lévy processes and walks. Use mean, moment and loss_rate.")
         cost = AdditiveFunctional._of(self._form, set(self.free_symbols), running, jump, (lower, upper), breaks)
         # A callable is stored as it was read: a lambda does not pickle, and what it refers to may change.
         read, (level, _) = cost._form, cost._form.running.variables
