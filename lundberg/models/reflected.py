@@ -11,7 +11,7 @@ from ..errors import ParameterError, Unsupported
 from ..inputs.calls import store_as
 from ..inputs.orders import order_or_symbol
 from ..inputs.parameters import Grid, Scalar, Seed, Values, choice, exact
-from ..quantities import NOT_NEGATIVE, asymptotics, functionals, overflow, stationary_law
+from ..quantities import NOT_NEGATIVE, asymptotics, cycles, functionals, overflow, stationary_law
 from ..quantities import reflected as quantities
 from ..quantities.quantity import Quantity
 from ..quantities.transient import MEAN_LOSS
@@ -55,6 +55,24 @@ class Reflected(Model[Reflection], wraps=Reflection):
             exp(-1)/2
         """
         return self._ask("sf", quantities.SF, x=x)
+
+    def sf_asymptotic(self, x: Values) -> Quantity:
+        r"""The equivalent of P(V > x) for large x, with no upper barrier. `.explain()` says which theorem gives it.
+
+        For a light tail it is Cramér's $C e^{-\gamma x}$. For a heavy one it is $\int_x^\infty \bar\nu(y)\,dy/|m|$,
+        where $\bar\nu(y)$ is the rate of the jumps above y and $m < 0$ is the mean of the free process.
+
+        Args:
+            x: The level, zero or positive.
+
+        Returns:
+            A number whose ratio to `sf(x)` tends to 1. For a small x it may exceed 1.
+
+        Examples:
+            >>> (lb.CompoundPoisson(1, lb.Lomax(3, 1)) - lb.Drift(1)).reflected().sf_asymptotic(9).exact()
+            1/100
+        """
+        return self._ask_of_law("sf_asymptotic", asymptotics.STATIONARY_TAIL, x=x)
 
     def cdf(self, x: Values) -> Quantity:
         """P(V <= x)."""
@@ -241,6 +259,73 @@ class Reflected(Model[Reflection], wraps=Reflection):
     def overflow_approximation(self, t: Values, start: Values = 0) -> Quantity:
         """1 - exp(-t/E w): an approximation of P(w <= t) for a large buffer and a negative mean."""
         return self._ask("overflow_approximation", overflow.APPROXIMATION, t=t, start=self._start(start))
+
+    def mean_overflow_time_asymptotic(self) -> Quantity:
+        r"""The equivalent of the mean overflow time for large buffers, at this b and from any fixed start.
+
+        With a mean $m < 0$ it is $e^{\gamma b}/(\gamma \kappa'(\gamma) C^2)$ for a light tail with Cramér's constant
+        $C$, and one over the rate of the jumps above b for a heavy one. It is $b/m$ for $m > 0$, and $b^2$ over the
+        variance for $m = 0$.
+
+        Returns:
+            A time whose ratio to `mean_overflow_time()` tends to 1.
+
+        Examples:
+            >>> lb.Brownian(-1, 1).reflected(5).mean_overflow_time_asymptotic().exact()
+            exp(10)/2
+        """
+        return self._ask("mean_overflow_time_asymptotic", cycles.OVERFLOW_TIME_ASYMPTOTIC)
+
+    def mean_cycle_length(self, level: Values = 1) -> Quantity:
+        """E T, for the cycle that starts at 0, waits until V reaches `level`, and ends when V is next at 0.
+
+        Args:
+            level: The positive level that a cycle must reach.
+
+        Returns:
+            In the unit of time, or in steps; `inf` if V never reaches the level, or does not come back in finite
+            mean time.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).mean_cycle_length(level=1).exact()
+            8
+        """
+        return self._ask("mean_cycle_length", cycles.MEAN_LENGTH, level=level)
+
+    def cycle_exceedance(self, z: Values, level: Values = 1) -> Quantity:
+        r"""The chance that V reaches z within one cycle: $P(\max_{t \le T} V(t) \ge z)$.
+
+        Args:
+            z: The height.
+            level: That of the cycle, as for `mean_cycle_length`.
+
+        Returns:
+            A chance, which is 1 up to `level` and 0 above b.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected().cycle_exceedance(4).exact()
+            1/4
+        """
+        return self._ask("cycle_exceedance", cycles.EXCEEDANCE, z=z, level=level)
+
+    def cycle_exceedance_asymptotic(self, z: Values, level: Values = 1) -> Quantity:
+        r"""The equivalent of `cycle_exceedance` for large z, under a negative mean.
+
+        It is the mean length of a cycle with no upper barrier, times $\gamma \kappa'(\gamma) C^2 e^{-\gamma z}$ for a
+        light tail with Cramér's constant $C$, or times the rate of the jumps above z for a heavy one.
+
+        Args:
+            z: The height, which is positive.
+            level: That of the cycle, as for `mean_cycle_length`.
+
+        Returns:
+            A number whose ratio to `cycle_exceedance(z, level)` tends to 1.
+
+        Examples:
+            >>> round(lb.Brownian(-1, 1).reflected().cycle_exceedance_asymptotic(3).value(), 6)  # (e^2 - 1)/e^6
+            0.015837
+        """
+        return self._ask("cycle_exceedance_asymptotic", cycles.EXCEEDANCE_ASYMPTOTIC, z=z, level=level)
 
     def loss_variance(self) -> Quantity:
         """lim Var U(t)/t, the variance in the central limit theorem.

@@ -1,4 +1,4 @@
-"""The loss rate of a large buffer, in each regime of Andersen et al., sections 10 to 12."""
+"""The far stationary tail, and the loss rate of a large buffer (Andersen et al., sections 2 and 10 to 12)."""
 
 from __future__ import annotations
 
@@ -7,18 +7,24 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from ..contexts.base import Context
+from ..contexts.base import Context, Level, equation
+from ..contexts.numeric import exact_level
 from ..errors import NoLundbergRoot, Unsupported
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Number, add_up
 from ..routes.question import Definition
 from ..solvers.levy import problems
+from ..solvers.levy.lattices import lattice_span
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.levy.path_properties import rises
+from ..solvers.modulated.chain import stationary_weights
 from ..symbolic import masks
 from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.levy import Levy, Reflection
-from .processes import cramer_constant
+from ..symbolic.modulated import Modulated
+from ..symbolic.walks import Walk
+from . import NOT_NEGATIVE, modulated
+from .processes import cramer_constant, lundberg_root
 
 
 @contextmanager
@@ -43,16 +49,22 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
         return _without_drift(ctx, X, b)
     if X.strip().high == 0:
         return jump_tail(ctx, X, b, 1)
+    gamma, constant = loss_constant(ctx, X)
+    if X.span is None:
+        return constant * ctx.exp(-gamma * ctx.number(b))
+    below, growth = sp.floor(b / X.span), ctx.exp(gamma * ctx.number(X.span))
+    share = ctx.number(b / X.span - below)
+    return constant * ctx.exp(-gamma * ctx.number(below * X.span)) * ((1 - share) * growth + share)
+
+
+def loss_constant(ctx: Context, X: Levy) -> tuple[Number, Number]:
+    """The Lundberg root gamma, and kappa'(gamma) times the square of Cramér's constant."""
     with no_equivalent():
         constant = ctx.number(cramer_constant(ctx, X))
     gamma = problems.positive_root(ctx, X)
     slope = ctx.evaluate(X.exponent(S).diff(S), {S: gamma})
     slope = masks.factor(slope) if isinstance(slope, sp.Basic) and sp.count_ops(slope) < 60 else slope
-    if X.span is None:
-        return slope * constant**2 * ctx.exp(-gamma * ctx.number(b))
-    below, growth = sp.floor(b / X.span), ctx.exp(gamma * ctx.number(X.span))
-    share = ctx.number(b / X.span - below)
-    return slope * constant**2 * ctx.exp(-gamma * ctx.number(below * X.span)) * ((1 - share) * growth + share)
+    return gamma, slope * constant**2
 
 
 def _without_drift(ctx: Context, X: Levy, b: sp.Expr) -> Number:
@@ -67,4 +79,61 @@ def _without_drift(ctx: Context, X: Levy, b: sp.Expr) -> Number:
     return ctx.evaluate(formula, {name: tail for name, tail in zip(names, tails, strict=True) if name is not tail})
 
 
+def stationary_tail(ctx: Context, V: Reflection, x: Level) -> Number:
+    """The equivalent of P(V > x) for large x, for a Lévy process, a walk or a Markov additive process."""
+    if V.b is not sp.oo:
+        raise Unsupported("Beyond an upper barrier the tail is 0, so it has no equivalent. Use reflected(), with no b.")
+    X = V.process.embedded if isinstance(V.process, Walk) else V.process
+    regimes = X.regimes_with_switch_jumps if isinstance(X, Modulated) else [X]
+    if not any(rises(ctx, regime) for regime in regimes):
+        ctx.note("The process never rises, so it comes to rest at 0.")
+        return sp.S.Zero
+    if not ctx.negative(X.mean):
+        ctx.note("The mean is not negative, so in the long run $V$ is above any level with a chance that tends to 1.")
+        return sp.S.One
+    if X.strip().high == 0:
+        return _by_one_big_jump(ctx, X, regimes, x)
+    ctx.note(
+        r"$V$ has the law of the maximum of the process reversed in time. Let $\gamma > 0$ solve "
+        r"$\kappa(\gamma) = 0$. Under the tilt $\gamma$ every level is passed, and $P(V > x)$ is $e^{-\gamma x}$ "
+        r"times the mean of $e^{-\gamma \xi}$ for the overshoot $\xi$, which has a limit law. So "
+        r"$P(V > x) \sim C e^{-\gamma x}$, with Cramér's constant $C$ (Andersen et al., Theorems 2.1 and 2.4)."
+    )
+    with no_equivalent():
+        if isinstance(X, Modulated):
+            constant, gamma = modulated.cramer_constant(ctx, _reversed(X), None), modulated.lundberg_root(ctx, X)
+        else:
+            constant, gamma = cramer_constant(ctx, X), lundberg_root(ctx, X)
+    ctx.note("Here:", lambda: [equation(n, ctx.show(ctx.number(v))) for n, v in (("gamma", gamma), ("C", constant))])
+    only_jumps = all(regime.drift == regime.variance == 0 for regime in regimes)
+    if only_jumps and (span := lattice_span(ctx, X.pooled)) is not None:
+        ctx.note("On a lattice the tail is a step function, so $x$ is rounded down to a point of the lattice.")
+        x = sp.floor(exact_level(x) / span) * span
+    return ctx.number(constant) * ctx.exp(-ctx.number(gamma) * ctx.number(x))
+
+
+def _reversed(X: Modulated) -> Modulated:
+    """The stationary process reversed in time."""
+    pi, states = X.stationary, range(len(X))
+    generator = tuple(tuple(X.generator[j][i] * pi[j] / pi[i] for j in states) for i in states)
+    return Modulated(generator, X.regimes, tuple((j, i, law) for (i, j), law in X.switch_laws.items()))
+
+
+def _by_one_big_jump(ctx: Context, X: Levy | Modulated, regimes: list[Levy], x: Level) -> Number:
+    """The integrated tail of the jumps from x on, over minus the mean."""
+    if X.mean is -sp.oo:
+        raise Unsupported("The equivalent needs a finite mean, but the downward jumps have none. Use sf.")
+    ctx.note(
+        r"$V$ has the law of the maximum of the process reversed in time. The upward jumps have no exponential "
+        r"moment, so a high level is passed by one big jump. At the time $t$ the path is near $m t$, and that jump "
+        r"must exceed $x + |m| t$. Let $\bar\nu(y)$ be the long-run rate of the jumps above $y$. Integrating over $t$ "
+        r"gives $$P(V > x) \sim \frac{1}{|m|} \int_x^\infty \bar\nu(y)\,dy,$$ if this integrated tail is "
+        "subexponential, as it is for power, lognormal and Weibull tails (Andersen et al., Theorems 2.2 and 2.5)."
+    )
+    weights = stationary_weights(ctx, X).values() if isinstance(X, Modulated) else [sp.S.One]
+    parts = zip(weights, regimes, strict=True)
+    return add_up(ctx.number(p) * ctx.number(jump_tail(ctx, own, x, 1)) for p, own in parts) / ctx.number(-X.mean)
+
+
 LOSS_RATE = Definition(loss_rate)
+STATIONARY_TAIL = Definition(stationary_tail, {"x": NOT_NEGATIVE}, ("x",))

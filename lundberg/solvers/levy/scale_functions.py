@@ -15,6 +15,7 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...numeric.arithmetic import Number
 from ...symbolic.levy import Levy
+from .path_properties import bounded_variation
 from .solver import Solver
 
 ZERO = sp.S.Zero
@@ -56,8 +57,13 @@ class SpectrallyPositive(Solver):
         return ratio
 
     def exit_slope(self, start: Level, b: sp.Expr) -> Number:
-        slope = self.scale_slope(b - start)
-        return slope if slope is sp.oo else self.ctx.number(slope) / self.scale(b, ZERO)
+        ctx, X = self.ctx, self.X
+        if (slope := self.scale_slope(b - start)) is sp.oo:
+            return slope
+        if b in X.atoms and bounded_variation(ctx, X) and ctx.zero(start):
+            # W' steps down at the size of an atom, and the limit from inside the interval is that from the left.
+            slope = ctx.number(slope) + ctx.number(X.atoms[b] / X.drift**2)
+        return ctx.number(slope) / self.scale(b, ZERO)
 
     def reflected_moment(self, k: int, b: sp.Expr) -> Number:
         """E V^k, by parts from P(V <= x) = W(x)/W(b)."""
