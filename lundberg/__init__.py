@@ -20,7 +20,6 @@ from .models.general_law import GeneralLaw
 from .models.laws import (
     Deterministic,
     Discrete,
-    Empirical,
     Erlang,
     Exponential,
     Gamma,
@@ -38,6 +37,7 @@ from .models.laws import (
     Weibull,
 )
 from .models.modulated import MAP, MMPP, MarkovAdditive, MarkovianArrivals
+from .models.observed import Banded, Empirical
 from .models.paths import SamplePath, skorokhod
 from .models.processes import (
     Brownian,
@@ -72,6 +72,7 @@ __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "AdditiveFunctional",
+    "Banded",
     "Bootstrap",
     "Brownian",
     "Check",

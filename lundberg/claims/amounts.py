@@ -26,10 +26,17 @@ _CODES = (
 )
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥\u20a0-\u20c0฿￥]|(?i:{_CODES}|euros?|d?kr|s?fr|rs|zł|kč|ft|lei|руб)\.?|円|元)"  # noqa: RUF001
 _MINUS = "[-\u2212\u2013]"
+_SCALES = {
+    **dict.fromkeys(("k", "K", "Tsd"), 3),
+    **dict.fromkeys(("m", "M", "mn", "Mn", "mio", "Mio", "million"), 6),
+    **dict.fromkeys(("B", "bn", "Bn", "Mrd"), 9),
+}
+"""The powers of ten that suffixes stand for. "MM" is left out: where that is a million, "M" is a thousand."""
+_ZERO = re.compile(rf"\s*(?P<before>{_CURRENCY})?\s*{_MINUS}(?P<padding>\s*)(?P<after>{_CURRENCY})?\s*")
 _CELL = re.compile(
     rf"'?\s*(?P<open>\()?(?:\+|(?P<minus>{_MINUS}))?\s*(?P<before>{_CURRENCY})?\s*(?P<inner>{_MINUS}|\()?"
-    rf"(?P<number>[.,]?9(?:[9.,{_SPACES}]*9)?(?:[eE][-+]?9+)?)(?:[.,]{_MINUS}{{1,2}}|\.|(?P<last>{_MINUS}))?"
-    rf"\s*(?P<after>{_CURRENCY})?(?P<close>\))?"
+    rf"(?P<number>[.,]?9(?:[9.,{_SPACES}]*9)?(?:[eE][-+]?9+)?)(?:[.,/]{_MINUS}{{1,2}}|/=|\.|(?P<last>{_MINUS}))?"
+    rf"(?:\s?(?P<scale>{'|'.join(_SCALES)})\.?(?!\w))?\s*(?P<after>{_CURRENCY})?(?P<close>\))?"
 )
 _GROUPING = {".": ",", ",": "."}
 _FORMATS = {
@@ -41,7 +48,7 @@ _FORMATS = {
 }
 _CLEANING = {mark: str.maketrans(mark, ".", other + _SPACES) for mark, other in _GROUPING.items()}
 _NAMES = {".": "a decimal point", ",": "a decimal comma"}
-_SIGNS = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "us$": "usd"}
+_SIGNS = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "us$": "usd", "₹": "rs"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,8 @@ class Shape:
     """The decimal marks with which it can be read."""
     separated: bool
     """Whether it has a point or a comma."""
+    exponent: str
+    """What its suffix stands for, such as "e6"."""
 
 
 def _narrow(text: str) -> str:
@@ -71,12 +80,28 @@ def _shape(nines: str) -> Shape | None:
         return None
     number = match["number"]
     marks = "".join(mark for mark, pattern in _FORMATS.items() if pattern.fullmatch(number))
-    if match["before"] in ("$", "£", "US$") and "." not in number and len(marks) == 2 and "," in number:
+    if (
+        match["before"] in ("$", "£", "US$", "₹", "Rs", "Rs.")
+        and "." not in number
+        and len(marks) == 2
+        and "," in number
+    ):
         marks = "."
     currency = (match["before"] or match["after"] or "").casefold().rstrip(".")
     sign = -1 if any(match[name] for name in ("open", "minus", "inner", "last")) else 1
-    found = Shape(slice(*match.span("number")), sign, _SIGNS.get(currency, currency), marks, bool({*number} & {*".,"}))
-    return found if marks else None
+    exponent = f"e{_SCALES[match['scale']]}" if match["scale"] else ""
+    if not marks or (exponent and "e" in number.lower()):
+        return None
+    digits, separated = slice(*match.span("number")), bool({*number} & {*".,"})
+    return Shape(digits, sign, _SIGNS.get(currency, currency), marks, separated, exponent)
+
+
+def stripped(cell: str) -> str:
+    """The cell without blanks round it. The dash that Excel's accounting format shows for zero becomes 0."""
+    text = cell.strip()
+    if not text[-1:].isdigit() and (dash := _ZERO.fullmatch(cell)):
+        return "0" if dash["before"] or dash["after"] or len(dash["padding"]) > 1 else text
+    return text
 
 
 def is_amount(cell: str) -> bool:
@@ -111,7 +136,8 @@ def amounts(cells: list[str], rows: list[int], decimal: str | None, delimiter: s
         )
     mark = decimal or next(iter(needs), None)
     if mark is None and (doubtful := [k for k, shape in enumerate(written) if shape and shape.separated]):
-        mark = _evident_mark([_narrow(cells[k][written[k].digits]) for k in doubtful], delimiter)  # type: ignore[union-attr]
+        numbers = [_narrow(cell[shape.digits]) for cell, shape in zip(cells, written, strict=True) if shape]
+        mark = _evident_mark(numbers, None if currencies else delimiter)
         if mark is None:
             raise ParameterError(
                 f"The number format is ambiguous: {place(doubtful[0])}, where the separator may mark decimals or "
@@ -121,18 +147,21 @@ def amounts(cells: list[str], rows: list[int], decimal: str | None, delimiter: s
 
 
 def _evident_mark(numbers: list[str], delimiter: str | None) -> str | None:
-    """For numbers that are all like 1.234 or 1,234."""
+    """The decimal mark of numbers that are all like 1.234, 1,234 or 980; None if both marks are plausible."""
     marks = {number[1] for number in numbers if number[:2] in ("0.", "0,")}
     if len(marks) == 1:
         return marks.pop()
-    # Where the comma marks decimals, programs separate the columns by something else.
-    return "." if delimiter == "," and not any("," in number for number in numbers) else None
+    # Where the comma marks decimals, programs separate the columns by something else. But one that writes 1.250 with
+    # three decimals does not write 980 with none.
+    padded = any(number.endswith("0") for number in numbers if "." in number)
+    unlike_decimals = any("," in number or (padded and "." not in number) for number in numbers)
+    return "." if delimiter == "," and not unlike_decimals else None
 
 
 def _values(cells: list[str], shapes: list[Shape | None], mark: str) -> Floats:
     other = _GROUPING[mark]
     texts = [
-        cell[shape.digits] if shape and mark in shape.marks else "nan"
+        cell[shape.digits] + shape.exponent if shape and mark in shape.marks else "nan"
         for cell, shape in zip(cells, shapes, strict=True)
     ]
     # No group of thousands is a lone 0.

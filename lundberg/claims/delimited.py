@@ -17,6 +17,10 @@ from .words import LABELS, plain
 SINGLE = "\x1f"
 """The delimiter of a file with one column."""
 MOST_ROWS = 5_000_000
+SAMPLED_CHARACTERS = 1_000_000
+"""The delimiter is judged from lines within so many."""
+_QUOTED = re.compile(r'(?:^|(?<=[,;\t| \r\n]))"(?:[^"]|"")*+"(?=[,;\t| \r\n]|$)')
+"""A cell in quotation marks, which may hold line breaks."""
 
 
 def text_table(text: str, delimiter: str | None, decimal: str | None, column: str | int | None) -> Table:
@@ -25,7 +29,8 @@ def text_table(text: str, delimiter: str | None, decimal: str | None, column: st
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS:
         raise ParameterError(f"The file has more than {MOST_ROWS:,} rows. Pass the amounts as an array.")
     if delimiter is None:
-        lines = (line.strip("\r\n ") for line in io.StringIO(text, newline="") if line.strip())
+        top = _QUOTED.sub(lambda cell: " ".join(cell[0].splitlines()), text[:SAMPLED_CHARACTERS])
+        lines = (line.strip("\r\n ") for line in io.StringIO(top, newline="") if line.strip())
         delimiter = _delimiter(list(islice(lines, SAMPLE)), decimal, column)
     if delimiter != " " and text.count(delimiter) > MOST_CELLS:
         raise ParameterError(f"The file has more than {MOST_CELLS:,} cells. Save the column of claims alone.")
@@ -36,10 +41,30 @@ def text_table(text: str, delimiter: str | None, decimal: str | None, column: st
         raise ParameterError(
             f"Row {len(rows) + 1} cannot be split into cells ({error}). Check its quotation marks, or pass delimiter=."
         ) from None
+    if _has_row_names(text, rows, delimiter):
+        rows[0] = ("", *rows[0])
     table = Table(rows, delimiter)
     if delimiter == SINGLE and re.search(r'(?:^|[\r\n])""(?:$|[\r\n])', text):  # how programs write a missing value
         table.missing.extend(k for k, row in enumerate(rows) if row == ("",))
     return table
+
+
+def _has_row_names(text: str, rows: list[Row], delimiter: str) -> bool:
+    """Whether each row begins with a name that the header has no cell for, as R's `write.table` writes them.
+
+    A comma or a blank within a number would lengthen the rows too, so with those delimiters the names must be quoted,
+    or count the rows beside a column that cannot be the rest of such a number.
+    """
+    body = [row for row in rows[1:SAMPLE] if row]
+    if not body or any(map(is_amount, rows[0])) or any(len(row) != len(rows[0]) + 1 or not row[-1] for row in body):
+        return False
+    if len({row[0] for row in body}) < len(body):
+        return False
+    if re.match(r'"[^\r\n]*"[\r\n]+"', text):
+        return True
+    counted = [row[0] for row in body] == [str(k + 1) for k in range(len(body))]
+    split_number = all(any(re.match(r"\d{3}\b", cell) for cell in row[1:]) for row in body)
+    return counted and (delimiter in "\t;|" or (delimiter == " " and not split_number))
 
 
 def _rows(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[Row]:
@@ -59,6 +84,10 @@ def _delimiter(lines: list[str], decimal: str | None, column: str | int | None) 
         rows = (_split(line, delimiter) for line in lines)
         return sum((len(row) > 1 or delimiter == SINGLE) and any(map(is_amount, row)) for row in rows)
 
+    if len(lines) > 1 and re.fullmatch(r",0(?:,\d+)*", lines[0]):  # pandas' header, with no name for the index
+        return ","
+    if len(lines) > 1 and all(re.match(r'"[^"]*" [^ ,;|]', line) for line in lines[1:]):  # R's row names
+        return " "
     counts = {delimiter: votes(delimiter) for delimiter in ("\t", ";", "|", SINGLE, ",", " ")}
     if not (most := max(counts.values())):
         return next((delimiter for delimiter in "\t;|," if lines and delimiter in lines[-1]), SINGLE)
@@ -76,6 +105,11 @@ def _one_column_or_more(lines: list[str], best: str, decimal: str | None, column
     body = [line for line in lines if is_amount(_split(line, SINGLE)[0])]
     head = next((line for line in reversed(lines[:first]) if not any(map(is_amount, _split(line, ",")))), "")
     for delimiter in ", ":
+        if decimal is None and _may_be_lists(body, delimiter):
+            raise ParameterError(
+                f"{quoted(body[0])} may be one amount or several. For several, pass delimiter={delimiter!r}; for one, "
+                'decimal=".".'
+            )
         rows, names = [_split(line, delimiter) for line in body], _split(head, delimiter)
         widths = Counter(map(len, rows))
         if max(widths) == 1:
@@ -106,3 +140,10 @@ def _one_column_or_more(lines: list[str], best: str, decimal: str | None, column
             'Pass delimiter="," for columns; for one number, decimal="," or (if it marks thousands) decimal=".".'
         )
     return SINGLE
+
+
+def _may_be_lists(lines: list[str], delimiter: str) -> bool:
+    """Whether lines such as `141 160 460 400` are as likely to be rows of amounts as one huge amount each."""
+    lead = r"\d{1,3}" if len(lines) == 1 else r"\d{3}"
+    pattern = re.compile(rf"{lead}(?:{delimiter}\d{{3}}){{2,}}(?:\.\d+)?")
+    return all(map(pattern.fullmatch, lines[:-1] or lines)) and (len(lines) == 1 or lines[-1][:3].isdigit())

@@ -1,30 +1,51 @@
-"""Find the header, and the column of the claims."""
+"""Find the header, and the columns to read."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from dataclasses import dataclass
-from difflib import get_close_matches
+from typing import NamedTuple
 
 from ..errors import ParameterError
 from .amounts import is_amount
-from .table import SAMPLE, Row, Table, filled, listed, named_rows, quoted
-from .words import AMOUNTS, CLAIMS, CURRENCY_COLUMNS, LABELS, MISSING, names_amount, names_label, plain, words_of
+from .columns import Columns, numeric_columns
+from .dates import date_column
+from .table import SAMPLE, Table, filled, listed, named_rows, quoted
+from .words import AMOUNTS, CURRENCY_COLUMNS, LABELS, MISSING, names_amount, plain
 
 
 @dataclass(frozen=True)
 class Layout:
-    header: Row
+    """Where the claims stand in a table."""
+
+    columns: Columns
     column: int
-    rows: list[int]
-    """The places of the rows below the header that are not empty."""
+    counts: int | None = None
+    """The column that says how many claims each row stands for."""
+    dates: int | None = None
+
+    @property
+    def rows(self) -> list[int]:
+        """The places of the rows below the header that are not empty."""
+        return self.columns.rows
 
 
-def find_layout(table: Table, used: list[int], column: str | int | None, header: int | bool | None) -> Layout:
-    """`used` are the places of the rows that are neither empty nor skipped."""
+class Wishes(NamedTuple):
+    """The arguments of `read_claims` that name rows and columns."""
+
+    column: str | int | None
+    header: int | bool | None
+    counts: str | int | bool | None
+    dates: str | int | bool
+
+
+def find_layout(table: Table, used: list[int], wishes: Wishes) -> Layout:
+    """The header and the columns. `used` are the places of the rows that are neither empty nor skipped."""
+    column, header = wishes.column, wishes.header
     if header is None:
         top = _named_header(table, used, column) if isinstance(column, str) else None
+        top = _numbered_header(table, used) if top is None else top
         top = _header(table, used) if top is None else top
     else:
         top = None if header is False else used[0] if header is True else header - 1
@@ -34,10 +55,10 @@ def find_layout(table: Table, used: list[int], column: str | int | None, header:
     names, rows = () if top is None else table.rows[top], used[start:]
     if not rows:
         raise ParameterError(f"There are no claims below row {used[-1] + 1}. Check the file, or pass header=False.")
-    place = _given_column(table, names, rows, column) if column is not None else _only_column(table, names, rows)
-    above = [k for k in used[:start] if k != top and (top is None or _could_be_claim(table.cell(k, place)))]
+    layout = _roles(Columns(table, names, rows), wishes)
+    above = [k for k in used[:start] if k != top and (top is None or _could_be_claim(table.cell(k, layout.column)))]
     if top is None and header is None:
-        _refuse_dated_title(table, rows, place)
+        _refuse_dated_title(table, rows, layout.column)
     if above and header is None:
         table.remarks.append(f"Took {named_rows(above)} for a title, not for claims. Pass header= to say otherwise.")
     if missing := [k for k in table.missing if top is None or k > top]:
@@ -45,7 +66,48 @@ def find_layout(table: Table, used: list[int], column: str | int | None, header:
     for j, name in enumerate(names):
         if plain(name) in CURRENCY_COLUMNS and len(kinds := {table.cell(k, j).upper() for k in rows} - {""}) > 1:
             table.remarks.append(f"The column {quoted(name)} holds {listed(sorted(kinds))}. Nothing was converted.")
-    return Layout(names, place, rows)
+    return layout
+
+
+def _roles(columns: Columns, wishes: Wishes) -> Layout:
+    """The columns of the claims, the counts and the dates. Counts are never passed over in silence."""
+    counts = None if isinstance(wishes.counts, bool | None) else columns.given("counts", wishes.counts)
+    if isinstance(wishes.dates, bool):
+        dates = date_column(columns) if wishes.dates else None
+    else:
+        dates = columns.given("dates", wishes.dates)
+    taken = {j for j in (counts, dates) if j is not None}
+    place = columns.of_claims(taken) if wishes.column is None else columns.given("column", wishes.column)
+    if place in taken:
+        raise ParameterError("The claims must be in another column than their counts or dates. Change column.")
+    if wishes.counts is None and (unread := columns.of_counts({place, *taken})):
+        doubt = (
+            f"The column {columns.choices(unread[:1])} may say how many claims each row stands for. "
+            f"Pass counts={columns.key(unread[0])!r} to weight the rows by it, or counts=False to take each row once."
+        )
+        if wishes.column is None:
+            raise ParameterError(doubt)
+        columns.table.remarks.append(doubt)
+    return Layout(columns, place, counts, dates)
+
+
+def _numbered_header(table: Table, used: list[int]) -> int | None:
+    """The first row if it is 0, 1, 2 and so on, which pandas writes above columns that have no names."""
+    first = [cell.strip() for cell in table.rows[used[0]]]
+    numbers = first[1:] if not first[0] else first
+    if len(used) < 2 or numbers != [str(j) for j in range(len(numbers))] or not numbers:
+        return None
+    below = [table.cell(k, len(first) - 1) for k in used[1:SAMPLE]]
+    if (
+        not first[0]
+        or len(numbers) > 2
+        or all(type(cell) is str and re.search(r"\d\.\d|e[-+]", cell) for cell in below)
+    ):
+        return used[0]
+    raise ParameterError(
+        f"Row {used[0] + 1} may hold a claim of {first[-1]}, or be the header that pandas writes for columns without "
+        f"names. Pass header={used[0] + 1} to leave it out, or header=False to keep it."
+    )
 
 
 def _is_year(cell: str) -> bool:
@@ -82,17 +144,9 @@ def _is_name(cell: str) -> bool:
     return letters > 0 and (letters > 4 or letters > sum(map(str.isdigit, cell)) or bool(re.match(r"\D\d?$", cell)))
 
 
-def _numeric_columns(table: Table, rows: list[int], share: float) -> list[int]:
-    """Those with amounts in more than that share of the rows that have any."""
-    sample = rows if len(rows) <= 2 * SAMPLE else rows[:SAMPLE] + rows[SAMPLE :: len(rows) // SAMPLE]
-    found = [places for k in sample if (places := [j for j, cell in enumerate(table.rows[k]) if is_amount(cell)])]
-    counts = Counter(j for places in found for j in places)
-    return sorted(j for j, count in counts.items() if count > share * len(found))
-
-
 def _header(table: Table, used: list[int]) -> int | None:
     """The last row of names above the amounts, unless only another one has the words of a header."""
-    numeric, top = _numeric_columns(table, used, 0.5), used[:SAMPLE]
+    numeric, top = numeric_columns(table, used, 0.5), used[:SAMPLE]
     first = next((k for k in top if any(is_amount(table.cell(k, j)) for j in numeric)), None)
     if first is None:
         return used[0] if all(_is_name(cell) for cell in table.rows[used[0]] if cell.strip()) else None
@@ -127,70 +181,19 @@ def _title_length(table: Table, used: list[int]) -> int:
     return next((n for n, row in enumerate(rows) if filled(row) > 1 or not _is_name("".join(row))), 0)
 
 
-def _given_column(table: Table, names: Row, rows: list[int], column: str | int) -> int:
-    if isinstance(column, int):
-        if column >= (width := max(len(table.rows[k]) for k in rows)):
-            raise ParameterError(f"There is no column {column}: they are counted from 0 to {width - 1}. Change column.")
-        return column
-    found = [j for j, name in enumerate(names) if plain(name) == plain(column)]
-    if len(found) > 1:
-        raise ParameterError(f"Several columns are named {column!r}. Pass as column= one of their places, {found}.")
-    if found:
-        return found[0]
-    if not names:
-        raise ParameterError(f"There is no header with the name {column!r}. Pass as column= its place, counted from 0.")
-    known = {plain(name): name.strip() for name in names if name.strip()}
-    hint = "".join(f" Did you mean {quoted(known[name])}?" for name in get_close_matches(plain(column), known, 1))
-    raise ParameterError(
-        f"There is no column {column!r}. Pass as column= one of {listed(list(map(quoted, known.values())))}.{hint}"
-    )
-
-
-def _only_column(table: Table, names: Row, rows: list[int]) -> int:
-    """The one column of numbers that are no dates, identifiers or row numbers."""
-    if max(len(table.rows[k]) for k in rows[:SAMPLE]) == 1:
-        return 0
-
-    def name(j: int) -> str:
-        return names[j].strip() if j < len(names) else ""
-
-    def counts_rows(j: int) -> bool:
-        cells = [table.cell(k, j) for k in rows[:SAMPLE]]
-        anonymous = bool(names) and words_of(name(j)) <= CLAIMS | {"unnamed"} and len(cells) > 2
-        return anonymous and any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
-
-    numeric = _numeric_columns(table, rows, 0.1)
-    numeric = [j for j in numeric if j < len(names)] or numeric
-    found = [j for j in numeric if not names_label(name(j))]
-    found = [j for j in found if not counts_rows(j)] or found
-    promised = [j for j in range(len(names)) if words_of(name(j)) & AMOUNTS and names_amount(name(j))]
-    if not any(names_amount(name(j)) for j in found):
-        found = sorted({*found, *promised})
-    if len(found) == 1:
-        return found[0]
-    choices = listed([quoted(name(j)) if name(j) else str(j) for j in found or numeric])
-    if not choices:
-        raise ParameterError(
-            f"No column holds amounts: row {rows[0] + 1} is {listed(list(map(quoted, table.rows[rows[0]])))}. "
-            "Check the file, or pass column=, delimiter= or encoding=."
-        )
-    cause = "several columns may hold the claims" if found else "the only numbers seem to be dates or identifiers"
-    raise ParameterError(f"The column is ambiguous: {cause}. Pass as column= one of {choices}.")
-
-
 def check_widths(table: Table, layout: Layout, rows: list[int]) -> None:
     """A delimiter inside a number or a name moves the cells after it, so that the column holds something else."""
     widths = Counter(len(table.rows[k]) for k in rows)
     if table.delimiter is None or not widths:
         return
-    width = len(layout.header) or widths.most_common(1)[0][0]
-    strict = table.delimiter == " " or (table.delimiter == "," and not layout.header)
+    width = len(header := layout.columns.names) or widths.most_common(1)[0][0]
+    strict = table.delimiter == " " or (table.delimiter == "," and not header)
     for k in rows:
         row = table.rows[k]
         longer = len(row) > width and (filled(row[width:]) or (table.delimiter == "," and len(widths) > 1))
         if longer or (strict and len(row) != width):
             raise ParameterError(
-                f"Row {k + 1} has {len(row)} cells, but {'the header has' if layout.header else 'others have'} "
+                f"Row {k + 1} has {len(row)} cells, but {'the header has' if header else 'others have'} "
                 f"{width}: {listed(list(map(quoted, row)))}. Put quotation marks round a cell that holds "
                 f"{table.delimiter!r}, pass delimiter=, or leave the row out with skip=[{k + 1}]."
             )

@@ -14,6 +14,9 @@ from .layout import Layout
 from .table import SAMPLE, Table, filled, named_rows, quoted
 from .words import AMOUNTS, CLAIMS, QUALIFIERS, SUMMARIES, TOTALS, WRITE_OFFS, words_of
 
+NEAR_THE_SUM = 0.05
+"""A total that has missed a few rows is still within this share of their sum."""
+
 
 def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
     """Their places in `layout.rows`. A total both adds up and looks like one; with one sign only, the user is asked."""
@@ -44,6 +47,11 @@ def find_totals(table: Table, layout: Layout, values: Floats) -> list[int]:
         words, cells = words_of(label), filled(table.rows[rows[n]])
         says_total = bool(words & TOTALS) and (not words & WRITE_OFFS or (cells < usual and n in (0, last)))
         says_only_that = bool(label) and words <= SUMMARIES | QUALIFIERS | (AMOUNTS | CLAIMS) - WRITE_OFFS
+        # A description may begin with the word. It counts only in a sparse row, or beside an amount near the sum.
+        near = n and any(
+            size > 1 and abs(total * len(rows) - values[n]) <= NEAR_THE_SUM * values[n] for total, size in groups
+        )
+        says_total = says_total and bool(count or near or cells < usual)
         if (count and says_total) or (count > 2 and (words & TOTALS or cells == 1 < usual)):
             found.append(n)
             left_out += sums[n + 1] - sums[n]

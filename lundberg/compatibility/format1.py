@@ -30,7 +30,7 @@ from ..symbolic.functionals import Functional
 from ..symbolic.integrals import Applied
 from ..symbolic.laws.discrete import Discrete, Empirical
 from ..tools.transforms import invert_laplace, legendre
-from .released_names import MOVED_MODULES, NEVER_RUN, PUBLIC_METHODS, WRAPPED_FORMULA
+from .released_names import MOVED_CLASSES, MOVED_MODULES, NEVER_RUN, PUBLIC_METHODS, WRAPPED_FORMULA
 
 LONG_NUMERATOR = 10**12
 """A number that was cut to 15 digits has a numerator above this, unless it ends in zeros or a large factor cancels."""
@@ -139,6 +139,8 @@ def install() -> None:
     for old, new in MOVED_MODULES.items():
         sys.modules[f"lundberg.{old}"] = module = import_module(f"lundberg.{new}")
         setattr(sys.modules["lundberg"], old, module)
+    for name, (old, new) in MOVED_CLASSES.items():
+        setattr(import_module(f"lundberg.{old}"), name, getattr(import_module(f"lundberg.{new}"), name))
     for path, names in NEVER_RUN.items():
         module = _module(f"lundberg.{path}")
         for name in names.split():

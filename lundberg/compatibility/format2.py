@@ -19,6 +19,7 @@ from ..contexts.base import Step
 from ..inputs.calls import BUILDERS, Call
 from ..models.bootstrap import Bootstrap
 from ..models.functionals import _OnArrays
+from ..models.observed import Source
 from ..models.paths import SamplePath, Skorokhod
 from ..quantities.quantity import Digits, Rounded
 from ..symbolic.algebraic import Computed, RealRoot, Root, RootSum
@@ -49,6 +50,7 @@ DATACLASSES: dict[str, type] = {
     "Bootstrap": Bootstrap,
     "Check": results.Check,
     "Check.row": results.Row,
+    "Empirical.source": Source,
     "Estimate": results.Estimate,
     "Estimate.measure": StoredMeasure,
     "Explanation": results.Explanation,

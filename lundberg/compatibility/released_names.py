@@ -11,6 +11,9 @@ MOVED_MODULES = {
 }
 """Each old name is another name for the module of today."""
 
+MOVED_CLASSES = {"Empirical": ("models.laws", "models.observed")}
+"""Each with its old module, and that of today."""
+
 NEVER_RUN = {
     "estimators.averages": "barrier_rate buffer_size density moment prob_full probability quantile variance",
     "estimators.buffers.functionals": "cgf discounted mean variance",

@@ -23,7 +23,6 @@ from ..inputs.parameters import (
     distribution,
     exact,
     items,
-    observations,
     same_length,
     sub_generator,
     vector,
@@ -32,12 +31,9 @@ from ..inputs.parameters import (
 from ..numeric.arithmetic import Floats
 from ..quantities import laws as quantities
 from ..quantities import named_laws
-from ..quantities.large_samples import for_sample
 from ..quantities.quantity import Quantity
-from ..routes.question import Definition
 from ..routes.simulate import seed_sequence
 from ..solvers.laws.derived import Derived
-from ..solvers.laws.large_samples import large_size
 from ..symbolic import forms
 from ..symbolic.laws import base, continuous, discrete, phase_type
 from ..symbolic.laws.general import refuse_numbers
@@ -408,26 +404,6 @@ class Discrete(Law, wraps=discrete.Discrete):
         places, weights = vector("values", values), distribution("probs", probs)
         same_length(values=places, probs=weights)
         self._set(discrete.Discrete(places, weights))
-
-
-class Empirical(Law, wraps=discrete.Empirical):
-    """Each entry of `data` with the same probability."""
-
-    data: tuple[sp.Expr, ...]
-
-    def __init__(self, data: Vector) -> None:
-        self._set(discrete.empirical(observations("data", data)))
-
-    def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
-        return super()._ask(name, for_sample(definition, self._form), **arguments)
-
-    def sample(self, n: int, seed: Seed = None) -> Floats:
-        """`n` independent draws."""
-        if not large_size(self._form):
-            return super().sample(n, seed)
-        count = whole("n", n, 0, MOST_DRAWS)
-        values: Floats = self._form.values.floats  # type: ignore[attr-defined]
-        return np.random.default_rng(seed_sequence(seed)).choice(values, count)
 
 
 class Uniform(Law, wraps=continuous.Uniform):

@@ -197,8 +197,9 @@ def test_invalid_rows_are_dropped_only_on_request_and_with_a_warning():
 
 
 def test_a_row_that_only_might_be_a_total_is_kept_with_a_warning():
-    with pytest.warns(ClaimsWarning, match="Kept row 2"):
-        assert read("client,x\nTotal Oil,5\nSmith,7\n") == lb.Empirical([5, 7])
+    with pytest.warns(ClaimsWarning, match="Kept row 4"):
+        law = read("client,x\nJones,50\nSmith,70\nTotal north,125\nBrown,9\n")
+    assert law == lb.Empirical([50, 70, 125, 9])
 
 
 def test_a_column_of_several_currencies_warns():
