@@ -17,7 +17,7 @@ from ..quantities.quantity import Quantity
 from ..results import Check, Explanation, Formula, Methods
 from ..routes.value import warn
 from ..tables import table
-from ..tables.for_people import latex_formula, latex_number
+from ..tables.for_latex import latex_formula, latex_number
 from ..tables.grid import as_quantity, located, points
 from ..tables.result import format_of
 from ..tables.routes import simulated
@@ -34,6 +34,8 @@ class Answer:
     """For standard error."""
     picture: Any = None
     """What has the method `plot`."""
+    workbook: bytes | None = None
+    """What goes to the file in place of the text."""
 
 
 def answer(request: Request) -> Answer:
@@ -107,6 +109,8 @@ def _table(request: Request, function: Any) -> Answer:
         expression=request.record,
         method=options.method,
     )
+    if _format(request) == "xlsx":
+        return Answer("", picture=result, workbook=result.xlsx())
     silent = options.plot is not None and options.output is None and options.format is None
     text = "" if silent else result.render(_format(request) or ("latex" if options.latex else "table"))
     return Answer(text.removesuffix("\n"), picture=result)

@@ -15,6 +15,7 @@ from ..errors import AccuracyError, AccuracyWarning, LundbergError, ParameterErr
 from ..inputs.parameters import real
 from ..symbolic.deadline import OutOfTime, within
 from ..tables.files import writable, write_whole
+from ..tables.result import format_of
 from ..tables.rows import one_line
 from .answers import Answer, answer
 from .options import read
@@ -90,6 +91,7 @@ def _cause(error: Exception) -> str:
 def _run(options: Namespace) -> int:
     request = Request(options)
     output = None if options.output in (None, "-") else writable(options.output)
+    is_workbook = output is not None and format_of(output) == "xlsx"
     if options.plot is not None:
         picture_format(options.plot)
         if writable(options.plot) == output:
@@ -105,10 +107,12 @@ def _run(options: Namespace) -> int:
         result, picture = _in_time(request, work)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         _tell("warning", message)
+    if is_workbook and result.workbook is None:
+        raise ParameterError("Only a table of a quantity goes into a workbook. End --output in .txt, or drop --format.")
     if picture is not None:
         write_whole(options.plot, picture)
     if output is not None:
-        write_whole(output, f"{result.text}\n".encode(errors="backslashreplace"))
+        write_whole(output, result.workbook or f"{result.text}\n".encode(errors="backslashreplace"))
     elif result.text:
         _write(sys.stdout, result.text)
     if result.remark:

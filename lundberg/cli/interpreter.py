@@ -15,6 +15,7 @@ from ..errors import ParameterError
 from . import vocabulary
 from .limits import Budget, weight
 from .mathematics import CONSTANTS, Mathematics, condition, number
+from .scipy_laws import is_scipy, scipy_law
 from .syntax import name_of
 from .vocabulary import kind_of
 
@@ -135,6 +136,9 @@ class Interpreter:
                     advice = vocabulary.suggestion(name, [*self._functions, "Lambda"], "lundberg --help lists them.")
                     raise ParameterError(f"There is no model or function {name}. {advice}")
                 function = self._functions[name]
+            case ast.Attribute(module, name) if is_scipy(module):
+                given = {k: self.evaluate(x, scope) for k, x in keywords.items()}
+                return scipy_law(name, self._each(node.args, scope), given)
             case ast.Attribute(attr=name):
                 if valued := [x for x in _variables(node) if x in scope and not isinstance(scope[x], sp.Symbol)]:
                     return self._at_value(node, name, valued[0], scope)

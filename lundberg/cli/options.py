@@ -60,7 +60,8 @@ A simulation, a file and a picture:
 def _epilog() -> str:
     functions = [*Mathematics(limits.Budget(), assuming=False).functions(), "Lambda"]
     sections = {
-        "models and tools": f"{', '.join(public_names())}. A model alone lists its methods.",
+        "models and tools": f"{', '.join(public_names())}. "
+        "A law of SciPy's is written as stats.lognorm(0.5, scale=2). A model alone lists its methods.",
         "functions": f"{', '.join(functions)}; the constants inf and pi; and [... for i in range(n)].",
         "limits": f"An expression has up to {limits.MOST_CHARACTERS:,} characters, {limits.MOST_DEPTH} levels and "
         f"{limits.MOST_STEPS:,} steps; a number {limits.MOST_NUMBER_DIGITS:,} digits; an exponent is at most "
@@ -116,7 +117,7 @@ def parser() -> argparse.ArgumentParser:
         help="b=1,2,5, or u=0:50:101 for 101 even steps; several make a grid",
     )
     add("--format", choices=list(FORMATS), help="by default what the suffix of --output names, or table")
-    add("-o", "--output", metavar="FILE", help="write there; a file is replaced whole or not at all")
+    add("-o", "--output", metavar="FILE", help="write there, as .csv, .json, .tex or .xlsx if it ends so")
     add("--keep-going", action="store_true", help="leave a row empty if it has no answer, with status 1")
     add("-j", "--jobs", metavar="N", help="processes, or -1 for every core; it does not affect the result")
 

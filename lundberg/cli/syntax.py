@@ -17,6 +17,9 @@ from ..errors import ParameterError
 from .limits import MOST_CHARACTERS, MOST_DEPTH, MOST_NUMBER_DIGITS, TOO_LONG, bounded
 
 _TOO_DEEP = f"The expression is more than {MOST_DEPTH} operations deep. Flatten it, as with sum([...])."
+_LEADING_ZEROS = (
+    "A number begins with a needless 0. A comma separates numbers, so 1,000 would be 1 and 000. Write 1000 or 1e3."
+)
 
 
 class Text(str, CantSympify):
@@ -64,6 +67,8 @@ def _complaint(error: SyntaxError, text: str) -> str:
         return _TOO_DEEP
     if "integer string conversion" in error.msg:
         return TOO_LONG
+    if "leading zeros" in error.msg:
+        return _LEADING_ZEROS
     start = max((error.offset or 0) - 1, 0)
     near = (error.text or "")[start : start + 20].strip() if error.offset else ""
     advice = "Write one expression; lundberg --help has examples."
@@ -73,6 +78,8 @@ def _complaint(error: SyntaxError, text: str) -> str:
 
 
 def _literal(value: Any, typed: bytes) -> Any:
+    if isinstance(value, int | float) and re.match(rb"0_?[0-9]", typed):
+        raise ParameterError(_LEADING_ZEROS)
     if isinstance(value, float):
         try:
             number = Decimal(typed.decode())

@@ -172,7 +172,7 @@ def _of_float(
 
 
 def _value(question: Question) -> _Answer:
-    value, problem, bounded, method, engines = floats(question)
+    value, problem, bounded, method, engines, _ = floats(question)
     if problem:
         raise AccuracyError(problem)
     return _of_float(value, bounded, method, engines, method)

@@ -46,6 +46,8 @@ class Values(NamedTuple):
     """Whether no method had to estimate its error."""
     method: str
     engines: frozenset[Hashable]
+    error: float = 0.0
+    """The relative error that the problem names."""
 
 
 def value(question: Question) -> float | Floats:
@@ -71,9 +73,10 @@ def floats(question: Question) -> Values:
             _require_a_digit(element, ball, result[k])
             shortfalls.append((element, ball))
         bounded, method, engines = bounded and ball.bounded, ball.method, ball.engines
-    problem = _problem(*min(shortfalls, key=lambda pair: pair[1].bits)) if shortfalls else ""
+    worst = min(shortfalls, key=lambda pair: pair[1].bits, default=None)
+    problem, error = (_problem(*worst), _stated_error(worst[1])) if worst else ("", 0.0)
     shaped = result.reshape(question.shape) if question.grids else float(result[0])
-    return Values(shaped, problem, bounded, method, engines)
+    return Values(shaped, problem, bounded, method, engines, error)
 
 
 def approximate(formula: Callable[[NumericContext], Number]) -> float:

@@ -1,4 +1,4 @@
-"""CSV and JSON. Neither has a place for a caption, so each row names the expression and the version."""
+"""CSV, JSON, workbooks and data frames. None has a caption, so each row names the expression and the version."""
 
 from __future__ import annotations
 
@@ -9,9 +9,16 @@ from collections.abc import Sequence
 from csv import writer
 from decimal import Decimal
 from json import dumps
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .rows import NUMBER, Row, is_number, label, parameters
+from ..errors import Unsupported
+from .rows import NUMBER, Row, is_number, label, one_line, parameters
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MOST_CELL_CHARACTERS = 32_767
+"""Excel's limit."""
 
 
 def _plain(x: Any) -> tuple[Any, bool]:
@@ -58,3 +65,51 @@ def csv(rows: Sequence[Row]) -> str:
     lines = [list(found[0]), *(list(record.values()) for record in found)]
     writer(out, lineterminator="\n").writerows(map(_cell, line) for line in lines)
     return out.getvalue()
+
+
+def _number(text: str | None) -> float:
+    """The float nearest to a value or an error; NaN if the row has none."""
+    return float(text) if text is not None and NUMBER.fullmatch(text) else math.nan
+
+
+def _with_numbers(rows: Sequence[Row]) -> list[dict[str, Any]]:
+    """The records, with floats for the value and the error. Digits and closed forms stay whole as `value_text`."""
+    found = records(rows)
+    has_text = any(row.digits or row.formula is not None for row in rows)
+    for record, row in zip(found, rows, strict=True):
+        is_constant = row.formula is not None and row.formula.is_number and row.formula.is_extended_real
+        value = float(row.formula) if row.formula is not None and is_constant else _number(row.value)
+        record |= {"value": value, "error": _number(row.error)} | ({"value_text": row.value} if has_text else {})
+    return found
+
+
+def data_frame(rows: Sequence[Row]) -> DataFrame:
+    """The rows, with numbers as floats."""
+    try:
+        from pandas import DataFrame
+    except ImportError:
+        raise Unsupported("A data frame needs pandas. Install it, or use .records().") from None
+    infinite = {"inf": math.inf, "-inf": -math.inf}
+    names = parameters(rows)
+    return DataFrame(
+        [record | {k: infinite.get(record[k], record[k]) for k in names} for record in _with_numbers(rows)]
+    )
+
+
+def workbook(rows: Sequence[Row]) -> bytes:
+    """An xlsx file of one sheet. Text stays text: it is never taken for a formula, or rounded to a float."""
+    from openpyxl import Workbook
+
+    book, file, found = Workbook(), io.BytesIO(), _with_numbers(rows)
+    for line, values in enumerate([list(found[0]), *(record.values() for record in found)], 1):
+        for column, x in enumerate(values, 1):
+            if isinstance(x, float) and not math.isfinite(x):
+                x = None if math.isnan(x) else str(x)
+            if isinstance(x, str) or (isinstance(x, int) and float(x) != x):
+                if len(text := one_line(str(x))) > MOST_CELL_CHARACTERS:
+                    raise Unsupported(f"A cell has {len(text):,} characters, more than a workbook holds. Write CSV.")
+                book.active.cell(line, column, text).data_type = "s"
+            else:
+                book.active.cell(line, column, x)
+    book.save(file)
+    return file.getvalue()

@@ -10,19 +10,25 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import ParameterError
 from ..inputs.parameters import choice
-from . import for_people, for_programs
+from . import for_latex, for_people, for_programs
 from .files import writable, write_whole
 from .rows import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
 
-FORMATS = {"table": for_people.text, "csv": for_programs.csv, "json": for_programs.json, "latex": for_people.latex}
-SUFFIXES = {".txt": "table", ".csv": "csv", ".json": "json", ".tex": "latex"}
+FORMATS = {"table": for_people.text, "csv": for_programs.csv, "json": for_programs.json, "latex": for_latex.latex}
+SUFFIXES = {".txt": "table", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
+OTHER_WORKBOOKS = (".xls", ".xlsm", ".xlsb", ".ods")
+"""A spreadsheet program would take text under these names for a damaged workbook."""
 
 
 def format_of(path: str | os.PathLike[str]) -> str | None:
-    return SUFFIXES.get(Path(path).suffix.lower())
+    """The format that the suffix names, if any."""
+    if (suffix := Path(path).suffix.lower()) in OTHER_WORKBOOKS:
+        raise ParameterError(f"A {suffix} file cannot be written. End the name in .xlsx or .csv.")
+    return SUFFIXES.get(suffix)
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +55,17 @@ class Table:
         """The rows as they are in JSON, for `pandas.DataFrame`."""
         return for_programs.records(self.rows)
 
+    def to_dataframe(self) -> DataFrame:
+        """A pandas frame in which the parameters, `value` and `error` are numbers. It needs pandas.
+
+        Digits beyond a float, and closed forms, are in the column `value_text`.
+        """
+        return for_programs.data_frame(self.rows)
+
+    def xlsx(self) -> bytes:
+        """A workbook with the columns of `to_dataframe`."""
+        return for_programs.workbook(self.rows)
+
     def render(self, format: str = "table") -> str:
         """In the format "table", "csv", "json" or "latex"."""
         return FORMATS[choice("format", format, *FORMATS)](self.rows)
@@ -66,15 +83,15 @@ class Table:
         return self.render("json")
 
     def latex(self) -> str:
-        """A `tabular` environment and a line below it."""
+        """`tabular` environments that fit the page, and the notes below them."""
         return self.render("latex")
 
     def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """In UTF-8, in the format that the suffix names. An existing file is replaced whole or not at all."""
+        """In the format that the suffix names; text in UTF-8. An existing file is replaced whole or not at all."""
         target = writable(path)
         if (format := format_of(target) if format is None else format) is None:
             raise ParameterError(f"{target.name!r} names no format. End it in {', '.join(SUFFIXES)}, or pass format.")
-        write_whole(target, self.render(format).encode(errors="backslashreplace"))
+        write_whole(target, self.xlsx() if format == "xlsx" else self.render(format).encode(errors="backslashreplace"))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The values against the parameter that has most of them, with a line for each value of the others."""

@@ -18,7 +18,7 @@ from ..results import Estimate
 from ..routes.methods import by_method
 from ..routes.precision_lock import precision_lock
 from ..routes.question import Question
-from ..routes.value import TOLERANCE, floats, without_warnings
+from ..routes.value import TOLERANCE, Values, floats, without_warnings
 from .rows import Row
 
 FLOAT_METHODS = {True: "floating point, bounded error", False: "floating point, estimated error"}
@@ -48,13 +48,24 @@ def by_value(quantity: Quantity, method: str | None) -> Row:
     """The row of a float."""
     quantity._question.require_numbers("value")
     with precision_lock():
-        return _from_float(*floats(by_method(quantity._question, method))[:3])
+        found = floats(by_method(quantity._question, method))
+    return _from_doubtful(found) if found.problem else _from_float(found.value, found.bounded)
 
 
-def _from_float(value: float, problem: str, bounded: bool) -> Row:
+def _from_doubtful(found: Values) -> Row:
+    """The row of a float that misses its accuracy. It shows only the digits that its error leaves."""
+    value, method = found.value, FLOAT_METHODS[found.bounded]
+    if found.error <= TOLERANCE[found.bounded] or not (value and math.isfinite(value)):  # beyond the range of a float
+        return Row(repr(value), None, False, method, note=found.problem)
+    digits = max(
+        math.floor(math.log10(abs(value))) - math.ceil(math.log10(abs(value)) + math.log10(found.error)) + 1, 1
+    )
+    shown = f"{value:#.{digits}g}".replace(".e", "e").removesuffix(".")
+    return Row(repr(value), _rounded_up(abs(value) * found.error), False, method, shown=shown, note=found.problem)
+
+
+def _from_float(value: float, bounded: bool) -> Row:
     tolerance, method = TOLERANCE[bounded], FLOAT_METHODS[bounded]
-    if problem:
-        return Row(repr(value), None, False, method, note=problem)
     if not (value and math.isfinite(value)):
         return Row(repr(value), "0", False, method)
     # Showing two digits of the error adds 5% to it at most.
@@ -83,7 +94,7 @@ def by_values(quantities: Sequence[Quantity], method: str | None) -> list[Row] |
             values, problem, bounded, *_ = floats(by_method(together, method))
     except LundbergError:
         return None
-    return None if problem else [_from_float(value, "", bounded) for value in values.tolist()]
+    return None if problem else [_from_float(value, bounded) for value in values.tolist()]
 
 
 def by_closed_form(quantity: Quantity, assume: Any) -> Row:
