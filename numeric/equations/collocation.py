@@ -20,6 +20,7 @@ from ..arithmetic import BeyondReach
 from ..arithmetic.kinds import Tuning
 from ..arithmetic.midpoints import Midpoints, Plain
 from .exit_problem import GRADING, MOST_KINKS, NARROW_JUMPS, Kind, Problem, mesh
+from .shifted_rates import at_shifted_rates
 
 MOST_UNKNOWNS = Tuning(doubles=2600, balls=520)
 """The matrix is dense, and takes some seconds to fill at that size."""
@@ -35,6 +36,13 @@ LEAST_EXPONENT = -600
 """Of the scale of an unknown, short of where floats underflow."""
 
 
+def solve_scaled(plain: Midpoints, matrix: NDArray, columns: NDArray, sizes: NDArray) -> NDArray:
+    """The solution of a linear system. The unknowns are scaled by their expected `sizes`, so tiny ones keep digits."""
+    matrix = matrix * sizes
+    rows = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
+    return (plain.solve(matrix * rows[:, None], (columns.T * rows).T).T * sizes).T
+
+
 class Collocation:
     """The discretised equation, with `degree` collocation points on each panel.
 
@@ -42,14 +50,23 @@ class Collocation:
     What can be read from a solution is a row to multiply them by.
     """
 
-    def __init__(self, plain: Midpoints, problem: Problem, degree: int) -> None:
-        self.plain, self.problem, self.edges = plain, problem, mesh(problem, degree)
+    def __init__(
+        self,
+        plain: Midpoints,
+        problem: Problem,
+        degree: int,
+        edges: list[Fraction] | None = None,
+        acts_on: Problem | None = None,
+    ) -> None:
+        """In a system of equations the `edges` are shared, and a term may act on the unknowns of another problem."""
+        self.plain, self.problem, self.edges = plain, problem, edges or mesh(problem, degree)
+        self.acts_on = acts_on = acts_on or problem
         self.points = 1 if problem.lattice else degree
-        self.terms = self.points - (problem.kind is Kind.JUMPS)
+        self.terms = self.points - (acts_on.kind is Kind.JUMPS)
         last = len(self.edges) - 1
-        upwards = problem.kind is Kind.DRIFT and problem.local > 0
+        upwards = acts_on.kind is Kind.DRIFT and acts_on.local > 0
         self.atoms = {Kind.FLUX: [], Kind.DRIFT: [0 if upwards else last], Kind.JUMPS: list(range(last + 1))}[
-            problem.kind
+            acts_on.kind
         ]
         if last * self.points > MOST_UNKNOWNS.of(plain.arithmetic.kind):
             raise BeyondReach(f"the integral equation would need {last * self.points} unknowns")
@@ -142,7 +159,7 @@ class Collocation:
 
     def _padded(self, rows: NDArray, flux: int = 0) -> NDArray:
         """The rows, with the coefficient of the flux added where that is an unknown."""
-        return np.column_stack([rows, np.full(len(rows), flux)]) if self.problem.kind is Kind.FLUX else rows
+        return np.column_stack([rows, np.full(len(rows), flux)]) if self.acts_on.kind is Kind.FLUX else rows
 
     def _flux(self, z: NDArray) -> NDArray:
         """The kernel of the flux through a level."""
@@ -179,7 +196,7 @@ class Collocation:
             fluxes = dict(zip(ends, self._integrals(offsets, self._cuts, self._flux), strict=True))
             for k in wide:
                 matrix[k * self.points] = (fluxes[k + 1] - fluxes[k]) / self.widths[k]
-        return self._padded(matrix, -1)
+        return self._padded(matrix, -1 if self.acts_on is problem else 0)
 
     @cached_property
     def _identity(self) -> NDArray:
@@ -197,6 +214,8 @@ class Collocation:
                 edges = np.array(self._offsets[rows])
                 matrix[rows, before * self.terms] = -(edges[:, :k] + edges[:, 1 : k + 1]) / 2
                 matrix[rows, before * self.terms + 1] = -self.widths[:k] / 6
+                passed = np.flatnonzero(np.array(self.atoms) <= k)
+                matrix[rows, panels * self.terms + passed] = -edges[:, np.array(self.atoms, int)[passed]]
             else:
                 matrix[rows, before * self.terms] += 1
                 matrix[rows, panels * self.terms + np.flatnonzero(np.array(self.atoms) <= k)] += 1
@@ -204,18 +223,18 @@ class Collocation:
         matrix[self._wide * self.points] = means[self._wide]
         return matrix
 
-    def _solve(self, equations: NDArray, columns: NDArray) -> NDArray:
-        """The unknowns for right-hand sides whose last entry is the total mass.
-
-        They are scaled by the expected size of h, so that tiny values keep their digits.
-        """
+    @property
+    def _sizes(self) -> NDArray:
+        """The expected size of each unknown, as a power of two."""
         growth, places = self.problem.growth, self.places.astype(float)
         where = [np.repeat((places[1:] + places[:-1]) / 2, self.terms), places[self.atoms], np.zeros(1)]
         exponents = np.maximum(growth * (np.concatenate(where)[: self.size] - (growth > 0)), LEAST_EXPONENT)
-        sizes = np.exp2(np.round(exponents / math.log(2)))
-        matrix = np.vstack([equations, self.mass(Fraction(1), below=True, closed=True)]) * sizes
-        rows = np.exp2(-np.round(np.log2(abs(matrix.astype(float)).max(1))))
-        return (self.plain.solve(matrix * rows[:, None], (columns.T * rows).T).T * sizes).T
+        return np.exp2(np.round(exponents / math.log(2)))
+
+    def _solve(self, equations: NDArray, columns: NDArray) -> NDArray:
+        """The unknowns for right-hand sides whose last entry is the total mass."""
+        matrix = np.vstack([equations, self.mass(Fraction(1), below=True, closed=True)])
+        return solve_scaled(self.plain, matrix, columns, self._sizes)
 
     def solution(self, q: Plain = 0) -> NDArray:
         """The unknowns of h, for the discount rate q."""
@@ -273,18 +292,9 @@ class Collocation:
 
     def at_complex_rates(self, rows: NDArray, q: float, *, sojourn: bool = False) -> Callable[[NDArray], NDArray]:
         """What `rows` read from h, and from the `sojourn`, for many rates in doubles. One Schur form serves all."""
-        from scipy.linalg import rsf2csf, schur, solve_triangular
-
-        identity = np.vstack([self._identity, np.zeros(self.size)])
-        triangle, basis = rsf2csf(*schur(self._solve(self._generator - q * self._identity, identity)))
+        step = self._solve(self._generator - q * self._identity, np.vstack([self._identity, np.zeros(self.size)]))
         solutions = np.column_stack([self.solution(q), self.sojourn(q)]) if sojourn else self.solution(q)
-        left, right, diagonal = rows @ basis, basis.conj().T @ solutions, triangle.diagonal().copy()
-
-        def at(rate: complex) -> NDArray:
-            np.fill_diagonal(triangle, diagonal - 1 / (rate - q))
-            return left @ solve_triangular(triangle, right, check_finite=False) / (q - rate)
-
-        return lambda rates: np.array([at(rate) for rate in rates])
+        return at_shifted_rates(step, rows, solutions, q)
 
     def integral(
         self, f: Callable[[NDArray], NDArray], x: Fraction, *, kernel: bool = False, degree: int = 0
