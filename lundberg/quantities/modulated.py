@@ -8,14 +8,18 @@ from ..contexts.base import Context, Level
 from ..errors import NoLundbergRoot, ParameterError, Unsupported
 from ..estimators import modulated
 from ..numeric.arithmetic import Number, add_up
-from ..numeric.modulated.layers import BROWNIAN
 from ..routes.question import Definition
-from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.modulated import problems
 from ..solvers.modulated.chain import STATIONARY as STATIONARY_LAW
-from ..solvers.modulated.chain import rises, starting_weights, stationary_weights
+from ..solvers.modulated.chain import (
+    bounded_variation,
+    mean_jump_tail,
+    resting_states,
+    rises,
+    starting_weights,
+    stationary_weights,
+)
 from ..solvers.modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
-from ..solvers.modulated.solver import state_kinds
 from ..solvers.ties import at_most
 from ..symbolic.modulated import Modulated
 from . import REAL, STATE, processes
@@ -114,11 +118,11 @@ def exit_probability(
     if lower is -sp.oo or upper is sp.oo or not (rises(ctx, X) and rises(ctx, X.mirror)):
         return crossing_probability(ctx, X, upper, sp.oo, q, state)
     weights = starting_weights(ctx, X, state)
-    if ctx.zero(lower) and X.fluid is not None:
+    if ctx.zero(lower):
         # From the bottom, a state that can fall leaves there at once.
-        kinds = state_kinds(ctx, X.fluid)
-        weights = {i: w for i, w in weights.items() if kinds[i] not in (-1, BROWNIAN)}
-    return problems.exit_top(ctx, X, weights, -lower, upper - lower, q) if weights else ZERO
+        leaving = resting_states(ctx, X, backwards=True)
+        weights = {i: w for i, w in weights.items() if i in leaving}
+    return problems.exit_top(ctx, X, weights, -lower, upper - lower, q, strict=False) if weights else ZERO
 
 
 def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
@@ -129,14 +133,11 @@ def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
         return ZERO
 
     def mean_rise(ctx: Context) -> Number:
-        by_state = (
-            ctx.weighted_sum([(ONE, sp.Max(x.drift, 0)), (ONE, jump_tail(ctx, x, ZERO, 1))])
-            for x in X.regimes_with_switch_jumps
-        )
         pi = stationary_weights(ctx, X).values()
-        return add_up(ctx.number(p) * ctx.number(rise) for p, rise in zip(pi, by_state, strict=True))
+        creeping = (ctx.number(p) * ctx.number(sp.Max(x.drift, 0)) for p, x in zip(pi, X.regimes, strict=True))
+        return add_up(creeping) + mean_jump_tail(ctx, X, ZERO, 1)
 
-    if not any(ctx.positive(regime.variance) for regime in X.regimes) and at_most(ctx, mean_rise, lambda _: loss_rate):
+    if bounded_variation(ctx, X) and at_most(ctx, mean_rise, lambda _: loss_rate):
         ctx.note("Even with no buffer the loss rate is that low.")
         return ZERO
     return ctx.solve_decreasing(lambda b: problems.loss_rate(ctx, X, b), loss_rate, ONE, sp.oo)

@@ -20,12 +20,12 @@ from ..results import Estimate
 from ..routes.question import Definition, Formula
 from ..solvers.laws.tails import tail_function
 from ..solvers.modulated import problems
-from ..solvers.modulated.chain import rises, stationary_weights
-from ..solvers.modulated.solver import Weights, state_kinds
+from ..solvers.modulated.chain import bounded_variation, resting_states, rises, stationary_weights
+from ..solvers.modulated.solver import Weights
 from ..solvers.ties import at_most
 from ..symbolic.levy import Reflection
-from ..symbolic.modulated import ModulatedReflection
-from ..symbolic.phases import TwoSided, closure
+from ..symbolic.modulated import Modulated, ModulatedReflection
+from ..symbolic.phases import TwoSided
 from . import orders, reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -47,26 +47,28 @@ def _state_probability(ctx: Context, V: ModulatedReflection, state: int | None) 
 
 def _starting_weights(ctx: Context, V: ModulatedReflection, state: int | None, barrier: int = 0) -> Weights:
     """The stationary weights; with a `barrier`, 1 for the top or -1, only of the states in which V can rest there."""
-    fluid, weights = V.process.fluid, stationary_weights(ctx, V.process, state)
+    weights = stationary_weights(ctx, V.process, state)
     ctx.note(
         r"By duality $P(V > x, J = i)$ is $\pi_i$ times the chance that the process reversed in time, started in state "
         "$i$ and $x$ below the top, leaves at the top (Andersen et al., (199))."
     )
-    if not barrier or fluid is None:
+    if not barrier:
         return weights
-    kinds = state_kinds(ctx, fluid)
-    pushing = {i for i, kind in enumerate(kinds) if kind == barrier}
-    resting = closure(pushing, [(i, j) for i, j, _ in fluid.moves if kinds[j] == 0])
+    resting = resting_states(ctx, V.process if barrier > 0 else V.process.mirror)
     return {i: w for i, w in weights.items() if i in resting}
 
 
-def _tail(ctx: Context, V: ModulatedReflection, x: Level, weights: Weights, *, slope: bool = False) -> Number:
-    """The sum of `weights[i]` times P(V > x | J = i), or with `slope` times the density."""
+def _tail(
+    ctx: Context, V: ModulatedReflection, x: Level, weights: Weights, *, slope: bool = False, strict: bool = True
+) -> Number:
+    """The sum of `weights[i]` times P(V > x | J = i); unless `strict`, P(V >= x | J = i); with `slope`, the density."""
     if not weights:
         return ZERO
     if V.b is sp.oo:
         return problems.crossing(ctx, V.process, weights, x, backwards=True, slope=slope)
-    return problems.exit_top(ctx, V.process, weights, -ctx.minus(x, V.b), V.b, backwards=True, slope=slope)
+    return problems.exit_top(
+        ctx, V.process, weights, -ctx.minus(x, V.b), V.b, backwards=True, slope=slope, strict=strict
+    )
 
 
 def _mirrored(ctx: Context, V: ModulatedReflection) -> ModulatedReflection:
@@ -85,7 +87,7 @@ def probability(ctx: Context, V: ModulatedReflection, x: Level, state: int | Non
         return _tail(ctx, V, x, _starting_weights(ctx, V, state))
     barrier = -int(ctx.zero(x))
     if b is not sp.oo:
-        return _tail(ctx, _mirrored(ctx, V), -ctx.minus(x, b), _starting_weights(ctx, V, state, barrier))
+        return _tail(ctx, _mirrored(ctx, V), -ctx.minus(x, b), _starting_weights(ctx, V, state, barrier), strict=False)
     weights = _starting_weights(ctx, V, state, barrier)
     return sum(map(ctx.number, weights.values())) - ctx.number(_tail(ctx, V, x, weights)) if weights else ZERO
 
@@ -109,6 +111,16 @@ def prob_full(ctx: Context, V: ModulatedReflection, state: int | None) -> Number
     return _tail(ctx, V, V.b, _starting_weights(ctx, V, state, 1))
 
 
+def _infinite_moment(ctx: Context, X: Modulated, k: int) -> bool:
+    """Whether E V^k is infinite with one barrier. It is so in every state, or in none."""
+    if ctx.positive(X.pooled.tail_index - k - 1):
+        return False
+    if X.mean.is_infinite:
+        raise Unsupported("With a mean of -inf and heavy upward jumps, the moment may be infinite. Give a finite b.")
+    ctx.note(f"The upward jumps have no moment of order {k + 1}, so $V$ has none of order {k}.")
+    return True
+
+
 def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) -> Number:
     """E V^k; with a state, on the event J = state."""
     rest = _resting_level(ctx, V)
@@ -116,6 +128,8 @@ def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) 
         return _state_probability(ctx, V, state)
     if rest is not None:
         return sp.oo if rest is sp.oo else ctx.weighted_sum([(rest**k, _state_probability(ctx, V, state))])
+    if V.b is sp.oo and _infinite_moment(ctx, V.process, k):
+        return sp.oo
     answer = problems.reflected_moment(ctx, V.process, _starting_weights(ctx, V, state), k, V.b)
     reflected.note_moment(ctx, k)
     return answer
@@ -132,13 +146,14 @@ def variance(ctx: Context, V: ModulatedReflection) -> Number:
     """Var V."""
     if (rest := _resting_level(ctx, V)) is not None:
         return sp.oo if rest is sp.oo else ZERO
-    return moment(ctx, V, None, 2) - moment(ctx, V, None) ** 2
+    square = moment(ctx, V, None, 2)
+    return square if square is sp.oo else square - moment(ctx, V, None) ** 2
 
 
 def _mass_at_zero(ctx: Context, V: ModulatedReflection) -> Number:
     """P(V = 0). If only one drift leads down and there is no top, its push at 0 must make up for the mean."""
     X = V.process
-    if V.b is sp.oo and not X.pooled.jumps_down and all(regime.variance == 0 for regime in X.regimes):
+    if V.b is sp.oo and not X.pooled.jumps_down and bounded_variation(ctx, X):
         resting = {regime.drift for regime in X.regimes if not ctx.positive(regime.drift)}
         if len(resting) == 1:
             return X.mean / resting.pop()
@@ -168,18 +183,28 @@ def barrier_rate(ctx: Context, V: ModulatedReflection, part: str | None, *, top:
         or (part == "jumps" and not X.pooled.jumps_up)
     ):
         return ZERO
+    if not ctx.positive(X.pooled.tail_index - 1) and part != "continuous":
+        ctx.note("The jumps towards that barrier have no mean.")
+        return sp.oo
+    if part == "continuous" and X.pooled.jumps_up:
+        return _continuous_push(ctx, V, X, top=top)
     total = X.mean if rest is not None or b is sp.oo else problems.loss_rate(ctx, X, b)
     if part is None or not X.pooled.jumps_up:
         return total
+    return ctx.number(total) - ctx.number(_continuous_push(ctx, V, X, top=top))
+
+
+def _continuous_push(ctx: Context, V: ModulatedReflection, X: Modulated, *, top: bool) -> Number:
+    """The part of a barrier's rate that the drifts and Brownian terms cause. X is mirrored for the bottom."""
     atom = partial(prob_full, ctx, V) if top else partial(probability, ctx, V, ZERO, above=False)
-    continuous = ctx.weighted_sum(
+    level = V.b if top else ZERO
+    return ctx.weighted_sum(
         [
-            (x.variance / 2, density(ctx, V, b if top else ZERO, i)) if ctx.positive(x.variance) else (x.drift, atom(i))
+            (x.variance / 2, density(ctx, V, level, i)) if ctx.positive(x.variance) else (x.drift, atom(i))
             for i, x in enumerate(X.regimes)
             if ctx.positive(x.variance) or ctx.positive(x.drift)
         ]
     )
-    return continuous if part == "continuous" else ctx.number(total) - ctx.number(continuous)
 
 
 def by_second_moment(ctx: NumericContext, V: ModulatedReflection, part: str | None) -> Number:

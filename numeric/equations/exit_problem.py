@@ -79,12 +79,17 @@ class Problem:
     """Levels at which a payoff or a cost changes its formula."""
     widest: float = 1.0
     """A limit on the width of a panel."""
+    open_below: bool = False
+    """Whether the bottom only cuts off a half-line, so far down that its kinks and its layer do not matter."""
+    most_kinks: int = MOST_KINKS
+    rough_ends: tuple[int, ...] = (0, 1)
+    """The barriers at which a rough kernel makes h singular."""
 
 
-def _reachable_levels(kinks: list[Fraction], marks: tuple[Fraction, ...], most: int) -> tuple[list[Fraction], bool]:
+def _reachable_levels(problem: Problem, most: int) -> tuple[list[Fraction], bool]:
     """The levels from which a few jumps of those sizes end on a barrier or a mark; and whether that is all."""
-    fresh = {Fraction(0), Fraction(1), *marks}
-    points = {x for x in fresh if 0 <= x <= 1}
+    kinks, fresh = problem.kinks, {Fraction(problem.open_below), Fraction(1), *problem.marks}
+    points = {Fraction(0), *(x for x in fresh if 0 <= x <= 1)}
     while fresh := {x - kink for x in fresh for kink in kinks if 0 < x - kink < 1} - points:
         if len(points) + len(fresh) > most:
             return sorted(points), False
@@ -99,9 +104,7 @@ def _power_of_two(x: float | Fraction) -> Fraction:
 
 def mesh(problem: Problem, degree: int) -> list[Fraction]:
     """The edges of the panels, from 0 to 1. The grading towards a singularity deepens with the degree."""
-    points, complete = _reachable_levels(
-        problem.kinks, problem.marks, MOST_LATTICE_POINTS if problem.lattice else MOST_KINKS
-    )
+    points, complete = _reachable_levels(problem, MOST_LATTICE_POINTS if problem.lattice else problem.most_kinks)
     if problem.lattice:
         if not complete:
             raise BeyondReach(f"the process visits more than {MOST_LATTICE_POINTS} levels")
@@ -113,9 +116,9 @@ def mesh(problem: Problem, degree: int) -> list[Fraction]:
     first = _power_of_two(min(LAYERS_A_PANEL / (2 if narrow else 1) * problem.layer, 1))
     edges = set(points)
     for low, high in pairwise(points):
-        for end, sign in ((low, 1), (high, -1)):
+        for end, sign in ((low, 1), (high, -1))[problem.open_below and low == 0 :]:
             width = first
-            if problem.roughness is not None and end in (0, 1):
+            if problem.roughness is not None and end in problem.rough_ends:
                 levels = degree * (2 if problem.roughness < STRONG_SINGULARITY else 1)
             else:
                 levels = degree * 2 // 3 if any(end + kink in (0, 1) for kink in problem.rough_kinks) else 0

@@ -174,17 +174,11 @@ def test_anick_mitra_sondhi_against_their_formula(n, capacity, level):
     assert_close(sources(n, capacity).reflected().sf(level).value(), want, 1e-10)
 
 
-def test_other_regimes_have_roots_and_simulation_only():
+def test_equal_regimes_of_any_law_are_one_levy_process():
     X = MAP(TWO, [CP(1, lb.Uniform(0, 2)) - Drift(2)] * 2)
     assert_close(X.lundberg_root().value(), X.regimes[0].lundberg_root().value(), 1e-10)
     assert_simulated(X.reflected(2).loss_rate(), X.regimes[0].reflected(2).loss_rate())
-    for ask in (
-        lambda: X.crossing_probability(1).value(),
-        lambda: MACCI.reflected(2).mean().value(),
-        X.reflected(2).loss_variance,
-    ):
-        with pytest.raises(lb.Unsupported):
-            ask()
+    assert_close(X.crossing_probability(1).value(), X.regimes[0].crossing_probability(1).value(), 1e-9)
 
 
 def test_buffer_size_and_sample_path():
@@ -255,7 +249,9 @@ FLUID = MAP(TWO, [Drift(-1), Drift(1)])
 )
 def test_two_methods_prove_the_same_digits(ask):
     quantity = ask(MAP(TWO, [lb.Brownian(-2, 1), CP(2, lb.Exponential(1)) - Drift(1)]))
-    first, second = (quantity.reference(25, method=row.name) for row in quantity.methods() if row.applies)
+    first, second = (
+        quantity.reference(25, method=row.name) for row in quantity.methods() if row.applies and row.proves
+    )
     assert first.certified
     assert second.certified
     assert_close(first.value, second.value, 1e-24)

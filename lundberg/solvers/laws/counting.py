@@ -54,13 +54,16 @@ def counting_tail(
     return (ctx.number(law.moment(1)) * weighted - ctx.number(x) * tail) * (1 if above else -1)
 
 
-def with_finite_laws(ctx: Context, X: Levy, reach: float = 0.0) -> Levy:
-    """The process with each counting law cut off `reach` beyond where it is negligible under the Lundberg tilt."""
+def with_finite_laws(ctx: Context, X: Levy, reach: float = 0.0, *, tilted: bool = True) -> Levy:
+    """The process with each counting law cut off `reach` beyond where it is negligible.
+
+    If `tilted`, that is judged under the Lundberg tilt.
+    """
     laws = {part for part in walk(X) if isinstance(part, Counting)}
     if not laws:
         return X
     numeric, tilt = ctx.numeric("The jumps take infinitely many values"), 0.0
-    if not ctx.zero(X.mean):
+    if tilted and not ctx.zero(X.mean):
         with suppress(NoLundbergRoot):
             tilt = numeric.to_float(positive_root(ctx, X if ctx.negative(X.mean) else X.mirror, sp.S.Zero))
     counts = {law: _values_needed(numeric, law, tilt, reach) for law in laws}

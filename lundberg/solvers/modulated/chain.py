@@ -1,4 +1,4 @@
-"""The chain of a Markov additive process: its stationary law, and whether any of its regimes can rise."""
+"""The chain of a Markov additive process: its stationary law, and what its paths can do."""
 
 from math import inf
 
@@ -7,12 +7,19 @@ import sympy as sp
 from ...contexts.base import Context
 from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext
+from ...errors import NoLundbergRoot
 from ...methods import EVERY_ARITHMETIC, NUMERIC, Engine, Method, Table
-from ...numeric.arithmetic import Number
+from ...numeric.arithmetic import Number, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.modulated.chains import stationary_with_error
+from ...symbolic.jumps import CompoundPoisson
+from ...symbolic.levy import Levy, common_span
 from ...symbolic.modulated import Modulated
-from ..levy import path_properties
+from ...symbolic.phases import closure
+from ..laws.counting import with_finite_laws
+from ..levy import lattices, path_properties
+from ..levy.levy_measure import jump_tail
+from ..lundberg_root import positive_root
 from .solver import Weights
 
 MOST_EXACT_STATES = Tuning(doubles=8, balls=8, exact=inf)
@@ -69,3 +76,76 @@ def stationary_weights(ctx: Context, X: Modulated, state: int | None = None) -> 
 def starting_weights(ctx: Context, X: Modulated, state: int | None) -> Weights:
     """The law of the starting state, which for None is the stationary one."""
     return stationary_weights(ctx, X) if state is None else {state: sp.S.One}
+
+
+def bounded_variation(ctx: Context, X: Modulated) -> bool:
+    """Whether the paths have bounded variation in every state."""
+    return all(path_properties.bounded_variation(ctx, regime) for regime in X.regimes)
+
+
+def resting_states(ctx: Context, X: Modulated, *, backwards: bool = False) -> set[int]:
+    """The states in which the reflection of X, or of X reversed in time, can stay at an upper barrier.
+
+    In such a state X does not fall at once. If it cannot rise either, a switch must bring it to the barrier.
+    """
+    staying = {i for i, regime in enumerate(X.regimes) if not path_properties.creeps_down(ctx, regime)}
+    reached, level = {i for i in staying if path_properties.rises(ctx, X.regimes[i])}, []
+    for i, j, _ in X.moves:
+        law, (source, target) = X.switch_laws.get((i, j)), (j, i) if backwards else (i, j)
+        if target in staying and law is not None and ctx.positive(law.support()[1]):
+            reached.add(target)
+        elif target in staying and (law is None or sp.S.Zero in law.atoms()):
+            level.append((source, target))
+    return closure(reached, level)
+
+
+def mean_jump_tail(ctx: Context, X: Modulated, x: sp.Expr, order: int) -> Number:
+    """The long-run rate of the jumps above x, or for order 1 of their excesses over x. Switch jumps count."""
+    tails = (jump_tail(ctx, regime, x, order) for regime in X.regimes_with_switch_jumps)
+    pairs = zip(stationary_weights(ctx, X).values(), tails, strict=True)
+    return add_up(ctx.number(p) * ctx.number(tail) for p, tail in pairs)
+
+
+def only_atoms(ctx: Context, X: Modulated) -> bool:
+    """Whether X moves by jumps alone, whose sizes are atoms. The chances of passage are then step functions."""
+    return all(x.drift == x.variance == 0 for x in X.regimes) and lattices.only_atoms(ctx, X.pooled)
+
+
+def period(ctx: Context, X: Modulated) -> sp.Expr | None:
+    """The span of the lattice on which X stays at the visits of the chain to any one state, if there is one."""
+    if any(regime.drift != 0 or regime.variance != 0 for regime in X.regimes):
+        return None
+    streams = [*X.regimes, *switch_streams(X).values()]
+    if not all(lattices.only_atoms(ctx, stream) for stream in streams if stream.jumps):
+        return None
+    sizes = {(i, j): [sp.S.Zero] for i, j, _ in X.moves}
+    places = [*((i, i) for i in range(len(X))), *X.switch_laws]
+    for place, stream in zip(places, streams, strict=True):
+        sizes[place] = list(with_finite_laws(ctx, stream, tilted=False).atoms)
+    heights = {0: sp.S.Zero}
+    while len(heights) < len(X):
+        heights = {j: heights[i] + sizes[i, j][0] for i, j, _ in X.moves if i in heights} | heights
+    return common_span(heights[i] + y - heights[j] for (i, j), ys in sizes.items() for y in ys)
+
+
+def switch_streams(X: Modulated) -> dict[tuple[int, int], Levy]:
+    """The jumps at each switch that has them, as a compound Poisson process with the rate of that switch."""
+    return {(i, j): Levy(jumps=(CompoundPoisson(X.generator[i][j], law),)) for (i, j), law in X.switch_laws.items()}
+
+
+def decay_rate(ctx: NumericContext, X: Modulated, q: sp.Expr) -> tuple[float, Number | None]:
+    """About the rate at which the discounted chance of passing a level falls; and the root of kappa = q, if it is that.
+
+    It is 0 where every level is passed, and for heavy tails.
+    """
+
+    def find() -> tuple[float, Number | None]:
+        if not rises(ctx, X) or (ctx.zero(q) and not ctx.negative(X.mean)):
+            return 0.0, None
+        try:
+            root = ctx.cached_for(X, ("root", q), lambda: positive_root(ctx, X, q))
+        except NoLundbergRoot:
+            return float(X.strip().high), None
+        return ctx.to_float(root), root
+
+    return ctx.cached_for(X, ("decay", q), find)

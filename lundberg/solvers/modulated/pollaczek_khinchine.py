@@ -16,8 +16,8 @@ from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext, exact_level
 from ...contexts.precisions import BallContext
-from ...methods import BALLS, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number, add_up
+from ...methods import NUMERIC, Declined, Engine, Method
+from ...numeric.arithmetic import Number, add_up
 from ...numeric.arithmetic.balls import working_precision
 from ...numeric.arithmetic.midpoints import until_agreement
 from ...numeric.lattices.unit_jumps import UnitJumps
@@ -50,7 +50,7 @@ class PollaczekKhinchineSolver:
         times = [-self.size / regime.drift for regime in X.regimes]
         events = max(ctx.to_float(times[i] * (x.rate + q - X.generator[i][i])) for i, x in enumerate(X.regimes))
         if events > MOST_EVENTS:
-            raise BeyondReach(f"more than {MOST_EVENTS} events are expected while the drift undoes one jump")
+            raise Declined(f"more than {MOST_EVENTS} events are expected while the drift undoes one jump")
         bits = ctx.bits + guard_bits + math.ceil(4 * events)
         with working_precision(bits):
             fine = BallContext(bits)
@@ -94,7 +94,7 @@ class PollaczekKhinchineSolver:
                 if slope:
                     before = chances(followed - 1, fraction)
                     column = (chances.arrivals * before - chances.growth * column) / ctx.ball(ctx.number(self.size))
-            chance = add_up(ctx.number(w) * acb(arb(column[i, 0].mid())) for i, w in weights.items())
+            chance = add_up(ctx.number(w) * ctx.from_balls(acb(arb(column[i, 0].mid()))) for i, w in weights.items())
             if followed == whole:
                 return chance
             return chance * ctx.exp(self._root(q) * ctx.number(self.size * (followed - whole)))
@@ -134,6 +134,6 @@ POLLACZEK_KHINCHINE = Method(
     "Jumps of one size against a drift in every state, as for an MMPP. The ladder matrix comes from a fixed-point "
     "iteration, and the chances from Taylor series on each interval between multiples of the jump.",
     (Engine.MATRICES, Engine.LATTICE),
-    BALLS,
+    NUMERIC,
     needs=(_count_less_a_drift,),
 )

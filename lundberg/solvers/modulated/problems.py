@@ -7,6 +7,7 @@ The functions take the process itself or its `Fluid`. `weights` says how the sta
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
@@ -18,12 +19,15 @@ from ...symbolic.modulated import Modulated
 from ..lundberg_root import positive_root
 from .eigenmodes import ROOT_SYSTEM
 from .eigenvalue import explicit_matrix
+from .integral_equation import INTEGRAL_EQUATION
+from .laplace_inversion import LAPLACE_INVERSION, SCALE_MATRIX, SCALE_MATRIX_AT_KINKS
 from .matrix_equations import MATRIX_EQUATIONS
+from .one_sided import DETERMINANT, no_upward_jumps
 from .pollaczek_khinchine import POLLACZEK_KHINCHINE
 from .solver import ModulatedProblem, PassageSolver, Weights
 
 ZERO = sp.S.Zero
-REMEDY = "Other regimes have their exponent, Lundberg root and rate function, and .simulate()."
+REMEDY = "Use .simulate()."
 
 
 def bracketed_root(ctx: Context, X: Modulated | Fluid) -> Number:
@@ -40,21 +44,37 @@ BRACKETING: Method[ModulatedProblem] = Method(
     proves=lambda ctx, problem: isinstance(problem.process, Fluid) or explicit_matrix(problem.process),
 )
 
+EXPONENTIAL_SUM = replace(DETERMINANT, needs=(*DETERMINANT.needs, no_upward_jumps))
+
 LUNDBERG_ROOT = Table("the Lundberg root under modulation", (ROOT_SYSTEM, BRACKETING))
 PASSAGE = Table(
     "first passage and the stationary tail with one barrier, under modulation",
-    (ROOT_SYSTEM, MATRIX_EQUATIONS, POLLACZEK_KHINCHINE),
+    (
+        ROOT_SYSTEM,
+        MATRIX_EQUATIONS,
+        POLLACZEK_KHINCHINE,
+        EXPONENTIAL_SUM,
+        LAPLACE_INVERSION,
+        SCALE_MATRIX_AT_KINKS,
+        INTEGRAL_EQUATION,
+    ),
     REMEDY,
 )
 CRAMER_CONSTANT = Table(
-    "the Cramér constant under modulation", (ROOT_SYSTEM, MATRIX_EQUATIONS, POLLACZEK_KHINCHINE), REMEDY
+    "the Cramér constant under modulation",
+    (ROOT_SYSTEM, MATRIX_EQUATIONS, DETERMINANT, POLLACZEK_KHINCHINE, INTEGRAL_EQUATION),
+    REMEDY,
 )
 EXIT = Table(
     "exit from an interval, and the stationary law and loss rate with two barriers, under modulation",
-    (ROOT_SYSTEM, MATRIX_EQUATIONS),
+    (ROOT_SYSTEM, MATRIX_EQUATIONS, SCALE_MATRIX, INTEGRAL_EQUATION),
     REMEDY,
 )
-MOMENT = Table("the stationary moments under modulation", (ROOT_SYSTEM, MATRIX_EQUATIONS), REMEDY)
+MOMENT = Table(
+    "the stationary moments under modulation",
+    (ROOT_SYSTEM, MATRIX_EQUATIONS, DETERMINANT, SCALE_MATRIX, INTEGRAL_EQUATION),
+    REMEDY,
+)
 
 
 def lundberg_root(ctx: Context, X: Modulated) -> Number:
@@ -99,22 +119,29 @@ def exit_top(
     *,
     backwards: bool = False,
     slope: bool = False,
+    strict: bool = True,
 ) -> Number:
-    """The discounted chance of leaving [0, b] at the top, or with `slope` its derivative in the start."""
+    """The discounted chance of leaving [0, b] at the top, or with `slope` its derivative in the start.
+
+    If `strict`, it is the limit from lower starts, except at 0.
+    """
 
     def put_to(solver: PassageSolver) -> Number:
         return solver.exit_top(weights, start, b, q, slope=slope, payoff=None)
 
-    return EXIT.solve(ctx, ModulatedProblem(X, put_to, q, backwards))
+    return EXIT.solve(ctx, ModulatedProblem(X, put_to, q, backwards, b, strict))
 
 
 def reflected_moment(ctx: Context, X: Modulated, weights: Weights, k: int, b: sp.Expr) -> Number:
     """The sum of `weights[i]` times E[V^k | J = i], for the stationary reflection V on [0, b]."""
-    return MOMENT.solve(ctx, ModulatedProblem(X, lambda solver: solver.moment(weights, k, b), backwards=True))
+    return MOMENT.solve(ctx, ModulatedProblem(X, lambda solver: solver.moment(weights, k, b), backwards=True, b=b))
 
 
 def loss_rate(ctx: Context, X: Modulated, b: sp.Expr) -> Number:
     """The mean push in unit time at the top of [0, b]."""
-    rate = EXIT.solve(ctx, ModulatedProblem(X, lambda solver: solver.loss_rate(b)))
-    ctx.note("The loss rate is the flux, the same through every level: the sum of pi (d h + v h'/2) by state.")
+    rate = EXIT.solve(ctx, ModulatedProblem(X, lambda solver: solver.loss_rate(b), b=b))
+    ctx.note(
+        r"The loss rate is the mean flux of $h$, which is the same through every level. A state with the drift $d$ and "
+        r"the variance $v$ adds $d h + v h'/2$ and the like for its jumps, weighted by its stationary probability."
+    )
     return rate

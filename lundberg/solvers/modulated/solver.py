@@ -87,6 +87,9 @@ class ModulatedProblem(NamedTuple):
     q: sp.Expr = ZERO
     backwards: bool = False
     """Whether the chain is reversed in time."""
+    b: sp.Expr = sp.oo
+    strict: bool = True
+    """Whether the top must be passed, and not only reached. It matters only where h has a step."""
 
     @property
     def fluid(self) -> Fluid:
@@ -94,6 +97,25 @@ class ModulatedProblem(NamedTuple):
         fluid = self.process if isinstance(self.process, Fluid) else self.process.fluid
         assert fluid is not None
         return fluid
+
+
+class Passage(NamedTuple):
+    """The integral of `exp(-s x)` times a weighted sum of h, over the distances x below the top from `start` to b."""
+
+    weights: Weights
+    s: sp.Expr
+    b: sp.Expr = sp.oo
+    converges: Callable[[sp.Expr], bool] = lambda s: True
+    """Whether the transform is finite at an s; it is at this one."""
+    payoff: Weights | None = None
+    """What is earned at the top of a fluid in place of 1, by state."""
+    start: sp.Expr = ZERO
+    """It is 0 unless s is."""
+
+
+def has_regimes(ctx: Context, problem: ModulatedProblem) -> str | None:
+    """A need."""
+    return None if isinstance(problem.process, Modulated) else "the process is given only as a fluid"
 
 
 def phase_type_jumps(ctx: Context, problem: ModulatedProblem) -> str | None:

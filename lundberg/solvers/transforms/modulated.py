@@ -5,8 +5,8 @@ with drifts d, variances v and matrix exponent K it solves `v g''/2 - d g' + (G 
 
     (K(-s) - q) T(s) = B(0) - exp(-s b) B(b),   where B = v (g' + s g)/2 - d g,
 
-which is the matrix form of the Pollaczek-Khinchine formula. Upward jumps that are not laid out as states of the fluid
-also reach the top directly, and add `J(-s)/s` to the right side, where J is their exponent.
+which is the matrix form of the Pollaczek-Khinchine formula. Other jumps are left to the solvers of
+`solvers.modulated`.
 """
 
 from __future__ import annotations
@@ -14,7 +14,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from operator import methodcaller
-from typing import NamedTuple
 
 import sympy as sp
 from numpy.typing import NDArray
@@ -23,7 +22,7 @@ from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import NUMERIC, Engine, Method, Table
-from ...numeric.arithmetic import Number, PrecisionTooLow, add_up
+from ...numeric.arithmetic import Number, PrecisionTooLow
 from ...numeric.modulated.chains import stationary_with_error
 from ...numeric.modulated.layers import Rounding
 from ...symbolic.closed_forms.conjugates import S
@@ -33,28 +32,17 @@ from ...symbolic.modulated import Modulated
 from ..modulated import problems
 from ..modulated.eigenmodes import ROOT_SYSTEM, ModeSolver
 from ..modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
+from ..modulated.integral_equation import INTEGRAL_EQUATION
+from ..modulated.laplace_inversion import LAPLACE_INVERSION
 from ..modulated.matrix_equations import MATRIX_EQUATIONS, LayerSolver
-from ..modulated.solver import ModulatedProblem, Weights, by_fluid_solver, phase_type_jumps
+from ..modulated.one_sided import DETERMINANT
+from ..modulated.solver import ModulatedProblem, Passage, Weights, by_fluid_solver, phase_type_jumps
 from ..ties import at_most
 from . import quadrature
 from .singularities import continued
 from .two_barriers import SHARED_WITH_THE_TAIL, from_the_top
 
 ZERO = sp.S.Zero
-
-
-class Passage(NamedTuple):
-    """The integral of `exp(-s x)` times a weighted sum of g(x), over the distances x from `start` to b."""
-
-    weights: Weights
-    s: sp.Expr
-    b: sp.Expr = sp.oo
-    converges: Callable[[sp.Expr], bool] = lambda s: True
-    """Whether the transform is finite at an s; it is at this one."""
-    payoff: Weights | None = None
-    """What is earned at the top of a fluid in place of 1, by state."""
-    start: sp.Expr = ZERO
-    """It is 0 unless s is."""
 
 
 class _ByModes(ModeSolver):
@@ -101,9 +89,9 @@ class _FromTheTail:
 
 class _ByBoundaryValues(_FromTheTail):
     def _regimes(self) -> list[Levy]:
-        """The motion in each state, with the jumps that are not states themselves."""
-        if isinstance(X := self.process, Modulated):
-            return list(X.regimes)
+        """The motion in each state of the fluid."""
+        X = self.process
+        assert isinstance(X, Fluid)
         return [Levy(drift, variance) for drift, variance in zip(X.drifts, X.variances, strict=True)]
 
     def _left_solution(self, weights: Weights, s: sp.Expr, q: sp.Expr) -> Number:
@@ -132,8 +120,7 @@ class _ByBoundaryValues(_FromTheTail):
             slope = self.chance(passage._replace(weights=spreading), x, q, slope=True) if spreading else 0
             return self.chance(passage._replace(weights=moving), x, q) - slope
 
-        sources = (row[i] * ctx.number(Levy(jumps=X.jumps).exponent(-s)) / ctx.number(s) for i, X in regimes if X.jumps)
-        total, b = boundary_term(ZERO) + add_up(sources), passage.b
+        total, b = boundary_term(ZERO), passage.b
         return total if b is sp.oo else total - ctx.exp(-s * b) * boundary_term(b)
 
     def transform(self, passage: Passage, q: sp.Expr) -> Number:
@@ -141,7 +128,7 @@ class _ByBoundaryValues(_FromTheTail):
         self.ctx.note(
             r"Let $g(x)$ be the vector of these chances at the distance $x$ below the top, with the drifts $d$ and "
             r"the variances $v$. Transforming its equation gives $(K(-s) - q) \hat g(s) = B(0) - e^{-s b} B(b)$, where "
-            r"$B = v (g' + s g)/2 - d g$. A jump over the top adds its own chance to the right side. So the values of "
+            r"$B = v (g' + s g)/2 - d g$. So the values of "
             r"$g$ at the barriers are all that the transform needs."
         )
         return value
@@ -158,23 +145,16 @@ def _by(kind: type[_FromTheTail]) -> Callable[[NumericContext, ModulatedProblem]
     return lambda ctx, problem: problem.put_to(kind(ctx, problem))
 
 
-def _fluid_or_upward_jumps(ctx: Context, problem: ModulatedProblem) -> str | None:
-    X = problem.process
-    if not phase_type_jumps(ctx, problem) or not (isinstance(X, Modulated) and (X.switch_laws or X.pooled.jumps_down)):
-        return None
-    return "the jumps are not phase-type, and some are downward or come at a switch"
-
-
 _ROOT_SYSTEM = replace(ROOT_SYSTEM, solve=by_fluid_solver(_ByModes))
 _BOUNDARY_VALUES = Method(
     "matrix Pollaczek-Khinchine formula",
     _by(_ByBoundaryValues),
-    "Phase-type jumps, or with one barrier any upward ones. The transform solves one linear system with "
+    "Phase-type jumps. The transform solves one linear system with "
     "the matrix exponent, whose right side holds the chances at the barriers.",
     (Engine.MATRICES, Engine.RESIDUES),
     NUMERIC,
-    needs=(_fluid_or_upward_jumps,),
-    proves=lambda ctx, problem: not phase_type_jumps(ctx, problem),
+    needs=(phase_type_jumps,),
+    proves=True,
 )
 _QUADRATURE: Method[ModulatedProblem] = Method(
     "quadrature",
@@ -186,12 +166,19 @@ _QUADRATURE: Method[ModulatedProblem] = Method(
 
 LEVEL_TRANSFORM = Table(
     "the transform in the level, and the stationary mgf, under modulation",
-    (_ROOT_SYSTEM, _BOUNDARY_VALUES, _QUADRATURE),
+    (_ROOT_SYSTEM, _BOUNDARY_VALUES, DETERMINANT, INTEGRAL_EQUATION, _QUADRATURE),
     problems.REMEDY,
 )
 STOP_LOSS = Table(
     "the stationary stop-loss function under modulation",
-    (_ROOT_SYSTEM, replace(MATRIX_EQUATIONS, solve=by_fluid_solver(_ByLayers)), _QUADRATURE),
+    (
+        _ROOT_SYSTEM,
+        replace(MATRIX_EQUATIONS, solve=by_fluid_solver(_ByLayers)),
+        problems.EXPONENTIAL_SUM,
+        LAPLACE_INVERSION,
+        INTEGRAL_EQUATION,
+        _QUADRATURE,
+    ),
     problems.REMEDY,
 )
 
@@ -200,13 +187,15 @@ def level_transform(
     ctx: Context, X: Modulated | Fluid, passage: Passage, q: sp.Expr = ZERO, *, backwards: bool = False
 ) -> Number:
     """The transform that `passage` describes from 0 on, at the discount q. `backwards` reverses the chain in time."""
-    return LEVEL_TRANSFORM.solve(ctx, ModulatedProblem(X, methodcaller("transform", passage, q), q, backwards))
+    return LEVEL_TRANSFORM.solve(
+        ctx, ModulatedProblem(X, methodcaller("transform", passage, q), q, backwards, passage.b)
+    )
 
 
 def stop_loss(ctx: Context, X: Modulated, weights: Weights, d: sp.Expr, b: sp.Expr) -> Number:
     """The sum of `weights[i]` times E[max(V - d, 0) | J = i], for the stationary reflection V on [0, b]."""
     passage = Passage(weights, ZERO, b, start=d)
-    return STOP_LOSS.solve(ctx, ModulatedProblem(X, methodcaller("transform", passage, ZERO), backwards=True))
+    return STOP_LOSS.solve(ctx, ModulatedProblem(X, methodcaller("transform", passage, ZERO), backwards=True, b=b))
 
 
 def converges(ctx: Context, X: Modulated, s: sp.Expr, q: sp.Expr) -> bool:
