@@ -22,7 +22,7 @@ from .levy import Levy, Reflection
 from .masks import factor
 from .measures import RATIO, SHOWN_DIGITS, Steps, T, X, describe, tilted_law
 from .perron import Metzler, Perron
-from .phases import closure, solve
+from .phases import closure, communicating_classes, solve
 from .rational import Factor, factored_ratio
 from .signs import NONNEGATIVE, POSITIVE, ZERO, Condition, nonnegative, own_signs
 
@@ -384,11 +384,9 @@ def _cost_of_staying(process: Modulated, states: list[int]) -> sp.Expr:
     laws = process.switch_laws
     moves = [(i, j, x * (laws[i, j].atoms().get(sp.S.Zero, 0) if (i, j) in laws else 1)) for i, j, x in process.moves]
     moves = [(i, j, x) for i, j, x in moves if i in jump_rates and j in jump_rates and 1 in own_signs(x)]
-    costs, left = [sp.oo], set(jump_rates)
-    while left:  # One communicating class at a time: the cheapest decides.
-        start = {min(left)}
-        group = closure(start, [(i, j) for i, j, _ in moves]) & closure(start, [(j, i) for i, j, _ in moves])
-        place, left = {old: new for new, old in enumerate(sorted(group))}, left - group
+    costs = [sp.oo]
+    for group in communicating_classes(set(jump_rates), [(i, j) for i, j, _ in moves]):  # The cheapest decides.
+        place = {old: new for new, old in enumerate(sorted(group))}
         entries = [(place[i], place[j], x) for i, j, x in moves if i in group and j in group]
         entries += [(place[i], place[i], process.generator[i][i] - jump_rates[i]) for i in group]
         costs.append(-Metzler(len(group), entries, []).eigenvalue(sp.S.Zero))

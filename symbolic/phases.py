@@ -173,6 +173,15 @@ def closure(start: set[int], edges: Iterable[tuple[int, int]]) -> set[int]:
     return seen
 
 
+def communicating_classes(nodes: set[int], edges: list[tuple[int, int]]) -> list[set[int]]:
+    """The largest sets of the nodes within which each can be reached from each. All edges must join such nodes."""
+    classes, left, backwards = [], set(nodes), [(j, i) for i, j in edges]
+    while left:
+        classes.append(closure({min(left)}, edges) & closure({min(left)}, backwards))
+        left -= classes[-1]
+    return classes
+
+
 def solve(matrix: sp.MatrixBase, column: Iterable[sp.Expr]) -> list[sp.Expr]:
     """The exact solution of a regular system, by sparse elimination unless it is dense and rational."""
     augmented = DomainMatrix.from_Matrix(matrix.row_join(sp.SparseMatrix(list(column))), fmt="sparse")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -26,8 +26,10 @@ from ..inputs.parameters import (
     whole,
 )
 from ..quantities import modulated as quantities
+from ..quantities import occupation, vectors
 from ..quantities.durations import MOST_TIME_MOMENTS
-from ..quantities.quantity import Quantity
+from ..quantities.quantity import Label, Quantity
+from ..routes.question import Formula
 from ..symbolic.evidence import assume, assumed_so_far
 from ..symbolic.jumps import CompoundPoisson
 from ..symbolic.laws.discrete import constant
@@ -194,6 +196,44 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         """The stationary probabilities of the states of the chain, as a vector."""
         return self._ask("stationary_law", quantities.STATIONARY, state=self._states)
 
+    def occupation_exponent(self, rewards: Sequence[Values]) -> Quantity:
+        r"""The growth rate of E exp(v . T(t)), where T(t) lists the time that the chain spends in each state up to t.
+
+        That is $\Lambda(v)$, the dominant eigenvalue of the generator with v added to its diagonal.
+
+        Args:
+            rewards: The vector v, with a number, a symbol or an array for each state.
+
+        Examples:
+            >>> lb.MMPP([[-1, 1], [2, -2]], [1, 4]).occupation_exponent([0, 2]).exact()
+            1
+        """
+        given = vectors.coordinates("rewards", rewards, len(self._form), "states")
+        return self._ask_by_state(occupation.occupation_exponent, "rewards", given)
+
+    def occupation_rate_function(self, shares: Sequence[Values]) -> Quantity:
+        r"""The rate at which the chance decays that the chain spends those shares of a long time in its states.
+
+        That is $\sup_v (v \cdot \nu - \Lambda(v))$ at the shares $\nu$, where $\Lambda$ is `occupation_exponent`.
+
+        Args:
+            shares: A number, a symbol or an array for each state. Floats may sum to 1 only up to rounding.
+
+        Returns:
+            A rate per unit time. It is 0 at the stationary law, and `inf` unless the shares are a law on the states.
+
+        Examples:
+            >>> lb.MMPP([[-1, 1], [4, -4]], [1, 4]).occupation_rate_function(["1/2", "1/2"]).exact()
+            1/2
+        """
+        given = vectors.coordinates("shares", shares, len(self._form), "states")
+        return self._ask_by_state(occupation.occupation_rate_function, "shares", vectors.summing_to_one(given))
+
+    def _ask_by_state(self, formula: Formula, argument: str, given: Mapping[str, Any]) -> Quantity:
+        """The quantity that is named as its formula, whose one argument has a coordinate for each state."""
+        question = vectors.vector_question(formula, self._form, given)
+        return Quantity(question, Label(formula.__name__, self._form, {argument: vectors.shown(question)}))
+
     def at(self, t: Scalar, state: int | None = None) -> Law:
         r"""The law of X(t), with its atoms.
 
@@ -352,7 +392,7 @@ class MarkovianArrivals(MarkovAdditive, wraps=ArrivalMatrices):
 
     def __init__(self, D0: Matrix, D1: Matrix, sizes: LawLike | Scalar = 1) -> None:
         matrices = _arrival_matrices(D0, D1)
-        if isinstance(sizes, list | tuple | np.ndarray) and np.ndim(sizes):
+        if isinstance(sizes, list | tuple) or getattr(sizes, "ndim", 0):
             raise ParameterError(
                 f"sizes must be one law or one number for all arrivals, but got {sizes!r}. For a law that depends on "
                 "the transition, use MarkovAdditive with switch_jumps."

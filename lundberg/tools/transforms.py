@@ -2,52 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
 
-from ..contexts.base import Context, Level
+from ..contexts.base import Context, equation
 from ..errors import ParameterError
-from ..inputs.parameters import Scalar, exact
+from ..inputs.parameters import Scalar, Values, exact, items
 from ..models.base import public_call
 from ..numeric.arithmetic import Number
-from ..quantities import NOT_NEGATIVE, REAL
+from ..quantities import NOT_NEGATIVE, REAL, vectors
 from ..quantities.quantity import Label, Quantity
 from ..routes.question import Definition, Question
 from ..solvers import user_transforms as transforms
-from ..solvers.legendre import legendre as conjugate
-from ..symbolic.readers.convexity import read_convex
+from ..solvers.legendre_in_several import legendre_in_one, legendre_in_several
 
 
-def _legendre(ctx: Context, f: sp.Lambda, x: Level) -> Number:
-    """The transform of a user's function. Where its symbols may make it concave, a closed form has no value."""
-    function = read_convex(f).accept()
-    for condition in function.conditions:
-        if not ctx.positive(condition):
-            raise ParameterError(f"expr must be convex, which it is known to be only if {condition} > 0. Change expr.")
-    return conjugate(ctx, function.convex, x)
+def _legendre_at_a_vector(ctx: Context, f: sp.Lambda, /, **x: sp.Expr) -> Number:
+    """The transform in several variables, at the vector with those coordinates."""
+    ctx.note(
+        r"The Legendre transform of $f$ is the supremum of the gain $s \cdot x - f(s)$, over the vectors $s$ at which "
+        "$f$ is finite.",
+        lambda: [equation(sp.Function("f")(*f.variables), f.expr), equation("x", sp.Tuple(*x.values()))],
+    )
+    return legendre_in_several(ctx, f, list(x.values()))
 
 
-LEGENDRE = Definition(_legendre, {"x": REAL}, ("x",))
+LEGENDRE = Definition(legendre_in_one, {"x": REAL}, ("x",))
 _INVERSION_RULES = {"t": REAL, "abscissa": REAL, "frequency": NOT_NEGATIVE}
 INVERT_EXPRESSION = Definition(transforms.invert_expression, _INVERSION_RULES, ("t",))
 INVERT_CALLABLE = Definition(transforms.invert_callable, _INVERSION_RULES, ("t",))
 
 
-def _function(name: str, expression: Scalar, s: object) -> sp.Lambda:
-    """A user's expression as a function of the symbol s, which is then no free symbol of the quantity."""
-    if not isinstance(s, sp.Symbol):
-        raise ParameterError(f"s must be the SymPy symbol that {name} is a function of, but got {s!r}.")
+def _function(name: str, expression: Scalar, *symbols: Any) -> sp.Lambda:
+    """A user's expression as a function of the symbols, which are then no free symbols of the quantity."""
+    for s in symbols:
+        if not isinstance(s, sp.Symbol):
+            raise ParameterError(f"s must be the SymPy symbol that {name} is a function of, but got {s!r}.")
+    if len(set(symbols)) < len(symbols):
+        raise ParameterError(f"s must list each variable once, but got {symbols}.")
     if isinstance(expression, str):
         raise ParameterError(f"{name} must be a SymPy expression, not text. Build it from sympy.Symbol.")
     body = exact(name, expression, infinite=True)
-    if s not in body.free_symbols and any(other.name == s.name for other in body.free_symbols):
-        raise ParameterError(
-            f"{name} has a symbol {s} with other assumptions than the s that was given. Use the same one."
-        )
-    variable = sp.Dummy(s.name, **s.assumptions0)
-    return sp.Lambda(variable, body.xreplace({s: variable}))
+    for s in symbols:
+        if s not in body.free_symbols and any(other.name == s.name for other in body.free_symbols):
+            raise ParameterError(
+                f"{name} has a symbol {s} with other assumptions than the s that was given. Use the same one."
+            )
+    variables = {s: sp.Dummy(s.name, **s.assumptions0) for s in symbols}
+    return sp.Lambda(tuple(variables.values()), body.xreplace(variables))
 
 
 def _body_and_variable(function: sp.Lambda, s: sp.Symbol | None) -> tuple[sp.Expr, sp.Symbol | None]:
@@ -56,21 +60,24 @@ def _body_and_variable(function: sp.Lambda, s: sp.Symbol | None) -> tuple[sp.Exp
 
 
 @public_call
-def legendre(expr: Scalar, s: sp.Symbol, x: Scalar) -> Quantity:
+def legendre(expr: Scalar, s: sp.Symbol | Sequence[sp.Symbol], x: Values) -> Quantity:
     r"""The Fenchel-Legendre transform of a smooth convex function, at x.
 
     That is $\sup_s (s x - f(s))$ over the domain of f: the interval round 0 on which it is real and finite.
     Logarithms, roots, poles and a `Piecewise` with `oo` end it, and so does 0 if s is declared positive. A removable
     point does not. The result is certified if convexity and the domain are proved.
 
+    In several variables $s x$ is the scalar product, and the domain is the convex set round 0 that the same things
+    bound. The supremum need not be attained.
+
     Parameters
     ----------
     expr
         The function f. It raises `ParameterError` if that is found not to be convex.
     s
-        The symbol that `expr` is a function of.
+        The symbol that `expr` is a function of, or a list of several.
     x
-        The slope: a number, a symbol or an array.
+        The slope: a number, a symbol or an array. For several variables, a list with one of these for each.
 
     Returns
     -------
@@ -82,7 +89,19 @@ def legendre(expr: Scalar, s: sp.Symbol, x: Scalar) -> Quantity:
     >>> s = sympy.Symbol("s")
     >>> lb.legendre(s**2 / 2, s, 3).exact()
     9/2
+    >>> s1, s2 = sympy.symbols("s1 s2")
+    >>> lb.legendre(sympy.log((1 + sympy.exp(s1) + sympy.exp(s2)) / 3), (s1, s2), ("1/2", "1/2")).exact()
+    log(3/2)
     """
+    if isinstance(s, list | tuple | sp.Tuple | sp.MatrixBase):
+        symbols = tuple(items("s", s))
+        f = _function("expr", expr, *symbols)
+        question = vectors.vector_question(
+            _legendre_at_a_vector, f, vectors.coordinates("x", x, len(symbols), "variables")
+        )
+        return Quantity(
+            question, Label("legendre", None, {"expr": f(*symbols), "s": symbols, "x": vectors.shown(question)})
+        )
     f = _function("expr", expr, s)
     question = Question.parse(LEGENDRE, f, {"x": x})
     return Quantity(question, Label("legendre", None, {"expr": f(s), "s": s, **question.arguments}))

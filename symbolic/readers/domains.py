@@ -59,7 +59,7 @@ def limit(expression: sp.Expr, place: sp.Expr, side: str) -> sp.Expr:
 def domain_of(given: sp.Lambda) -> Fact[Domain]:
     """The domain. It is proved if every edge is shown to keep its sign there. A variable of known sign ends it at 0."""
     (variable,), function = given.variables, given(S)
-    zeros = {zero for edge in _edges(function) for zero in _zeros(edge)}
+    zeros = {zero for edge in edges_of(function) for zero in _zeros(edge)}
     if any(sign_of(zero) is None for zero in zeros):
         raise Unsupported(f"The domain of {given.expr} depends on the signs of {zeros}. Declare its symbols positive.")
     declared = {ZERO} if variable.is_nonnegative or variable.is_nonpositive else set()
@@ -87,7 +87,7 @@ def _formula_at(function: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     return function.xreplace({relation: relation.subs(point) for relation in function.atoms(Relational)})
 
 
-def _edges(function: sp.Expr) -> dict[sp.Expr, bool]:
+def edges_of(function: sp.Basic, variables: tuple[sp.Symbol, ...] = (S,)) -> dict[sp.Expr, bool]:
     """Each edge of the function, and whether it must be positive and not merely nonzero."""
     if function.has(sp.Abs, sp.Max, sp.Min, sp.sign, sp.floor, sp.ceiling, sp.Heaviside) or any(
         sum(value is not sp.oo for value, _ in cases.args) > 1 for cases in function.atoms(sp.Piecewise)
@@ -100,7 +100,7 @@ def _edges(function: sp.Expr) -> dict[sp.Expr, bool]:
     positive += [node.args[0] for node in function.atoms(sp.log, sp.gamma, sp.loggamma)]
     positive += [1 - node.args[0] ** 2 for node in function.atoms(sp.asin, sp.acos, sp.atanh)]
     edges = dict.fromkeys(nonzero, False) | dict.fromkeys(positive, True)
-    return {edge: must_be_positive for edge, must_be_positive in edges.items() if edge.has(S)}
+    return {edge: must_be_positive for edge, must_be_positive in edges.items() if edge.has(*variables)}
 
 
 def _zeros(edge: sp.Expr) -> list[sp.Expr]:
@@ -144,7 +144,7 @@ def _with_evidence(function: sp.Expr, domain: Domain) -> Fact[Domain]:
     known = (*_ANALYTIC, sp.log, sp.tan, sp.gamma, sp.loggamma, sp.asin, sp.acos, sp.atanh, sp.Piecewise)
     plain = all(isinstance(node, known) or not node.has(S) for node in function.atoms(sp.Function))
     kept = [
-        _keeps_its_sign(edge, positive, span) for edge, positive in _edges(function).items() for span in domain.spans
+        _keeps_its_sign(edge, positive, span) for edge, positive in edges_of(function).items() for span in domain.spans
     ]
     if plain and all(kept) and not function.has(sp.I):
         return Fact.proved(domain)
