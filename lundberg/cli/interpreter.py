@@ -146,8 +146,10 @@ class Interpreter:
             case _:
                 raise ParameterError("Only models, functions and methods can be called. Write * for a product.")
         # The supremum runs over negative s too.
-        if name == "legendre" and isinstance(s := keywords.get("s", [*node.args, None, None][1]), ast.Name):
-            scope = {**scope, **real_symbols([s.id])}
+        if name == "legendre":
+            s = keywords.get("s", [*node.args, None, None][1])
+            variables = s.elts if isinstance(s, ast.List | ast.Tuple) else [s]
+            scope = {**scope, **real_symbols([x.id for x in variables if isinstance(x, ast.Name)])}
         arguments = self._each(node.args, scope)
         return vocabulary.call(name, function, arguments, {k: self.evaluate(x, scope) for k, x in keywords.items()})
 

@@ -65,6 +65,8 @@ GOOD = {
     "generator": FLIP,
     "D0": ((-2, 1), (2, -2)),
     "D1": ((1, 0), (0, 0)),
+    "shares": (0.5, 0.5),
+    "rewards": (1, 2),
     "regimes": (MM1, MM1),
     "settlement": lb.UnitRate(),
     "X": MM1,
@@ -93,7 +95,7 @@ SPECIAL = {
 SIGNED = {
     *("x", "u", "u1", "u2", "v1", "v2", "s", "theta", "z", "a", "t", "y", "c", "mu", "mean", "drift", "value"),
     *("values", "low", "high", "data", "path", "lower", "upper", "running", "jump", "breaks", "expr", "F"),
-    *("abscissa", "factor", "offset", "jobs", "tilt"),
+    *("abscissa", "factor", "offset", "jobs", "tilt", "sizes", "shares", "rewards"),
 }
 """Names that may have a meaning below zero."""
 MAY_BE_EMPTY = {"assume", "breaks", "skip"}
