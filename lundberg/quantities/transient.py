@@ -125,12 +125,12 @@ class ReflectionAt(Derived):
             local and any(x is not sp.oo and not ctx.positive(x) for x in (up, down)) and problem.argument != b
         ):
             ctx.note("No path is pushed back to the levels that count, so there $V(t)$ is the start plus $X(t)$.")
-            free: Derived = LevyAt(X, self.t)
+            free: Derived = LevyAt(X, t=self.t)
             if problem.in_steps or problem.chain:
                 free = (
-                    ModulatedAt(problem.chain, self.t, self.state)
+                    ModulatedAt(problem.chain, self.state, t=self.t)
                     if problem.chain
-                    else WalkAt(cast(Walk, V.process), self.t)
+                    else WalkAt(cast(Walk, V.process), t=self.t)
                 )
             return Affine(ctx.cached_for(self, "free", lambda: free), ONE, self.start)
         if b is sp.oo and self.start == 0 and X.jumps_down and not problem.chain and too_heavy(problem):
