@@ -141,6 +141,20 @@ class TiltedGenerator(ABC):
         step = self.resolvent(q, self._local[0], theta)
         return at_shifted_rates(-step, rows, self.resolvent(q, columns, theta), q)
 
+    def passage_transform(self, q: float, s: complex) -> NDArray:
+        """The unknowns of the Laplace transform in x of `E exp(-q tau)`, or for q = 0 of `E tau`, in doubles.
+
+        Here tau is the time at which the cost, which must never fall, passes x (Andersen et al., Theorem 14.2).
+        """
+        weighted = self._local[2] * -s
+        for jumps in (jumps for jumps in self._jumps if jumps.costly):
+            self._add(weighted, jumps, np.expm1(jumps.costs * -s))
+        matrix = self._local[0] * q - self._untilted - weighted
+        scales = abs(matrix).max(1)
+        return (
+            np.linalg.solve(matrix / scales[:, None], (-weighted @ self._one if q else self.unit_source) / scales) / s
+        )
+
     def _positive(self, u: NDArray) -> bool:
         values = self._local[0].astype(float) @ u.real
         return bool(values.min() * values.max() > -SIGN_TOLERANCE * abs(values).max() ** 2)
