@@ -6,6 +6,8 @@ sides of a condition, the argument of an `Abs`, or the difference of two argumen
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations, pairwise, product
@@ -21,8 +23,8 @@ from .deadline import attempt
 from .dummies import dummy
 from .forms import Form, Style
 from .integrals import Applied
-from .jumps import CompoundPoisson
-from .levy import Reflection
+from .jumps import CompoundPoisson, Infinite
+from .levy import Reflection, common_span
 from .walks import WalkReflection
 
 LEVEL, JUMP = dummy("v", __name__, real=True), dummy("y", __name__, real=True)
@@ -33,6 +35,10 @@ VANISHING_RATE = 1e-25
 """A rate below this, to 30 digits, may be a zero that SymPy has not simplified, and is not divided by."""
 NEAR = sp.Rational(1, 10**20)
 """A pole is sought at this share of the buffer from its place, and at its square."""
+SMALL_JUMP, SMALL_JUMP_IN_DOUBLES, POWER_DIGITS = sp.Rational(1, 2**80), sp.Rational(1, 2**14), 3
+"""The power at which the cost of a jump vanishes is read at this share of the buffer, to so many decimals."""
+TRIAL_SHARES = tuple(sp.Rational(k, 1009) for k in (13, 137, 311, 503, 701, 911, 997))
+"""Of the buffer: the levels from which it is read."""
 _BRANCHING = (sp.Piecewise, sp.Abs, sp.Max, sp.Min)
 _FREE = sp.Lambda((LEVEL, JUMP), ZERO)
 
@@ -89,6 +95,60 @@ class Functional(Form):
     def without_constant(self) -> Functional:
         """The functional without the constant term of its cost of a jump."""
         return replace(self, jump=sp.Lambda((LEVEL, JUMP), self.jump.expr.as_independent(LEVEL, JUMP, as_Add=True)[1]))
+
+    @cached_property
+    def as_a_discount(self) -> Functional:
+        """`embedded`, where for a walk the rate r of a step becomes exp(r) - 1, which discounts its wait as much."""
+        rate = sp.exp(self.running.expr) - 1 if self.in_steps else self.running.expr
+        return replace(self.embedded, running=sp.Lambda((LEVEL, JUMP), rate))
+
+    @cached_property
+    def _small_jumps(self) -> list[tuple[int, Infinite, sp.Expr]]:
+        """Each stream of infinitely many jumps that cost something, with its sign and the p of a cost like `|y|^p`."""
+        cost, b, found = self.jump.expr, self.reflection.b, []
+        unit, small = b if b.is_number else 1, SMALL_JUMP if not cost.has(Applied) else SMALL_JUMP_IN_DOUBLES
+        cost = cost.xreplace(dict.fromkeys(cost.free_symbols - {LEVEL, JUMP}, sp.S.One))
+        for sign, part in self.reflection.process.infinite_parts if cost != 0 else ():
+            sizes = [
+                [
+                    abs(cost.xreplace({LEVEL: unit * share, JUMP: sign * unit * y}).evalf(maxn=500))
+                    for y in (small, small / 2)
+                ]
+                for share in TRIAL_SHARES
+            ]
+            if powers := [round(math.log2(larger / smaller), POWER_DIGITS) for larger, smaller in sizes if smaller]:
+                found.append((sign, part, sp.Rational(str(min(powers)))))
+        return found
+
+    @property
+    def unsummable(self) -> str | None:
+        """Why the costs of the small jumps have no sum, if they have none."""
+        for _, part, power in self._small_jumps:
+            if (power - part.alpha).is_nonpositive:
+                return (
+                    f"the cost of a small jump y is of the order |y|^{power}, and these have a sum only for a power "
+                    f"above {part.alpha}; let jump vanish faster at 0"
+                )
+        return None
+
+    def of_small_jumps(self, cut: sp.Expr, rounded: Callable[[sp.Expr], sp.Expr | float] = lambda x: x) -> sp.Expr:
+        """The cost in unit time of the infinitely many jumps below `cut`, to first order, as a function of `LEVEL`.
+
+        Their costs are like a power of their size, so a moment of theirs gives the sum (Andersen et al., section 14.6).
+        """
+        total = ZERO
+        for sign, part, power in self._small_jumps if cut else ():
+            k = 2 if part.compensated else 1
+            rate = part.below(cut)[k - 1] / cut**k * (k - part.alpha) / (power - part.alpha)
+            total += self.jump(LEVEL, sign * cut) * rounded(rate)
+        return total
+
+    @cached_property
+    def span(self) -> sp.Expr | None:
+        """The amount of which every total is a whole multiple, if the formulas of the costs show one."""
+        values = _formulas(self.jump.expr) - {ZERO}
+        counts = self.running.expr == self.lower == self.upper == 0 and all(x.is_number for x in values)
+        return common_span(list(values)) if counts and values else None
 
     @cached_property
     def opaque(self) -> bool:

@@ -421,9 +421,59 @@ def functional_cgf(ctx: ExactContext, functional: Functional, theta: sp.Expr) ->
     return Closing.NO_NOTES
 
 
-def functional_discounted(ctx: ExactContext, functional: Functional, q: sp.Expr, start: sp.Expr) -> Closing:
+def _discounted_by(ctx: ExactContext, discount: Functional, start: sp.Expr) -> Closing:
+    v, z = sp.symbols("v z")
+    step(
+        ctx,
+        r"The discount $\Gamma(t)$ adds up $q(V)$ over time, $p(V, z)$ at each jump $z$, $u_L$ for each unit of $L$, "
+        "and $u_U$ for each unit of $U$.",
+        equals(sp.Function("q")(v), discount.running(v, z)),
+        equals(sp.Function("p")(v, z), discount.jump(v, z)),
+        equals("u_L", discount.lower),
+        equals("u_U", discount.upper),
+    )
+    step(
+        ctx,
+        rf"{_COSTS} Let $k(y) = E \int_0^\infty e^{{-\Gamma(t-)}} \, d\Lambda(t)$, from $V(0) = y$. By the Markov "
+        r"property, the discounted cost so far plus $e^{-\Gamma(t)} k(V(t))$ is a martingale. So inside the buffer "
+        r"$\mathcal{G} k + w = q k$, where the value of $k$ after a jump is discounted by all that the jump adds to "
+        r"$\Gamma$. For continuous pushes to cancel, $k'(0) - u_L k(0) = -r_L$ and $k'(b) + u_U k(b) = r_U$ (Andersen "
+        f"et al., Theorem 14.5, corrected).{here(y=start)}",
+    )
+    return Closing.ALL_NOTES
+
+
+def functional_passage(
+    ctx: ExactContext, functional: Functional, x: sp.Expr, start: sp.Expr, q: sp.Expr = ZERO
+) -> Closing:
+    wanted = r"E \tau" if q == 0 else r"E e^{-q \tau}"
+    step(
+        ctx,
+        rf"Let $\tau$ be the first time at which $\Lambda > x$, from $V(0) = y$. We want ${wanted}$."
+        + here(x=x, y=start, q=q or None),
+    )
+    functional = _in_time(ctx, functional, discounted=q != 0)
+    step(ctx, generator(ctx, Motion(functional.reflection.process, ZERO)))
+    weight = r"e^{-s \Lambda(t)}" if q == 0 else r"e^{-q t - s \Lambda(t)}"
+    answer = "k(y)/s" if q == 0 else "(1 - q k(y))/s"
+    step(
+        ctx,
+        r"The cost never falls, so $\tau > t$ just if $\Lambda(t) \le x$. By Fubini's theorem the Laplace transform "
+        rf"of the answer in $x$ is thus ${answer}$, where $k(y) = E \int_0^\infty {weight} \, dt$. "
+        rf"By the Markov property $\mathcal{{G}} k - s f k + 1 = {'q k' if q != 0 else 0}$, with each jump "
+        r"weighted by $e^{-s g(v, y)}$; and $\log k$ has the slope $s r_L$ below 0, and $-s r_U$ above $b$. This is "
+        "the transform of the equation of Andersen et al., Theorem 14.2.",
+    )
+    return Closing.ALL_NOTES
+
+
+def functional_discounted(
+    ctx: ExactContext, functional: Functional, q: sp.Expr | Functional, start: sp.Expr
+) -> Closing:
     functional = _in_time(ctx, functional, discounted=True)
     step(ctx, generator(ctx, Motion(functional.reflection.process, ZERO)))
+    if isinstance(q, Functional):
+        return _discounted_by(ctx, q.as_a_discount, start)
     step(
         ctx,
         rf"{_COSTS} Let $k(y) = E \int_0^\infty e^{{-q t}} \, d\Lambda(t)$, from $V(0) = y$. By the Markov property, "
@@ -448,4 +498,6 @@ OF_A_FUNCTIONAL: dict[str, Derivation] = {
     "variance": functional_variance,
     "cgf": functional_cgf,
     "discounted": functional_discounted,
+    "mean_passage_time": functional_passage,
+    "passage_transform": functional_passage,
 }

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from sympy.core.relational import Relational
 
 from ..errors import ParameterError, Unsupported
-from ..inputs.calls import loading
-from ..inputs.parameters import Scalar, exact, vector
+from ..inputs.calls import loading, store_as
+from ..inputs.parameters import Scalar, Values, exact, vector
 from ..numeric.arithmetic import Floats
+from ..quantities import cost_passage, walk_buffers, walks
 from ..quantities import functionals as quantities
-from ..quantities import walk_buffers, walks
 from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..routes.value import warn
@@ -219,11 +219,12 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         jump: Cost,
         prices: tuple[Scalar, Scalar],
         breaks: Sequence[Scalar],
+        name: str = "running",
     ) -> "AdditiveFunctional":
         if V.b is sp.oo:
             raise Unsupported("Functionals need two barriers. Give a finite b, far above where the process goes.")
         in_time = V.embedded if isinstance(V, WalkReflection) else V
-        f = _cost("running", running, (LEVEL,), in_time, known).accept()
+        f = _cost(name, running, (LEVEL,), in_time, known).accept()
         g = _cost("jump", jump, (LEVEL, JUMP), in_time, known).accept()
         if in_time.process.rate is sp.oo and not g.has(Applied) and g.subs(JUMP, 0) != 0:
             raise ParameterError("jump must vanish for a jump of size 0, as there are infinitely many small ones.")
@@ -251,6 +252,63 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         """lim log E exp(theta Lambda(t))/t, the scaled cumulant generating function."""
         return self._ask("cgf", quantities.CGF, theta=theta)
 
-    def discounted(self, q: Scalar, start: Scalar = 0) -> Quantity:
-        """E int exp(-q t) dLambda(t), from V(0) = start."""
-        return self._ask("discounted", quantities.DISCOUNTED, q=q, start=start)
+    def discounted(self, q: "Values | Callable[..., Any] | AdditiveFunctional", start: Values = 0) -> Quantity:
+        r"""The mean present value of the cost, $E \int e^{-\Gamma(t-)}\,d\Lambda(t)$, from V(0) = start.
+
+        Args:
+            q: A rate, for which Gamma(t) = q t. Or a callable or SymPy `Lambda`, for the rate q(V(t)). Or Gamma itself,
+                as a functional of the same reflection, which may also discount at jumps and for pushes.
+            start: The level at time 0, from 0 to b.
+
+        Returns:
+            An amount in the unit of the cost.
+
+        Examples:
+            >>> loss = lb.Brownian(0, 1).reflected(1).functional(upper=1)
+            >>> round(loss.discounted(0.5).value(), 6), round(loss.discounted(lambda v: v).value(), 6)
+            (0.850918, 0.877961)
+        """
+        if isinstance(q, AdditiveFunctional):
+            if q._form.reflection != self._form.reflection:
+                raise ParameterError(f"q must be a functional of the same reflected process, but got {q!r}.")
+            discount = q._form
+        elif isinstance(q, sp.Lambda) or (callable(q) and not isinstance(q, sp.Basic)):
+            discount = self._of(self._form.reflection, set(self.free_symbols), q, 0, (0, 0), (), "q")._form
+            store_as(q, sp.Lambda(LEVEL, discount.running.expr))
+        else:
+            return self._ask("discounted", quantities.DISCOUNTED, q=q, start=start)
+        return super()._ask("discounted", cost_passage.DISCOUNTED, q=discount, start=start)
+
+    def mean_passage_time(self, x: Values, start: Values = 0) -> Quantity:
+        r"""$E \tau$, where $\tau = \inf\{t : \Lambda(t) > x\}$, for a cost that never falls.
+
+        Args:
+            x: The total that the cost is to pass, above 0.
+            start: The level of V at time 0, from 0 to b.
+
+        Returns:
+            A time, or for a walk a number of steps; `inf` if the cost never rises.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(2).functional(upper=1).mean_passage_time(3).exact()
+            16
+        """
+        return self._ask("mean_passage_time", cost_passage.MEAN_TIME, x=x, start=start)
+
+    def passage_transform(self, x: Values, q: Values, start: Values = 0) -> Quantity:
+        r"""$E e^{-q \tau}$, where $\tau = \inf\{t : \Lambda(t) > x\}$, for a cost that never falls.
+
+        Args:
+            x: The total that the cost is to pass, above 0.
+            q: The rate of discount, above 0.
+            start: The level of V at time 0, from 0 to b.
+
+        Returns:
+            The chance that the cost passes x before an exponential time of rate q.
+
+        Examples:
+            >>> held = lb.Brownian(0, 1).reflected(2).functional(running=lambda v: v)
+            >>> round(held.passage_transform(3, q=0.5).value(), 6)
+            0.165353
+        """
+        return self._ask("passage_transform", cost_passage.TRANSFORM, x=x, q=q, start=start)

@@ -235,11 +235,16 @@ PROB_FULL = Definition(prob_full, estimator=averages.prob_full)
 MOMENT = orders.of_any_order(Definition(moment, estimator=averages.moment), orders.of_a_reflection)
 VARIANCE = Definition(variance, estimator=averages.variance)
 QUANTILE = Definition(quantile, {"p": PROBABILITY}, estimator=averages.quantile)
+_BY_ITO = {"Equation (195)": identities.by_one_test_function, "Equation (196)": identities.by_two_test_functions}
 LOSS_RATE = Definition(
     loss_rate,
     estimator=partial(averages.barrier_rate, top=True),
     tilted=True,
-    alternatives={"Theorem 1.1": identities.by_second_moment, "Theorem 8.6": identities.by_lundberg_root},
+    alternatives={"Theorem 1.1": identities.by_second_moment, "Theorem 8.6": identities.by_lundberg_root, **_BY_ITO},
 )
-UNDERFLOW_RATE = Definition(underflow_rate, estimator=partial(averages.barrier_rate, top=False))
+UNDERFLOW_RATE = Definition(
+    underflow_rate,
+    estimator=partial(averages.barrier_rate, top=False),
+    alternatives={name: partial(formula, top=False) for name, formula in _BY_ITO.items()},
+)
 BUFFER_SIZE = Definition(buffer_size, {"loss_rate": ABOVE_ZERO}, estimator=averages.buffer_size)

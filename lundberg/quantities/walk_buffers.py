@@ -11,18 +11,16 @@ from functools import partial
 import sympy as sp
 
 from ..contexts.base import Context
-from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm
 from ..estimators.buffers import walks as estimators
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers.buffers import problems
-from ..solvers.buffers.run_length import RUN_LENGTH, RunLength
+from ..solvers.buffers.run_length import RUN_LENGTH, RunLength, rough_tilt
 from ..solvers.buffers.solver import CgfSolver
 from ..solvers.laws import tails
-from ..solvers.legendre import legendre_of_numbers, maximiser
+from ..solvers.legendre import legendre_of_numbers
 from ..solvers.levy.path_properties import falls, rises
-from ..symbolic.convex import convex_of
 from ..symbolic.functionals import Functional
 from ..symbolic.walks import WalkReflection
 from . import functionals, overflow, processes, reflected
@@ -108,17 +106,11 @@ def rate_function_of_loss(ctx: Context, V: WalkReflection, a: sp.Expr) -> Number
             return _log_of_root(ctx, solver.cgf(theta))
 
         loss_rate = reflected.loss_rate(ctx, V.embedded, None)
-        return legendre_of_numbers(solver.ctx, cgf, slope, a, loss_rate, _first_tilt(solver.ctx, V, a), X.strip())
+        # A large loss comes from a walk that stays near b, and is tilted to the mean a. The search begins there.
+        first = sp.Max(1 / V.b, sp.Rational(rough_tilt(solver.ctx, V.process, a)))
+        return legendre_of_numbers(solver.ctx, cgf, slope, a, loss_rate, first, X.strip())
 
     return problems.loss_rate_function(ctx, V.embedded, maximise)
-
-
-def _first_tilt(ctx: NumericContext, V: WalkReflection, a: sp.Expr) -> sp.Expr:
-    """Where the search begins. A large loss comes from a walk that stays near b, and is tilted to the mean a."""
-    scratch, f = ctx.scratch(), convex_of(V.process)
-    if f.high.place is not sp.oo or not scratch.positive(a - f.centre_slope):
-        return 1 / V.b
-    return sp.Max(1 / V.b, sp.Rational(scratch.to_float(maximiser(scratch, f, a))))
 
 
 def variance(ctx: Context, functional: Functional) -> Number:

@@ -156,6 +156,13 @@ class ChainFunctional:
         chain = self._chain(exact_level(start))
         return self._solved(self._less_generator(chain, q), self._cost_rates(chain))[0]
 
+    def discounted_by(self, discount: ChainFunctional, start: sp.Expr) -> Number:
+        """The mean present value of the costs, under a discount that is another functional of the same process."""
+        rates = discount._chain(start)
+        entries = [(i, j, -rate * sp.exp(-cost)) for i, j, rate, cost in rates.moves()]
+        matrix = self._matrix([rate + self.X.rate for rate in rates.running], entries)
+        return self._solved(matrix, self._cost_rates(self._chain(start)))[0]
+
     def overflow_decay(self) -> Number:
         """The rate at which the chance of no loss decays. A jump that ends exactly at b loses nothing."""
         from scipy.sparse import coo_array
@@ -200,10 +207,13 @@ class ExactChain(ChainFunctional):
         system = DomainMatrix.from_Matrix(sp.Matrix(np.column_stack([matrix, column]).tolist())).to_field()
         return np.array(list(system[:, :-1].lu_solve(system[:, -1:]).to_Matrix()), object)
 
-    def discounted(self, start: Level, q: sp.Expr) -> Number:
-        if not exact_level(start).is_number:
+    def _levels(self, start: sp.Expr | None = None) -> list[sp.Expr] | None:
+        if start is not None and not start.is_number:
             raise NoClosedForm("The levels that are visited depend on the start, which must be a number")
-        return super().discounted(start, q)
+        levels = super()._levels(start)
+        if levels is None or len(levels) > 2 * MOST_EXACT_STATES:
+            raise NoClosedForm("The process visits too many levels from that start")
+        return levels
 
     def _eigenvalue(self, theta: sp.Expr) -> DominantEigenvalue:
         raise NoClosedForm("The answer is the dominant eigenvalue of a matrix")

@@ -187,11 +187,11 @@ class GeneratorSolver(IntegralEquationSolver):
         activity = float(max(X.activity, X.mirror.activity))
         octaves = round(degree * (OCTAVES_A_DEGREE if activity < 1 else OCTAVES_A_DEGREE_IF_UNBOUNDED))
         smallest = problem.scale * 2.0**-octaves if activity >= 0 else 0.0
-        drift, variance, running = X.drift, X.variance, functional.running.expr
+        drift, variance = X.drift, X.variance
+        running = functional.running.expr + functional.of_small_jumps(b * sp.Rational(smallest))
         for sign, part in X.infinite_parts:
-            mean, spread = part.below(edge := sp.Rational(smallest))
+            mean, spread = part.below(sp.Rational(smallest))
             drift, variance = drift + sign * mean, variance + spread
-            running += functional.jump(LEVEL, sign * b * edge) * mean / edge
         kinks = {self._fraction(y) for part in X.jumps for y in part.kinks()} if len(X.atoms) < MOST_JUMP_KINKS else ()
         finest = Fraction(smallest or problem.scale * 16.0**-degree)
         singular = [*problem.rough_kinks, *[Fraction(0)] * (problem.roughness is not None)]
@@ -212,14 +212,21 @@ class GeneratorSolver(IntegralEquationSolver):
         )
         return ReflectedGenerator(self._midpoints, dynamics, edges, degree)
 
+    def _shared_growth(self, growth: float) -> float:
+        """The growth that the mesh is made for: a power of two, so that nearby tilts share it, or the process's own."""
+        own = abs(self.growth(ZERO))
+        return own if growth <= own else 2.0 ** math.ceil(math.log2(growth))
+
+    def _cuts(self, growth: float, weight: LogWeight) -> tuple[Fraction, ...]:
+        """The sizes at which the quadrature over the jumps is cut, both ways."""
+        scale, signs = self._exit_problem(growth).scale, () if self.X.atomic else (1, -1)
+        return tuple(y for sign in signs for y in self._quadrature_cuts(sign, scale, weight))
+
     def _solve(self, read: Callable[[ReflectedGenerator], object], weight: LogWeight, growth: float = 0.0) -> Number:
         """`read(generator)` at the first degree that agrees with the one before; their difference is the error."""
         ctx = self.ctx
         ctx.note("Solve it by collocation, with rising degrees, on a mesh as fine as the growth of the modes needs.")
-        # A power of two, so that nearby tilts share their mesh.
-        growth = max(abs(self.growth(ZERO)), growth and 2.0 ** math.ceil(math.log2(growth)))
-        scale, signs = self._exit_problem(growth).scale, () if self.X.atomic else (1, -1)
-        cuts = tuple(y for sign in signs for y in self._quadrature_cuts(sign, scale, weight))
+        cuts = self._cuts(growth := self._shared_growth(growth), weight)
 
         def at(degree: int) -> Number:
             generator = ctx.cached_for(self, (degree, cuts, growth), lambda: self._generator(degree, cuts, growth))
@@ -301,9 +308,7 @@ def _streams_with_a_density(X: Levy) -> list[CompoundPoisson]:
 
 
 def _summable_costs(ctx: Context, problem: BufferProblem) -> str | None:
-    unbounded = any(part.compensated for _, part in problem.X.infinite_parts)
-    wrong = unbounded and problem.functional.jump.expr != 0
-    return "a cost on jumps needs them to have bounded variation; leave out jump" if wrong else None
+    return problem.functional.unsummable
 
 
 def _integrable_cost(ctx: Context, problem: BufferProblem) -> str | None:

@@ -16,7 +16,7 @@ from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.functionals import Functional
 from ...symbolic.levy import Reflection
-from . import determinant, generator, integral_equation, phase_type
+from . import determinant, generator, integral_equation, kinks_in_time, phase_type
 from .finite_chain import EXACT_CHAIN, FINITE_CHAIN, SMALL_CHAIN
 from .method_of_steps import METHOD_OF_STEPS
 from .polynomial_costs import POLYNOMIAL_COSTS
@@ -27,7 +27,14 @@ _BY_THE_EXIT_PROBLEM = (phase_type.ROOT_SYSTEM, integral_equation.INTEGRAL_EQUAT
 
 OVERFLOW_TIME = Table("the mean and the transform of the overflow time", (*_BY_THE_EXIT_PROBLEM, SCALE_FORMS))
 OVERFLOW_WITHIN = Table(
-    "overflow within a time", (phase_type.WITHIN_A_TIME, METHOD_OF_STEPS, integral_equation.WITHIN_A_TIME)
+    "overflow within a time",
+    (
+        kinks_in_time.DELAYS,
+        phase_type.WITHIN_A_TIME,
+        METHOD_OF_STEPS,
+        integral_equation.WITHIN_A_TIME,
+    ),
+    until_accurate=True,
 )
 OVERFLOW_DECAY = Table(
     "the decay rate of the overflow time",

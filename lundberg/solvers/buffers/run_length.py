@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 from ...contexts.base import Context
 from ...contexts.numeric import NumericContext
 from ...methods import EVERY_ARITHMETIC, EXACT, NUMERIC, Declined, Engine, Method, Table
-from ...numeric.arithmetic import BeyondReach, Number, add_up
+from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import Enclosures, until_agreement
 from ...numeric.equations.collocation import Collocation
@@ -43,6 +44,8 @@ MOST_OPERATIONS = Tuning(doubles=2e9, balls=1e7)
 """Moves times steps, when the steps are taken one by one: some seconds."""
 MOST_RATIONAL_LEVELS, MOST_BITS = 120, 14_000
 """Of an exact power, and of its denominator. Python prints integers of up to 4300 digits."""
+LEADING_BITS = 3
+"""Of the number of steps. They fix the growth for which a mesh is made to within a quarter."""
 ROUNDINGS_A_LEVEL = 4
 """Allowed for in each squaring of a stochastic matrix, whose entries are sums without subtraction."""
 
@@ -216,20 +219,25 @@ class _Nystrom(NystromSolver):
         return _with_rounding(ctx, until_agreement(ctx.arithmetic, at, sizes), 0)
 
 
+def rough_tilt(ctx: NumericContext, walk: Walk, mean: sp.Expr) -> float:
+    """The positive tilt that gives the steps that mean, for tuning; 0 if there is none, or doubles cannot find it."""
+    scratch, f = ctx.scratch(), ctx.cached_for(walk, "convex", lambda: convex_of(walk))
+    with suppress(PrecisionTooLow), np.errstate(all="ignore"):
+        if f.high.place != 0 and scratch.positive(mean - f.centre_slope) and scratch.positive(f.high.slope - mean):
+            return scratch.to_float(maximiser(scratch, f, mean))
+    return 0.0
+
+
 class _Collocation(IntegralEquationSolver):
     """One step as a matrix on piecewise polynomials."""
 
     def _growth(self, problem: RunLength) -> float:
         """The rate at which the chance grows in the start: the tilt at which b is reached in time, or Lundberg's."""
-        scratch, f = self.ctx.scratch(), self.ctx.cached_for(problem.walk, "convex", lambda: convex_of(problem.walk))
-        speed, lundberg = (problem.b - problem.start) / problem.steps, max(self.growth(ZERO), 0.0)
-        if f.high.place == 0 or not (
-            scratch.positive(speed - f.centre_slope) and scratch.positive(f.high.slope - speed)
-        ):
-            return lundberg
-        tilt = scratch.to_float(maximiser(scratch, f, speed))
-        # Rounded, so that nearby numbers of steps share their matrix.
-        return max(lundberg, round(tilt * float(problem.b)) / float(problem.b))
+        # Both roundings let nearby numbers of steps share their work.
+        dropped = max(problem.steps.bit_length() - LEADING_BITS, 0)
+        speed = (problem.b - problem.start) / (problem.steps >> dropped << dropped)
+        tilt = self.ctx.cached_for(self, speed, lambda: rough_tilt(self.ctx, problem.walk, speed))
+        return max(self.growth(ZERO), round(tilt * float(problem.b)) / float(problem.b))
 
     def within(self, problem: RunLength) -> Number:
         """P(w <= n)."""

@@ -300,6 +300,23 @@ def _equation(ctx: Context, X: Levy) -> LundbergEquation:
     return replace(roots, function=Levy(X.drift, X.variance).exponent(S) + sp.Add(*streams) - Q)
 
 
+def has_a_near_delay(ctx: NumericContext, problem: Transient) -> bool:
+    """Whether a kink is near the time, and the terms with different delays can be told apart."""
+    return _near_a_kink(ctx, problem) and _delays_apart(ctx, problem)[0] is not None
+
+
+def by_delays(
+    ctx: NumericContext, problem: Transient, starts: Iterable[sp.Expr]
+) -> tuple[list[Callable[[Number], dict[sp.Expr, Operand]]], float]:
+    """From each start, the statistic at exponential times by delay; and the line right of which their rates lie."""
+    delayed, shift = _delays_apart(ctx, problem)
+
+    def statistic(problem: Transient, p: Number) -> dict[sp.Expr, Operand]:
+        return _resolvents(ctx, problem, partial(_equation, ctx), delayed)(p).statistic(problem)
+
+    return [partial(statistic, problem._replace(start=start)) for start in starts], shift
+
+
 def _in_time(ctx: NumericContext, problem: Transient) -> Number:
     _note_resolvent(ctx, problem)
     delayed, shift = _delays_apart(ctx, problem)
