@@ -99,12 +99,9 @@ def _evaluator(cost: sp.Lambda, V: Reflection) -> Callable[..., Floats]:
 
 def reward_of(functional: Functional, cut: float) -> Reward:
     """The costs, as the simulator takes them. Jumps below `cut` are not drawn, so their cost runs continuously."""
-    running = functional.running.expr
-    for sign, part in functional.reflection.process.infinite_parts if functional.jump.expr != 0 else ():
-        if part.compensated:
-            raise Unsupported("A cost on jumps needs them to have bounded variation. Leave out jump.")
-        edge = sp.Rational(cut)
-        running += functional.jump(LEVEL, sign * edge) * sp.Float(DOUBLES.to_float(part.below(edge)[0] / edge))
+    if (reason := functional.unsummable) is not None:
+        raise Unsupported(f"The cost is not defined: {reason}.")
+    running = functional.running.expr + functional.of_small_jumps(sp.Rational(cut), DOUBLES.to_float)
     lower, upper = float(functional.lower), float(functional.upper)
     return Reward(
         running=None if running == 0 else _evaluator(sp.Lambda((LEVEL, JUMP), running), functional.reflection),
@@ -114,11 +111,21 @@ def reward_of(functional: Functional, cut: float) -> Reward:
     )
 
 
+def _levels_off(functional: Functional, sign: int) -> bool:
+    """Whether the cost of a jump that way has stopped growing at the size `FAR`, from levels across the buffer."""
+    if not functional.jump.expr.has(JUMP):
+        return True
+    b = float(functional.reflection.b)
+    levels = np.linspace(0, b, COST_GRID)
+    near, far = (abs(_on_floats(functional.jump, levels, np.full(COST_GRID, sign * b * y))) for y in (FAR, FAR**2))
+    return bool((far <= near * (1 + LEAST_SLOPE)).all() and np.isfinite(far).all())
+
+
 def require_moment(functional: Functional, k: int) -> None:
     """Raises `Unsupported` if jumps that have a cost lack that moment."""
     X = functional.reflection.process
-    for side, price in ((X, functional.upper), (X.mirror, functional.lower)):
-        if side.tail_index <= k and (price != 0 or functional.jump.expr.has(JUMP)):
+    for sign, side, price in ((1, X, functional.upper), (-1, X.mirror, functional.lower)):
+        if side.tail_index <= k and (price != 0 or not _levels_off(functional, sign)):
             raise Unsupported(f"Moment {k} of a jump is infinite, so there may be no standard error. Use .value().")
 
 
