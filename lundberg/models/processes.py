@@ -21,6 +21,7 @@ from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, Signs, nonnegativ
 from .additive import Additive, is_empty_sum
 from .base import multiplier, reciprocal
 from .laws import Law, LawLike, as_law
+from .overshoots import IndependentIncrements
 from .paths import SamplePath, sample_path
 from .reflected import Reflected
 from .root_system import RootSystem
@@ -33,7 +34,7 @@ def as_process(name: str, process: object) -> levy.Levy:
     return process._form
 
 
-class Process(Additive[levy.Levy], wraps=levy.Levy):
+class Process(IndependentIncrements[levy.Levy], wraps=levy.Levy):
     """A Lévy process X with X(0) = 0. `X + Y` and `X - Y` are for independent processes, and `2 * X` scales one.
 
     Examples:

@@ -236,16 +236,22 @@ class Collocation:
         matrix = np.vstack([equations, self.mass(Fraction(1), below=True, closed=True)])
         return solve_scaled(self.plain, matrix, columns, self._sizes)
 
+    def _discounted(self, q: Plain) -> NDArray:
+        """The matrix of the equation with the discount rate q."""
+        return self._generator - q * self._identity if q else self._generator
+
     def solution(self, q: Plain = 0) -> NDArray:
         """The unknowns of h, for the discount rate q."""
-        return self._solve(self._generator - q * self._identity if q else self._generator, self._at_top())
+        return self._solve(self._discounted(q), self._at_top())
 
     def _at_top(self) -> NDArray:
         """The right-hand side for the payoff 1 at the top."""
         return self.plain.zeros(self.size) + np.arange(self.size) // (self.size - 1)
 
-    def driven(self, source: Callable[[NDArray], NDArray], primitive: Callable[[NDArray], NDArray]) -> NDArray:
-        """The unknowns of the mean reward until leaving, if it is earned at the rate `source`.
+    def driven(
+        self, source: Callable[[NDArray], NDArray], primitive: Callable[[NDArray], NDArray], q: Plain = 0
+    ) -> NDArray:
+        """The unknowns of the mean reward until leaving, if it is earned at the rate `source` and discounted by q.
 
         That and `primitive` are functions of 1 - x, and `primitive` has the derivative `source` in x.
         """
@@ -254,7 +260,7 @@ class Collocation:
         for k in self._wide:
             rooms = (max(1 - edge, self._just_inside) for edge in self.edges[k : k + 2])
             column[k * self.points] = np.diff(primitive(self.plain.numbers(rooms)))[0] / self.widths[k]
-        return self._solve(self._generator, np.append(-column, 0 * column[0]))
+        return self._solve(self._discounted(q), np.append(-column, 0 * column[0]))
 
     def _unit_reward(self) -> NDArray:
         """The column for a running reward of 1."""
@@ -263,7 +269,7 @@ class Collocation:
 
     def sojourn(self, q: Plain) -> NDArray:
         """The unknowns of the discounted time until leaving."""
-        return self._solve(self._generator - q * self._identity if q else self._generator, self._unit_reward())
+        return self._solve(self._discounted(q), self._unit_reward())
 
     def time_moment(self, k: int) -> NDArray:
         """The unknowns of E[T^k; exit at the top], by Kac's recursion: the generator takes it to -k times the last."""

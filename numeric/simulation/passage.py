@@ -21,10 +21,12 @@ class _Ends(NamedTuple):
     time: Floats
     overshoot: Floats
     state: Integers
+    undershoot: Floats
+    """How far below the upper level the jump that passed it began."""
 
 
 @dataclass(frozen=True)
-class _Paths:
+class Paths:
     """Paths that end above `upper` or below `lower`."""
 
     process: Process
@@ -34,7 +36,7 @@ class _Paths:
     def _run(self, rng: Generator, size: int, counter: StepCounter, horizon: float, *, time_below: bool) -> _Ends:
         """The ends of so many paths, none later than the horizon. Those below have their times only if `time_below`."""
         state = self.process.start(rng, size)
-        ends = _Ends(np.zeros(size, bool), np.zeros(size), np.zeros(size), state.copy())
+        ends = _Ends(np.zeros(size, bool), np.zeros(size), np.zeros(size), state.copy(), np.zeros(size))
         path, x, t, end = np.arange(size), np.zeros(size), np.zeros(size), inclusive_horizon(horizon)
         while path.size:
             counter.count(path.size)
@@ -57,6 +59,7 @@ class _Paths:
             t += duration
             jumping = np.flatnonzero((wait <= duration) & ~touched)
             sizes, state[jumping] = self.process.jump(rng, state[jumping])
+            ends.undershoot[path[jumping]] = self.upper - x[jumping]
             x[jumping] += sizes
             over = np.flatnonzero((x > self.upper) & ~touched)
             ends.passed[path[over]], ends.time[path[over]] = True, t[over]
@@ -81,7 +84,7 @@ class _Paths:
 
 
 @dataclass(frozen=True)
-class ExitTime(_Paths):
+class ExitTime(Paths):
     """Draws the time at which a path leaves the interval."""
 
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Floats:
@@ -89,7 +92,7 @@ class ExitTime(_Paths):
 
 
 @dataclass(frozen=True)
-class Passage(_Paths):
+class Passage(Paths):
     """Draws `payoff(overshoot) exp(growth tau - theta overshoot)`, or 0 if `lower` or `horizon` comes first.
 
     With `process` tilted by `theta` and `growth = kappa(theta) - q`, the mean times `exp(-theta upper)` is
@@ -107,7 +110,7 @@ class Passage(_Paths):
     """If not 0, the draws are weights, with which that power of tau is averaged."""
 
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
-        passed, times, overshoots, states = self._run(rng, size, counter, self.horizon, time_below=False)
+        passed, times, overshoots, states, _ = self._run(rng, size, counter, self.horizon, time_below=False)
         tau, overshoot, values = times[passed], overshoots[passed], np.zeros(size)
         logs = self.growth * tau - self.theta * overshoot - self.process.log_eigenvector(states[passed])
         values[passed] = self.payoff(overshoot) * np.exp(logs)

@@ -30,6 +30,13 @@ NOISIEST_COARSE_RUN = 2
 """Its standard error counts as at most this many of the finer run, or it would agree with anything."""
 
 
+def first_cut(X: Levy, length: float) -> float:
+    """The size below which jumps are not drawn, unless a bias shows, for a problem with that shortest length."""
+    scale = min(length, *(float(part.unit()) for _, part in X.infinite_parts))
+    active = max(X.activity, X.mirror.activity) > HIGH_ACTIVITY
+    return (scale if math.isfinite(scale) else 1.0) / (CUTS_PER_LENGTH_IF_ACTIVE if active else CUTS_PER_LENGTH)
+
+
 def with_small_jumps(
     simulation: Simulation, X: Levy, length: float, estimate: Callable[[Simulation, float], Estimate]
 ) -> Estimate:
@@ -39,9 +46,7 @@ def with_small_jumps(
     """
     if X.rate is not sp.oo:
         return estimate(simulation, 0.0)
-    scale = min(length, *(float(part.unit()) for _, part in X.infinite_parts))
-    active = max(X.activity, X.mirror.activity) > HIGH_ACTIVITY
-    cut = (scale if math.isfinite(scale) else 1.0) / (CUTS_PER_LENGTH_IF_ACTIVE if active else CUTS_PER_LENGTH)
+    cut = first_cut(X, length)
     fine = estimate(simulation.part(0), CUT_RATIO * cut)
     for refinement in range(1, REFINEMENTS + 1):
         try:

@@ -36,22 +36,32 @@ class LatticeRoots(LatticeSolver):
         ctx = self.ctx
         if (reason := _too_many_roots(ctx, self)) is not None:
             raise Declined(reason)
-        total = sp.Add(*self.rates.values(), q)
+        total, count = sp.Add(*self.rates.values(), q), self.up - self._is_certain(q)
+        if not count:
+            return []
         coefficients = [self.rates.get(k, ZERO) - total * int(k == 0) for k in range(self.up, -self.down - 1, -1)]
-        if q == 0:
+        for _ in range(1 + ctx.zero(self.X.mean) if q == 0 else 0):
             coefficients = list(np.cumsum(coefficients)[:-1])  # divided by z - 1
         factors = factored_ratio([ONE], coefficients, irreducible=ctx.irreducible_factors)[1]
-        outside = self._outside([root for factor in factors for root in ctx.roots(factor)], len(factors))
+        outside = self._outside([root for factor in factors for root in ctx.roots(factor)], len(factors), count)
         ctx.note(
             f"With z = exp({self.span} s), kappa(s) = {q} is a polynomial equation. Take its roots with |z| > 1.",
             lambda: [equation("z", ctx.show(z)) for z in outside],
         )
-        if len(outside) != self.up or any(factor.multiplicity > 1 for factor in factors):
+        if len(outside) != count or any(factor.multiplicity > 1 for factor in factors):
             raise Declined("the roots are repeated, or cannot be told apart")
         return outside
 
-    def _outside(self, roots: list[Number], factors: int) -> list[Number]:
-        """Those with |z| > 1, the least first; none if symbols leave that open."""
+    def _is_certain(self, q: sp.Expr) -> bool:
+        """Whether every level is passed and nothing is discounted. Then 1 takes the place of one root outside."""
+        return q == 0 and not self.ctx.negative(self.X.mean)
+
+    def ladder_roots(self, q: sp.Expr) -> list[Number]:
+        """The z at which the discounted generating function of a ladder height is 1."""
+        return [self.ctx.number(1)] * self._is_certain(q) + self._roots(q)
+
+    def _outside(self, roots: list[Number], factors: int, count: int) -> list[Number]:
+        """The `count` with |z| > 1, the least first; none if symbols leave that open."""
         ctx = self.ctx
         if not isinstance(ctx, ExactContext):
             arithmetic = ctx.numeric().arithmetic
@@ -59,8 +69,8 @@ class LatticeRoots(LatticeSolver):
             return sorted(outside, key=lambda z: abs(arithmetic.floats(z, real=False)))
         values = [ctx.derivation.values(root) for root in roots]
         if all(root.is_number for root in values):
-            return sorted(values, key=lambda z: abs(z.evalf(ORDERING_DIGITS)))[-self.up :]
-        return values[-1:] if self.up == factors == 1 else []
+            return sorted(values, key=lambda z: abs(z.evalf(ORDERING_DIGITS)))[-count:]
+        return values[-1:] if count == factors == 1 else []
 
     def _mixture(self, q: sp.Expr, of_geometric: Callable[[Number], Number], count: int | None = None) -> Number:
         """The weighted sum of `of_geometric(z)` over the roots, or over the first `count` of them."""
