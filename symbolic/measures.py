@@ -1,4 +1,4 @@
-"""An exponential change of measure, in words and formulas."""
+"""A change of measure, by an exponential tilt or to a user's proposal, in words and formulas."""
 
 from dataclasses import dataclass
 from functools import singledispatch
@@ -28,9 +28,66 @@ LONGEST_LAW = 300
 """Characters of a tilted law in print. A longer one is described in words."""
 
 
+@dataclass(frozen=True, repr=False)
+class Proposal(Form):
+    """Draws from other laws than the model's."""
+
+    changes: tuple[tuple[str, Law, Law], ...]
+    """The word for each kind of draw, its law in the model, and the law that it is drawn from."""
+    kind: str
+    """What is scored: "one" draw, a "sum" of them, or a "passage"."""
+
+    def steps(self) -> Steps:
+        """The derivation of the likelihood ratio, and the condition for a finite variance."""
+        steps: Steps = [
+            (
+                rf"Each {word} has the law {law}, whose density or mass is called ${f}$. It is drawn instead from "
+                rf"the proposal {proposal}, with ${g}$ in place of ${f}$.",
+                _density_ratio(f, g, law, proposal),
+            )
+            for (word, law, proposal), (f, g) in zip(self.changes, ("fg", "vw"), strict=False)
+        ]
+        one = (
+            r"For a function $h$, the mean of $h(Y)$ is $\int h f = \int h \, (f/g) \, g$, provided that $g > 0$ "
+            r"wherever $h f \ne 0$; that has been checked. So $h(Y)$ times the likelihood ratio $f(Y)/g(Y)$ has the "
+            "wanted mean when $Y$ is drawn from $g$."
+        )
+        k, last = sp.Symbol("k"), N if self.kind == "sum" else sp.Symbol("N")
+        draws = (("fg", "Y"), ("vw", "W"))[: len(self.changes)]
+        ratio = sp.Mul(
+            *(sp.Function(f)(y) / sp.Function(g)(y) for (f, g), name in draws for y in [sp.Indexed(name, k)])
+        )
+        several = {
+            "sum": "The $n$ terms are independent, so the ratio of their joint densities is the product of theirs.",
+            "passage": (
+                "The draws are independent, so the likelihood ratio of a path is the product of theirs, which is a "
+                "martingale under the proposal. By optional stopping it can be taken after the $N$ draws that lead "
+                "to the passage. A path that does not pass scores 0."
+            ),
+        }
+        variance = (
+            r"The second moment of a score is a mean in which each draw has the weight $f^2/g$ in place of $f$. So the "
+            r"standard error holds only if that has a finite integral over the values that can score."
+        ) + (
+            r" With no horizon, the number of draws is unbounded. The integral of $e^{s y}$ against that weight, over "
+            r"the move $y$ from one jump to the next, must then be at most 1 for some $s \ge 0$."
+        ) * (self.kind == "passage")
+        product = [(several[self.kind], [("L", sp.Product(ratio, (k, 1, last)))])] if self.kind in several else []
+        return [*steps, (one, []), *product, (variance, [])]
+
+
+def _density_ratio(f: str, g: str, law: Law, proposal: Law) -> list[tuple[str, sp.Basic]]:
+    """The ratio of the two densities as a named formula, if both have a short one."""
+    y = sp.Symbol("y", real=True)
+    top, bottom = law.pdf(y), proposal.pdf(y)
+    if top is None or bottom is None or len(str(ratio := sp.powsimp(top / bottom))) > LONGEST_LAW:
+        return []
+    return [(f"{f}(y)/{g}(y)", ratio)]
+
+
 @dataclass(frozen=True)
 class Measure:
-    """`model` under the tilt `theta`. A renewal model also has its time tilted."""
+    """`model` under the tilt `theta`, or a `Proposal` with no tilt. A renewal model also has its time tilted."""
 
     model: Form
     theta: sp.Expr
@@ -38,6 +95,8 @@ class Measure:
 
     def steps(self) -> Steps:
         """The description of the change of measure."""
+        if isinstance(self.model, Proposal):
+            return self.model.steps()
         value = rf" Here $\theta = {self.theta:.{SHOWN_DIGITS}g}$." if self.theta.is_number else ""
         lead = (
             r"To simulate it, draw the paths from a new law $P_\theta$, which weights them by $e^{\theta X}$ and so "

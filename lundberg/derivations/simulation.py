@@ -13,7 +13,7 @@ from ..routes.simulate import Simulation, simulate
 from ..symbolic.closed_forms import malliavin
 from ..symbolic.delayed import Delayed
 from ..symbolic.levy import Levy, Reflection
-from ..symbolic.measures import Measure
+from ..symbolic.measures import Measure, Proposal
 from ..symbolic.modulated import Modulated
 from ..symbolic.risk import Renewal, Risk
 from ..symbolic.walks import Walk, WalkReflection
@@ -90,7 +90,7 @@ def _change_of_measure(question: Question, estimate: Estimate) -> list[Step]:
     """That of the run. A walk is described by its steps, although it is simulated at the times of a Poisson process."""
     if (measure := estimate.measure) is None:
         return []
-    in_steps = isinstance(question.model, Walk | WalkReflection)
+    in_steps = isinstance(question.model, Walk | WalkReflection) and not isinstance(measure.model, Proposal)
     return measure_steps(replace(measure, model=question.model) if in_steps else measure)
 
 
