@@ -48,6 +48,15 @@ TECHNIQUES = {
         "A rare overflow comes after many cycles without one. The cycles are independent, so the law of its time "
         "follows from the length of one cycle and its chance of reaching the top, and only those are simulated."
     ),
+    "excursions that reach the level": (
+        "Excursions from 0 are independent, so only the one that reaches the level needs a likelihood ratio. It is "
+        "known up to a constant, which cancels: the estimate is the weighted mean of what that excursion goes on to "
+        "do, over the mean weight."
+    ),
+    "paths that pass the level": (
+        "A path that passes the level is kept with a chance in proportion to its likelihood ratio, which is 1 if there "
+        "is no tilt. By this rejection sampling, the overshoots that are kept have the law given that passage."
+    ),
     "oversampled": (
         "Large values are drawn more often than they occur, and each score is weighted by the true density of what was "
         "drawn over the density that was used. That keeps the mean, and lets rare values be seen."

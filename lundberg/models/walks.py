@@ -12,13 +12,13 @@ from ..quantities import walks as quantities
 from ..quantities.quantity import Quantity
 from ..routes.question import Definition
 from ..symbolic.walks import Walk, WalkReflection
-from .additive import Additive
 from .laws import Law, LawLike, as_law
+from .overshoots import IndependentIncrements
 from .paths import SamplePath, sample_path
 from .reflected import Reflected
 
 
-class RandomWalk(Additive[Walk], wraps=Walk):
+class RandomWalk(IndependentIncrements[Walk], wraps=Walk):
     """The partial sums of independent copies of `increment`. Time counts steps, also in `horizon` and `q`.
 
     Examples:
