@@ -91,6 +91,7 @@ def explanation(
         question, grids = question.element(tuple(n - 1 for n in question.shape)), question.grids
         entry = ", ".join(f"{key} = {question.arguments[key]}" for key in grids)
         steps.append(Step(f"The same steps serve every entry; here {entry}."))
+    steps += _lumping(label, question.model)
     source = None if route else _source(label)
     primed = _primed(source.question if source else question)
     if primed and not source:
@@ -107,6 +108,18 @@ def explanation(
     else:
         steps = _of_operands(question, _methods(label), assume, steps, last)
     return Explanation(title, _unprimed([*steps, last.step], primed), last.formula)
+
+
+def _lumping(label: Label, solved: object) -> list[Step]:
+    """The step that tells of it, if a sum of sources is solved on fewer states than it was given with."""
+    given, lumped = (getattr(model, "process", model) for model in (label.parts[0], solved))
+    if not (isinstance(given, Modulated) and isinstance(lumped, Modulated) and len(lumped) < len(given)):
+        return []
+    text = (
+        "Identical sources are interchangeable, so only how many of them are in each state matters, and those counts "
+        f"are a Markov chain again. Below, its {len(lumped)} states take the place of the {len(given)} of the sum."
+    )
+    return [Step(text)]
 
 
 def _methods(label: Label) -> list[str]:

@@ -31,6 +31,7 @@ from ..inputs.parameters import (
 from ..numeric.arithmetic import Floats
 from ..quantities import laws as quantities
 from ..quantities import named_laws
+from ..quantities.proposals import LAW_READERS
 from ..quantities.quantity import Quantity
 from ..routes.simulate import seed_sequence
 from ..solvers.laws.derived import Derived
@@ -74,6 +75,9 @@ def law_form(law: object) -> base.Law | None:
     if (form := foreign_law(law)) is not None:
         store_as(law, _own_call(form) or _frozen_copy(law))
     return form
+
+
+LAW_READERS.append(law_form)
 
 
 def _own_call(form: base.Law) -> Call | None:

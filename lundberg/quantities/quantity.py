@@ -28,7 +28,7 @@ from ..symbolic.closed_forms.implicit_root import ImplicitRoot
 from ..symbolic.closed_forms.mittag_leffler import MittagLeffler
 from ..symbolic.evidence import Assumptions, assume
 from ..symbolic.forms import LATEX, TEXT, Form, Style
-from . import calculus, transforms
+from . import calculus, proposals, transforms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -185,6 +185,8 @@ class Quantity(Recorded):
         rtol: float | None = None,
         tilt: Scalar | None = None,
         jobs: int = 1,
+        *,
+        proposal: object = None,
         **options: Any,
     ) -> Estimate:
         """An estimate from `n` independent paths: by default 100,000, or fewer if they are long.
@@ -193,15 +195,34 @@ class Quantity(Recorded):
         overrides the change of measure, and 0 is crude Monte Carlo. `jobs` is the number of joblib workers, or -1
         for all, and does not affect the result.
         `options` are those that the quantity names, such as `weight` for a sensitivity.
+
+        `proposal` is a law from which to draw each term, step, jump or claim, in place of a tilt. A risk model or a
+        process with the same drift and sigma also changes the times of the jumps. A proposal that misses values of
+        the model's law is refused, and one whose weights have infinite variance gives a warning.
+
+        Examples:
+            >>> estimate = lb.Lomax(2, 1).sf(999).simulate(seed=1, proposal=lb.Pareto(1, 999))
+            >>> round(estimate.mean * 1e6, 1)
+            1.0
         """
         if unknown := set(options) - set(known := self._question.definition.options):
-            names = ", ".join(("n", "seed", "rtol", "tilt", "jobs", *known))
+            names = ", ".join(("n", "seed", "rtol", "tilt", "jobs", "proposal", *known))
             raise ParameterError(f"simulate has no argument {min(unknown)} for this quantity. It takes {names}.")
         simulation = replace(simulate.Simulation.parse(n, seed, rtol, tilt, jobs), options=options)
-        estimate = simulate.simulate(self._question, simulation)
+        estimate = simulate.simulate(self._drawn_from(proposal), simulation)
         for doubt in estimate.doubts:
             warn(doubt)
         return replace(estimate, grids=self._grids, name=self._name)
+
+    def _drawn_from(self, proposal: object) -> Question:
+        """Its question, with an estimator that draws from the proposal if there is one."""
+        if proposal is None:
+            return self._question
+        label = self._label
+        while label.name == "subs":
+            label = label.parts[0]
+        with precision_lock():
+            return proposals.under_proposal(self._question, label.name, proposal)
 
     def check(self, seed: Seed = None, seconds: float = CHECK_SECONDS) -> Check:
         """Every route and every method that applies, side by side, with the digits that independent ones confirm.
@@ -212,12 +233,13 @@ class Quantity(Recorded):
         rows, confirmed = check.check(self._question, simulation, time_limit(seconds))
         return Check(repr(self), tuple(rows), confirmed)
 
-    def explain(self, assume: Any = None, route: str | None = None) -> Explanation:
+    def explain(self, assume: Any = None, route: str | None = None, proposal: object = None) -> Explanation:
         """The derivation, step by step: text in a terminal, typeset in Jupyter, and with `.latex()` for a handout.
 
         Args:
             assume: A relation that picks one of the cases that symbols leave open, as for `exact`.
             route: "simulation" derives the estimator instead.
+            proposal: With that route, the law to draw from, as for `simulate`.
 
         Returns:
             An `Explanation`. Its SymPy objects, such as "exponent", "roots", "system" and "transform", can be taken
@@ -228,8 +250,10 @@ class Quantity(Recorded):
             >>> explanation["roots"], explanation["transform"]
             ((1/2,), 1/(2*(s + 1/2)))
         """
+        if proposal is not None and route != "simulation":
+            raise ParameterError('A proposal is for the simulation only. Add route="simulation".')
         with precision_lock():
-            return explanation(self._question, self._label, repr(self), self._name, assume, route)
+            return explanation(self._drawn_from(proposal), self._label, repr(self), self._name, assume, route)
 
     @public_call
     def subs(self, values: Mapping[sp.Symbol, Values] | sp.Symbol, value: Values | None = None) -> Quantity:
