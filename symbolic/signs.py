@@ -143,7 +143,10 @@ class Facts:
         for part in sp.Mul.make_args(factor(expression)):
             base, power = part.as_base_exp()
             if power.is_Integer:
-                signs = frozenset(s ** abs(int(power)) for s in self._fact_signs(base) if s or power > 0)
+                of_base = self._fact_signs(base)
+                if len(of_base) > 1 and (compared := self._without_logarithms(base)) is not None:
+                    of_base &= self.signs(compared)
+                signs = frozenset(s ** abs(int(power)) for s in of_base if s or power > 0)
             else:
                 signs = self._plain_signs(part)
             by_factor = frozenset(a * b for a, b in product(by_factor, signs))
@@ -158,7 +161,18 @@ class Facts:
                 sign *= min(signs)
             else:
                 core *= part
-        return core, sign
+        if (compared := self._without_logarithms(core)) is None:
+            return core, sign
+        core, inner_sign = self.core(compared)
+        return core, sign * inner_sign
+
+    def _without_logarithms(self, expression: sp.Expr) -> sp.Expr | None:
+        """For log(a) + log(b) - log(c) and its like, a b - c, which has the same sign. None for anything else."""
+        terms = [term.as_coeff_Mul() for term in sp.Add.make_args(expression)]
+        if not all(abs(n) == 1 and isinstance(x, sp.log) and self.signs(x.args[0]) == POSITIVE for n, x in terms):
+            return None
+        top, bottom = (sp.Mul(*(x.args[0] for n, x in terms if n == side)) for side in (1, -1))
+        return top - bottom
 
     def _fact_signs(self, expression: sp.Expr) -> Signs:
         """The signs left by comparing it with each fact: as a multiple, or as that plus a term of known sign."""
@@ -169,8 +183,8 @@ class Facts:
             ratio = self._plain_signs(factor(expression / fact))
             if ratio in (POSITIVE, NEGATIVE):
                 possible &= frozenset(min(ratio) * s for s in signs)
-            for direction in (1, -1):
-                rest = self._plain_signs(sp.expand(expression - direction * fact))
+            for multiple in _multiples(expression, fact):
+                direction, rest = 1 if multiple > 0 else -1, self._plain_signs(sp.expand(expression - multiple * fact))
                 sums = ({direction * a or b} if direction * a * b >= 0 else ANY for a, b in product(signs, rest))
                 possible &= frozenset().union(*sums)
         return possible
@@ -190,6 +204,12 @@ class Facts:
             if symbol.is_Symbol:
                 signs[symbol] = signs.get(symbol, own_signs(symbol)) & {int(sp.sign(multiple)) * s for s in possible}
         return {x: sp.Symbol(f"_{x.name}", **{words[known]: True}) for x, known in signs.items() if known in words}
+
+
+def _multiples(expression: sp.Expr, fact: sp.Expr) -> set[sp.Expr]:
+    """1, -1, and the numbers by which to multiply the fact so that a term of it cancels one of the expression."""
+    own, other = expression.as_coefficients_dict(), fact.as_coefficients_dict()
+    return {sp.S.One, -sp.S.One, *(own[term] / other[term] for term in own.keys() & other.keys() if own[term])}
 
 
 def as_relation(expression: sp.Expr, signs: Signs) -> sp.Basic:

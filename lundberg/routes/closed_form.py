@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
-from itertools import count
+from itertools import count, groupby
 from typing import TypeVar
 
 import sympy as sp
@@ -106,7 +106,15 @@ def piecewise(found: list[Case]) -> sp.Expr:
         raise found[0].answer
     if len(found) == 1:
         return found[0].answer
-    return sp.Piecewise(*((case.answer, case.condition(ordered=len(valid) == len(found))) for case in valid))
+    ordered = len(valid) == len(found)
+    runs = groupby(valid, lambda case: case.answer)
+    return sp.Piecewise(*((answer, _either([case.condition(ordered=ordered) for case in run])) for answer, run in runs))
+
+
+def _either(conditions: list[sp.Basic]) -> sp.Basic:
+    """That one of the conditions holds, leaving out any that only adds relations to another."""
+    parts = {condition: set(sp.And.make_args(condition)) for condition in conditions}
+    return sp.Or(*(x for x in parts if not any(other < parts[x] for other in parts.values())))
 
 
 def known_facts(question: Question) -> Facts:
