@@ -18,6 +18,7 @@ from ..results import Explanation
 from ..routes.combine import OPERATIONS, operands
 from ..routes.question import Definition, Question
 from ..routes.value import floats
+from ..solvers.laws.derived import Derived
 from ..symbolic import forms
 from ..symbolic.counters import InfiniteServers, PairedShotNoise, ShotNoise
 from ..symbolic.delayed import Delayed
@@ -190,6 +191,8 @@ def _of_operands(question: Question, names: list[str], assume: object, steps: li
 def _primed(question: Question) -> dict[sp.Symbol, sp.Symbol]:
     """A new name for each of the user's symbols whose own would also mean something else."""
     given, model = question.arguments, getattr(question.model, "reflection", question.model)
+    if isinstance(question.model, Derived):  # Its time, horizon and discount are parts of the law.
+        given = {name: x for name, x in question.model.parameters().items() if name in ("t", "horizon", "q")} | given
     meanings = {**given, "T": given.get("horizon"), "y": given.get("start", given.get("y"))}
     if isinstance(model, Reflection):
         meanings["b"] = model.b

@@ -52,6 +52,7 @@ import sympy as sp
 
 from ..errors import Unsupported
 from ..inputs.parameters import Scalar, exact
+from ..quantities import law_settings  # noqa: F401  (it registers how explanations of these laws open)
 from ..quantities.derived_laws import DEFINITIONS, Affine
 from ..quantities.large_samples import for_any_size
 from ..quantities.quantity import Quantity
