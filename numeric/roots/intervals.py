@@ -7,8 +7,9 @@ found is narrowed as in `bracketing`, and then tested for a jump.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from flint import arb
 
@@ -26,10 +27,16 @@ OVERSTEP = Fraction(1, 2**20)
 """If the zero may be an end itself, a point beyond that end by this share closes the bracket."""
 WIDENING = 2**10
 """A continuous function changes far more over a bracket that is so many times as wide. One that jumps does not."""
+LOOK_BEYOND = 8
+"""Towards an infinite end, a point so many times as far as the bracket is tried for a second change of sign."""
+STRIDES = (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024)
+"""A bracket that ends at 0 shrinks by 2 to these powers in turn, as no relative precision can be reached at 0."""
+LEVEL_BITS = 12
+"""A function that has changed in so few of its bits over a stride of 32 or more has reached its limit at 0."""
 
 
 class NoCrossing(ArithmeticError):
-    """The function has one sign at all of the `points` where it has a value."""
+    """The function does not change its sign among the `points` where it has a value."""
 
     def __init__(self, points: list[Fraction]) -> None:
         self.points = points
@@ -42,6 +49,13 @@ class SeveralCrossings(ArithmeticError):
         self.brackets = brackets
 
 
+class Flat(ArithmeticError):
+    """The function is exactly 0 at the `point`, and beside it."""
+
+    def __init__(self, point: Fraction) -> None:
+        self.point = point
+
+
 class Jump(ArithmeticError):
     """The function jumps across 0 between `left` and `right`, which are as close as the precision allows."""
 
@@ -49,13 +63,19 @@ class Jump(ArithmeticError):
         self.left, self.right = left, right
 
 
-def crossing(f: Function, low: Fraction | None, high: Fraction | None, bits: int) -> arb:
+def crossing(
+    f: Function, low: Fraction | None, high: Fraction | None, bits: int, refusals: tuple[type[Exception], ...] = ()
+) -> arb:
     """A ball round a zero of `f` from `low` to `high`, to that many bits if `f` allows. None is an infinite end.
 
     `f` returns NaN where it has no value. If it has three zeros or more, and opposite signs at the ends, one is found.
+    `refusals` are what `f` may raise at a far point that only serves to look for a second zero.
     """
-    left, right = _bracket(f, low, high)
+    left, right = _bracket(f, low, high, refusals)
     if left == right:
+        beside = (left + side * OVERSTEP * (abs(left) or 1) for side in (-1, 1))
+        if any(f(x).is_zero() for x in beside if (low is None or low < x) and (high is None or x < high)):
+            raise Flat(left)
         return from_fraction(left)
     if left < 0 < right:  # Then the sign at 0 is in doubt.
         near = (right - left) / 2 ** (bits // 2)
@@ -67,6 +87,10 @@ def crossing(f: Function, low: Fraction | None, high: Fraction | None, bits: int
     def rising(x: Fraction) -> arb:
         return direction * f(side * x)
 
+    if not inner:
+        inner, outer = _away_from_zero(rising, outer)
+        if not inner:
+            raise Jump(*sorted((inner, side * outer)))
     ends = narrowed(rising, Sample(inner, rising(inner)), Sample(outer, rising(outer)), bits)
     first, last = sorted(side * x for x in ends)
     if _jumps(f, (first, last), (left, right)):
@@ -74,18 +98,35 @@ def crossing(f: Function, low: Fraction | None, high: Fraction | None, bits: int
     return hull(first, last)
 
 
+def _away_from_zero(f: Function, high: Fraction) -> tuple[Fraction, Fraction]:
+    """A bracket within (0, `high`), for an `f` that is negative at 0. It starts at 0 only if `f` jumps there."""
+    for stride in STRIDES:
+        if f(x := high / 2**stride) < 0:
+            return x, high
+        if not f(x) >= 0:  # The zero is x, within rounding.
+            if f(x / 2) < 0:
+                return x / 2, high
+            raise PrecisionTooLow
+        if stride >= 32 and abs(f(high) - f(x)) * 2**LEVEL_BITS < f(x):
+            return Fraction(0), x
+        high = x
+    raise BeyondReach("the solution is too close to 0")
+
+
 def _jumps(f: Function, narrow: tuple[Fraction, Fraction], limits: tuple[Fraction, Fraction]) -> bool:
     """Whether `f` changes nearly as much over the narrow bracket as over a far wider one."""
     first, last = narrow
     margin = (last - first) * WIDENING
-    if f(first).is_zero() or f(last).is_zero() or 4 * margin > limits[1] - limits[0]:
+    if f(first).is_zero() or f(last).is_zero() or 4 * margin > min(limits[1] - limits[0], abs(first)):
         return False
     if not (change := abs(f(last) - f(first))).is_finite():
         return True
     return 4 * change > abs(f(min(last + margin, limits[1])) - f(max(first - margin, limits[0])))
 
 
-def _bracket(f: Function, low: Fraction | None, high: Fraction | None) -> tuple[Fraction, Fraction]:
+def _bracket(
+    f: Function, low: Fraction | None, high: Fraction | None, refusals: tuple[type[Exception], ...]
+) -> tuple[Fraction, Fraction]:
     """Two points at which `f` has opposite signs, or twice a point at which it is exactly 0."""
     values: dict[Fraction, arb] = {}
     failures: list[ArithmeticError] = []
@@ -103,14 +144,35 @@ def _bracket(f: Function, low: Fraction | None, high: Fraction | None) -> tuple[
         for x in points:
             if x not in values:
                 look_at(x)
-        signed = sorted(x for x, value in values.items() if value < 0 or value > 0 or value.is_zero())
-        brackets = [(x, x) for x in signed if values[x].is_zero()]
-        brackets += [(a, b) for a, b in pairwise(signed) if values[a].sgn() * values[b].sgn() < 0]
-        if len(brackets) > 1:
-            raise SeveralCrossings(sorted(brackets))
-        if brackets:
-            return brackets[0]
-    raise failures[0] if failures else NoCrossing(signed)
+        if not (brackets := _changes(values)):
+            continue
+        for x in _beyond(brackets[0], low, high) if len(brackets) == 1 else ():
+            with suppress(*refusals):
+                look_at(x)
+        if len(brackets := _changes(values)) > 1:
+            raise SeveralCrossings(brackets)
+        return brackets[0]
+    raise failures[0] if failures else NoCrossing([x for x, value in values.items() if not value.is_nan()])
+
+
+def _changes(values: dict[Fraction, arb]) -> list[tuple[Fraction, Fraction]]:
+    """In order, the neighbours with opposite signs, and twice the first point of each run of exact zeros."""
+    signed = sorted(x for x, value in values.items() if value < 0 or value > 0 or value.is_zero())
+    zeros = [next(run) for is_zero, run in groupby(signed, lambda x: values[x].is_zero()) if is_zero]
+    changes = [(a, b) for a, b in pairwise(signed) if values[a].sgn() * values[b].sgn() < 0]
+    return sorted([*zip(zeros, zeros, strict=True), *changes])
+
+
+def _beyond(bracket: tuple[Fraction, Fraction], low: Fraction | None, high: Fraction | None) -> list[Fraction]:
+    """A point well past the bracket, towards each infinite end."""
+    origin = _origin(low, high)
+    distance = LOOK_BEYOND * (max(abs(x - origin) for x in bracket) or 1)
+    return [origin + side * distance for side, end in ((-1, low), (1, high)) if end is None]
+
+
+def _origin(low: Fraction | None, high: Fraction | None) -> Fraction:
+    """The point from which an infinite interval is searched."""
+    return next((x for x in (low, high) if x is not None), Fraction(0))
 
 
 def _rounds(values: dict[Fraction, arb], low: Fraction | None, high: Fraction | None) -> Iterator[list[Fraction]]:
@@ -121,7 +183,7 @@ def _rounds(values: dict[Fraction, arb], low: Fraction | None, high: Fraction | 
         for parts in (2**k for k in range(1, HALVINGS + 1)):
             yield [low + (high - low) * Fraction(k, parts) for k in range(1, parts, 2)]
     else:
-        origin = next((x for x in (low, high) if x is not None), Fraction(0))
+        origin = _origin(low, high)
         sides = [side for side, end in ((-1, low), (1, high)) if end is None]
         for k in EXPONENTS:
             for power in (k, -k):

@@ -23,18 +23,23 @@ from ...methods import EXACT, NUMERIC, Engine, Method, Table
 from ...numeric import differences
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
 from ...numeric.arithmetic.balls import to_fraction, working_precision
-from ...numeric.arithmetic.kinds import Tuning
 from ...routes.question import Question
+from ...routes.value import FIRST_BITS
 from ...symbolic.deadline import SEARCH_SECONDS, OutOfTime, attempt, within
 from ...symbolic.signs import sign_of
 from .. import LEVEL
+from .branches import without_square_roots
 from .dependence import Dependence, continuous_symbol, operation
 from .near_a_point import Side
 
 MOST_ORDER = 12
 """Of a derivative. Its digits need twice as many solutions of the model, at twice the precision."""
-SPARE_BITS = Tuning(doubles=13, balls=30)
-"""The derivative is wanted to the working precision less these, which the routes add for the loss to rounding."""
+FLOAT_BITS = 40
+"""That are wanted of the derivative at the precisions with which `.value()` starts. More take more solutions."""
+SPARE_BITS = 30
+"""Above those it is wanted to the working precision less these, which the routes add for the loss to rounding."""
+PLAIN_POINT_BITS = 24
+"""A point with a longer denominator may lie beside a kink, closer than doubles can tell."""
 SHARE_OF_A_METHOD = 0.8
 """Of the working precision, that the least accurate methods keep."""
 BOUNDED_BITS = 36
@@ -154,7 +159,7 @@ def _derivative_at(side: Side, closed_form: sp.Expr, order: int) -> sp.Expr:
     slope = closed_form.diff(side.variable, order)
     if any(isinstance(held.expr, sp.Sum | sp.floor | sp.re | sp.im) for held in slope.atoms(sp.Derivative)):
         raise NoClosedForm("SymPy cannot differentiate the closed form")
-    if not (value := slope.subs(side.variable, side.point)).has(sp.nan, sp.zoo):
+    if not (value := without_square_roots(side.ctx, slope.subs(side.variable, side.point))).has(sp.nan, sp.zoo):
         return value
     distance = sp.Dummy(positive=True)
     limit = attempt(lambda: slope.subs(side.variable, side.point + side.direction * distance).limit(distance, 0))
@@ -162,13 +167,13 @@ def _derivative_at(side: Side, closed_form: sp.Expr, order: int) -> sp.Expr:
         # With symbols this is one case among others, which an error other than NoClosedForm leaves standing.
         error = NoClosedForm if side.point.is_number and not slope.free_symbols - {side.variable} else AccuracyError
         raise error("The derivative of the closed form is 0/0 there, and SymPy finds no limit")
-    return limit
+    return without_square_roots(side.ctx, limit)
 
 
 def _by_differences(ctx: NumericContext, problem: Derivative) -> Number:
     """The derivative from the values of neighbouring models, which are solved with the bits that differences lose."""
     ctx.record(DIFFERENCES)
-    wanted = ctx.bits - ctx.tuned(SPARE_BITS)
+    wanted = ctx.bits - SPARE_BITS if ctx.bits > FIRST_BITS else FLOAT_BITS
     needed = math.ceil(wanted / differences.share_kept(problem.order) / SHARE_OF_A_METHOD)
     with ctx.sharpened(needed) as sharp:
         slope = _difference_quotient(sharp, problem, wanted)
@@ -210,6 +215,8 @@ def _difference_quotient(ctx: NumericContext, problem: Derivative, bits: int) ->
                 excess, lambda offset: problem.is_defined(ctx, sp.Rational(offset)), problem.order, scale, bits
             )
         except differences.Kink as kink:
+            if point.is_Rational and max(PLAIN_POINT_BITS, bits // 2) < point.q.bit_length():
+                raise PrecisionTooLow from None
             raise problem.kink(kink.order, f"{kink.left:.6g}", f"{kink.right:.6g}") from None
         except differences.InfiniteSlope:
             raise AccuracyError(

@@ -9,23 +9,27 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
+from typing import cast
 
 import sympy as sp
 from flint import acb, arb
 
 from ...contexts.base import Context
 from ...contexts.evidence import FORMULA
+from ...contexts.exact import ExactContext
 from ...contexts.numeric import BRACKET_GUARD_BITS, BRACKET_SLACK_BITS, NumericContext
-from ...errors import LundbergError, NoClosedForm, ParameterError
+from ...errors import AccuracyError, LundbergError, NoClosedForm, ParameterError, Unsupported
 from ...methods import EXACT, NUMERIC, Engine, Method, Table
 from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.balls import to_fraction, working_precision
-from ...numeric.roots.intervals import Jump, NoCrossing, SeveralCrossings, crossing
+from ...numeric.roots.intervals import Flat, Jump, NoCrossing, SeveralCrossings, crossing
 from ...routes import closed_form
 from ...routes.question import Question
 from ...symbolic.evidence import assume
 from ...symbolic.signs import NONNEGATIVE, POSITIVE, Condition, require
 from .. import LEVEL, REAL
+from . import simulated_solution
+from .branches import agree, candidates, has_sign, without_square_roots
 from .dependence import Dependence, continuous_symbol, operation
 
 CONTINUITY = "The quantity is taken to be continuous where it passes the target, as no jump shows there."
@@ -57,7 +61,7 @@ def solution(question: Question, symbol: object, target: object, between: object
     if not (isinstance(between, tuple | list) and len(between) == 2):
         raise ParameterError(f"between must be a pair, but got {between!r}. Write between=(low, high).")
     given = {"target": (REAL, target), "low": (LEVEL, between[0]), "high": (LEVEL, between[1])}
-    solved = operation(question, checked, given, _formula)
+    solved = operation(question, checked, given, _formula, simulated_solution.estimate)
     if checked in solved.free_symbols:
         raise ParameterError(f"target and between must not depend on {checked}. Subtract it from the quantity instead.")
     ends = list(solved.arguments.values())[-2:]
@@ -85,12 +89,15 @@ def _of_closed_form(ctx: Context, problem: Equation) -> sp.Expr:
             continue
         assume(*case.assumptions)
         ctx.evidence.credit(FORMULA, case.engines, preliminary=False)
-        for root in _roots(case.answer - problem.target, variable):
+        for root in candidates(ctx, case.answer - problem.target, variable):
             ends = [
                 (gap, NONNEGATIVE) for gap in (root - problem.low, problem.high - root) if not gap.has(sp.oo, -sp.oo)
             ]
             decisions = [(x.subs(variable, root), signs) for x, signs, _ in case.decisions]
-            if all(ctx.holds(x, signs) for x, signs in decisions + ends):
+            if not all(has_sign(ctx, x, signs) for x, signs in decisions + ends):
+                continue
+            reached = without_square_roots(ctx, case.answer.subs(variable, root))
+            if agree(cast(ExactContext, ctx).facts, reached, problem.target):
                 ctx.note("Set the closed form equal to the target, and solve.", partial(_shown, case.answer, problem))
                 found.append(root)
     if len(found := list(dict.fromkeys(found))) == 1:
@@ -106,17 +113,6 @@ def _of_closed_form(ctx: Context, problem: Equation) -> sp.Expr:
 
 def _shown(closed: sp.Expr, problem: Equation) -> list[sp.Basic]:
     return [sp.Eq(closed, problem.target, evaluate=False)]
-
-
-def _roots(expression: sp.Expr, variable: sp.Dummy) -> list[sp.Expr]:
-    """The real zeros that SymPy can write down. It raises `NoClosedForm` for an equation that it cannot solve."""
-    if not expression.has(variable):
-        return []
-    try:
-        roots = sp.solve(expression, variable)
-    except (NotImplementedError, sp.PolynomialError, TypeError):
-        raise NoClosedForm("The answer is the root of a transcendental equation") from None
-    return [root for root in roots if root.is_real or (root.is_real is None and not root.has(sp.I))]
 
 
 def _by_bracketing(ctx: NumericContext, problem: Equation) -> Number:
@@ -136,11 +132,16 @@ def _by_bracketing(ctx: NumericContext, problem: Equation) -> Number:
 
         ends = (_as_fraction(ctx, end) for end in (problem.low, problem.high))
         try:
-            root = crossing(gap, *ends, ctx.bits - BRACKET_SLACK_BITS)
+            root = crossing(gap, *ends, ctx.bits - BRACKET_SLACK_BITS, (AccuracyError, Unsupported))
         except Jump as jump:
             raise ParameterError(
                 f"The quantity never equals {problem.target}: at {problem.name} = {float(jump.right):.10g} it jumps "
                 f"from {value(jump.left)} to {value(jump.right)}. Change target."
+            ) from None
+        except Flat as flat:
+            raise ParameterError(
+                f"The quantity stays at {problem.target} over a whole stretch of {problem.name}, which holds "
+                f"{float(flat.point):.6g}. Change target, or let between end where that stretch does."
             ) from None
         except SeveralCrossings as several:
             places = " and ".join(f"({float(a):.6g}, {float(b):.6g})" for a, b in several.brackets[:MOST_NAMED])
