@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -185,20 +186,22 @@ class NumericContext(Context):
         end: sp.Expr,
         closed_form: Callable[[], sp.Expr | None] = lambda: None,
     ) -> Number:
-        return self._sign_change(lambda x: self.ball(self.number(increasing(x))), guess, end)
+        return self.from_balls(acb(self._sign_change(lambda x: self.ball(self.number(increasing(x))), guess, end)))
 
-    def _sign_change(self, f: Callable[[sp.Expr], arb], guess: sp.Expr, end: sp.Expr) -> Number:
+    def _sign_change(
+        self, f: Callable[[sp.Expr], arb], guess: sp.Expr, end: sp.Expr, near: Fraction | None = None
+    ) -> arb:
         """A ball on whose ends f is proved to have opposite signs."""
         self.record("bracketing", proved=True)
         with working_precision(self.bits + BRACKET_GUARD_BITS):
             start, last = (to_fraction(self.ball(self.number(x)).lower()) if x != sp.oo else None for x in (guess, end))
-            ball = sign_change(
+            return sign_change(
                 lambda x: f(sp.Rational(x.numerator, x.denominator)),
                 start or Fraction(1),
                 self.bits - BRACKET_SLACK_BITS,
                 last,
+                near,
             )
-            return self.from_balls(acb(ball))
 
     def solve_decreasing(
         self, decreasing: Callable[[Level], Number], target: sp.Expr, guess: sp.Expr, end: sp.Expr
@@ -207,7 +210,11 @@ class NumericContext(Context):
             ratio = self.ball(self.number(decreasing(x)) / self.number(target))
             return -ratio.log() if ratio > 0 else arb.pos_inf() if ratio < 1 else arb.nan()
 
-        return self._sign_change(gap, guess, end)
+        # A derivative solves for one target in neighbouring models, and each scale of level that is tried has its cost.
+        earlier: dict[sp.Expr, Fraction] = self.cached("levels by target", dict)
+        level = self._sign_change(gap, guess, end, earlier.get(target))
+        earlier[target] = Fraction(float(level)) if math.isfinite(level) else Fraction(0)
+        return self.from_balls(acb(level))
 
     def show(self, x: Number) -> sp.Basic:
         if shape_of(x):

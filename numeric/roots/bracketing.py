@@ -28,6 +28,8 @@ SECANT_STEPS = 4
 """The secant method may take so many steps to halve the bracket, before a bisection does it."""
 WIDE_RATIO = 4
 """A bracket whose ends have a larger ratio is bisected on the logarithmic scale."""
+CLOSE = Fraction(1, 8)
+"""The share by which the root may differ from that of a neighbouring model, and still be found at once."""
 MARGIN_BITS = 4
 """Where the sign is lost in rounding, the answer may reach 2^4 times as far as the loss does."""
 
@@ -39,14 +41,24 @@ class Sample(NamedTuple):
     value: arb
 
 
-def sign_change(f: Function, guess: Fraction, bits: int, end: Fraction | None = None) -> arb:
+def sign_change(
+    f: Function, guess: Fraction, bits: int, end: Fraction | None = None, near: Fraction | None = None
+) -> arb:
     """A ball round the least x in (0, `end`) from which `f` is not negative, to that many bits if `f` allows.
 
     `f` returns balls, and may return an infinite one, of the right sign, outside its domain. The answer is as sure as
     they are: `f` is negative at its lower end, and not at its upper end. It covers any stretch on which the balls leave
-    the sign open, as at a tie. `PrecisionTooLow` is raised if one of the two signs is not found at all.
+    the sign open, as at a tie. `PrecisionTooLow` is raised if one of the two signs is not found at all. The point
+    is first sought close to `near`, if that is given.
     """
-    return hull(*narrowed(f, *_bracket(f, guess, end), bits))
+    search = _Search(f)
+    if near and (end is None or near * (1 + CLOSE) < end):
+        search.look_at(near * (1 - CLOSE))
+        if search.low is not None:
+            search.look_at(near * (1 + CLOSE))
+    if search.low is None or search.high is None:
+        return hull(*narrowed(f, *_bracket(f, guess, end), bits))
+    return hull(*narrowed(f, search.low, search.high, bits))
 
 
 def narrowed(f: Function, low: Sample, high: Sample, bits: int) -> tuple[Fraction, Fraction]:
