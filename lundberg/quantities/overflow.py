@@ -75,7 +75,12 @@ def approximation(ctx: Context, V: Reflection, t: Level, start: sp.Expr) -> Numb
     """1 - exp(-t/E w), which P(w <= t) approaches in a large buffer."""
     if not ctx.negative(V.process.mean):
         raise Unsupported("The exponential limit needs a negative mean. Use overflow_probability.")
-    if (mean := mean_time(ctx, V, start)) is sp.oo or mean is ZERO or t is sp.oo:
+    return exponential_law(ctx, t, mean_time(ctx, V, start))
+
+
+def exponential_law(ctx: Context, t: Level, mean: Number) -> Number:
+    """1 - exp(-t/mean)."""
+    if mean is sp.oo or mean is ZERO or t is sp.oo:
         return sp.Integer(mean is not sp.oo)
     exponent = -ctx.number(t) / mean
     # SymPy would search a long closed form for what it can take out of the exponential.

@@ -6,12 +6,13 @@ it. `numeric.lattices.overflow_time` follows it from one such time to the next.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
 
-from ...contexts.base import Context
+from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext, exact_level
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number
@@ -57,18 +58,18 @@ def _lattice(X: Levy, b: sp.Expr, t: sp.Expr) -> _Lattice | None:
     return _Lattice(span / parts, span / parts / abs(X.drift))
 
 
-def _lattice_against_a_drift(ctx: Context, problem: BufferProblem) -> str | None:
-    X, b = problem.X, problem.functional.reflection.b
+def lattice_against_a_drift(ctx: Context, X: Levy, b: sp.Expr, start: Level, t: Level, states: int = 1) -> str | None:
+    """A need. Under modulation X has every size of jump, and at least the total rate of each of the states."""
     if X.variance != 0 or X.drift == 0 or not only_atoms(ctx, Levy(jumps=X.jumps)):
         return "the process is not a drift plus jumps whose sizes are atoms"
-    if not all(x.is_number for x in (b, X.drift, X.rate, *map(exact_level, (problem.start, problem.time)), *X.atoms)):
+    if not all(x.is_number for x in (b, X.drift, X.rate, *map(exact_level, (start, t)), *X.atoms)):
         return "the number of lattice points is not known"
     X = with_finite_laws(ctx, X, float(b))
-    if (lattice := _lattice(X, b, problem.time)) is None:
+    if (lattice := _lattice(X, b, t)) is None:
         return "the buffer and the jumps are not on one lattice"
-    steps, jumps_needed = problem.time / lattice.time, b / max(*X.atoms, lattice.span)
+    steps, jumps_needed = t / lattice.time, b / max(*X.atoms, lattice.span)
     work = (steps + len(X.atoms) * (SETUP_STEPS + jumps_needed / max(steps, 1))) * (
-        (b / lattice.span) ** 2 + ctx.tuned(STEP_COST)
+        (states * b / lattice.span) ** 2 + ctx.tuned(STEP_COST)
     )
     if jumps_needed > 2 * MOST_NODES * max(steps, 1):
         return "overflow needs too many jumps in that time"
@@ -79,30 +80,48 @@ def _as_a_fraction(ctx: NumericContext, x: sp.Expr) -> Fraction:
     return as_fraction(x) if x.is_Rational else to_fraction(ctx.ball(ctx.number(x)))
 
 
-def _solve(ctx: NumericContext, problem: BufferProblem) -> Number:
-    b, plain = problem.functional.reflection.b, Midpoints(ctx.arithmetic)
-    X = with_finite_laws(ctx, problem.X, float(b))
-    lattice = _lattice(X, b, problem.time)
+def by_steps(
+    ctx: NumericContext, X: Levy, b: sp.Expr, level: Level, t: Level, rates: Mapping[sp.Expr, sp.Matrix], first: Number
+) -> Number:
+    """P(w <= t) from that level. `rates` has a matrix for each size of jump; `first` is the law of J(0)."""
+    plain = Midpoints(ctx.arithmetic)
+    lattice = _lattice(X, b, t)
     assert lattice is not None
     ctx.note(
         f"The drift passes the span {lattice.span} of the lattice in the time {lattice.time}. Meanwhile the path stays "
         "between lattice points, in cells that change as a Markov chain; if it falls below 0 it starts again there. "
         "So the chance at the lattice points follows from that one such step earlier, and is analytic within a step."
     )
-    rates = {int(y / lattice.span): plain.of(ctx.number(rate * lattice.time)) for y, rate in X.atoms.items()}
-    buffer = LatticeBuffer(int(b / lattice.span), rates, ctx.positive(X.drift))
-    steps = problem.time / lattice.time
-    start, time = (_as_a_fraction(ctx, x) for x in (problem.start / lattice.span, steps))
+    in_steps = {
+        int(y / lattice.span): plain.of(ctx.arithmetic.array([ctx.number(x * lattice.time) for x in matrix])).reshape(
+            matrix.shape
+        )
+        for y, matrix in rates.items()
+    }
+    buffer = LatticeBuffer(int(b / lattice.span), in_steps, ctx.positive(X.drift))
+    steps = t / lattice.time
+    start, time = (_as_a_fraction(ctx, x) for x in (level / lattice.span, steps))
 
     def at(nodes: int) -> Number:
         if nodes > MOST_NODES:
             raise BeyondReach(f"the method of steps stops at {MOST_NODES} nodes")
-        return plain.wrap(buffer.overflow_within(plain, start, time, nodes))
+        return (plain.wrap(buffer.overflow_within(plain, start, time, nodes)) * first).sum()
 
     counts = Tuning[tuple[int, ...]](NODES_IN_DOUBLES, tuple(ctx.bits // share for share in BITS_A_NODE))
     chance = until_agreement(ctx.arithmetic, at, ctx.tuned(counts))
     # Each step repeats the rounding of its matrices, which both solutions share.
     return ctx.arithmetic.widen(chance, chance * ctx.number(sp.ceiling(steps) * 4 / 2**ctx.bits))
+
+
+def _solve(ctx: NumericContext, problem: BufferProblem) -> Number:
+    b = problem.functional.reflection.b
+    X = with_finite_laws(ctx, problem.X, float(b))
+    rates = {y: sp.Matrix([rate]) for y, rate in X.atoms.items()}
+    return by_steps(ctx, X, b, problem.start, problem.time, rates, ctx.arithmetic.array([1]))
+
+
+def _applies(ctx: Context, problem: BufferProblem) -> str | None:
+    return lattice_against_a_drift(ctx, problem.X, problem.functional.reflection.b, problem.start, problem.time)
 
 
 METHOD_OF_STEPS = Method(
@@ -112,5 +131,5 @@ METHOD_OF_STEPS = Method(
     "time to the next, as a polynomial between them.",
     (Engine.LATTICE,),
     NUMERIC,
-    needs=(_lattice_against_a_drift,),
+    needs=(_applies,),
 )
