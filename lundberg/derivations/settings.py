@@ -18,6 +18,7 @@ from ..symbolic.jumps import CompoundPoisson, Jumps
 from ..symbolic.laws.base import Negative
 from ..symbolic.levy import Levy, Reflection
 from ..symbolic.modulated import Modulated
+from ..symbolic.modulated_functionals import ModulatedFunctional
 from ..symbolic.risk import Renewal, Risk
 from ..symbolic.walks import Walk, WalkReflection
 from .steps import SIDE_SECONDS, equals, here, kappa, listed, m, named, new_step, s, t, tex, y
@@ -159,6 +160,23 @@ def _functional(model: Functional) -> list[Step]:
         "$r_L$ for each unit of $L$, and $r_U$ for each unit of $U$."
     )
     costs = equals(sp.Function("f")(v), model.running(v, y)), equals(sp.Function("g")(v, y), model.jump(v, y))
+    return [*setting(model.reflection), new_step(text, *costs, equals("r_L", model.lower), equals("r_U", model.upper))]
+
+
+@setting.register
+def _modulated_functional(model: ModulatedFunctional) -> list[Step]:
+    v = sp.Symbol("v")
+    text = (
+        r"While the chain is in the state $i$, the cost $\Lambda(t)$ adds up $f_i(V)$ over time, and $g_i(V, y)$ at "
+        "each jump $y$ of $X$ from the level $V$. It also has $r_L$ for each unit of $L$, and $r_U$ for each unit of "
+        "$U$."
+    )
+    costs = [
+        equals(sp.Function(f"{name}_{i}")(*at), cost(v, y))
+        for name, at, own in (("f", (v,), model.running), ("g", (v, y), model.jump))
+        for i, cost in enumerate(own[:MOST_SHOWN])
+        if any(cost.expr != 0 for cost in own)
+    ]
     return [*setting(model.reflection), new_step(text, *costs, equals("r_L", model.lower), equals("r_U", model.upper))]
 
 

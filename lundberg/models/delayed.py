@@ -8,12 +8,13 @@ import sympy as sp
 
 from ..errors import ParameterError
 from ..estimators.delayed import payout_of
-from ..inputs.parameters import Scalar, Values, exact
+from ..inputs.parameters import Scalar, Seed, Values, exact
 from ..quantities import delayed as quantities
 from ..quantities.quantity import Quantity
 from ..symbolic import delayed
 from .base import Model
 from .laws import Law, LawLike, as_law
+from .reserve_paths import ReservePath, reserve_path
 from .risk import RiskModel
 
 
@@ -92,6 +93,26 @@ class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
     def ruin_probability(self, u: Values, horizon: Values = math.inf) -> Quantity:
         """The chance that what has been paid ever exceeds u and the premium."""
         return self._ask("ruin_probability", quantities.RUIN, u=u, horizon=horizon)
+
+    def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None, start: Scalar = 0) -> ReservePath:
+        """One path of the reserve, with that which it would have if each claim were paid at once.
+
+        Args:
+            horizon: The length of the path in time.
+            steps: The number of even steps. The path is also sampled on both sides of each arrival.
+            seed: For the random numbers.
+            start: The initial capital.
+
+        Returns:
+            The times and the two reserves, which `.plot()` draws.
+
+        Examples:
+            >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+            >>> path = model.sample_path(10, seed=1, start=2)
+            >>> float(path.reserve[0]), bool((path.reserve >= path.without_delay).all())
+            (2.0, True)
+        """
+        return reserve_path(self._form, start, horizon, steps, seed)
 
     def adjustment_coefficient(self) -> Quantity:
         """gamma, which is that of the model without delay."""

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
 from ..errors import Unsupported
 from ..inputs.orders import order_or_symbol
 from ..inputs.parameters import Scalar, Values, exact, whole
-from ..quantities.modulated_reflection import DEFINITIONS
+from ..quantities import modulated_buffers, modulated_reflection
 from ..quantities.quantity import Quantity
 from ..quantities.stationary_law import MGF
 from ..quantities.transient import MEAN_LOSS
@@ -19,10 +19,14 @@ from ..symbolic.levy import Reflection
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import transient
 from .laws import MOST_MOMENTS
+from .modulated_functionals import CostByState, ModulatedAdditiveFunctional
 from .reflected import Reflected
 
 if TYPE_CHECKING:
     from .modulated import MarkovAdditive
+
+
+DEFINITIONS = modulated_reflection.DEFINITIONS | modulated_buffers.OF_A_REFLECTION
 
 
 def state_number(state: object, X: Modulated) -> int | None:
@@ -33,8 +37,8 @@ def state_number(state: object, X: Modulated) -> int | None:
 class ReflectedModulated(Reflected, wraps=ModulatedReflection):
     """V on [0, b] in stationarity. With `state=i`, a probability or mean is taken on the event J = i.
 
-    `MarkovAdditive.reflected` makes one. Of the quantities of `Reflected` it has those of the stationary law,
-    `loss_rate` and `underflow_rate`.
+    `MarkovAdditive.reflected` makes one. For a quantity that has a `start`, `state=i` is instead the state of the
+    chain at time 0; by default the chain starts in its stationary law.
     """
 
     process: MarkovAdditive
@@ -123,3 +127,120 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         """
         first = state_number(state, self._form.process)  # type: ignore[arg-type]
         return super()._ask("mean_loss", MEAN_LOSS, t=t, start=self._start(start), state=first)
+
+    def mean_overflow_time(self, start: Values = 0, state: int | None = None) -> Quantity:
+        """E w, where w is the first time that V is at b.
+
+        Args:
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A time; `inf` if V never gets there.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected(2)
+            >>> V.mean_overflow_time(state=0).exact()
+            -11 + 6*exp(2)
+        """
+        return self._ask("mean_overflow_time", start=self._start(start), state=state)
+
+    def overflow_transform(self, q: Values, start: Values = 0, state: int | None = None) -> Quantity:
+        """E exp(-q w), where w is the first time that V is at b.
+
+        Args:
+            q: The rate of discount.
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A number from 0 to 1.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected(2)
+            >>> round(V.overflow_transform(0.5, start=1, state=1).value(), 6)
+            0.1504
+        """
+        return self._ask("overflow_transform", q=q, start=self._start(start), state=state)
+
+    def overflow_probability(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
+        """P(w <= t), where w is the first time that V is at b.
+
+        Args:
+            t: The time.
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A probability.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected(2)
+            >>> V.overflow_probability(2, state=1).exact()  # it must never switch
+            exp(-4)
+        """
+        return self._ask("overflow_probability", t=t, start=self._start(start), state=state)
+
+    def overflow_approximation(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
+        """1 - exp(-t/E w): an approximation of P(w <= t) for a large buffer and a negative mean.
+
+        Args:
+            t: The time.
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A probability.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected(2)
+            >>> round(V.overflow_approximation(10, state=0).value(), 6)
+            0.259175
+        """
+        return self._ask("overflow_approximation", t=t, start=self._start(start), state=state)
+
+    def discounted_loss(self, q: Values, start: Values = 0, state: int | None = None) -> Quantity:
+        """E int exp(-q t) dU(t), the mean present value of all that is lost at b.
+
+        Args:
+            q: The rate of discount.
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            An amount in the unit of b.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected(2)
+            >>> round(V.discounted_loss(0.5, start=2, state=1).value(), 6)
+            0.523377
+        """
+        return self._ask("discounted_loss", q=q, start=self._start(start), state=state)
+
+    def functional(  # type: ignore[override]
+        self,
+        running: CostByState = 0,
+        jump: CostByState = 0,
+        lower: Scalar = 0,
+        upper: Scalar = 0,
+        breaks: Sequence[Scalar] = (),
+    ) -> ModulatedAdditiveFunctional:
+        """The cost `int running(V) dt + sum jump(V-, y) + lower L + upper U`, the sum being over the jumps y of X.
+
+        Args:
+            running: The cost in unit time, as for `Reflected.functional`; or a list of such, one for each state.
+            jump: Likewise the cost of a jump whose size is not 0. At a switch it is that of the state that is left.
+            lower: The price of a unit of push at 0.
+            upper: The price of a unit of loss at b, which must be finite.
+            breaks: The levels at which a callable that cannot be traced changes its formula.
+
+        Returns:
+            A functional, with `mean`, `variance`, `cgf` and `discounted`.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected(2)
+            >>> round(V.functional(running=[0, lambda v: v], upper=3).mean().value(), 6)
+            0.333333
+        """
+        V = cast(ModulatedReflection, self._form)
+        return ModulatedAdditiveFunctional._of(V, set(self.free_symbols), running, jump, (lower, upper), breaks)

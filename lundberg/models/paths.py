@@ -73,16 +73,24 @@ class SamplePath:
         return step_curves(ax, self.t, {name: x for name in "XVLU" if (x := getattr(self, name)) is not None})
 
 
+def time_grid(forms: tuple[object, ...], horizon: Scalar, steps: int) -> tuple[float, int]:
+    """The length and the number of steps of a path. The first of the `forms` is the model; none may have symbols."""
+    length, count = real("horizon", horizon), whole("steps", steps, 1, MOST_DRAWS)
+    if length <= 0:
+        raise ParameterError(f"horizon must be positive, but got {horizon}. Change horizon.")
+    if free_symbols(forms):
+        refuse_numbers(forms[0], "sample_path")
+        raise ParameterError(
+            f"sample_path needs numbers, but {forms[0]} has free symbols. Give them values with .subs()."
+        )
+    return length, count
+
+
 def sample_path(
     X: Levy | Walk | Modulated, barriers: tuple[sp.Expr, Scalar] | None, horizon: Scalar, steps: int, seed: Seed
 ) -> SamplePath:
     """One path at even steps. With `barriers`, which are b and the start, it is reflected too."""
-    length, count = real("horizon", horizon), whole("steps", steps, 1, MOST_DRAWS)
-    if length <= 0:
-        raise ParameterError(f"horizon must be positive, but got {horizon}. Change horizon.")
-    if free_symbols((X, barriers)):
-        refuse_numbers(X, "sample_path")
-        raise ParameterError(f"sample_path needs numbers, but {X} has free symbols. Give them values with .subs().")
+    length, count = time_grid((X, barriers), horizon, steps)
     rng, states = np.random.default_rng(seed_sequence(seed)), None
     if isinstance(X, Modulated) and len(X) > 1:
         draws, states = _modulated_steps(X, rng, count, length / count)

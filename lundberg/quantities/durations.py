@@ -24,6 +24,7 @@ from ..symbolic.levy import Levy
 from ..symbolic.modulated import Modulated
 from ..symbolic.walks import Walk
 from . import HORIZON, REAL, modulated, processes, walks
+from .modulated_horizons import exit_within
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 MOST_TIME_MOMENTS = 20
@@ -214,9 +215,16 @@ def modulated_exit_probability(
     """E[exp(-q T); X(T) >= upper, T <= horizon], from that state or from the stationary law."""
     if horizon is sp.oo:
         return modulated.exit_probability(ctx, X, lower, upper, q, state)
-    if len(X) > 1:
-        raise Unsupported("Under modulation a finite horizon has only .simulate().")
-    return exit_probability(ctx, X.regimes[0], lower, upper, q, horizon)
+    if len(X) == 1:
+        return exit_probability(ctx, X.regimes[0], lower, upper, q, horizon)
+    if upper is sp.oo or not chain.rises(ctx, X):
+        return sp.S.Zero
+    if lower is not -sp.oo:
+        return exit_within(ctx, X, lower, upper, horizon, q, state)
+    if X.pooled.atoms and any(regime.drift == regime.variance == 0 for regime in X.regimes):
+        ctx.record("the limit of the chance of passage from the left")
+        upper *= 1 - sp.S.Half ** (2 * ctx.numeric("The process may rest exactly at the upper end").bits)
+    return modulated.crossing_probability(ctx, X, upper, horizon, q, state)
 
 
 class Durations(NamedTuple):

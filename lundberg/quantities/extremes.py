@@ -111,8 +111,8 @@ class Maximum(Derived):
                 return value, value
             if isinstance(self.process, Walk):
                 return ZERO, self._end * self.process.increment.support()[1]
-            if isinstance(self.process, Levy) and not self._X.jumps_up and bounded_variation(ctx, self._X):
-                return ZERO, self._end * self._X.drift
+            if not self._X.jumps_up and all(bounded_variation(ctx, X) for X in self._regimes):
+                return ZERO, self._end * sp.Max(*(X.drift for X in self._regimes))
         return ZERO, sp.oo
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -150,7 +150,9 @@ class Maximum(Derived):
         q = ZERO if ctx.zero(self.q) else self.q
         if isinstance(self.process, Walk) and self._end is sp.oo:
             walks.note_embedding(ctx, discounted=q != 0)
-        return problems.solve(ctx, Extreme(self.process, self._end, q, self, statistic, argument, self.lattice()))
+        return problems.solve(
+            ctx, Extreme(self.process, self._end, q, self, statistic, argument, self.lattice(), self.state)
+        )
 
     def density(self, ctx: Context, x: Level) -> Number:
         self._note(ctx)

@@ -28,12 +28,22 @@ from ..solvers.laws.tails import density
 from ..solvers.levy.lattices import only_atoms
 from ..solvers.levy.path_properties import creeps_up
 from ..solvers.transient.far_barrier import too_heavy, with_a_barrier
-from ..solvers.transient.problem import ONE, POINTWISE, ZERO, Statistic, Transient, one_drift, rate_of_moves
+from ..solvers.transient.problem import (
+    ONE,
+    POINTWISE,
+    ZERO,
+    Statistic,
+    Transient,
+    largest_gain,
+    one_drift,
+    rate_of_moves,
+    under_modulation,
+)
 from ..solvers.transient.problems import solve
 from ..solvers.transient.straight_paths import straight_mass
 from ..symbolic.forms import Style
 from ..symbolic.jumps import CompoundPoisson
-from ..symbolic.levy import Levy, Reflection, common_span
+from ..symbolic.levy import Reflection, common_span
 from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.signs import NONNEGATIVE, Condition
 from ..symbolic.walks import Walk, WalkReflection
@@ -51,22 +61,9 @@ def _problem(V: Reflection, t: sp.Expr, start: sp.Expr, state: int | None) -> Tr
         return Transient(V.process.embedded, V.b, start, t if t.is_integer else sp.floor(t), in_steps=True)
     if not isinstance(V, ModulatedReflection):
         return Transient(V.process, V.b, start, t)
-    chain, first = V.process, V.process.regimes[0]
-    if len(chain) == 1:
-        return Transient(first, V.b, start, t)
-    pooled = Levy(first.drift, sp.Add(*(X.variance for X in chain.regimes)), chain.pooled.jumps)
-    return Transient(pooled, V.b, start, t, chain=chain, state=state)
-
-
-def _gain(problem: Transient) -> sp.Expr:
-    """The most that the free process can gain in the time."""
-    X = problem.X
-    if problem.t == 0:
-        return ZERO
-    if problem.in_steps:
-        return problem.t * X.jumps[0].support()[1]
-    smooth = X.variance == 0 and not any(part.compensated for _, part in X.infinite_parts)
-    return sp.Max(*(Y.drift for Y in problem.regimes)) * problem.t if smooth and not X.jumps_up else sp.oo
+    if len(V.process) == 1:
+        return Transient(V.process.regimes[0], V.b, start, t)
+    return under_modulation(V.process, V.b, start, t, state)
 
 
 _OF_ANY_LAW: dict[Statistic, Callable[[Context, Derived, sp.Expr], Number]] = {
@@ -117,7 +114,7 @@ class ReflectionAt(Derived):
     def _known_law(self, ctx: Context, problem: Transient) -> Derived | None:
         """A law of the free process with the same statistic, where no barrier matters or no method here serves."""
         V, b, X = self.reflection, problem.b, problem.X
-        up, down, local = _gain(problem), _gain(problem.upside_down()), problem.statistic in POINTWISE
+        up, down, local = largest_gain(problem), largest_gain(problem.upside_down()), problem.statistic in POINTWISE
         # A barrier that a monotone process runs into changes nothing on the way there.
         below = b is sp.oo or (up is not sp.oo and not ctx.positive(self.start + up - b))
         above = down is not sp.oo and not ctx.negative(self.start - down)
@@ -142,7 +139,7 @@ class ReflectionAt(Derived):
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         problem, b = self._problem, self.reflection.b
-        up, down = _gain(problem), _gain(problem.upside_down())
+        up, down = largest_gain(problem), largest_gain(problem.upside_down())
         return ZERO if down is sp.oo else _within(self.start - down, b), b if up is sp.oo else _within(
             self.start + up, b
         )
@@ -155,7 +152,7 @@ class ReflectionAt(Derived):
 
     def _least_mass(self, ctx: Context, problem: Transient) -> Number | None:
         """The mass at the lower end of the support, where that needs no method."""
-        unpushed = (fall := _gain(problem.upside_down())) is not sp.oo and not ctx.negative(self.start - fall)
+        unpushed = (fall := largest_gain(problem.upside_down())) is not sp.oo and not ctx.negative(self.start - fall)
         if problem.in_steps:
             return ZERO if unpushed and not problem.X.atoms else None
         if unpushed:
@@ -171,7 +168,7 @@ class ReflectionAt(Derived):
         if only_atoms(ctx, problem.X) and one_drift(ctx, problem) is None:
             return ZERO
         for sign, side in ((-ONE, problem.upside_down()), (ONE, problem)):
-            if not problem.in_steps and problem.X.rate is not sp.oo and x == self.start + sign * _gain(side):
+            if not problem.in_steps and problem.X.rate is not sp.oo and x == self.start + sign * largest_gain(side):
                 return self._density_at_an_end(ctx, -sign)
         return self._solve(ctx, Statistic.DENSITY, x)
 
@@ -283,10 +280,10 @@ def mean_loss(ctx: Context, V: Reflection, t: sp.Expr, start: sp.Expr, state: in
     X, b, t = problem.X, V.b, problem.t
     if b is sp.oo or not ctx.positive(t):
         return ZERO
-    if (up := _gain(problem)) is not sp.oo and not ctx.positive(start + up - b):
+    if (up := largest_gain(problem)) is not sp.oo and not ctx.positive(start + up - b):
         ctx.note("No path passes $b$ in that time.")
         return ZERO
-    if up is not sp.oo and up == -_gain(problem.upside_down()):
+    if up is not sp.oo and up == -largest_gain(problem.upside_down()):
         ctx.note("The path is not random, and loses all that it would have above $b$.")
         return start + up - b
     if X.tail_index is not sp.oo and not ctx.positive(X.tail_index - 1):
@@ -300,7 +297,7 @@ def _simulated_loss(
 ) -> Estimate:
     require_start_inside(V, start)
     problem = _problem(V, t, start, state)
-    if V.b is sp.oo or start + _gain(problem) <= V.b:
+    if V.b is sp.oo or start + largest_gain(problem) <= V.b:
         return simulation.certain(0, "no path passes b in that time")
     return estimators.mean_loss(simulation, problem)
 

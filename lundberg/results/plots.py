@@ -175,3 +175,16 @@ def step_curves(ax: Axes | None, t: Floats, curves: Mapping[str, Floats]) -> Axe
     ax.set(xlabel="t", ylabel="level")
     ax.legend()
     return ax
+
+
+def curves_with_a_gap(ax: Axes | None, t: Floats, curves: Mapping[str, Floats], gap: str) -> Axes:
+    """Two labelled functions of t and the level 0. The area between the two is shaded, and has the label `gap`."""
+    ax = _axes(ax)
+    for (name, values), width in zip(curves.items(), (1.8, 0.8), strict=True):
+        ax.plot(t, values, label=name, linewidth=width)
+    first, second = curves.values()
+    ax.fill_between(t, first, second, label=gap, color="grey", alpha=0.2, linewidth=0)
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.set(xlabel="t", ylabel="level")
+    ax.legend()
+    return ax

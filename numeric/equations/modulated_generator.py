@@ -16,12 +16,14 @@ from numpy.typing import NDArray
 
 from ..arithmetic import BeyondReach
 from ..arithmetic.kinds import Tuning
-from ..arithmetic.midpoints import Midpoints
+from ..arithmetic.midpoints import Midpoints, Plain
 from .reflected_generator import Dynamics, ReflectedGenerator
 from .tilted_generator import Jumps, TiltedGenerator
 
 MOST_UNKNOWNS = Tuning(doubles=3000, balls=700)
 """Of all states together. Only the blocks of the regimes and of the switches are filled, so the solving decides."""
+BITS_AN_ITERATION = 8
+"""The least that inverse iteration gains on an eigenvalue that is a millionth of the rates."""
 
 
 class ModulatedGenerator(TiltedGenerator):
@@ -74,3 +76,23 @@ class ModulatedGenerator(TiltedGenerator):
     def payoff(self, side: int) -> NDArray:
         """The column for the payoff 1 at the bottom (0) or the top (1) in every state, if that barrier absorbs."""
         return np.concatenate([regime.payoff(side) for regime in self.regimes])
+
+    def until_absorbed(self, column: NDArray) -> NDArray:
+        """`resolvent(0, column)` for an absorbing top, however rarely it is reached.
+
+        The solution is then nearly constant. The generator's value on constants is known without cancellation, so the
+        constant takes the place of the first unknown.
+        """
+        u = self._solve(np.column_stack([self.payoff(1), -self._untilted[:, 1:]]), column)
+        constant, u[0] = u[0], 0 * u[0]
+        return u + self._one * constant
+
+    def decay_rate(self) -> Plain:
+        """Minus the largest eigenvalue, for an absorbing top."""
+        if rate := -self.eigenvalue(0, None)[0]:
+            return rate
+        # It is far smaller than all the others, so inverse iteration at 0 converges at once.
+        u = self._one
+        for _ in range(self.plain.arithmetic.bits // BITS_AN_ITERATION):
+            u = self.until_absorbed(self.source(u / u[0]))
+        return 1 / u[0]

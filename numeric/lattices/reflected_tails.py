@@ -54,11 +54,27 @@ class Move(NamedTuple):
     """If it stands for longer jumps across the whole buffer too, how much longer they are on average."""
 
 
+class Ending(NamedTuple):
+    """How the time ends."""
+
+    weights: NDArray
+    """Of the last states of the chain, in the sum over them."""
+    rate: Plain
+    """That of an exponential time which cuts it short. The chain must then be stationary, and the start 0."""
+
+
 class ReflectedTails:
     """The system for one process and buffer. Each stage of uniformisation leaves out at most 2^-bits."""
 
     def __init__(
-        self, plain: Enclosures, moves: list[Move], first: NDArray, drift: Fraction, b: Fraction, bits: float
+        self,
+        plain: Enclosures,
+        moves: list[Move],
+        first: NDArray,
+        drift: Fraction,
+        b: Fraction,
+        bits: float,
+        ending: Ending,
     ) -> None:
         """`first` is the law of the first state of the chain, which for a Lévy process has only one."""
         self.plain, self.first, self.drift, self.b, self.bits = plain, first, drift, b, bits
@@ -69,6 +85,12 @@ class ReflectedTails:
             moves = moves + [Move(i, i, 0, self.rate - total) for i, total in enumerate(totals)]
         self.moves = [move._replace(rate=move.rate / self.rate) for move in moves]
         self._matrices: dict[int, NDArray] = {}
+        self._last = ending.weights[:, None]
+        self._surviving = self.rate / (self.rate + ending.rate) if ending.rate != 0 else None
+        self.rate = self.rate + ending.rate
+
+    def _summed(self, state: NDArray) -> NDArray:
+        return (state * self._last).sum(1)
 
     def _lines(self, offset: Fraction) -> int:
         """The number of the levels `offset + n` in [0, b)."""
@@ -100,7 +122,13 @@ class ReflectedTails:
         return matrix.reshape(rows * self.first.size, -1)
 
     def jumped(self, state: NDArray) -> NDArray:
-        """The state after one move."""
+        """The state after one move. If the exponential time comes instead, all but the value below 0 is lost."""
+        after = self._moved(state)
+        if self._surviving is not None:
+            after[1:] *= self._surviving
+        return after
+
+    def _moved(self, state: NDArray) -> NDArray:
         if len(self.moves) <= FEW_MOVES or not self.plain.double:
             return self._by_shifts(state)
         if len(state) not in self._matrices:
@@ -155,7 +183,7 @@ class ReflectedTails:
 
     def after_steps(self, start: Fraction, steps: int, offset: Fraction, *, above: bool = True) -> NDArray:
         """The state after so many jumps, with no drift. Unless `above`, it holds 1 - F."""
-        return self._repeated(self.jumped, steps, self._first_state(start, offset, above=above)).sum(1)
+        return self._summed(self._repeated(self.jumped, steps, self._first_state(start, offset, above=above)))
 
     def at(
         self,
@@ -176,7 +204,7 @@ class ReflectedTails:
         state = self._first_state(start, first, above=above)
         if not self.drift:
             state = self._waited(state, plain.numbers([time]))
-            return (np.dstack([state, 0 * state]) if slope else state).sum(1)
+            return self._summed(np.dstack([state, 0 * state]) if slope else state)
         speed, rises = abs(self.drift), self.drift > 0
         # The distances that the lines move until one crosses each barrier. A line at a barrier counts as above it.
         gaps = [((edge - first) % 1 or Fraction(1)) if rises else (first - edge) % 1 for edge in (Fraction(0), self.b)]
@@ -200,7 +228,7 @@ class ReflectedTails:
             return state
 
         if not crossings:
-            return waited(state, distance).sum(1)
+            return self._summed(waited(state, distance))
         # A shift of the offset moves all crossings alike, so it changes only the first wait and the last.
         state = waited(state, early, lead)
         if slope:
@@ -211,7 +239,7 @@ class ReflectedTails:
         state = waited(state, distance - (late if last % 2 else early) - last // 2, -lead)
         if slope:
             state[..., 1:] -= self._slope(state[..., :1]) * delay
-        return state.sum(1)
+        return self._summed(state)
 
     def span_by_span(self, start: Fraction, spans: int) -> Iterator[NDArray]:
         """For a whole b, the states on the midpoints when the drift has covered so many spans, and each further one."""
@@ -223,7 +251,7 @@ class ReflectedTails:
 
         state = self._repeated(step, spans, self._first_state(start, Fraction(1, 2), above=True))
         while True:
-            yield state.sum(1)
+            yield self._summed(state)
             state = step(state)
 
     def stages(self, time: Fraction) -> int:

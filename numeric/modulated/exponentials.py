@@ -38,9 +38,9 @@ def _in_doubles(start: Doubles, matrices: Doubles, end: Floats) -> tuple[np.ndar
     A, identity = matrices.mid, np.eye(matrices.shape[1], dtype=bool)
     if not np.isfinite(A).all():
         raise PrecisionTooLow
-    values = _exponentials(A) @ end @ start.mid
+    values = exponentials(A) @ end @ start.mid
     dominating = np.where(identity, A.real, abs(A))
-    sizes = _exponentials(dominating) @ end @ start.mid
+    sizes = exponentials(dominating) @ end @ start.mid
     # An error in an entry off the diagonal counts for each switch, whose number the diagonal's spread bounds.
     spread = abs(dominating - np.trace(dominating, axis1=1, axis2=2)[:, None, None] / len(identity) * identity)
     norms = np.maximum(abs(A).sum(2).max(1), spread.sum(2).max(1))
@@ -48,7 +48,7 @@ def _in_doubles(start: Doubles, matrices: Doubles, end: Floats) -> tuple[np.ndar
     return values, sizes * (relative + (start.rad / np.maximum(start.mid, UNDERFLOW)).max()) + UNDERFLOW
 
 
-def _exponentials(A: np.ndarray) -> np.ndarray:
+def exponentials(A: np.ndarray) -> np.ndarray:
     """The exponential of each matrix. Each is squared only as often as its own norm requires."""
     squarings = np.ceil(np.log2(np.maximum(abs(A).sum(2).max(1), 1))).astype(int)
     small, identity = A * np.exp2(-squarings)[:, None, None], np.eye(A.shape[1])

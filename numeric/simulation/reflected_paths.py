@@ -36,7 +36,7 @@ FREE = Prices()
 class Reward:
     """What a path earns."""
 
-    running: Callable[[Floats], Floats] | None = None
+    running: Callable[..., Floats] | None = None
     """Per unit time, as a function of the level."""
     transition: Callable[[Floats, Floats], Floats] | None = None
     """At each jump, as a function of the levels before and after it."""
@@ -44,24 +44,27 @@ class Reward:
     bottom: Prices = FREE
     state: int | None = None
     """The only state of the modulating chain in which `running` is earned."""
-    jump: Callable[[Floats, Floats], Floats] | None = None
+    jump: Callable[..., Floats] | None = None
     """At each jump, as a function of the level before it and the jump of the free process."""
-    auxiliary: Callable[[Floats], Floats] | None = None
+    auxiliary: Callable[..., Floats] | None = None
     """A function of the level that is summed apart, over the events at which `running` is earned."""
+    by_state: bool = False
+    """Whether those three take the states of the chain as a last argument. Without it they give their mean."""
 
     def mirrored(self, b: float) -> Reward:
         """The same reward in terms of b - V."""
         running, transition, jump = self.running, self.transition, self.jump
         return Reward(
-            running=None if running is None else lambda v: running(b - v),
+            running=None if running is None else lambda v, *state: running(b - v, *state),
             transition=None if transition is None else lambda before, after: transition(b - before, b - after),
             top=self.bottom,
             bottom=self.top,
             state=self.state,
-            jump=None if jump is None else lambda v, y: jump(b - v, -y),
+            jump=None if jump is None else lambda v, y, *state: jump(b - v, -y, *state),
+            by_state=self.by_state,
         )
 
-    def of_jumps(self, before: Floats, jumps: Floats, b: float) -> Floats:
+    def of_jumps(self, before: Floats, jumps: Floats, b: float, *state: Integers) -> Floats:
         """All that is earned at the moment of each jump."""
         free = before + jumps
         after = np.clip(free, 0, b)
@@ -69,7 +72,7 @@ class Reward:
         if self.top.jumps or self.bottom.jumps:
             earned += np.where(free > after, self.top.jumps, -self.bottom.jumps) * (free - after)
         if self.jump is not None and before.size:
-            earned += self.jump(before, jumps)
+            earned += self.jump(before, jumps, *state)
         if self.transition is not None:
             earned += self.transition(before, after)
         return earned
@@ -102,24 +105,28 @@ class CycleChoice:
     """Draws one of the cycles that each path begins before its horizon, to be run again under a tilt.
 
     It is weighted reservoir sampling. The weight of a cycle is Lundberg's bound on its chance of overflow in the time
-    that is left, `exp(theta start + exponent time_left)` up to a factor.
+    that is left, `exp(theta start + exponent time_left)` times the eigenvector at its first state, up to a factor.
     """
 
-    def __init__(self, tilt: Tilt, start: Floats, time_left: Floats) -> None:
-        self.tilt, self.start, self.time_left = tilt, start.copy(), time_left.copy()
-        self._log_total = tilt.theta * start + tilt.exponent * time_left
+    def __init__(self, tilt: Tilt, start: Floats, time_left: Floats, state: Integers) -> None:
+        self.tilt, self.start, self.time_left, self.state = tilt, start.copy(), time_left.copy(), state.copy()
+        self._log_total = self._log_bound(start, time_left, state)
 
-    def offer(self, rng: Generator, paths: Integers, time_left: Floats) -> None:
+    def _log_bound(self, start: Floats | float, time_left: Floats, state: Integers) -> Floats:
+        return self.tilt.theta * start + self.tilt.exponent * time_left + self.tilt.process.log_eigenvector(state)
+
+    def offer(self, rng: Generator, paths: Integers, time_left: Floats, state: Integers) -> None:
         """These paths begin a cycle at 0."""
-        log_bound = self.tilt.exponent * time_left
+        log_bound = self._log_bound(0.0, time_left, state)
         self._log_total[paths] = np.logaddexp(self._log_total[paths], log_bound)
         drawn = rng.standard_exponential(paths.size) > self._log_total[paths] - log_bound
         self.start[paths[drawn]], self.time_left[paths[drawn]] = 0, time_left[drawn]
+        self.state[paths[drawn]] = state[drawn]
 
     @property
     def log_weight(self) -> Floats:
         """Minus the logarithm of the chance with which each cycle was drawn."""
-        return self._log_total - self.tilt.theta * self.start - self.tilt.exponent * self.time_left
+        return self._log_total - self._log_bound(self.start, self.time_left, self.state)
 
 
 class _Motion(NamedTuple):
@@ -196,7 +203,7 @@ class ReflectedPaths:
         self.past_event[who] = False
         if self.choice is not None and self.time_left is not None:
             who = who[self.time_left[who] > 0]
-            self.choice.offer(rng, self.path[who], self.time_left[who])
+            self.choice.offer(rng, self.path[who], self.time_left[who], self.state[who])
 
     def _record_arrival(self, who: Integers) -> None:
         paths = self.path[who]
@@ -233,8 +240,8 @@ class ReflectedPaths:
             self.v[resting] = np.where(step.upwards[resting], top, 0)
         if self.choice is not None:
             # The next cycle begins at the moment of the return, and the rest of the step is drawn afresh.
-            back, mirror = np.flatnonzero(regenerated), JumpDiffusion(-regime.drift, regime.sigma, 0.0, regime.jumps)
-            duration = duration.copy()
+            own = self.tilt.process.at(self.state[back := np.flatnonzero(regenerated)])
+            duration, mirror = duration.copy(), JumpDiffusion(-own.drift, own.sigma, 0.0, own.jumps)
             duration[back] = mirror.passage_time(rng, duration[back], v[back], -increment[back])
             self.v[back], at_event, regenerated = 0, at_event & ~regenerated, np.zeros(v.size, bool)
         prices = np.where(step.upwards, reward.top.continuous, reward.bottom.continuous)
@@ -263,17 +270,21 @@ class ReflectedPaths:
             self._inspect(who, interval)
         self._jump(rng, who[jumping])
 
+    def _states_for_rewards(self, who: Integers) -> list[Integers]:
+        return [self.state[who]] if self.buffer.reward.by_state else []
+
     def _inspect(self, who: Integers, interval: Floats | float) -> None:
         """Credits these paths with that time at their present level."""
         reward, paths = self.buffer.reward, self.path[who]
         self.lengths[paths] += interval if self.large_jumps is None else interval * self._weight(who)
         if reward.running is not None and who.size:
             counted = reward.state is None or self.state[who] == reward.state
-            self._earn(who, reward.running(self.v[who]) * interval * counted)
+            self._earn(who, reward.running(self.v[who], *self._states_for_rewards(who)) * interval * counted)
             if reward.auxiliary is not None:
-                self.auxiliary[paths] += reward.auxiliary(self.v[who])
+                self.auxiliary[paths] += reward.auxiliary(self.v[who], *self._states_for_rewards(who))
 
     def _jump(self, rng: Generator, who: Integers) -> None:
+        state = self._states_for_rewards(who)
         before, (jumps, self.state[who]) = self.v[who], self.tilt.process.jump(rng, self.state[who])
         if self.large_jumps is not None:
             paths = self.path[who]
@@ -284,7 +295,7 @@ class ReflectedPaths:
         self.v[who] = np.clip(before + jumps, 0, self.buffer.b)
         if self.tilt.theta:
             self.log_weight[who] -= self.tilt.theta * jumps
-        self._earn(who, self.buffer.reward.of_jumps(before, jumps, self.buffer.b))
+        self._earn(who, self.buffer.reward.of_jumps(before, jumps, self.buffer.b, *state))
 
     def _earn(self, who: Integers, amounts: Floats) -> None:
         paid = amounts != 0

@@ -65,6 +65,8 @@ class Extreme(NamedTuple):
     """The level, the order of the moment or the argument of the mgf."""
     span: sp.Expr | None
     """That of the lattice on which M lies, if there is one."""
+    state: int | None = None
+    """That in which the chain of a modulated process starts; None for its stationary law."""
 
     @property
     def X(self) -> Levy:

@@ -20,6 +20,7 @@ from ..levy import problems as one_barrier
 from ..levy.contour import one_barrier as by_contour
 from ..levy.contour.factor import DENSITY, STOP_LOSS
 from ..levy.path_properties import falls
+from ..modulated.horizons.problems import MAXIMUM
 from ..transient import problem as transient
 from ..transient.problems import solve as solve_transient
 from . import by_roots, by_tail, formulas
@@ -27,7 +28,7 @@ from .problem import Extreme, Statistic, undiscounted, unmodulated
 
 
 def _by_contour(ctx: NumericContext, problem: Extreme) -> Number:
-    process, horizon, q, _, statistic, argument, _ = problem
+    process, horizon, q, _, statistic, argument, *_ = problem
     if isinstance(process, Walk) and horizon is not sp.oo:
         note_embedding(ctx, discounted=True)
     by_contour.note_factor(ctx, problem.X)
@@ -121,8 +122,20 @@ WITHIN_STEPS = Table(
 )
 
 
+def _modulated_within_a_horizon(ctx: Context, problem: Extreme) -> Number | None:
+    """The statistic from the table for that case; None if it is another, or if none of those methods serves."""
+    if not (isinstance(X := problem.process, Modulated) and len(X) > 1 and problem.horizon is not sp.oo):
+        return None
+    law = transient.under_modulation(X, sp.oo, sp.S.Zero, problem.horizon, problem.state)._replace(q=problem.q)
+    asked = law.asking(transient.Statistic[problem.statistic.name], exact_level(problem.argument))
+    served = any(method.unmet_need(ctx, asked) is None for method in MAXIMUM.methods)
+    return MAXIMUM.solve(ctx, asked) if served else None
+
+
 def solve(ctx: Context, problem: Extreme) -> Number:
     """The statistic, by the first method that applies."""
+    if (found := _modulated_within_a_horizon(ctx, problem)) is not None:
+        return found
     if problem.horizon is not sp.oo:
         return (WITHIN_STEPS if isinstance(problem.process, Walk) else WITHIN_TIME).solve(ctx, problem)
     if problem.q == 0 and not isinstance(problem.process, Modulated):

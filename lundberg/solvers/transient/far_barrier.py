@@ -32,12 +32,12 @@ def _rise(ctx: NumericContext, problem: Transient, bits: float, weight: float = 
     """A height by which X rises within the time, from any moment on, with a chance below 2^-bits; or infinity.
 
     With a `weight` that holds even after multiplying by `exp(weight height)`. Under modulation the largest
-    exponent of a regime bounds the growth, and the drift must be the same in all.
+    exponent of a regime bounds the growth.
     """
     X, doubles, t = problem.X, ctx.scratch(), ctx.to_float(problem.t)
     longest = max([ZERO, *(part.support()[1] for part in X.jumps)])
     if not X.jumps_up and bounded_variation(ctx, X):
-        return max(doubles.to_float(X.drift) * t, 0.0)
+        return max(0.0, *(doubles.to_float(Y.drift) * t for Y in problem.regimes))
     surely = float(longest) * t if problem.in_steps else math.inf
     if (end := doubles.to_float(X.strip().high)) <= weight:
         return surely
@@ -62,14 +62,14 @@ def _rise(ctx: NumericContext, problem: Transient, bits: float, weight: float = 
     return min(float(np.nanmin(heights, initial=math.inf)) + (float(longest) if longest < sp.oo else 0), surely)
 
 
-def _is_linear(problem: Transient) -> bool:
+def is_linear(problem: Transient) -> bool:
     """Whether the statistic grows like the level itself."""
     return problem.statistic is Statistic.STOP_LOSS or (problem.statistic is Statistic.MOMENT and problem.argument == 1)
 
 
 def too_heavy(problem: Transient) -> bool:
     """Whether no exponential moment keeps a far barrier from changing the statistic."""
-    grows_faster = problem.statistic is Statistic.MOMENT and not _is_linear(problem)
+    grows_faster = problem.statistic is Statistic.MOMENT and not is_linear(problem)
     return problem.X.strip().high == 0 and (grows_faster or problem.X.strip().low == 0)
 
 
@@ -81,7 +81,7 @@ def far_level(ctx: NumericContext, problem: Transient, bits: float) -> float:
         rate = ctx.to_float(problem.argument) if statistic is Statistic.MGF else 0.0
         powers = int(problem.argument) if statistic is Statistic.MOMENT else 0
         up = _rise(ctx, problem, bits + BITS_A_POWER * powers, max(rate, 0))
-        if statistic not in POINTWISE and not _is_linear(problem) and rate >= 0:
+        if statistic not in POINTWISE and not is_linear(problem) and rate >= 0:
             return up
         return min(up, _rise(ctx, problem.upside_down(), bits) + (bits * math.log(2) / -rate if rate else 0))
 
@@ -110,6 +110,6 @@ def through_two_barriers(
         f"There is no upper barrier, so put one at $b = {sp.latex(bounded.b)}$. By Chernoff's inequality the paths on "
         "which it matters are negligible."
         + " What is lost there is added back, as it would still be in the buffer."
-        * _is_linear(problem)
+        * is_linear(problem)
     )
-    return solve(bounded) + (solve(bounded.asking(Statistic.LOSS)) if _is_linear(problem) else 0)
+    return solve(bounded) + (solve(bounded.asking(Statistic.LOSS)) if is_linear(problem) else 0)

@@ -24,7 +24,7 @@ from ...numeric.arithmetic import Floats, Number
 from ...numeric.arithmetic.doubles import ROUNDOFF, Doubles
 from ...numeric.arithmetic.midpoints import Enclosures
 from ...numeric.lattices.refinement import FEWEST_GRIDS, STENCIL, interpolated, lattice_rates, limit
-from ...numeric.lattices.reflected_tails import Move, ReflectedTails
+from ...numeric.lattices.reflected_tails import Ending, Move, ReflectedTails
 from ...symbolic.levy import Levy, common_span
 from ..horizons.grids import TAIL_TOLERANCE
 from ..levy.levy_measure import jump_tail_in_floats
@@ -97,7 +97,9 @@ class _OnAGrid:
         streams = ctx.cached_for(problem.X, "streams", lambda: problem.streams)
         moves, first = [x for stream in streams for x in self._moves(*stream)], problem.first_states(ctx)
         drift, plain = Fraction(ctx.to_float(self.spans)), Enclosures(ctx.arithmetic)
-        self.tails = ReflectedTails(plain, moves, plain.of(first), drift, Fraction(self.cells), CUT_BITS)
+        weights, rate = problem.ending(ctx)
+        ending = Ending(weights, rate * self.t)
+        self.tails = ReflectedTails(plain, moves, plain.of(first), drift, Fraction(self.cells), CUT_BITS, ending)
 
     def _moves(self, i: int, j: int, stream: Levy) -> Iterator[Move]:
         """The jumps of a stream in cells, with their rates over the whole time. The longest stands for longer ones."""

@@ -69,7 +69,7 @@ class _OnALattice:
         ]
         self.bits = bits
         self.tails = ReflectedTails(
-            self.plain, moves, self.plain.of(problem.first_states(ctx)), drift, self.b, self.bits
+            self.plain, moves, self.plain.of(problem.first_states(ctx)), drift, self.b, self.bits, problem.ending(ctx)
         )
 
     def _fraction(self, x: sp.Expr) -> Fraction:

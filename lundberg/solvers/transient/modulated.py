@@ -13,6 +13,7 @@ A state with the drift c and no Brownian term has a mode whose exponent is about
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -27,6 +28,7 @@ from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Complexes, Mask, Number, Operand
+from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.modulated.complex_modes import modes, solved, stacked_rows
 from ...symbolic.fluids import Fluid
 from .images import Delayed, Image, images, over_modes
@@ -42,11 +44,13 @@ HEIGHTS = np.append(0, 2.0 ** np.arange(-4, 8, 0.5))
 """The points of a Bromwich line at which the modes are tested, in units of its distance from the imaginary axis."""
 LINES = np.append(2.0 ** (np.arange(18) / 3), 2.0 ** np.arange(6, 20))
 """Those that are tested, in units of 1/t. The far ones are never used, but a singularity there rules out all."""
+BEARABLE_CANCELLATION = Tuning(doubles=14.0, balls=np.inf)
+"""In e-folds, between the terms of different delays. With more, doubles would keep fewer than eight digits."""
 CLEARANCE = 0.85
 """The exponents of a drift must keep within this share of its disc, so that none leaves it between two samples."""
 
 
-class _Speed(NamedTuple):
+class Speed(NamedTuple):
     """A drift of states without a Brownian term. Its exponents s have `|s drift/(p + rate) - 1|` below the `radius`."""
 
     drift: sp.Expr
@@ -61,11 +65,12 @@ class _Speed(NamedTuple):
         return abs(roots * float(self.drift) / (rates[:, None] + self.rate) - 1)
 
 
-def _applied(matrices: Number, vectors: Number) -> Operand:
+def applied(matrices: Number, vectors: Number) -> Operand:
+    """The product of a matrix and a vector for each rate."""
     return over_modes(matrices * vectors[:, None, :])
 
 
-class _Modes:
+class Modes:
     """The modes at a vector of rates. Side 0 has those that decay from the upper barrier, and side 1 the others."""
 
     def __init__(self, ctx: NumericContext, fluid: Fluid, rates: Number) -> None:
@@ -82,7 +87,8 @@ class _Modes:
         self.roots, self.vectors = modes(arithmetic, self.killed, self.drifts, self.variances, self.orders)
         self.sides = [slice(self.pushing[1].size, None), slice(self.pushing[1].size)]
 
-    def _inverses(self, matrices: Number) -> Number:
+    def inverses(self, matrices: Number) -> Number:
+        """The inverse of a matrix for each rate."""
         return solved(self.ctx.arithmetic, matrices, 0 * matrices + np.eye(matrices.shape[1], dtype=int))
 
     @cached_property
@@ -102,16 +108,16 @@ class _Modes:
 
     @cached_property
     def _barriers(self) -> list[Number]:
-        return [self._inverses(self.slopes[:, k][:, :, side]) for k, side in zip(self.pushing, self.sides, strict=True)]
+        return [self.inverses(self.slopes[:, k][:, :, side]) for k, side in zip(self.pushing, self.sides, strict=True)]
 
     def cancelling(self, i: int, slope: Operand) -> Number:
         """The weights of the modes of a side that cancel this slope at its barrier, in the states that push there."""
         own = (0 * self.killed[:, 0] + slope)[:, self.pushing[i]]
-        return 0 * own - _applied(self._barriers[i], own)
+        return 0 * own - applied(self._barriers[i], own)
 
     @cached_property
     def _resolvent(self) -> Number:
-        return self._inverses(self.killed)
+        return self.inverses(self.killed)
 
     def driven(self, source: Number) -> Number:
         """The constant u for which `(Q - p D) u + source` is 0."""
@@ -123,10 +129,10 @@ class _Modes:
         return solved(self.ctx.arithmetic, shifted, -(self.rates[:, None] * self.timed)[:, :, None])[:, :, 0]
 
 
-class _Solution:
-    """One statistic at exponential times."""
+class SumOfModes(ABC):
+    """A solution at exponential times, as terms that are sorted by their delay."""
 
-    def __init__(self, ctx: NumericContext, problem: Transient, found: _Modes, speeds: list[_Speed]) -> None:
+    def __init__(self, ctx: NumericContext, problem: Transient, found: Modes, speeds: list[Speed]) -> None:
         """The delays of the `speeds` are told apart."""
         self.ctx, self.problem, self.modes, self.speeds = ctx, problem, found, speeds
         first = problem.first_states(ctx)
@@ -134,7 +140,7 @@ class _Solution:
             [first, ctx.arithmetic.exact(np.zeros(found.timed.size - first.shape[0]))]
         )
 
-    def _decay(self, i: int, distance: sp.Expr) -> Delayed:
+    def decay(self, i: int, distance: sp.Expr) -> Delayed:
         """The modes of a side, at that distance from where they are 1."""
         ctx, arithmetic, rates = self.ctx, self.ctx.arithmetic, self.modes.rates
         roots, length = self.modes.roots[:, self.modes.sides[i]], ctx.number(distance * (2 * i - 1))
@@ -147,10 +153,32 @@ class _Solution:
             others &= ~own
         return [(ZERO, ctx.exp(roots * length) * others.astype(int)), *delayed]
 
-    def _sent(self, i: int, weights: Number, distance: sp.Expr, derivative: int) -> list[tuple[sp.Expr, Operand]]:
+    def sent(self, i: int, weights: Number, distance: sp.Expr, derivative: int) -> list[tuple[sp.Expr, Operand]]:
         """The modes of a side with those weights, or their slope, in each state at that distance."""
         vectors = (self.modes.slopes if derivative else self.modes.vectors)[:, :, self.modes.sides[i]]
-        return [(delay, _applied(vectors, weights * decay)) for delay, decay in self._decay(i, distance)]
+        return [(delay, applied(vectors, weights * decay)) for delay, decay in self.decay(i, distance)]
+
+    @abstractmethod
+    def images(self, until: sp.Expr) -> Iterator[Image]:
+        """The modes that the barriers add, with delays below `until`."""
+
+    @abstractmethod
+    def terms(self, until: sp.Expr) -> dict[sp.Expr, Number]:
+        """The answer from the start, as the sum over the delays d of exp(-p d) times an entry."""
+
+    def from_the_start(self, parts: list[tuple[sp.Expr, Operand]], until: sp.Expr) -> dict[sp.Expr, Number]:
+        """The `terms`, from the parts of the solution at the start that do not come from a barrier."""
+        v = self.problem.start
+        for i, delay, weights in self.images(until):
+            parts += [(delay + later, x) for later, x in self.sent(i, weights, v if i else self.problem.b - v, 0)]
+        found: dict[sp.Expr, Number] = {}
+        for delay, values in parts:
+            found[delay] = found.get(delay, 0) + ((0 * self.modes.killed[:, 0] + values) * self.first).sum(-1)
+        return found
+
+
+class _Solution(SumOfModes):
+    """One statistic of V at exponential times."""
 
     @cached_property
     def _polynomial(self) -> list[Number]:
@@ -184,10 +212,9 @@ class _Solution:
         base: Operand = polynomial(v - a) if statistic is Statistic.STOP_LOSS and above else 0
         if statistic in CHANCES and not derivative:
             base = int(above == (statistic is Statistic.TAIL))
-        return [(ZERO, base), *self._sent(int(above), weights, abs(v - a), derivative)]
+        return [(ZERO, base), *self.sent(int(above), weights, abs(v - a), derivative)]
 
     def images(self, until: sp.Expr) -> Iterator[Image]:
-        """The modes that the barriers add."""
         found, b = self.modes, self.problem.b
         barriers = {1: ZERO} if b is sp.oo else {0: b, 1: ZERO}
         first = [
@@ -197,23 +224,17 @@ class _Solution:
         ]
 
         def answer(i: int, weights: Number) -> Delayed:
-            return [(delay, found.cancelling(i, slope)) for delay, slope in self._sent(1 - i, weights, b, 1)]
+            return [(delay, found.cancelling(i, slope)) for delay, slope in self.sent(1 - i, weights, b, 1)]
 
         return iter(first) if b is sp.oo else images(self.ctx, first, answer, until)
 
     def terms(self, until: sp.Expr) -> dict[sp.Expr, Number]:
-        """The statistic from the start, as the sum over the delays d of exp(-p d) times an entry."""
         problem, v = self.problem, self.problem.start
-        parts = self._free(v, 0, above=self.ctx.positive(v - problem.level) or v == problem.b)
-        for i, delay, weights in self.images(until):
-            parts += [(delay + later, x) for later, x in self._sent(i, weights, v if i else problem.b - v, 0)]
-        found: dict[sp.Expr, Number] = {}
-        for delay, values in parts:
-            found[delay] = found.get(delay, 0) + ((0 * self.modes.killed[:, 0] + values) * self.first).sum(-1)
-        return found
+        above = self.ctx.positive(v - problem.level) or v == problem.b
+        return self.from_the_start(self._free(v, 0, above=above), until)
 
 
-def _speeds(fluid: Fluid) -> list[_Speed]:
+def _speeds(fluid: Fluid) -> list[Speed]:
     """The drifts that make delays, each with the largest disc that keeps clear of the others and of the slow modes."""
     states = list(zip(fluid.drifts, fluid.variances, strict=True))
     counts = Counter(c for c, variance in states[: fluid.real] if variance == 0 and c != 0)
@@ -222,16 +243,16 @@ def _speeds(fluid: Fluid) -> list[_Speed]:
         gaps = [float(abs((c - other) / (c + other))) for other in counts if other != c and c * other > 0]
         alone = count == sum(1 for other, variance in states if variance != 0 or c * other > 0)
         rate = sum(float(x) for i, _, x in fluid.moves if i < fluid.real and states[i] == (c, 0)) / count
-        found.append(_Speed(c, count, rate, np.inf if alone else min([1 / 2, *gaps])))
+        found.append(Speed(c, count, rate, np.inf if alone else min([1 / 2, *gaps])))
     return found
 
 
-def _isolating_line(ctx: NumericContext, fluid: Fluid, speeds: list[_Speed], t: float) -> float:
+def _isolating_line(ctx: NumericContext, fluid: Fluid, speeds: list[Speed], t: float) -> float:
     """A line right of which each disc holds the exponents of its drift and no others, as far as samples show."""
     if not (crowded := [speed for speed in speeds if speed.radius < np.inf]):
         return 0.0
     doubles, rates = ctx.scratch(), np.outer(LINES / t, 1 + 1j * HEIGHTS).ravel()
-    roots = doubles.arithmetic.floats(_Modes(doubles, fluid, doubles.arithmetic.exact(rates)).roots, real=False)
+    roots = doubles.arithmetic.floats(Modes(doubles, fluid, doubles.arithmetic.exact(rates)).roots, real=False)
     mixed = np.zeros(rates.size, bool)
     for speed, share in product(crowded, (CLEARANCE, 1)):
         mixed |= (speed.distances(roots, rates) < share * speed.radius).sum(1) != speed.states
@@ -239,11 +260,11 @@ def _isolating_line(ctx: NumericContext, fluid: Fluid, speeds: list[_Speed], t: 
 
 
 def _delays_apart(
-    ctx: NumericContext, problem: Transient, fluid: Fluid, solution: Callable[[list[_Speed], Number], _Solution]
-) -> tuple[list[_Speed], float, list[sp.Expr]]:
+    ctx: NumericContext, problem: Transient, fluid: Fluid, solution: Callable[[list[Speed], Number], SumOfModes]
+) -> tuple[list[Speed], float, list[sp.Expr]]:
     """The drifts whose delays are to be told apart, a line right of which all terms are analytic, and the delays."""
     t, speeds, later = ctx.to_float(problem.t), _speeds(fluid), problem.t * (1 + NEAR)
-    together = list[_Speed](), growth_of_mgf(ctx, problem) if grows_in_time(ctx, problem) else 0.0, [ZERO]
+    together = list[Speed](), growth_of_mgf(ctx, problem) if grows_in_time(ctx, problem) else 0.0, [ZERO]
     if not speeds or (problem.statistic is Statistic.MGF and not ctx.inside(problem.X.strip(), problem.argument)):
         return together
     line = ctx.cached_for(fluid, t, lambda: _isolating_line(ctx, fluid, speeds, t))
@@ -254,6 +275,39 @@ def _delays_apart(
         return together
     near = any(ctx.negative(abs(delay - problem.t) - NEAR * problem.t) for delay in trial.terms(later))
     return (speeds, shift, list(trial.terms(problem.t))) if near or not cancellation else together
+
+
+def inverted_by_delay(
+    ctx: NumericContext, problem: Transient, fluid: Fluid, kind: Callable[[Modes, list[Speed]], SumOfModes]
+) -> tuple[Number, list[Speed]]:
+    """The answer at the time t, as a limit from earlier times; and the drifts whose delays were told apart."""
+
+    def key(rates: Number) -> tuple[complex, ...]:
+        return rates.shape[0], *ctx.arithmetic.floats(rates[:2], real=False).tolist()
+
+    def solution(speeds: list[Speed], rates: Number) -> SumOfModes:
+        return kind(ctx.cached_for(fluid, key(rates), partial(Modes, ctx, fluid, rates)), speeds)
+
+    def with_delays(speeds: list[Speed], shift: float, delays: list[sp.Expr]) -> Number:
+        known: dict[tuple[complex, ...], dict[sp.Expr, Number]] = {}
+
+        def transform(delay: sp.Expr, p: Number) -> Number:
+            if key(p) not in known:
+                known[key(p)] = solution(speeds, p + ctx.number(problem.q)).terms(problem.t)
+            return known[key(p)][delay] / p * ctx.number(sp.exp(-problem.q * delay))
+
+        return inverted(ctx, problem, transform, ctx.tuned(DOUBLINGS), delays, shift, to_relative_accuracy=True)
+
+    speeds, shift, delays = _delays_apart(ctx, problem, fluid, solution)
+    if speeds and (shift - growth_of_mgf(ctx, problem)) * ctx.to_float(problem.t) > ctx.tuned(BEARABLE_CANCELLATION):
+        # The terms would cancel to nothing, and the kink that is near may be too slight to matter.
+        return with_delays([], growth_of_mgf(ctx, problem), [ZERO]), []
+    if speeds:
+        ctx.note(
+            "A state with the drift $c$ and no Brownian term has a mode with $s$ near $p/c$. Over a distance that is a "
+            "delay, which makes a kink in time. The terms are sorted by delay, and each is inverted apart."
+        )
+    return with_delays(speeds, shift, delays), speeds
 
 
 def _solve(ctx: NumericContext, problem: Transient) -> Number:
@@ -271,26 +325,7 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
         f"Q - p D$. Those conditions give their weights, and so ${problem.formula}$ at that time."
     )
 
-    def key(rates: Number) -> tuple[complex, ...]:
-        return rates.shape[0], *ctx.arithmetic.floats(rates[:2], real=False).tolist()
-
-    def solution(speeds: list[_Speed], rates: Number) -> _Solution:
-        return _Solution(ctx, problem, ctx.cached_for(fluid, key(rates), partial(_Modes, ctx, fluid, rates)), speeds)
-
-    speeds, shift, delays = _delays_apart(ctx, problem, fluid, solution)
-    if speeds:
-        ctx.note(
-            "A state with the drift $c$ and no Brownian term has a mode with $s$ near $p/c$. Over a distance that is a "
-            "delay, which makes a kink in time. The terms are sorted by delay, and each is inverted apart."
-        )
-    known: dict[tuple[complex, ...], dict[sp.Expr, Number]] = {}
-
-    def transform(delay: sp.Expr, p: Number) -> Number:
-        if key(p) not in known:
-            known[key(p)] = solution(speeds, p).terms(problem.t)
-        return known[key(p)][delay] / p
-
-    value = inverted(ctx, problem, transform, ctx.tuned(DOUBLINGS), delays, shift, to_relative_accuracy=True)
+    value, speeds = inverted_by_delay(ctx, problem, fluid, partial(_Solution, ctx, problem))
     # That is the limit from earlier times, when an atom that arrives at the level from above was still above it.
     slope = (problem.argument - problem.start) / problem.t
     if problem.statistic in CHANCES and slope in (speed.drift for speed in speeds) and ctx.negative(slope):
@@ -300,10 +335,11 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
     return value
 
 
-def _few_phases(ctx: Context, problem: Transient) -> str | None:
+def few_modes(most: int, ctx: Context, problem: Transient) -> str | None:
+    """A need, once the limit is given."""
     if problem.chain is None or (fluid := problem.chain.fluid) is None:
         return "the jumps are not phase-type"
-    return None if fluid.order <= MOST_MODES else f"the states and phases have over {MOST_MODES} modes"
+    return None if fluid.order <= most else f"the states and phases have over {most} modes"
 
 
 EIGENMODES = Method(
@@ -313,5 +349,5 @@ EIGENMODES = Method(
     "exponential modes. It is inverted in time, and the delays that the drifts make are told apart.",
     (Engine.MATRICES, Engine.INVERSION),
     NUMERIC,
-    needs=(_few_phases,),
+    needs=(partial(few_modes, MOST_MODES),),
 )

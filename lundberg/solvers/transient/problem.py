@@ -10,10 +10,14 @@ from __future__ import annotations
 from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context
+from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import Number
+from ...numeric.arithmetic.midpoints import Enclosures
+from ...numeric.lattices.reflected_tails import Ending
 from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.discrete import constant
 from ...symbolic.levy import Levy
@@ -59,6 +63,10 @@ class Transient(NamedTuple):
     statistic: Statistic = Statistic.LOSS
     argument: sp.Expr = ZERO
     """The level, the order of the moment or the argument of the mgf."""
+    last_state: int | None = None
+    """If given, only the paths on which the chain ends in this state count, and the others are put at 0."""
+    q: sp.Expr = ZERO
+    """The time t is cut short by an exponential time of this rate. It needs a stationary chain, and the start 0."""
 
     def asking(self, statistic: Statistic, argument: sp.Expr = ZERO) -> Transient:
         """The problem for another statistic of the same law."""
@@ -71,7 +79,7 @@ class Transient(NamedTuple):
     @property
     def law(self) -> tuple[object, ...]:
         """What tells this law from others of the same X, as a key."""
-        return self.b, self.start, self.t, self.in_steps, self.state
+        return self.b, self.start, self.t, self.in_steps, self.state, self.last_state, self.q
 
     @property
     def regimes(self) -> list[Levy]:
@@ -91,6 +99,12 @@ class Transient(NamedTuple):
         """The law of the first state, as a vector."""
         weights = starting_weights(ctx, self.chain, self.state) if self.chain else {0: ONE}
         return ctx.arithmetic.array([ctx.number(weights.get(i, ZERO)) for i in range(len(self.regimes))])
+
+    def ending(self, ctx: NumericContext) -> Ending:
+        """The `last_state` and the rate q, as the recursion on a lattice takes them."""
+        plain = Enclosures(ctx.arithmetic)
+        counted = np.array([self.last_state in (None, i) for i in range(len(self.regimes))], int)
+        return Ending(plain.zeros(counted.size) + counted, plain.of(ctx.number(self.q)))
 
     @property
     def level(self) -> sp.Expr:
@@ -119,6 +133,23 @@ class Transient(NamedTuple):
         if self.statistic in CHANCES:
             return sp.Integer(ctx.positive(y - self.argument) == (self.statistic is Statistic.TAIL))
         return ZERO if self.statistic is Statistic.STOP_LOSS and not ctx.positive(y - self.argument) else self.payoff(y)
+
+
+def under_modulation(chain: Modulated, b: sp.Expr, start: sp.Expr, t: sp.Expr, state: int | None) -> Transient:
+    """The problem for the loss of a modulated process."""
+    pooled = Levy(chain.regimes[0].drift, sp.Add(*(X.variance for X in chain.regimes)), chain.pooled.jumps)
+    return Transient(pooled, b, start, t, chain=chain, state=state)
+
+
+def largest_gain(problem: Transient) -> sp.Expr:
+    """The most that the free process can gain in the time."""
+    X = problem.X
+    if problem.t == 0:
+        return ZERO
+    if problem.in_steps:
+        return problem.t * X.jumps[0].support()[1]
+    smooth = X.variance == 0 and not any(part.compensated for _, part in X.infinite_parts)
+    return sp.Max(*(Y.drift for Y in problem.regimes)) * problem.t if smooth and not X.jumps_up else sp.oo
 
 
 def rate_of_moves(X: Levy) -> sp.Expr:

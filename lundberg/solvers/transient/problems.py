@@ -9,6 +9,7 @@ from __future__ import annotations
 from ...contexts.base import Context
 from ...methods import Table
 from ...numeric.arithmetic import Number
+from ..modulated.horizons import by_collocation
 from . import brownian, finite_chain, from_empty, grid, integral_equation, lattice, modulated, phase_type, upward_jumps
 from .problem import Transient
 
@@ -40,7 +41,7 @@ AFTER_STEPS = Table(
 )
 UNDER_MODULATION = Table(
     "a reflected modulated process at a time",
-    (modulated.EIGENMODES, lattice.CHARACTERISTICS, grid.GRID),
+    (modulated.EIGENMODES, lattice.CHARACTERISTICS, grid.GRID, by_collocation.AT_A_TIME),
     until_accurate=True,
 )
 

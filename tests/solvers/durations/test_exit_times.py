@@ -135,5 +135,5 @@ def test_modulation_between_equal_regimes_changes_nothing():
     X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Brownian(0, 1), lb.Brownian(0, 1)])
     assert X.mean_exit_time(-1, 3, state=1).value() == pytest.approx(3, rel=1e-8)
     assert (X - lb.Drift(2)).crossing_time_moment(3, state=0).value() == pytest.approx(1.5, rel=1e-8)
-    with pytest.raises(lb.Unsupported, match="simulate"):
-        X.exit_probability(-1, 3, horizon=1).value()
+    alone = lb.Brownian(0, 1).exit_probability(-1, 3, horizon=1).value()
+    assert X.exit_probability(-1, 3, horizon=1).value() == pytest.approx(alone, rel=1e-8)

@@ -1,0 +1,62 @@
+"""A sampled path of the reserve when claims are paid with a delay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..estimators.delayed import payout_of
+from ..estimators.techniques.samplers import sampler
+from ..inputs.parameters import Scalar, Seed, real
+from ..numeric.arithmetic import Floats
+from ..routes.simulate import seed_sequence
+from ..symbolic.delayed import Delayed
+from .paths import time_grid
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_VALUATIONS = 2e9
+"""Of a claim at a time, each of which is valued at all later times: about a quarter of a minute."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReservePath:
+    """The capital and the premiums less what has been paid, at the times t. The time of each claim is there twice."""
+
+    t: Floats
+    reserve: Floats
+    without_delay: Floats
+    """The reserve if each claim were paid at once. The difference is what is still owed."""
+    arrivals: Floats
+    claims: Floats
+    """The sizes of the claims that came at the times of the `arrivals`."""
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Both reserves against time, with what is still owed shaded between them."""
+        from ..results.plots import curves_with_a_gap
+
+        curves = {"reserve": self.reserve, "without delay": self.without_delay}
+        return curves_with_a_gap(ax, self.t, curves, "still owed")
+
+
+def reserve_path(model: Delayed, start: Scalar, horizon: Scalar, steps: int, seed: Seed) -> ReservePath:
+    """One path from that capital, at even steps and on both sides of each arrival. It goes on after ruin."""
+    (length, count), capital = time_grid((model,), horizon, steps), real("start", start)
+    if (expected := float(model.rate) * length) * (expected + count / 2) > MOST_VALUATIONS:
+        raise ParameterError(
+            f"The path would have about {expected:.2g} claims. Choose a shorter horizon or fewer steps."
+        )
+    rng, unpaid = np.random.default_rng(seed_sequence(seed)), payout_of(model).unpaid
+    arrivals = np.sort(rng.uniform(0, length, rng.poisson(expected)))
+    claims = sampler(model.claims, 0.0)(rng, arrivals.size)
+    t = np.sort(np.concatenate([np.linspace(0, length, count + 1), arrivals, arrivals]))
+    incurred, owed = np.zeros((2, t.size))
+    for arrival, first, size in zip(arrivals, np.searchsorted(t, arrivals, "right") - 1, claims, strict=True):
+        incurred[first:] += size
+        owed[first:] += unpaid(t[first:] - arrival, np.array([size]))
+    without_delay = capital + float(model.premium) * t - incurred
+    return ReservePath(t, without_delay + owed, without_delay, arrivals, claims)

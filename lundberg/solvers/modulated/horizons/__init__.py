@@ -1,0 +1,1 @@
+"""First passage of a Markov additive process within a horizon, and so its maximum."""
