@@ -37,6 +37,7 @@ from .models.laws import (
     Weibull,
 )
 from .models.modulated import MAP, MMPP, MarkovAdditive, MarkovianArrivals
+from .models.modulated_functionals import ModulatedAdditiveFunctional
 from .models.observed import Banded, Empirical
 from .models.paths import SamplePath, skorokhod
 from .models.processes import (
@@ -52,6 +53,7 @@ from .models.processes import (
     size_buffer,
 )
 from .models.reflected import Reflected
+from .models.reserve_paths import ReservePath
 from .models.risk import RiskModel
 from .models.root_system import RootSystem
 from .models.walks import RandomWalk
@@ -108,6 +110,7 @@ __all__ = [
     "Methods",
     "MittagLeffler",
     "Mixture",
+    "ModulatedAdditiveFunctional",
     "NoClosedForm",
     "NoLundbergRoot",
     "Normal",
@@ -120,6 +123,7 @@ __all__ = [
     "RandomWalk",
     "Reference",
     "Reflected",
+    "ReservePath",
     "RiskModel",
     "Root",
     "RootSystem",

@@ -290,7 +290,7 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
     def maximum(self, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None) -> Law:
         """The law of the supremum of X, up to the earlier of `horizon` and an exponential time of rate q.
 
-        The chain starts in `state`, or in its stationary law. With a horizon the law can only be simulated.
+        The chain starts in `state`, or in its stationary law.
         """
         X, first = self._started(state)
         return extremes.maximum(X, horizon, q, first)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from ..contexts.base import Context, Level
-from ..errors import NoLundbergRoot, ParameterError, Unsupported
+from ..errors import NoLundbergRoot, ParameterError
 from ..estimators import modulated
 from ..numeric.arithmetic import Number, add_up
 from ..routes.question import Definition
@@ -23,6 +23,7 @@ from ..solvers.modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
 from ..solvers.ties import at_most
 from ..symbolic.modulated import Modulated
 from . import REAL, STATE, processes
+from .modulated_horizons import crossing_within
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -102,7 +103,7 @@ def crossing_probability(
     if x is sp.oo or ctx.negative(x) or not rises(ctx, X):
         return sp.Integer(x is not sp.oo and ctx.negative(x))
     if horizon is not sp.oo:
-        raise Unsupported("Under modulation a finite horizon has only .simulate().")
+        return crossing_within(ctx, X, x, horizon, q, state)
     if ctx.zero(q) and not ctx.negative(X.mean):
         ctx.note("The mean is not negative, so every level is passed.")
         return ONE

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -16,27 +17,31 @@ from numpy.random import Generator
 
 from ...contexts.precisions import DoubleContext
 from ...errors import Unsupported
-from ...numeric.arithmetic import Floats
+from ...numeric.arithmetic import Floats, Integers
 from ...numeric.arithmetic.doubles import lift
 from ...numeric.simulation import batches
 from ...numeric.simulation.batches import Draws, Trial
-from ...numeric.simulation.buffers import Discounted, inspected_cycles
-from ...numeric.simulation.paths import JumpDiffusion, StepCounter
-from ...numeric.simulation.reflected_paths import Buffer, Prices, ReflectedPaths, Reward
+from ...numeric.simulation.buffers import Discounted, Totals, inspected_cycles
+from ...numeric.simulation.modulation import Process
+from ...numeric.simulation.paths import StepCounter
+from ...numeric.simulation.reflected_paths import Buffer, Prices, Reward
 from ...results import Estimate
 from ...routes.simulate import Simulation
 from ...solvers.buffers.solver import rests_inside
 from ...symbolic.functionals import JUMP, LEVEL, Functional
 from ...symbolic.integrals import Applied
 from ...symbolic.levy import Reflection, common_span
+from ...symbolic.modulated_functionals import ModulatedFunctional
 from ..techniques.lattices import TIE_MARGIN
+from ..techniques.modulation import process_of, stationary_law
 from ..techniques.regenerative import METHOD, average, drifts_to_top, inspection_rate
-from ..techniques.samplers import paths
 from ..techniques.small_jumps import with_small_jumps
 from ..techniques.stationary_moments import mean_reward
 from ..techniques.tilts import DOUBLES
 from ..techniques.unseen_events import UnseenEvents
 from .overflows import require_start_inside
+
+AnyFunctional: TypeAlias = Functional | ModulatedFunctional
 
 SHORT_RUN, LONG_RUN = 4000, 20_000
 """The cycles of a run that only shows whether there is any cost; and of one that gives a slope or a Newton step."""
@@ -97,8 +102,33 @@ def _evaluator(cost: sp.Lambda, V: Reflection) -> Callable[..., Floats]:
     return values
 
 
-def reward_of(functional: Functional, cut: float) -> Reward:
+def _by_state(costs: list[Callable[..., Floats] | None], pi: Floats, count: int) -> Callable[..., Floats] | None:
+    """One function from that of each state. After its `count` arguments come the states; without them it is the mean.
+
+    An event without a jump, which a switch may be, has no cost.
+    """
+
+    def cost(*given: Floats | Integers) -> Floats:
+        points, total = given[:count], np.zeros(given[0].size)
+        for i, own in enumerate(costs):
+            mine = given[count] == i if given[count:] else np.ones(total.size, bool)
+            if own is not None and (mine := mine & (count == 1 or points[1] != 0)).any():
+                total[mine] += own(*(x[mine] for x in points)) * (1 if given[count:] else pi[i])
+        return total
+
+    return cost if any(costs) else None
+
+
+def _parts(functional: AnyFunctional) -> list[Functional]:
+    return functional.by_state if isinstance(functional, ModulatedFunctional) else [functional]
+
+
+def reward_of(functional: AnyFunctional, cut: float) -> Reward:
     """The costs, as the simulator takes them. Jumps below `cut` are not drawn, so their cost runs continuously."""
+    if isinstance(functional, ModulatedFunctional):
+        own, pi = [reward_of(part, cut) for part in functional.by_state], stationary_law(functional.reflection.process)
+        in_time, at_jumps = _by_state([x.running for x in own], pi, 1), _by_state([x.jump for x in own], pi, 2)
+        return replace(own[0], running=in_time, jump=at_jumps, by_state=True)
     if (reason := functional.unsummable) is not None:
         raise Unsupported(f"The cost is not defined: {reason}.")
     running = functional.running.expr + functional.of_small_jumps(sp.Rational(cut), DOUBLES.to_float)
@@ -121,24 +151,31 @@ def _levels_off(functional: Functional, sign: int) -> bool:
     return bool((far <= near * (1 + LEAST_SLOPE)).all() and np.isfinite(far).all())
 
 
-def require_moment(functional: Functional, k: int) -> None:
+def require_moment(functional: AnyFunctional, k: int) -> None:
     """Raises `Unsupported` if jumps that have a cost lack that moment."""
-    X = functional.reflection.process
-    for sign, side, price in ((1, X, functional.upper), (-1, X.mirror, functional.lower)):
-        if side.tail_index <= k and (price != 0 or not _levels_off(functional, sign)):
-            raise Unsupported(f"Moment {k} of a jump is infinite, so there may be no standard error. Use .value().")
+    for part in _parts(functional):
+        X = part.reflection.process
+        for sign, side, price in ((1, X, part.upper), (-1, X.mirror, part.lower)):
+            if side.tail_index <= k and (price != 0 or not _levels_off(part, sign)):
+                raise Unsupported(f"Moment {k} of a jump is infinite, so there may be no standard error. Use .value().")
 
 
-def mean(simulation: Simulation, functional: Functional) -> Estimate:
+def mean(simulation: Simulation, functional: AnyFunctional) -> Estimate:
     """The long-run cost per unit time."""
     require_moment(functional, 2)
     V = functional.reflection
-    if V.b is sp.oo or (V.process.infinite_parts and functional.jump.expr != 0):
+    if (
+        isinstance(functional, ModulatedFunctional)
+        or V.b is sp.oo
+        or (functional.reflection.process.infinite_parts and functional.jump.expr != 0)
+    ):
         return average(simulation, V, lambda cut: reward_of(functional, cut))
     return mean_reward(simulation, V, reward_of(functional, 0.0))
 
 
-def discounted(simulation: Simulation, functional: Functional, q: sp.Expr, start: sp.Expr) -> Estimate:
+def discounted(
+    simulation: Simulation, functional: AnyFunctional, q: sp.Expr, start: sp.Expr, state: int | None = None
+) -> Estimate:
     """The mean total cost from `start`, discounted at the rate q."""
     V, b, rate = functional.reflection, float(functional.reflection.b), float(q)
     require_start_inside(V, start)
@@ -148,15 +185,15 @@ def discounted(simulation: Simulation, functional: Functional, q: sp.Expr, start
 
     def estimate(run: Simulation, cut: float) -> Estimate:
         buffer = Buffer(b, INSPECTIONS_PER_LIFE * rate, reward_of(functional, cut))
-        trial = Discounted(buffer, paths(V.process, 0.0, cut), float(start), rate)
+        trial = Discounted(buffer, process_of(V.process, 0.0, cut, state), float(start), rate)
         found = run.run(trial, "paths to an exponential time")
         unseen = replace(unseen_events(functional, cut), discount=rate)
         return unseen.reviewed(found, found.n / rate, rate * found.mean, per_unit_time=rate)
 
-    return with_small_jumps(simulation, V.process, b, estimate)
+    return with_small_jumps(simulation, V.process.pooled, b, estimate)
 
 
-def unseen_events(functional: Functional, cut: float) -> UnseenEvents:
+def unseen_events(functional: AnyFunctional, cut: float) -> UnseenEvents:
     """For the process and its costs, mirrored if it drifts to the top."""
     V, b, reward = functional.reflection, float(functional.reflection.b), reward_of(functional, cut)
     if drifts_to_top(V):
@@ -168,15 +205,15 @@ def unseen_events(functional: Functional, cut: float) -> UnseenEvents:
 class _InspectedCycles:
     """The cycles of a functional, from the barrier that its process drifts towards."""
 
-    process: JumpDiffusion
+    process: Process
     buffer: Buffer
     unseen: UnseenEvents
 
-    def running(self, v: Floats) -> Floats:
+    def running(self, v: Floats, *state: Integers) -> Floats:
         """The running cost."""
-        return 0 * v if self.buffer.reward.running is None else self.buffer.reward.running(v)
+        return 0 * v if self.buffer.reward.running is None else self.buffer.reward.running(v, *state)
 
-    def trial(self, buffer: Buffer, scores: Callable[[ReflectedPaths], Draws]) -> Trial:
+    def trial(self, buffer: Buffer, scores: Callable[[Totals], Draws]) -> Trial:
         """Draws those scores of cycles in that buffer."""
 
         def draw(rng: Generator, size: int, counter: StepCounter) -> Draws:
@@ -186,7 +223,7 @@ class _InspectedCycles:
 
 
 def _by_cycles(
-    simulation: Simulation, functional: Functional, estimate: Callable[[Simulation, _InspectedCycles], Estimate]
+    simulation: Simulation, functional: AnyFunctional, estimate: Callable[[Simulation, _InspectedCycles], Estimate]
 ) -> Estimate:
     """The estimate from inspected cycles. The inspections outnumber the jumps, as they alone measure time."""
     V, b = functional.reflection, float(functional.reflection.b)
@@ -194,12 +231,12 @@ def _by_cycles(
         raise Unsupported("This is simulated without a change of measure. Leave out tilt.")
 
     def with_cut(run: Simulation, cut: float) -> Estimate:
-        process = paths(V.process.mirror if drifts_to_top(V) else V.process, 0.0, cut)
+        process = process_of(V.process.mirror if drifts_to_top(V) else V.process, 0.0, cut)
         unseen = unseen_events(functional, cut)
-        buffer = Buffer(b, 2 * inspection_rate(process, b) + process.rate, unseen.reward)
+        buffer = Buffer(b, 2 * inspection_rate(process, b) + np.max(process.rate), unseen.reward)
         return estimate(run, _InspectedCycles(process, buffer, unseen))
 
-    return with_small_jumps(simulation, V.process, b, with_cut)
+    return with_small_jumps(simulation, V.process.pooled, b, with_cut)
 
 
 def _preliminary(simulation: Simulation, trial: Trial, size: int) -> Estimate:
@@ -210,18 +247,18 @@ def _preliminary(simulation: Simulation, trial: Trial, size: int) -> Estimate:
     raise Unsupported("Simulation is out of reach: too few cycles have a cost. Use .value().")
 
 
-def variance(simulation: Simulation, functional: Functional) -> Estimate:
+def variance(simulation: Simulation, functional: AnyFunctional) -> Estimate:
     """The variance of the cost per unit time: the mean square of a cycle's centred cost, over its mean length."""
     require_moment(functional, 4)
 
     def estimate(run: Simulation, cycles: _InspectedCycles) -> Estimate:
-        def trial(centre: float, score: Callable[[ReflectedPaths], Floats]) -> Trial:
+        def trial(centre: float, score: Callable[[Totals], Floats]) -> Trial:
             """The auxiliary sum estimates the variance that the inspections add to the cost of a cycle."""
             buffer = cycles.buffer
             reward = replace(
                 buffer.reward,
-                running=lambda v: cycles.running(v) - centre,
-                auxiliary=lambda v: ((cycles.running(v) - centre) / buffer.inspection_rate) ** 2,
+                running=lambda *at: cycles.running(*at) - centre,
+                auxiliary=lambda *at: ((cycles.running(*at) - centre) / buffer.inspection_rate) ** 2,
             )
             return cycles.trial(replace(buffer, reward=reward), lambda done: Draws(score(done), done.lengths))
 
@@ -265,33 +302,35 @@ def by_newton(run: Simulation, newton_step: Callable[[float], Trial], unseen: Un
     return unseen.reviewed(found, moments.total_length, found.mean / s, lambda cost: np.expm1(s * cost))
 
 
-def cgf(simulation: Simulation, functional: Functional, theta: sp.Expr) -> Estimate:
+def cgf(simulation: Simulation, functional: AnyFunctional, theta: sp.Expr) -> Estimate:
     """The cumulant function psi, by Newton's method: `exp(theta cost - psi time)` of a cycle has mean 1."""
     s = float(theta)
-    require_exponential_moment(functional, s)
+    for part in _parts(functional):
+        require_exponential_moment(part, s)
     if not s:
         return simulation.certain(0, "theta = 0")
 
     def estimate(run: Simulation, cycles: _InspectedCycles) -> Estimate:
         b = cycles.buffer.b
-        largest = abs(s * cycles.running(np.linspace(0, b, COST_GRID))).max()
+        levels, states = np.meshgrid(np.linspace(0, b, COST_GRID), np.arange(len(_parts(functional))))
+        largest = abs(s * cycles.running(levels.ravel(), *[states.ravel()] * cycles.buffer.reward.by_state)).max()
 
         def newton_step(psi: float) -> Trial:
             """Draws the step from psi. At inspections of rate r, the product of 1 + g/r has the mean exp(int g)."""
             rate = cycles.buffer.inspection_rate + FACTOR_MARGIN * (largest + abs(psi))
 
-            def factor(v: Floats) -> Floats:
-                return 1 + (s * cycles.running(v) - psi) / rate
+            def factor(v: Floats, *state: Integers) -> Floats:
+                return 1 + (s * cycles.running(v, *state) - psi) / rate
 
-            def scores(done: ReflectedPaths) -> Draws:
+            def scores(done: Totals) -> Draws:
                 """The weight less 1, and minus its derivative in psi."""
                 logs = np.minimum(s * done.earned, LARGEST_LOG_WEIGHT)
                 return Draws(np.expm1(logs), np.exp(logs) * done.auxiliary)
 
             reward = replace(
                 cycles.buffer.reward,
-                running=lambda v: rate * np.log(factor(v)) / s,
-                auxiliary=lambda v: 1 / (rate * factor(v)),
+                running=lambda *at: rate * np.log(factor(*at)) / s,
+                auxiliary=lambda *at: 1 / (rate * factor(*at)),
             )
             return cycles.trial(Buffer(b, rate, reward), scores)
 
