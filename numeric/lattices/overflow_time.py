@@ -61,6 +61,15 @@ class LatticeBuffer:
             chances = chances + unit.restarts_between(unit.following(u, f)[1], Fraction(0), rest, rest)
         return chances[cell, :, 0]
 
+    def at_whole_times(self, plain: Midpoints, start: int, count: int, nodes: int) -> NDArray:
+        """u(k, start) by k = 0, ..., `count` and by state, from a lattice point below the top."""
+        unit = _UnitOfTime(self, plain, nodes, Fraction(1), Fraction(0), TERMS_A_NODE * nodes + 1)
+        (u, f), chances = unit.first(), []
+        for _ in range(count + 1):
+            chances.append((u[start] if self.drifts_up else u[start - 1] if start else f)[:, nodes])
+            u, f = unit.following(u, f)
+        return np.array(chances)
+
 
 class _UnitOfTime:
     """The linear map from one unit of time to the next, at its `points`: the Gauss nodes, a `phase`, and its end.
