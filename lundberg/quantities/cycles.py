@@ -15,15 +15,16 @@ import sympy as sp
 from ..contexts.base import Context
 from ..errors import Unsupported
 from ..estimators import cycles as estimators
-from ..numeric.arithmetic import Number
+from ..numeric.arithmetic import Number, add_up
 from ..routes.question import Definition
 from ..solvers.laws.counting import with_finite_laws
 from ..solvers.levy import problems
 from ..solvers.levy.lattices import lattice_span, only_atoms
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.levy.path_properties import bounded_variation, creeps_down, falls, rises
+from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.levy import Levy, Reflection
-from . import ABOVE_ZERO, NOT_NEGATIVE, asymptotics, reflected
+from . import ABOVE_ZERO, NOT_NEGATIVE, asymptotics, overflow, reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 BELOW_EVERY_GAP = sp.Rational(1, 10**12)
@@ -46,6 +47,11 @@ class _Start(Enum):
         r"Jumps take $V$ to 0, and the drift $c$ takes it away at once. By the level-crossing identity that happens at "
         r"the rate $c f(0)$, for the stationary density $f$. So $N(z) = c f(0) h(0)$."
     )
+    BY_SCALING = (
+        r"A strictly stable process looks the same on every scale, so $N(z)$ is in proportion to $z^{-a}$, where "
+        r"$a = \alpha P(X(1) < 0)$. For $z = b$ a cycle is the way from 0 to $b$ and the way back, so $1/N(b)$ is the "
+        "sum of two mean overflow times."
+    )
     BY_JUMP = (
         r"$V$ waits at 0 for a jump upwards, and goes on from its size $y$. So $N(z)$ is $P(V = 0)$ times the integral "
         r"of $h(y)$ against the rate of the jumps $y > 0$, where a path that lands on 0 has come back."
@@ -60,6 +66,8 @@ def _start(ctx: Context, X: Levy) -> _Start:
         return _Start.BY_CLIMBING
     if bounded and ctx.positive(X.drift):
         return _Start.BY_DRIFT
+    if StableLaw.of(X) is not None:
+        return _Start.BY_SCALING
     if X.rate is sp.oo or creeps_down(ctx, X):
         raise Unsupported(
             "The excursions from 0 have no formula here: there are infinitely many jumps, both ways, and neither a "
@@ -87,6 +95,8 @@ def _reaching(ctx: Context, X: Levy, z: sp.Expr) -> Number:
         return 1 / ctx.number(problems.scale_function(ctx, X, z, ZERO))
     if start is _Start.BY_DRIFT:
         return ctx.number(problems.exit_top(ctx, X, ZERO, z))
+    if start is _Start.BY_SCALING and (stable := StableLaw.of(X)) is not None:
+        return ctx.number(z ** -stable.shapes[1])
     if only_atoms(ctx, X):
         return ctx.number(_reaching_by_atoms(ctx, X, z))
     if any(ctx.positive(y) for y in X.atoms) and any(ctx.negative(y) for y in X.atoms):
@@ -117,6 +127,9 @@ def _leaving_zero(ctx: Context, V: Reflection) -> Number:
         return ctx.number(reflected.underflow_rate(ctx, V, "continuous"))
     if start is _Start.BY_JUMP:
         return ctx.number(reflected.prob_empty(ctx, V))
+    if start is _Start.BY_SCALING:
+        ways = (overflow.mean_time(ctx, Reflection(side, V.b), ZERO) for side in (V.process, V.process.mirror))
+        return 1 / (add_up(map(ctx.number, ways)) * _reaching(ctx, V.process, V.b))
     speed = V.process.drift if start is _Start.BY_DRIFT else ONE
     return ctx.number(speed) * ctx.number(reflected.density(ctx, V, ZERO))
 

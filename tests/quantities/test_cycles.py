@@ -47,6 +47,17 @@ def test_cycles_that_do_not_end_or_do_not_reach():
     assert list(lb.Brownian(0, 1).reflected(2).cycle_exceedance([0.5, 2, 3]).value()) == [1, 0.5, 0]
 
 
+def test_a_cycle_up_to_the_barrier_is_two_overflow_times():
+    there, back = (X.reflected(2).mean_overflow_time().value() for X in (PHASE_TYPE, -PHASE_TYPE))
+    assert PHASE_TYPE.reflected(2).mean_cycle_length(2).value() == pytest.approx(there + back, rel=1e-10)
+
+
+def test_stable_cycles_are_the_limit_of_exits_from_near_zero():
+    X, near = lb.Stable(1.5, 2, 0.5), 1e-9
+    high, low = (X.exit_probability(-near, z).value() for z in (3, 1))
+    assert X.reflected().cycle_exceedance(3).value() == pytest.approx(high / low, rel=1e-7)
+
+
 def test_phase_type_cycles_are_certified():
     V = PHASE_TYPE.reflected()
     assert V.mean_cycle_length().reference(20).certified

@@ -14,6 +14,8 @@ from ...symbolic.phases import Phases, solve
 
 def upward_phases(X: Levy) -> Phases:
     """The phases of the upward jumps: those of each stream in turn."""
+    if not X.jumps_up:
+        raise Unsupported("No jump leads towards that level, so there are no phases: it is passed by creeping.")
     if (phases := X.upper_phases if X.phases is None else X.phases.up) is None:
         raise Unsupported("The jumps towards that level are not phase-type. Use the overshoot, or fit_phase_type.")
     return phases

@@ -83,7 +83,7 @@ class Sources(IntegralEquationSolver):
         return self._against_tail(lambda u, _: u ** (order - 1) / factorial(order - 1), z)
 
     def _excess_between(self, order: int, z: NDArray, end: sp.Expr) -> NDArray:
-        """The integral of `_excess` from z to `end`, for an order from 1 on. It needs no further moment of the jumps."""
+        """The integral of `_excess` from z to `end`, for an order from 1 on. It needs no further moment."""
         rooms = self._midpoints.of(self.ctx.number(end)) - z
 
         def weight(u: NDArray, columns: Integers) -> NDArray:
