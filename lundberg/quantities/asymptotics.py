@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import sympy as sp
@@ -46,7 +46,7 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
     if not rises(ctx, X):
         return sp.S.Zero
     if ctx.zero(X.mean):
-        return _without_drift(ctx, X, b)
+        return without_drift(ctx, X, b)
     if X.strip().high == 0:
         return jump_tail(ctx, X, b, 1)
     gamma, constant = loss_constant(ctx, X)
@@ -67,13 +67,16 @@ def loss_constant(ctx: Context, X: Levy) -> tuple[Number, Number]:
     return gamma, slope * constant**2
 
 
-def _without_drift(ctx: Context, X: Levy, b: sp.Expr) -> Number:
-    alpha = sp.Min(X.tail_index, X.mirror.tail_index)
+def without_drift(
+    ctx: Context, X: Levy | Modulated, b: sp.Expr, rate_above: Callable[..., Number] = jump_tail
+) -> Number:
+    """The equivalent of the loss rate for the mean 0. `rate_above` gives the tail of the jumps."""
+    alpha = sp.Min(X.pooled.tail_index, X.mirror.pooled.tail_index)
     if ctx.positive(alpha - 2):
         return X.cumulant(2) / (2 * b)
     if ctx.zero(alpha - 2) or not ctx.positive(alpha - 1):
         raise Unsupported(f"No equivalent is known for mean zero and tail index {alpha}. Use loss_rate.")
-    tails = [jump_tail(ctx, side, b, 0) for side in (X, X.mirror)]
+    tails = [rate_above(ctx, side, b, 0) for side in (X, X.mirror)]
     names = [tail if isinstance(tail, sp.Basic) else sp.Dummy() for tail in tails]
     formula = StableLaw(alpha, *(alpha * b**alpha * name for name in names)).loss_rate(b)
     return ctx.evaluate(formula, {name: tail for name, tail in zip(names, tails, strict=True) if name is not tail})

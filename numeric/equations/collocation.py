@@ -32,6 +32,8 @@ MOST_FEATURES_A_PANEL = 16
 """A panel wider than so many e-folds of h, or scales of the kernel, can be met only by its exact mean equation."""
 JUST_INSIDE_BITS = 60
 """A flux through an edge is taken this many bits below the working precision inside the panel, clear of any atom."""
+SEGMENTS_AT_ONCE = 1000
+"""Of quadrature nodes. The polynomials at so many stay in the processor's cache."""
 LEAST_EXPONENT = -600
 """Of the scale of an unknown, short of where floats underflow."""
 
@@ -77,59 +79,59 @@ class Collocation:
         self._just_inside = Fraction(1, 2 ** (plain.arithmetic.bits + JUST_INSIDE_BITS))
 
     def _integrals(
-        self, offsets: list[NDArray], cuts: NDArray, kernel: Callable[[NDArray], NDArray], extra: int = 0
+        self,
+        offsets: list[NDArray],
+        cuts: NDArray,
+        kernel: Callable[[NDArray], NDArray],
+        extra: int = 0,
+        support: tuple[float, float] = (-math.inf, math.inf),
     ) -> NDArray:
         """The integral of `kernel(y - x)` against each unknown's measure: a row for each list of the edges less an x.
 
-        The kernel is analytic between `cuts`, apart from its roughness at 0.
+        The kernel is analytic between `cuts`, apart from its roughness at 0, and vanishes outside its `support`.
         """
-        nodes, weights = self.plain.gauss(self.points + 2 + extra)
-        power = (
-            math.ceil(SMOOTHED_ORDER / (1 + min(self.problem.roughness, 1)))
-            if self.problem.roughness is not None
-            else 1
-        )
-        float_cuts, rows = cuts.astype(float), []
-        for edges in offsets if self.terms else ():
-            float_edges = edges.astype(float)
-            inner = cuts[(float_cuts > float_edges[0]) & (float_cuts < float_edges[-1])]
-            ends = np.concatenate([edges, inner])
-            order = np.argsort(ends.astype(float), kind="stable")
-            panel = (np.cumsum(order < edges.size) - 1)[:-1]
-            low, high = ends[order][:-1], ends[order][1:]
-            ends_at_zero = high.astype(float) == 0
-            at_singularity = (((low.astype(float) == 0) | ends_at_zero) & (power > 1))[:, None]
-            shares = np.where(at_singularity, nodes**power, nodes)
-            z = (
-                np.where(ends_at_zero, high, low)[:, None]
-                + np.where(ends_at_zero, low - high, high - low)[:, None] * shares
-            )
-            width, start = self.widths[panel][:, None], edges[panel][:, None]
-            # A whole panel far from x may be narrower than the rounding of z, so it keeps its own coordinate.
-            whole = ((order[:-1] < edges.size) & (order[1:] < edges.size))[:, None]
-            masses = (
-                np.where(at_singularity, power * nodes ** (power - 1), 1)
-                * weights
-                * np.where(whole, 1, (high - low)[:, None] / width)
-            )
-            rows.append(
-                (
-                    z,
-                    masses,
-                    np.where(whole, np.where(ends_at_zero[:, None], 1 - shares, shares), (z - start) / width),
-                    panel,
-                )
-            )
-        at_atoms = [edges[self.atoms] for edges in offsets]
-        pieces = [z.ravel() for z, *_ in rows] + at_atoms
-        values = np.split(kernel(np.concatenate(pieces)), np.cumsum([piece.size for piece in pieces])[:-1])
-        table = []
-        for (z, masses, shares, panel), value in zip(rows, values, strict=False):
-            weighted = masses * value.reshape(z.shape)
-            sums = np.array([(weighted * p).sum(1) for p in self.plain.legendre(shares, self.terms)]).T
-            table.append(np.add.reduceat(sums, np.searchsorted(panel, np.arange(self.widths.size))).ravel())
-        point_masses = np.array(values[len(rows) :]).reshape(len(offsets), len(self.atoms))
-        return np.hstack([np.array(table), point_masses]) if rows else point_masses
+        plain, edges = self.plain, np.array(offsets)
+        point_masses = kernel(edges[:, self.atoms].ravel()).reshape(len(edges), -1) if self.atoms else edges[:, :0]
+        if not self.terms:
+            return point_masses
+        ends = np.column_stack([edges, np.tile(cuts, (len(edges), 1))])
+        order = np.argsort(ends.astype(float), axis=1, kind="stable")
+        ends, is_edge = np.take_along_axis(ends, order, 1), order < edges.shape[1]
+        floats, panels, whole = ends.astype(float), np.cumsum(is_edge, 1)[:, :-1] - 1, is_edge[:, :-1] & is_edge[:, 1:]
+        # A whole panel far from x may be narrower than the rounding of z.
+        kept = (panels >= 0) & (panels < self.widths.size) & (whole | (np.diff(floats) > 0))
+        kept &= (floats[:, 1:] > support[0]) & (floats[:, :-1] < support[1])
+        far = kept & whole & (floats[:, :-1] != 0) & (floats[:, 1:] != 0)
+        nodes, weights = plain.gauss(self.points + 2 + extra)
+        table = plain.zeros(len(edges), self.widths.size, self.terms)
+        if far.any():
+            rows, k = np.nonzero(far)
+            z = ends[rows, k][:, None] + (ends[rows, k + 1] - ends[rows, k])[:, None] * nodes
+            basis = (np.array(plain.legendre(nodes, self.terms)) * weights).T
+            table[rows, panels[rows, k]] = plain.matmul(kernel(z.ravel()).reshape(z.shape), basis)
+        near = np.transpose(np.nonzero(kept & ~far))
+        for first in range(0, len(near), SEGMENTS_AT_ONCE):
+            rows, k = near[first : first + SEGMENTS_AT_ONCE].T
+            panel = panels[rows, k]
+            z, masses, shares = self._segments(ends[rows, k], ends[rows, k + 1], nodes, weights)
+            width, own = self.widths[panel][:, None], whole[rows, k][:, None]
+            weighted = masses * np.where(own, 1, (ends[rows, k + 1] - ends[rows, k])[:, None] / width)
+            weighted = weighted * kernel(z.ravel()).reshape(z.shape)
+            places = np.where(own, shares, (z - edges[rows, panel][:, None]) / width)
+            sums = np.array([(weighted * p).sum(1) for p in plain.legendre(places, self.terms)]).T
+            np.add.at(table, (rows, panel), sums)
+        return np.hstack([table.reshape(len(edges), -1), point_masses])
+
+    def _segments(self, low: NDArray, high: NDArray, nodes: NDArray, weights: NDArray) -> tuple[NDArray, ...]:
+        """The nodes on each segment, their weights, and their shares of its length. They crowd towards a rough 0."""
+        roughness = self.problem.roughness
+        power = 1 if roughness is None else math.ceil(SMOOTHED_ORDER / (1 + min(roughness, 1)))
+        ends_at_zero = high.astype(float) == 0
+        at_singularity = (((low.astype(float) == 0) | ends_at_zero) & (power > 1))[:, None]
+        shares = np.where(at_singularity, nodes**power, nodes)
+        start, length = np.where(ends_at_zero, high, low), np.where(ends_at_zero, low - high, high - low)
+        masses = np.where(at_singularity, power * nodes ** (power - 1), 1) * weights
+        return start[:, None] + length[:, None] * shares, masses, np.where(ends_at_zero[:, None], 1 - shares, shares)
 
     @cached_property
     def _cuts(self) -> NDArray:
@@ -184,7 +186,10 @@ class Collocation:
     def _generator(self) -> NDArray:
         """The matrix of the equation without a discount."""
         problem = self.problem
-        matrix = self._integrals(self._offsets, self._cuts, self._flux if problem.kind is Kind.FLUX else problem.tail)
+        if problem.kind is Kind.FLUX:
+            matrix = self._integrals(self._offsets, self._cuts, self._flux, support=(-math.inf, problem.support[1]))
+        else:
+            matrix = self._integrals(self._offsets, self._cuts, problem.tail, support=problem.support)
         for k in range(self.widths.size * bool(self.terms)):
             block = np.array(self.plain.legendre(self.nodes, self.terms)).T * problem.local / self.widths[k]
             matrix[k * self.points : (k + 1) * self.points, k * self.terms : (k + 1) * self.terms] += block

@@ -81,6 +81,8 @@ class Problem:
     """A limit on the width of a panel."""
     open_below: bool = False
     """Whether the bottom only cuts off a half-line, so far down that its kinks and its layer do not matter."""
+    support: tuple[float, float] = (-math.inf, math.inf)
+    """The tail of the jumps vanishes outside this interval."""
     most_kinks: int = MOST_KINKS
     rough_ends: tuple[int, ...] = (0, 1)
     """The barriers at which a rough kernel makes h singular."""
