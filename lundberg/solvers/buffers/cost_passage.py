@@ -190,7 +190,7 @@ class _TransformInTheLevel(GeneratorSolver):
 
 
 def _solved_by(kind: type[_ChainPassage | _TransformInTheLevel], ctx: NumericContext, problem: CostPassage) -> Number:
-    return ctx.cached_for(problem.functional, kind, lambda: kind(ctx, problem.functional)).passage(problem)
+    return ctx.cached_for(problem.functional, kind.__qualname__, lambda: kind(ctx, problem.functional)).passage(problem)
 
 
 def _chain_of_jump_costs(ctx: Context, problem: CostPassage) -> str | None:

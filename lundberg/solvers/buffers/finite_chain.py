@@ -204,7 +204,9 @@ class ExactChain(ChainFunctional):
         return matrix
 
     def _solved(self, matrix: Number, column: Number) -> Number:
-        system = DomainMatrix.from_Matrix(sp.Matrix(np.column_stack([matrix, column]).tolist())).to_field()
+        system = DomainMatrix.from_Matrix(
+            sp.Matrix(np.column_stack([np.asarray(matrix), np.asarray(column)]).tolist())
+        ).to_field()
         return np.array(list(system[:, :-1].lu_solve(system[:, -1:]).to_Matrix()), object)
 
     def _levels(self, start: sp.Expr | None = None) -> list[sp.Expr] | None:

@@ -16,7 +16,7 @@ from ...methods import Table
 from ...numeric.arithmetic import Number
 from ...symbolic.functionals import Functional
 from ...symbolic.levy import Reflection
-from . import determinant, generator, integral_equation, kinks_in_time, phase_type
+from . import determinant, drift_grid, generator, integral_equation, kinks_in_time, phase_type
 from .finite_chain import EXACT_CHAIN, FINITE_CHAIN, SMALL_CHAIN
 from .method_of_steps import METHOD_OF_STEPS
 from .polynomial_costs import POLYNOMIAL_COSTS
@@ -32,6 +32,7 @@ OVERFLOW_WITHIN = Table(
         kinks_in_time.DELAYS,
         phase_type.WITHIN_A_TIME,
         METHOD_OF_STEPS,
+        drift_grid.GRID,
         integral_equation.WITHIN_A_TIME,
     ),
     until_accurate=True,

@@ -189,7 +189,7 @@ def _finitely_many_sizes(ctx: Context, problem: RunLength) -> bool:
 class _Nystrom(NystromSolver):
     """The chain on 0, the nodes of a Gauss rule, and b."""
 
-    def _rows(self, starts: NDArray, b: sp.Expr, nodes: NDArray, weights: NDArray) -> NDArray:
+    def _one_step(self, starts: NDArray, b: sp.Expr, nodes: NDArray, weights: NDArray) -> NDArray:
         """The chances of one step from those levels."""
         moves = self._moves(starts, nodes, weights)
         return np.column_stack([self._leaving(starts, b, 1), moves, self._leaving(starts, b, 0)])
@@ -209,11 +209,11 @@ class _Nystrom(NystromSolver):
             nodes, weights = (x * self._plain(b) for x in ctx.cached(("Gauss", size), lambda: plain.gauss(size)))
 
             def powers() -> Powers:
-                rows = self._rows(np.append(plain.zeros(1), nodes), b, nodes, weights)
+                rows = self._one_step(np.append(plain.zeros(1), nodes), b, nodes, weights)
                 return Powers(plain, np.vstack([rows, plain.zeros(size + 2) + np.arange(size + 2) // (size + 1)]))
 
             later = ctx.cached_for(self, (b, size), powers).absorbed_within(problem.steps - 1)
-            first = self._rows(plain.zeros(1) + self._plain(problem.start), b, nodes, weights)
+            first = self._one_step(plain.zeros(1) + self._plain(problem.start), b, nodes, weights)
             return plain.wrap((first * later).sum() / first.sum())
 
         return _with_rounding(ctx, until_agreement(ctx.arithmetic, at, sizes), 0)
@@ -260,7 +260,7 @@ class _Collocation(IntegralEquationSolver):
 def _by_solver(kind: type[_Nystrom | _Collocation]) -> Callable[[Context, RunLength], Number]:
     def solve(ctx: Context, problem: RunLength) -> Number:
         X = problem.walk.embedded
-        solver = ctx.cached_for(X, kind, lambda: kind(ctx, with_finite_laws(ctx, X, float(problem.b))))
+        solver = ctx.cached_for(X, kind.__qualname__, lambda: kind(ctx, with_finite_laws(ctx, X, float(problem.b))))
         try:
             return solver.within(problem)
         except BeyondReach as reason:
