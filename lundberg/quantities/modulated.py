@@ -13,6 +13,7 @@ from ..solvers.modulated import problems
 from ..solvers.modulated.chain import STATIONARY as STATIONARY_LAW
 from ..solvers.modulated.chain import (
     bounded_variation,
+    first_guess,
     mean_jump_tail,
     resting_states,
     rises,
@@ -141,7 +142,9 @@ def buffer_size(ctx: Context, X: Modulated, loss_rate: sp.Expr) -> Number:
     if bounded_variation(ctx, X) and at_most(ctx, mean_rise, lambda _: loss_rate):
         ctx.note("Even with no buffer the loss rate is that low.")
         return ZERO
-    return ctx.solve_decreasing(lambda b: problems.loss_rate(ctx, X, b), loss_rate, ONE, sp.oo)
+    return ctx.solve_decreasing(
+        lambda b: problems.loss_rate(ctx, X, b), loss_rate, first_guess(X, -X.mean / loss_rate), sp.oo
+    )
 
 
 BUFFER_SIZE = replace(processes.BUFFER_SIZE, formula=buffer_size, estimator=None)

@@ -20,13 +20,13 @@ from ..results import Estimate
 from ..routes.question import Definition, Formula
 from ..solvers.laws.tails import tail_function
 from ..solvers.modulated import problems
-from ..solvers.modulated.chain import bounded_variation, resting_states, rises, stationary_weights
+from ..solvers.modulated.chain import bounded_variation, first_guess, resting_states, rises, stationary_weights
 from ..solvers.modulated.solver import Weights
 from ..solvers.ties import at_most
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from ..symbolic.phases import TwoSided
-from . import orders, reflected
+from . import asymptotics, modulated_asymptotics, orders, reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -171,7 +171,8 @@ def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
             return V.b
     weights = _starting_weights(ctx, V, None)
     reflected.note_quantile(ctx, p)
-    return ctx.solve_decreasing(lambda x: _tail(ctx, V, x, weights), 1 - p, ONE if V.b is sp.oo else V.b / 2, V.b)
+    guess = first_guess(V.process, p / (1 - p)) if V.b is sp.oo else V.b / 2
+    return ctx.solve_decreasing(lambda x: _tail(ctx, V, x, weights), 1 - p, guess, V.b)
 
 
 def barrier_rate(ctx: Context, V: ModulatedReflection, part: str | None, *, top: bool) -> Number:
@@ -282,6 +283,7 @@ DEFINITIONS = {
         partial(modulated.barrier_rate, top=True),
         **{"(201)": by_second_moment},
     ),
+    "loss_rate_asymptotic": _like(asymptotics.LOSS_RATE, modulated_asymptotics.loss_rate, None),
     "underflow_rate": _like(
         reflected.UNDERFLOW_RATE, partial(barrier_rate, top=False), partial(modulated.barrier_rate, top=False)
     ),

@@ -20,10 +20,16 @@ from ..arithmetic.midpoints import Midpoints
 from .collocation import Collocation, solve_scaled
 from .exit_problem import Kind, Problem, mesh
 
-MOST_UNKNOWNS = Tuning(doubles=4200, balls=1000)
+MOST_UNKNOWNS = Tuning(doubles=4200, balls=720)
 """Of all states together. The matrix is dense, and takes some seconds to factor at that size."""
 MOST_KINKS = Tuning(doubles=48, balls=24)
 """Panels end at so many kinks at most, if there are two states; with more, at fewer."""
+MOST_ECHOES = 4
+"""With a rough kernel the mesh is graded towards so many kinks. Each adds nearly as many panels as a barrier."""
+KINKS_A_DEGREE = 2
+"""With one size of jump, the kinks that are further out are too smooth for the polynomials to notice."""
+WIDE = 1 / 10
+"""Times the square of the degree, in jumps. The outermost point of so wide a panel is a seventh of a jump inside."""
 FINEST_CUT = 1e-3
 """The share of the narrowest panel to which integrals are cut next to the singularity of a bounded kernel."""
 
@@ -51,14 +57,16 @@ class System:
         terms = [*self.regimes, *(problem for problem, _ in self.switches.values())]
         kinks = sorted({kink for term in terms for kink in term.kinks})
         if not any(term.kinks for term in terms if term.kind is Kind.JUMPS):
-            most_kinks = min(most_kinks, 2 + degree * len(kinks) ** 2)
+            most_kinks = min(most_kinks, 2 + KINKS_A_DEGREE * degree * len(kinks) ** 2)
         # A drift makes h one integration smoother than the kernel.
         smoothing = all(regime.kind is not Kind.JUMPS for regime in self.regimes)
         roughnesses = [r + (smoothing and r > 0) for term in terms if (r := term.roughness) is not None]
+        # A singularity at a barrier recurs one jump away from it.
+        echoes = kinks if roughnesses and len(kinks) <= MOST_ECHOES else []
         return replace(
             terms[0],
             kinks=kinks,
-            rough_kinks=sorted({kink for term in terms for kink in term.rough_kinks}),
+            rough_kinks=sorted({*echoes, *(kink for term in terms for kink in term.rough_kinks)}),
             roughness=min(roughnesses, default=None),
             rough_ends=self.jumped_over,
             scale=min(term.scale for term in terms),
@@ -89,10 +97,10 @@ class _Term(Collocation):
 
     @cached_property
     def _wide(self) -> NDArray:
-        """The panels wider than a jump. In any one state the drift may be against the mean."""
+        """The panels so wide that their points hardly see the neighbours. A drift may be against the mean."""
         problem = self.problem
         by_means = problem.kind is not Kind.FLUX and not problem.lattice and problem.stop_loss is not None
-        return np.flatnonzero((self.widths.astype(float) > problem.scale) & by_means)
+        return np.flatnonzero((self.widths.astype(float) > problem.scale * WIDE * self.points**2) & by_means)
 
 
 class ModulatedCollocation:

@@ -4,7 +4,7 @@ from math import inf
 
 import sympy as sp
 
-from ...contexts.base import Context
+from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext
 from ...errors import NoLundbergRoot
@@ -24,6 +24,8 @@ from .solver import Weights
 
 MOST_EXACT_STATES = Tuning(doubles=8, balls=8, exact=inf)
 """For so many states with rational rates, exact fractions cost no more than numbers do."""
+GUESS_DIGITS = 2
+"""A short fraction keeps the edges of a mesh short."""
 
 
 def rises(ctx: Context, X: Modulated) -> bool:
@@ -99,7 +101,7 @@ def resting_states(ctx: Context, X: Modulated, *, backwards: bool = False) -> se
     return closure(reached, level)
 
 
-def mean_jump_tail(ctx: Context, X: Modulated, x: sp.Expr, order: int) -> Number:
+def mean_jump_tail(ctx: Context, X: Modulated, x: Level, order: int) -> Number:
     """The long-run rate of the jumps above x, or for order 1 of their excesses over x. Switch jumps count."""
     tails = (jump_tail(ctx, regime, x, order) for regime in X.regimes_with_switch_jumps)
     pairs = zip(stationary_weights(ctx, X).values(), tails, strict=True)
@@ -149,3 +151,14 @@ def decay_rate(ctx: NumericContext, X: Modulated, q: sp.Expr) -> tuple[float, Nu
         return ctx.to_float(root), root
 
     return ctx.cached_for(X, ("decay", q), find)
+
+
+def first_guess(X: Modulated, odds: sp.Expr) -> sp.Expr:
+    """A level to start a search at: the one that a Brownian motion like X passes once in `1 + odds` times.
+
+    It is 1 for phase-type jumps, whose values cost too little for a guess to matter, and if there is no such motion.
+    """
+    if X.fluid is not None or X.strip().high == 0 or not (X.mean.is_number and X.mean.is_negative and odds.is_number):
+        return sp.S.One
+    guess = (sp.log(1 + odds) * X.cumulant(2) / (-2 * X.mean)).evalf(GUESS_DIGITS)
+    return sp.Rational(str(guess)) if guess.is_Float else sp.S.One

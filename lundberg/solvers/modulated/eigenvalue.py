@@ -4,9 +4,8 @@ No entry of K(s) off the diagonal is negative, so by the theorem of Perron and F
 part is real and simple, and has positive eigenvectors.
 """
 
-from collections.abc import Hashable
 from math import inf
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -44,16 +43,15 @@ def _few_states(ctx: Context, problem: EigenProblem) -> str | None:
 
 def _written_out(ctx: Context, problem: EigenProblem) -> Number:
     X, s, state = problem
-    return ctx.apply(X.exponent, s) if state is None else ctx.number(X.matrix.eigenvector(s, state))
+    return ctx.apply(X.exponent, s) if state is None else ctx.apply(lambda z: X.matrix.eigenvector(z, state), s)
 
 
 def _by_iteration(ctx: NumericContext, problem: EigenProblem) -> Number:
     X, s, state = problem
     if state is None:
         return ctx.evaluate(Perron(X.matrix.handle, 0, S), {S: s})
-    _, right = ctx.cached_for(
-        X, ("eigenvector", cast(Hashable, s)), lambda: dominant(ctx, X.matrix, ctx.number(s)).vectors()
-    )
+    owner, key = (X, s) if isinstance(s, sp.Basic) else (s, id(X))
+    _, right = ctx.cached_for(owner, ("eigenvector", key), lambda: dominant(ctx, X.matrix, ctx.number(s)).vectors())
     return right[state] / right[0]
 
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
 
@@ -22,7 +23,7 @@ from ...contexts.base import Context, Level
 from ...contexts.matrices import filled
 from ...contexts.numeric import NumericContext
 from ...methods import NUMERIC, Engine, Method
-from ...numeric.arithmetic import BeyondReach, Number, add_up, shape_of
+from ...numeric.arithmetic import BeyondReach, Number, Operand, add_up, shape_of
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import Midpoints, negligible, until_agreement
 from ...numeric.equations.collocation import Collocation
@@ -39,7 +40,7 @@ from .solver import ModulatedProblem, Passage, Weights, has_regimes
 ZERO = sp.S.Zero
 E_FOLDS_A_BIT = 0.66
 """A light tail is cut off so far beyond the level: about log 2, less for the bits that are not asked for."""
-REACH_STEP = 8
+REACH_STEP = 12
 """In e-folds. The level is rounded up to a multiple of this, so that nearby levels share one solution."""
 FARTHEST, FITS = 96, (48, 32)
 """Beyond so many e-folds the chance follows Cramér's exponential. That is fitted at two levels, which must agree."""
@@ -51,6 +52,8 @@ NEGLIGIBLE_A_BIT = 0.65
 """A heavy tail is cut off where it has fallen by this share of the working bits."""
 NODES_AN_E_FOLD, MOST_NODES = 20, 300
 """To integrate an exponential over n e-folds takes about the square root of so many times n Gauss nodes."""
+FAR_OCTAVES, NODES_AN_OCTAVE, OCTAVE_BITS = 48, 10, 40
+"""Beyond the false barrier a heavy tail is integrated over so many octaves, with Gauss nodes that give so many bits."""
 SINGULAR_DENSITIES = Tuning(doubles=True, balls=False)
 """Whether the many graded panels that they need can be afforded."""
 
@@ -63,7 +66,10 @@ class _Stream(IntegralEquationSolver):
 
     def problem(self, b: sp.Expr, rate: sp.Expr, growth: float) -> Problem:
         """The term on [0, 1], in a state that is left or killed at that rate."""
-        return self._problem(b, rate, ZERO, growth)
+        problem = self._problem(b, rate, ZERO, growth)
+        ends = [0.0, *(float(end / b) for part in self.X.jumps for end in part.support())]
+        longest = float(max(map(abs, problem.kinks), default=1))
+        return replace(problem, scale=min(problem.scale, longest), support=(min(ends), max(ends)))
 
     def flux(self, grid: Collocation, b: sp.Expr) -> NDArray:
         """The row for its part of the flux through the bottom, in units of b."""
@@ -200,24 +206,33 @@ class CollocationSolver:
     def _near_levels(self, weights: Weights, levels: list[Fraction], *, slope: bool) -> Number:
         ctx = self.ctx
 
-        def cut_off(b: sp.Expr, returning: Number) -> Number:
+        def cut_off(b: sp.Expr, misfit: Operand) -> Number:
             rows = self._at_levels([1 - y / Fraction(b.p, b.q) for y in levels], slope=slope)
             h = self._estimate(b, self._weighted(weights, rows), open_below=True) / ctx.number(b if slope else 1)
-            return h + returning * ((0 if slope else add_up(map(ctx.number, weights.values()))) - h)
+            return h + (self._one_big_jump(b) + misfit) * (
+                (0 if slope else add_up(map(ctx.number, weights.values()))) - h
+            )
 
-        return self._on_the_half_line(cut_off, float(max(levels)), slope=slope)
+        return self._on_the_half_line(cut_off, float(max(levels)))
 
     def _by_cramer(self, weights: Weights, x: sp.Expr | None, *, slope: bool = False) -> Number:
-        """The chance at a far level, from Cramér's exponential; with no x, its constant."""
+        """The chance at a far level; with no x, Cramér's constant."""
+        return self._extrapolated(
+            lambda levels: self._near_levels(weights, [_fraction(self.ctx, y) for y in levels], slope=slope), x
+        )
+
+    def _extrapolated(self, at: Callable[[list[sp.Expr]], Number], x: sp.Expr | None) -> Number:
+        """The value at x, or for None at 0, of the exponential to which `at` tends. On a lattice it keeps to x's."""
         ctx, span = self.ctx, period(self.ctx, self.X)
         rate, root = decay_rate(ctx, self.X, self.q)
         assert root is not None
-        target, levels = ZERO if x is None else x, [sp.Rational(e_folds / rate) for e_folds in FITS]
-        levels = [y if span is None else target + span * sp.ceiling((y - target) / span) for y in levels]
-        growth = ctx.exp(root * ctx.arithmetic.array([ctx.number(y - target) for y in levels]))
-        fits = self._near_levels(weights, [_fraction(ctx, y) for y in levels], slope=slope) * growth
+        target, levels = ZERO if x is None else x, [_rounded_up(e_folds / rate) for e_folds in FITS]
+        if span is not None:
+            last = target + span * sp.ceiling((levels[1] - target) / span)
+            levels = [last + span * sp.ceiling((levels[0] - levels[1]) / span), last]
+        fits = at(levels) * ctx.exp(root * ctx.arithmetic.array([ctx.number(y - target) for y in levels]))
         # A second mode that is nearly as slow goes on changing the fit at the same pace, all the way to the level.
-        margin = math.ceil((FARTHEST if x is None else rate * float(x)) / (FITS[0] - FITS[1]))
+        margin = math.ceil(max(FARTHEST, rate * float(target)) / (FITS[0] - FITS[1]))
         return ctx.arithmetic.widen(fits[0], margin * (fits[0] - fits[1]))
 
     def cramer_constant(self, weights: Weights, gamma: Callable[[], Number]) -> Number:
@@ -229,61 +244,91 @@ class CollocationSolver:
         """Distances for the false barrier, for values up to `reach`, or with a weight `x^order exp(tilt x)`."""
         ctx, X, rate = self.ctx, self.X, self._growth
         if rate:
-            e_folds = E_FOLDS_A_BIT * ctx.bits + 3 * order + REACH_STEP * math.ceil(reach * rate / REACH_STEP)
+            e_folds = E_FOLDS_A_BIT * ctx.bits + 3 * order + REACH_STEP * (1 + reach * rate // REACH_STEP)
             yield from (_rounded_up(2**k * e_folds / (rate - tilt)) for k in range(2))
             return
         scratch, length = ctx.scratch(), max(jump_lengths(ctx, X.pooled), default=1.0)
         level = _power_of_two(max(reach, length))
 
         def weight(x: sp.Expr) -> float:
-            return scratch.to_float(mean_jump_tail(scratch, X, x, int(X.pooled.tail_index > 1))) * float(x) ** order
+            tail = mean_jump_tail(scratch, X, x, int(ctx.positive(X.pooled.tail_index - 1)))
+            return scratch.to_float(tail) * float(x) ** order
+
+        def error(x: sp.Expr) -> float:
+            """Of the chance of coming back, whose equivalent is right but for about its own size, and one jump."""
+            known = ctx.to_float(self._one_big_jump(x))
+            return weight(x) * (max(known, length / float(x)) if known else 1)
 
         depth, deepest = level * DEEPER, max(DEEPEST * _power_of_two(length), LEAST_DEPTH * level)
         goal = weight(level) * 2 ** (-NEGLIGIBLE_A_BIT * ctx.bits)
-        while depth < deepest and weight(depth) > goal:
+        while depth < deepest and error(depth) > goal:
             depth *= DEEPER
         yield from (x for k in range(1 + MOST_DEEPENINGS) if (x := depth * DEEPER**k) < deepest * DEEPER)
 
-    def _one_big_jump(self, x: sp.Expr) -> Number:
+    @property
+    def _by_big_jumps(self) -> bool:
+        """Whether a far level is passed by one big jump, with a chance whose equivalent is known."""
+        return not self._growth and self.q == 0 and not self.X.mean.is_infinite
+
+    def _one_big_jump(self, x: Level) -> Number:
         """The equivalent of the chance of passing x, for heavy tails and a finite mean; and otherwise 0."""
         ctx, X = self.ctx, self.X
-        if self._growth or self.q != 0 or X.mean.is_infinite:
+        if not self._by_big_jumps:
             return ctx.number(0)
         return mean_jump_tail(ctx, X, x, 1) / ctx.number(-X.mean)
 
+    def _far_moment(self, b: sp.Expr, k: int, misfit: Operand) -> Number:
+        """The integral beyond b of `k x^(k - 1)` times the chance of passage, which at b is off by `misfit`."""
+        ctx, plain = self.ctx, self._plain
+        power = self.X.pooled.tail_index - int(self.q == 0)
+
+        def as_a_power(x: sp.Expr, chance: Operand) -> Number:
+            return ctx.number(ZERO if power is sp.oo else x**k * k / (power - k)) * chance
+
+        def by_big_jumps() -> Number:
+            nodes, weights = plain.gauss(NODES_AN_OCTAVE)
+            starts = plain.numbers(_fraction(ctx, b) * 2**n for n in range(FAR_OCTAVES))[:, None]
+            x, masses = (plain.wrap((starts * factors).ravel()) for factors in (1 + nodes, weights))
+            within = (ctx.pointwise(self._one_big_jump, x) * x ** (k - 1) * masses).sum(0) * k
+            # The rest is taken to be a pure power. How far that is off shows in the last octave.
+            last = b * 2**FAR_OCTAVES
+            rest, before = (as_a_power(y, self._one_big_jump(y)) for y in (last, last / 2))
+            fall = ctx.number(ZERO if power is sp.oo else 2 ** (k - power))
+            return ctx.arithmetic.widen(within + rest, (rest - before * fall) / (1 - fall), within * 2.0**-OCTAVE_BITS)
+
+        known = ctx.cached_for(self.X, ("far moment", b, k), by_big_jumps) if self._by_big_jumps else 0
+        return known + as_a_power(b, misfit)
+
     def _on_the_half_line(
         self,
-        cut_off: Callable[[sp.Expr, Number], Number],
+        cut_off: Callable[[sp.Expr, Operand], Number],
         reach: float,
         order: int = 0,
         tilt: float = 0.0,
-        *,
-        slope: bool = False,
     ) -> Number:
-        """`cut_off(L, g(L))`, for a false barrier at an L so far down that the error of g(L) does not matter."""
+        """`cut_off(L, 0)`, for a false barrier at an L far enough down. The second argument is an error in g(L)."""
         ctx, arithmetic, found = self.ctx, self.ctx.arithmetic, None
-        if not rises(ctx, self.X.mirror) and reach:
-            return cut_off(_rounded_up(reach), ctx.number(0))
+        if not rises(ctx, self.X.mirror) and reach and not order:
+            return cut_off(_rounded_up(reach), 0)
         for b in self._depths(reach, order, tilt):
             try:
-                returning = self._one_big_jump(b)
-                value = cut_off(b, returning)
+                value = cut_off(b, 0)
             except BeyondReach:
                 if found is None:
                     raise
                 break
-            error = cut_off(b, returning + self._misfit(b, returning)) - value
+            error = cut_off(b, self._misfit(b)) - value
             found = arithmetic.widen(value, error)
             if negligible(arithmetic, error, value):
                 break
         assert found is not None
         return found
 
-    def _misfit(self, b: sp.Expr, returning: Number) -> Number:
-        """By how much the chance of coming back may differ from `returning`, judged a little above the barrier."""
+    def _misfit(self, b: sp.Expr) -> Number:
+        """By how much the chance of coming back may differ from its equivalent, judged a little above the barrier."""
         ctx, span = self.ctx, period(self.ctx, self.X) or 0
         gap = min(max(sp.Rational(2 / self._growth), span), b / 2) if self._growth else b / 2
-        level, expected = _Stream(ctx, Levy()).shares(gap, b)[0], self._one_big_jump(b - gap) - returning
+        level, expected = _Stream(ctx, Levy()).shares(gap, b)[0], self._one_big_jump(b - gap) - self._one_big_jump(b)
         grid = self._grid(b, self._degrees[1], open_below=True)
         values = [
             (grid.terms[i, i].mass(level, below=True, closed=True) * h).sum() for i, h in enumerate(grid.solution)
@@ -322,12 +367,11 @@ class CollocationSolver:
 
             return self._estimate(b, self._weighted(weights, row), open_below=open_below)
 
-        def cut_off(b: sp.Expr, returning: Number) -> Number:
-            whole = plain.wrap(primitive(np.array([plain.of(ctx.number(b - start))])))[0]
-            whole, inner = whole * add_up(map(ctx.number, weights.values())), up_to(b, open_below=True)
-            index = self.X.pooled.tail_index - int(self.q == 0)
-            beyond = order / (index - order) if order and index is not sp.oo else ZERO
-            return inner + returning * (whole * ctx.number(1 + beyond) - inner)
+        def cut_off(b: sp.Expr, misfit: Operand) -> Number:
+            total, inner = add_up(map(ctx.number, weights.values())), up_to(b, open_below=True)
+            whole = plain.wrap(primitive(np.array([plain.of(ctx.number(b - start))])))[0] * total
+            beyond = self._far_moment(b, order, misfit) * total if order else 0
+            return inner + (self._one_big_jump(b) + misfit) * (whole - inner) + beyond
 
         if b is sp.oo:
             return self._on_the_half_line(cut_off, float(start) if self.q == 0 else 0.0, order, tilt)
@@ -355,6 +399,11 @@ class CollocationSolver:
         if not self.backwards:
             return CollocationSolver(ctx, self.problem._replace(backwards=True)).loss_rate(b)
         self._note(b)
+        rate, root = decay_rate(ctx, self.X, ZERO)
+        return self._far_loss_rate(b) if root is not None and rate * b > FARTHEST else self._flux(b)
+
+    def _flux(self, b: sp.Expr) -> Number:
+        ctx = self.ctx
         pi = [self._plain.of(ctx.number(p)) for p in stationary_weights(ctx, self.X).values()]
 
         def read(grid: ModulatedCollocation) -> object:
@@ -366,6 +415,19 @@ class CollocationSolver:
             return total
 
         return self._estimate(b, read) * ctx.number(b)
+
+    def _far_loss_rate(self, b: sp.Expr) -> Number:
+        """The value at b of the exponential to which the loss rate tends."""
+        return self._extrapolated(lambda sizes: self.ctx.arithmetic.array([self._flux(x) for x in sizes]), b)
+
+    def loss_constant(self, b: sp.Expr) -> Number:
+        """The limit of exp(gamma x) times the loss rate with the buffer x, along the lattice through b."""
+        ctx = self.ctx
+        self._note(b)
+        ctx.note(
+            r"On a lattice $e^{\gamma b}$ times the loss rate tends to a periodic function, which is read far out."
+        )
+        return self._far_loss_rate(b) * ctx.exp(ctx.number(decay_rate(ctx, self.X, ZERO)[1]) * ctx.number(b))
 
 
 def _entries(vector: Number) -> list[Number]:

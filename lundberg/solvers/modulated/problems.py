@@ -75,6 +75,7 @@ MOMENT = Table(
     (ROOT_SYSTEM, MATRIX_EQUATIONS, DETERMINANT, SCALE_MATRIX, INTEGRAL_EQUATION),
     REMEDY,
 )
+LATTICE_LOSS = Table("the loss rate of a large buffer on a lattice, under modulation", (INTEGRAL_EQUATION,), REMEDY)
 
 
 def lundberg_root(ctx: Context, X: Modulated) -> Number:
@@ -104,9 +105,18 @@ def crossing(
     return PASSAGE.solve(ctx, ModulatedProblem(X, put_to, q, backwards))
 
 
-def cramer_constant(ctx: Context, X: Modulated | Fluid, weights: Weights, gamma: Callable[[], Number]) -> Number:
+def cramer_constant(
+    ctx: Context, X: Modulated | Fluid, weights: Weights, gamma: Callable[[], Number], *, backwards: bool = False
+) -> Number:
     """The limit of exp(gamma x) P(tau < inf). A method that needs the Lundberg root calls `gamma()`."""
-    return CRAMER_CONSTANT.solve(ctx, ModulatedProblem(X, lambda solver: solver.cramer_constant(weights, gamma)))
+    return CRAMER_CONSTANT.solve(
+        ctx, ModulatedProblem(X, lambda solver: solver.cramer_constant(weights, gamma), backwards=backwards)
+    )
+
+
+def lattice_loss_constant(ctx: Context, X: Modulated, b: sp.Expr) -> Number:
+    """The limit of exp(gamma x) times the loss rate with the buffer x, as x goes from b along the lattice of X."""
+    return LATTICE_LOSS.solve(ctx, ModulatedProblem(X, lambda solver: solver.loss_constant(b), backwards=True))
 
 
 def exit_top(
