@@ -20,6 +20,7 @@ from ..symbolic.closed_forms.exponent_roots import explicit_root
 from ..symbolic.closed_forms.implicit_root import ImplicitRoot
 from ..symbolic.integrals import Applied, AtomSum, Transform, written_out
 from ..symbolic.jumps import CompoundPoisson
+from ..symbolic.lambert import LambertW
 from ..symbolic.laws.base import Sum
 from ..symbolic.laws.continuous import Normal
 from ..symbolic.laws.discrete import Deterministic
@@ -151,7 +152,7 @@ def lambert_root(process: Levy, q: sp.Expr, branch: int) -> tuple[sp.Expr, Gamma
             if process.variance == process.drift == 0:
                 k, beta = law.shape, law.rate
                 size = beta * d / k * sp.exp(beta * d / k) * (1 + q / rate) ** (-1 / k)
-                return beta - k / d * sp.LambertW(size * sp.exp(2 * sp.pi * sp.I * branch / k)), law
+                return beta - k / d * LambertW(size * sp.exp(2 * sp.pi * sp.I * branch / k)), law
     return None
 
 

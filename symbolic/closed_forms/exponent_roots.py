@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import sympy as sp
 
+from ..lambert import LambertW
 from ..masks import factor
 from ..signs import NEGATIVE, POSITIVE, Facts
 from .radicals import HIGHEST_DEGREE, P, W, branch_point, in_powers_of, powers_in, root_order
@@ -35,7 +36,7 @@ def _by_lambert(f: sp.Expr, s: sp.Symbol, node: sp.Expr, facts: Facts) -> sp.Exp
     def larger(sign: sp.Expr, argument: sp.Expr) -> sp.Expr:
         """Lambert's function of an argument with that sign. Of two real branches, the one for the larger s."""
         lower = not facts.holds(sign, POSITIVE) and facts.holds(slope, POSITIVE)
-        return sp.LambertW(argument, -1) if lower else sp.LambertW(argument)
+        return LambertW(argument, -1) if lower else LambertW(argument)
 
     if isinstance(node, sp.exp):
         k, shift = C * slope / A, factor(slope * B / A)

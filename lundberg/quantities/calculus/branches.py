@@ -16,6 +16,7 @@ import sympy as sp
 
 from ...contexts.base import Context
 from ...errors import AccuracyError, NoClosedForm
+from ...symbolic.lambert import LambertW
 from ...symbolic.masks import factor
 from ...symbolic.signs import NEGATIVE, NONNEGATIVE, POSITIVE, Facts, Signs, own_signs
 
@@ -58,10 +59,15 @@ def candidates(ctx: Context, expression: sp.Expr, variable: sp.Dummy) -> list[sp
 @lru_cache(maxsize=KEPT_EQUATIONS)
 def _solutions(expression: sp.Expr, unknown: sp.Dummy) -> tuple[sp.Expr, ...] | None:
     """SymPy's zeros, unchecked, in the unknown or else in its reciprocal. None if it cannot solve the equation."""
+    # SymPy works on copies of the symbols, or its cache would put its own LambertW back in place of ours.
+    copies = {x: sp.Dummy(x.name, **x.assumptions0) for x in sp.ordered(expression.free_symbols - {unknown})}
+    back = {copy: x for x, copy in copies.items()}
     for change in (unknown, 1 / unknown):
         with suppress(NotImplementedError, sp.PolynomialError, TypeError):
-            roots = sp.solve(expression.subs(unknown, change), unknown, check=False)
-            return tuple(x for root in roots if not (x := change.subs(unknown, root)).has(sp.I, sp.zoo, sp.nan))
+            found = sp.solve(expression.xreplace(copies).subs(unknown, change), unknown, check=False)
+            roots = sp.Tuple(*(x for root in found if not (x := change.subs(unknown, root)).has(sp.I, sp.zoo, sp.nan)))
+            ours = {w: LambertW(*(x.xreplace(back) for x in w.args)) for w in roots.atoms(sp.LambertW)}
+            return tuple(roots.xreplace(ours | back))
     return None
 
 
@@ -74,7 +80,7 @@ def _real_branches(ctx: Context, root: sp.Expr) -> list[sp.Expr]:
     (function,) = functions
     z = function.args[0]
     count = 1 if not ctx.negative(z) else 0 if ctx.negative(z * sp.E + 1) else 2
-    return [root.xreplace({function: sp.LambertW(z, branch)}) for branch in (0, -1)[:count]]
+    return [root.xreplace({function: LambertW(z, branch)}) for branch in (0, -1)[:count]]
 
 
 def _is_real(ctx: Context, root: sp.Expr) -> bool:
