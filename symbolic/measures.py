@@ -45,7 +45,7 @@ class Proposal(Form):
                 rf"the proposal {proposal}, with ${g}$ in place of ${f}$.",
                 _density_ratio(f, g, law, proposal),
             )
-            for (word, law, proposal), (f, g) in zip(self.changes, ("fg", "vw"), strict=False)
+            for (word, law, proposal), (f, g) in zip(self.changes, (("f", "g"), ("v", "w")), strict=False)
         ]
         one = (
             r"For a function $h$, the mean of $h(Y)$ is $\int h f = \int h \, (f/g) \, g$, provided that $g > 0$ "
@@ -53,7 +53,7 @@ class Proposal(Form):
             "wanted mean when $Y$ is drawn from $g$."
         )
         k, last = sp.Symbol("k"), N if self.kind == "sum" else sp.Symbol("N")
-        draws = (("fg", "Y"), ("vw", "W"))[: len(self.changes)]
+        draws = ((("f", "g"), "Y"), (("v", "w"), "W"))[: len(self.changes)]
         ratio = sp.Mul(
             *(sp.Function(f)(y) / sp.Function(g)(y) for (f, g), name in draws for y in [sp.Indexed(name, k)])
         )

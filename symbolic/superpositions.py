@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import combinations_with_replacement, product
 from operator import and_
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -28,14 +29,21 @@ MOST_STATES = 1000
 """Of a modulating chain. The solvers take time cubic in their number."""
 
 
+class OwnRegime(NamedTuple):
+    """The drift and variance of a state less those of state 0, and how often it has each stream that not all have."""
+
+    drift: sp.Expr
+    variance: sp.Expr
+    streams: frozenset[tuple[Jumps, int]]
+
+
 @dataclass(frozen=True)
 class Kind:
     """What alike sources have in common: one of them, less the Lévy process that runs in all its states."""
 
     generator: tuple[tuple[sp.Expr, ...], ...]
     switches: frozenset[tuple[tuple[int, int], Law]]
-    regimes: tuple[tuple[sp.Expr, sp.Expr, frozenset[tuple[Jumps, int]]], ...]
-    """For each state, its drift and variance less those of state 0, and how often it has each stream of its own."""
+    regimes: tuple[OwnRegime, ...]
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,9 @@ class Superposition:
         first, streams = source.regimes[0], [Counter(regime.jumps) for regime in source.regimes]
         everywhere = reduce(and_, streams)
         own = tuple(
-            (regime.drift - first.drift, regime.variance - first.variance, frozenset((jumps - everywhere).items()))
+            OwnRegime(
+                regime.drift - first.drift, regime.variance - first.variance, frozenset((jumps - everywhere).items())
+            )
             for regime, jumps in zip(source.regimes, streams, strict=True)
         )
         kind = Kind(source.generator, frozenset(source.switch_laws.items()), own)
@@ -127,7 +137,7 @@ class Superposition:
         """For each state of `numbered`, that of each source. Those of lumped sources come in ascending order."""
         if not self.numbered_by_counts:
             return list(product(*(range(len(source)) for source in self.sources)))
-        group_of = [list(self.groups).index(*Superposition.of(source).groups) for source in self.sources]
+        group_of = [list(self.groups).index(kind) for x in self.sources for kind in Superposition.of(x).groups]
         by_group = (list(map(iter, state)) for state in product(*(group.states() for group in self.groups.values())))
         return [tuple(next(states[k]) for k in group_of) for states in by_group]
 
@@ -145,8 +155,9 @@ def _counted(kind: Kind, group: Group) -> Modulated:
                 moves.append((k, target, counts[i] * rate))
                 if (law := source.switch_laws.get((i, j))) is not None:
                     switches.append((k, target, law))
-        drift, variance = (sp.Add(*(n * kind.regimes[i][part] for i, n in counts.items())) for part in (0, 1))
-        streams = ((jumps, n * times) for i, n in counts.items() for jumps, times in kind.regimes[i][2])
+        drift = sp.Add(*(n * kind.regimes[i].drift for i, n in counts.items()))
+        variance = sp.Add(*(n * kind.regimes[i].variance for i, n in counts.items()))
+        streams = ((jumps, n * times) for i, n in counts.items() for jumps, times in kind.regimes[i].streams)
         regimes.append(Levy(drift, variance, _merged(sorted(streams, key=repr))) + group.shared)
     return Modulated(generator_of(len(states), moves), tuple(regimes), tuple(switches))
 

@@ -66,7 +66,8 @@ class Payoff:
     def tail(cls, law: Law, x: sp.Expr, *, above: bool) -> Payoff:
         """The indicator that a sum of draws from the law is above x, or else that it is not."""
         level = as_float(x) + tie_margin(Walk(law).embedded)
-        return cls(lambda y: 1.0 * ((y > level) == above), **{"low" if above else "high": level})
+        low, high = (level, np.inf) if above else (-np.inf, level)
+        return cls(lambda y: 1.0 * ((y > level) == above), low=low, high=high)
 
     @classmethod
     def excess(cls, d: sp.Expr) -> Payoff:
@@ -208,6 +209,6 @@ def _least(convex: Callable[[float], float], unit: float) -> float:
     low, high = best / 2, 2 * best
     for _ in range(SEARCH_ROUNDS):
         points = [low, (low + best) / 2, best, (best + high) / 2, high]
-        k = min((2, 1, 3), key=lambda k, points=points: at(points[k]))
+        k = min((2, 1, 3), key=[at(s) for s in points].__getitem__)
         low, best, high = points[k - 1 : k + 2]
     return at(best)

@@ -392,7 +392,7 @@ class MarkovianArrivals(MarkovAdditive, wraps=ArrivalMatrices):
 
     def __init__(self, D0: Matrix, D1: Matrix, sizes: LawLike | Scalar = 1) -> None:
         matrices = _arrival_matrices(D0, D1)
-        if isinstance(sizes, list | tuple) or getattr(sizes, "ndim", 0):
+        if isinstance(sizes, list | tuple) or (isinstance(sizes, np.ndarray) and sizes.shape):
             raise ParameterError(
                 f"sizes must be one law or one number for all arrivals, but got {sizes!r}. For a law that depends on "
                 "the transition, use MarkovAdditive with switch_jumps."

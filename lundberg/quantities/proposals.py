@@ -64,7 +64,9 @@ def _mean_payoff(name: str, proposal: Form, simulation: Simulation, model: objec
         law, count = model.process.increment, model.n
     elif isinstance(model, PoissonClaims):
         law, count = model.process.claims, model.process.frequency * model.t
-    elif not isinstance(law := model.named() if isinstance(model, Derived) else model, Law):
+    elif isinstance(named := model.named() if isinstance(model, Derived) else model, Law):
+        law = named
+    else:
         raise Unsupported(SERVED)
     if not isinstance(proposal, Law):
         raise ParameterError(f"proposal must be a law, from which to draw in place of {law}, but got {proposal}.")

@@ -27,7 +27,9 @@ def coordinates(name: str, vector: object, size: int, of_what: str) -> dict[str,
 
 def summing_to_one(given: Mapping[str, Any]) -> Mapping[str, Any]:
     """The coordinates, scaled wherever floats among them sum to 1 only up to rounding."""
-    question = vector_question(dict, None, given)  # It checks the coordinates, and that they broadcast.
+    question = vector_question(
+        lambda ctx, _: sp.S.Zero, None, given
+    )  # It checks the coordinates, and that they broadcast.
     members = [entry for x in given.values() for entry in (np.asarray(x, object).flat[:1] if np.iterable(x) else [x])]
     if not any(isinstance(entry, float | np.floating) for entry in members):
         return given

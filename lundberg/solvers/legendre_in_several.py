@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import sympy as sp
@@ -18,7 +18,7 @@ from ..contexts.numeric import NumericContext
 from ..errors import NoClosedForm, ParameterError
 from ..methods import EVERY_ARITHMETIC, EXACT, NUMERIC, Declined, Engine, Method, Table
 from ..numeric.arithmetic import Number
-from ..symbolic.closed_forms.conjugates_in_several import affine_direction, conjugate_in_several, limit_along
+from ..symbolic.conjugates_in_several import affine_direction, conjugate_in_several, limit_along
 from ..symbolic.readers.convexity import read_convex
 from ..symbolic.readers.domains import edges_of
 from ..symbolic.readers.several_variables import ConvexInSeveral, degree, formula_and_conditions, read_convex_in_several
@@ -211,7 +211,8 @@ def _linear_forms(node: sp.Expr, variables: tuple[sp.Symbol, ...]) -> Iterator[s
 
 def _directions(problem: Gain) -> sp.Matrix | None:
     """As rows, the linear forms of which the curved terms are functions, if these are independent and worth taking."""
-    variables, rows = problem.f.variables, {}
+    variables = problem.f.variables
+    rows: dict[tuple[sp.Expr, ...], None] = {}
     if not problem.unconstrained:
         return None
     for form in (form for term in problem.curved_terms for form in _linear_forms(term, variables)):
@@ -306,7 +307,7 @@ def _along_a_ray(ctx: Context, problem: Gain) -> Number:
             ctx.note(
                 r"The gain is concave, and never falls along the direction $d$. So its supremum is that of its limit "
                 r"at $s + t d$ as $t \to \infty$, which is infinite or has one variable fewer.",
-                lambda d=direction: [equation("d", sp.Tuple(*d))],
+                partial(list, [equation("d", sp.Tuple(*direction))]),
             )
             body, edges = found
             return sp.oo if body is -sp.oo else _on_a_plane(ctx, f, body, edges, problem.x, direction)

@@ -19,7 +19,7 @@ from ..contexts.numeric import SHOWN_DIGITS
 from ..contexts.precisions import BallContext
 from ..numeric.arithmetic.balls import to_mpf, working_precision
 from ..numeric.roots.convex_minima import PRECISION_FACTOR, Descent, Point
-from ..symbolic.closed_forms.conjugates_in_several import with_barrier
+from ..symbolic.conjugates_in_several import with_barrier
 from ..symbolic.readers.several_variables import ConvexInSeveral
 
 RAY_BITS = 64
@@ -51,7 +51,7 @@ class _Loss:
     def _evaluate(self, expressions: Sequence[sp.Expr], point: Point) -> list[arb]:
         values = dict(zip(self.f.variables, map(acb, point), strict=True))
         values |= {self.barrier[1]: acb(self.weight)} if self.barrier else {}
-        return [self.ctx.evaluate(expression, values).real for expression in expressions]
+        return [self.ctx.ball(self.ctx.evaluate(expression, values)) for expression in expressions]
 
     @property
     def _function(self) -> ConvexInSeveral:
@@ -97,7 +97,7 @@ class Search:
         return [sp.Float(to_mpf(x), SHOWN_DIGITS) for x in self._runs[-1].point]
 
     def _from_the_centre(self, loss: _Loss) -> Descent:
-        self._runs.append(Descent(loss, [loss.ctx.number(x).real.mid() for x in self.centre], self.bits))
+        self._runs.append(Descent(loss, [loss.ctx.ball(loss.ctx.number(x)).mid() for x in self.centre], self.bits))
         return self._runs[-1]
 
     def _gain_on(self, box: Point | None) -> acb | None:

@@ -53,8 +53,9 @@ class Ratio:
     @cached_property
     def _parts(self) -> tuple[Sampler, LogDensity | None, LogDensity | None]:
         """The sampler, and the two densities unless they are the same."""
-        densities = (None, None) if self.law == self.proposal else map(LogDensity.of, (self.law, self.proposal))
-        return sampler(self.proposal, 0.0), *densities
+        if self.law == self.proposal:
+            return sampler(self.law, 0.0), None, None
+        return sampler(self.proposal, 0.0), LogDensity.of(self.law), LogDensity.of(self.proposal)
 
     def __call__(self, rng: Generator, size: int) -> tuple[Floats, Floats]:
         draw, f, g = self._parts

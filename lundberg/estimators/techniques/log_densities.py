@@ -122,8 +122,8 @@ def _pieces(law: Law) -> list[Piece]:
     if isinstance(law, Discrete):
         values, probs = atoms_in_floats(law)
         order = np.argsort(values)
-        logarithm = partial(np.interp, xp=values[order], fp=np.log(probs[order]))
-        return [Piece(logarithm, values.min(), values.max(), atoms=values[order])]
+        atoms, logs = values[order], np.log(probs[order])
+        return [Piece(lambda z: logs[np.searchsorted(atoms, z)], atoms[0], atoms[-1], atoms=atoms)]
     if isinstance(law, Counting):
         weight, ratio, step = map(as_float, (law.weight, law.ratio, law.step))
         return [Piece(partial(_log_counts, weight, ratio, step), 0, np.inf, atoms=step * LISTED_COUNTS)]

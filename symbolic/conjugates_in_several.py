@@ -8,15 +8,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 
 import sympy as sp
 
-from ..deadline import attempt
-from ..readers.domains import edges_of
-from ..readers.several_variables import ConvexInSeveral
-from .conjugates import TEST_DIGITS, TIDYING_SECONDS, Point
+from .closed_forms.conjugates import TEST_DIGITS, TIDYING_SECONDS, Point
+from .deadline import attempt
+from .readers.domains import edges_of
+from .readers.several_variables import ConvexInSeveral
 
 SOLVING_SECONDS = 5.0
 """For the equations of the gradient. Only a closed form waits for them."""
@@ -38,12 +38,9 @@ def affine_direction(f: ConvexInSeveral) -> tuple[tuple[sp.Expr, ...], sp.Expr] 
     small = TOLERANCE**2 * max(map(abs, hessian))
     for vector in hessian.nullspace(iszerofunc=lambda x: bool(abs(x) <= small)):
         direction = tuple(sp.Rational(Fraction(float(x)).limit_denominator(LARGEST_DENOMINATOR)) for x in vector)
-        slope, *changes = (
-            attempt(
-                lambda g=g, d=direction: sp.simplify(sum(x * g.diff(s) for x, s in zip(d, f.variables, strict=True)))
-            )
-            for g in (f.function, *(sp.log(edge) for edge in f.edges))
-        )
+        functions = (f.function, *map(sp.log, f.edges))
+        slopes = (sum(d * g.diff(s) for d, s in zip(direction, f.variables, strict=True)) for g in functions)
+        slope, *changes = (attempt(partial(sp.simplify, x)) for x in slopes)
         # An edge keeps its sign along the whole line if its logarithm has a constant slope there.
         if all(x is not None and not x.has(*f.variables) for x in (slope, *changes)):
             return direction, slope
@@ -118,7 +115,7 @@ def conjugate_in_several(f: ConvexInSeveral) -> ConjugateInSeveral | None:
     for solution in solutions:
         if len(solution) == len(slopes) and all(_agree(solution[s], s, points) for s in f.variables):
             plain = (sum(x * s for x, s in zip(slopes, f.variables, strict=True)) - f.function).xreplace(solution)
-            shorter = attempt(lambda plain=plain: sp.simplify(plain), TIDYING_SECONDS)
+            shorter = attempt(partial(sp.simplify, plain), TIDYING_SECONDS)
             transform = shorter if shorter is not None and _agree(shorter, plain, points) else plain
             maximiser = tuple(solution[s] for s in f.variables)
             if (conditions := _conditions(f, solution, slopes, points)) is None:
