@@ -26,6 +26,8 @@ from ..symbolic.walks import WalkReflection
 from . import functionals, overflow, processes, reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
+SMALL_SQUARE = 1 / sp.pi**2
+"""Of a psi whose sum with 1 would lose digits. It is irrational, so that no simple case lies on it."""
 
 
 def overflow_probability(ctx: Context, V: WalkReflection, t: sp.Expr, start: sp.Expr) -> Number:
@@ -64,10 +66,8 @@ def _log_of_root(ctx: Context, psi: Number) -> Number:
     """log(1 + psi). Near 0 it is written so that a tiny psi keeps its digits."""
     if isinstance(psi, sp.Basic):
         return sp.log(1 + psi)
-    numeric = ctx.numeric()
-    if abs(numeric.to_float(psi)) < 1 / 2:
-        return 2 * numeric.arithmetic.function("atanh", psi / (2 + psi))
-    return numeric.arithmetic.function("log", 1 + psi)
+    small = ctx.negative(ctx.minus(psi * psi, SMALL_SQUARE))
+    return ctx.apply(lambda x: 2 * sp.atanh(x / (2 + x)) if small else sp.log(1 + x), psi)
 
 
 def variance_of_loss(ctx: Context, V: WalkReflection) -> Number:

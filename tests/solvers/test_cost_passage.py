@@ -29,11 +29,13 @@ def test_passage_of_a_count_is_negative_binomial():
     assert_close(heads.passage_transform(2, 0.3).value(), z * (P * z / (1 - (1 - P) * z)) ** 3, 1e-12)
 
 
+@pytest.mark.slow
 def test_passage_of_a_count_of_normal_steps():
     rises = CHART.functional(jump=lambda v, y: y > 0)
     assert_close(rises.mean_passage_time(2).value(), 3 / mpmath.ncdf(-0.5), 1e-8)
 
 
+@pytest.mark.slow
 def test_passage_of_the_total_of_exponential_jumps():
     V = (lb.CompoundPoisson(3, lb.Exponential(2)) - lb.Drift(1)).reflected(1)
     assert_close(V.functional(jump=lambda v, y: y).mean_passage_time(2).value(), (1 + 2 * 2) / 3, 1e-8)
@@ -84,6 +86,7 @@ def test_bad_discounts_are_refused():
         loss.discounted(COIN.functional(running=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [2, sp.Rational(7, 4), 3])
 def test_cost_of_jumps_with_unbounded_variation_is_its_integral(power):
     V = lb.Stable(1.5, 0, 1).reflected(2)

@@ -8,6 +8,7 @@ import lundberg as lb
 from tests.support import assert_close
 
 
+@pytest.mark.slow
 def test_delays_give_the_atom_of_the_path_without_jumps():
     V = (lb.Drift(1) + lb.CompoundPoisson(1, lb.Exponential(3)) - lb.CompoundPoisson(1, lb.Exponential(2))).reflected(2)
     before, at = (V.overflow_probability(t).value(method="roots and delays") for t in ("1.999999999", 2))

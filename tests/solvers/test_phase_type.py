@@ -179,5 +179,6 @@ def test_the_papers_formulas_give_the_loss_rate(X):
     methods = ["integral equation"] + ["Laplace inversion", "renewal equation"] * (
         X.sigma == 0
     )  # the models with no sigma jump one way
-    routes = ["exact", "value", "reference", *methods, "Theorem 1.1", "Theorem 8.6", "simulate"]
+    identities = ["Theorem 1.1", "Theorem 8.6", "Equation (195)", "Equation (196)"]
+    routes = ["exact", "value", "reference", *methods, *identities, "simulate"]
     assert rows == dict.fromkeys(routes, True)

@@ -55,6 +55,7 @@ def test_run_length_at_the_ends_of_its_range():
     assert V.overflow_probability(0, start=6).exact() == 1
 
 
+@pytest.mark.slow
 def test_tiny_chance_in_two_normal_steps():
     def tail(x):
         return mpmath.ncdf(-x - 0.5)
