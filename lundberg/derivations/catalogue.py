@@ -192,7 +192,8 @@ def _primed(question: Question) -> dict[sp.Symbol, sp.Symbol]:
     """A new name for each of the user's symbols whose own would also mean something else."""
     given, model = question.arguments, getattr(question.model, "reflection", question.model)
     if isinstance(question.model, Derived):  # Its time, horizon and discount are parts of the law.
-        given = {name: x for name, x in question.model.parameters().items() if name in ("t", "horizon", "q")} | given
+        own = question.model.parameters()
+        given = {**{name: own[name] for name in ("t", "horizon", "q") if name in own}, **given}
     meanings = {**given, "T": given.get("horizon"), "y": given.get("start", given.get("y"))}
     if isinstance(model, Reflection):
         meanings["b"] = model.b

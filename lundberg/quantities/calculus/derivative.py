@@ -236,7 +236,7 @@ def _where_flat(ctx: NumericContext, problem: Derivative, slope: arb) -> Number:
     return sp.S.Zero if sign_of(found) == 0 else found
 
 
-DERIVATIVE = Table(
+DERIVATIVE: Table[Derivative] = Table(
     "the derivative of a quantity",
     (
         Method(

@@ -130,9 +130,9 @@ def _by_bracketing(ctx: NumericContext, problem: Equation) -> Number:
         def value(x: Fraction) -> str:
             return f"{float(excess(x) + target):.6g}"
 
-        ends = (_as_fraction(ctx, end) for end in (problem.low, problem.high))
+        low, high = (_as_fraction(ctx, end) for end in (problem.low, problem.high))
         try:
-            root = crossing(gap, *ends, ctx.bits - BRACKET_SLACK_BITS, (AccuracyError, Unsupported))
+            root = crossing(gap, low, high, ctx.bits - BRACKET_SLACK_BITS, (AccuracyError, Unsupported))
         except Jump as jump:
             raise ParameterError(
                 f"The quantity never equals {problem.target}: at {problem.name} = {float(jump.right):.10g} it jumps "
@@ -171,7 +171,7 @@ def _as_fraction(ctx: NumericContext, end: sp.Expr) -> Fraction | None:
     return Fraction(end.p, end.q) if end.is_Rational else to_fraction(ctx.ball(ctx.number(end)))
 
 
-SOLUTION = Table(
+SOLUTION: Table[Equation] = Table(
     "the parameter at which a quantity meets a target",
     (
         Method(
