@@ -107,7 +107,8 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
             >>> round(source.reflected(2).at(2, state=0).prob_full().value(), 6)  # exp(-2): it never switches
             0.135335
         """
-        return transient.law_at(self, t, start, state_number(state, self._form.process))  # type: ignore[arg-type]
+        solved = self._wrap(self._form_to_solve({"state": state}))
+        return transient.law_at(solved, t, start, state_number(state, self._form.process))  # type: ignore[arg-type]
 
     def mean_loss(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
         """E U(t), the mean of all that is lost at b up to time t, from V(0) = start.
