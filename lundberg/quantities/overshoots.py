@@ -23,7 +23,7 @@ from ..estimators.techniques.tilts import DOUBLES
 from ..inputs.parameters import Rule
 from ..numeric.arithmetic import Number
 from ..results import Estimate
-from ..routes.question import Definition
+from ..routes.question import Definition, Formula
 from ..routes.simulate import Simulation
 from ..solvers.horizons.problems import note_embedding
 from ..solvers.laws.derived import Breakpoints, Derived, Draws, tail
@@ -312,9 +312,9 @@ _CROSSING_RULES, _PHASE_RULE = {"x": NOT_NEGATIVE, "q": NOT_NEGATIVE}, {"phase":
 
 
 def _definition(
-    on: Callable[..., object],
+    on: Formula,
     rules: dict[str, Rule],
-    formula: Callable[..., Number],
+    formula: Formula,
     estimator: Callable[..., Estimate],
 ) -> Definition:
     return Definition(partial(on, formula), rules, (), partial(on, estimator), tilted=True)

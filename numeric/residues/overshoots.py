@@ -31,7 +31,7 @@ class ErlangMixture:
 def _erlangs(roots: Integers, poles: Integers) -> tuple[Integers, Integers]:
     """The place of the pole and the shape of each way of passing one barrier. Creeping is first, with the shape 0."""
     ways = [(0, 0)] * int(roots.sum() - poles.sum())
-    ways += [(k, shape) for k in np.flatnonzero(poles) for shape in range(1, poles[k] + 1)]
+    ways += [(int(k), shape) for k in np.flatnonzero(poles) for shape in range(1, poles[k] + 1)]
     places, shapes = np.array(ways, int).reshape(-1, 2).T
     return places, shapes
 

@@ -55,7 +55,7 @@ class Exceedance(_HighExcursion):
         reached = overshoots >= 0
         below = np.flatnonzero(~reached)
         reached[below], overshoots[below] = self._climb(rng, starts[below], self.height, counter, one_excursion=True)
-        return Draws(reached * np.exp(-self.theta * overshoots), weights)
+        return Draws(np.where(reached, np.exp(-self.theta * overshoots), 0.0), weights)
 
 
 @dataclass(frozen=True)

@@ -120,14 +120,9 @@ def _conditioned(ctx: Context, moment: Number, chance: Number, *, certain: bool)
 class _RootsFromOne(lattice_roots.LatticeRoots):
     """The roots z of a lattice process for q = 0. With a positive mean, the one that tends to 1 comes first."""
 
-    def _outside(self, roots: list[Number], factors: int) -> list[Number]:
-        if self.ctx.negative(self.X.mean):
-            return super()._outside(roots, factors)
-        return [self.ctx.number(1), *(super()._outside(roots, factors)[1 - self.up :] if self.up > 1 else [])]
-
     def series(self, order: int) -> PowerSeries:
         """The roots as power series in q."""
-        z, q = self.ctx.arithmetic.array(self._roots(ZERO)), PowerSeries.line(self.ctx.number(0), 1, order)
+        z, q = self.ctx.arithmetic.array(self.ladder_roots(ZERO)), PowerSeries.line(self.ctx.number(0), 1, order)
         kappa = taylor_series(self.ctx, sp.Add(*(rate * (S**n - 1) for n, rate in self.rates.items())), z, order)
         return implicit_series(lambda d: kappa.of(d) - q, kappa.terms[1], order) + z
 

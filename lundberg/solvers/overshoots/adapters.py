@@ -29,7 +29,7 @@ def of_the_process(
     row: Method[LevyProblem], solve: Callable[..., Number], *more_needs: Need
 ) -> Method[OvershootProblem]:
     """That row, with this `solve` and further needs."""
-    needs = (*more_needs, *(partial(_asked, need) for need in row.needs))
+    needs: tuple[Need, ...] = (*more_needs, *(partial(_asked, need) for need in row.needs))
     proves = row.proves if isinstance(row.proves, bool) else partial(_asked, row.proves)
     return Method(row.name, solve, row.summary, row.engines, row.arithmetics, needs, proves)
 

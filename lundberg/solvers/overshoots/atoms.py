@@ -15,13 +15,13 @@ import numpy as np
 import sympy as sp
 
 from ...contexts.base import Context
-from ...methods import EVERY_ARITHMETIC, Declined, Engine, Method
+from ...methods import Declined
 from ...numeric.arithmetic import Number, add_up
 from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.forms import free_symbols
 from ..laws.counting import with_finite_laws
 from ..levy import finite_chain, lattice_roots
-from ..levy.lattices import finitely_many_sizes, moves_by_atoms, power
+from ..levy.lattices import moves_by_atoms, power
 from .adapters import of_the_process, one_barrier
 from .problem import Interval, OvershootProblem, payoff_at, real_sum
 
@@ -103,14 +103,10 @@ def _finitely_many_levels(ctx: Context, problem: OvershootProblem) -> str | None
 
 
 FINITE_CHAIN = of_the_process(
-    Method(
-        finite_chain.FINITE_CHAIN.name,
-        _by_chain,
-        "Jumps of finitely many sizes, and nothing else. The chain on the levels that can be visited is solved.",
-        (Engine.LATTICE,),
-        EVERY_ARITHMETIC,
+    replace(
+        finite_chain.FINITE_CHAIN,
+        summary="Jumps of finitely many sizes, and nothing else. The chain on the levels that it visits is solved.",
         needs=(moves_by_atoms,),
-        proves=finitely_many_sizes,
     ),
     partial(_mean, _by_chain),
     _finitely_many_levels,

@@ -7,9 +7,11 @@ that meet it go on to earn is added in the limit form that it has far below the 
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -91,7 +93,7 @@ class _OvershootSolver(moving_barrier.MovingBarrierSolver):
 
         def read(grid: Collocation) -> Number:
             rows = self._flux(grid, b) if start is None else self._values(grid, start, b, strict=False)
-            found = self._read(grid, rows, (payoff, q), partial(solution, grid))
+            found = self._read(grid, rows, cast(Hashable, (payoff, q)), partial(solution, grid))
             if start is not None:
                 return found + self.ctx.number(sp.Add(*(rise for place, rise in steps.items() if b - start < place)))
             if grid.problem.kind is not Kind.FLUX:

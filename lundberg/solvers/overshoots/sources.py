@@ -144,7 +144,9 @@ class Sources(IntegralEquationSolver):
         arithmetic, unbounded = ctx.arithmetic, (False, largest is sp.oo)
         found = integrate_pieces(arithmetic, integrand, plain.wrap(distances), used, self.unit, unbounded)
         # Values far below the rest, as at the end of the jumps' range, need no digits of their own.
-        sizes = np.maximum(arithmetic.log_size(found), max(np.median(arithmetic.log_size(found)), -UNDERFLOW_BITS))
+        sizes = np.maximum(
+            arithmetic.log_size(found), max(float(np.median(arithmetic.log_size(found))), -UNDERFLOW_BITS)
+        )
         if not np.all(arithmetic.log_error(found) <= sizes - arithmetic.bits + SPARE_BITS.of(arithmetic.kind)):
             raise BeyondReach("an integral of the tail of the jumps converges too slowly")
         return plain.of(found)
