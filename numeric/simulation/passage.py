@@ -108,12 +108,14 @@ class Passage(Paths):
     q: float = 0.0
     power: int = 0
     """If not 0, the draws are weights, with which that power of tau is averaged."""
+    log_unit: float = 0.0
+    """The draws are divided by the exponential of this, so that they stay floats."""
 
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
         passed, times, overshoots, states, _ = self._run(rng, size, counter, self.horizon, time_below=False)
         tau, overshoot, values = times[passed], overshoots[passed], np.zeros(size)
         logs = self.growth * tau - self.theta * overshoot - self.process.log_eigenvector(states[passed])
-        values[passed] = self.payoff(overshoot) * np.exp(logs)
+        values[passed] = self.payoff(overshoot) * np.exp(logs - self.log_unit)
         if self.power:
             return Draws(values * times**self.power, lengths=values)
         return Draws(values, crude_squares=values[passed] * np.exp(-self.q * tau))
