@@ -29,6 +29,12 @@ from .techniques.samplers import as_float
 
 TIE = 1e-12
 """A draw that is relatively so close to a level is taken to be at it: sums of atoms are rounded."""
+NEARLY_UNDERFLOWING = 1e-280
+"""If draws are so close to 0, others have been rounded to it."""
+CROWD_WIDTH, CROWD_SHARE = 1e4, 0.001
+"""A density piles up at a level if that share of the draws lies outside its margin, but within so many margins."""
+PILOT_STEPS = 2_000_000
+"""The most random steps that are spent on finding that out."""
 PILOT_DRAWS = 4000
 """Of each round of the search for a far quantile."""
 PILOT_TAIL = 0.02
@@ -73,15 +79,42 @@ def _require_moment(law: Derived, order: int, *, lower: bool = True) -> None:
         raise Unsupported(f"Moment {order} is infinite, so the average has no standard error. Use .value().")
 
 
+def _margin(law: Derived, level: float) -> tuple[float, bool]:
+    """The distance within which a draw counts as lying at the level; and whether draws that do not may be that near.
+
+    Rounded atoms lie well within it. A density with a pole there, like a gamma law's with a small shape, lies on both
+    sides of it; at the level 0 floats can still tell those draws from the level.
+    """
+    if not any(law.breakpoints()):
+        return 0.0, False
+    sampler, _, steps = law.draws()
+    size = max(min(PILOT_DRAWS, int(PILOT_STEPS / steps)), batches.PILOT_PATHS)
+    distances = abs(sampler(np.random.default_rng(0), size) - level)
+
+    def piled_up(low: float, high: float) -> bool:
+        return bool(((low < distances) & (distances < high)).mean() > CROWD_SHARE)
+
+    margin = TIE * (abs(level) + as_float(law.typical_size()))
+    crowded = piled_up(margin, CROWD_WIDTH * margin)
+    if level == 0 and (crowded or piled_up(0, TIE * margin)):
+        return 0.0, piled_up(0, NEARLY_UNDERFLOWING)
+    return margin, crowded
+
+
 def probability(simulation: Simulation, law: Derived, x: sp.Expr, *, above: bool) -> Estimate:
     """P(Y > x), or P(Y <= x). Where the other side is the rare one, that is simulated."""
     low, high = law.support()
     if x.is_infinite or x < low or x >= high:
         return simulation.certain(bool(x is -sp.oo or x < low) == above, "the level is out of range")
-    level = as_float(x) + TIE * (abs(as_float(x)) + as_float(law.typical_size())) * bool(any(law.breakpoints()))
+    margin, crowded = _margin(law, as_float(x))
+    level = as_float(x) + margin
     rare_side = next((side for side in (above, not above) if law.weighted_draws(level, above=side)), above)
     draws = _aimed(simulation, law, level, above=rare_side)
     estimate = _average(simulation, draws, lambda y: 1.0 * ((y > level) == rare_side))
+    if crowded:
+        estimate = estimate.doubting(
+            "Many draws are within rounding of the level, and may count wrongly. Use .value()."
+        )
     return estimate if rare_side == above else estimate.affine(-1, 1)
 
 

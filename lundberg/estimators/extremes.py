@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -80,7 +79,7 @@ def _plan(
 def draws(process: Levy | Walk | Modulated, horizon: sp.Expr, q: sp.Expr, size: float, state: int | None) -> Draws:
     """Draws of the maximum, which is finite and has about that size."""
     if horizon is sp.oo and q == 0 and isinstance(process, Levy) and ladders.apply_to(process):
-        total = ladders._geometric_sum(process, size, 0.0)
+        total = ladders.geometric_sum(process, size, 0.0)
         return Draws(partial(geometric_sums, total.load, total.heights, total.creep), "sums of ladder heights")
     sampler, cut = _plan(process, horizon, q, size, state)
     return Draws(sampler, NAME + (small_jumps_note(cut) if cut else ""))
@@ -103,8 +102,5 @@ def weighted_draws(
     tilted = process_of(X, theta, cut)
     if not plan.in_steps:
         growth = plan.process.exponent(tilted, theta)  # type: ignore[arg-type]
-        # A path is then seen within about 1/theta of the level, so that the weights vary little.
-        speed = float(abs(tilted.drift) + tilted.sigma**2 * theta)
-        plan = replace(plan, longest=min(plan.longest, 1 / (theta * speed) if speed else math.inf))
     name = method_name(NAME, theta) + (small_jumps_note(cut) if cut else "")
     return WeightedDraws(partial(plan.tilted, tilted, theta, growth, level), name)

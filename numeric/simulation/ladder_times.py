@@ -6,7 +6,8 @@ creeping. The times of falling add up like a subordinator, so given the total de
 polynomials in it.
 
 Each path is conditioned on the height that passes, so it scores before every one. Depths have heavy tails, and are
-drawn from a heavier one with weights. So are some of the heights, to stand in for the rare ones that nearly pass.
+drawn from a heavier one with weights. So are some of the heights, to stand in for the rare ones that nearly pass. A
+path whose score outweighs the mean so far is split into copies that share its weight, so that none of them dominates.
 """
 
 from __future__ import annotations
@@ -24,6 +25,9 @@ from .paths import Sampler, StepCounter
 
 LONGEST_DEPTH = 1e100
 """In units of the scale of the draw. Longer depths are cut to this, so that their powers stay floats."""
+SPLITTING, MOST_COPIES = 2, 64
+"""A path whose latest score is the mean total so far goes on as SPLITTING copies. So a round adds at most that many
+paths for each one that started."""
 
 
 def _product(first: Floats, second: Floats) -> Floats:
@@ -58,7 +62,8 @@ class LadderTimes:
 
     def _depths(self, rng: Generator, beyond: Floats) -> tuple[Floats, Floats]:
         """Depths, with weights that make their mean an integral against `density(beyond + z)`."""
-        scale = self.scale + beyond
+        with np.errstate(all="ignore"):  # The mean excess there; under a power tail that is about `beyond` itself.
+            scale = self.scale + np.fmin(beyond, self.polynomial.size * self.tail(beyond) / self.density(beyond))
         stretch = np.exp(
             np.minimum(rng.standard_exponential(beyond.size) / self.index, np.log(LONGEST_DEPTH) / self.polynomial.size)
         )
@@ -79,7 +84,8 @@ class LadderTimes:
         moments, extra = self._powers(np.zeros(size)), (1 - self.load) / 2
 
         def score(who: Integers, series: Floats) -> None:
-            scores[:, who] += self.polynomial @ series, series[0]
+            for row, values in zip(scores, (self.polynomial @ series, series[0]), strict=True):
+                row += np.bincount(who, values, size)
 
         while path.size:
             counter.count(path.size)
@@ -89,8 +95,11 @@ class LadderTimes:
                 going = rise < room
                 path, room, moments = path[going], (room - rise)[going], _product(moments, self._powers(rise))[:, going]
             z, weight = self._depths(rng, room)
-            score(path, _product(moments, np.vstack([self.tail(room), self._powers(z)[1:] * weight])))
+            passing = _product(moments, np.vstack([self.tail(room), self._powers(z)[1:] * weight]))
+            score(path, passing)
 
+            copies = np.clip(SPLITTING * passing[0] / (scores[1].mean() or 1), 1, MOST_COPIES).astype(int)
+            path, room, moments = (np.repeat(x, copies, axis=-1) for x in (path, room, moments / copies))
             choice = rng.random(path.size)
             height = np.where(choice < self.load, self.heights(rng, path.size), self._long_heights(rng, room))
             going = (choice < self.load + extra) & (height < room)

@@ -64,7 +64,10 @@ class Maxima:
         return _Paths(np.zeros(size), np.zeros(size), left, self.process.start(rng, size))
 
     def _run(self, rng: Generator, process: Process, paths: _Paths, level: float) -> Floats:
-        """Moves each path on until it ends or has passed the level, and returns the times that this took."""
+        """Moves each path on until it ends or has passed the level, and returns the times that this took.
+
+        A path that creeps over the level stops there. A later jump downwards would give its weight a heavy tail.
+        """
         times, k = np.zeros(paths.x.size), np.arange(paths.x.size)
         while (k := k[(paths.left[k] > 0) & (paths.top[k] <= level) & (paths.top[k] - paths.x[k] < self.depth)]).size:
             regime = process.at(paths.state[k])
@@ -72,7 +75,12 @@ class Maxima:
             duration = np.minimum(np.minimum(waits, paths.left[k]), self.longest)
             step = regime.step(rng, duration, np.zeros(k.size), np.full(k.size, np.inf))
             top, x = np.maximum(paths.top[k], paths.x[k] + step.excess), paths.x[k] + step.increment
-            jumping = np.flatnonzero(waits <= duration)
+            crept = top > level
+            if crept.any():
+                own_regime, distance = process.at(paths.state[k[crept]]), level - paths.x[k[crept]]
+                duration[crept] = own_regime.passage_time(rng, duration[crept], distance, step.increment[crept])
+                top[crept] = x[crept] = np.nextafter(level, math.inf)
+            jumping = np.flatnonzero((waits <= duration) & ~crept)
             sizes, paths.state[k[jumping]] = process.jump(rng, paths.state[k[jumping]])
             x[jumping] += sizes
             paths.x[k], paths.top[k] = x, np.maximum(top, x)

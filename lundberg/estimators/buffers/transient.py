@@ -73,7 +73,7 @@ def _ways_up(problem: Transient, X: Levy, height: float, from_start: float) -> l
     t, first = as_float(problem.t), X.jumps[0] if X.jumps else None
     model = Walk(first.jumps) if problem.in_steps and isinstance(first, CompoundPoisson) else X
     stretches = [(t, from_start)]
-    if height < math.inf and rises(DOUBLES, X):
+    if 0 < height < math.inf and rises(DOUBLES, X):
         # With a negative mean the likeliest rise is under the Lundberg tilt; otherwise it takes all the time.
         gamma = lundberg_tilt(X)
         speed = DOUBLES.to_float(model.tilt(sp.Rational(gamma)).mean) if gamma else 0.0

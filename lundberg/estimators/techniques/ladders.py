@@ -152,7 +152,7 @@ def passage(simulation: Simulation, X: Levy, level: float, root: float, overshoo
     # With a light tail but no Lundberg root, the tilt stays just inside the domain of the exponent.
     edge = as_float(X.strip().high)
     theta = edge - 1 / level if edge * level > RARE_EXPONENT else 0.0
-    total = _geometric_sum(X, level, theta)
+    total = geometric_sum(X, level, theta)
     name = method_name("ladder heights", theta) if theta else "ladder heights"
     if overshoot != ANY:
         return _with_overshoot(simulation, X, total, name, overshoot.size if overshoot.above else None)
@@ -172,7 +172,7 @@ def as_fallback(simulation: Simulation, X: Levy, level: float, by_paths: Callabl
         return by_paths()
 
     def by_ladders() -> Estimate:
-        return _by_largest_height(simulation.part(0), X, _geometric_sum(X, level, 0.0))
+        return _by_largest_height(simulation.part(0), X, geometric_sum(X, level, 0.0))
 
     try:
         estimate = by_paths()
@@ -184,7 +184,7 @@ def as_fallback(simulation: Simulation, X: Levy, level: float, by_paths: Callabl
     return estimate
 
 
-def _geometric_sum(X: Levy, level: float, theta: float) -> GeometricSum:
+def geometric_sum(X: Levy, level: float, theta: float) -> GeometricSum:
     c, outflow, stop_loss = -as_float(X.drift), as_float(X.mean - X.drift), jump_tail_in_floats(X, 1, TAIL_TOLERANCE)
     mgf = as_float(Levy(jumps=X.jumps).exponent(sp.Rational(theta))) / (theta * outflow) if theta else 1.0
     heights, creep = height_sampler(X, theta), float(X.variance) / (2 * c)
