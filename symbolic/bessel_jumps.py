@@ -78,7 +78,7 @@ class BesselJumps(Infinite, proved=True):
         return self._mixture(lambda decay: sp.exp(-decay * x) / decay, x)
 
     def tail(self, x: sp.Expr, order: int) -> sp.Expr:
-        count = self._mixture(lambda decay: sp.uppergamma(0, decay * x, evaluate=False), x)
+        count = self._mixture(lambda decay: -sp.Ei(-decay * x), x)
         return self.sum_above(x) - x * count if order else count
 
     def tilt(self, theta: sp.Expr) -> Jumps:

@@ -177,7 +177,7 @@ def integral(f: sp.Expr, length: sp.Expr, unit: sp.Expr = sp.S.One, *, search: b
         if found is not None and not found.has(sp.Integral, sp.Piecewise, sp.meijerg, sp.hyper, sp.I, sp.nan, sp.oo):
             return found
     z = sp.Dummy("z", positive=True) if f.has(sp.Integral) else Z
-    return sp.Integral(unit * composed(f, Z, unit * z), (z, 0, length / unit))
+    return sp.Integral(unit * composed(f, Z, unit * z), (z, 0, length if length is sp.oo else length / unit))
 
 
 def delay_product(first: Delays, second: Delays) -> Delays:

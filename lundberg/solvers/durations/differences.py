@@ -3,25 +3,28 @@
 The k-th moment is `(-1)^k` times the k-th derivative of E exp(-q tau) at 0. With a heavy tail the transform does not
 exist for q < 0, so it is interpolated at 0 and at positive rates that fall geometrically. If it is smooth, each rate
 gains more digits than the last. If only a few moments exist the gain is slow, and the error allows for that.
+Without a variance the transform is a series in fractional powers of the rate, which Richardson's extrapolation removes.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, pairwise, product
 
 import numpy as np
 import sympy as sp
 
+from ...contexts.base import Context
 from ...contexts.numeric import NumericContext, exact_level
-from ...methods import NUMERIC, Engine, Method
+from ...methods import DOUBLES, NUMERIC, Engine, Method
 from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.arithmetic.midpoints import negligible
 from ...numeric.residues.power_series import PowerSeries
+from ...symbolic.levy import Levy
 from ..levy.problems import crossing
-from .solver import CrossingTime, TimeMoment, TimeTransform
+from .solver import CrossingTime, TimeMoment, TimeTransform, is_levy
 
 ZERO = sp.S.Zero
 RATIO = Tuning(doubles=2, balls=4)
@@ -33,6 +36,9 @@ FIRST_LOSS, LOSS_RANGE, MOST_TRIES, LONGEST_STRIDE = 0.25, 4, 12, 2.0**10
 sought in so many strides, none longer than that factor."""
 MARGIN = 2
 """On the sum of the changes that are still to come."""
+FRACTIONAL_RATES, FIRST_FRACTION = 11, 16
+"""Each is half the last, from that fraction of the usual first. At smaller ones the chance of not crossing would have
+too few digits."""
 
 
 def _first_rate(ctx: NumericContext, transform: TimeTransform) -> sp.Expr:
@@ -104,6 +110,60 @@ def _transform(problem: CrossingTime) -> TimeTransform:
     return problem.transform or (lambda ctx, q: sp.S.One if q == 0 and ctx.positive(X.mean) else crossing(ctx, X, x, q))
 
 
+def _fractional_powers(X: Levy) -> list[sp.Expr]:
+    """The first powers of q in `(1 - E exp(-q tau))/q`. One that is listed n times has logarithms to the order n - 1.
+
+    A power t^-a in P(X(t) < 0) makes q^a, and a whole a makes `q^a log q`. The first has the downward index less 1,
+    and a tail with no variance on either side adds its index less 1 any number of times.
+    """
+    first, other = X.mirror.tail_index - 1, sp.Min(X.tail_index - 1, 1)
+    counts = product(range(1, FRACTIONAL_RATES), range(FRACTIONAL_RATES), range(FRACTIONAL_RATES))
+    powers = {i * first + j * other + n for i, j, n in counts}
+    whole = min((power for power in powers if power.is_integer), default=sp.oo)
+    every = powers | set(map(sp.Integer, range(1, FRACTIONAL_RATES)))
+    return sorted(power for power in every for _ in range(1 + int(power / whole)))
+
+
+def _by_fractional_powers(ctx: NumericContext, problem: CrossingTime) -> Number:
+    ctx.note(
+        r"$(1 - E e^{-q \tau})/q$ tends to $E \tau$ as $q$ falls to 0. It differs from that by powers of $q$ that the "
+        "indices of the tails decide. Halve $q$ again and again, and eliminate one power after the other."
+    )
+    transform = _transform(problem)
+    first = _first_rate(ctx, transform) / FIRST_FRACTION
+    rates = [first / 2**n for n in range(FRACTIONAL_RATES)]
+    column = [(1 - ctx.number(transform(ctx, q))) / ctx.number(q) for q in rates]
+    limits, results = [column[-1]], []
+    for power in _fractional_powers(problem.X)[: FRACTIONAL_RATES - 1]:
+        column = [fine + (fine - coarse) / ctx.number(2**power - 1) for coarse, fine in pairwise(column)]
+        limits.append(column[-1])
+        if len(limits) > 2:
+            results.append(ctx.arithmetic.widen(limits[-1], *(MARGIN * (limits[-1] - x) for x in limits[-3:-1])))
+    return min(results, key=lambda x: float(ctx.arithmetic.log_error(x)))
+
+
+def _mean_without_a_variance(ctx: Context, problem: CrossingTime) -> str | None:
+    X = problem.X
+    if problem.k != 1 or X.mean is sp.oo or not ctx.positive(X.mean):
+        return "it gives only the mean time, for a positive and finite mean"
+    index = X.mirror.tail_index
+    return None if index is not sp.oo and ctx.positive(2 - index) else "the downward jumps have a variance"
+
+
+def _whole_powers(ctx: Context, problem: CrossingTime) -> str | None:
+    fractional = FRACTIONAL_POWERS.unmet_need(ctx, problem) is None
+    return "the jumps have no variance, so the differences settle too slowly" if fractional else None
+
+
+FRACTIONAL_POWERS: Method[CrossingTime] = Method(
+    "extrapolation in the discount",
+    _by_fractional_powers,
+    "The mean time, for a positive mean and downward jumps without a variance. The fractional powers of the discount "
+    "in the transform are eliminated by Richardson's extrapolation.",
+    tuple(Engine),
+    DOUBLES,
+    needs=(is_levy, _mean_without_a_variance),
+)
 DIFFERENCES: Method[TimeMoment] = Method(
     "differences in the discount",
     _extrapolated,
@@ -118,4 +178,5 @@ OF_A_CROSSING: Method[CrossingTime] = Method(
     DIFFERENCES.summary,
     DIFFERENCES.engines,
     NUMERIC,
+    needs=(_whole_powers,),
 )

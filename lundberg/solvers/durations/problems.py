@@ -22,6 +22,7 @@ CROSSING_TIME = Table(
         crossing_inversion.LAPLACE_INVERSION,
         integral_equation.NYSTROM,
         crossing_contour.CONTOUR,
+        differences.FRACTIONAL_POWERS,
         integral_equation.CROSSING_TIME,
         differences.OF_A_CROSSING,
     ),

@@ -74,6 +74,13 @@ def _quadrature(ctx: NumericContext, problem: Extreme) -> Number:
     return 1 + ctx.number(argument) * ctx.number(quadrature.transform(ctx, f, -argument))
 
 
+def _from_the_mean(ctx: NumericContext, problem: Extreme) -> Number:
+    law, d = problem.law, exact_level(problem.argument)
+    ctx.note(r"By parts, $E \max(M - d, 0) = E M - d + \int_0^d P(M \le x)\,dx$.")
+    below = TAIL_INTEGRAL.solve(ctx, TailIntegral(law, d, 1, False))
+    return ctx.number(law.moment(ctx, 1)) - ctx.number(d) + below
+
+
 def _closed_tail(ctx: Context, problem: Extreme) -> Number:
     ctx.note("The density is minus the derivative of the tail.")
     formula = tail(ctx, problem.law, _X, above=True)
@@ -118,6 +125,14 @@ LATTICE_SUM = Method(
     _OF_PASSAGE,
     NUMERIC,
     needs=(_MEANS, _on_a_lattice),
+)
+FROM_THE_MEAN = Method(
+    "mean and quadrature below the level",
+    _from_the_mean,
+    "The stop-loss function of any process, from the mean and a finite integral. It cancels in a far tail.",
+    (Engine.QUADRATURE, *_OF_PASSAGE),
+    NUMERIC,
+    needs=(only(Statistic.STOP_LOSS), lambda ctx, problem: problem.span and "the maximum lies on a lattice"),
 )
 QUADRATURE = Method(
     "quadrature of the tail",

@@ -44,6 +44,8 @@ MOST_UNIFORM_STEPS = 300
 """The same for a walk, which has one such sum."""
 MOST_PRODUCTS = 200_000
 """Of two exact masses, in the powers of a discrete law. They take about a second."""
+PRODUCTS_A_COUNT = 50
+"""Each number of jumps costs as much as so many of them, however few atoms it has."""
 MOST_TERMS = 100_000
 """For an array of levels. Beyond it one inversion for all of them is faster."""
 LONGEST_SERIES = 300
@@ -182,6 +184,8 @@ def _uniform_sum(law: Uniform, n: int, y: sp.Expr, order: int, *, above: bool) -
     place = (n * law.high - y if above else y - n * law.low) / width
     if place <= 0 or (place > n and order == DENSITY):
         return ZERO
+    if place >= n and order != DENSITY:
+        return ONE if order == TAIL else (place - sp.Rational(n, 2)) * width
     top, bottom, power = int(place.p), int(place.q), n + order
     terms = ((-1) ** j * math.comb(n, j) * (top - j * bottom) ** power for j in range(min(n, (top - 1) // bottom) + 1))
     return sp.Rational(sum(terms), bottom**power * math.factorial(power)) * width**order
@@ -253,11 +257,19 @@ def _as_finite_sum(ctx: Context, problem: AtLevel) -> Number:
     return other_side(ctx, problem, value, ONE, lambda: total.mean(ctx)) if problem.above else value
 
 
+def _few_straddle(total: Compound, counts: float) -> bool:
+    """Whether the jumps are uniform, and so few or so nearly equal that the sums of few counts can lie at one level."""
+    if not isinstance(law := total.jumps, Uniform):
+        return False
+    share = sp.Min(1, law.unit() / sp.Max(law.low, -law.high, law.unit()))
+    return bool(total.count.rough_mean * share <= MOST_UNIFORM_JUMPS) and _affordable(total, int(counts), 2)
+
+
 def _affordable(total: Compound, n: int, allowance: int = 1) -> bool:
     """Whether the exact laws of the sums of up to n jumps take no more than so many times the usual limit."""
     if isinstance(total.jumps, Uniform):
         return n <= allowance * MOST_UNIFORM_STEPS
-    return n * total.most_atoms(n) * len(total.split_jumps[0]) <= 2 * allowance * MOST_PRODUCTS
+    return n * (total.most_atoms(n) * len(total.split_jumps[0]) + PRODUCTS_A_COUNT) <= 2 * allowance * MOST_PRODUCTS
 
 
 def _exact_powers(ctx: Context, problem: AtLevel) -> str | None:
@@ -274,7 +286,7 @@ def _exact_powers(ctx: Context, problem: AtLevel) -> str | None:
     if free_symbols(mean):
         return None
     counts = float(mean) if fixed else float(mean) + math.sqrt(2 * float(mean) * USUAL_DEPTH) + 2 * USUAL_DEPTH / 3
-    few = _affordable(total, int(counts)) and (fixed or total.atomic or mean <= MOST_UNIFORM_JUMPS)
+    few = (_affordable(total, int(counts)) and (fixed or total.atomic)) or _few_straddle(total, counts)
     return None if few else "the jumps are too many"
 
 
