@@ -55,6 +55,8 @@ class Method(Generic[Problem]):
     """Each returns None if it is met, and else the reason, as a clause such as "the jumps are not phase-type"."""
     proves: bool | Callable[[Context, Problem], bool] = False
     """Whether its error is bounded and not merely estimated, perhaps only for some problems."""
+    best_in_balls: bool = False
+    """Whether digits that it loses in doubles come sooner from more precision than from the methods after it."""
 
     def unmet_need(self, ctx: Context, problem: Problem) -> str | None:
         """The reason that it does not apply to this problem, or None if it does."""

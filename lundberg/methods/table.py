@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Generic, cast
 
+import numpy as np
 import sympy as sp
 
 from ..contexts.base import Context
@@ -15,6 +16,8 @@ from .method import Declined, Method, Problem
 
 ACCURATE_BITS = 29
 """A value with this many right bits, nearly nine digits, is not worth a second method."""
+UNDERFLOW_BITS = -970
+"""Nor is an error below 2^-970. It comes from underflow, which no method in doubles escapes."""
 
 
 class TableReached(Exception):
@@ -117,12 +120,15 @@ def _most_accurate(ctx: Context, problem: Problem, first: Method[Problem], rest:
         else:
             number = ctx.number(found)
             if best is not None:
-                better = arithmetic.log_error(number) < arithmetic.log_error(best)
+                so_far = arithmetic.log_error(best)
+                better = (arithmetic.log_error(number) < so_far) | np.isnan(so_far)
                 found = number = arithmetic.where(better, number, best)[()]
-            if (arithmetic.log_error(number) <= arithmetic.log_size(number) - ACCURATE_BITS).all():
+            goal = np.maximum(arithmetic.log_size(number) - ACCURATE_BITS, UNDERFLOW_BITS)
+            if (arithmetic.log_error(number) <= goal).all():
                 return found
             best = number
-        if (following := next(later, None)) is None:
+        waits_for_balls = method.best_in_balls and (best is not None or isinstance(failure, PrecisionTooLow))
+        if waits_for_balls or (following := next(later, None)) is None:
             break
         method = following
     if best is None:

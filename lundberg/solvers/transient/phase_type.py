@@ -386,6 +386,7 @@ IN_TIME = Method(
     (Engine.RESIDUES, Engine.INVERSION),
     NUMERIC,
     needs=(_phase_type_jumps,),
+    best_in_balls=True,
 )
 IN_STEPS = Method(
     "Cauchy's integral",
