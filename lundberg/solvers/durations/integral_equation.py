@@ -30,8 +30,7 @@ from ..levy.integral_equation import BROMWICH_RATE
 from ..levy.lattices import only_atoms
 from ..levy.levy_measure import longest_kink
 from ..levy.moving_barrier import HEAVY_GROWTH, MovingBarrierSolver
-from ..levy.nystrom import NystromSolver, normal_steps
-from ..levy.nystrom import _Rule as Rule
+from ..levy.nystrom import NystromSolver, Rule, normal_steps
 from ..levy.path_properties import falls
 from .solver import CrossingTime, Duration, ExitTime, ExitWithin, is_levy, of_the_process
 

@@ -36,7 +36,7 @@ GROWTH = (1, 1.15, 1.6, 2.5)
 
 
 @dataclass(frozen=True)
-class _Rule:
+class Rule:
     """A Gauss rule on the buffer."""
 
     nodes: NDArray
@@ -67,9 +67,9 @@ class NystromSolver(MovingBarrierSolver):
             total = total + np.exp(-z * z) * (weights * self._plain(rate * law.pdf(law.mean)))
         return np.asarray(total)
 
-    def _rule(self, b: sp.Expr, n: int) -> _Rule:
+    def _rule(self, b: sp.Expr, n: int) -> Rule:
         nodes, weights = (x * self._plain(b) for x in self._midpoints.gauss(n))
-        return _Rule(nodes, weights, self._moves(nodes, nodes, weights))
+        return Rule(nodes, weights, self._moves(nodes, nodes, weights))
 
     def _sizes(self, b: sp.Expr) -> list[int]:
         """Those of the rules to try; none unless two are within reach."""
@@ -79,7 +79,7 @@ class NystromSolver(MovingBarrierSolver):
         sizes = [size for share in GROWTH if (size := math.ceil(fewest * share)) <= most]
         return sizes if len(sizes) > 1 else []
 
-    def _by_rule(self, b: sp.Expr, read: Callable[[_Rule], Number], otherwise: Callable[[], Number]) -> Number:
+    def _by_rule(self, b: sp.Expr, read: Callable[[Rule], Number], otherwise: Callable[[], Number]) -> Number:
         """`read(rule)` for the first rule that agrees with the one before; `otherwise()` if they are too large."""
         ctx = self.ctx
         if not (sizes := self._sizes(b)):
@@ -105,7 +105,7 @@ class NystromSolver(MovingBarrierSolver):
         """The rate of a jump from x over the top (side 0) or the bottom (side 1)."""
         return self._tail(x if side else self._plain(b) - x, side)
 
-    def _inside(self, rule: _Rule, b: sp.Expr, q: sp.Expr, side: int, steps: int | None = None) -> NDArray:
+    def _inside(self, rule: Rule, b: sp.Expr, q: sp.Expr, side: int, steps: int | None = None) -> NDArray:
         """h at the nodes; with `steps`, when that many jumps are left."""
 
         def solve() -> NDArray:
@@ -120,10 +120,10 @@ class NystromSolver(MovingBarrierSolver):
 
     def _from(
         self, start: Level, b: sp.Expr, q: sp.Expr, side: int, steps: int | None = None
-    ) -> Callable[[_Rule], Number]:
+    ) -> Callable[[Rule], Number]:
         """The function that reads h at the starts from a rule, by one more jump (Nyström's interpolation)."""
 
-        def read(rule: _Rule) -> Number:
+        def read(rule: Rule) -> Number:
             def at(starts: Number) -> Number:
                 x = self._plain(starts)
                 later = self._midpoints.matmul(
@@ -160,7 +160,7 @@ class NystromSolver(MovingBarrierSolver):
     def _loss_rate(self, b: sp.Expr) -> Number:
         general = super().barrier_rate
 
-        def read(rule: _Rule) -> Number:
+        def read(rule: Rule) -> Number:
             inside = (rule.weights * self._tail(rule.nodes) * self._inside(rule, b, ZERO, 0)).sum()
             return self._midpoints.wrap(inside) + self.ctx.number(jump_tail(self.ctx, self.X, b, 1))
 
