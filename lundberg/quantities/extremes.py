@@ -18,11 +18,12 @@ from ..contexts.base import Context, Level
 from ..contexts.exact import ExactContext
 from ..contexts.numeric import exact_level
 from ..contexts.precisions import DoubleContext
-from ..errors import NoClosedForm
+from ..errors import NoClosedForm, Unsupported
 from ..estimators import extremes as estimators
 from ..estimators import modulated as modulated_estimators
 from ..estimators import passages
 from ..estimators import walks as walk_estimators
+from ..estimators.techniques.tilts import DOUBLES
 from ..numeric.arithmetic import Number, PrecisionTooLow
 from ..results import Estimate
 from ..routes.question import Definition
@@ -34,6 +35,9 @@ from ..solvers.levy.contour.exponent import Exponent
 from ..solvers.levy.lattices import lattice_span, only_atoms
 from ..solvers.levy.path_properties import bounded_variation, rises
 from ..solvers.modulated import chain
+from ..solvers.transient.problem import Statistic as OfReflection
+from ..solvers.transient.problem import Transient, rate_of_moves
+from ..solvers.transient.problems import solve as solve_transient
 from ..symbolic.forms import Style, free_symbols
 from ..symbolic.levy import Levy, common_span
 from ..symbolic.modulated import Modulated
@@ -41,13 +45,14 @@ from ..symbolic.signs import NONNEGATIVE, Condition, Facts, Undecided
 from ..symbolic.walks import Walk
 from . import modulated, processes, walks
 from .derived_laws import DEFINITIONS, Affine
+from .fixed_time import LevyAt, WalkAt
 
 LISTED_KINKS, MULTIPLES = 3, 6
 """A tail has kinks at the sums of those of the jump law. Of so many, these first multiples are rough enough to list."""
 SPARE_BITS = 6
-"""A limit from the left is taken at a level that differs in the last so many bits of the working precision."""
-JUST_BELOW = sp.Rational(1, 10**6)
-"""The relative step below a level, for paths that may land on it. It is well above the rounding of their sums."""
+"""A limit from one side is taken at a level that differs in the last so many bits of the working precision."""
+JUST_BESIDE = sp.Rational(1, 10**6)
+"""The relative step away from a level, for paths that may land on it. It is well above the rounding of their sums."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,13 +136,41 @@ class Maximum(Derived):
         event = r"\tau < \infty" if self.horizon is sp.oo else r"\tau \le T"
         mean = f"P({event})" if self.q == 0 else rf"E[e^{{-q \tau}}; {event}]"
         ctx.note(rf"$M$ exceeds $x$ if $\tau$, the first time that $X$ does, comes in time. So $P(M > x) = {mean}$.")
-        if isinstance(self.process, Modulated):
-            chance = modulated.crossing_probability(ctx, self.process, x, self.horizon, self.q, self.state)
-        elif isinstance(self.process, Walk):
-            chance = walks.crossing_probability(ctx, self.process, x, self.horizon, self.q)
-        else:
-            chance = processes.crossing_probability(ctx, self.process, x, self.horizon, self.q)
+        chance = self._passage_before_the_end(ctx, x) if self.may_end_at(ctx, x) else self._passage(ctx, x)
         return chance if above else 1 - chance
+
+    def _passage(self, ctx: Context, x: Level) -> Number:
+        """E[exp(-q tau); tau <= horizon]."""
+        if isinstance(self.process, Modulated):
+            return modulated.crossing_probability(ctx, self.process, x, self.horizon, self.q, self.state)
+        if isinstance(self.process, Walk):
+            return walks.crossing_probability(ctx, self.process, x, self.horizon, self.q)
+        return processes.crossing_probability(ctx, self.process, x, self.horizon, self.q)
+
+    def may_end_at(self, ctx: Context, x: Level) -> bool:
+        """Whether a path may drift up to the level just at the horizon, with a positive chance."""
+        if not (ends := self._straight_ends) or not (atoms := [y for y in self._X.atoms if y != 0]):
+            return any(ctx.zero(ctx.minus(x, end)) for end in ends)
+        span, level = common_span(atoms), exact_level(x)
+        return span is None or any(((level - end) / span).is_integer is not False for end in ends)
+
+    def _passage_before_the_end(self, ctx: Context, level: Level) -> Number:
+        """P(M > x) at such a level."""
+        X, x, horizon = self.process, exact_level(level), self.horizon
+        ctx.note("A path that drifts up to $x$ just at the horizon has passed it then, but its maximum is only $x$.")
+        if isinstance(X, Levy) and X.jumps_up and X.jumps_down and self.q == 0:
+            ctx.note("Reversing time, $M$ has the law of the process $V$ that is reflected at 0, at the horizon.")
+            with suppress(Unsupported):  # Its methods follow the atoms, where those for a passage lose digits.
+                return solve_transient(ctx, Transient(X, sp.oo, ZERO, horizon).asking(OfReflection.TAIL, x))
+        if not isinstance(X, Levy) or (X.atoms and X.jumps_up and X.jumps_down):
+            return self._passage(ctx, _beside(ctx, x, 1))
+        mass: Number = sp.exp(-X.rate * horizon)
+        if X.atoms:
+            last = LevyAt(X, t=horizon)
+            mass = ctx.number(last.left_limit(ctx, x, above=True)) - ctx.number(tail(ctx, last, x, above=True))
+        # By Kendall's identity, that share of the paths which end at x is there for the first time.
+        first_time = ONE if X.jumps_up else x / (X.drift * horizon)
+        return ctx.weighted_sum([(ONE, self._passage(ctx, x)), (-first_time * sp.exp(-self.q * horizon), mass)])
 
     def _statistic(
         self, ctx: Context, statistic: Statistic, argument: Level, of_constant: Callable[[sp.Expr], Number]
@@ -159,7 +192,23 @@ class Maximum(Derived):
         if self._motionless and only_atoms(ctx, self._X):
             ctx.note("The process moves only by atoms of its jump law, so $M$ has no density.")
             return ZERO
+        if (high := self.support()[1]) is not sp.oo and ctx.zero(ctx.minus(x, high)):
+            return self._density_at_the_top(ctx, high)
         return self._statistic(ctx, Statistic.DENSITY, x, lambda _: ZERO)
+
+    def _density_at_the_top(self, ctx: Context, high: sp.Expr) -> Number:
+        """Its limit from below, at the end of a bounded support."""
+        process, X, end = self.process, self._X, self._end
+        ctx.note(
+            "A maximum near the top of its support is the position at the horizon, or else that of a straight path "
+            "which jumps down, or is stopped, just before the horizon."
+        )
+        last = WalkAt(process, t=end) if isinstance(process, Walk) else LevyAt(X, t=end)
+        parts = [(sp.exp(-self.q * end), last.density(ctx, high))]
+        if not isinstance(process, Walk) and X.rate is not sp.oo:
+            stopping = rate_of_moves(X) + self.q
+            parts.append((sp.exp(-stopping * end), stopping / X.drift))
+        return ctx.weighted_sum(parts)
 
     def stop_loss(self, ctx: Context, d: Level, *, above: bool = True) -> Number:
         self._note(ctx)
@@ -261,7 +310,12 @@ class Maximum(Derived):
             return Breakpoints((ZERO, *self._straight_ends), span)
         kinks = {y for part in self._X.jumps for y in part.kinks() if y.is_positive}
         multiples = [k * y for y in kinks for k in range(1, MULTIPLES + 1) if len(kinks) <= LISTED_KINKS]
-        return Breakpoints((*self._straight_ends, *([] if free_symbols(self) else multiples)))
+        if free_symbols(self):
+            return Breakpoints(tuple(self._straight_ends))
+        if isinstance(X := self.process, Levy) and X.variance == 0 and self.horizon is not sp.oo and multiples:
+            # A level is also a kink if those jumps reach it just at the horizon.
+            multiples += [(X.drift * self.horizon) % y + k * y for y in kinks for k in range(MULTIPLES)]
+        return Breakpoints((*self._straight_ends, *multiples))
 
     def left_limit(self, ctx: Context, x: sp.Expr, *, above: bool) -> Number:
         """P(M >= x), or P(M < x), at any level."""
@@ -271,13 +325,10 @@ class Maximum(Derived):
             return tail(ctx, self, (sp.ceiling(x / span) - 1) * span, above=above)
         if not self.has_atoms_above_zero:
             return tail(ctx, self, x, above=above)
-        if isinstance(X := self.process, Levy) and not X.atoms:
-            at_the_end = ctx.zero(x - X.drift * self.horizon)
-            mass = sp.exp(-(X.rate + self.q) * self.horizon) if at_the_end else ZERO
-            return ctx.weighted_sum([(ONE, tail(ctx, self, x, above=above)), (ONE if above else -ONE, mass)])
-        bits = ctx.numeric("The atoms of the maximum have no formula").bits
-        ctx.record("the limit of the tail from the left")
-        return tail(ctx, self, x * (1 - sp.Rational(1, 2 ** (bits - SPARE_BITS))), above=above)
+        if isinstance(self.process, Levy) and self._straight_ends:  # A path that reaches the level passes it at once.
+            chance = self._passage(ctx, x)
+            return chance if above else 1 - chance
+        return tail(ctx, self, _beside(ctx, x, -1), above=above)
 
     def draws(self) -> Draws:
         low, high = self.support()
@@ -290,6 +341,13 @@ class Maximum(Derived):
         if not above or isinstance(self.process, Modulated) or low == high or level >= high:
             return None
         return estimators.weighted_draws(self.process, self._end, self.q, float(self._size), level)
+
+
+def _beside(ctx: Context, x: sp.Expr, side: int) -> sp.Expr:
+    """The level at which the limit of the tail from that side of x is taken."""
+    bits = ctx.numeric("The atoms of the maximum have no formula").bits
+    ctx.record("the limit of the tail from one side")
+    return x * (1 + sp.Rational(side, 2 ** (bits - SPARE_BITS)))
 
 
 def _excess(value: sp.Expr, d: sp.Expr) -> sp.Expr:
@@ -324,17 +382,23 @@ def _by_passage(simulation: Simulation, law: Maximum, x: sp.Expr, *, above: bool
     return estimate if above else estimate.affine(-1, 1)
 
 
+def _of_maximum(simulation: Simulation, law: Maximum, x: sp.Expr, *, above: bool) -> Estimate:
+    """P(M > x), or P(M <= x). A path that drifts up to x just at the horizon must not count as passing it."""
+    level = x * (1 + JUST_BESIDE) if x.is_finite and law.may_end_at(DOUBLES, x) else x
+    return _by_passage(simulation, law, level, above=above)
+
+
 def _of_minimum(simulation: Simulation, law: Minimum, x: sp.Expr, *, above: bool) -> Estimate:
     """P(m > x), or P(m <= x). The minimum m is at most x if the mirror image passes any level just below -x."""
     if x >= 0:
         return simulation.certain(not above, "the minimum is at most 0")
-    level = -x * (1 - JUST_BELOW) if law.law.has_atoms_above_zero else -x
+    level = -x * (1 - JUST_BESIDE) if law.law.has_atoms_above_zero else -x
     return _by_passage(simulation, law.law, level, above=not above)
 
 
 BY_PASSAGE: dict[tuple[type, str], Definition] = {
     (kind, name): replace(DEFINITIONS[name], estimator=partial(estimator, above=name == "sf"))
-    for kind, estimator in ((Maximum, _by_passage), (Minimum, _of_minimum))
+    for kind, estimator in ((Maximum, _of_maximum), (Minimum, _of_minimum))
     for name in ("sf", "cdf")
 }
 """The definitions of the two tails, by the kind of law and the name of its method."""

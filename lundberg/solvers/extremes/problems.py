@@ -111,6 +111,7 @@ WITHIN_TIME = Table(
         by_roots.BELOW_IN_TIME,
         CONTOUR,
         REFLECTION,
+        by_tail.FROM_THE_MEAN,
         *_BY_THE_TAIL,
     ),
     until_accurate=True,
