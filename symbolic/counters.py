@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
 from .forms import Form
+from .joint import NOTHING, AddedShocks, Joint
 from .laws.base import Law
 from .laws.discrete import Discrete
 from .signs import NONNEGATIVE, POSITIVE, Condition, positive
@@ -65,11 +67,11 @@ class ShotNoise(Form):
 
 @dataclass(frozen=True, repr=False)
 class PairedShotNoise(Form):
-    """Two levels with the same arrivals. `pulses` is one law that both feel, or two independent ones."""
+    """Two levels with the same arrivals. `pulses` is one law that both feel, two independent ones, or a joint law."""
 
     rate: sp.Expr
     decays: tuple[sp.Expr, sp.Expr]
-    pulses: Law | tuple[Law, Law]
+    pulses: Law | tuple[Law, Law] | Joint
 
     def conditions(self) -> list[Condition]:
         decays = [Condition(decay, POSITIVE, "decays", self.decays, "both be positive") for decay in self.decays]
@@ -81,8 +83,24 @@ class PairedShotNoise(Form):
         return isinstance(self.pulses, Law)
 
     @property
-    def laws(self) -> tuple[Law, Law]:
+    def independent(self) -> bool:
+        """Whether the two pulses were given as independent laws."""
+        return isinstance(self.pulses, tuple)
+
+    @cached_property
+    def joint(self) -> Joint:
+        """The joint law of the two pulses of an arrival, however they were given."""
+        if isinstance(self.pulses, Joint):
+            return self.pulses
+        if isinstance(self.pulses, Law):
+            return AddedShocks(self.pulses, (NOTHING, NOTHING))
+        return AddedShocks(NOTHING, self.pulses)
+
+    @property
+    def laws(self) -> tuple[Law, ...]:
         """The law of the pulses of each level."""
+        if isinstance(self.pulses, Joint):
+            return self.pulses.marginals
         return (self.pulses, self.pulses) if isinstance(self.pulses, Law) else self.pulses
 
     @property
@@ -93,27 +111,38 @@ class PairedShotNoise(Form):
     @property
     def proportion(self) -> sp.Expr | None:
         """The second pulse over the first, if that is not random."""
-        (a, b), (c, d) = (law.support() for law in self.laws)
-        return sp.S.One if self.shared else c / a if (a, c) == (b, d) else None
+        return self.joint.proportion
 
     def pulse_transform(self, s1: sp.Expr, s2: sp.Expr) -> sp.Expr:
         """E exp(-s1 Y1 - s2 Y2), for the two pulses of one arrival."""
-        first, second = self.laws
-        return first.mgf(-s1 - s2) if self.shared else first.mgf(-s1) * second.mgf(-s2)
+        return self.joint.laplace(s1, s2)
 
 
 @dataclass(frozen=True, repr=False)
 class InfiniteServers(Form):
-    """Each Poisson arrival starts one service of each law, independently."""
+    """Each Poisson arrival starts one service of each law, independently; or services with a joint law."""
 
     rate: sp.Expr
-    services: tuple[Law, ...]
+    services: tuple[Law, ...] | Joint
 
     def conditions(self) -> list[Condition]:
-        return positive(rate=self.rate) + [c for law in self.services for c in _positive_law("services", law)]
+        return positive(rate=self.rate) + [c for law in self.laws for c in _positive_law("services", law)]
+
+    @cached_property
+    def laws(self) -> tuple[Law, ...]:
+        """Independent laws with the same longest service, unless the services are `dependent`; else their marginals."""
+        if isinstance(self.services, Joint):
+            return self.services.with_same_maximum() or self.services.marginals
+        return self.services
+
+    @cached_property
+    def dependent(self) -> Joint | None:
+        """The joint law of the services, if the longest is not that of independent `laws`."""
+        joint = self.services
+        return joint if isinstance(joint, Joint) and joint.with_same_maximum() is None else None
 
     @property
     def fixed(self) -> sp.Expr | None:
         """The longest service, if it is not random."""
-        lows, highs = zip(*(law.support() for law in self.services), strict=True)
+        lows, highs = zip(*(law.support() for law in self.laws), strict=True)
         return sp.Max(*lows) if sp.Max(*lows) == sp.Max(*highs) else None

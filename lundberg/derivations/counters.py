@@ -7,9 +7,12 @@ from functools import partial
 import sympy as sp
 
 from ..contexts.exact import ExactContext
+from ..solvers.counters.longest_service import explicit_tail
+from ..symbolic.closed_forms.idle_servers import TIME
 from ..symbolic.counters import InfiniteServers, PairedShotNoise, ShotNoise
 from ..symbolic.deadline import attempt
 from ..symbolic.integrals import written_out
+from ..symbolic.joint import AddedShocks, FatalShocks, Joint, JointTable
 from ..symbolic.readers.laplace import S
 from ..symbolic.shot_noise import definition, exponent
 from .route import Closing, Derivation
@@ -174,13 +177,12 @@ def paired_cdf(ctx: ExactContext, model: PairedShotNoise, u1: sp.Expr, u2: sp.Ex
 
 
 def covariance(ctx: ExactContext, model: PairedShotNoise, *, scaled: bool = False) -> Closing:
-    first, second = model.laws
     step(
         ctx,
         rf"{_CAMPBELL}So the covariances of their terms add, and for so rare a term that is the mean product. This is "
         r"Campbell's formula: $$\operatorname{Cov}(F_1, F_2) = \lambda \int_0^\infty E (\xi_1 \xi_2) "
         r"e^{-(\alpha_1 + \alpha_2) t} \, dt = \frac{\lambda p}{\alpha_1 + \alpha_2},$$ with $p = E (\xi_1 \xi_2)$.",
-        equals("p", first.moment(2) if model.shared else first.moment(1) * second.moment(1)),
+        equals("p", model.joint.product_moment(0, 1)),
     )
     if scaled:
         step(
@@ -199,6 +201,11 @@ def levy_density(ctx: ExactContext, model: PairedShotNoise, v1: sp.Expr, v2: sp.
         if model.shared
         else r"So its density is $\lambda$ times the integral, over the age, of the density of the faded pair."
     )
+    if isinstance(model.pulses, Joint) and model.pulses.on_diagonal():
+        ages += (
+            " Pulses that are equal have no joint density, and add a term of their own: the ratio of $v_1$ to $v_2$ "
+            "tells their age, and then either tells their size."
+        )
     step(
         ctx,
         r"The faded pairs $(\xi_1 e^{-\alpha_1 t}, \xi_2 e^{-\alpha_2 t})$ are the image of a Poisson process, so "
@@ -208,16 +215,30 @@ def levy_density(ctx: ExactContext, model: PairedShotNoise, v1: sp.Expr, v2: sp.
     return Closing.CLOSED_FORM_NOTES
 
 
+_LONGEST_OF = {
+    JointTable: " In a table, $S$ is the largest entry of the row that is drawn.",
+    AddedShocks: " Here $S$ is the common shock plus the largest of the own ones, which is independent of it.",
+    FatalShocks: " Here $S$ exceeds $t$ if the common shock does, and so does at least one of the own ones.",
+}
+
+
 def _longest(ctx: ExactContext, model: InfiniteServers) -> None:
     """Adds the step that defines G and H."""
-    positive = sp.Symbol("t", positive=True)
-    tails = [attempt(partial(law.sf, positive), SIDE_SECONDS) for law in model.services]
-    known = [1 - tail for tail in tails if tail is not None]
-    cdf = sp.Mul(*known).xreplace({positive: t}) if len(known) == len(tails) else None
-    product = ", the product of the distribution functions of its services" * (len(model.services) > 1)
+    if isinstance(joint := model.services, Joint):
+        tail = attempt(lambda: explicit_tail(ctx, model), SIDE_SECONDS)
+        cdf = None if tail is None else (1 - tail).xreplace({TIME: t})
+        what, how = (
+            r", the joint distribution function of its services at $(t, \dots, t)$",
+            _LONGEST_OF.get(type(joint), ""),
+        )
+    else:
+        tails = [attempt(partial(law.sf, TIME), SIDE_SECONDS) for law in joint]
+        known = [1 - tail for tail in tails if tail is not None]
+        cdf = sp.Mul(*known).xreplace({TIME: t}) if len(known) == len(tails) else None
+        what, how = ", the product of the distribution functions of its services" * (len(joint) > 1), ""
     step(
         ctx,
-        rf"Let $G(t) = P(S \le t)${product}, and $H(t) = \int_0^t G(v) \, dv$. The system starts empty.",
+        rf"Let $G(t) = P(S \le t)${what}, and $H(t) = \int_0^t G(v) \, dv$.{how} The system starts empty.",
         equals(sp.Function("G")(t), cdf),
     )
 

@@ -15,11 +15,13 @@ from ..errors import Unsupported
 from ..numeric.arithmetic import Floats
 from ..numeric.simulation import batches, servers, strata
 from ..numeric.simulation.paths import Sampler, StepCounter, TooManySteps
-from ..numeric.simulation.strata import LargeJumps, WeightedSampler
+from ..numeric.simulation.strata import LargeJumps, Weighted, WeightedSampler
 from ..results import Estimate
 from ..routes.simulate import Simulation
 from ..symbolic.counters import InfiniteServers
+from ..symbolic.joint import Joint
 from .draws import require_moment
+from .joint import joint_sampler, weighted_joint_sampler
 from .techniques import rare_values
 from .techniques.delta_method import delta_method, exponential_of
 from .techniques.rare_values import Pilot, power, weighted_sampler
@@ -43,10 +45,21 @@ def _longest(simulation: Simulation, model: InfiniteServers) -> Sampler:
     """Draws of the longest service of an arrival."""
     if simulation.tilt:
         raise Unsupported("Infinite servers are simulated without a tilt. Leave it out.")
+    if isinstance(model.services, Joint):
+        draw = joint_sampler(model.services)
+        return lambda rng, size: draw(rng, size).max(0)
     return partial(servers.longest, [sampler(law, 0.0) for law in model.services])
 
 
 def _weighted_longest(model: InfiniteServers) -> WeightedSampler:
+    if isinstance(model.services, Joint):
+        draw = weighted_joint_sampler(model.services)
+
+        def longest(rng: Generator, size: int) -> Weighted:
+            services, log_weights = draw(rng, size)
+            return Weighted(services.max(0), log_weights)
+
+        return longest
     return partial(strata.combined, np.maximum, [weighted_sampler(law) for law in model.services])
 
 
@@ -62,7 +75,7 @@ def _forced(simulation: Simulation, model: InfiniteServers, logs: Callable[..., 
 
 def mean_busy_count(simulation: Simulation, model: InfiniteServers) -> Estimate:
     """The mean number of arrivals in a busy period, which is also exp(rate times the mean longest service)."""
-    for law in model.services:
+    for law in model.laws:
         require_moment(law, 2)
     rate, draw, weighted = as_float(model.rate), _longest(simulation, model), _weighted_longest(model)
     pilot = Pilot.of(weighted)

@@ -24,6 +24,7 @@ from ..quantities.quantity import Quantity
 from ..routes.simulate import seed_sequence
 from ..symbolic import counters
 from .base import Model
+from .joint_law import JointLaw
 from .laws import Law, LawLike, as_law
 
 MOST_MOMENTS = 100
@@ -133,18 +134,24 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
 class PairedShotNoise(Model[counters.PairedShotNoise], wraps=counters.PairedShotNoise):
     """Two stationary counters that see the same arrivals.
 
-    `decays` is a pair. `pulses` is a pair of independent laws, or one law whose draw both counters share.
+    `decays` is a pair. `pulses` is a pair of independent laws, one law whose draw both counters share, or a
+    `JointLaw` of two variables.
     """
 
     rate: sp.Expr
     decays: tuple[sp.Expr, sp.Expr]
-    pulses: Law | tuple[Law, Law]
+    pulses: Law | tuple[Law, Law] | JointLaw
 
-    def __init__(self, rate: Scalar, decays: Vector, pulses: LawLike | Sequence[LawLike]) -> None:
-        several = isinstance(pulses, list | tuple | np.ndarray)
-        laws: Any = tuple(as_law("pulses", x) for x in items("pulses", pulses)) if several else as_law("pulses", pulses)
+    def __init__(self, rate: Scalar, decays: Vector, pulses: LawLike | Sequence[LawLike] | JointLaw) -> None:
+        laws: Any
+        if isinstance(pulses, JointLaw):
+            laws = pulses._form
+        elif isinstance(pulses, list | tuple | np.ndarray):
+            laws = tuple(as_law("pulses", x) for x in items("pulses", pulses))
+        else:
+            laws = as_law("pulses", pulses)
         speeds: Any = vector("decays", decays)
-        for name, pair in (("decays", speeds), ("pulses", laws)):
+        for name, pair in (("decays", speeds), ("pulses", laws.marginals if isinstance(pulses, JointLaw) else laws)):
             if isinstance(pair, tuple) and len(pair) != 2:
                 raise ParameterError(
                     f"{name} must have one entry for each of the two counters, but it has {len(pair)}."
@@ -186,16 +193,22 @@ class PairedShotNoise(Model[counters.PairedShotNoise], wraps=counters.PairedShot
 class InfiniteServers(Model[counters.InfiniteServers], wraps=counters.InfiniteServers):
     """Infinite-server queues in parallel, empty at first. Each arrival brings each of them one of the `services`.
 
+    Those are a list of independent laws, or a `JointLaw`.
+
     >>> import lundberg as lb
     >>> lb.InfiniteServers(rate=1, services=[lb.Exponential(1), lb.Exponential(2)]).idle_probability(2).exact()
     5/12
     """
 
     rate: sp.Expr
-    services: tuple[Law, ...]
+    services: tuple[Law, ...] | JointLaw
 
-    def __init__(self, rate: Scalar, services: Iterable[LawLike]) -> None:
-        laws = tuple(as_law("each of the services", law) for law in items("services", services))
+    def __init__(self, rate: Scalar, services: Iterable[LawLike] | JointLaw) -> None:
+        laws = (
+            services._form
+            if isinstance(services, JointLaw)
+            else tuple(as_law("each of the services", law) for law in items("services", services))
+        )
         self._set(counters.InfiniteServers(exact("rate", rate), laws))
 
     def idle_probability(self, i: Values = math.inf) -> Quantity:

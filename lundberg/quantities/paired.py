@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
 from ..contexts.base import Context, Level
@@ -10,6 +12,7 @@ from ..estimators import paired
 from ..numeric.arithmetic import Number
 from ..numeric.arithmetic.doubles import Doubles, lift
 from ..routes.question import Definition
+from ..solvers.counters.joint_formulas import product_moment, require_law
 from ..solvers.counters.levy_density import LEVY_DENSITY_OF_PAIR
 from ..solvers.counters.paired import JOINT_LAW, JOINT_TRANSFORM, Pair
 from ..solvers.laws.tails import density
@@ -19,6 +22,7 @@ from . import LEVEL, NOT_NEGATIVE, REAL, shot_noise
 
 def laplace(ctx: Context, model: PairedShotNoise, s1: Level, s2: Level) -> Number:
     """E exp(-s1 F1 - s2 F2), for the two stationary levels."""
+    require_law(model.pulses)
     (first, second), equal = model.marginals, sp.expand(model.decays[0] - model.decays[1]) == 0
     for other, s, rest in ((first, s1, s2), (second, s2, s1)):
         if not (isinstance(rest, sp.Basic) and rest.free_symbols) and ctx.zero(rest):
@@ -31,6 +35,7 @@ def laplace(ctx: Context, model: PairedShotNoise, s1: Level, s2: Level) -> Numbe
 
 def cdf(ctx: Context, model: PairedShotNoise, u1: Level, u2: Level) -> Number:
     """P(F1 <= u1, F2 <= u2)."""
+    require_law(model.pulses)
     first, second = model.marginals
     if any(u is -sp.oo or (u is not sp.oo and not ctx.positive(u)) for u in (u1, u2)):
         return sp.S.Zero
@@ -52,9 +57,9 @@ def _clearly_positive(ctx: Context, gap: Level) -> bool:
 
 def covariance(ctx: Context, model: PairedShotNoise) -> Number:
     """The covariance of the two levels."""
-    first, second = model.laws
-    product = first.moment(2) if model.shared else first.moment(1) * second.moment(1)
-    if not model.shared and product is sp.oo:
+    require_law(model.pulses)
+    product = product_moment(model.joint, 0, 1)
+    if product is sp.oo and not model.shared and any(law.moment(1) is sp.oo for law in model.laws):
         raise Unsupported("A pulse has no mean, so the covariance is undefined.")
     return model.rate * product / sum(model.decays)
 
@@ -68,18 +73,22 @@ def correlation(ctx: Context, model: PairedShotNoise) -> Number:
 
 
 def levy_density(ctx: Context, model: PairedShotNoise, v1: sp.Expr, v2: sp.Expr) -> Number:
-    """The density of the Lévy measure of the pair. With one shared pulse, the ratio of v1 to v2 gives its age."""
-    (a1, a2), laws = model.decays, model.laws
-    if all(law.atoms() for law in laws) or (model.shared and ctx.zero(a1 - a2)):
+    """The density of the Lévy measure of the pair. Of equal pulses, the ratio of v1 to v2 gives the age."""
+    require_law(joint := model.joint)
+    a1, a2 = model.decays
+    if all(law.atoms() for law in model.laws) or (model.proportion is not None and ctx.zero(a1 - a2)):
         raise Unsupported("With these pulses the Lévy measure lies on curves, and has no density. Use laplace(s1, s2).")
     if not (ctx.positive(v1) and ctx.positive(v2)):
         return sp.S.Zero
-    if model.shared:
-        if ctx.negative((v1 - v2) * (a2 - a1)):
-            return sp.S.Zero
-        size = v1 * (v1 / v2) ** (a1 / (a2 - a1))
-        return ctx.weighted_sum([(model.rate * size / (abs(a2 - a1) * v1 * v2), density(ctx, laws[0], size))])
-    return LEVY_DENSITY_OF_PAIR.solve(ctx, Pair(model, v1, v2))
+    if not model.independent and len(parts := joint.independent_parts() or ()) == 1:
+        return levy_density(ctx, replace(model, pulses=(parts[0].laws[0], parts[0].laws[1])), v1, v2)
+    terms = []
+    if (diagonal := joint.on_diagonal()) and not ctx.zero(a1 - a2) and not ctx.negative((v1 - v2) * (a2 - a1)):
+        (chance, law), size = diagonal, v1 * (v1 / v2) ** (a1 / (a2 - a1))
+        terms.append((model.rate * chance * size / (abs(a2 - a1) * v1 * v2), density(ctx, law, size)))
+    if model.proportion != 1:
+        terms.append((sp.S.One, LEVY_DENSITY_OF_PAIR.solve(ctx, Pair(model, v1, v2))))
+    return ctx.weighted_sum(terms)
 
 
 LAPLACE = Definition(laplace, {"s1": NOT_NEGATIVE, "s2": NOT_NEGATIVE}, ("s1", "s2"), paired.laplace)

@@ -10,18 +10,24 @@ from ..estimators import servers
 from ..inputs.parameters import Rule
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition
+from ..solvers.counters.joint_formulas import require_law
 from ..solvers.counters.servers import BUSY_COUNT, BUSY_COUNT_PGF, IDLE_ARRIVAL, MEAN_LONGEST_SERVICE, Servers
 from ..symbolic.counters import InfiniteServers
+from ..symbolic.joint import AddedShocks
 from ..symbolic.signs import NONNEGATIVE, NONPOSITIVE, POSITIVE
 from . import STATE
 
 
 def mean_longest(ctx: Context, model: InfiniteServers) -> Number:
     """The mean of the longest service of an arrival."""
-    if model.fixed is not None or len(model.services) == 1:
-        return model.services[0].moment(1) if model.fixed is None else model.fixed
-    if any(law.moment(1) is sp.oo for law in model.services):
+    require_law(joint := model.dependent)
+    if model.fixed is not None or len(model.laws) == 1:
+        return model.laws[0].moment(1) if model.fixed is None else model.fixed
+    if any(law.moment(1) is sp.oo for law in model.laws):
         return sp.oo
+    if isinstance(joint, AddedShocks):
+        own = mean_longest(ctx, InfiniteServers(model.rate, joint.own))
+        return ctx.weighted_sum([(sp.S.One, joint.common.moment(1)), (sp.S.One, own)])
     return MEAN_LONGEST_SERVICE.solve(ctx, Servers(model))
 
 
@@ -62,7 +68,7 @@ def pgf(ctx: Context, model: InfiniteServers, z: sp.Expr) -> Number:
         ctx.note("The count is geometric.")
         return z * last / (1 - z * (1 - last))
     if z == 0 or ctx.zero(1 - z):
-        if z != 0 and any(law.tail_index() <= 1 for law in model.services):
+        if z != 0 and any(law.tail_index() <= 1 for law in model.laws):
             raise NoClosedForm("With services of infinite mean a busy period may never end; take z below 1")
         return z
     return BUSY_COUNT_PGF.solve(ctx, Servers(model, z))

@@ -222,12 +222,10 @@ def test_a_grid_of_the_joint_law_has_its_marginals_and_its_covariance():
     assert pair.cdf(levels[5:17, None], levels[5:17]).plot().collections
 
 
-def test_shared_pulses_warn_beside_the_diagonal():
+def test_shared_pulses_on_each_side_of_the_diagonal():
     pair = Pair(1, (1, 2), Exp(1))
     assert pair.cdf(1, 2).exact() == 1 - sp.exp(-1)
-    with pytest.warns(lb.AccuracyWarning):
-        value = pair.cdf(2, 1).value()
-    assert_simulated(pair.cdf(2, 1), value)
+    assert_simulated(pair.cdf(2, 1))
 
 
 @pytest.mark.parametrize("pulses", [(lb.Erlang(2, 1), Exp(2)), (Fixed(1), Exp(1)), Exp(1)], ids=repr)

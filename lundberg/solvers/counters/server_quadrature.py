@@ -15,7 +15,6 @@ from itertools import pairwise
 import numpy as np
 import sympy as sp
 
-from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import BeyondReach, Floats, Number, PrecisionTooLow, on_vector
 from ...numeric.arithmetic.kinds import Tuning
@@ -23,8 +22,11 @@ from ...numeric.arithmetic.midpoints import Midpoints, until_agreement
 from ...numeric.integrals.panels import Panels
 from ...numeric.integrals.quadrature import integrate_unit
 from ...symbolic.counters import InfiniteServers
-from ..laws.tails import probability
+from ...symbolic.forms import walk
+from ...symbolic.joint import JointFormula
+from ...symbolic.laws.base import Law
 from .landmarks import narrow_landmarks
+from .longest_service import longest_tail
 
 MOST_NODES = Tuning(doubles=2_000_000, balls=60_000)
 """Of one rule: a few seconds in each arithmetic."""
@@ -41,12 +43,10 @@ RESOLVED = 1e-12
 LOG_2 = math.log(2)
 
 
-def longest_tail(ctx: Context, model: InfiniteServers, t: Level) -> Number:
-    """1 - G, summed so that nothing cancels."""
-    total = ctx.number(0)
-    for law in model.services:
-        total = total + (1 - total) * ctx.number(probability(ctx, law, t, above=True))
-    return total
+def _may_be_singular(model: InfiniteServers) -> bool:
+    """Whether G may fail to be analytic up to its kinks."""
+    parts = model.laws if model.dependent is None else walk(model.dependent)
+    return any(isinstance(part, JointFormula) or (isinstance(part, Law) and not part.smooth) for part in parts)
 
 
 class ServerQuadrature:
@@ -54,10 +54,11 @@ class ServerQuadrature:
 
     def __init__(self, ctx: NumericContext, model: InfiniteServers) -> None:
         self.ctx, self.model, self.rate = ctx, model, ctx.number(model.rate)
-        self.start = max(law.support()[0] for law in model.services)
-        kinks = {kink for law in model.services for kink in law.kinks() if kink > self.start}
+        self.start = max(law.support()[0] for law in model.laws)
+        kinks = {kink for law in model.laws for kink in law.kinks() if kink > self.start}
         self.kinks = [self.start, *sorted(kinks)]
-        self.landmarks = np.array([y for law in model.services for y in narrow_landmarks(law)])
+        self.singular = _may_be_singular(model)
+        self.landmarks = np.array([y for law in model.laws for y in narrow_landmarks(law)])
 
     def _tail(self, t: Number) -> Number:
         tail = partial(longest_tail, self.ctx, self.model)
@@ -88,7 +89,7 @@ class ServerQuadrature:
         ctx = self.ctx
         end = max(self.kinks[-1], self.start + sp.Rational(self._median), sp.Rational(self.landmarks.max(initial=0)))
         near = self._refined(lambda panels: panels.integral(self._tail(panels.nodes)), end, lambda t: math.inf)
-        if all(law.support()[1] <= end for law in self.model.services):
+        if all(law.support()[1] <= end for law in self.model.laws):
             return near + ctx.number(self.start)
         unit = ctx.number(end - self.start)
         far = integrate_unit(
@@ -103,10 +104,11 @@ class ServerQuadrature:
         end = self.start + sp.Rational(self._median + 2 * (last + math.sqrt(2 * last * e_folds) + e_folds) / rate)
         # Stirling's formula is taken out of the power, so that this stays in range.
         stirling = sp.exp(n * sp.log(n) - n - sp.loggamma(n + 1, evaluate=False), evaluate=False)
+        factor = self.rate * ctx.delicately(lambda precise: precise.number(stirling))
 
         def integrals(panels: Panels) -> Number:
             load = panels.running(1 - self._tail(panels.nodes)) * self.rate
-            term = (load * ctx.exp(1 - panels.nodes * self.rate / n) / n) ** n * (self.rate * ctx.number(stirling))
+            term = (load * ctx.exp(1 - panels.nodes * self.rate / n) / n) ** n * factor
             found = []
             for i in range(first, last + 1):
                 found.append(panels.integral(term))
@@ -140,8 +142,8 @@ class ServerQuadrature:
 
     def _panels(self, end: sp.Expr, widest: Callable[[float], float], rule: int) -> Panels:
         """Panels that double in width away from each kink, where G may be singular, and are cut at each landmark."""
-        ctx, laws = self.ctx, self.model.services
-        count, singular = ctx.bits // BITS_PER_NODE + 2 + 3 * rule, not all(law.smooth for law in laws)
+        ctx, laws = self.ctx, self.model.laws
+        count, singular = ctx.bits // BITS_PER_NODE + 2 + 3 * rule, self.singular
         scales = [1 / ctx.to_float(self.rate), self._median, *(ctx.to_float(law.moment(1)) for law in laws)]
         # Beside a singularity, the first panel is so short that all that it holds is lost in the rounding.
         least = min(scales) * 2.0 ** -(ctx.bits * singular * (0.8 + 0.1 * rule) + rule)

@@ -6,7 +6,6 @@ integrals (14) and (15) are done term by term. Any other services go by quadratu
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -23,12 +22,11 @@ from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.closed_forms.idle_servers import TIME, exponential_terms, idle_probabilities, primitive
 from ...symbolic.counters import InfiniteServers
 from ...symbolic.integrals import Z, integral
-from ...symbolic.signs import POSITIVE, Facts
+from ...symbolic.signs import POSITIVE
 from .integral_forms import integral_form
-from .server_quadrature import ServerQuadrature, longest_tail
+from .longest_service import MOST_PHASES, explicit_tail, known_facts, longest_tail
+from .server_quadrature import ServerQuadrature
 
-MOST_PHASES = 30
-"""The product of the numbers of phases of the services, which is about the number of terms of 1 - G."""
 MOST_PIECES = 8
 """SymPy integrates 1 - G between so many kinks."""
 TERM_BY_TERM_AT_ANY_COST = Tuning(doubles=False, balls=False, exact=True)
@@ -47,35 +45,18 @@ class Servers:
     argument: sp.Expr = sp.S.Zero
 
 
-def _facts(ctx: Context) -> Facts:
-    """What is known of the symbols. Numbers have none."""
-    return getattr(ctx, "facts", Facts())
-
-
 def _quadrature(ctx: NumericContext, model: InfiniteServers) -> ServerQuadrature:
     return ctx.cached_for(model, "quadrature", lambda: ServerQuadrature(ctx, model))
 
 
-def _explicit_tail(ctx: Context, model: InfiniteServers) -> sp.Expr | None:
-    """1 - G as a sum of powers times exponentials of `TIME`, if it is one."""
-
-    def derive() -> sp.Expr | None:
-        phases = [law.phases() for law in model.services]
-        if not all(p and p.up.triangular for p in phases) or math.prod(len(p.up) for p in phases if p) > MOST_PHASES:
-            return None
-        return longest_tail(ExactContext(_facts(ctx)), model, TIME)
-
-    return ctx.cached_for(model, "tail", derive)
-
-
 def _exponential_services(ctx: Context, problem: Servers) -> str | None:
-    explicit = _explicit_tail(ctx, problem.model) is not None
+    explicit = explicit_tail(ctx, problem.model) is not None
     return None if explicit else f"the services are not sums of exponential ones, with {MOST_PHASES} phases in all"
 
 
 def _term_by_term(ctx: Context, model: InfiniteServers, last: int) -> list[sp.Expr] | None:
     """p_1 to p_last, exactly; or None if the work grows too large."""
-    tail, known = _explicit_tail(ctx, model), ctx.cached_for(model, "known", list[sp.Expr])
+    tail, known = explicit_tail(ctx, model), ctx.cached_for(model, "known", list[sp.Expr])
     more = ctx.cached_for(
         model, "idle", lambda: idle_probabilities(model.rate, tail, for_closed_form=ctx.tuned(TERM_BY_TERM_AT_ANY_COST))
     )
@@ -115,17 +96,19 @@ def _gauss_panels(solve: Callable[..., Number], *, written_out: bool = False) ->
 
 
 def _mean_term_by_term(ctx: Context, problem: Servers) -> Number:
-    terms = exponential_terms(_explicit_tail(ctx, problem.model))
+    terms = exponential_terms(explicit_tail(ctx, problem.model))
     return sp.Add(*(c * sp.factorial(n) / r ** (n + 1) for (n, r), c in terms.items()))
 
 
 def _mean_piece_by_piece(ctx: Context, problem: Servers) -> sp.Expr:
     model, total = problem.model, sp.S.Zero
-    kinks = {sp.S.Zero}.union(*(law.kinks() for law in model.services))
+    kinks = {sp.S.Zero}.union(*(law.kinks() for law in model.laws))
     if len(kinks) > MOST_PIECES or not all(kink.is_number for kink in kinks):
         raise NoClosedForm("The longest service has too many pieces, or pieces of unknown order")
     for low, high in pairwise([*sorted(kinks), sp.oo]):
-        inside = ExactContext(_facts(ctx).given(high - low - Z, POSITIVE) if high is not sp.oo else _facts(ctx))
+        inside = ExactContext(
+            known_facts(ctx).given(high - low - Z, POSITIVE) if high is not sp.oo else known_facts(ctx)
+        )
         total += integral(longest_tail(inside, model, low + Z), high - low, search=True)
     return total
 
@@ -166,7 +149,7 @@ def _mass_by_quadrature(ctx: NumericContext, problem: Servers) -> Number:
 
 
 def _pgf_as_integral(ctx: Context, problem: Servers) -> sp.Expr:
-    if (tail := _explicit_tail(ctx, problem.model)) is None:
+    if (tail := explicit_tail(ctx, problem.model)) is None:
         raise NoClosedForm("A closed form needs fixed services, or sums of exponential ones")
     rate = problem.model.rate
     exponent = rate * (problem.argument * primitive(1 - tail) - TIME)
