@@ -56,6 +56,7 @@ from .models.reflected import Reflected
 from .models.reserve_paths import ReservePath
 from .models.risk import RiskModel
 from .models.root_system import RootSystem
+from .models.spliced import Spliced, Truncated
 from .models.walks import RandomWalk
 from .quantities.quantity import Quantity
 from .results import Check, Estimate, Explanation, Formula, Methods, Reference
@@ -129,9 +130,11 @@ __all__ = [
     "RootSystem",
     "SamplePath",
     "ShotNoise",
+    "Spliced",
     "Stable",
     "Table",
     "TemperedStable",
+    "Truncated",
     "Uniform",
     "UnitRate",
     "Unsupported",

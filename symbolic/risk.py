@@ -29,13 +29,21 @@ class Risk(Form):
     def conditions(self) -> list[Condition]:
         sign = NONNEGATIVE if self.sigma.is_number or self.sigma.is_nonnegative else POSITIVE
         return [
-            *positive(premium=self.premium, rate=self.rate),
+            *positive(premium=self.premium, **({"sigma": self.sigma} if self.has_no_claims else {"rate": self.rate})),
             Condition(self.sigma, sign, "sigma", self.sigma, "be zero or positive"),
             Condition(self.claims.support()[0], NONNEGATIVE, "claims", self.claims, "take no negative value"),
         ]
 
     def show(self, style: Style) -> str:
-        return style.call("RiskModel", {name: x for name, x in self.arguments().items() if x != 0})
+        shown = {name: x for name, x in self.arguments().items() if x != 0}
+        return style.call(
+            "RiskModel", {k: x for k, x in shown.items() if k != "claims" or shown.keys() & {"rate", "waits"}}
+        )
+
+    @property
+    def has_no_claims(self) -> bool:
+        """Whether the reserve is a Brownian motion."""
+        return self.rate == 0 and self.sigma != 0
 
     @property
     def frequency(self) -> sp.Expr:
@@ -45,7 +53,8 @@ class Risk(Form):
     @cached_property
     def surplus(self) -> Levy:
         """The claim surplus process: claims less premium."""
-        return Levy(-self.premium, self.sigma * self.sigma, (CompoundPoisson(self.rate, self.claims),))
+        jumps = () if self.has_no_claims else (CompoundPoisson(self.rate, self.claims),)
+        return Levy(-self.premium, self.sigma * self.sigma, jumps)
 
 
 @dataclass(frozen=True, repr=False)

@@ -66,5 +66,5 @@ def capital(simulation: Simulation, model: Risk | Renewal, probability: sp.Expr,
         if at_zero.mean + SURE_DEVIATIONS * at_zero.stderr <= probability:
             return replace(at_zero, mean=0.0, stderr=0.0, method=f"{at_zero.method}, which needs no capital")
     mean = model.claims.moment(1)
-    guess, span = 1.0 if mean is sp.oo else as_float(mean), model.surplus.span if model.sigma == 0 else None
+    guess, span = 1.0 if mean in (0, sp.oo) else as_float(mean), model.surplus.span if model.sigma == 0 else None
     return least_level(simulation, lambda run, u: _ruin(run, model, u, horizon), float(probability), guess, span)

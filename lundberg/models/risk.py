@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -25,12 +26,12 @@ from ..symbolic.evidence import assume
 from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.reinsurance import net_model, outflow
 from ..symbolic.risk import Renewal, Risk
-from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, require
+from ..symbolic.signs import NONNEGATIVE, POSITIVE, Condition, positive, require
 from . import fixed_time
 from .base import Model
 from .bootstrap import Bootstrap, bootstrap
 from .constants import with_constants
-from .laws import Law, LawLike, as_law
+from .laws import Deterministic, Law, LawLike, as_law
 from .processes import Process
 from .walks import RandomWalk
 
@@ -39,6 +40,18 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
     """The reserve u + premium t + sigma B(t), less claims that arrive at the Poisson `rate`, or after `waits`.
 
     Ruin is the first time that the reserve is below zero.
+
+    Args:
+        premium: The income per unit time.
+        claims: The law of one claim. Without it, the reserve is a Brownian motion.
+        rate: The mean number of claims per unit time, in a Poisson stream.
+        waits: In place of `rate`, the law of the time between two claims.
+        sigma: The volatility of the Brownian term.
+        loading: In place of `premium`: that is then `1 + loading` times the mean claims per unit time.
+
+    Examples:
+        >>> lb.RiskModel(loading=0.25, rate=2, claims=lb.Exponential(1)).premium
+        5/2
     """
 
     premium: sp.Expr
@@ -49,22 +62,34 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
 
     def __init__(
         self,
-        premium: Scalar,
-        claims: LawLike,
+        premium: Scalar | None = None,
+        claims: LawLike | None = None,
         rate: Scalar | None = None,
         waits: LawLike | None = None,
         sigma: Scalar = 0,
+        *,
+        loading: Scalar | None = None,
     ) -> None:
+        if (premium is None) == (loading is None):
+            raise ParameterError("Give either premium, per unit time, or loading, its share above the mean claims.")
+        if claims is None:
+            if rate is not None or waits is not None or loading is not None or exact("sigma", sigma) == 0:
+                raise ParameterError(
+                    "Give claims, the law of a claim. Only premium and sigma make a model without any."
+                )
+            claims, rate = Deterministic(0), 0
         if (rate is None) == (waits is None):
             raise ParameterError(
                 "Give either rate, for Poisson arrivals, or waits, the law of the time between claims."
             )
-        terms = exact("premium", premium), as_law("claims", claims)
+        terms = exact("premium", 1 if premium is None else premium), as_law("claims", claims)
         law = None if waits is None else as_law("waits", waits)
+        form: Risk | Renewal
         if law is None or (isinstance(law, Gamma) and law.shape == 1):
-            self._set(Risk(*terms, exact("rate", rate) if law is None else law.rate, exact("sigma", sigma)))
+            form = Risk(*terms, exact("rate", rate) if law is None else law.rate, exact("sigma", sigma))
         else:
-            self._set(Renewal(*terms, law, exact("sigma", sigma)))
+            form = Renewal(*terms, law, exact("sigma", sigma))
+        self._set(form if loading is None else _with_loading(form, exact("loading", loading)))
 
     @property
     def _quantities(self) -> ModuleType:
@@ -212,16 +237,32 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         method = choice("method", method, *ruin_approximations.APPROXIMATIONS)
         return super()._ask("ruin_approximation", ruin_approximations.RUIN_APPROXIMATION, u=u, method=method)
 
-    def reinsured(self, loading: Scalar, quota: Scalar | None = None, retention: Scalar | None = None) -> RiskModel:
+    def reinsured(
+        self, loading: Scalar, quota: Scalar | None = None, retention: Scalar | None = None, limit: Scalar | None = None
+    ) -> RiskModel:
         """The insurer's model if it keeps `min(quota Y, retention)` of each claim Y.
 
         The premium falls by `1 + loading` times the mean that is ceded, and `sigma` stays as it is. If that leaves
         no profit, there is a warning; if it leaves no premium, an error.
+
+        Args:
+            loading: The reinsurer's safety loading.
+            quota: The share of each claim that is kept.
+            retention: The reinsurer pays what that share exceeds this by.
+            limit: The most that it pays of one claim, as in the layer "limit excess of retention". The rest falls back
+                on the insurer.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=3, rate=1, claims=lb.Discrete([1, 10], [0.9, 0.1]))
+            >>> model.reinsured(loading=1, retention=2, limit=5).claims
+            Discrete(values=[1, 5], probs=[9/10, 1/10])
         """
+        if limit is not None and retention is None:
+            raise ParameterError("limit is the width of a layer that begins at the retention. Give retention too.")
         if quota is None and retention is None:
             raise ParameterError("Give quota, the share that is kept, or retention, the most that is kept of a claim.")
         theta, share = exact("loading", loading), _treaty_term("quota", quota, 1)
-        limit = _treaty_term("retention", retention, math.inf)
+        level, cover = _treaty_term("retention", retention, math.inf), _treaty_term("limit", limit, math.inf)
         require(
             [
                 Condition(theta, NONNEGATIVE, "loading", theta, "be zero or positive"),
@@ -229,24 +270,30 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
                     Condition(x, signs, "quota", share, "lie in (0, 1]")
                     for x, signs in ((share, POSITIVE), (1 - share, NONNEGATIVE))
                 ),
-                Condition(limit, POSITIVE, "retention", limit, "be positive"),
+                *positive(retention=level, limit=cover),
             ]
         )
-        if share == 1 and limit is sp.oo:
+        if share == 1 and level is sp.oo:
             return self
         if outflow(self._form) is sp.oo:
             raise ParameterError("The claims have an infinite mean, so the treaty has no price. Use a law with a mean.")
-        net = with_constants(net_model(self._form, theta, retained(self._form.claims, share, limit)))
+        net = with_constants(net_model(self._form, theta, retained(self._form.claims, share, level, cover)))
         _report_lack_of_profit(self._form, net)
         return self._wrap(net)
 
     def optimal_retention(self, loading: Values) -> Quantity:
         """The `retention` of `reinsured` that maximises the adjustment coefficient; the largest claim if none helps."""
+        self._require_claims()
         return self._ask("optimal_retention", reinsurance.OPTIMAL_RETENTION, loading=loading)
 
     def optimal_quota(self, loading: Values) -> Quantity:
         """The `quota` of `reinsured` that maximises the adjustment coefficient; 1 if none helps."""
+        self._require_claims()
         return self._ask("optimal_quota", reinsurance.OPTIMAL_QUOTA, loading=loading)
+
+    def _require_claims(self) -> None:
+        if self._form.frequency == 0:
+            raise ParameterError("The model has no claims to reinsure. Give it claims and their rate.")
 
     def ruin_interval(
         self, u: Values, level: float = 0.95, *, resamples: int = 999, seed: Seed = None, vary_rate: bool = False
@@ -271,6 +318,14 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         Its upper end is `inf` if the data leave it open whether the premium covers the claims.
         """
         return bootstrap(self._form, self.capital(probability), level, resamples, seed, vary_rate)
+
+
+def _with_loading(form: Risk | Renewal, loading: sp.Expr) -> Risk | Renewal:
+    """The model whose premium is `1 + loading` times the mean claims per unit time."""
+    require([*form.conditions(), Condition(1 + loading, POSITIVE, "loading", loading, "exceed -1")])
+    if (claims := outflow(form)) in (0, sp.oo) or claims.has(sp.nan):
+        raise ParameterError(f"The mean claims per unit time are {claims}, so a loading sets no premium. Give premium.")
+    return with_constants(replace(form, premium=(1 + loading) * claims))
 
 
 def _treaty_term(name: str, x: Scalar | None, default: float) -> sp.Expr:

@@ -14,6 +14,7 @@ from ...symbolic.laws.base import Law, Mixture, Sum
 from ...symbolic.laws.density import Density
 from ...symbolic.laws.limited import limited
 from ...symbolic.laws.phase_type import erlang_mixture
+from ...symbolic.laws.truncation import outside_layer
 from ...symbolic.signs import Facts
 from .tails import density
 
@@ -40,7 +41,9 @@ def _by_roots(total: RootSum) -> sp.Expr:
     return sp.Add(*(total.fun(Root(k, *coefficients)) for k in range(total.poly.degree())))
 
 
-def retained(law: Law, quota: sp.Expr = ONE, retention: sp.Expr = sp.oo) -> Law:
-    """The law of min(quota Y, retention)."""
+def retained(law: Law, quota: sp.Expr = ONE, retention: sp.Expr = sp.oo, cover: sp.Expr = sp.oo) -> Law:
+    """The law of min(quota Y, retention), plus whatever of the excess is beyond the `cover`."""
     share = law if quota == 1 else law.scale(quota)
-    return share if retention is sp.oo else limited(explicit(share), retention)
+    if retention is sp.oo:
+        return share
+    return limited(explicit(share), retention) if cover is sp.oo else outside_layer(explicit(share), retention, cover)
