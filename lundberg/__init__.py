@@ -5,6 +5,7 @@ from .claims import ClaimsWarning, read_claims
 from .errors import (
     AccuracyError,
     AccuracyWarning,
+    FitWarning,
     LundbergError,
     NoClosedForm,
     NoLundbergRoot,
@@ -91,6 +92,7 @@ __all__ = [
     "Explanation",
     "Exponential",
     "ExponentialPayout",
+    "FitWarning",
     "Formula",
     "Gamma",
     "GammaProcess",

@@ -27,3 +27,7 @@ class Unsupported(LundbergError):
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than promised; the message says by how much."""
+
+
+class FitWarning(UserWarning):
+    """A fitted law is far from its target in the second moment or in the tail; the message says by how much."""

@@ -63,7 +63,7 @@ def _structures(phases: int) -> list[tuple[int, ...]]:
     return sorted(equal | mixed)[:MOST_STRUCTURES]
 
 
-def _improve(x: Floats, weights: Floats, start: Fit, steps: int) -> Fit:
+def improved(x: Floats, weights: Floats, start: Fit, steps: int) -> Fit:
     """The fit after at most so many steps of the EM algorithm from `start`."""
     probs, shapes, rates, score = start.probs, start.shapes, start.rates, -math.inf
     fixed = (shapes - 1) * np.log(x)[:, None] - np.array([math.lgamma(shape) for shape in shapes])
@@ -80,18 +80,22 @@ def _improve(x: Floats, weights: Floats, start: Fit, steps: int) -> Fit:
     return Fit(score, probs, shapes, rates)
 
 
+def starts(x: Floats, weights: Floats, phases: int) -> Iterator[Fit]:
+    """A first guess for each way to share out the phases, with its branches spread over the quantiles."""
+    for structure in _structures(phases):
+        n = len(structure)
+        means = np.interp(1 - 0.5 ** np.linspace(FIRST_HALVING, n, n) if n > 1 else [0.5], np.cumsum(weights), x)
+        for order in {structure, structure[::-1]}:
+            yield Fit(-math.inf, np.full(n, 1 / n), np.array(order), np.array(order) / means)
+
+
 def fit(x: Floats, weights: Floats, phases: int) -> Fit:
     """The best mixture found with so many phases. Short runs pick the structures for long ones.
 
     `x` is positive and increasing, and `weights` sum to 1.
     """
-    starts = []
-    for structure in _structures(phases):
-        n = len(structure)
-        means = np.interp(1 - 0.5 ** np.linspace(FIRST_HALVING, n, n) if n > 1 else [0.5], np.cumsum(weights), x)
-        for order in {structure, structure[::-1]}:
-            starts.append(Fit(-math.inf, np.full(n, 1 / n), np.array(order), np.array(order) / means))
-    short = sorted((_improve(x, weights, start, SHORT_RUN) for start in starts), key=lambda fit: -fit.log_likelihood)
+    runs = (improved(x, weights, start, SHORT_RUN) for start in starts(x, weights, phases))
+    short = sorted(runs, key=lambda fit: -fit.log_likelihood)
     return max(
-        (_improve(x, weights, start, LONG_RUN) for start in short[:FINALISTS]), key=lambda fit: fit.log_likelihood
+        (improved(x, weights, start, LONG_RUN) for start in short[:FINALISTS]), key=lambda fit: fit.log_likelihood
     )

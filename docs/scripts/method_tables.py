@@ -17,6 +17,7 @@ FAMILIES = {
     "lundberg.solvers.extremes": "The maximum and the minimum",
     "lundberg.solvers.transient": "A buffer at a time",
     "lundberg.solvers.durations": "Durations",
+    "lundberg.solvers.ruin": "Dividends and penalties",
     "lundberg.solvers.buffers": "Overflow and the loss process",
     "lundberg.solvers.modulated": "Markov modulation",
     "lundberg.solvers.counters": "Counters",

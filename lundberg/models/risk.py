@@ -15,8 +15,8 @@ from ..estimators.techniques.samplers import as_float
 from ..estimators.techniques.tilts import DOUBLES
 from ..inputs.calls import loading
 from ..inputs.orders import order
-from ..inputs.parameters import IN_DOUBLES, Scalar, Seed, Values, choice, exact
-from ..quantities import reinsurance, renewal, risk, ruin_approximations
+from ..inputs.parameters import IN_DOUBLES, Scalar, Seed, Values, choice, exact, whole
+from ..quantities import dividends, penalties, reinsurance, renewal, risk, ruin_approximations
 from ..quantities.durations import MOST_TIME_MOMENTS
 from ..quantities.large_samples import for_any_size
 from ..quantities.quantity import Quantity
@@ -31,9 +31,14 @@ from . import fixed_time
 from .base import Model
 from .bootstrap import Bootstrap, bootstrap
 from .constants import with_constants
+from .functionals import Cost
 from .laws import Deterministic, Law, LawLike, as_law
+from .penalties import read_penalty
 from .processes import Process
 from .walks import RandomWalk
+
+PENALTY_REACH = 10
+"""A penalty that is a callable is compared with its reading on reserves up to so many mean claims."""
 
 
 class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
@@ -179,6 +184,76 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
             exp(-1)/2
         """
         return self._ask("deficit_sf", self._quantities.DEFICIT_SF, u=u, y=y)
+
+    def gerber_shiu(self, u: Values, penalty: Cost, q: Values = 0) -> Quantity:
+        r"""The mean discounted penalty at ruin, $E[e^{-q \tau} w(R(\tau-), -R(\tau)); \tau < \infty]$.
+
+        Here R is the reserve, $\tau$ the time of ruin and w the penalty. Ruin by diffusion counts with w(0, 0).
+
+        Args:
+            u: The initial capital.
+            penalty: A function of the reserve just before ruin and of the deficit: a callable, which may compare and
+                branch, or a SymPy `Lambda`.
+            q: The rate of discount.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1))
+            >>> model.gerber_shiu(4, lambda before, deficit: deficit**2).exact()
+            exp(-2)
+        """
+        mean = self._form.claims.moment(1)
+        reach = PENALTY_REACH * (mean if mean.is_Rational and mean > 0 else sp.S.One)
+        return self._ask("gerber_shiu", penalties.DEFINITION, u=u, penalty=read_penalty(penalty, reach), q=q)
+
+    def dividends(
+        self, u: Values, barrier: Values, q: Values, moment: int = 1, injection_cost: Values | None = None
+    ) -> Quantity:
+        r"""The mean present value of the dividends, if all that would lift the reserve above `barrier` is paid out.
+
+        Until ruin that is $W(u)/W'(b)$, where W is the scale function of the reserve at the rate q, and b the barrier.
+        An excess at the start is paid at once. It needs Poisson arrivals.
+
+        Args:
+            u: The initial capital.
+            barrier: The highest level of the reserve.
+            q: The rate of discount.
+            moment: Which moment of the present value.
+            injection_cost: If it is given, capital is injected whenever the reserve would fall below 0, so there is no
+                ruin. The result is then the value of the dividends, less this multiple of that of the injections.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=1.3, rate=1, claims=lb.Erlang(3, 3))
+            >>> round(model.dividends(2, barrier=5, q=0.03).value(), 6)
+            5.215362
+        """
+        dividends.require_poisson_arrivals(self._form)
+        k = whole("moment", moment, 0, dividends.MOST_MOMENTS)
+        if injection_cost is None:
+            return self._ask("dividends", dividends.DIVIDENDS, u=u, barrier=barrier, q=q, moment=k)
+        if k != 1:
+            raise Unsupported("With injections only the mean is known. Leave out moment, or injection_cost.")
+        return self._ask(
+            "dividends", dividends.WITH_INJECTIONS, u=u, barrier=barrier, q=q, injection_cost=injection_cost
+        )
+
+    def optimal_barrier(self, q: Values, injection_cost: Values | None = None) -> Quantity:
+        r"""The barrier at which `dividends` is largest, from every capital below it.
+
+        Without injections that is where $W'$ is least. It is the best barrier; where $W'$ has several local minima, a
+        strategy with bands may be better still.
+
+        Args:
+            q: The rate of discount, above 0.
+            injection_cost: As for `dividends`, and at least 1.
+
+        Examples:
+            >>> round(lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).optimal_barrier(q=0.1).value(), 6)
+            4.213...
+        """
+        dividends.require_poisson_arrivals(self._form)
+        if injection_cost is None:
+            return self._ask("optimal_barrier", dividends.BEST, q=q)
+        return self._ask("optimal_barrier", dividends.BEST_WITH_INJECTIONS, q=q, injection_cost=injection_cost)
 
     def adjustment_coefficient(self) -> Quantity:
         """The Lundberg root gamma of the claim surplus.

@@ -95,6 +95,17 @@ def law_curve(ax: Axes | None, levels: Floats, values: Floats, name: str, style:
     return ax
 
 
+def fitted_tail(ax: Axes | None, target: tuple[Floats, Floats], fitted: tuple[Floats, Floats]) -> Axes:
+    """The tail of a target as points and that of its fit as a line, on logarithmic axes."""
+    ax = _axes(ax)
+    with _styled():
+        ax.loglog(*target, "o", markersize=3, label="target")
+        ax.loglog(*fitted, label="fit")
+    ax.set(xlabel="x", ylabel="tail", ylim=(target[1][target[1] > 0].min() / 10, 2))
+    ax.legend()
+    return ax
+
+
 def intervals(
     ax: Axes | None,
     grids: Mapping[str, Floats],

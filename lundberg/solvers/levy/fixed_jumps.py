@@ -24,12 +24,16 @@ MOST_TERMS = 600
 class ErlangSum(SpectrallyPositive):
     """Erlang's sum for W, and the chance of passage that follows from it."""
 
-    def _sum(self, x: Level, q: sp.Expr) -> sp.Expr:
+    def _sum(self, x: Level, q: sp.Expr, *, slope: bool = False) -> sp.Expr:
+        """W, or its slope from the right."""
         ((size, rate),), c = self.X.atoms.items(), -self.X.drift
         if not isinstance(x, sp.Basic):
             raise Declined("the level is not an exact number")
         k, last = sp.Dummy("k", integer=True, nonnegative=True), sp.floor(x / size)
         term = (rate * (k * size - x) / c) ** k / sp.factorial(k) * sp.exp((rate + q) * (x - k * size) / c) / c
+        if slope:
+            lower = (rate * (k * size - x) / c) ** sp.Max(k - 1, 0) * k / sp.factorial(k)
+            term = (rate + q) / c * term - rate / c * lower * sp.exp((rate + q) * (x - k * size) / c) / c
         self.ctx.note(
             "All jumps have one size $d$, so the transform is a power series in the delay $e^{-s d}$. Each term is a "
             "power times an exponential, which starts at a multiple of $d$. Only finitely many have started by a given "
@@ -39,7 +43,7 @@ class ErlangSum(SpectrallyPositive):
         return sp.Add(*(term.subs(k, n) for n in range(last + 1))) if last.is_Integer else sp.Sum(term, (k, 0, last))
 
     def scale(self, x: Level, q: sp.Expr, integrals: int = 0) -> Number:
-        return self.ctx.number(self._sum(x, q))
+        return self.ctx.number(self._sum(x, q, slope=integrals < 0))
 
     def crossing(self, x: Level, q: sp.Expr) -> Number:
         return self.ctx.number(1 + self.X.mean * self._sum(x, q))

@@ -171,6 +171,8 @@ class TransformSolver(SpectrallyPositive):
 
     def scale(self, x: Level, q: sp.Expr, integrals: int = 0) -> Number:
         ctx, X = self.ctx, self.X
+        if integrals < 0:
+            return self.scale_slope(x, q)
         if ctx.zero(x):
             return ctx.number(-1 / X.drift if bounded_variation(ctx, X) and not integrals else 0)
         self._note_scale()

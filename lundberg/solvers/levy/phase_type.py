@@ -17,6 +17,7 @@ from ...errors import NoClosedForm
 from ...methods import EVERY_ARITHMETIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 from ...numeric.residues.wiener_hopf import Exits, Factorisation
 from .maximum import MaximumByRoots
 from .root_system import factorise
@@ -34,13 +35,18 @@ class RootSystemSolver(MaximumByRoots):
         ctx = self.ctx
         return ctx.cached_for(self.X, ("root system", q, sides), lambda: factorise(ctx, self.X, q, sides=sides))
 
-    def scale_function(self, x: Level, q: sp.Expr, integrals: int) -> Number:
+    def scale_terms(self, q: sp.Expr, integrals: int) -> ExponentialPolynomial:
+        """W, or a repeated integral of it, as a sum over the roots."""
         ctx, X = self.ctx, self.X
         leading = X.variance / 2 if ctx.positive(X.variance) else X.drift
-        function = self.system(q, sides=False).resolvent(integrals).times(ctx.number(1 / leading))
-        transform = "1/(s (kappa(s) - q))" if integrals else "1/(kappa(s) - q)"
+        return self.system(q, sides=False).resolvent(integrals).times(ctx.number(1 / leading))
+
+    def scale_function(self, x: Level, q: sp.Expr, integrals: int) -> Number:
+        function = self.scale_terms(q, max(integrals, 0))
+        power = "s" if integrals == 1 else f"s^{integrals}"
+        transform = f"1/({power} (kappa(s) - q))" if integrals > 0 else "1/(kappa(s) - q)"
         self._explain(f"Invert the transform {transform} by residues.", "f", function)
-        return self._at(function, x)
+        return self._at(function.derivative() if integrals < 0 else function, x)
 
     def _small_system(self, q: sp.Expr) -> Factorisation:
         """The root system for two barriers, if it is small enough for this arithmetic."""

@@ -125,6 +125,15 @@ SCALE_FUNCTION = Table(
         renewal_equation.TWO_BARRIERS,
     ),
 )
+SCALE_SLOPE = Table(
+    "the derivative of W, for dividends",
+    (
+        phase_type.ROOT_SYSTEM,
+        fixed_jumps.SCALE_FUNCTION,
+        laplace_inversion.TWO_BARRIERS,
+        inversion_in_closed_form.TWO_BARRIERS,
+    ),
+)
 SCALE_INTEGRAL = Table(
     "the second scale function Z",
     (
@@ -215,9 +224,14 @@ def scale_function(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
     return SCALE_FUNCTION.solve(ctx, LevyProblem(X, lambda solver: solver.scale_function(x, q, 0), q, x))
 
 
-def scale_integral(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
-    """The integral of W over [0, x]."""
-    return SCALE_INTEGRAL.solve(ctx, LevyProblem(X, lambda solver: solver.scale_function(x, q, 1), q))
+def scale_slope(ctx: Context, X: Levy, x: Level, q: sp.Expr) -> Number:
+    """W'(x), from the right."""
+    return SCALE_SLOPE.solve(ctx, LevyProblem(X, lambda solver: solver.scale_function(x, q, -1), q, x))
+
+
+def scale_integral(ctx: Context, X: Levy, x: Level, q: sp.Expr, times: int = 1) -> Number:
+    """The integral of W over [0, x], taken so many times."""
+    return SCALE_INTEGRAL.solve(ctx, LevyProblem(X, lambda solver: solver.scale_function(x, q, times), q))
 
 
 def exit_top(ctx: Context, X: Levy, start: Level, b: sp.Expr, q: sp.Expr = ZERO, *, strict: bool = False) -> Number:

@@ -60,7 +60,7 @@ class Solver:
         raise NotImplementedError
 
     def scale_function(self, x: Level, q: sp.Expr, integrals: int) -> Number:
-        """W, or its integral from 0, for a process with no upward jumps."""
+        """W or a repeated integral of it from 0, for no upward jumps; with -1 `integrals`, W' from the right."""
         raise NotImplementedError
 
     def exit_top(self, start: Level, b: sp.Expr, q: sp.Expr, *, strict: bool = False) -> Number:
