@@ -12,8 +12,10 @@ import numpy as np
 
 from ..arithmetic import BeyondReach, Complexes, Number, NumericArithmetic
 
-MOST_ITERATIONS = 150
+MOST_ITERATIONS = 300
 """Aberth's iteration converges cubically to simple roots, but only linearly to multiple ones."""
+MOST_EXITS = 5
+"""An iterate that heads for the left half-plane more often is drawn to a root there, and starts afresh."""
 SETTLED = 1e-11
 """The relative step at which it stops."""
 DIFFERENCE = 1e-5
@@ -47,7 +49,8 @@ def _inverses(matrices: Complexes) -> Complexes:
 def singular_points(matrix: Callable[[Complexes], Complexes], guesses: Complexes, zeros: int) -> Complexes:
     """As many roots of the determinant as there are guesses. It also has a root at 0, of the multiplicity `zeros`."""
     s = guesses * (1 + np.exp(1j * GOLDEN_ANGLE * np.arange(1, guesses.size + 1)) / 4)
-    for _ in range(MOST_ITERATIONS):
+    exits = np.zeros(s.size, int)
+    for iteration in range(MOST_ITERATIONS):
         values, slopes = _with_slopes(matrix, s)
         if not np.isfinite(slopes).all():
             break
@@ -57,7 +60,10 @@ def singular_points(matrix: Callable[[Complexes], Complexes], guesses: Complexes
         if (abs(step) <= SETTLED * abs(s)).all():
             return s - step
         moved = s - step
-        s = np.where(moved.real > 0, moved, s.real / 2 + 1j * moved.imag)
+        s, exits = np.where(moved.real > 0, moved, s.real / 2 + 1j * moved.imag), exits + (moved.real <= 0)
+        trapped = exits > MOST_EXITS
+        turns = np.exp(1j * GOLDEN_ANGLE * (iteration + np.arange(s.size)))
+        s, exits = np.where(trapped, np.roll(guesses, iteration) * (2 + turns), s), exits * ~trapped
     raise BeyondReach("the roots of the determinant were not all found")
 
 

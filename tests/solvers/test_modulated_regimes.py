@@ -122,3 +122,9 @@ def test_the_equivalent_of_the_loss_rate_of_a_fluid():
 )
 def test_the_loss_rate_approaches_its_equivalent(V, tolerance):
     assert_close(V.loss_rate_asymptotic().value(), V.loss_rate().value(), tolerance)
+
+
+def test_equal_sources_make_multiple_roots():
+    source = MAP(TWO, [CP(1, lb.Exponential(1)), CP(4, lb.Exponential(1))])
+    mean = (source + source + source - Drift(8)).reflected().mean(state=3)
+    assert_close(mean.value(method=ROOTS), mean.value(method=PHASES), 1e-9)

@@ -145,12 +145,17 @@ class CollocationSolver:
         """`read(grid)` at the first degree that agrees with the one before; their difference is the error.
 
         On a half-line most panels are as wide as the growth allows, and the lowest of several degrees is left out.
+        If the second degree already has too many unknowns, the first is compared with a lower one.
         """
 
         def at(degree: int) -> Number:
             return self._plain.wrap(read(self._grid(b, degree, open_below=open_below)))
 
-        return until_agreement(self.ctx.arithmetic, at, self._degrees[open_below and len(self._degrees) > 2 :])
+        degrees = self._degrees[open_below and len(self._degrees) > 2 :]
+        try:
+            return until_agreement(self.ctx.arithmetic, at, degrees)
+        except BeyondReach:
+            return until_agreement(self.ctx.arithmetic, at, (degrees[0] * 3 // 4, degrees[0]))
 
     def _weighted(self, weights: Weights, row: Row) -> Callable[[ModulatedCollocation], NDArray]:
         """What the rows read, summed over the states with their weights."""
@@ -329,7 +334,7 @@ class CollocationSolver:
         ctx, span = self.ctx, period(self.ctx, self.X) or 0
         gap = min(max(sp.Rational(2 / self._growth), span), b / 2) if self._growth else b / 2
         level, expected = _Stream(ctx, Levy()).shares(gap, b)[0], self._one_big_jump(b - gap) - self._one_big_jump(b)
-        grid = self._grid(b, self._degrees[1], open_below=True)
+        grid = self._grid(b, self._degrees[len(self._degrees) > 2], open_below=True)
         values = [
             (grid.terms[i, i].mass(level, below=True, closed=True) * h).sum() for i, h in enumerate(grid.solution)
         ]
