@@ -301,9 +301,10 @@ def barrier_rate(ctx: ExactContext, V: ModulatedReflection, part: str | None) ->
         ctx,
         "The mean amount of $V$ above a level $x$ does not change in stationarity. So the loss rate equals the mean "
         "flow up through $x$, whatever $x$ is. Each state adds to it its drift times $P(V > x, J = i)$, and half its "
-        "variance times the density there. The underflow rate is the loss rate less $m$."
-        + " The continuous part of a push is what the original states add at the barrier."
-        * (part is not None),
+        "variance times the density there."
+        + " Its jumps add the mean amount that they carry across $x$." * (V.process.fluid is None)
+        + " The underflow rate is the loss rate less $m$."
+        + " The continuous part of a push is what the original states add at the barrier." * (part is not None),
     )
     return closing
 

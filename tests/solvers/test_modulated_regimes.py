@@ -124,6 +124,12 @@ def test_the_loss_rate_approaches_its_equivalent(V, tolerance):
     assert_close(V.loss_rate_asymptotic().value(), V.loss_rate().value(), tolerance)
 
 
+@pytest.mark.parametrize("X", [UPWARD, DOWNWARD])
+def test_the_stationary_mgf_from_the_roots(X):
+    mgf = X.reflected().mgf(-3, state=1)
+    assert_close(mgf.value(method=ROOTS), mgf.value(), 1e-9)
+
+
 def test_equal_sources_make_multiple_roots():
     source = MAP(TWO, [CP(1, lb.Exponential(1)), CP(4, lb.Exponential(1))])
     mean = (source + source + source - Drift(8)).reflected().mean(state=3)

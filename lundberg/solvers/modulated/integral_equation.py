@@ -157,7 +157,7 @@ class CollocationSolver:
         except BeyondReach:
             return until_agreement(self.ctx.arithmetic, at, (degrees[0] * 3 // 4, degrees[0]))
 
-    def _weighted(self, weights: Weights, row: Row) -> Callable[[ModulatedCollocation], NDArray]:
+    def _weighted(self, weights: Weights, row: Row) -> Callable[[ModulatedCollocation], object]:
         """What the rows read, summed over the states with their weights."""
         factors = {i: self._plain.of(self.ctx.number(w)) for i, w in weights.items()}
         return lambda grid: add_up((row(grid.terms[i, i]) * grid.solution[i]).sum(-1) * w for i, w in factors.items())

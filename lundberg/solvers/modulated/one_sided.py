@@ -21,7 +21,6 @@ from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number, add_up, on_vector
 from ...numeric.modulated.chains import DominantEigenvalue
 from ...symbolic.modulated import Modulated
-from ..transforms.singularities import continued
 from .chain import only_atoms
 from .matrix_exponent import MatrixExponent
 from .solver import ModulatedProblem, Passage, Weights, has_regimes
@@ -116,18 +115,14 @@ class UpwardSolver(OneSidedSolver):
         return (self._moments(k) * self._row(weights)).sum(0)
 
     def transform(self, passage: Passage, q: sp.Expr) -> Number:
-        """The integral that `passage` describes, from 0 on."""
+        """The integral that `passage` describes, from 0 on. Where M is singular the formula is 0/0."""
         ctx, row = self.ctx, self._row(passage.weights)
         if passage.s == 0:
             return self.moment(passage.weights, 1, sp.oo)
-
-        def at(level: Level) -> Number:
-            s = ctx.number(level)
-            column = self._constants - ctx.number(q) / s
-            f = ctx.arithmetic.solve(self.M(ctx.arithmetic.array([s]))[:, :, 0], column[:, None])[:, 0]
-            return ((1 / s - f) * row).sum(0)
-
-        return continued(ctx, at, passage.s) if ctx.positive(passage.s) else at(passage.s)
+        s = ctx.number(passage.s)
+        column = self._constants - ctx.number(q) / s
+        f = ctx.arithmetic.solve(self.M(ctx.arithmetic.array([s]))[:, :, 0], column[:, None])[:, 0]
+        return ((1 / s - f) * row).sum(0)
 
     def cramer_constant(self, weights: Weights, gamma: Callable[[], Number]) -> Number:
         """The residue of the transform at minus the Lundberg root."""

@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from operator import methodcaller
+from typing import cast
 
 import sympy as sp
 from numpy.typing import NDArray
@@ -35,7 +36,7 @@ from ..modulated.eigenvalue import DOMINANT_EIGENVALUE, EigenProblem
 from ..modulated.integral_equation import INTEGRAL_EQUATION
 from ..modulated.laplace_inversion import LAPLACE_INVERSION
 from ..modulated.matrix_equations import MATRIX_EQUATIONS, LayerSolver
-from ..modulated.one_sided import DETERMINANT
+from ..modulated.one_sided import DETERMINANT, UpwardSolver, no_upward_jumps
 from ..modulated.solver import ModulatedProblem, Passage, Weights, by_fluid_solver, phase_type_jumps
 from ..ties import at_most
 from . import quadrature
@@ -70,6 +71,21 @@ class _ByLayers(LayerSolver):
             return plain.widened(found[-1:], 0 if deep is None else 4 * deep.leak * (depth + start))[0]
 
         return self._with_error(compute)
+
+
+class _PastTheRoots(UpwardSolver):
+    def transform(self, passage: Passage, q: sp.Expr) -> Number:
+        """The formula, continued over the roots of the determinant, which are all right of 0."""
+        formula = super().transform
+        if not self.ctx.positive(passage.s):
+            return formula(passage, q)
+        return continued(self.ctx, lambda s: formula(passage._replace(s=exact_level(s)), q), passage.s)
+
+
+def _by_determinant(ctx: NumericContext, problem: ModulatedProblem) -> Number:
+    if no_upward_jumps(ctx, problem):
+        return problem.put_to(_PastTheRoots(ctx, problem))
+    return cast(Number, DETERMINANT.solve(ctx, problem))
 
 
 class _FromTheTail:
@@ -166,7 +182,7 @@ _QUADRATURE: Method[ModulatedProblem] = Method(
 
 LEVEL_TRANSFORM = Table(
     "the transform in the level, and the stationary mgf, under modulation",
-    (_ROOT_SYSTEM, _BOUNDARY_VALUES, DETERMINANT, INTEGRAL_EQUATION, _QUADRATURE),
+    (_ROOT_SYSTEM, _BOUNDARY_VALUES, replace(DETERMINANT, solve=_by_determinant), INTEGRAL_EQUATION, _QUADRATURE),
     problems.REMEDY,
 )
 STOP_LOSS = Table(
