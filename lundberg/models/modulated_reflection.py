@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import sympy as sp
 
@@ -18,13 +18,10 @@ from ..routes.question import Definition
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import transient
+from .base import Model
 from .laws import MOST_MOMENTS
 from .modulated_functionals import CostByState, ModulatedAdditiveFunctional
 from .reflected import Reflected
-
-if TYPE_CHECKING:
-    from .modulated import MarkovAdditive
-
 
 DEFINITIONS = modulated_reflection.DEFINITIONS | modulated_buffers.OF_A_REFLECTION
 
@@ -41,9 +38,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
     chain at time 0; by default the chain starts in its stationary law.
     """
 
-    process: MarkovAdditive
-
-    def __init__(self, process: MarkovAdditive, b: Scalar) -> None:
+    def __init__(self, process: Model[Modulated], b: Scalar) -> None:
         self._set(ModulatedReflection(process._form, exact("b", b, infinite=True)), process=process)
 
     def _form_to_solve(self, arguments: Mapping[str, Any]) -> Reflection:

@@ -9,7 +9,7 @@ from ..contexts.base import Context, Level
 from ..estimators import delayed
 from ..numeric.arithmetic import Number
 from ..routes.question import Definition, Formula
-from ..solvers.modulated.open_claims import DELAYED_RUIN, DelayedRuin
+from ..solvers.modulated_horizons.open_claims import DELAYED_RUIN, DelayedRuin
 from ..symbolic.delayed import Delayed
 from ..symbolic.readers.settlements import paid_in_full
 from . import risk

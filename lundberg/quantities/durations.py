@@ -24,7 +24,7 @@ from ..symbolic.levy import Levy
 from ..symbolic.modulated import Modulated
 from ..symbolic.walks import Walk
 from . import HORIZON, REAL, modulated, processes, walks
-from .modulated_horizons import exit_within
+from .modulated_horizons import JUST_BELOW, exit_within
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 MOST_TIME_MOMENTS = 20
@@ -223,7 +223,7 @@ def modulated_exit_probability(
         return exit_within(ctx, X, lower, upper, horizon, q, state)
     if X.pooled.atoms and any(regime.drift == regime.variance == 0 for regime in X.regimes):
         ctx.record("the limit of the chance of passage from the left")
-        upper *= 1 - sp.S.Half ** (2 * ctx.numeric("The process may rest exactly at the upper end").bits)
+        upper *= JUST_BELOW
     return modulated.crossing_probability(ctx, X, upper, horizon, q, state)
 
 

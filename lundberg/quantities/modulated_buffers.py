@@ -23,10 +23,10 @@ from ..routes.question import Definition, Formula
 from ..routes.simulate import Simulation
 from ..solvers.legendre import legendre_of_numbers
 from ..solvers.levy.path_properties import bounded_variation
-from ..solvers.modulated.buffers.problems import CGF, LINEAR, RATE_FUNCTION
-from ..solvers.modulated.buffers.shooting import InBalls
-from ..solvers.modulated.buffers.solver import ModulatedBuffer
 from ..solvers.modulated.chain import rises, starting_weights
+from ..solvers.modulated_buffers.problems import CGF, LINEAR, RATE_FUNCTION
+from ..solvers.modulated_buffers.shooting import InBalls
+from ..solvers.modulated_buffers.solver import ModulatedBuffer
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import ModulatedReflection
 from ..symbolic.modulated_functionals import ModulatedFunctional

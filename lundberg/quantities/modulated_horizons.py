@@ -10,10 +10,13 @@ from ..methods import Table
 from ..numeric.arithmetic import Number
 from ..solvers.levy.path_properties import creeps_up
 from ..solvers.modulated.chain import starting_weights
-from ..solvers.modulated.horizons import problems
+from ..solvers.modulated_horizons import problems
 from ..solvers.transient.problem import ONE, ZERO, Statistic, Transient, largest_gain, under_modulation
 from ..solvers.transient.straight_paths import straight_mass
 from ..symbolic.modulated import Modulated
+
+JUST_BELOW = 1 - sp.S.Half**400
+"""Reaching a level is passing this share of it. On a lattice the chance is constant there, and else in doubles."""
 
 
 def _passage(ctx: Context, table: Table[Transient], problem: Transient, distance: sp.Expr) -> Number:

@@ -27,6 +27,8 @@ from ..solvers.laws.derived import Breakpoints, Derived, Draws, WeightedDraws, t
 from ..solvers.laws.tails import density
 from ..solvers.levy.lattices import only_atoms
 from ..solvers.levy.path_properties import creeps_up
+from ..solvers.modulated_horizons.problems import REFLECTION_AT_A_TIME
+from ..solvers.transient import problems
 from ..solvers.transient.far_barrier import too_heavy, with_a_barrier
 from ..solvers.transient.problem import (
     ONE,
@@ -39,7 +41,6 @@ from ..solvers.transient.problem import (
     rate_of_moves,
     under_modulation,
 )
-from ..solvers.transient.problems import solve
 from ..solvers.transient.straight_paths import straight_mass
 from ..symbolic.forms import Style
 from ..symbolic.jumps import CompoundPoisson
@@ -64,6 +65,11 @@ def _problem(V: Reflection, t: sp.Expr, start: sp.Expr, state: int | None) -> Tr
     if len(V.process) == 1:
         return Transient(V.process.regimes[0], V.b, start, t)
     return under_modulation(V.process, V.b, start, t, state)
+
+
+def solve(ctx: Context, problem: Transient) -> Number:
+    """The statistic, from the table for its kind of process."""
+    return REFLECTION_AT_A_TIME.solve(ctx, problem) if problem.chain else problems.solve(ctx, problem)
 
 
 _OF_ANY_LAW: dict[Statistic, Callable[[Context, Derived, sp.Expr], Number]] = {

@@ -15,7 +15,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,7 +84,7 @@ class _UnitOfTime:
         self.buffer, self.plain, self.terms, (self.shares, self.weights) = buffer, plain, terms, plain.gauss(nodes)
         last = plain.numbers([phase, length])
         self.points = points = np.concatenate([self.shares * last[1], last])
-        together, m = sum(buffer.rates.values()), buffer.cells
+        together, m = np.sum(list(buffer.rates.values()), 0), buffer.cells
         self.total, self.states = together[0].sum(), len(together)
         falling_out = plain.zeros(m + 1, self.states, self.states)
         for k, rate in buffer.rates.items():
@@ -135,7 +135,7 @@ class _UnitOfTime:
         """exp(Q)."""
         size = self.overflowed.size
         identity = (self.plain.zeros(size, size) + np.eye(size, dtype=int)).reshape(-1, self.states, size)
-        return sum(self._series(identity)).reshape(size, size) * np.exp(-self.total)
+        return reduce(np.add, self._series(identity)).reshape(size, size) * np.exp(-self.total)
 
     def _by_state(self, rows: NDArray) -> NDArray:
         """The matrix with its rows by cell and state."""

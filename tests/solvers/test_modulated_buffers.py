@@ -46,7 +46,7 @@ def test_the_integral_equation_agrees(quantity, first):
 @pytest.mark.parametrize(
     "X",
     [
-        lb.Brownian(-1, 1),
+        pytest.param(lb.Brownian(-1, 1), marks=slow),
         pytest.param(lb.CompoundPoisson(2, lb.Deterministic(1)) - lb.Drift(3), marks=slow),
         pytest.param(lb.Drift(1) - lb.CompoundPoisson(2, lb.Deterministic(1)), marks=slow),
         pytest.param(lb.CompoundPoisson(1, lb.Discrete([-1, 1], [0.6, 0.4])), marks=slow),

@@ -69,6 +69,7 @@ def test_the_grid_agrees_with_the_modes():
     )
 
 
+@pytest.mark.slow
 def test_a_long_horizon_is_none():
     within = PACKETS.crossing_probability(2.5, horizon=40, q=1, state=1)
     assert_close(within.value(), PACKETS.crossing_probability(2.5, q=1, state=1).value(), 1e-8)

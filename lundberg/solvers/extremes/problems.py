@@ -20,7 +20,7 @@ from ..levy import problems as one_barrier
 from ..levy.contour import one_barrier as by_contour
 from ..levy.contour.factor import DENSITY, STOP_LOSS
 from ..levy.path_properties import falls
-from ..modulated.horizons.problems import MAXIMUM
+from ..modulated_horizons.problems import MAXIMUM
 from ..transient import problem as transient
 from ..transient.problems import solve as solve_transient
 from . import by_roots, by_tail, formulas

@@ -9,8 +9,16 @@ from __future__ import annotations
 from ...contexts.base import Context
 from ...methods import Table
 from ...numeric.arithmetic import Number
-from ..modulated.horizons import by_collocation
-from . import brownian, finite_chain, from_empty, grid, integral_equation, lattice, modulated, phase_type, upward_jumps
+from . import (
+    brownian,
+    finite_chain,
+    from_empty,
+    grid,
+    integral_equation,
+    lattice,
+    phase_type,
+    upward_jumps,
+)
 from .problem import Transient
 
 AT_A_TIME = Table(
@@ -39,13 +47,8 @@ AFTER_STEPS = Table(
     ),
     until_accurate=True,
 )
-UNDER_MODULATION = Table(
-    "a reflected modulated process at a time",
-    (modulated.EIGENMODES, lattice.CHARACTERISTICS, grid.GRID, by_collocation.AT_A_TIME),
-    until_accurate=True,
-)
 
 
 def solve(ctx: Context, problem: Transient) -> Number:
-    """The statistic, by the first method that applies."""
-    return (UNDER_MODULATION if problem.chain else AFTER_STEPS if problem.in_steps else AT_A_TIME).solve(ctx, problem)
+    """The statistic of a process without modulation, by the first method that applies."""
+    return (AFTER_STEPS if problem.in_steps else AT_A_TIME).solve(ctx, problem)

@@ -15,11 +15,11 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.polys.matrices import DomainMatrix
 
-from ....contexts.base import Context
-from ....methods import EXACT, Engine, Method
-from ....numeric.arithmetic import Number
-from ....numeric.modulated.shooting import Costs, Shooting
-from ....symbolic.masks import factor
+from ...contexts.base import Context
+from ...methods import EXACT, Engine, Method
+from ...numeric.arithmetic import Number
+from ...numeric.modulated.shooting import Costs, Shooting
+from ...symbolic.masks import factor
 from .shooting import BoundaryProblems, Convert, phase_type_and_polynomial
 from .solver import ModulatedBuffer
 

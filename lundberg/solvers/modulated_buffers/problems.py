@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ....methods import Table
+from ...methods import Table
 from .closed_forms import TWO_MODES
 from .collocation import INTEGRAL_EQUATION
 from .shooting import DETERMINANT, MATRIX_EXPONENTIAL

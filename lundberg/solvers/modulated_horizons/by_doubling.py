@@ -11,16 +11,16 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from ....contexts.base import Context
-from ....contexts.matrices import filled
-from ....contexts.numeric import NumericContext
-from ....methods import DOUBLES, Engine, Method
-from ....numeric.arithmetic import Number
-from ....numeric.modulated.complex_returns import passage_transform
-from ....symbolic.fluids import Fluid
-from ...transient.modulated import few_modes
-from ...transient.problem import Statistic, Transient
-from ...transient.time_inversion import inverted
+from ...contexts.base import Context
+from ...contexts.matrices import filled
+from ...contexts.numeric import NumericContext
+from ...methods import DOUBLES, Engine, Method
+from ...numeric.arithmetic import Number
+from ...numeric.modulated.complex_returns import passage_transform
+from ...symbolic.fluids import Fluid
+from ..transient.modulated import few_modes
+from ..transient.problem import Statistic, Transient
+from ..transient.time_inversion import inverted
 
 MOST_MODES = 120
 """Each of several hundred rates takes dozens of products of such matrices, which is half a minute in all."""

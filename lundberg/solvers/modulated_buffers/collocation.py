@@ -16,28 +16,28 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from ....contexts.base import Context
-from ....contexts.numeric import NumericContext
-from ....methods import NUMERIC, Engine, Method
-from ....numeric.arithmetic import BeyondReach, Floats, Number
-from ....numeric.arithmetic.doubles import Doubles, lift
-from ....numeric.arithmetic.kinds import Tuning
-from ....numeric.arithmetic.midpoints import Midpoints, Plain, until_agreement
-from ....numeric.equations.exit_problem import Problem, mesh
-from ....numeric.equations.modulated_generator import ModulatedGenerator
-from ....numeric.equations.reflected_generator import Dynamics
-from ....symbolic.functionals import JUMP, LEVEL
-from ....symbolic.jumps import CompoundPoisson
-from ....symbolic.levy import Levy, Reflection
-from ....symbolic.modulated_functionals import ModulatedFunctional
-from ...buffers import generator as levy
-from ...buffers.generator import DEGREES_A_BIT, DEGREES_IN_DOUBLES, FASTEST_GROWTH, Diverges, GeneratorSolver, LogWeight
-from ...buffers.solver import BufferProblem
-from ...levy.integral_equation import BROMWICH_RATE, MOVING_KINK_MARGIN, NARROWEST_PANEL, PANELS_A_DRIFT
-from ...levy.path_properties import bounded_variation
-from ...lundberg_root import decay_rate
-from ..chain import rises
-from ..solver import Weights
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext
+from ...methods import NUMERIC, Engine, Method
+from ...numeric.arithmetic import BeyondReach, Floats, Number
+from ...numeric.arithmetic.doubles import Doubles, lift
+from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.arithmetic.midpoints import Midpoints, Plain, until_agreement
+from ...numeric.equations.exit_problem import Problem, mesh
+from ...numeric.equations.modulated_generator import ModulatedGenerator
+from ...numeric.equations.reflected_generator import Dynamics
+from ...symbolic.functionals import JUMP, LEVEL
+from ...symbolic.jumps import CompoundPoisson
+from ...symbolic.levy import Levy, Reflection
+from ...symbolic.modulated_functionals import ModulatedFunctional
+from ..buffers import generator as levy
+from ..buffers.generator import DEGREES_A_BIT, DEGREES_IN_DOUBLES, FASTEST_GROWTH, Diverges, GeneratorSolver, LogWeight
+from ..buffers.solver import BufferProblem
+from ..levy.integral_equation import BROMWICH_RATE, MOVING_KINK_MARGIN, NARROWEST_PANEL, PANELS_A_DRIFT
+from ..levy.path_properties import bounded_variation
+from ..lundberg_root import decay_rate
+from ..modulated.chain import rises
+from ..modulated.solver import Weights
 from .solver import ModulatedBuffer, note_cgf, note_cumulant, note_discounted, note_overflow
 
 ZERO = sp.S.Zero
@@ -109,7 +109,7 @@ class Collocation:
         """The exponential rate at which a solution may grow in the level."""
         ctx, X = self.ctx, self.X
         side = X.mirror if q == 0 and ctx.positive(X.mean) else X
-        return decay_rate(ctx, side, q) if rises(ctx, side) and (q != 0 or not ctx.zero(X.mean)) else 0.0
+        return decay_rate(ctx, side, q) if rises(ctx, side) else 0.0  # type: ignore[arg-type]
 
     def _outline(self, q: sp.Expr, growth: float) -> Problem:
         """The kinks of all streams, and the shortest of their lengths."""

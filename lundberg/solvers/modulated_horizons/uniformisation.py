@@ -7,20 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
-from ....contexts.base import Context
-from ....contexts.matrices import filled
-from ....contexts.numeric import NumericContext
-from ....methods import NUMERIC, Declined, Engine, Method
-from ....numeric.arithmetic import Number
-from ....numeric.arithmetic.doubles import ROUNDOFF
-from ....numeric.arithmetic.kinds import Kind, Tuning
-from ....numeric.arithmetic.midpoints import Enclosures
-from ....numeric.modulated.fluid_passage import chances_by_events
-from ....symbolic.modulated import Modulated
-from ...horizons.problems import for_numbers
-from ...transient.lattice import BITS_OF_A_REFERENCE, DOUBLE_BITS
-from ...transient.problem import ZERO, Statistic, Transient
+from ...contexts.base import Context
+from ...contexts.matrices import filled
+from ...contexts.numeric import NumericContext
+from ...methods import NUMERIC, Declined, Engine, Method
+from ...numeric.arithmetic import Number
+from ...numeric.arithmetic.doubles import ROUNDOFF
+from ...numeric.arithmetic.kinds import Kind, Tuning
+from ...numeric.arithmetic.midpoints import Enclosures
+from ...numeric.modulated.fluid_passage import chances_by_events
+from ...symbolic.modulated import Modulated
+from ..horizons.problems import for_numbers
+from ..transient.lattice import BITS_OF_A_REFERENCE, DOUBLE_BITS
+from ..transient.problem import ZERO, Statistic, Transient
 
 MOST_WORK = Tuning(doubles=6e8, balls=6e5)
 """In coefficients: up to twenty seconds' work in doubles, and several in balls."""
@@ -30,6 +31,8 @@ ROW_COST = Tuning(doubles=100, balls=1)
 """What one step of the recursion costs besides its coefficients, in that unit."""
 RATE_MARGIN = sp.Rational(17, 16)
 """The rate of the events over the largest rate of a state, so that no chance of staying is a difference near 0."""
+UNCARRIED_ROUNDING = Tuning(doubles=ROUNDOFF, balls=0.0)
+"""Of one operation of the recursion: floats carry no error, and balls do."""
 ROUNDINGS_AN_EVENT = 12
 """Of a coefficient in doubles. It is an average of earlier ones, so relative errors add up and do not grow."""
 SPARE_BITS, LEAST_BITS = 4, -1000
@@ -73,13 +76,13 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
     stays = [(i, i, 1 + (row[i] - problem.q) / rate) for i, row in enumerate(X.generator)]
     moves = plain.of(filled(ctx, len(X), [*((i, j, x / rate) for i, j, x in X.moves), *stays]))
     drifts, ranks = [regime.drift for regime in X.regimes], {speed: k for k, speed in enumerate(speeds)}
+
+    def vector(values: list[sp.Expr]) -> NDArray:
+        return plain.of(arithmetic.array(list(map(ctx.number, values))))
+
+    places = np.array([ranks.get(drift, 0) for drift in drifts])
     chances = chances_by_events(
-        plain,
-        moves,
-        *(plain.of(arithmetic.array(list(map(ctx.number, values)))) for values in (drifts, speeds)),
-        np.array([ranks.get(drift, 0) for drift in drifts]),
-        interval,
-        plain.of(arithmetic.array([ctx.number(share), ctx.number(1 - share)])),
+        plain, moves, vector(drifts), vector(speeds), places, interval, vector([share, 1 - share])
     )
     first, expected, total = plain.of(problem.first_states(ctx)), ctx.number(mean), ctx.number(0)
     log_weight, last_mode = -expected, float(mean)
@@ -90,11 +93,11 @@ def _solve(ctx: NumericContext, problem: Transient) -> Number:
         if n > last_mode:
             # From here on the weights fall faster than a geometric series.
             rest = weight * expected / (n + 1 - expected)
-            if arithmetic.log_size(rest) < max(arithmetic.log_size(total) - ctx.bits - SPARE_BITS, LEAST_BITS):
+            if arithmetic.log_size(rest) < max(float(arithmetic.log_size(total)) - ctx.bits - SPARE_BITS, LEAST_BITS):
                 break
     # The differences of the speeds amplify their rounding.
     crowding = float(max(high / (high - low) for low, high in pairwise(speeds)))
-    rounding = plain.double * ROUNDOFF * (n + 1) * (ROUNDINGS_AN_EVENT + crowding)
+    rounding = ctx.tuned(UNCARRIED_ROUNDING) * (n + 1) * (ROUNDINGS_AN_EVENT + crowding)
     return arithmetic.widen_by_bound(total, rest, total * rounding)
 
 

@@ -25,12 +25,12 @@ from ...symbolic.fluids import Fluid
 from ...symbolic.levy import Levy
 from ...symbolic.modulated import Modulated
 from ...symbolic.phases import Phases
+from ..modulated.matrix_equations import MOST_VARIABLES, LayerSolver
 from ..residues import float_matrix
 from ..transient.problem import Statistic, under_modulation
-from .horizons.by_doubling import DOUBLING
-from .horizons.problems import MAXIMUM
-from .horizons.uniformisation import UNIFORMISATION
-from .matrix_equations import MOST_VARIABLES, LayerSolver
+from .by_doubling import DOUBLING
+from .problems import MAXIMUM
+from .uniformisation import UNIFORMISATION
 
 THRESHOLDS_IN_DOUBLES = (10, 15, 20, 24, 28, 34, 50)
 """Counts less likely than exp(-threshold) are left out. Ten digits need about 24, and each step adds many states."""

@@ -9,17 +9,17 @@ from typing import cast
 
 import sympy as sp
 
-from ....contexts.base import Context
-from ....contexts.numeric import NumericContext
-from ....methods import Method
-from ....numeric.arithmetic import Number
-from ....symbolic.jumps import CompoundPoisson
-from ....symbolic.laws.discrete import constant
-from ....symbolic.levy import Levy
-from ...buffers import method_of_steps
-from ...laws.counting import with_finite_laws
-from ...levy.lattices import only_atoms
-from ...transient.problem import ZERO, Transient, one_drift
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext
+from ...methods import Method
+from ...numeric.arithmetic import Number
+from ...symbolic.jumps import CompoundPoisson
+from ...symbolic.laws.discrete import constant
+from ...symbolic.levy import Levy
+from ..buffers import method_of_steps
+from ..laws.counting import with_finite_laws
+from ..levy.lattices import only_atoms
+from ..transient.problem import ZERO, Transient, one_drift
 
 
 def _uniformised(ctx: Context, problem: Transient) -> tuple[Levy, dict[sp.Expr, sp.Matrix]]:

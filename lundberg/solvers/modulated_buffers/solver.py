@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ....contexts.base import Context
-from ....numeric.arithmetic import Number
-from ....symbolic.modulated import Modulated
-from ....symbolic.modulated_functionals import ModulatedFunctional
+from ...contexts.base import Context
+from ...numeric.arithmetic import Number
+from ...symbolic.modulated import Modulated
+from ...symbolic.modulated_functionals import ModulatedFunctional
 
 
 class ModulatedBuffer(NamedTuple):

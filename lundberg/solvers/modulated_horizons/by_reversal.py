@@ -13,14 +13,15 @@ from typing import cast
 
 import sympy as sp
 
-from ....contexts.base import Context
-from ....methods import Method
-from ....numeric.arithmetic import Number
-from ....symbolic.modulated import Modulated
-from ...transient import grid, lattice
-from ...transient.problem import POINTWISE, ZERO, Statistic, Transient
-from ..chain import stationary_weights
-from . import by_collocation
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext
+from ...methods import Method
+from ...numeric.arithmetic import Number
+from ...symbolic.modulated import Modulated
+from ..modulated.chain import stationary_weights
+from ..transient import grid, lattice
+from ..transient.problem import POINTWISE, ZERO, Statistic, Transient
+from . import reflection
 
 
 def _time_reversed(X: Modulated) -> Modulated:
@@ -75,7 +76,7 @@ def _mean_of_a_function(ctx: Context, problem: Transient) -> str | None:
 
 INTEGRAL_EQUATION = replace(
     _for_the_maximum(
-        by_collocation.AT_A_TIME,
+        reflection.AT_A_TIME,
         "Any regimes; moments, the mgf and the stop-loss function. The equation of the reflected process is solved by "
         "collocation at complex rates, and inverted in time.",
     ),
@@ -84,16 +85,16 @@ INTEGRAL_EQUATION = replace(
 )
 
 
-def _as_a_tail(ctx: Context, problem: Transient, *, from_the_left: bool = False) -> Transient:
+def _as_a_tail(ctx: NumericContext, problem: Transient, *, from_the_left: bool) -> Transient:
     """Exit at the top is the tail of the reflection between two barriers, at the distance to the top."""
-    share = 1 - sp.S.Half ** (2 * ctx.numeric().bits) if from_the_left else 1
+    share = 1 - sp.S.Half ** (2 * ctx.bits) if from_the_left else 1
     return problem._replace(start=ZERO).asking(Statistic.TAIL, (problem.b - problem.start) * share)
 
 
 def _for_exit(method: Method[Transient], *, from_the_left: bool) -> Method[Transient]:
     """That method for the maximum. Reaching the top counts, so on a lattice the tail is a limit from the left."""
 
-    def solve(ctx: Context, problem: Transient) -> Number:
+    def solve(ctx: NumericContext, problem: Transient) -> Number:
         ctx.note(
             r"With an upper barrier at the width of the interval, duality makes exit at the top the event $V(t) \ge "
             "x$, where $x$ is the distance to the top (Andersen et al., (199))."

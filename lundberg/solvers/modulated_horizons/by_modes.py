@@ -14,15 +14,15 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from ....contexts.numeric import NumericContext
-from ....methods import NUMERIC, Engine, Method
-from ....numeric.arithmetic import BeyondReach, Number, Operand
-from ....numeric.arithmetic.kinds import Tuning
-from ....symbolic.fluids import Fluid
-from ...transient.images import Delayed, Image, images
-from ...transient.modulated import MOST_MODES, Modes, Speed, SumOfModes, applied, few_modes, inverted_by_delay
-from ...transient.problem import ZERO, Statistic, Transient
-from ...transient.straight_paths import straight_mass
+from ...contexts.numeric import NumericContext
+from ...methods import NUMERIC, Engine, Method
+from ...numeric.arithmetic import BeyondReach, Number, Operand
+from ...numeric.arithmetic.kinds import Tuning
+from ...symbolic.fluids import Fluid
+from ..transient.images import Delayed, Image, images
+from ..transient.modulated import MOST_MODES, Modes, Speed, SumOfModes, applied, few_modes, inverted_by_delay
+from ..transient.problem import ZERO, Statistic, Transient
+from ..transient.straight_paths import straight_mass
 
 MOST_MODES_IN_USE = Tuning(doubles=MOST_MODES, balls=16)
 """In balls there are thousands of rates, and an eigenvalue problem of that size takes a twentieth of a second."""

@@ -18,16 +18,16 @@ import sympy as sp
 from flint import acb, arb, arb_mat
 from numpy.typing import NDArray
 
-from ....contexts.base import Context
-from ....contexts.numeric import NumericContext
-from ....contexts.precisions import BallContext
-from ....methods import NUMERIC, Declined, Engine, Method
-from ....numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
-from ....numeric.arithmetic.balls import working_precision
-from ....numeric.arithmetic.midpoints import Enclosures, Plain
-from ....numeric.modulated.shooting import Algebra, Costs, Shooting
-from ....symbolic.modulated_functionals import ModulatedFunctional
-from ..solver import Weights, state_kinds
+from ...contexts.base import Context
+from ...contexts.numeric import NumericContext
+from ...contexts.precisions import BallContext
+from ...methods import NUMERIC, Declined, Engine, Method
+from ...numeric.arithmetic import BeyondReach, Number, PrecisionTooLow
+from ...numeric.arithmetic.balls import working_precision
+from ...numeric.arithmetic.midpoints import Enclosures, Plain
+from ...numeric.modulated.shooting import Algebra, Costs, Shooting
+from ...symbolic.modulated_functionals import ModulatedFunctional
+from ..modulated.solver import Weights, state_kinds
 from .solver import ModulatedBuffer, note_cgf, note_cumulant, note_discounted, note_overflow
 
 ZERO = sp.S.Zero
