@@ -233,7 +233,7 @@ def _by_cycles(
     def with_cut(run: Simulation, cut: float) -> Estimate:
         process = process_of(V.process.mirror if drifts_to_top(V) else V.process, 0.0, cut)
         unseen = unseen_events(functional, cut)
-        buffer = Buffer(b, 2 * inspection_rate(process, b) + np.max(process.rate), unseen.reward)
+        buffer = Buffer(b, 2 * inspection_rate(process, b) + float(np.max(process.rate)), unseen.reward)
         return estimate(run, _InspectedCycles(process, buffer, unseen))
 
     return with_small_jumps(simulation, V.process.pooled, b, with_cut)
