@@ -18,6 +18,7 @@ from .models.counters import InfiniteServers, PairedShotNoise, ShotNoise
 from .models.delayed import DelayedClaims, ExponentialPayout, UnitRate
 from .models.functionals import AdditiveFunctional
 from .models.general_law import GeneralLaw
+from .models.joint_law import JointLaw
 from .models.laws import (
     Deterministic,
     Discrete,
@@ -103,6 +104,7 @@ __all__ = [
     "InfiniteServers",
     "InverseGaussian",
     "InverseGaussianProcess",
+    "JointLaw",
     "Law",
     "Levy",
     "LogNormal",

@@ -133,6 +133,7 @@ CROSSING = {"crossing_probability": {"horizon": 4}}
 UPPER_BARRIER = ("loss", "overflow", "full")
 RUIN = {"ruin_probability": {"horizon": 4}}
 
+COMMON_SHOCKS = "JointLaw(common=Exponential(1), own=[Exponential(1), Exponential(2)], combine='min')"
 TABLES = [
     Table(
         "Laws",
@@ -216,6 +217,7 @@ TABLES = [
         {
             "independent pulses": "PairedShotNoise(1, [1, 1], [Exponential(1), Exponential(2)])",
             "shared pulses": "PairedShotNoise(1, [1, 2], Exponential(1))",
+            "common shocks": f"PairedShotNoise(1, [1, 1], {COMMON_SHOCKS})",
         },
         arguments={"cdf": {"u2": 1}, "levy_density": {"v2": 1}},
     ),
@@ -225,9 +227,11 @@ TABLES = [
             "phase-type": "InfiniteServers(1, [Exponential(1), Erlang(2, 2)])",
             "fixed": "InfiniteServers(1, [Deterministic(1)])",
             "general": "InfiniteServers(1, [LogNormal(0, 0.5), Uniform(0, 1)])",
+            "common shocks": f"InfiniteServers(1, {COMMON_SHOCKS})",
         },
         variants={"idle_probability": {"i": 3}},
     ),
+    Table("Joint laws", {"table": "JointLaw([(1, 2), (2, 1), (3, 3)])", "common shocks": COMMON_SHOCKS}),
 ]
 
 

@@ -14,6 +14,7 @@ from ..symbolic.delayed import AGE, SIZE, Delayed
 from ..symbolic.forms import Strip
 from ..symbolic.functionals import Functional
 from ..symbolic.integrals import written_out
+from ..symbolic.joint import Joint
 from ..symbolic.jumps import CompoundPoisson, Jumps
 from ..symbolic.laws.base import Negative
 from ..symbolic.levy import Levy, Reflection
@@ -239,6 +240,8 @@ def _paired(model: PairedShotNoise) -> list[Step]:
         if model.shared
         else rf"independent pulses $\xi_1$ and $\xi_2$, with the laws {first} and {second}, to"
     )
+    if isinstance(model.pulses, Joint):
+        pulses = rf"pulses $\xi_1$ and $\xi_2$, drawn together from {named(model.pulses, 'the given joint law')}, to"
     text = (
         rf"Each arrival of a Poisson process with the rate $\lambda$ adds {pulses} levels $F_1$ and $F_2$. Level $j$ "
         r"fades at the rate $\alpha_j$, so an arrival of age $t$ accounts for $\xi_j e^{-\alpha_j t}$ of it."
@@ -248,12 +251,11 @@ def _paired(model: PairedShotNoise) -> list[Step]:
 
 @setting.register
 def _servers(model: InfiniteServers) -> list[Step]:
-    laws = listed([named(law) for law in model.services[:MOST_SHOWN]]) + ", and so on" * (
-        len(model.services) > MOST_SHOWN
-    )
-    services = (
-        f"independent services, with the laws {laws}" if len(model.services) > 1 else f"a service with the law {laws}"
-    )
+    if isinstance(given := model.services, Joint):
+        services = f"{len(given.marginals)} services, drawn together from {named(given, 'the given joint law')}"
+    else:
+        laws = listed([named(law) for law in given[:MOST_SHOWN]]) + ", and so on" * (len(given) > MOST_SHOWN)
+        services = f"independent services, with the laws {laws}" if len(given) > 1 else f"a service with the law {laws}"
     text = (
         rf"Each arrival of a Poisson process with the rate $\lambda$ starts {services}. Nobody waits, so an arrival "
         "keeps the system busy for the time $S$ of its longest service, and nothing else about its services matters."

@@ -38,6 +38,7 @@ OBJECTS = {
     "shot noise": lb.ShotNoise(1, 1, LAW),
     "pair": lb.PairedShotNoise(1, [1, 1], LAW),
     "servers": lb.InfiniteServers(1, [LAW]),
+    "joint law": lb.JointLaw([(1, 2), (2, 1)]),
     "quantity": CURVE,
     "estimate": CURVE.simulate(n=100, seed=1),
     "roots": MM1.roots(),
@@ -78,6 +79,7 @@ GOOD = {
 SPECIAL = {
     "PhaseType": {"alpha": (1, 0), "T": ((-2, 1), (0, -1))},
     "Levy": {"density": sp.exp(-(s**2)), "variable": s},
+    "JointLaw": {"values": ((1, 2), (2, 1))},
     "RiskModel": {"rate": 1},
     "legendre": {"expr": s**2, "s": s},
     "invert_laplace": {"F": 1 / (s + 1), "s": s},
