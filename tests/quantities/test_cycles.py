@@ -29,6 +29,14 @@ def test_a_brownian_cycle_is_the_way_up_and_the_way_down():
     assert sp.simplify(chance - (sp.exp(2 * mu * level) - 1) / (sp.exp(2 * mu * z) - 1)) == 0
 
 
+def test_the_stationary_tail_neither_bounds_nor_equals_the_chance_of_a_cycle():
+    """The sketch of Proposition 13.3 has P(V > z) = a(z)/m_T and a(z) <= P(V > z)."""
+    V, chance, tail = lb.Brownian(-1, 1).reflected(), math.expm1(2) / math.expm1(6), math.exp(-6)
+    assert V.cycle_exceedance(3).value() == pytest.approx(chance)
+    assert chance / V.mean_cycle_length().value() > 2 * tail
+    assert chance > 6 * tail
+
+
 def test_the_cycle_of_a_simple_walk_is_the_gamblers_ruin():
     V = SIMPLE_WALK.reflected()
     assert V.cycle_exceedance(4).exact() == (sp.Rational(3, 2) - 1) / (sp.Rational(3, 2) ** 4 - 1)

@@ -105,6 +105,8 @@ def test_the_first_ladder_height_has_the_integrated_tail():
         PHASE_TYPE.overshoot(2).pdf(0.5),
         PHASE_TYPE.exit_overshoot(-1, 2).mgf(0.7),
         SHARED_RATE.exit_overshoot(-1, 2).moment(2),
+        FIXED_JUMPS.exit_overshoot(-1, 1.5).pdf(0.3),
+        (FIXED_JUMPS + lb.Drift(0.6)).overshoot(1.5).moment(2),
         (lb.CompoundPoisson(2, lb.Erlang(2, 2)) - lb.Drift(1)).overshoot(1).stop_loss(0.5),
         (lb.CompoundPoisson(1, lb.Uniform(0, 1)) - lb.Drift(1)).exit_overshoot(-1, 1).sf(0.3),
         lb.RandomWalk(lb.Exponential(3) - 1).crossing_by_phase(1, 0),
@@ -127,6 +129,8 @@ def test_the_methods_agree(quantity):
         SHARED_RATE.crossing_by_phase(1, 2, q=0.2),
         lb.RandomWalk(lb.Erlang(2, 3) - 1).exit_by_phase(-1, 1, 1),
         LATTICE.overshoot(2.5).mean(),
+        lb.CompoundPoisson(1, lb.Uniform(0, 1)).overshoot(3).sf(0.2),
+        lb.RandomWalk(lb.Discrete([-1, sp.sqrt(2)], [0.7, 0.3])).exit_overshoot(-1, 1).mean(),
         LATTICE.exit_by_creeping(-2, 3, q=0.1),
         LATTICE.exit_overshoot(-2, 3, side="lower").sf(1),
         lb.RandomWalk(lb.Mixture([0.5, 0.5], [lb.Discrete([-1, 1], [0.5, 0.5]), lb.Uniform(-1, 1)])).exit_by_creeping(

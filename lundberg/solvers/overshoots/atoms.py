@@ -21,7 +21,7 @@ from ...numeric.arithmetic.kinds import Tuning
 from ...symbolic.forms import free_symbols
 from ..laws.counting import with_finite_laws
 from ..levy import finite_chain, lattice_roots
-from ..levy.lattices import moves_by_atoms, power
+from ..levy.lattices import finitely_many_sizes, moves_by_atoms, power
 from .adapters import of_the_process, one_barrier
 from .problem import Interval, OvershootProblem, payoff_at, real_sum
 
@@ -107,6 +107,7 @@ FINITE_CHAIN = of_the_process(
         finite_chain.FINITE_CHAIN,
         summary="Jumps of finitely many sizes, and nothing else. The chain on the levels that it visits is solved.",
         needs=(moves_by_atoms,),
+        proves=finitely_many_sizes,
     ),
     partial(_mean, _by_chain),
     _finitely_many_levels,

@@ -17,9 +17,10 @@ from ...methods import Method
 from ...numeric.arithmetic import Number
 from ..levy import inversion_in_closed_form, laplace_inversion
 from ..levy.one_sided_transforms import TransformSolver
+from ..levy.path_properties import falls
 from ..levy.solver import LevyProblem, Solver
 from .adapters import of_the_process
-from .problem import TAIL, Event, Excess, OvershootProblem, rests_on_levels
+from .problem import TAIL, Event, Excess, OvershootProblem
 
 
 def _by_transforms(ctx: Context, problem: OvershootProblem, any_solver: Solver) -> Number:
@@ -51,7 +52,7 @@ def _tail_or_creeping(ctx: Context, problem: OvershootProblem) -> str | None:
         return None if ctx.positive(problem.X.variance) else "the process creeps by its drift"
     if not (isinstance(payoff, Excess) and payoff.terms == ((TAIL, 1),)):
         return "it gives only the tail of the overshoot"
-    return "the process can land exactly on the barrier" if rests_on_levels(problem.X) else None
+    return None if falls(ctx, problem.X) else "the process never falls"
 
 
 def _adapted(row: Method[LevyProblem]) -> Method[OvershootProblem]:
