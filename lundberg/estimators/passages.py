@@ -81,9 +81,10 @@ def along_paths(
     def estimate(run: Simulation, cut: float) -> Estimate:
         process = process_of(X, theta, cut, state)
         growth = (process_of(X, 0.0, cut).exponent(process, theta) if theta else 0.0) - float(q)  # type: ignore[arg-type]
-        trial = Passage(process, top, plan.floor, plan.end, theta, growth, overshoot.indicator, float(q))
+        unit = plan.log_unit(growth)
+        trial = Passage(process, top, plan.floor, plan.end, theta, growth, overshoot.indicator, float(q), log_unit=unit)
         possible = _possible_score(X, process, plan, growth, overshoot) if theta and run.tilt is None else 0.0
-        return run.run(trial, plan.method(), -theta * top, tilted_measure(X, theta), possible)
+        return run.run(trial, plan.method(), unit - theta * top, tilted_measure(X, theta), possible)
 
     length = min(float(upper) or math.inf, -plan.floor or math.inf, 1 / abs(theta) if theta else math.inf)
     return with_small_jumps(simulation, X.pooled, length, estimate).doubting(*plan.doubts)

@@ -81,14 +81,16 @@ def crossing(
     level = float(x) + tie_margin(X) * (-1 if closed else 1)
     theta, per_step = plan.theta, exponent(walk, plan.theta)
     draw = sampler(walk.increment, theta)
-    trial = WalkPassage(draw, level, plan.floor, plan.end, theta, per_step, float(q), ANY.indicator)
+    unit = plan.log_unit(per_step - float(q))
+    trial = WalkPassage(draw, level, plan.floor, plan.end, theta, per_step, float(q), ANY.indicator, log_unit=unit)
     possible = plan.possible_score(per_step - float(q), smallest_rise(walk.increment))
     return _run(simulation, trial, plan, tilted_measure(walk, theta), possible)
 
 
 def _run(simulation: Simulation, trial: WalkPassage, plan: PassagePlan, measure: Measure, possible: float) -> Estimate:
     possible *= bool(plan.theta) and simulation.tilt is None
-    return simulation.run(trial, plan.method(), -plan.theta * trial.upper, measure, possible).doubting(*plan.doubts)
+    log_scale = trial.log_unit - plan.theta * trial.upper
+    return simulation.run(trial, plan.method(), log_scale, measure, possible).doubting(*plan.doubts)
 
 
 def sum_tail(simulation: Simulation, law: Law, x: sp.Expr, n: sp.Expr = sp.S.One) -> Estimate:
@@ -208,6 +210,7 @@ def renewal_trial(
         payoff=overshoot.indicator,
         clock=Clock(sampler(model.waits, wait_tilt), theta * sigma**2 - c, sigma, sampler(model.waits, 0.0), -c),
         per_time=time_tilt,
+        log_unit=plan.log_unit(time_tilt - float(q)),
     )
 
 

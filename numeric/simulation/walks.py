@@ -73,6 +73,8 @@ class WalkPassage:
     per_time: float = 0.0
     power: int = 0
     """If not 0, the draws are weights, with which that power of tau is averaged."""
+    log_unit: float = 0.0
+    """The draws are divided by the exponential of this, so that they stay floats."""
 
     def __call__(self, rng: Generator, size: int, counter: StepCounter) -> Draws:
         return self._in_time(self.clock, rng, size, counter) if self.clock else self._in_steps(rng, size, counter)
@@ -93,7 +95,7 @@ class WalkPassage:
                 x = x[~over]
         overshoot, n = np.concatenate(overshoots) - self.upper, np.repeat(np.arange(1, len(counts) + 1), counts)
         payoffs = self.payoff(overshoot) * np.exp(-self.q * n)
-        values = payoffs * np.exp(self.per_step * n - self.theta * overshoot)
+        values = self.payoff(overshoot) * np.exp((self.per_step - self.q) * n - self.theta * overshoot - self.log_unit)
         if self.power:
             return Draws(*(np.pad(x, (0, size - n.size)) for x in (values * (1.0 * n) ** self.power, values)))
         return Draws(np.pad(values, (0, size - n.size)), crude_squares=values * payoffs)
@@ -106,7 +108,8 @@ class WalkPassage:
         def score(who: Integers | slice, payoffs: Floats, delay: Floats | float = 0.0) -> None:
             discount, live = np.exp(-self.q * t[who]), payoffs > 0
             logs = self.per_step * n + self.per_time * t[who] - self.theta * (x[who] - self.upper)
-            earned = np.exp(logs + np.log(payoffs, where=live, out=np.full(live.size, -np.inf))) * discount
+            logs = logs - self.q * t[who] - self.log_unit
+            earned = np.exp(logs + np.log(payoffs, where=live, out=np.full(live.size, -np.inf)))
             values[path[who]] += earned
             crude[path[who]] += earned * discount
             if self.power:

@@ -111,6 +111,8 @@ class PassagePlan:
     floor: float
     end: float
     doubts: tuple[str, ...] = ()
+    passes_at_the_end: bool = False
+    """Whether the tilt is the saddle point, under which paths pass at about the time at which they are given up."""
 
     @classmethod
     def choose(
@@ -129,7 +131,7 @@ class PassagePlan:
         if simulation.tilt:
             require_inside(X.strip(), theta)
         if math.isfinite(floor) or math.isfinite(end):
-            return cls(theta, floor, end)
+            return cls(theta, floor, end, passes_at_the_end=theta == best > root)
         if not theta and not DOUBLES.positive(X.mean):
             return cls.crude(root, float(q), end)
         if not theta or theta == best:
@@ -152,9 +154,13 @@ class PassagePlan:
         """The name of the estimator."""
         return method_name(name, self.theta)
 
+    def log_unit(self, growth: float) -> float:
+        """The logarithm of the unit of the scores `exp(growth tau - theta overshoot)`, which keeps them floats."""
+        return max(growth, 0.0) * self.end if self.passes_at_the_end else 0.0
+
     def possible_score(self, growth: float, overshoot: float) -> float:
-        """The score `exp(growth tau - theta overshoot)` of a path with that overshoot, at the best time for it."""
+        """The score of a path with that overshoot, in that unit and at the best time for it."""
         if self.theta < 0 or overshoot == math.inf:
             return 0.0
         with_time = max(growth, 0.0) * self.end if math.isfinite(self.end) else 0.0
-        return math.exp(min(with_time - self.theta * overshoot, LARGEST_LOG))
+        return math.exp(min(with_time - self.log_unit(growth) - self.theta * overshoot, LARGEST_LOG))
