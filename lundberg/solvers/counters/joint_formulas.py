@@ -15,6 +15,7 @@ from ...contexts.precisions import DoubleContext
 from ...errors import ParameterError, Unsupported
 from ...numeric.arithmetic import BeyondReach, Floats, PrecisionTooLow
 from ...numeric.arithmetic.doubles import lift
+from ...numeric.integrals.half_plane_table import HalfPlaneTable
 from ...numeric.integrals.plane_density import PlaneDensity, Side
 from ...symbolic.forms import free_symbols
 from ...symbolic.integrals import Applied, Transform, unknown_error
@@ -33,6 +34,13 @@ ROUNDING = 1e-13
 """Of a sum over samples or nodes, relative to its terms. A coefficient that is negative by less may be 0."""
 SCALES = (0.1, 1.0, 5.0, 25.0)
 """The centres of those circles, as multiples of the reciprocal of a typical value."""
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _tabulated(transform: Transform) -> HalfPlaneTable:
+    """A Laplace transform in `FIRST` that is an integral, for use at millions of points."""
+    ctx = DoubleContext()
+    return HalfPlaneTable(lambda z: lift(ctx.evaluate(transform, {FIRST: ctx.arithmetic.exact(z)})).mid)
 
 
 def in_floats(expression: sp.Expr, values: Mapping[sp.Symbol, NDArray]) -> NDArray:
@@ -55,6 +63,8 @@ def in_floats(expression: sp.Expr, values: Mapping[sp.Symbol, NDArray]) -> NDArr
             return 1 / base if node.exp == -1 else base ** (int(node.exp) if node.exp.is_Integer else visit(node.exp))
         if isinstance(node, sp.exp | sp.log):
             return (np.exp if isinstance(node, sp.exp) else np.log)(visit(node.args[0]))
+        if isinstance(node, Transform) and np.iscomplexobj(s := visit(node.args[2])):
+            return _tabulated(Transform(*node.args[:2], -FIRST, node.args[3]))(-s)
         if isinstance(node, sp.besseli | sp.besselk):
             from scipy.special import iv, kv
 

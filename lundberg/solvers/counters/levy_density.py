@@ -29,6 +29,7 @@ from ...symbolic.shot_noise import SHARE
 from ..laws.tails import density
 from . import paired_diagonal
 from .integral_forms import integral_form
+from .joint_formulas import closed_transform
 from .landmarks import narrow_landmarks
 from .paired import Pair
 
@@ -164,7 +165,12 @@ def _an_invertible_transform(ctx: Context, problem: Pair) -> str | None:
     model = problem.model
     if model.independent or model.joint.on_diagonal():
         return "the pulses are independent, or may be equal"
-    return None if paired_diagonal.has_diagonal_series(model) else "the pulses have kinks, or no closed transform"
+    closed = closed_transform(model.joint) is not None
+    return (
+        None
+        if closed and paired_diagonal.has_diagonal_series(model)
+        else "the pulses have kinks, or no closed transform"
+    )
 
 
 def _by_inversion(ctx: NumericContext, problem: Pair) -> Number:

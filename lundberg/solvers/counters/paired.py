@@ -405,7 +405,7 @@ JOINT_LAW = Table(
         Method(
             "inversion along the diagonal",
             partial(_by_inversion, _along_diagonal),
-            "Shared or dependent pulses with a closed transform and no kinks. A Fourier series runs parallel to the "
+            "Shared pulses, common shocks or a closed joint transform, with no kinks. A Fourier series runs parallel to the "
             "diagonal, where the law has a kink, and Filon's rule across it.",
             (Engine.INVERSION, Engine.QUADRATURE),
             DOUBLES,

@@ -17,7 +17,7 @@ from ...numeric.arithmetic import Complexes, Floats, Integers, Number
 from ...numeric.integrals.bisection import integrate_each
 from ...numeric.laplace.diagonal_inversion import DiagonalSeries, Transform
 from ...symbolic.counters import PairedShotNoise
-from ...symbolic.joint import FIRST, SECOND
+from ...symbolic.joint import FIRST, SECOND, AddedShocks
 from .joint_formulas import closed_transform, in_floats, kink_slopes, typical_size
 
 FADED = 34.0
@@ -34,8 +34,9 @@ ROUNDING = 1e-11
 
 
 def has_diagonal_series(model: PairedShotNoise) -> bool:
-    """Whether the pulses have a closed joint transform, and no kinks or atoms away from 0."""
-    return not any(law.kinks() - {0} for law in model.laws) and closed_transform(model.joint) is not None
+    """Whether the pulses have no kinks or atoms away from 0, and a closed joint transform or shocks to tabulate."""
+    kinked = any(law.kinks() - {0} for law in model.laws)
+    return not kinked and (isinstance(model.joint, AddedShocks) or closed_transform(model.joint) is not None)
 
 
 def _over_ages(
