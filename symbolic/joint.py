@@ -295,7 +295,13 @@ class MarginalTransform(Law):
     def sf(self, x: sp.Expr) -> NoReturn:
         self.strip()
 
-    pdf = stop_loss = stretch = tilt = sf
+    pdf = stop_loss = sf
+
+    def tilt(self, theta: sp.Expr) -> NoReturn:
+        self.strip()
+
+    def stretch(self, factor: sp.Expr) -> Law:
+        return MarginalTransform(sp.Lambda(FIRST, self.function(factor * FIRST)))
 
 
 def at_zero(f: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -80,8 +80,8 @@ def levy_density(ctx: Context, model: PairedShotNoise, v1: sp.Expr, v2: sp.Expr)
         raise Unsupported("With these pulses the Lévy measure lies on curves, and has no density. Use laplace(s1, s2).")
     if not (ctx.positive(v1) and ctx.positive(v2)):
         return sp.S.Zero
-    if not model.independent and len(parts := joint.independent_parts() or ()) == 1:
-        return levy_density(ctx, replace(model, pulses=(parts[0].laws[0], parts[0].laws[1])), v1, v2)
+    if not model.independent and len(joint.independent_parts() or ()) == 1:
+        return levy_density(ctx, replace(model, pulses=(model.laws[0], model.laws[1])), v1, v2)
     terms = []
     if (diagonal := joint.on_diagonal()) and not ctx.zero(a1 - a2) and not ctx.negative((v1 - v2) * (a2 - a1)):
         (chance, law), size = diagonal, v1 * (v1 / v2) ** (a1 / (a2 - a1))

@@ -88,7 +88,7 @@ class DiagonalSeries:
         heights = np.append(0.0, span * np.geomspace(SHORTEST, LONGEST, 18))
         s = self._line + 1j * heights
         sizes = abs(s * transform(s, r - s, abs(s)))
-        return float(heights[1:][min(np.count_nonzero(~(sizes[1:] < NEGLIGIBLE_END * sizes[0])), heights.size - 2)])
+        return float(heights[1:][min(int((~(sizes[1:] < NEGLIGIBLE_END * sizes[0])).sum()), heights.size - 2)])
 
     def _edges(self, r: complex, slopes: Sequence[float], length: float) -> Floats:
         """The ends of the panels, which grow away from each height at which the line passes a singularity."""
@@ -109,7 +109,7 @@ class DiagonalSeries:
 
     def _along_line(self, d: float) -> Complexes:
         """The transform of f(x + d, x) in x, at each node r."""
-        integrals = self._coefficients[:, 0]
+        integrals: Complexes = self._coefficients[:, 0]
         if d:
             from scipy.special import spherical_jn
 
@@ -117,7 +117,7 @@ class DiagonalSeries:
             moments = spherical_jn(orders, d * self._halves[:, None]) * 1j**orders
             integrals = (self._coefficients * moments).sum(1) * np.exp(d * (self._line + 1j * self._centres))
         starts = np.flatnonzero(np.diff(self._owners, prepend=-1))
-        return np.add.reduceat(integrals * self._halves, starts) / math.pi
+        return np.asarray(np.add.reduceat(integrals * self._halves, starts) / math.pi, complex)
 
     def __call__(self, x: Floats, d: Floats) -> Floats:
         """f(x + d, x), entry by entry."""

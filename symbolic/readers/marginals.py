@@ -25,7 +25,7 @@ def _gamma(shape: sp.Expr, rate: sp.Expr) -> Law:
 
 def _sum_of_gammas(term: sp.Expr, s: sp.Symbol) -> Law | None:
     """The law whose transform is in proportion to the term, if that is a delay times powers of linear factors."""
-    laws = []
+    laws: list[Law] = []
     for factor in sp.Mul.make_args(sp.factor(term).as_independent(s, as_Add=False)[1]):
         base, power = factor.as_base_exp()
         if base is sp.E and not (delay := -power.diff(s)).has(s):
@@ -71,9 +71,10 @@ def marginal_of_transform(transform: sp.Expr, s: sp.Symbol) -> Law | None:
             return law
     if attempt(lambda: sp.limit(own, s, sp.oo), SEARCH_SECONDS) == 0:
         density = attempt(lambda: sp.inverse_laplace_transform(own, s, Z), SEARCH_SECONDS)
-        found = density is not None and not density.has(sp.InverseLaplaceTransform, sp.DiracDelta)
-        if found and (law := _from_density(density.rewrite(sp.Piecewise), sp.S.Zero, sp.oo)) is not None:
-            return law
+        if density is not None and not density.has(sp.InverseLaplaceTransform, sp.DiracDelta):
+            law = _from_density(density.rewrite(sp.Piecewise), sp.S.Zero, sp.oo)
+            if law is not None:
+                return law
     slopes = (attempt(partial(sp.limit, node.exp / s, s, sp.oo), SEARCH_SECONDS) for node in own.atoms(sp.exp))
     return MarginalTransform(sp.Lambda(FIRST, own.subs(s, FIRST))) if all(slope == 0 for slope in slopes) else None
 

@@ -405,8 +405,8 @@ JOINT_LAW = Table(
         Method(
             "inversion along the diagonal",
             partial(_by_inversion, _along_diagonal),
-            "Shared pulses, common shocks or a closed joint transform, with no kinks. A Fourier series runs parallel to the "
-            "diagonal, where the law has a kink, and Filon's rule across it.",
+            "Shared pulses, common shocks or a closed joint transform, with no kinks. A Fourier series runs "
+            "parallel to the diagonal, where the law has a kink, and Filon's rule across it.",
             (Engine.INVERSION, Engine.QUADRATURE),
             DOUBLES,
             needs=(_a_kink_on_the_diagonal,),
