@@ -44,7 +44,7 @@ from ..symbolic.modulated import Modulated
 from ..symbolic.signs import NONNEGATIVE, Condition, Facts, Undecided
 from ..symbolic.walks import Walk
 from . import modulated, processes, walks
-from .derived_laws import DEFINITIONS, Affine
+from .derived_laws import DEFINITIONS, Affine, density
 from .fixed_time import LevyAt, WalkAt
 
 LISTED_KINKS, MULTIPLES = 3, 6
@@ -192,6 +192,9 @@ class Maximum(Derived):
         if self._motionless and only_atoms(ctx, self._X):
             ctx.note("The process moves only by atoms of its jump law, so $M$ has no density.")
             return ZERO
+        if isinstance(X := self.process, Levy) and self._straight_ends and self.q == 0 and not X.jumps_down:
+            ctx.note("The paths never fall, so $M$ is the position at the horizon.")
+            return density(ctx, LevyAt(X, t=self.horizon), x)
         if (high := self.support()[1]) is not sp.oo and ctx.zero(ctx.minus(x, high)):
             return self._density_at_the_top(ctx, high)
         return self._statistic(ctx, Statistic.DENSITY, x, lambda _: ZERO)

@@ -53,6 +53,11 @@ def test_density_at_the_top_of_a_maximum(quantity, expected):
     assert quantity.value() == pytest.approx(expected, rel=1e-10)
 
 
+def test_density_of_a_maximum_that_never_falls():
+    expected = [0, math.exp(-1.5) * special.i1(2 * math.sqrt(0.5)) / math.sqrt(0.5)]
+    assert (lb.Drift(1) + EXPONENTIAL).maximum(1).pdf([0.5, 1.5]).value() == pytest.approx(expected, rel=1e-10)
+
+
 def test_a_buffer_that_no_barrier_has_reached():
     assert (UNIT - lb.Drift(1.5)).reflected().at(1, start=2).sf(1.5).value() == pytest.approx(1 - 2 / E)
     assert lb.RandomWalk(lb.Exponential(1)).reflected(5).at(2, start=1).sf(3).value() == pytest.approx(3 / E**2)
@@ -109,6 +114,15 @@ def test_simulated_emptiness_with_infinitely_many_jumps():
     expected, _ = integrate.quad(lambda x: (1 - x / 3) * x * math.exp(-x), 0, 2)
     estimate = (lb.GammaProcess(1, 1) - lb.Drift(1.5)).reflected().at(2, 1).prob_empty().simulate(n=5000, seed=1)
     assert abs(estimate.mean - expected) <= 5 * estimate.stderr
+
+
+@pytest.mark.slow
+def test_far_tail_of_a_reflected_normal_walk():
+    """After two steps from 0, the level is exceeded by the last step alone or by both."""
+    both, _ = integrate.quad(lambda y: stats.norm.pdf(y + 0.2) * stats.norm.sf(14.2 - y), 0, 20, epsabs=0, epsrel=1e-12)
+    expected = both + stats.norm.cdf(0.2) * stats.norm.sf(14.2)
+    tail = lb.RandomWalk(lb.Normal(-0.2, 1)).reflected().at(2).sf(14)
+    assert tail.value() == pytest.approx(expected, rel=1e-8, abs=0)
 
 
 @pytest.mark.slow

@@ -33,6 +33,7 @@ AT_A_TIME = Table(
         from_empty.MAXIMUM,
         grid.GRID,
         integral_equation.IN_TIME,
+        from_empty.BY_CONTOUR,
     ),
     until_accurate=True,
 )
@@ -44,6 +45,7 @@ AFTER_STEPS = Table(
         phase_type.IN_STEPS,
         from_empty.MAXIMUM,
         integral_equation.IN_STEPS,
+        from_empty.BY_CONTOUR,
     ),
     until_accurate=True,
 )
