@@ -54,6 +54,7 @@ from .models.processes import (
     TemperedStable,
     size_buffer,
 )
+from .models.queues import Queue
 from .models.reflected import Reflected
 from .models.reserve_paths import ReservePath
 from .models.risk import RiskModel
@@ -125,6 +126,7 @@ __all__ = [
     "PhaseType",
     "Process",
     "Quantity",
+    "Queue",
     "RandomWalk",
     "Reference",
     "Reflected",

@@ -104,4 +104,9 @@ def two_moments(mean: float, second: float) -> Fit:
         return Fit(math.nan, chances, np.array([1, 1]), 2 * chances / mean)
     k = max(math.ceil(1 / variation - 1e-9), 2)
     short = max(k * variation - math.sqrt(max(k * (1 + variation) - k**2 * variation, 0)), 0) / (1 + variation)
-    return Fit(math.nan, np.array([max(short, np.finfo(float).tiny), 1 - short]), np.array([k - 1, k]), np.full(2, (k - short) / mean))
+    return Fit(
+        math.nan,
+        np.array([max(short, np.finfo(float).tiny), 1 - short]),
+        np.array([k - 1, k]),
+        np.full(2, (k - short) / mean),
+    )

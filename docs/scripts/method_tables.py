@@ -21,6 +21,7 @@ FAMILIES = {
     "lundberg.solvers.buffers": "Overflow and the loss process",
     "lundberg.solvers.modulated": "Markov modulation",
     "lundberg.solvers.counters": "Counters",
+    "lundberg.quantities.queues": "Queues",
     "lundberg.solvers": "Transforms and other problems",
     "lundberg.quantities": "Transforms and other problems",
     "lundberg.tools": "Transforms and other problems",
