@@ -109,6 +109,11 @@ def is_amount(cell: str) -> bool:
     return _shape(_nines(cell.strip())) is not None
 
 
+def suffix_factor(cell: str) -> float:
+    """What the suffix of an amount multiplies it by: 1000 for "5k", and 1 if it has none."""
+    return float(f"1{shape.exponent}") if (shape := _shape(_nines(cell.strip()))) else 1.0
+
+
 def amounts(cells: list[str], rows: list[int], decimal: str | None, delimiter: str | None) -> Floats:
     """The values of stripped cells, and NaN for those that are no amount."""
     nines = _nines("\0".join(cells)).split("\0")
@@ -151,10 +156,9 @@ def _evident_mark(numbers: list[str], delimiter: str | None) -> str | None:
     marks = {number[1] for number in numbers if number[:2] in ("0.", "0,")}
     if len(marks) == 1:
         return marks.pop()
-    # Where the comma marks decimals, programs separate the columns by something else. But one that writes 1.250 with
-    # three decimals does not write 980 with none.
-    padded = any(number.endswith("0") for number in numbers if "." in number)
-    unlike_decimals = any("," in number or (padded and "." not in number) for number in numbers)
+    # Where the comma marks decimals, programs separate the columns by something else. But one that writes three
+    # decimals in every other row does not write 980 with none.
+    unlike_decimals = any("," in number or ("." not in number and number != "0") for number in numbers)
     return "." if delimiter == "," and not unlike_decimals else None
 
 

@@ -5,12 +5,16 @@ from __future__ import annotations
 import re
 
 from ..errors import ParameterError
-from .amounts import amounts, is_amount
+from .amounts import amounts, is_amount, suffix_factor
 from .table import quoted
 
 _INTERVAL = re.compile(r"[(\[\]]\s*(?P<low>.+?)\s*(?:;|,\s)\s*(?P<high>.+?)\s*[)\]\[]")
 _TIGHT_INTERVAL = re.compile(r"[(\[\]](?P<low>[^,]+),(?P<high>[^,]+)[)\]\[]")
 _RANGE = re.compile(r"(?P<low>.+?)\s*(?:[-\u2013\u2014]|\.\.|\bto\b|\bbis\b|\bà\b)\s*<?\s*(?P<high>.+)", re.IGNORECASE)
+_OPEN = re.compile(
+    r"(?:[<>≤≥]=?|under|over|below|above|up to|(?:less|more) than|bis|über)\s*(.+)|(.+?)\s*(?:\+|(?:and|or) \w+)",
+    re.IGNORECASE,
+)
 _MONTH = re.compile(r"(?:19|20)\d\d-\d\d|\d\d?-(?:19|20)\d\d|(?:19|20)\d\d-(?:19|20)\d\d")
 
 
@@ -28,6 +32,11 @@ def is_band(cell: str) -> bool:
     return ends(cell) is not None
 
 
+def is_open_band(cell: str) -> bool:
+    """Such as "under 100" or "500+"."""
+    return bool((match := _OPEN.fullmatch(cell)) and is_amount(match[1] or match[2]))
+
+
 def edges_and_counts(
     cells: list[str], counts: list[int], rows: list[int], decimal: str | None
 ) -> tuple[list[float], list[int]]:
@@ -42,7 +51,12 @@ def edges_and_counts(
         texts += pair
     values = amounts(texts, [row for row in rows for _ in range(2)], decimal, None).tolist()
     bands = list(zip(values[::2], values[1::2], counts, rows, strict=True))
-    for low, high, _, row in bands:
+    for (low, high, _, row), start, end in zip(bands, texts[::2], texts[1::2], strict=True):
+        if suffix_factor(start) == 1 < suffix_factor(end) and 0 < low * suffix_factor(end) < high:
+            raise ParameterError(
+                f"In row {row + 1} the band may begin at {start}, or at {suffix_factor(end):,.0f} times as much. "
+                "Write the suffix at both ends, or at neither."
+            )
         if not 0 <= low < high:
             raise ParameterError(
                 f"The band in row {row + 1} does not run from one amount up to a larger one. Correct it, or leave it "

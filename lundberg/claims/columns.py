@@ -8,20 +8,26 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from ..errors import ParameterError
 from .amounts import is_amount
-from .bands import is_band
+from .bands import is_band, is_open_band
 from .table import SAMPLE, Row, Table, listed, quoted
 from .words import (
     AMOUNTS,
     CLAIMS,
+    DATES,
     NUMBERS,
+    REPORTED,
+    SHARES,
     TIME_RANGES,
+    TOTALS,
     head_words,
+    may_name_count,
     names_amount,
     names_count,
     names_label,
@@ -31,6 +37,10 @@ from .words import (
 
 SHORTEST_IDENTIFIER = 3
 """Digits. Under a heading such as "number", shorter numbers in no order may be counts."""
+SPARSE_ROWS = 20_000
+"""A column that is nearly empty is judged from so many rows."""
+CALENDAR_YEARS, SERIAL_DATES = range(1900, 2100), range(10_000, 80_000)
+"""The numbers that are surely years, or dates as a spreadsheet stores them, under a heading that suggests so."""
 
 
 def numeric_columns(table: Table, rows: list[int], share: float) -> list[int]:
@@ -92,22 +102,17 @@ class Columns:
         hint = "".join(f" Did you mean {quoted(known[name])}?" for name in get_close_matches(plain(column), known, 1))
         raise ParameterError(f"There is no column {column!r}. Pass as {argument}= one of {names}.{hint}")
 
-    def of_claims(self, taken: set[int]) -> int:
-        """The one column that can hold the claims. Those that are `taken` hold the counts or the dates."""
+    def of_claims(self, taken: set[int], *, counted: bool) -> int:
+        """The one column that can hold the claims. Those that are `taken` hold the dates, and if `counted` counts."""
         if self.width == 1:
             return 0
-        numeric = [j for j in numeric_columns(self.table, self.rows, 0.1) if j not in taken]
+        numeric = sorted({*numeric_columns(self.table, self.rows, 0.1), *self._sparse()} - taken)
         numeric = [j for j in numeric if j < len(self.names)] or numeric
         found = [j for j in numeric if not (self._is_label(j) or self.holds_counts(j))]
         found = [j for j in found if not self._numbers_the_rows(j, others=len(found) - 1)]
-        # Amounts that cannot be read must not make another column look like the only one.
-        unread = [j for j in range(self.width) if j not in {*numeric, *taken} and self._looks_like_amounts(j)]
-        bands = [j for j in unread if self.holds_bands(j)]
-        if not any(names_amount(self.name(j)) for j in found):
-            found = sorted({*found, *unread})
-        elif bands and self.of_counts(taken):
-            found = sorted({*found, *bands})
+        found = sorted({*found, *self._rivals(found, numeric, taken, counted=counted)})
         if len(found) == 1:
+            self._refuse_summary(found[0], numeric, counted=counted)
             return found[0]
         if not (found or numeric):
             raise ParameterError(
@@ -124,13 +129,64 @@ class Columns:
             f"The column is ambiguous: {cause}. Pass as column= one of {self.choices(found or numeric)}."
         )
 
+    def _sparse(self) -> list[int]:
+        """The named columns with nothing but amounts, however few: most policies have no claim."""
+        rows = [k for k in self.rows[:SPARSE_ROWS] if len(self.table.rows[k]) <= len(self.names)]
+        cells = ((self.table.cell(k, j) for k in rows) for j in range(len(self.names)))
+        filled = (list(islice(filter(None, column), SAMPLE)) for column in cells)
+        return [j for j, column in enumerate(filled) if self.name(j) and column and all(map(is_amount, column))]
+
+    def _rivals(self, found: list[int], numeric: list[int], taken: set[int], *, counted: bool) -> list[int]:
+        """The columns that were passed over on less evidence than there is for those that were `found`."""
+        unread = [j for j in range(self.width) if j not in {*numeric, *taken} and self._looks_like_amounts(j)]
+        if not any(names_amount(self.name(j)) for j in found):
+            return unread + [j for j in numeric if found and self._is_doubtful_time(j)]
+        is_grouped = counted or self.of_counts(taken) or any(map(self._may_count, found))
+        named = [j for j in unread if words_of(self.name(j)) & AMOUNTS and _most(self.sample(j), _has_digit)]
+        return named + [j for j in unread if is_grouped and self._holds_ranges(j)]
+
+    def _refuse_summary(self, j: int, numeric: list[int], *, counted: bool) -> None:
+        """Raises `ParameterError` if the one column that is left may count or add up claims, not list them."""
+        numbers, others = self._whole_numbers(j), [k for k in numeric if k != j]
+        periods = [self._whole_numbers(k) for k in others if head_words(self.name(k)) & set(TIME_RANGES)]
+        index = self._whole_numbers(0) if 0 in others and not self.name(0) else []
+        if counted and words_of(self.name(j)) & TOTALS:
+            doubt = "the sum of each row's claims, not the size of one"
+        elif plain(self.name(j)) == "claims" and numbers and any(1 < len(x) == len(set(x)) for x in periods):
+            doubt = "the number of claims in each period, not their amounts"
+        elif index != sorted(index) and numbers == sorted(numbers, reverse=True) and _are_short(numbers):
+            doubt = "how often each value in column 0 was seen, as pandas' value_counts() writes it"
+        else:
+            return
+        raise ParameterError(
+            f"The column {self.choices([j])} may hold {doubt}. If it holds single claims, pass column={self.key(j)!r}; "
+            "if not, name the claims in column= and their numbers in counts=."
+        )
+
     def of_counts(self, taken: set[int]) -> list[int]:
         """The columns that seem to say how many claims each row stands for."""
-        return [j for j in range(len(self.names)) if j not in taken and self.holds_counts(j)]
+        places = [j for j in range(len(self.names)) if j not in taken]
+        if any(map(self.holds_bands, taken)):
+            return [j for j in places if self.holds_counts(j) or self._may_count(j)]
+        return [
+            j for j in places if self.holds_counts(j) or (self._may_count(j) and _are_short(self._whole_numbers(j)))
+        ]
+
+    def of_shares(self, taken: set[int]) -> list[int]:
+        """The columns of weights that are no whole numbers, such as probabilities."""
+        named = (j for j in range(len(self.names)) if j not in taken and plain(self.name(j)) in SHARES)
+        return [j for j in named if _most(self.sample(j), _has_digit) and not self._whole_numbers(j)]
+
+    def _may_count(self, j: int) -> bool:
+        """Whether it has whole numbers under a heading such as "Claims", which may mean their amounts or how many."""
+        return may_name_count(self.name(j)) and bool(self._whole_numbers(j))
+
+    def _holds_ranges(self, j: int) -> bool:
+        """Whether it holds bands, of which some may be open."""
+        return _most(self.sample(j), lambda cell: is_band(cell) or is_open_band(cell))
 
     def holds_bands(self, j: int) -> bool:
-        cells = self.sample(j)
-        return 2 * sum(map(is_band, cells)) > len(cells) and not names_label(self.name(j))
+        return _most(self.sample(j), is_band) and not names_label(self.name(j))
 
     def holds_counts(self, j: int) -> bool:
         """Whether its heading says so; or says only "number", over cells that are unlike identifiers."""
@@ -139,8 +195,10 @@ class Columns:
         if names_count(self.name(j)):
             return True
         ascending = all(a <= b for a, b in pairwise(numbers))
-        is_short = min(numbers) < 10 ** (SHORTEST_IDENTIFIER - 1)
-        return plain(self.name(j)).rstrip(".") in NUMBERS and is_short and not ascending
+        # An identifier stands before the amount, and a count after it.
+        after_amounts = j > 0 and names_amount(self.name(j - 1)) and not _are_consecutive(numbers)
+        words = [word for word in plain(self.name(j)).replace(".", " ").split() if word not in REPORTED]
+        return len(words) == 1 and words[0] in NUMBERS and (after_amounts or (_are_short(numbers) and not ascending))
 
     def _whole_numbers(self, j: int) -> list[int]:
         """The cells that are amounts, if all of those are whole numbers with no unit; else nothing."""
@@ -156,7 +214,18 @@ class Columns:
         if ranges := [TIME_RANGES[word] for word in heads if word in TIME_RANGES]:
             return bool(numbers) and all(any(n in span for spans in ranges for span in spans) for n in numbers)
         # A date or a time may be stored as a number with a fraction.
-        return bool(numbers) or bool(heads & {"date", "time", "datum", "fecha", "dato"})
+        return bool(numbers) or bool(heads & DATES)
+
+    def _is_doubtful_time(self, j: int) -> bool:
+        """Whether only one word of its heading speaks of time, as in "Claim to date", and its cells do not."""
+        name = self.name(j)
+        if len(words_of(name)) < 2 or not (head_words(name) & {*TIME_RANGES, *DATES}):
+            return False
+        wholes = [re.fullmatch(r"(\d+)(\.\d+)?", cell) for cell in self.sample(j) if is_amount(cell)]
+        if head_words(name) & DATES:
+            return not all(x and (int(x[1]) in SERIAL_DATES or len(x[1]) >= len("yyyymmdd")) for x in wholes)
+        spans = (range(13),) if head_words(name) & {"month", "monat"} else ()
+        return not any(all(x and not x[2] and int(x[1]) in span for x in wholes) for span in (CALENDAR_YEARS, *spans))
 
     def _numbers_the_rows(self, j: int, others: int) -> bool:
         """Whether it is an index, as pandas and R write one beside the data."""
@@ -165,12 +234,29 @@ class Columns:
             return False
         if j == 0 and words_of(name) <= {"unnamed"} and not name.isdigit() and len(set(numbers)) == len(numbers):
             return True
-        return len(numbers) > 2 and numbers[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(numbers))
+        return len(numbers) > 2 and numbers[0] in (0, 1) and _are_consecutive(numbers)
 
     def _looks_like_amounts(self, j: int) -> bool:
         """Whether a column that holds no readable amounts has their heading, or numbers with some unit or in bands."""
         name, cells = self.name(j), self.sample(j)
         if words_of(name) & AMOUNTS and names_amount(name):
             return True
-        with_unit = sum(bool(re.fullmatch(r"\W?\d[\d.,' ]*[^\W\d]{1,8}\.?", cell)) for cell in cells)
-        return not names_label(name) and (2 * with_unit > len(cells) or self.holds_bands(j))
+        with_unit = _most(cells, lambda cell: re.fullmatch(r"\W?\d[\d.,' ]*[^\W\d]{1,8}\.?", cell))
+        return not names_label(name) and (with_unit or self._holds_ranges(j))
+
+
+def _most(cells: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def _has_digit(cell: str) -> bool:
+    """Among its first few characters, as an amount has, and a description has not."""
+    return bool(re.match(r"\D{0,6}\d", cell))
+
+
+def _are_short(numbers: list[int]) -> bool:
+    return bool(numbers) and min(numbers) < 10 ** (SHORTEST_IDENTIFIER - 1)
+
+
+def _are_consecutive(numbers: list[int]) -> bool:
+    return all(b - a == 1 for a, b in pairwise(numbers))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import calendar
 import datetime
 import re
+from itertools import pairwise
 
 from ..errors import ParameterError
 from .columns import Columns
@@ -18,6 +19,9 @@ _NAMES = "january february march april may june july august september october no
 _MONTHS = _NAMES.split()
 PIVOT_YEAR = 69
 """A year of two digits is in the 1900s from here on, as in POSIX."""
+LONGEST_GAP, UNLIKELY = 20, 1e-6
+"""So many years without a claim point to a mistyped date or a placeholder. So does a gap of over a year that evenly
+spread claims would leave with less than this chance."""
 
 Day = datetime.date
 
@@ -81,13 +85,41 @@ def days(cells: list[str], rows: list[int], dayfirst: bool | None) -> set[Day]:
     order = int(bool(against[0]) if dayfirst is None else not dayfirst)
     if cell := against[order]:
         raise ParameterError(f"dayfirst={dayfirst} does not fit the dates: {place(cell)}. Change dayfirst.")
-    return {day for both in found.values() if (day := both[order])}
+    seen = {day for both in found.values() if (day := both[order])}
+    if dayfirst is None and _may_begin_with_the_year(list(found), seen):
+        raise ParameterError(
+            f"The dates are ambiguous: {place(next(iter(found)))}, which may begin or end with the year. Write years "
+            f"with four digits, or pass dayfirst={not order} if the year comes last."
+        )
+    return seen
+
+
+def _may_begin_with_the_year(cells: list[str], seen: set[Day]) -> bool:
+    """Whether all are like 24-01-15, and lie closer together if the year comes first than they do as `seen`."""
+    matches = [re.fullmatch(rf"(\d\d)-(\d\d)-(\d\d){_TIME}", cell) for cell in cells]
+    other = [day for match in matches if match and (day := _day(*match.groups()))]
+    return len(other) == len(cells) and max(other) - min(other) < max(seen) - min(seen)
+
+
+def _refuse_stray_dates(seen: set[Day]) -> None:
+    """One date such as 1900-01-01 would set the period, and with it the rate."""
+    if len(seen) < 2:
+        return
+    before, after = max(pairwise(sorted(seen)), key=lambda pair: pair[1] - pair[0])
+    gap = years(before, after)
+    chance = (len(seen) - 1) * (1 - gap / years(min(seen), max(seen))) ** (len(seen) - 2)
+    if gap > LONGEST_GAP or (gap > 1 and chance < UNLIKELY):
+        raise ParameterError(
+            f"There is no claim between {before} and {after}, so a date may be wrong, or years may be missing. "
+            "Correct the dates, or pass period= if all that time was observed."
+        )
 
 
 def observed_period(seen: set[Day], period: object) -> tuple[Day, Day]:
     """The first and the last day of observation: the user's, or those of the months of the first and last claim."""
     first, last = min(seen), max(seen)
     if period is None:
+        _refuse_stray_dates(seen)
         return first.replace(day=1), last.replace(day=calendar.monthrange(last.year, last.month)[1])
     ends = [readings(str(end)) for end in period] if isinstance(period, tuple | list) else []
     start, end = (both[0] if both[0] == both[1] else None for both in ends) if len(ends) == 2 else (None, None)

@@ -77,7 +77,10 @@ def _roles(columns: Columns, wishes: Wishes) -> Layout:
     else:
         dates = columns.given("dates", wishes.dates)
     taken = {j for j in (counts, dates) if j is not None}
-    place = columns.of_claims(taken) if wishes.column is None else columns.given("column", wishes.column)
+    if wishes.column is None:
+        place = columns.of_claims(taken, counted=counts is not None)
+    else:
+        place = columns.given("column", wishes.column)
     if place in taken:
         raise ParameterError("The claims must be in another column than their counts or dates. Change column.")
     if wishes.counts is None and (unread := columns.of_counts({place, *taken})):
@@ -88,6 +91,11 @@ def _roles(columns: Columns, wishes: Wishes) -> Layout:
         if wishes.column is None:
             raise ParameterError(doubt)
         columns.table.remarks.append(doubt)
+    if wishes.counts is None and (shares := columns.of_shares({place, *taken})):
+        columns.table.remarks.append(
+            f"The column {columns.choices(shares[:1])} may hold weights, but each row was taken once. "
+            "Use Discrete(values, probs) to weight the rows, or pass counts=False."
+        )
     return Layout(columns, place, counts, dates)
 
 

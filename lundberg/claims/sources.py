@@ -74,8 +74,18 @@ def array_table(source: Any) -> tuple[Table, bool]:
         if len(set(map(len, cells))) > 1:
             raise ParameterError("The columns have different lengths. Pass the column of claims alone.")
         return Table(list(zip(*cells, strict=True))), True
+    if str(getattr(source, "name", "")) in ("count", "proportion") and _has_labels(source):
+        raise ParameterError(
+            "The series seems to say how often each value in its index was seen, as value_counts() does. "
+            "Use Empirical(series.index, counts=series), or pass series.values if those are the claims."
+        )
     rows = [tuple(map(_cell, x)) if isinstance(x, list | tuple) else (_cell(x),) for x in _entries(source)]
     return Table(rows), False
+
+
+def _has_labels(series: Any) -> bool:
+    """Whether its index is anything but 0, 1, 2 and so on."""
+    return hasattr(index := getattr(series, "index", None), "tolist") and index.tolist() != list(range(len(series)))
 
 
 def _entries(values: Any) -> list[Any]:

@@ -31,6 +31,12 @@ TIME_RANGES = {
 NUMBERS = _set("no nr num number nummer numéro #")
 """Alone, these head either identifiers or counts."""
 COUNTS = _set("count counts frequency frequencies freq weight weights anzahl häufigkeit nombre antal aantal frecuencia")
+TALLIES = _set("claims events cases occurrences schäden sinistres siniestros sinistri")
+"""These head either amounts or counts."""
+REPORTED = _set("reported observed settled")
+SHARES = _set("probability probabilities prob proportion weight weights frequency")
+"""Alone, these head the weights of the rows."""
+DATES = _set("date time datum fecha dato")
 PREPOSITIONS = _set("of in per for by at de du des pro im")
 POLICIES = _set("policy police #")
 CURRENCY_COLUMNS = _set("currency ccy währung devise moneda valuta")
@@ -86,5 +92,12 @@ def names_count(cell: str) -> bool:
     return bool(head_words(cell) & COUNTS) or plain(cell) == "n" or (how_many and plural)
 
 
+def may_name_count(cell: str) -> bool:
+    """Whether it heads either amounts or numbers of claims, as "Claims" and "Losses per year" do."""
+    words = words_of(cell)
+    return bool(words & TALLIES and not words & AMOUNTS) or words - LABELS - PREPOSITIONS == {"losses"}
+
+
 def names_amount(cell: str) -> bool:
-    return bool(words_of(cell) & (AMOUNTS | CLAIMS)) and not (names_label(cell) or names_count(cell))
+    words = words_of(cell)
+    return bool(words & (AMOUNTS | CLAIMS)) and not (names_label(cell) or names_count(cell) or "ratio" in words)
