@@ -86,7 +86,8 @@ def three_moments(moments: Sequence[float], phases: int) -> Fit | None:
     for n in range(1, phases // 2 + 1):
         first, second, third = (m / math.prod(range(n, n + k)) for k, m in enumerate(moments, 1))
         if second > first**2 and second**2 < first * third < math.inf:
-            total, product = ((third - first * second), (first * third - second**2)) / np.float64(second - first**2)
+            spread = second - first**2
+            total, product = (third - first * second) / spread, (first * third - second**2) / spread
             large = (total + math.sqrt(total**2 - 4 * product)) / 2
             small = product / large
             chance = (first - small) / (large - small)

@@ -14,6 +14,8 @@ from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
+import sympy as sp
+
 import lundberg as lb
 from lundberg.models.base import Model
 from lundberg.routes.value import floats
@@ -54,6 +56,10 @@ ARGUMENTS = {
     "lower": -1,
     "times": [1, 2],
     "values": [0.5, 1.5],
+    "shares": [0.25, 0.75],
+    "rewards": [0, 1],
+    "barrier": 3,
+    "penalty": sp.Lambda(sp.symbols("x y"), sp.Symbol("y") ** 2),
 }
 """By the name of the parameter. Those with a default keep it."""
 
@@ -201,6 +207,30 @@ TABLES = [
     Table("Markov additive processes", MODULATED, variants=CROSSING, arguments={"rate_function": {"x": 0.25}}),
     Table("Markov additive processes with one barrier", MODULATED, ".reflected()", without=UPPER_BARRIER),
     Table("Markov additive processes with two barriers", MODULATED, ".reflected(2)"),
+    Table(
+        "Additive functionals under modulation",
+        {name: MODULATED[name] for name in ("fluid", "phase-type", "general")},
+        ".reflected(2).functional(running=lambda v: v, upper=1)",
+    ),
+    Table(
+        "Queues with a capacity",
+        {
+            "exponential": "Queue(Exponential(2), rate=1, capacity=4)",
+            "fixed": "Queue(Deterministic(0.5), rate=1, capacity=4)",
+            "lognormal": "Queue(LogNormal(-1, 0.5), rate=1, capacity=4)",
+        },
+    ),
+    Table(
+        "Laws of a queue",
+        {
+            "wait, M/D/1": "Queue(Deterministic(0.5), rate=1).waiting_time()",
+            "sojourn, GI/M/1": "Queue(Exponential(2), waits=Erlang(2, 2)).sojourn_time()",
+            "length, M/G/1": "Queue(Gamma(1.5, 3), rate=1).length()",
+            "busy period, M/M/1": "Queue(Exponential(2), rate=1).busy_period()",
+        },
+        arguments={"mgf": {"s": -0.25}},
+        without=("chernoff_bound", "rate_function", "sum_sf"),
+    ),
     Table(
         "Shot noise",
         {

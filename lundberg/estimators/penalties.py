@@ -15,7 +15,7 @@ from ..routes.simulate import Simulation
 from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.risk import Renewal, Risk
 from . import ruin
-from .buffers.functionals import _on_floats
+from .buffers.functionals import on_floats
 from .techniques.samplers import as_float, paths, sampler
 from .techniques.tilts import DOUBLES, lundberg_tilt, method_name
 from .walks import renewal_tilt
@@ -39,7 +39,7 @@ def gerber_shiu(simulation: Simulation, model: Risk | Renewal, u: sp.Expr, q: sp
         waits = sampler(model.waits, -(float(q) + c * theta) if theta else 0.0)
     if not theta and q == 0 and not DOUBLES.positive(model.surplus.mean):
         raise Unsupported("With no discount and no Lundberg tilt, a path that escapes ruin never ends. Give a q > 0.")
-    trial = PenaltyAtRuin(surplus, waits, as_float(u), theta, 0.0 if theta else float(q), partial(_on_floats, penalty))
+    trial = PenaltyAtRuin(surplus, waits, as_float(u), theta, 0.0 if theta else float(q), partial(on_floats, penalty))
     found = simulation.run(trial, method_name("penalties at ruin", theta), -theta * as_float(u))
     polynomial = penalty.expr.as_poly(*penalty.variables)
     if theta or polynomial is None or 2 * polynomial.total_degree() < model.claims.tail_index():

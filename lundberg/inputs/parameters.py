@@ -189,12 +189,12 @@ def flag(name: str, x: object) -> bool:
 
 def items(name: str, xs: object) -> list[Any]:
     """The members of a list, tuple, array or SymPy vector, of which there must be some."""
-    if hasattr(xs, "columns") and not isinstance(xs, sp.MatrixBase):  # To iterate over a frame gives its labels.
+    if hasattr(xs, "columns") and hasattr(xs, "iloc"):  # To iterate over a frame gives its labels.
         if len(xs.columns) != 1:
             raise ParameterError(
                 f"{name} must be one column, but got a frame with {len(xs.columns)}. Pass frame[name]."
             )
-        store_as(xs, members := items(name, xs[xs.columns[0]]))
+        store_as(xs, members := items(name, xs.iloc[:, 0]))
         return members
     if (
         isinstance(xs, str | bytes | Mapping | set)

@@ -87,7 +87,7 @@ def _cost(
             raise ParameterError(f"{name} must be a function of {len(variables)} variable(s), but got {cost}.")
         return reader.fact(exact(name, reader.expression(cost(*variables))))
     if callable(cost) and not isinstance(cost, sp.Expr):
-        return _read_callable(name, cost, reader, b if b.is_number else sp.S.One, sizes)
+        return read_callable(name, cost, reader, b if b.is_number else sp.S.One, sizes)
     body = exact(name, reader.number(cost) if isinstance(cost, sp.Expr) else cost)
     if len(own := body.free_symbols - known) > 1 or (own and len(variables) > 1):
         names = ", ".join(x.name for x in variables)
@@ -126,7 +126,7 @@ def _varies(function: Callable[..., Floats], b: sp.Expr, count: int) -> bool:
     return values is not None and bool(np.ptp(values) > AGREEMENT * (1 + abs(values).max()))
 
 
-def _read_callable(
+def read_callable(
     name: str, function: Callable[..., Any], reader: Reader, b: sp.Expr, atoms: list[sp.Expr]
 ) -> Fact[sp.Expr]:
     """Its expression, which has any precision. What cannot be read stays a black box, in doubles."""

@@ -11,7 +11,7 @@ from ..inputs.calls import store_as
 from ..inputs.parameters import exact
 from ..solvers.ruin.cells import BEFORE, DEFICIT
 from ..symbolic.readers.branches import Reader
-from .functionals import Cost, _read_callable
+from .functionals import Cost, read_callable
 
 
 def read_penalty(penalty: Cost, reach: sp.Expr) -> sp.Lambda:
@@ -23,7 +23,7 @@ def read_penalty(penalty: Cost, reach: sp.Expr) -> sp.Lambda:
             raise ParameterError(f"penalty must take the reserve before ruin and the deficit, but got {penalty}.")
         body = reader.fact(exact("penalty", reader.expression(penalty(*variables))))
     elif callable(penalty) and not isinstance(penalty, sp.Basic):
-        body = _read_callable("penalty", penalty, reader, reach, [])
+        body = read_callable("penalty", penalty, reader, reach, [])
     elif (constant := exact("penalty", penalty)).free_symbols:
         raise ParameterError(f"It is unclear what penalty = {constant} is a function of. Write lambda x, y: ...")
     else:

@@ -31,7 +31,7 @@ from . import asymptotics, modulated_asymptotics, orders, reflected
 ZERO, ONE = sp.S.Zero, sp.S.One
 
 
-def _resting_level(ctx: Context, V: ModulatedReflection) -> sp.Expr | None:
+def resting_level(ctx: Context, V: ModulatedReflection) -> sp.Expr | None:
     """The level that V tends to, if it does: a barrier for a monotone process, or infinity."""
     X = V.process
     up, down = rises(ctx, X), rises(ctx, X.mirror)
@@ -78,7 +78,7 @@ def _mirrored(ctx: Context, V: ModulatedReflection) -> ModulatedReflection:
 
 def probability(ctx: Context, V: ModulatedReflection, x: Level, state: int | None, *, above: bool) -> Number:
     """P(V > x) if `above`, and else P(V <= x); with a state, jointly with J = state."""
-    rest, b = _resting_level(ctx, V), V.b
+    rest, b = resting_level(ctx, V), V.b
     if x is sp.oo or x is -sp.oo or ctx.negative(x) or (b is not sp.oo and not ctx.negative(ctx.minus(x, b))):
         return _state_probability(ctx, V, state) if (x is not sp.oo and ctx.negative(x)) == above else ZERO
     if rest is not None:
@@ -95,7 +95,7 @@ def probability(ctx: Context, V: ModulatedReflection, x: Level, state: int | Non
 def density(ctx: Context, V: ModulatedReflection, x: Level, state: int | None) -> Number:
     """The density of V at x, apart from its atoms at the barriers."""
     if (
-        _resting_level(ctx, V) is not None
+        resting_level(ctx, V) is not None
         or x is sp.oo
         or ctx.negative(x)
         or (V.b is not sp.oo and ctx.positive(ctx.minus(x, V.b)))
@@ -106,7 +106,7 @@ def density(ctx: Context, V: ModulatedReflection, x: Level, state: int | None) -
 
 def prob_full(ctx: Context, V: ModulatedReflection, state: int | None) -> Number:
     """P(V = b)."""
-    if (rest := _resting_level(ctx, V)) is not None or V.b is sp.oo:
+    if (rest := resting_level(ctx, V)) is not None or V.b is sp.oo:
         return _state_probability(ctx, V, state) if V.b is not sp.oo and rest == V.b else ZERO
     return _tail(ctx, V, V.b, _starting_weights(ctx, V, state, 1))
 
@@ -123,7 +123,7 @@ def _infinite_moment(ctx: Context, X: Modulated, k: int) -> bool:
 
 def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) -> Number:
     """E V^k; with a state, on the event J = state."""
-    rest = _resting_level(ctx, V)
+    rest = resting_level(ctx, V)
     if not k:
         return _state_probability(ctx, V, state)
     if rest is not None:
@@ -137,14 +137,14 @@ def moment(ctx: Context, V: ModulatedReflection, state: int | None, k: int = 1) 
 
 def moment_in_symbols(ctx: Context, V: ModulatedReflection, state: int | None, k: sp.Expr) -> Number:
     """The same for a symbol k >= 1."""
-    if (rest := _resting_level(ctx, V)) is not None:
+    if (rest := resting_level(ctx, V)) is not None:
         return rest if rest in (0, sp.oo) else rest**k * _state_probability(ctx, V, state)
     return orders.by_the_tail(ctx, lambda x: _tail(ctx, V, x, _starting_weights(ctx, V, state)), V.b, k)
 
 
 def variance(ctx: Context, V: ModulatedReflection) -> Number:
     """Var V."""
-    if (rest := _resting_level(ctx, V)) is not None:
+    if (rest := resting_level(ctx, V)) is not None:
         return sp.oo if rest is sp.oo else ZERO
     square = moment(ctx, V, None, 2)
     return square if square is sp.oo else square - moment(ctx, V, None) ** 2
@@ -162,7 +162,7 @@ def _mass_at_zero(ctx: Context, V: ModulatedReflection) -> Number:
 
 def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
     """The least x >= 0 with P(V <= x) >= p."""
-    if (rest := _resting_level(ctx, V)) is not None:
+    if (rest := resting_level(ctx, V)) is not None:
         return rest
     with ctx.selection.auxiliary():
         if ctx.zero(p) or at_most(ctx, lambda _: p, lambda ctx: _mass_at_zero(ctx, V)):
@@ -177,7 +177,7 @@ def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
 
 def barrier_rate(ctx: Context, V: ModulatedReflection, part: str | None, *, top: bool) -> Number:
     """The loss rate if `top`, and else the underflow rate; or only its continuous part, or that by jumps."""
-    X, rest, b = V.process if top else V.process.mirror, _resting_level(ctx, V), V.b
+    X, rest, b = V.process if top else V.process.mirror, resting_level(ctx, V), V.b
     if (
         (top and b is sp.oo)
         or (rest is not None and rest != (b if top else ZERO))
@@ -215,7 +215,7 @@ def by_second_moment(ctx: NumericContext, V: ModulatedReflection, part: str | No
     parts.
     """
     X, b = V.process, V.b
-    if part or b is sp.oo or X.fluid is None or _resting_level(ctx, V) is not None:
+    if part or b is sp.oo or X.fluid is None or resting_level(ctx, V) is not None:
         raise Unsupported("It is evaluated for the whole loss of a phase-type process that meets two barriers")
     pi, size = {i: ctx.number(p) for i, p in stationary_weights(ctx, X).items()}, ctx.number(b)
     total = sum(pi[i] * ctx.number(regime.variance / 2) for i, regime in enumerate(X.regimes))

@@ -52,7 +52,7 @@ class StationaryLaw(Derived):
             walks.note_embedding(ctx)
         if isinstance(X := (V := _in_continuous_time(V)).process, Modulated):
             if len(X) > 1:
-                return cls(V, modulated_reflection._resting_level(ctx, V), None)
+                return cls(V, modulated_reflection.resting_level(ctx, V), None)
             V = Reflection(X.regimes[0], V.b)
         return cls(V, resting_level(ctx, V), lattice_span(ctx, V.process))
 

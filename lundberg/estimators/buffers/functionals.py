@@ -67,7 +67,7 @@ MOST_LEVELS = 2000
 """Of a lattice on which the costs are evaluated exactly, each once. On a finer one a single level weighs little."""
 
 
-def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
+def on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
     """The values of a cost at arrays of its first arguments."""
     ctx = DoubleContext()
     with np.errstate(all="ignore"):
@@ -79,11 +79,11 @@ def _on_floats(cost: sp.Lambda, *points: Floats) -> Floats:
 
 
 def _evaluator(cost: sp.Lambda, V: Reflection) -> Callable[..., Floats]:
-    """`_on_floats`, but exact on a lattice on which V rests, so that rounding cannot put a level across a step."""
+    """`on_floats`, but exact on a lattice on which V rests, so that rounding cannot put a level across a step."""
     stepped = cost.has(sp.Piecewise, Applied) and rests_inside(V.process)
     span = common_span([V.b, *V.process.atoms]) if stepped else None
     if span is None or V.b / span > MOST_LEVELS:
-        return partial(_on_floats, cost)
+        return partial(on_floats, cost)
 
     @cache
     def exactly(state: complex) -> float:
@@ -92,7 +92,7 @@ def _evaluator(cost: sp.Lambda, V: Reflection) -> Callable[..., Floats]:
 
     def values(*points: Floats) -> Floats:
         steps = np.array(np.broadcast_arrays(*points)) / float(span)
-        found, whole = np.array(_on_floats(cost, *points)), np.rint(steps)
+        found, whole = np.array(on_floats(cost, *points)), np.rint(steps)
         resting = (abs(steps - whole) < TIE_MARGIN).all(0)
         # A complex number holds the level and the jump, as NumPy sorts those faster than pairs.
         states, index = np.unique((whole[0] + 1j * whole[-1])[resting], return_inverse=True)
@@ -147,7 +147,7 @@ def _levels_off(functional: Functional, sign: int) -> bool:
         return True
     b = float(functional.reflection.b)
     levels = np.linspace(0, b, COST_GRID)
-    near, far = (abs(_on_floats(functional.jump, levels, np.full(COST_GRID, sign * b * y))) for y in (FAR, FAR**2))
+    near, far = (abs(on_floats(functional.jump, levels, np.full(COST_GRID, sign * b * y))) for y in (FAR, FAR**2))
     return bool((far <= near * (1 + LEAST_SLOPE)).all() and np.isfinite(far).all())
 
 
@@ -280,7 +280,7 @@ def require_exponential_moment(functional: Functional, s: float) -> None:
     """Raises `Unsupported` if `exp(2 s cost)` of one large jump has no mean."""
     X, b = functional.reflection.process, float(functional.reflection.b)
     for side, price, edge in ((1, functional.upper, X.strip().high), (-1, functional.lower, X.strip().low)):
-        slope = float(price) + _on_floats(functional.jump, np.array([b / 2]), np.array([side * FAR * b]))[0] / (FAR * b)
+        slope = float(price) + on_floats(functional.jump, np.array([b / 2]), np.array([side * FAR * b]))[0] / (FAR * b)
         if 2 * s * slope > LEAST_SLOPE / b and not 2 * s * slope < abs(edge):
             raise Unsupported("exp(theta cost) has infinite variance, so there is no standard error. Use .value().")
 

@@ -54,7 +54,8 @@ class Period(NamedTuple):
 def _atoms(ctx: Context, queue: Queue, t: sp.Expr) -> dict[sp.Expr, Number]:
     """The chance of each length up to t, for services with finitely many positive values."""
     service, rate = queue.service.atoms(), queue.rate
-    work, found, terms, n = {y: p for y, p in service.items() if y <= t}, {}, 0, 1
+    found: dict[sp.Expr, Number] = {}
+    work, terms, n = {y: p for y, p in service.items() if y <= t}, 0, 1
     while work:
         if (terms := terms + len(work) * len(service)) > MOST_TERMS:
             raise Declined(f"the sum has more than {MOST_TERMS} terms")

@@ -48,10 +48,10 @@ def arrivals_in_a_service(ctx: Context, service: Law, rate: sp.Expr, count: int)
 
 
 class Departures(NamedTuple):
-    """The problem: `p_n/p_0` for each n below `count`."""
+    """The problem: `p_n/p_0` for each n below `states`."""
 
     queue: Queue
-    count: int
+    states: int
 
 
 def _by_level_crossings(ctx: Context, problem: Departures) -> Number:

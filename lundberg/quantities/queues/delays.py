@@ -141,7 +141,7 @@ def _by_convolution(ctx: NumericContext, problem: Sojourn) -> Number:
     return add_up([first, *atoms, *([] if service.finitely_valued else (between(*ends) for ends in pairwise(cuts)))])
 
 
-SOJOURN = Table(
+SOJOURN: Table[Sojourn] = Table(
     "the sojourn time with no capacity",
     (
         Method(

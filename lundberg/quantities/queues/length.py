@@ -89,7 +89,7 @@ def _by_quadrature(ctx: NumericContext, problem: Excess) -> Number:
     return ctx.number(queue.rate) * add_up(piece(*ends) for ends in pairwise(cuts))
 
 
-RENEWAL_LENGTH = Table(
+RENEWAL_LENGTH: Table[Excess] = Table(
     "the length of a queue with renewal arrivals",
     (
         Method(
@@ -230,7 +230,7 @@ def _summed(ctx: NumericContext, problem: EndlessSum) -> Number:
     raise BeyondReach(f"the sum over the lengths has not settled at {MOST_CUSTOMERS} customers, and may diverge")
 
 
-ENDLESS_SUM = Table(
+ENDLESS_SUM: Table[EndlessSum] = Table(
     "a higher moment or the mgf of the length, with renewal arrivals",
     (
         Method(

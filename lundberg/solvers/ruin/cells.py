@@ -67,8 +67,11 @@ def branch(ctx: Context, penalty: sp.Expr, x: sp.Expr, y: sp.Expr) -> sp.Expr:
 
 def _ascending(ctx: Context, values: Iterable[sp.Expr]) -> list[sp.Expr]:
     """The distinct values that are positive, in order."""
-    order = cmp_to_key(lambda a, b: 1 if ctx.positive(a - b) else -1)
-    found = sorted((x for x in dict.fromkeys(values) if ctx.positive(x)), key=order)
+
+    def compare(a: sp.Expr, b: sp.Expr) -> int:
+        return 1 if ctx.positive(a - b) else -1
+
+    found = sorted((x for x in dict.fromkeys(values) if ctx.positive(x)), key=cmp_to_key(compare))
     return [x for k, x in enumerate(found) if not (k and ctx.zero(x - found[k - 1]))]
 
 
