@@ -274,7 +274,7 @@ class Reflected(Model[Reflection], wraps=Reflection):
             >>> lb.Brownian(-1, 1).reflected(5).mean_overflow_time_asymptotic().exact()
             exp(10)/2
         """
-        return self._ask("mean_overflow_time_asymptotic", cycles.OVERFLOW_TIME_ASYMPTOTIC)
+        return self._ask_of_law("mean_overflow_time_asymptotic", cycles.OVERFLOW_TIME_ASYMPTOTIC)
 
     def mean_cycle_length(self, level: Values = 1) -> Quantity:
         """E T, for the cycle that starts at 0, waits until V reaches `level`, and ends when V is next at 0.

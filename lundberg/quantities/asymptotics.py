@@ -10,13 +10,14 @@ import sympy as sp
 from ..contexts.base import Context, Level, equation
 from ..contexts.numeric import exact_level
 from ..errors import NoLundbergRoot, Unsupported
-from ..numeric.arithmetic import Number, add_up
+from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers.levy import problems
 from ..solvers.levy.lattices import lattice_span
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.levy.path_properties import rises
-from ..solvers.modulated.chain import stationary_weights
+from ..solvers.modulated import chain
+from ..solvers.modulated import problems as modulated_problems
 from ..symbolic import masks
 from ..symbolic.closed_forms.conjugates import S
 from ..symbolic.closed_forms.stable import StableLaw
@@ -49,7 +50,7 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
         return without_drift(ctx, X, b)
     if X.strip().high == 0:
         return jump_tail(ctx, X, b, 1)
-    gamma, constant = loss_constant(ctx, X)
+    gamma, constant = _loss_constant(ctx, X)
     if X.span is None:
         return constant * ctx.exp(-gamma * ctx.number(b))
     below, growth = sp.floor(b / X.span), ctx.exp(gamma * ctx.number(X.span))
@@ -57,7 +58,7 @@ def loss_rate(ctx: Context, V: Reflection) -> Number:
     return constant * ctx.exp(-gamma * ctx.number(below * X.span)) * ((1 - share) * growth + share)
 
 
-def loss_constant(ctx: Context, X: Levy) -> tuple[Number, Number]:
+def _loss_constant(ctx: Context, X: Levy) -> tuple[Number, Number]:
     """The Lundberg root gamma, and kappa'(gamma) times the square of Cramér's constant."""
     with no_equivalent():
         constant = ctx.number(cramer_constant(ctx, X))
@@ -86,16 +87,15 @@ def stationary_tail(ctx: Context, V: Reflection, x: Level) -> Number:
     """The equivalent of P(V > x) for large x, for a Lévy process, a walk or a Markov additive process."""
     if V.b is not sp.oo:
         raise Unsupported("Beyond an upper barrier the tail is 0, so it has no equivalent. Use reflected(), with no b.")
-    X = V.process.embedded if isinstance(V.process, Walk) else V.process
-    regimes = X.regimes_with_switch_jumps if isinstance(X, Modulated) else [X]
-    if not any(rises(ctx, regime) for regime in regimes):
+    X = in_continuous_time(V)
+    if not can_rise(ctx, X):
         ctx.note("The process never rises, so it comes to rest at 0.")
         return sp.S.Zero
     if not ctx.negative(X.mean):
         ctx.note("The mean is not negative, so in the long run $V$ is above any level with a chance that tends to 1.")
         return sp.S.One
     if X.strip().high == 0:
-        return _by_one_big_jump(ctx, X, regimes, x)
+        return _by_one_big_jump(ctx, X, x)
     ctx.note(
         r"$V$ has the law of the maximum of the process reversed in time. Let $\gamma > 0$ solve "
         r"$\kappa(\gamma) = 0$. Under the tilt $\gamma$ every level is passed, and $P(V > x)$ is $e^{-\gamma x}$ "
@@ -104,25 +104,48 @@ def stationary_tail(ctx: Context, V: Reflection, x: Level) -> Number:
     )
     with no_equivalent():
         if isinstance(X, Modulated):
-            constant, gamma = modulated.cramer_constant(ctx, _reversed(X), None), modulated.lundberg_root(ctx, X)
+            with ctx.selection.auxiliary():
+                gamma = ctx.number(modulated.lundberg_root(ctx, X))
+            pi = chain.stationary_weights(ctx, X)
+            constant = modulated_problems.cramer_constant(ctx, X, pi, lambda: gamma, backwards=True)
         else:
             constant, gamma = cramer_constant(ctx, X), lundberg_root(ctx, X)
     ctx.note("Here:", lambda: [equation(n, ctx.show(ctx.number(v))) for n, v in (("gamma", gamma), ("C", constant))])
-    only_jumps = all(regime.drift == regime.variance == 0 for regime in regimes)
-    if only_jumps and (span := lattice_span(ctx, X.pooled)) is not None:
+    if (span := span_of(ctx, X)) is not None:
         ctx.note("On a lattice the tail is a step function, so $x$ is rounded down to a point of the lattice.")
         x = sp.floor(exact_level(x) / span) * span
     return ctx.number(constant) * ctx.exp(-ctx.number(gamma) * ctx.number(x))
 
 
-def _reversed(X: Modulated) -> Modulated:
-    """The stationary process reversed in time."""
-    pi, states = X.stationary, range(len(X))
-    generator = tuple(tuple(X.generator[j][i] * pi[j] / pi[i] for j in states) for i in states)
-    return Modulated(generator, X.regimes, tuple((j, i, law) for (i, j), law in X.switch_laws.items()))
+def in_continuous_time(V: Reflection) -> Levy | Modulated:
+    """The free process; for a walk, the one that takes its steps at the times of a Poisson process."""
+    return V.process.embedded if isinstance(V.process, Walk) else V.process
 
 
-def _by_one_big_jump(ctx: Context, X: Levy | Modulated, regimes: list[Levy], x: Level) -> Number:
+def can_rise(ctx: Context, X: Levy | Modulated) -> bool:
+    """Whether X can move up at all."""
+    return chain.rises(ctx, X) if isinstance(X, Modulated) else rises(ctx, X)
+
+
+def long_run_tail(ctx: Context, X: Levy | Modulated, x: Level, order: int) -> Number:
+    """The long-run rate of the jumps above x, or for order 1 of their excesses over x."""
+    return ctx.number(
+        chain.mean_jump_tail(ctx, X, x, order) if isinstance(X, Modulated) else jump_tail(ctx, X, x, order)
+    )
+
+
+def span_of(ctx: Context, X: Levy | Modulated) -> sp.Expr | None:
+    """The span of the lattice on which X stays, if there is one. Under modulation it must serve every state."""
+    if not isinstance(X, Modulated):
+        return lattice_span(ctx, X)
+    if (span := chain.period(ctx, X)) is not None and span != lattice_span(ctx, X.pooled):
+        raise Unsupported(
+            "The states live on shifted lattices, so no exponential is an equivalent. Leave out _asymptotic."
+        )
+    return span
+
+
+def _by_one_big_jump(ctx: Context, X: Levy | Modulated, x: Level) -> Number:
     """The integrated tail of the jumps from x on, over minus the mean."""
     if X.mean is -sp.oo:
         raise Unsupported("The equivalent needs a finite mean, but the downward jumps have none. Use sf.")
@@ -133,9 +156,7 @@ def _by_one_big_jump(ctx: Context, X: Levy | Modulated, regimes: list[Levy], x: 
         r"gives $$P(V > x) \sim \frac{1}{|m|} \int_x^\infty \bar\nu(y)\,dy,$$ if this integrated tail is "
         "subexponential, as it is for power, lognormal and Weibull tails (Andersen et al., Theorems 2.2 and 2.5)."
     )
-    weights = stationary_weights(ctx, X).values() if isinstance(X, Modulated) else [sp.S.One]
-    parts = zip(weights, regimes, strict=True)
-    return add_up(ctx.number(p) * ctx.number(jump_tail(ctx, own, x, 1)) for p, own in parts) / ctx.number(-X.mean)
+    return long_run_tail(ctx, X, x, 1) / ctx.number(-X.mean)
 
 
 LOSS_RATE = Definition(loss_rate)

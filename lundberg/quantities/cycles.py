@@ -20,11 +20,11 @@ from ..routes.question import Definition
 from ..solvers.laws.counting import with_finite_laws
 from ..solvers.levy import problems
 from ..solvers.levy.lattices import lattice_span, only_atoms
-from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.levy.path_properties import bounded_variation, creeps_down, falls, rises
 from ..symbolic.closed_forms.stable import StableLaw
 from ..symbolic.levy import Levy, Reflection
-from . import ABOVE_ZERO, NOT_NEGATIVE, asymptotics, overflow, reflected
+from ..symbolic.modulated import Modulated, ModulatedReflection
+from . import ABOVE_ZERO, NOT_NEGATIVE, asymptotics, modulated, modulated_asymptotics, overflow, reflected
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 BELOW_EVERY_GAP = sp.Rational(1, 10**12)
@@ -171,7 +171,7 @@ def exceedance(ctx: Context, V: Reflection, z: sp.Expr, level: sp.Expr) -> Numbe
     return _reaching(ctx, X, z) / _reaching(ctx, X, level)
 
 
-def _high_excursions(ctx: Context, X: Levy, z: sp.Expr) -> Number:
+def _high_excursions(ctx: Context, X: Levy | Modulated, z: sp.Expr) -> Number:
     """The equivalent of N(z) for large z, with one barrier and a negative mean."""
     if X.strip().high == 0:
         ctx.note(
@@ -179,20 +179,25 @@ def _high_excursions(ctx: Context, X: Levy, z: sp.Expr) -> Number:
             r"tail that takes one big jump, so $N(z) \sim \bar\nu(z)$, the rate of the jumps above $z$ (Andersen et "
             "al., Proposition 13.3(a))."
         )
-        return ctx.number(jump_tail(ctx, X, z, 0))
-    gamma, constant = asymptotics.loss_constant(ctx, X)
+        return asymptotics.long_run_tail(ctx, X, z, 0)
     ctx.note(
         r"Let $N(z)$ be the number, in unit time, of the excursions from 0 that reach $z$. Let $\gamma > 0$ solve "
-        r"$\kappa(\gamma) = 0$, and let $C$ be Cramér's constant. Tilting by $\gamma$ gives "
-        r"$N(z) \sim K e^{-\gamma z}$ (Andersen et al., Proposition 13.3(b)). A buffer of size $b$ loses what these "
-        r"excursions carry above $b$, so its loss rate is about the integral of $N$ from $b$ on. That rate is also "
-        r"about $\kappa'(\gamma) C^2 e^{-\gamma b}$, whence $K = \gamma \kappa'(\gamma) C^2$."
+        r"$\kappa(\gamma) = 0$. Tilting by $\gamma$ shows that $N(z)$ falls like $e^{-\gamma z}$ (Andersen et al., "
+        r"Proposition 13.3(b)). A buffer of size $z$ loses what these excursions carry above $z$, so its loss rate "
+        r"$\ell(z)$ is about the integral of $N$ from $z$ on. Hence $N(z) \sim \gamma \ell(z)$. Without modulation "
+        r"that is $\gamma \kappa'(\gamma) C^2 e^{-\gamma z}$, for Cramér's constant $C$."
     )
-    if (span := lattice_span(ctx, X)) is None:
-        return gamma * constant * ctx.exp(-gamma * ctx.number(z))
-    ctx.note(r"On a lattice the integral is a sum, so the slope of the loss rate over the cell below $z$ is taken.")
-    slope = (ctx.exp(gamma * ctx.number(span)) - 1) / ctx.number(span)
-    return slope * constant * ctx.exp(-gamma * ctx.number((sp.ceiling(z / span) - 1) * span))
+    span = asymptotics.span_of(ctx, X)
+    size = z if span is None else sp.ceiling(z / span) * span
+    if isinstance(X, Modulated):
+        loss = modulated_asymptotics.loss_rate(ctx, ModulatedReflection(X, size))
+        gamma = ctx.number(modulated.lundberg_root(ctx, X))
+    else:
+        loss, gamma = asymptotics.loss_rate(ctx, Reflection(X, size)), ctx.number(problems.positive_root(ctx, X))
+    if span is None:
+        return gamma * ctx.number(loss)
+    ctx.note(r"On a lattice of span $h$ the integral is a sum, and the factor $\gamma$ becomes $(e^{\gamma h} - 1)/h$.")
+    return (ctx.exp(gamma * ctx.number(span)) - 1) / ctx.number(span) * ctx.number(loss)
 
 
 def exceedance_asymptotic(ctx: Context, V: Reflection, z: sp.Expr, level: sp.Expr) -> Number:
@@ -209,8 +214,8 @@ def exceedance_asymptotic(ctx: Context, V: Reflection, z: sp.Expr, level: sp.Exp
 
 def overflow_time_asymptotic(ctx: Context, V: Reflection) -> Number:
     """The equivalent of the mean overflow time for large b, from any fixed start."""
-    X, b = V.process, V.b
-    if b is sp.oo or not rises(ctx, X):
+    X, b = asymptotics.in_continuous_time(V), V.b
+    if b is sp.oo or not asymptotics.can_rise(ctx, X):
         ctx.note("The process never reaches an upper barrier.")
         return sp.oo
     if ctx.negative(X.mean):
@@ -223,7 +228,7 @@ def overflow_time_asymptotic(ctx: Context, V: Reflection) -> Number:
     if ctx.positive(X.mean) and X.mean is not sp.oo:
         ctx.note(r"With a mean $m > 0$ the process soon leaves 0 for good, and by the renewal theorem needs $b/m$.")
         return b / X.mean
-    if not ctx.positive(sp.Min(X.tail_index, X.mirror.tail_index) - 2):
+    if not ctx.positive(sp.Min(X.pooled.tail_index, X.pooled.mirror.tail_index) - 2):
         raise Unsupported("No equivalent is known for these heavy tails and this mean. Use mean_overflow_time.")
     ctx.note(
         r"With the mean 0 and the variance $v$, on the scale of $b$ the process is a reflected Brownian motion. As "

@@ -113,6 +113,22 @@ def test_a_modulated_tail_takes_the_constant_of_the_reversed_chain():
     assert V.sf_asymptotic(20).value() == pytest.approx(V.sf(20).value(), rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "regimes",
+    [
+        [lb.Drift(-1), lb.Brownian(0, 1) + lb.CompoundPoisson(1, lb.Exponential(2))],
+        [lb.CompoundPoisson(2, lb.Deterministic(-1)), lb.CompoundPoisson(1, lb.Discrete([1, 2], [0.5, 0.5]))],
+    ],
+    ids=["phase-type", "lattice"],
+)
+def test_modulated_equivalents_are_the_limits(regimes):
+    X = lb.MarkovAdditive([[-1, 1], [2, -2]], regimes)
+    large, V = X.reflected(24.5), X.reflected()
+    assert large.mean_overflow_time_asymptotic().value() == pytest.approx(large.mean_overflow_time().value(), rel=1e-3)
+    assert V.sf_asymptotic(24.5).value() == pytest.approx(V.sf(24.5).value(), rel=1e-3, abs=0)
+
+
 def test_an_upper_barrier_leaves_no_far_tail():
     with pytest.raises(lb.Unsupported, match="upper barrier"):
         PHASE_TYPE.reflected(2).sf_asymptotic(1).value()
