@@ -24,6 +24,7 @@ from ..modulated_horizons.problems import MAXIMUM
 from ..transient import problem as transient
 from ..transient.problems import solve as solve_transient
 from . import by_roots, by_tail, formulas
+from .modulated import SOLUTION_OF_PASSAGE
 from .problem import Extreme, Statistic, undiscounted, unmodulated
 
 
@@ -98,6 +99,7 @@ AT_AN_EXPONENTIAL_TIME = Table(
         by_roots.LATTICE_ROOTS,
         by_roots.RATIONAL_BELOW,
         by_roots.INVERSION_BELOW,
+        SOLUTION_OF_PASSAGE,
         CONTOUR,
         *_BY_THE_TAIL,
     ),

@@ -138,8 +138,8 @@ class ModeSolver(FluidSolver):
         h = self._solution(q, b, payoff)(weights)
         return self.ctx.resolved((h.derivative() if slope else h)(self.ctx.number(-start if b is sp.oo else start)))
 
-    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
-        h = self._solution(ZERO, b)(weights)
+    def moment(self, weights: Weights, k: int, b: sp.Expr, q: sp.Expr) -> Number:
+        h = self._solution(q, b)(weights)
         integral = (h.layers[0] / h.rates**k).sum(0) if b is sp.oo else h.repeated_integral(self.ctx.number(b), k)
         return self.ctx.resolved(factorial(k) * integral)
 

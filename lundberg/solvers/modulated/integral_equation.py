@@ -382,7 +382,7 @@ class CollocationSolver:
             return self._on_the_half_line(cut_off, float(start) if self.q == 0 else 0.0, order, tilt)
         return up_to(b, open_below=False)
 
-    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+    def moment(self, weights: Weights, k: int, b: sp.Expr, q: sp.Expr) -> Number:
         """The integral over x of `k x^(k - 1)` times the weighted sum of h at the distance x from the top."""
         return self._integral(weights, b, lambda x: x**k, lambda _: k, order=k)
 

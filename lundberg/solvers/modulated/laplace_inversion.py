@@ -246,7 +246,7 @@ class GrowingSolver(InversionSolver):
             f = self._inverse(row[None, :], columns, x, closed=closed and x != b, impulse=first if slope else 0)[0, 0]
         return f if slope or not self.upward else row.sum(0) - f
 
-    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+    def moment(self, weights: Weights, k: int, b: sp.Expr, q: sp.Expr) -> Number:
         """The integral of `k x^(k - 1)` times the weighted sum of h, from repeated integrals of f."""
         ctx, row, c = self.ctx, self._row(weights), self._constants_for(b)
 

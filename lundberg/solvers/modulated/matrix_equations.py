@@ -116,16 +116,16 @@ class LayerSolver(FluidSolver):
 
         return on_vector(self.ctx.arithmetic, at, self.ctx.number(start))
 
-    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+    def moment(self, weights: Weights, k: int, b: sp.Expr, q: sp.Expr) -> Number:
         def compute(run: Rounding) -> NDArray:
             if b is sp.oo:
-                deep = self._layers(ZERO, run).deep
+                deep = self._layers(q, run).deep
                 thickness = deep.thickness * (1 + k // ORDERS_A_DEPTH)
                 # What lies further out decays geometrically from one depth to the next.
                 neglected = 4 * deep.leak * thickness**k
             else:
                 thickness, neglected = self._plain.of(self.ctx.number(b)), 0
-            top = self._layers(ZERO, run, weights, k).solve([thickness], self._ones, open_below=False)[-1]
+            top = self._layers(q, run, weights, k).solve([thickness], self._ones, open_below=False)[-1]
             return self._plain.widened(top[-1:], neglected)[0]
 
         return self._with_error(compute) * self.ctx.number(sp.factorial(k))

@@ -110,7 +110,7 @@ class OneSidedSolver:
 class UpwardSolver(OneSidedSolver):
     """For upward jumps: what the transform gives without an inversion."""
 
-    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+    def moment(self, weights: Weights, k: int, b: sp.Expr, q: sp.Expr) -> Number:
         """The weighted sum of the k-th moments of the maximum."""
         return (self._moments(k) * self._row(weights)).sum(0)
 
@@ -118,7 +118,7 @@ class UpwardSolver(OneSidedSolver):
         """The integral that `passage` describes, from 0 on. Where M is singular the formula is 0/0."""
         ctx, row = self.ctx, self._row(passage.weights)
         if passage.s == 0:
-            return self.moment(passage.weights, 1, sp.oo)
+            return self.moment(passage.weights, 1, sp.oo, q)
         s = ctx.number(passage.s)
         column = self._constants - ctx.number(q) / s
         f = ctx.arithmetic.solve(self.M(ctx.arithmetic.array([s]))[:, :, 0], column[:, None])[:, 0]
@@ -168,7 +168,7 @@ class DownwardSolver(OneSidedSolver):
         values = on_vector(arithmetic, lambda x: arithmetic.exponential_sum(terms, -roots, x), self.ctx.number(start))
         return arithmetic.real(values)
 
-    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+    def moment(self, weights: Weights, k: int, b: sp.Expr, q: sp.Expr) -> Number:
         """The weighted sum of the k-th moments of the maximum."""
         roots, terms = self._terms(weights)
         return self.ctx.arithmetic.real((terms / roots**k).sum(0)) * self.ctx.number(sp.factorial(k))

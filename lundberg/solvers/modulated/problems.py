@@ -71,7 +71,7 @@ EXIT = Table(
     REMEDY,
 )
 MOMENT = Table(
-    "the stationary moments under modulation",
+    "the moments of the stationary law and of the maximum, under modulation",
     (ROOT_SYSTEM, MATRIX_EQUATIONS, DETERMINANT, SCALE_MATRIX, INTEGRAL_EQUATION),
     REMEDY,
 )
@@ -144,7 +144,14 @@ def exit_top(
 
 def reflected_moment(ctx: Context, X: Modulated, weights: Weights, k: int, b: sp.Expr) -> Number:
     """The sum of `weights[i]` times E[V^k | J = i], for the stationary reflection V on [0, b]."""
-    return MOMENT.solve(ctx, ModulatedProblem(X, lambda solver: solver.moment(weights, k, b), backwards=True, b=b))
+    return MOMENT.solve(
+        ctx, ModulatedProblem(X, lambda solver: solver.moment(weights, k, b, ZERO), backwards=True, b=b)
+    )
+
+
+def maximum_moment(ctx: Context, X: Modulated, weights: Weights, k: int, q: sp.Expr) -> Number:
+    """E M^k, for the maximum M up to an exponential time of rate q."""
+    return MOMENT.solve(ctx, ModulatedProblem(X, lambda solver: solver.moment(weights, k, sp.oo, q), q))
 
 
 def loss_rate(ctx: Context, X: Modulated, b: sp.Expr) -> Number:

@@ -45,7 +45,7 @@ class FluidSolver:
         self.ctx, self.fluid, self.backwards = ctx, fluid, backwards
         self.kinds = state_kinds(ctx, fluid)
 
-    def moment(self, weights: Weights, k: int, b: sp.Expr) -> Number:
+    def moment(self, weights: Weights, k: int, b: sp.Expr, q: sp.Expr) -> Number:
         """The integral over x of `k x^(k - 1)` times the weighted sum of h at the distance x from the top."""
         raise NotImplementedError
 

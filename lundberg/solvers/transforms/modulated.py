@@ -186,7 +186,7 @@ LEVEL_TRANSFORM = Table(
     problems.REMEDY,
 )
 STOP_LOSS = Table(
-    "the stationary stop-loss function under modulation",
+    "the stop-loss function of the stationary law and of the maximum, under modulation",
     (
         _ROOT_SYSTEM,
         replace(MATRIX_EQUATIONS, solve=by_fluid_solver(_ByLayers)),
@@ -212,6 +212,11 @@ def stop_loss(ctx: Context, X: Modulated, weights: Weights, d: sp.Expr, b: sp.Ex
     """The sum of `weights[i]` times E[max(V - d, 0) | J = i], for the stationary reflection V on [0, b]."""
     passage = Passage(weights, ZERO, b, start=d)
     return STOP_LOSS.solve(ctx, ModulatedProblem(X, methodcaller("transform", passage, ZERO), backwards=True, b=b))
+
+
+def maximum_stop_loss(ctx: Context, X: Modulated, weights: Weights, d: sp.Expr, q: sp.Expr) -> Number:
+    """E max(M - d, 0), for the maximum M up to an exponential time of rate q."""
+    return STOP_LOSS.solve(ctx, ModulatedProblem(X, methodcaller("transform", Passage(weights, ZERO, start=d), q), q))
 
 
 def converges(ctx: Context, X: Modulated, s: sp.Expr, q: sp.Expr) -> bool:
