@@ -146,6 +146,37 @@ class Modulated(Form):
             jumps=tuple(dict.fromkeys(part for regime in self.regimes_with_switch_jumps for part in regime.jumps))
         )
 
+    @cached_property
+    def _ceilings(self) -> list[sp.Expr] | None:
+        """The least upper bound of X from each state, by the method of Bellman and Ford; None if there is none."""
+        if not all(map(_never_rises, self.regimes)):
+            return None
+        laws, heights = self.switch_laws, [sp.S.Zero] * len(self)
+        gains = [(i, j, laws[i, j].support()[1] if (i, j) in laws else sp.S.Zero) for i, j, _ in self.moves]
+        if not all(gain.is_number and gain.is_finite for _, _, gain in gains):
+            return None
+        for _ in self.regimes:
+            before = list(heights)
+            for i, j, gain in gains:
+                heights[i] = max(heights[i], gain + heights[j])
+            if heights == before:
+                return heights
+        return None
+
+    def ceiling(self, state: int | None = None) -> sp.Expr:
+        """The least upper bound of X over all time, from that state or from any.
+
+        It is finite if X rises only at switches, and no round trip of the chain can end higher than it began.
+        """
+        if self._ceilings is None:
+            return sp.oo
+        return max(self._ceilings) if state is None else self._ceilings[state]
+
+    @property
+    def confined(self) -> bool:
+        """Whether X is bounded both ways. It is then a function of the first state and the present one."""
+        return self.ceiling() is not sp.oo and self.mirror.ceiling() is not sp.oo
+
     def strip(self) -> Strip:
         """The real s at which K(s) is finite."""
         return self.pooled.strip()
@@ -344,6 +375,13 @@ class ModulatedReflection(Reflection):
     """A Markov additive process, kept in [0, b]."""
 
     process: Modulated  # type: ignore[assignment]
+
+
+def _never_rises(regime: Levy) -> bool:
+    """Whether the regime is known to move only downwards, if at all."""
+    if regime.variance != 0 or not regime.drift.is_nonpositive or regime.jumps_up:
+        return False
+    return bool((regime.mirror.activity - 1).is_negative)
 
 
 @convex_of.register

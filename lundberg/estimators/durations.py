@@ -125,6 +125,7 @@ def crossing_time(
     at_once = DOUBLES.negative(x) or (x == 0 and all(creeps_up(DOUBLES, part) for part in starting_regimes(X, state)))
     if decided := _decided(simulation, X, k, at_once=at_once):
         return decided
+    passages.require_escape(X)
     root, level, lost = lundberg_tilt(X), float(x) + tie_margin(X.pooled), 0.0
     if isinstance(model, Levy) and simulation.tilt is None and not root and ladders.apply_to(model):
         return _by_ladders(simulation, model, level, k)
@@ -173,6 +174,7 @@ def exit_time(
         raise Unsupported("Every path leaves, so an exit time is simulated without a tilt. Leave out tilt.")
     if lower == 0 and all(creeps_down(DOUBLES, part) for part in starting_regimes(X, state)):
         return simulation.certain(0, "the process goes below 0 at once")
+    passages.require_escape(X)
     sides = [Y for Y, x in ((X, upper), (X.mirror, -lower)) if x is not sp.oo and _can_rise(Y)]
     if len(sides) < 2 and not (sides and DOUBLES.positive(sides[0].mean)):
         return simulation.certain(math.inf, "the process does not drift towards a barrier that it can meet")

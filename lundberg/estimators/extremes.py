@@ -15,6 +15,7 @@ from ..solvers.levy.levy_measure import jump_tail
 from ..symbolic.levy import Levy
 from ..symbolic.modulated import Modulated
 from ..symbolic.walks import Walk
+from .passages import require_escape
 from .techniques import ladders
 from .techniques.modulation import process_of
 from .techniques.samplers import affordable_cut, as_float, small_jumps_note
@@ -44,6 +45,8 @@ def _levy(process: Levy | Walk | Modulated, q: sp.Expr) -> tuple[Levy | Modulate
 
 def _depth(X: Levy | Modulated, size: float) -> float:
     """How far below its maximum a path with a negative mean is given up."""
+    if isinstance(X, Modulated) and X.ceiling() is not sp.oo:
+        return float(X.ceiling())
     if decay := lundberg_tilt(X) or float(X.strip().high):
         return NEGLIGIBLE_EXPONENT / decay
     depth, fall = size, -as_float(X.mean)
@@ -59,6 +62,8 @@ def _plan(
     """The sampler of paths, and the size below which it does not draw jumps."""
     (X, _), in_steps = _levy(process, q), isinstance(process, Walk)
     depth, time = math.inf, min(float(horizon), 1 / float(q) if q else math.inf)
+    if time == math.inf:
+        require_escape(X)
     if time == math.inf or (DOUBLES.negative(X.mean) and X.strip().high != 0):
         depth = _depth(X, size)
         time = min(time, depth / -as_float(X.mean))

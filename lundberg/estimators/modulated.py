@@ -13,7 +13,7 @@ from ..routes.simulate import Simulation
 from ..solvers.modulated.chain import rises
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from . import averages, draws
-from .passages import ALWAYS_PASSED, along_paths
+from .passages import ALWAYS_PASSED, along_paths, require_escape
 from .techniques.lattices import tie_margin
 from .techniques.modulation import process_of, stationary_law
 from .techniques.poisson_sums import PoissonSum
@@ -50,9 +50,13 @@ def crossing(
     """E[exp(-q tau); tau <= horizon] for the first passage above x, from that state or from the stationary law."""
     if DOUBLES.negative(x) or x is sp.oo or not rises(DOUBLES, X):
         return simulation.certain(DOUBLES.negative(x), "it is decided at the start")
+    if x >= X.ceiling(state):
+        return simulation.certain(0, "no sequence of switches leads that high")
     if horizon is sp.oo and q == 0 and DOUBLES.zero(X.mean):
+        require_escape(X)
         return simulation.certain(1, ALWAYS_PASSED)
-    return along_paths(simulation, X, (-sp.oo, x), horizon, q, lundberg_tilt(X, q), state=state)
+    # A path that falls further than X can ever rise is given up.
+    return along_paths(simulation, X, (x - 2 * X.ceiling(), x), horizon, q, lundberg_tilt(X, q), state=state)
 
 
 def exit_top(
@@ -66,7 +70,7 @@ def exit_top(
 ) -> Estimate:
     """The discounted chance of reaching `upper` by the horizon, before falling below `lower`."""
     if lower is -sp.oo or upper is sp.oo or not rises(DOUBLES, X):
-        return crossing(simulation, X, upper, horizon, q, state)
+        return crossing(simulation, X, upper - sp.Rational(2 * tie_margin(X.pooled)), horizon, q, state)
     return along_paths(simulation, X, (lower, upper), horizon, q, lundberg_tilt(X, q), closed=True, state=state)
 
 

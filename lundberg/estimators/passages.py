@@ -6,6 +6,7 @@ Paths run under the tilt that makes passage certain, and each scores its likelih
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -21,7 +22,7 @@ from ..symbolic.modulated import Modulated
 from . import averages
 from .techniques import ladders
 from .techniques.delta_method import delta_method
-from .techniques.lattices import tie_margin
+from .techniques.lattices import TIE_MARGIN, tie_margin
 from .techniques.modulation import process_of, stationary_law
 from .techniques.small_jumps import with_small_jumps
 from .techniques.tilts import DOUBLES, PassagePlan, lundberg_tilt, smallest_jump_up, tilted_measure
@@ -61,6 +62,12 @@ def passage(
     return by_paths()
 
 
+def require_escape(X: Levy | Modulated) -> None:
+    """Refuses a process whose paths may stay between two levels for ever."""
+    if isinstance(X, Modulated) and X.confined:
+        raise Unsupported("The jumps at the switches cancel, so a path may never end. Give a horizon, or use .value().")
+
+
 def along_paths(
     simulation: Simulation,
     X: Levy | Modulated,
@@ -75,7 +82,13 @@ def along_paths(
 ) -> Estimate:
     """What `passage` gives, from paths in time. `root` is the Lundberg tilt, and a chain starts in `state`."""
     lower, upper = barriers
+    if horizon is sp.oo:
+        require_escape(X)
     plan = PassagePlan.choose(simulation, X, upper, float(lower) - tie_margin(X.pooled), horizon, q, root)
+    if isinstance(X, Modulated) and (drifts := [regime.drift for regime in X.regimes if regime.drift > 0]):
+        # A path that drifts up to the level just at the horizon has passed it, so it gets the time to clear the margin.
+        margin = max(tie_margin(X.pooled), TIE_MARGIN * float(upper))
+        plan = replace(plan, end=plan.end + 2 * margin / float(min(drifts)))
     theta, top = plan.theta, float(upper) + tie_margin(X.pooled) * (-1 if closed else 1)
 
     def estimate(run: Simulation, cut: float) -> Estimate:

@@ -30,7 +30,7 @@ ZERO, ONE = sp.S.Zero, sp.S.One
 MOST_TIME_MOMENTS = 20
 """The work grows like the fourth power of the order of the moment, and the cancellation grows too."""
 NEVER_PASSED = (
-    "The level is never passed, as the process cannot rise, so the time has no law given that it is. "
+    "The level is never passed, as the process cannot rise that far, so the time has no law given that it is. "
     "Add upward jumps or a Brownian term."
 )
 
@@ -172,7 +172,7 @@ def modulated_crossing_time(ctx: Context, X: Modulated, x: sp.Expr, k: int, stat
     """E[tau^k | tau < inf], from that state or from the stationary law."""
     if len(X) == 1 or k == 0 or ctx.negative(x):
         return crossing_time_moment(ctx, X.regimes[0], x, k)
-    if not chain.rises(ctx, X):
+    if not (chain.rises(ctx, X) and modulated.can_pass(ctx, X, x, state)):
         raise ParameterError(NEVER_PASSED)
     if ctx.zero(x) and all(creeps_up(ctx, regime) for regime in starting_regimes(X, state)):
         return ZERO
@@ -193,7 +193,14 @@ def modulated_exit_time(ctx: Context, X: Modulated, lower: sp.Expr, upper: sp.Ex
     if lower == 0 and all(creeps_down(ctx, regime) for regime in starting_regimes(X, state)):
         return ZERO
     sides = [(Y, x) for Y, x in ((X, upper), (X.mirror, -lower)) if x is not sp.oo and chain.rises(ctx, Y)]
-    if len(sides) < 2:
+    if X.confined:
+        starts = chain.starting_weights(ctx, X, state)
+        if any(X.ceiling(i) < upper and X.mirror.ceiling(i) <= -lower for i in starts):
+            ctx.note("The process is a function of the state, and from some start all its levels lie inside.")
+            return sp.oo
+        # Any end that is out of its range will do in place of an infinite one.
+        lower, upper = sp.Max(lower, -2 * X.ceiling()), sp.Min(upper, 2 * X.ceiling())
+    elif len(sides) < 2:
         return modulated_crossing_time(ctx, *sides[0], 1, state) if sides and ctx.positive(sides[0][0].mean) else sp.oo
     ctx.note(
         r"Let $\tau$ be the time of the exit. Its transform is the sum of the discounted chances of the two exits."

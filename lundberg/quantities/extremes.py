@@ -94,13 +94,18 @@ class Maximum(Derived):
         """The last time that counts."""
         return sp.floor(self.horizon) if isinstance(self.process, Walk) else self.horizon
 
+    @property
+    def _bounded(self) -> bool:
+        """Whether the process rises only at switches, and by a bounded total."""
+        return isinstance(self.process, Modulated) and self.process.ceiling() is not sp.oo
+
     def _constant(self, ctx: Context) -> sp.Expr | None:
         """The value of the maximum if it is not random."""
         process, X, end = self.process, self._X, self._end
         if not (chain.rises(ctx, process) if isinstance(process, Modulated) else rises(ctx, X)):
             return ZERO
         if end is sp.oo:
-            return sp.oo if ctx.zero(self.q) and not ctx.negative(process.mean) else None
+            return sp.oo if ctx.zero(self.q) and not (ctx.negative(process.mean) or self._bounded) else None
         if ctx.zero(end):
             return ZERO
         if isinstance(process, Walk) and (step := process.increment.support())[0] == step[1] and ctx.zero(self.q):
@@ -196,7 +201,8 @@ class Maximum(Derived):
             ctx.note("The paths never fall, so $M$ is the position at the horizon.")
             return density(ctx, LevyAt(X, t=self.horizon), x)
         if (high := self.support()[1]) is not sp.oo and ctx.zero(ctx.minus(x, high)):
-            return self._density_at_the_top(ctx, high)
+            # Under modulation it is taken from the right, as that of the reflected process is.
+            return ZERO if isinstance(X, Modulated) else self._density_at_the_top(ctx, high)
         return self._statistic(ctx, Statistic.DENSITY, x, lambda _: ZERO)
 
     def _density_at_the_top(self, ctx: Context, high: sp.Expr) -> Number:
@@ -243,7 +249,7 @@ class Maximum(Derived):
         if not ctx.inside(process.strip(), s):
             ctx.note("The upward jumps have no exponential moment of that order, so neither has $M$.")
             return False
-        if self.horizon is not sp.oo:
+        if self.horizon is not sp.oo or self._bounded:
             return True
         if isinstance(process, Modulated):
             with ctx.selection.auxiliary():

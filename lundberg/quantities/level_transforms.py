@@ -75,11 +75,15 @@ def crossing(ctx: Context, X: Levy | Walk, s: Level, horizon: sp.Expr = sp.oo, q
         return ZERO
     if horizon is sp.oo and _is_certain(ctx, X, q):
         return of_one(ctx, s)
+    return _from_the_maximum(ctx, Maximum(X, horizon, q), s)
+
+
+def _from_the_maximum(ctx: Context, law: Maximum, s: Level) -> Number:
+    """The transform of the tail of that law."""
     ctx.note(
         r"The level $x$ is passed in time when the maximum of $X$ exceeds it. A discount $q$ ends the time that counts "
         r"at an independent exponential time of that rate."
     )
-    law = Maximum(X, horizon, q)
     return _by_parts(ctx, "sf", s, partial(derived_laws.mgf, ctx, law, -s), partial(derived_laws.moment, ctx, law))
 
 
@@ -91,6 +95,8 @@ def _modulated_crossing(
     if not chain.rises(ctx, X):
         return ZERO
     _require_no_horizon(horizon)
+    if X.confined:
+        return _from_the_maximum(ctx, Maximum(X, horizon, q, state), s)
     if _is_certain(ctx, X, q):
         return of_one(ctx, s)
     converges = partial(by_state.converges, ctx, X, q=q)

@@ -104,11 +104,30 @@ def crossing_probability(
     if x is sp.oo or ctx.negative(x) or not rises(ctx, X):
         return sp.Integer(x is not sp.oo and ctx.negative(x))
     if horizon is not sp.oo:
-        return crossing_within(ctx, X, x, horizon, q, state)
-    if ctx.zero(q) and not ctx.negative(X.mean):
+        return crossing_within(ctx, X, x, horizon, q, state) if can_pass(ctx, X, x, state) else ZERO
+    return _passage(ctx, X, x, q, state, strict=True)
+
+
+def can_pass(ctx: Context, X: Modulated, x: Level, state: int | None, *, strict: bool = True) -> bool:
+    """Whether the level is below the least upper bound of X from that state; or unless `strict`, at most that."""
+    if (ceiling := X.ceiling(state)) is sp.oo:
+        return True
+    return ctx.negative(ctx.minus(x, ceiling)) if strict else not ctx.positive(ctx.minus(x, ceiling))
+
+
+def _passage(ctx: Context, X: Modulated, x: Level, q: sp.Expr, state: int | None, *, strict: bool) -> Number:
+    """E exp(-q tau), for the first time tau that X is above x; or unless `strict`, at least x."""
+    if ctx.zero(q) and not ctx.negative(X.mean) and not X.confined:
         ctx.note("The mean is not negative, so every level is passed.")
         return ONE
-    return problems.crossing(ctx, X, starting_weights(ctx, X, state), x, q)
+    weights = {i: w for i, w in starting_weights(ctx, X, state).items() if can_pass(ctx, X, x, i, strict=strict)}
+    if not weights:
+        ctx.note("The process rises only at switches, and no sequence of them leads that high.")
+        return ZERO
+    if ctx.zero(q) and X.confined:
+        ctx.note("The process is a function of the state, so it gets to every level that some state has.")
+        return ctx.weighted_sum([(ONE, w) for w in weights.values()])
+    return problems.crossing(ctx, X, weights, x, q, strict=strict)
 
 
 def exit_probability(
@@ -117,9 +136,13 @@ def exit_probability(
     """E[exp(-q T); X(T) >= upper], for the first exit T from [lower, upper)."""
     if len(X) == 1:
         return processes.exit_probability(ctx, X.regimes[0], lower, upper, q)
-    if lower is -sp.oo or upper is sp.oo or not (rises(ctx, X) and rises(ctx, X.mirror)):
-        return crossing_probability(ctx, X, upper, sp.oo, q, state)
+    if upper is sp.oo or not rises(ctx, X) or not can_pass(ctx, X, upper, state, strict=False):
+        return ZERO
+    if lower is -sp.oo or not (rises(ctx, X.mirror) and can_pass(ctx, X.mirror, -lower, state)):
+        return _passage(ctx, X, upper, q, state, strict=False)
     weights = starting_weights(ctx, X, state)
+    if X.confined and state is None:  # From some states it may never leave.
+        return ctx.weighted_sum([(w, exit_probability(ctx, X, lower, upper, q, i)) for i, w in weights.items()])
     if ctx.zero(lower):
         # From the bottom, a state that can fall leaves there at once.
         leaving = resting_states(ctx, X, backwards=True)

@@ -29,6 +29,9 @@ def loss_rate(ctx: Context, V: ModulatedReflection) -> Number:
     if ctx.positive(X.mean) or not rises(ctx, X):
         ctx.note("In the limit only one barrier pushes, so the loss rate is the positive part of the mean.")
         return X.mean if rises(ctx, X) else sp.S.Zero
+    if X.ceiling() is not sp.oo:
+        ctx.note("The process rises only at switches, and by a bounded total. A large buffer loses nothing.")
+        return sp.S.Zero
     if ctx.zero(X.mean):
         ctx.note(
             "The mean is zero. On the scale of a large buffer the process looks like a Brownian motion with the same "

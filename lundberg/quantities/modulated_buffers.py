@@ -27,10 +27,12 @@ from ..solvers.modulated.chain import rises, starting_weights
 from ..solvers.modulated_buffers.problems import CGF, LINEAR, RATE_FUNCTION
 from ..solvers.modulated_buffers.shooting import InBalls
 from ..solvers.modulated_buffers.solver import ModulatedBuffer
+from ..solvers.ties import at_most
 from ..symbolic.levy import Reflection
-from ..symbolic.modulated import ModulatedReflection
+from ..symbolic.modulated import Modulated, ModulatedReflection
 from ..symbolic.modulated_functionals import ModulatedFunctional
 from . import functionals, modulated, overflow
+from .durations import modulated_exit_time
 from .modulated_horizons import overflow_within
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -51,15 +53,35 @@ def _never_overflows(ctx: Context, V: ModulatedReflection) -> bool:
     return V.b is sp.oo or not rises(ctx, V.process)
 
 
+def _out_of_reach(ctx: Context, V: ModulatedReflection) -> bool:
+    """Whether no path gets from 0 to b. An overflow is then a rise of the free process from its start to b."""
+    return V.b is not sp.oo and not modulated.can_pass(ctx, V.process, V.b, None, strict=False)
+
+
+def _stops_losing(ctx: Context, V: ModulatedReflection) -> bool:
+    """Whether the total loss is bounded."""
+    return _never_overflows(ctx, V) or not modulated.can_pass(ctx, V.process, V.b, None)
+
+
 def _at_the_top(ctx: Context, V: ModulatedReflection, start: sp.Expr) -> bool:
     overflow.require_start(ctx, V, start)
     return V.b is not sp.oo and ctx.zero(V.b - start)
+
+
+def _mean_time_out_of_reach(ctx: Context, X: Modulated, rise: sp.Expr, state: int | None) -> Number:
+    """The mean time that a process with a ceiling takes to rise that far. It is infinite unless the rise is certain."""
+    if not at_most(ctx, lambda _: ONE, lambda ctx: modulated.exit_probability(ctx, X, -sp.oo, rise, ZERO, state)):
+        ctx.note("The buffer is larger than any rise of the process, so it may never overflow.")
+        return sp.oo
+    return modulated_exit_time(ctx, X, -2 * X.ceiling(), rise, state)
 
 
 def mean_time(ctx: Context, V: ModulatedReflection, start: Level, state: int | None) -> Number:
     """E w, for the first time w that V is at b."""
     if (there := _at_the_top(ctx, V, level := exact_level(start))) or _never_overflows(ctx, V):
         return ZERO if there else sp.oo
+    if _out_of_reach(ctx, V):
+        return _mean_time_out_of_reach(ctx, V.process, V.b - level, state)
     weights = starting_weights(ctx, V.process, state)
     return _solve(ctx, LINEAR, V, lambda solver: solver.mean_overflow_time(weights, level))
 
@@ -68,6 +90,8 @@ def transform(ctx: Context, V: ModulatedReflection, q: sp.Expr, start: Level, st
     """E[exp(-q w); w < inf]."""
     if (there := _at_the_top(ctx, V, level := exact_level(start))) or _never_overflows(ctx, V):
         return sp.Integer(there)
+    if _out_of_reach(ctx, V):
+        return modulated.exit_probability(ctx, V.process, -sp.oo, V.b - level, q, state)
     weights = starting_weights(ctx, V.process, state)
     return ONE if ctx.zero(q) else _solve(ctx, LINEAR, V, lambda solver: solver.overflow_transform(weights, level, q))
 
@@ -77,7 +101,7 @@ def probability(ctx: Context, V: ModulatedReflection, t: Level, start: sp.Expr, 
     if (there := _at_the_top(ctx, V, start)) or _never_overflows(ctx, V):
         return sp.Integer(there)
     if t is sp.oo or ctx.zero(t):
-        return sp.Integer(t is sp.oo)
+        return transform(ctx, V, ZERO, start, state) if t is sp.oo else ZERO
     return overflow_within(ctx, V.process, V.b, start, exact_level(t), state)
 
 
@@ -154,14 +178,14 @@ def discounted(ctx: Context, functional: ModulatedFunctional, q: sp.Expr, start:
 
 def variance_of_loss(ctx: Context, V: ModulatedReflection) -> Number:
     """The limit of Var U(t)/t. A process that never falls loses all that it gains."""
-    if _never_overflows(ctx, V):
+    if _stops_losing(ctx, V):
         return ZERO
     return cumulant(ctx, _loss(ctx, V), k=2) if rises(ctx, V.process.mirror) else V.process.cumulant(2)
 
 
 def cgf_of_loss(ctx: Context, V: ModulatedReflection, theta: sp.Expr) -> Number:
     """The limit of log E exp(theta U(t))/t."""
-    if _never_overflows(ctx, V):
+    if _stops_losing(ctx, V):
         return ZERO
     return cgf(ctx, _loss(ctx, V), theta) if rises(ctx, V.process.mirror) else modulated.exponent(ctx, V.process, theta)
 
@@ -169,6 +193,8 @@ def cgf_of_loss(ctx: Context, V: ModulatedReflection, theta: sp.Expr) -> Number:
 def discounted_loss(ctx: Context, V: ModulatedReflection, q: sp.Expr, start: Level, state: int | None) -> Number:
     """The mean of the integral of exp(-q t) dU(t)."""
     overflow.require_start(ctx, V, start)
+    if ctx.zero(q) and not _never_overflows(ctx, V) and _stops_losing(ctx, V):
+        raise Unsupported("The process loses only near its start, which has no method without a discount. Give q > 0.")
     if (never := _never_overflows(ctx, V)) or ctx.zero(q):
         return ZERO if never else sp.oo
     return discounted(ctx, _loss(ctx, V), q, start, state)
@@ -177,7 +203,7 @@ def discounted_loss(ctx: Context, V: ModulatedReflection, q: sp.Expr, start: Lev
 def rate_function_of_loss(ctx: Context, V: ModulatedReflection, a: sp.Expr) -> Number:
     """The Legendre transform of the cgf of the loss."""
     X = V.process
-    if ctx.negative(a) or _never_overflows(ctx, V):
+    if ctx.negative(a) or _stops_losing(ctx, V):
         return ZERO if ctx.zero(a) else sp.oo
     only_drifts_up = not X.pooled.jumps_up and all(bounded_variation(ctx, regime) for regime in X.regimes)
     if not rises(ctx, X.mirror) or (only_drifts_up and not any(ctx.negative(a - regime.drift) for regime in X.regimes)):

@@ -27,6 +27,7 @@ from ..symbolic.levy import Reflection
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from ..symbolic.phases import TwoSided
 from . import asymptotics, modulated_asymptotics, orders, reflected
+from .modulated import can_pass
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 
@@ -37,6 +38,11 @@ def resting_level(ctx: Context, V: ModulatedReflection) -> sp.Expr | None:
     up, down = rises(ctx, X), rises(ctx, X.mirror)
     if not (up or down):
         raise ParameterError("The process never moves, so it has no stationary law. Add a drift or jumps.")
+    if X.confined and (V.b is sp.oo or ctx.positive(V.b - X.ceiling())):
+        raise ParameterError(
+            "The jumps at the switches cancel, and nothing else moves the process, so its law depends on the start for "
+            "ever. Add a drift or jumps, or use .at(t, start)."
+        )
     return ZERO if not up else V.b if not down or (V.b is sp.oo and not ctx.negative(X.mean)) else None
 
 
@@ -182,6 +188,7 @@ def barrier_rate(ctx: Context, V: ModulatedReflection, part: str | None, *, top:
         (top and b is sp.oo)
         or (rest is not None and rest != (b if top else ZERO))
         or (part == "jumps" and not X.pooled.jumps_up)
+        or (b is not sp.oo and not can_pass(ctx, X, b, None))
     ):
         return ZERO
     if not ctx.positive(X.pooled.tail_index - 1) and part != "continuous":

@@ -26,6 +26,7 @@ from ..symbolic.laws.continuous import Normal
 from ..symbolic.laws.discrete import Deterministic
 from ..symbolic.laws.phase_type import Gamma
 from ..symbolic.levy import Levy
+from ..symbolic.modulated import Modulated
 from ..symbolic.perron import Perron
 from ..symbolic.risk import Renewal
 
@@ -46,6 +47,11 @@ def positive_root(ctx: Context, process: Any, q: sp.Expr, *, mirrored: bool = Fa
         raise NoLundbergRoot(
             "No Lundberg root: the upward jumps are heavy-tailed, so the exponent is infinite for every s > 0. "
             "Probabilities and their heavy-tailed asymptotics are still available."
+        )
+    if isinstance(process, Modulated) and process.ceiling() is not sp.oo:
+        raise NoLundbergRoot(
+            f"No Lundberg root: the process never rises by more than {process.ceiling()}, so its exponent is never "
+            "positive. Probabilities are still available."
         )
     if end is not sp.oo and ctx.inside(strip, end):
         shortfall = q - process.exponent(end)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ...errors import ParameterError
+from ...errors import ParameterError, Unsupported
 from ...numeric.simulation.buffers import Overflow, OverflowRate, OverflowTime
 from ...numeric.simulation.reflected_paths import Buffer, Reward, Tilt
 from ...results import Estimate
@@ -56,6 +56,12 @@ def _decided(simulation: Simulation, V: Reflection, start: sp.Expr, at_once: flo
     return None
 
 
+def _require_overflow(V: Reflection) -> None:
+    """Refuses a buffer that is larger than any rise of its process."""
+    if isinstance(V.process, Modulated) and V.process.ceiling() < V.b:
+        raise Unsupported("No path gets from 0 to b, so a path may never overflow. Use .value().")
+
+
 def _tilt(X: Levy | Modulated, theta: float, cut: float, level: float, q: float = 0.0) -> Tilt:
     tilted = process_of(X, theta, cut)
     return Tilt(tilted, theta, process_of(X, 0.0, cut).exponent(tilted, theta) - q, level)  # type: ignore[arg-type]
@@ -77,6 +83,8 @@ def overflow(
     """E[exp(-q tau); tau <= t] for the overflow time tau."""
     if (known := _decided(simulation, V, start, 1, 0)) is not None:
         return known
+    if t is sp.oo and q == 0:
+        _require_overflow(V)
     if t == 0 or (t is sp.oo and q == 0):
         return simulation.certain(t is sp.oo, "it is decided at the start")
     X, distance = V.process, V.b - start
@@ -100,6 +108,7 @@ def mean_overflow_time(simulation: Simulation, V: Reflection, start: sp.Expr, st
     """E tau. If overflow is rare, that from 0 is the mean length of a cycle over the chance that one overflows."""
     if (known := _decided(simulation, V, start, 0, math.inf)) is not None:
         return known
+    _require_overflow(V)
     X, gamma = V.process, lundberg_tilt(V.process)
     theta = simulation.tilt if simulation.tilt is not None else gamma * (gamma * float(V.b) > RARE_EXPONENT)
     require_inside(X.strip(), theta)

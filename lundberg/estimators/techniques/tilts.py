@@ -56,6 +56,8 @@ def lundberg_tilt(X: Levy | Modulated, q: sp.Expr = sp.S.Zero) -> float:
 
 def saddlepoint_tilt(X: Levy | Modulated | Walk | Law, speed: sp.Expr) -> float:
     """The tilt under which the mean is `speed`, if that is above the mean and can be reached; otherwise 0."""
+    if isinstance(X, Modulated) and X.ceiling() is not sp.oo:
+        return 0.0
     f = convex_of(X)
     if not (DOUBLES.positive(speed - f.centre_slope) and DOUBLES.positive(f.high.slope - speed)):
         return 0.0

@@ -31,6 +31,8 @@ def spare_moments(ctx: Context, model: Levy | Modulated | Renewal, k: int) -> sp
 def why_infinite(ctx: Context, model: Levy | Modulated | Renewal, k: int) -> str | None:
     """The reason that E[tau^k | tau < inf] is infinite, for an explanation; None if it is finite."""
     X = model.surplus if isinstance(model, Renewal) else model
+    if isinstance(X, Modulated) and X.confined:
+        return None
     if X.mean is not sp.oo and X.mean is not -sp.oo and ctx.zero(X.mean):
         return (
             "The mean is zero. So the level is passed for sure, but by Wald's identity not in a finite mean time: "

@@ -48,7 +48,9 @@ def _solve(ctx: Context, problem: Extreme) -> Number:
 
 def _is_modulated(ctx: Context, problem: Extreme) -> str | None:
     X = problem.process
-    return None if isinstance(X, Modulated) and len(X) > 1 else "the process is not modulated"
+    if not isinstance(X, Modulated) or len(X) == 1:
+        return "the process is not modulated"
+    return "the process is a function of the state" if X.confined else None
 
 
 def _has_fluid(ctx: Context, problem: Extreme) -> bool:

@@ -138,11 +138,11 @@ def switch_streams(X: Modulated) -> dict[tuple[int, int], Levy]:
 def decay_rate(ctx: NumericContext, X: Modulated, q: sp.Expr) -> tuple[float, Number | None]:
     """About the rate at which the discounted chance of passing a level falls; and the root of kappa = q, if it is that.
 
-    It is 0 where every level is passed, and for heavy tails.
+    It is 0 where every level is passed, for heavy tails, and for a process that is bounded above.
     """
 
     def find() -> tuple[float, Number | None]:
-        if not rises(ctx, X) or (ctx.zero(q) and not ctx.negative(X.mean)):
+        if not rises(ctx, X) or X.ceiling() is not sp.oo or (ctx.zero(q) and not ctx.negative(X.mean)):
             return 0.0, None
         try:
             root = ctx.cached_for(X, ("root", q), lambda: positive_root(ctx, X, q))

@@ -315,6 +315,8 @@ class CollocationSolver:
         ctx, arithmetic, found = self.ctx, self.ctx.arithmetic, None
         if not rises(ctx, self.X.mirror) and reach and not order:
             return cut_off(_rounded_up(reach), 0)
+        if (ceiling := self.X.ceiling()) is not sp.oo:  # No path comes back from further down.
+            return cut_off(_rounded_up(reach + 2 * float(ceiling)), 0)
         for b in self._depths(reach, order, tilt):
             try:
                 value = cut_off(b, 0)

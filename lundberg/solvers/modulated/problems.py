@@ -93,16 +93,18 @@ def crossing(
     backwards: bool = False,
     slope: bool = False,
     payoff: Weights | None = None,
+    strict: bool = True,
 ) -> Number:
     """E exp(-q tau) for the first passage tau above x, or with `slope` minus its derivative in x.
 
-    For a fluid, `payoff` gives what is earned in place of 1, by the state at the passage.
+    For a fluid, `payoff` gives what is earned in place of 1, by the state at the passage. Unless `strict`, it is
+    enough to reach x.
     """
 
     def put_to(solver: PassageSolver) -> Number:
         return solver.exit_top(weights, x, sp.oo, q, slope=slope, payoff=payoff)
 
-    return PASSAGE.solve(ctx, ModulatedProblem(X, put_to, q, backwards))
+    return PASSAGE.solve(ctx, ModulatedProblem(X, put_to, q, backwards, strict=strict))
 
 
 def cramer_constant(

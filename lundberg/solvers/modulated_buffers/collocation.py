@@ -35,8 +35,7 @@ from ..buffers.generator import DEGREES_A_BIT, DEGREES_IN_DOUBLES, FASTEST_GROWT
 from ..buffers.solver import BufferProblem
 from ..levy.integral_equation import BROMWICH_RATE, MOVING_KINK_MARGIN, NARROWEST_PANEL, PANELS_A_DRIFT
 from ..levy.path_properties import bounded_variation
-from ..lundberg_root import decay_rate
-from ..modulated.chain import rises
+from ..modulated.chain import decay_rate
 from ..modulated.solver import Weights
 from .solver import ModulatedBuffer, note_cgf, note_cumulant, note_discounted, note_overflow
 
@@ -109,7 +108,7 @@ class Collocation:
         """The exponential rate at which a solution may grow in the level."""
         ctx, X = self.ctx, self.X
         side = X.mirror if q == 0 and ctx.positive(X.mean) else X
-        return decay_rate(ctx, side, q) if rises(ctx, side) else 0.0  # type: ignore[arg-type]
+        return decay_rate(ctx, side, q)[0]
 
     def _outline(self, q: sp.Expr, growth: float) -> Problem:
         """The kinks of all streams, and the shortest of their lengths."""
