@@ -21,6 +21,10 @@ nav:
       - Symbolic work: symbolic.md
       - Laws in time: time.md
       - Claims files and reinsurance: claims.md
+      - Dividends and penalties: dividends.md
+      - Queues: queues.md
+      - More on buffers: buffers.md
+      - Markov modulation: modulation.md
       - Laws from SciPy and SymPy: foreign_laws.md
       - Counters: counters.md
       - Laplace inversion and Legendre transforms: tools.md
@@ -37,6 +41,7 @@ nav:
       - Speed: speed.md
       - Cross-checks: trust.md
       - Conventions: conventions.md
+      - The papers, result by result: papers.md
       - Corrections to the sources: corrections.md
   - Reference: reference.md
   - Compatibility: compatibility.md

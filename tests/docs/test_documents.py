@@ -6,6 +6,7 @@ import os
 import pkgutil
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -21,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("notebo
 MODULES = [found.name for found in pkgutil.walk_packages(lb.__path__, "lundberg.") if "__main__" not in found.name]
 ROUTES = runpy.run_path(str(ROOT / "docs/scripts/routes.py"))
 
-LONG_PAGES = ("symbolic.md", "time.md", "papers.md")
+LONG_PAGES = ("symbolic.md", "time.md", "papers.md", "modulation.md", "buffers.md", "claims.md")
 """Their examples take too long for the quick suite."""
 
 
@@ -34,7 +35,8 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=_name)
 
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
-    """Examples may write files."""
+    """Examples may write files, and read the sample of claims."""
+    shutil.copy(ROOT / "docs/claims.csv", tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
