@@ -137,6 +137,7 @@ MODULATED = {
 }
 CROSSING = {"crossing_probability": {"horizon": 4}}
 UPPER_BARRIER = ("loss", "overflow", "full")
+CYCLES = {name: {"z": 1.5} for name in ("cycle_exceedance", "cycle_exceedance_asymptotic")}
 RUIN = {"ruin_probability": {"horizon": 4}}
 
 COMMON_SHOCKS = "JointLaw(common=Exponential(1), own=[Exponential(1), Exponential(2)], combine='min')"
@@ -159,8 +160,8 @@ TABLES = [
         variants=CROSSING,
         arguments={"rate_function": {"x": 0.25}, "second_scale_function": {"q": 0.5}},
     ),
-    Table("Lévy processes with one barrier", LEVY, ".reflected()", without=UPPER_BARRIER),
-    Table("Lévy processes with two barriers", LEVY, ".reflected(2)"),
+    Table("Lévy processes with one barrier", LEVY, ".reflected()", arguments=CYCLES, without=UPPER_BARRIER),
+    Table("Lévy processes with two barriers", LEVY, ".reflected(2)", arguments=CYCLES),
     Table(
         "Laws in time",
         {
@@ -202,8 +203,8 @@ TABLES = [
         variants=RUIN,
     ),
     Table("Random walks", WALKS, variants=CROSSING, arguments={"rate_function": {"x": 0.25}}),
-    Table("Random walks with one barrier", WALKS, ".reflected()", without=UPPER_BARRIER),
-    Table("Random walks with two barriers", WALKS, ".reflected(2)"),
+    Table("Random walks with one barrier", WALKS, ".reflected()", arguments=CYCLES, without=UPPER_BARRIER),
+    Table("Random walks with two barriers", WALKS, ".reflected(2)", arguments=CYCLES),
     Table("Markov additive processes", MODULATED, variants=CROSSING, arguments={"rate_function": {"x": 0.25}}),
     Table("Markov additive processes with one barrier", MODULATED, ".reflected()", without=UPPER_BARRIER),
     Table("Markov additive processes with two barriers", MODULATED, ".reflected(2)"),

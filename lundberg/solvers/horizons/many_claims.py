@@ -25,7 +25,7 @@ from ...methods import DOUBLES, Engine, Method
 from ...numeric.arithmetic import Number, gather
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.levy import Levy
-from ..levy.periodicity import ripples_in_time, ripples_of_position
+from ..levy.periodicity import ripples_at_horizon, ripples_in_time, ripples_of_position
 from ..levy.scale_inversion import FEW_ATOMS, Numerator, ScaleTransforms
 from ..lundberg_root import decay_rate
 from .problems import LevyPassage, for_numbers, highest, jumps_up_only, no_brownian_term
@@ -42,6 +42,8 @@ FEWEST_CLAIMS = 45
 """To be expected within the horizon. At high frequencies the real part of `psi T` is about minus their number."""
 NEGLIGIBLE_RIPPLES = 1e-12
 """The law of the claims at the horizon counts as smooth if its steps move a level by less than this share."""
+REACHED_RIPPLES = 500
+"""The series in the level passes every frequency below this over the level."""
 
 
 def _inverse(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Callable[[Level], Number]:
@@ -58,7 +60,7 @@ def _inverse(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Callable[[Level]
         def at(p: Number) -> Number:
             return transform(p[:, None], 1 / arithmetic.midpoint(right_inverse(ctx, X.mirror, p))[:, None])
 
-        return Inverter(arithmetic, at, ctx.to_float(growth), doublings=0, ripples=ripples_in_time(ctx, X))(time)
+        return Inverter(arithmetic, at, ctx.to_float(growth), doublings=2, ripples=ripples_in_time(ctx, X))(time)
 
     slopes = in_time(lambda p, inverse: inverse * arithmetic.power(p * time, np.arange(TERMS + 1)))
 
@@ -86,7 +88,9 @@ def _inverse(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Callable[[Level]
             parts.append((np.flatnonzero(~far), by_inversion(s[~far], psi[~far])))
         return gather(arithmetic, parts)
 
-    return transforms.inverse(Numerator(numerator, constant=1), -decay_rate(ctx, X, growth))
+    return transforms.inverse(
+        Numerator(numerator, constant=1), -decay_rate(ctx, X, growth), ripples_at_horizon(ctx, X, horizon)
+    )
 
 
 def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
@@ -116,7 +120,8 @@ def _many_claims(ctx: NumericContext, problem: LevyPassage) -> str | None:
     if (ripples := ripples_of_position(ctx, X, horizon)) is None:
         return None
     frequencies, strengths = ripples.near(level := highest(ctx, problem.level))
-    return "the jumps are close to a lattice" if (strengths / frequencies).sum() > NEGLIGIBLE_RIPPLES * level else None
+    missed = (strengths / frequencies)[frequencies * level > REACHED_RIPPLES].sum()
+    return "the jumps are close to a lattice" if missed > NEGLIGIBLE_RIPPLES * level else None
 
 
 MANY_CLAIMS: Method[LevyPassage] = Method(

@@ -24,7 +24,7 @@ from ...numeric.arithmetic import BeyondReach, Number, Operand, gather, on_vecto
 from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
-from ...numeric.laplace.inversion import Inverter
+from ...numeric.laplace.inversion import Inverter, Ripples
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.forms import walk
 from ...symbolic.integrals import Delays, delay_product, delay_sum
@@ -114,8 +114,11 @@ class ScaleTransforms:
             self._values[key] = self.ctx.evaluate(expression, {S: -s})
         return self._values[key]
 
-    def inverse(self, numerator: Numerator, shift: float) -> Callable[[Level], Number]:
-        """The function of the level that has this numerator in its transform, and grows like exp(`shift` x)."""
+    def inverse(self, numerator: Numerator, shift: float, ripples: Ripples | None = None) -> Callable[[Level], Number]:
+        """The function of the level that has this numerator in its transform, and grows like exp(`shift` x).
+
+        Its `ripples` are by default those of a passage with no horizon.
+        """
         ctx, arithmetic = self.ctx, self.ctx.arithmetic
         kinks = self._first_kinks(numerator, shift)
 
@@ -134,7 +137,7 @@ class ScaleTransforms:
         if atoms > ctx.tuned(MOST_ATOMS):
             raise BeyondReach(f"with more than {ctx.tuned(MOST_ATOMS)} jump sizes, inversion stays in double precision")
         doublings = ctx.tuned(DOUBLINGS_WITH_ATOMS)(atoms) if atoms > FEW_ATOMS else None
-        ripples = ripples_in_level(
+        ripples = ripples or ripples_in_level(
             ctx, self.X, self.q, shift, monotone=numerator.monotone, less_single_jumps=kinks is not None
         )
         plain = Inverter(arithmetic, transform, shift, doublings=doublings, ripples=ripples)
