@@ -12,7 +12,7 @@ import lundberg as lb
 
 from .support import assert_close
 
-SLOW_FILES = ("calculus", "time", "modulated_general")
+SLOW_FILES = ("calculus", "time", "modulated_general", "dividends")
 """Their values take too long for the quick suite."""
 CASES = [
     {**case, "phase_type": path.stem == "phase_type", "slow": path.stem in SLOW_FILES}
@@ -56,7 +56,8 @@ NO_AVERAGE = (
     "invert_laplace(",
     "_bound(",
     ".diff(",
-    ".solve(",
+    "optimal_barrier(",
+    ".pdf(",
     "Drift(3)).exponent(",
     "}).exponent(",
 )

@@ -89,7 +89,7 @@ def read_claims(
         raise ParameterError(f"delimiter must be one character, such as ';' or '\\t', but got {delimiter!r}.")
     if not isinstance(encoding, str | None):
         raise ParameterError(f"encoding must be a name, such as 'cp1252', but got {encoding!r}.")
-    if dates is None or (dates is False and (period, dayfirst) != (None, None)):
+    if dates is None or (dates is False and not (period is None and dayfirst is None)):
         raise ParameterError("period and dayfirst are for a column of dates. Name it in dates=, or pass dates=True.")
 
     if is_file(path):

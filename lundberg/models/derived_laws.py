@@ -39,7 +39,7 @@ Examples:
     ...
     ...     def draws(self):
     ...         return Draws(lambda rng, size: rng.exponential(1 / float(self.rate), (2, size)).max(0))
-    >>> law = derived_law(Larger(sp.S(1)))
+    >>> law = derived_law(Larger(sympy.S(1)))
     >>> round(law.mean().value(), 8), law.tail_mean(0.9).check(seed=1).ok
     (1.5, True)
 """

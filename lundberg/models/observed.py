@@ -58,6 +58,12 @@ class Source:
         return ", ".join([self.file] * bool(self.file) + parts)
 
 
+def _checked(source: object) -> Source | None:
+    if not isinstance(source, Source | None):
+        raise ParameterError("source is set by read_claims, to say where the claims were found. Leave it out.")
+    return source
+
+
 class _Observed(Law):
     """A law that may know the file that it was read from."""
 
@@ -92,7 +98,7 @@ class Empirical(_Observed, wraps=discrete.Empirical):
 
     def __init__(self, data: Vector, counts: Vector | None = None, *, source: Source | None = None) -> None:
         values = observations("data", data if counts is None else _repeated(data, counts))
-        self._set(discrete.empirical(values), source=source)
+        self._set(discrete.empirical(values), source=_checked(source))
 
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
         return super()._ask(name, for_sample(definition, self._form), **arguments)
@@ -139,7 +145,7 @@ class Banded(_Observed):
     def __init__(self, edges: Vector, counts: Vector, *, source: Source | None = None) -> None:
         ends, weights = vector("edges", edges), vector("counts", counts)
         _require_bands(ends, weights)
-        self._set(histogram(ends, weights), edges=ends, counts=weights, source=source)
+        self._set(histogram(ends, weights), edges=ends, counts=weights, source=_checked(source))
 
     def _show(self, style: Style) -> str:
         return style.call("Banded", {"edges": self.edges, "counts": self.counts})

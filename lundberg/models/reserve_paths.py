@@ -46,6 +46,8 @@ class ReservePath:
 def reserve_path(model: Delayed, start: Scalar, horizon: Scalar, steps: int, seed: Seed) -> ReservePath:
     """One path from that capital, at even steps and on both sides of each arrival. It goes on after ruin."""
     (length, count), capital = time_grid((model,), horizon, steps), real("start", start)
+    if capital < 0:
+        raise ParameterError(f"start is the initial capital, and must not be negative, but got {start}.")
     if (expected := float(model.rate) * length) * (expected + count / 2) > MOST_VALUATIONS:
         raise ParameterError(
             f"The path would have about {expected:.2g} claims. Choose a shorter horizon or fewer steps."

@@ -267,10 +267,12 @@ class Quantity(Recorded):
             value: The value of that one symbol.
 
         Examples:
-            >>> m = sp.Symbol("m", real=True)
+            >>> m = sympy.Symbol("m", real=True)
             >>> lb.Brownian(m, 1).reflected(4).loss_rate().subs({m: 0}).exact()
             1/8
         """
+        if value is not None and not isinstance(values, sp.Symbol):
+            raise ParameterError("Give a dict from symbols to values, or one symbol and its value.")
         question, read = calculus.substitution(self._question, values if value is None else {values: value})
         return Quantity(question, Label("subs", self._label, {"values": read}))
 
@@ -287,7 +289,7 @@ class Quantity(Recorded):
             order: How many times to differentiate.
 
         Examples:
-            >>> c = sp.Symbol("c", positive=True)
+            >>> c = sympy.Symbol("c", positive=True)
             >>> ruin = lb.RiskModel(premium=c, rate=1, claims=lb.Gamma(0.5, 0.5)).ruin_probability(10)
             >>> round(ruin.diff(c).subs({c: 1.2}).value(), 8)
             -1.4762572
@@ -310,7 +312,7 @@ class Quantity(Recorded):
                 is declared to be: the positive numbers for a positive symbol.
 
         Examples:
-            >>> c = sp.Symbol("c", positive=True)
+            >>> c = sympy.Symbol("c", positive=True)
             >>> ruin = lb.RiskModel(premium=c, rate=1, claims=lb.Gamma(0.5, 0.5)).ruin_probability(10)
             >>> round(ruin.solve(c, 0.01, between=(1.1, 5)).value(), 8)
             2.43052102

@@ -91,7 +91,8 @@ class Table:
         target = writable(path)
         if (format := format_of(target) if format is None else format) is None:
             raise ParameterError(f"{target.name!r} names no format. End it in {', '.join(SUFFIXES)}, or pass format.")
-        write_whole(target, self.xlsx() if format == "xlsx" else self.render(format).encode(errors="backslashreplace"))
+        is_workbook = choice("format", format, *SUFFIXES.values()) == "xlsx"
+        write_whole(target, self.xlsx() if is_workbook else self.render(format).encode(errors="backslashreplace"))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The values against the parameter that has most of them, with a line for each value of the others."""

@@ -18,7 +18,7 @@ from lundberg.models.base import Model
 
 from ..support import MM1
 
-s = sp.Symbol("s", real=True)
+s, level = sp.Symbol("s", real=True), sp.Symbol("level", positive=True)
 LAW, FLIP = lb.Exponential(2), [[-1, 1], [2, -2]]
 FLUID, WALK = lb.MarkovAdditive(FLIP, [lb.Drift(-1), lb.Drift(1)]), lb.RandomWalk(LAW - lb.Exponential(1))
 CURVE = MM1.crossing_probability([1, 2])
@@ -38,6 +38,11 @@ OBJECTS = {
     "shot noise": lb.ShotNoise(1, 1, LAW),
     "pair": lb.PairedShotNoise(1, [1, 1], LAW),
     "servers": lb.InfiniteServers(1, [LAW]),
+    "modulated functional": FLUID.reflected(2).functional(upper=1),
+    "queue": lb.Queue(LAW, rate=1),
+    "maximum": MM1.maximum(),
+    "fitted law": lb.fit_phase_type(LAW, 1),
+    "general law": lb.GeneralLaw("Y"),
     "joint law": lb.JointLaw([(1, 2), (2, 1)]),
     "quantity": CURVE,
     "estimate": CURVE.simulate(n=100, seed=1),
@@ -49,14 +54,18 @@ RESULTS = (lb.Check, lb.Estimate, lb.Explanation, lb.Quantity, lb.Reference, lb.
 """Only the package builds these."""
 
 GOOD = {
-    **dict.fromkeys(["x", "u", "y", "u1", "u2", "v1", "v2", "upper", "rate"], 1),
+    **dict.fromkeys(["x", "u", "y", "u1", "u2", "v1", "v2", "upper", "rate", "d", "threshold"], 1),
     **dict.fromkeys(["scale", "sd", "mean", "mu", "sigma", "c", "c_plus", "c_minus", "decay", "speed"], 1),
     **dict.fromkeys(["s", "s1", "s2", "theta", "z", "q", "a", "probability", "loss_rate"], 0.25),
     **dict.fromkeys(["k", "n", "t", "shape", "value", "high", "premium", "b", "horizon", "loading", "phases"], 2),
-    **dict.fromkeys(["claims", "jumps", "pulses", "increment"], LAW),
+    **dict.fromkeys(["claims", "jumps", "pulses", "increment", "service", "law", "body", "tail"], LAW),
     **dict.fromkeys(["times", "values", "rates", "decays", "data", "path"], (1, 2)),
     **dict.fromkeys(["low", "drift", "lower"], -1),
     "p": 0.9,
+    "barrier": 2,
+    "symbol": level,
+    "target": 0.25,
+    "penalty": lambda before, deficit: deficit,
     "observed": 0.1,
     "branch": "low",
     "alpha": 1.5,
@@ -80,7 +89,12 @@ SPECIAL = {
     "PhaseType": {"alpha": (1, 0), "T": ((-2, 1), (0, -1))},
     "Levy": {"density": sp.exp(-(s**2)), "variable": s},
     "JointLaw": {"values": ((1, 2), (2, 1))},
-    "RiskModel": {"rate": 1},
+    "RiskModel": {"premium": 2, "claims": LAW, "rate": 1},
+    "Queue": {"rate": 1},
+    "Banded": {"edges": (1, 2, 4), "counts": (1, 2)},
+    "Truncated": {"low": 1, "high": 2},
+    "GeneralLaw": {"name": "Y"},
+    "specialise": {"expression": s},
     "legendre": {"expr": s**2, "s": s},
     "invert_laplace": {"F": 1 / (s + 1), "s": s},
     "subs": {"values": {s: 1}},
@@ -97,12 +111,15 @@ SPECIAL = {
 SIGNED = {
     *("x", "u", "u1", "u2", "v1", "v2", "s", "theta", "z", "a", "t", "y", "c", "mu", "mean", "drift", "value"),
     *("values", "low", "high", "data", "path", "lower", "upper", "running", "jump", "breaks", "expr", "F"),
-    *("abscissa", "factor", "offset", "jobs", "tilt", "sizes", "shares", "rewards"),
+    *("abscissa", "factor", "offset", "jobs", "tilt", "sizes", "shares", "rewards", "edges", "d", "penalty"),
 }
 """Names that may have a meaning below zero."""
 MAY_BE_EMPTY = {"assume", "breaks", "skip"}
-MAY_BE_INFINITE = {"b", "retention", "seconds"}
+MAY_BE_INFINITE = {"b", "retention", "seconds", "capacity", "limit"}
 """In a call that gives no floats."""
+ENDS_OF_A_LAW = {"horizon": math.inf, "high": math.inf, "low": -math.inf, "lower": -math.inf}
+CALCULUS = ("diff", "solve", "laplace")
+"""These need a quantity with a symbol."""
 SLOW = {"reflected.overflow_probability", "Levy"}
 
 
@@ -113,8 +130,10 @@ def calls():
             yield name, found
     for owner, example in OBJECTS.items():
         for name, _ in inspect.getmembers(type(example), inspect.isfunction):
-            if not name.startswith("_"):
+            if not name.startswith("_") and not (owner == "quantity" and name in CALCULUS):
                 yield f"{owner}.{name}", getattr(example, name)
+    for name in CALCULUS:
+        yield f"symbolic quantity.{name}", getattr(MM1.crossing_probability(level), name)
 
 
 def parameters(call):
@@ -146,7 +165,7 @@ def spoilt(good):
 def evaluated(result):
     """Numbers, for whatever is lazy."""
     if isinstance(result, lb.Quantity | lb.RootSystem):
-        return np.asarray(result.value())
+        return np.asarray((result.subs(level, 1) if isinstance(result, lb.Quantity) else result).value())
     if isinstance(result, tuple) and all(isinstance(part, lb.Quantity) for part in result):
         return np.stack([part.value() for part in result], -1)
     return result
@@ -156,7 +175,9 @@ def is_right(kind, name, bad, result, run):
     """For a result that was not refused. `run` gives the result for another value, by default the good one."""
     values = evaluated(result)
     numbers = isinstance(values, np.ndarray)
-    if name == "expression":
+    if name == "name":
+        return bad == "text"
+    if name == "expression" and isinstance(result, lb.Table):
         return result[0].expression == str(bad)
     if kind == "nonsense":
         return False
@@ -170,7 +191,7 @@ def is_right(kind, name, bad, result, run):
         agrees = not isinstance(result, lb.Quantity) or np.allclose(values, np.float64(result.reference(9).value))
         return name in SIGNED and agrees
     if not numbers:
-        return name in MAY_BE_INFINITE and bad > 0
+        return (name in MAY_BE_INFINITE and bad > 0) or (isinstance(result, lb.Law) and ENDS_OF_A_LAW.get(name) == bad)
     near, far = (evaluated(run(int(math.copysign(x, bad)))) for x in (30, 300))
     if np.isinf(values).any():
         return np.all((far == values) | (np.sign(values) * (far - near) > 0))
