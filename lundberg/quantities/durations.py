@@ -15,6 +15,7 @@ from ..numeric.arithmetic import Number
 from ..routes.question import Definition
 from ..solvers.durations import problems
 from ..solvers.durations.finiteness import why_infinite
+from ..solvers.durations.modulated_exit import ModulatedExit
 from ..solvers.durations.solver import CrossingTime, ExitTime, ExitWithin, TimeMoment, starting_regimes
 from ..solvers.levy.lattices import lattice_span
 from ..solvers.levy.path_properties import bounded_variation, creeps_down, creeps_up, falls, rises
@@ -201,17 +202,34 @@ def modulated_exit_time(ctx: Context, X: Modulated, lower: sp.Expr, upper: sp.Ex
         # Any end that is out of its range will do in place of an infinite one.
         lower, upper = sp.Max(lower, -2 * X.ceiling()), sp.Min(upper, 2 * X.ceiling())
     elif len(sides) < 2:
-        return modulated_crossing_time(ctx, *sides[0], 1, state) if sides and ctx.positive(sides[0][0].mean) else sp.oo
-    ctx.note(
-        r"Let $\tau$ be the time of the exit. Its transform is the sum of the discounted chances of the two exits."
-    )
+        if not sides or not ctx.positive(sides[0][0].mean):
+            return sp.oo
+        if sides[0][0] is not X or not chain.may_rest_on_a_level(X):
+            return modulated_crossing_time(ctx, *sides[0], 1, state)
+        if chain.rises(ctx, X.mirror):
+            return _mean_time_to_reach(ctx, X, upper, state)
+        lower = -upper  # A process that never falls may be given any bottom.
+    weights = chain.starting_weights(ctx, X, state)
 
     def transform(ctx: Context, q: sp.Expr) -> Number:
         if q == 0:
             return ONE
         top = modulated.exit_probability(ctx, X, lower, upper, q, state)
-        weights = chain.starting_weights(ctx, X, state)
+        if not chain.rises(ctx, X.mirror):
+            return top
         return ctx.number(top) + exit_top(ctx, X.mirror, weights, upper, upper - lower, q)
+
+    return problems.MODULATED_EXIT_TIME.solve(ctx, ModulatedExit(X, weights, -lower, upper - lower, transform))
+
+
+def _mean_time_to_reach(ctx: Context, X: Modulated, upper: sp.Expr, state: int | None) -> Number:
+    """The mean of the first time that X is at least `upper`, for a positive mean."""
+    if diverges(ctx, why_infinite(ctx, X, 1)):
+        return sp.oo
+    note_moments(ctx, "the first time at or above the upper end", 1)
+
+    def transform(ctx: Context, q: sp.Expr) -> Number:
+        return modulated.exit_probability(ctx, X, -sp.oo, upper, q, state)
 
     return problems.MODULATED_TIME.solve(ctx, TimeMoment(transform, 1))
 
@@ -228,7 +246,7 @@ def modulated_exit_probability(
         return sp.S.Zero
     if lower is not -sp.oo:
         return exit_within(ctx, X, lower, upper, horizon, q, state)
-    if X.pooled.atoms and any(regime.drift == regime.variance == 0 for regime in X.regimes):
+    if chain.may_rest_on_a_level(X):
         ctx.record("the limit of the chance of passage from the left")
         upper *= JUST_BELOW
     return modulated.crossing_probability(ctx, X, upper, horizon, q, state)

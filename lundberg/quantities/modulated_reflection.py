@@ -19,10 +19,19 @@ from ..numeric.integrals.quadrature import integrate_unit
 from ..results import Estimate
 from ..routes.question import Definition, Formula
 from ..solvers.laws.tails import tail_function
+from ..solvers.levy.lattices import lattice_span
 from ..solvers.modulated import problems
-from ..solvers.modulated.chain import bounded_variation, first_guess, resting_states, rises, stationary_weights
+from ..solvers.modulated.chain import (
+    bounded_variation,
+    first_guess,
+    only_atoms,
+    resting_states,
+    rises,
+    stationary_weights,
+)
 from ..solvers.modulated.solver import Weights
-from ..solvers.ties import at_most
+from ..solvers.ties import at_most, least_step
+from ..symbolic.forms import free_symbols
 from ..symbolic.levy import Reflection
 from ..symbolic.modulated import Modulated, ModulatedReflection
 from ..symbolic.phases import TwoSided
@@ -170,13 +179,19 @@ def quantile(ctx: Context, V: ModulatedReflection, p: sp.Expr) -> Number:
     """The least x >= 0 with P(V <= x) >= p."""
     if (rest := resting_level(ctx, V)) is not None:
         return rest
+    X = V.process
+    span = lattice_span(ctx, X.pooled) if only_atoms(ctx, X) and not free_symbols((V, p)) else None
     with ctx.selection.auxiliary():
         if ctx.zero(p) or at_most(ctx, lambda _: p, lambda ctx: _mass_at_zero(ctx, V)):
             return ZERO
-        if ctx.zero(1 - p) or at_most(ctx, lambda _: 1 - p, lambda ctx: prob_full(ctx, V, None)):
+        if ctx.zero(1 - p):
+            return sp.Min(V.b, X.ceiling())
+        if span is None and at_most(ctx, lambda _: 1 - p, lambda ctx: prob_full(ctx, V, None)):
             return V.b
     weights = _starting_weights(ctx, V, None)
     reflected.note_quantile(ctx, p)
+    if span is not None:
+        return least_step(ctx, lambda ctx, x: probability(ctx, V, x, None, above=True), 1 - p, span, V.b)
     guess = first_guess(V.process, p / (1 - p)) if V.b is sp.oo else V.b / 2
     return ctx.solve_decreasing(lambda x: _tail(ctx, V, x, weights), 1 - p, guess, V.b)
 

@@ -166,7 +166,9 @@ class ReflectedGenerator(TiltedGenerator):
         sizes, rates = self.plain.numbers(y for y, _ in atoms), np.array([rate for _, rate in atoms])
         rows, k = np.indices((len(offsets), sizes.size)).reshape(2, -1)
         y = sizes.astype(float)[k]
-        panels = np.where(y <= offsets[rows, 0], -1, (offsets[rows] <= y[:, None]).sum(1) - 1)
+        # A bottom that absorbs does so only once it is passed.
+        at_the_bottom = (np.less if target.dynamics.absorbing[0] else np.less_equal)(y, offsets[rows, 0])
+        panels = np.where(at_the_bottom, -1, (offsets[rows] <= y[:, None]).sum(1) - 1)
         stop_at, stops = {x: n for n, x in enumerate(target.stops)}, np.full(rows.size, -1)
         for row, x in enumerate([*map(Fraction, self.resting), *self.stops], start=self.inner):
             stops[row * sizes.size : (row + 1) * sizes.size] = [stop_at.get(x + size, -1) for size, _ in atoms]

@@ -103,3 +103,25 @@ def test_density_of_a_fluids_maximum_at_the_top():
     fluid = lb.MarkovAdditive(Q, [lb.Drift(-1), lb.Drift(1)])
     expected = math.exp(-4) * (2 + 2 * 2 * 1 / 2)
     assert fluid.maximum(2, state=1).pdf([2 - 1e-10, 2]).value() == pytest.approx([expected, 0], rel=1e-8)
+
+
+@pytest.mark.parametrize("lower", [-math.inf, -1, 0])
+def test_mean_time_to_land_on_upper(lower):
+    """Two arrivals take the time 2, and the pauses add half as much."""
+    counts = paused(lb.CompoundPoisson(1, lb.Deterministic(1)))
+    assert counts.mean_exit_time(lower, 2, state=0).value() == pytest.approx(3, rel=1e-8)
+
+
+@pytest.mark.slow
+def test_landing_on_lower_is_no_exit():
+    X = lb.CompoundPoisson(1, lb.Exponential(2)) - lb.CompoundPoisson(1, lb.Deterministic(1))
+    assert paused(X).mean_exit_time(-1, 2, state=0).value() == pytest.approx(1.5 * X.mean_exit_time(-1, 2).value())
+    # The discount leaves exp(-27) to the paths that exit after the horizon, and acts on X as the rate 3 + 3/5.
+    within = paused(X).exit_probability(-1, 2, q=3, state=0, horizon=9).value()
+    assert within == pytest.approx(X.exit_probability(-1, 2, q=sp.Rational(18, 5)).value(), rel=1e-8)
+
+
+def test_quantile_on_a_lattice_is_one_of_its_points():
+    """The stationary law is uniform on 0, 1, 2 and 3."""
+    V = paused(lb.CompoundPoisson(1, lb.Discrete([-1, 1], [0.5, 0.5]))).reflected(3)
+    assert V.quantile([0.3, 0.6, 0.8]).value().tolist() == [1, 2, 3]

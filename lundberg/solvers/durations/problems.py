@@ -10,6 +10,7 @@ from . import (
     exit_in_time,
     exit_time,
     integral_equation,
+    modulated_exit,
 )
 
 CROSSING_TIME = Table(
@@ -39,7 +40,11 @@ EXIT_TIME = Table(
         exit_time.SPREAD_JUMPS,
     ),
 )
-MODULATED_TIME = Table("crossing and exit times under modulation", (differences.DIFFERENCES,))
+MODULATED_TIME = Table("the moments of a crossing time under modulation", (differences.DIFFERENCES,))
+MODULATED_EXIT_TIME = Table(
+    "the mean time to leave an interval, under modulation",
+    (modulated_exit.INTEGRAL_EQUATION, modulated_exit.DIFFERENCES),
+)
 EXIT_WITHIN_TIME = Table(
     "exit from an interval within a horizon",
     (

@@ -113,6 +113,11 @@ def only_atoms(ctx: Context, X: Modulated) -> bool:
     return all(x.drift == x.variance == 0 for x in X.regimes) and lattices.only_atoms(ctx, X.pooled)
 
 
+def may_rest_on_a_level(X: Modulated) -> bool:
+    """Whether X may land exactly on a given level, so that reaching it differs from passing it."""
+    return any(y != 0 for y in X.pooled.atoms) and any(x.drift == x.variance == 0 for x in X.regimes)
+
+
 def period(ctx: Context, X: Modulated) -> sp.Expr | None:
     """The span of the lattice on which X stays at the visits of the chain to any one state, if there is one."""
     if any(regime.drift != 0 or regime.variance != 0 for regime in X.regimes):

@@ -186,6 +186,15 @@ class Collocation:
         read = self._read(weights, start, "time", lambda grid: grid.until_absorbed(grid.unit_source))
         return self._solve(read, _by_mass, ABSORBING_TOP)
 
+    def mean_exit_time(self, weights: Weights, start: sp.Expr) -> Number:
+        """The mean time until the free process leaves [0, b)."""
+        self.ctx.note(
+            r"Let $u_i(x)$ be the mean time to leave, from the level $x$ in the state $i$, and $G$ the generator of "
+            r"the level and the state. A short step gives $G u = -1$ inside the interval, and outside it $u = 0$."
+        )
+        read = self._read(weights, start, "exit", lambda grid: grid.resolvent(self._value(ZERO), grid.unit_source))
+        return self._solve(read, _by_mass, ABSORBING)
+
     def overflow_transform(self, weights: Weights, start: sp.Expr, q: sp.Expr) -> Number:
         """E exp(-q w)."""
         note_overflow(self.ctx, mean_time=False)

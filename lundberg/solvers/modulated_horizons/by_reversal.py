@@ -18,7 +18,7 @@ from ...contexts.numeric import NumericContext
 from ...methods import Method
 from ...numeric.arithmetic import Number
 from ...symbolic.modulated import Modulated
-from ..modulated.chain import stationary_weights
+from ..modulated.chain import may_rest_on_a_level, stationary_weights
 from ..transient import grid, lattice
 from ..transient.problem import POINTWISE, ZERO, Statistic, Transient
 from . import reflection
@@ -91,6 +91,11 @@ def _as_a_tail(ctx: NumericContext, problem: Transient, *, from_the_left: bool) 
     return problem._replace(start=ZERO).asking(Statistic.TAIL, (problem.b - problem.start) * share)
 
 
+def _never_lands(ctx: Context, problem: Transient) -> str | None:
+    lands = problem.chain is not None and may_rest_on_a_level(problem.chain)
+    return "the process may land exactly on a barrier" if lands else None
+
+
 def _for_exit(method: Method[Transient], *, from_the_left: bool) -> Method[Transient]:
     """That method for the maximum. Reaching the top counts, so on a lattice the tail is a limit from the left."""
 
@@ -101,7 +106,7 @@ def _for_exit(method: Method[Transient], *, from_the_left: bool) -> Method[Trans
         )
         return cast(Number, method.solve(ctx, _as_a_tail(ctx, problem, from_the_left=from_the_left)))
 
-    return replace(method, solve=solve, proves=False)
+    return replace(method, solve=solve, proves=False, needs=method.needs + (_never_lands,) * (not from_the_left))
 
 
 EXIT_ON_A_LATTICE, EXIT_ON_A_GRID = _for_exit(LATTICE, from_the_left=True), _for_exit(GRID, from_the_left=False)
