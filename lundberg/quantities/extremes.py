@@ -35,6 +35,7 @@ from ..solvers.levy.contour.exponent import Exponent
 from ..solvers.levy.lattices import lattice_span, only_atoms
 from ..solvers.levy.path_properties import bounded_variation, rises
 from ..solvers.modulated import chain
+from ..solvers.ties import beside
 from ..solvers.transient.problem import Statistic as OfReflection
 from ..solvers.transient.problem import Transient, rate_of_moves
 from ..solvers.transient.problems import solve as solve_transient
@@ -49,8 +50,6 @@ from .fixed_time import LevyAt, WalkAt
 
 LISTED_KINKS, MULTIPLES = 3, 6
 """A tail has kinks at the sums of those of the jump law. Of so many, these first multiples are rough enough to list."""
-SPARE_BITS = 6
-"""A limit from one side is taken at a level that differs in the last so many bits of the working precision."""
 JUST_BESIDE = sp.Rational(1, 10**6)
 """The relative step away from a level, for paths that may land on it. It is well above the rounding of their sums."""
 
@@ -168,7 +167,7 @@ class Maximum(Derived):
             with suppress(Unsupported):  # Its methods follow the atoms, where those for a passage lose digits.
                 return solve_transient(ctx, Transient(X, sp.oo, ZERO, horizon).asking(OfReflection.TAIL, x))
         if not isinstance(X, Levy) or (X.atoms and X.jumps_up and X.jumps_down):
-            return self._passage(ctx, _beside(ctx, x, 1))
+            return self._passage(ctx, beside(ctx, x, 1))
         mass: Number = sp.exp(-X.rate * horizon)
         if X.atoms:
             last = LevyAt(X, t=horizon)
@@ -337,7 +336,7 @@ class Maximum(Derived):
         if isinstance(self.process, Levy) and self._straight_ends:  # A path that reaches the level passes it at once.
             chance = self._passage(ctx, x)
             return chance if above else 1 - chance
-        return tail(ctx, self, _beside(ctx, x, -1), above=above)
+        return tail(ctx, self, beside(ctx, x, -1), above=above)
 
     def draws(self) -> Draws:
         low, high = self.support()
@@ -350,13 +349,6 @@ class Maximum(Derived):
         if not above or isinstance(self.process, Modulated) or low == high or level >= high:
             return None
         return estimators.weighted_draws(self.process, self._end, self.q, float(self._size), level)
-
-
-def _beside(ctx: Context, x: sp.Expr, side: int) -> sp.Expr:
-    """The level at which the limit of the tail from that side of x is taken."""
-    bits = ctx.numeric("The atoms of the maximum have no formula").bits
-    ctx.record("the limit of the tail from one side")
-    return x * (1 + sp.Rational(side, 2 ** (bits - SPARE_BITS)))
 
 
 def _excess(value: sp.Expr, d: sp.Expr) -> sp.Expr:

@@ -16,6 +16,7 @@ from ..solvers.buffers import problems
 from ..solvers.buffers.solver import CgfSolver
 from ..solvers.legendre import legendre_of_numbers
 from ..solvers.levy.path_properties import bounded_variation, falls, rises
+from ..solvers.ties import beside
 from ..symbolic.functionals import LEVEL, Functional
 from ..symbolic.levy import Reflection
 from . import ABOVE_ZERO, NOT_NEGATIVE, REAL, processes, reflected
@@ -56,6 +57,9 @@ def rate_function_of_loss(ctx: Context, V: Reflection, a: sp.Expr) -> Number:
     if not X.jumps_up and bounded_variation(ctx, X) and not ctx.negative(a - X.drift):
         return X.rate - X.atoms.get(ZERO, 0) if ctx.zero(a - X.drift) else sp.oo
     if ctx.zero(a):
+        if V.b in X.atoms and ctx.negative(X.drift) and bounded_variation(ctx, X):
+            ctx.note("A jump from 0 that ends exactly at $b$ loses nothing, so take the limit from larger buffers.")
+            V = Reflection(X, beside(ctx, V.b, 1))
         return problems.overflow_decay(ctx, V)
 
     def maximise(solver: CgfSolver) -> Number:

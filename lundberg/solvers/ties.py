@@ -21,6 +21,9 @@ CLOSED_FORM_SECONDS = 5.0
 MOST_BITS = 400
 """With no closed form, values that agree at this precision are taken to be beyond telling apart."""
 
+SPARE_BITS = 6
+"""A limit from one side is taken at a level that differs in the last so many bits of the working precision."""
+
 
 def at_most(ctx: Context, first: Callable[[Context], Number], second: Callable[[Context], Number]) -> bool:
     """Whether `first(ctx) <= second(ctx)`. Both are formulas, so that they can be run again in SymPy."""
@@ -65,3 +68,10 @@ def least_step(
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)
     return sp.Min(point(high), b)
+
+
+def beside(ctx: Context, x: sp.Expr, side: int) -> sp.Expr:
+    """The level at which a limit from that side of x is taken: from above for 1, and from below for -1."""
+    bits = ctx.numeric("A limit from one side of a level has no formula").bits
+    ctx.record("the limit from one side of a level")
+    return x * (1 + sp.Rational(side, 2 ** (bits - SPARE_BITS)))

@@ -43,6 +43,8 @@ class Dynamics:
     prices: tuple[Plain, Plain]
     absorbing: tuple[bool, bool] = (False, False)
     """Whether the process stops at the bottom, and at the top. The value of u there is then a payoff."""
+    top_is_inside: bool = False
+    """Whether a jump that ends exactly at a top that absorbs leaves the process running."""
 
 
 class ReflectedGenerator(TiltedGenerator):
@@ -169,6 +171,8 @@ class ReflectedGenerator(TiltedGenerator):
         # A bottom that absorbs does so only once it is passed.
         at_the_bottom = (np.less if target.dynamics.absorbing[0] else np.less_equal)(y, offsets[rows, 0])
         panels = np.where(at_the_bottom, -1, (offsets[rows] <= y[:, None]).sum(1) - 1)
+        if target.dynamics.top_is_inside:
+            panels -= y == offsets[rows, -1]
         stop_at, stops = {x: n for n, x in enumerate(target.stops)}, np.full(rows.size, -1)
         for row, x in enumerate([*map(Fraction, self.resting), *self.stops], start=self.inner):
             stops[row * sizes.size : (row + 1) * sizes.size] = [stop_at.get(x + size, -1) for size, _ in atoms]

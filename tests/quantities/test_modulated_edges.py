@@ -125,3 +125,12 @@ def test_quantile_on_a_lattice_is_one_of_its_points():
     """The stationary law is uniform on 0, 1, 2 and 3."""
     V = paused(lb.CompoundPoisson(1, lb.Discrete([-1, 1], [0.5, 0.5]))).reflected(3)
     assert V.quantile([0.3, 0.6, 0.8]).value().tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("modulated", [False, True])
+def test_jump_that_ends_on_the_top_loses_nothing(modulated):
+    """A jump from 0 fills the buffer, which takes 2/3 to drain. So the rate r solves 1 - r = exp(-2 (1 - r)/3)."""
+    poisson = lb.MAP([[-2, 1], [2, -3]], [[0.25, 0.75], [0.5, 0.5]], sizes=2)
+    X = (poisson if modulated else lb.CompoundPoisson(1, lb.Deterministic(2))) - lb.Drift(3)
+    expected = 1 - 1.5 * float(sp.LambertW(sp.Rational(2, 3)))
+    assert X.reflected(2).loss_rate_function(0).value() == pytest.approx(expected, rel=1e-10)

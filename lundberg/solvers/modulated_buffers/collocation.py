@@ -125,12 +125,21 @@ class Collocation:
         )
 
     def _generator(
-        self, outline: Problem, cuts: dict[_Stream, tuple[Fraction, ...]], absorbing: tuple[bool, bool], degree: int
+        self,
+        outline: Problem,
+        cuts: dict[_Stream, tuple[Fraction, ...]],
+        absorbing: tuple[bool, bool],
+        degree: int,
+        *,
+        top_is_inside: bool = False,
     ) -> ModulatedGenerator:
         edges = {x for stream in cuts for x in stream.own_edges(outline, degree)}
         ordered = sorted(edges | set(mesh(outline, degree) if outline.lattice else ()))
         own = {stream: stream.dynamics(ordered, degree, sizes) for stream, sizes in cuts.items()}
-        found = {pair: replace(own[stream], absorbing=absorbing) for pair, stream in self.streams.items()}
+        found = {
+            pair: replace(own[stream], absorbing=absorbing, top_is_inside=top_is_inside)
+            for pair, stream in self.streams.items()
+        }
         for i, j, rate in self.X.moves:
             switch = [(Fraction(0), self._value(rate))]
             found.setdefault((i, j), replace(found[i, i], density=None, atoms=switch, jump_cost=None))
@@ -148,6 +157,8 @@ class Collocation:
         absorbing: tuple[bool, bool] = REFLECTING,
         q: sp.Expr = ZERO,
         growth: float = 0.0,
+        *,
+        top_is_inside: bool = False,
     ) -> Number:
         """`read(generator)` at the first degree that agrees with the one before; their difference is the error."""
         ctx = self.ctx
@@ -160,8 +171,11 @@ class Collocation:
         cuts = {stream: stream.cuts(weight) for stream in self.streams.values()}
 
         def at(degree: int) -> Number:
-            build = partial(self._generator, self._outline(q, growth), cuts, absorbing, degree)
-            return self.plain.wrap(read(ctx.cached_for(self, (degree, q, growth, absorbing, *cuts.values()), build)))
+            build = partial(
+                self._generator, self._outline(q, growth), cuts, absorbing, degree, top_is_inside=top_is_inside
+            )
+            key = (degree, q, growth, absorbing, top_is_inside, *cuts.values())
+            return self.plain.wrap(read(ctx.cached_for(self, key, build)))
 
         in_balls = tuple(round(ctx.bits * share) for share in DEGREES_A_BIT)
         answer = until_agreement(ctx.arithmetic, at, ctx.tuned(Tuning[tuple[int, ...]](DEGREES_IN_DOUBLES, in_balls)))
@@ -202,9 +216,9 @@ class Collocation:
         return self._solve(read, _by_mass, ABSORBING_TOP, q)
 
     def overflow_decay(self) -> Number:
-        """The rate at which P(w > t) decays."""
+        """The rate at which the chance of no loss decays. A jump that ends exactly at b loses nothing."""
         self.ctx.note("With no loss at all, the rate is minus the largest eigenvalue of the generator killed at $b$.")
-        return self._solve(ModulatedGenerator.decay_rate, _by_mass, ABSORBING_TOP)
+        return self._solve(ModulatedGenerator.decay_rate, _by_mass, ABSORBING_TOP, top_is_inside=True)
 
     def _moment(self, k: int, read: Callable[[ModulatedGenerator], object], q: sp.Expr = ZERO) -> Number:
         """`_solve`, for an answer in which the cost of a jump has the power k. It may be infinite."""
