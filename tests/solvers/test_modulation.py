@@ -259,7 +259,8 @@ def test_two_methods_prove_the_same_digits(ask):
 
 def test_a_refusal_gives_the_reason_of_each_method():
     rows = MACCI.reflected(2).loss_rate().methods()
-    assert [(row.applies, row.reason) for row in rows] == [(False, "the jumps are not phase-type")] * 2
+    expected = [(False, "the jumps are not phase-type")] * 2 + [(True, None)] * 2
+    assert [(row.applies, row.reason) for row in rows] == expected
 
 
 def test_a_level_near_the_top_keeps_its_digits_in_an_array():
