@@ -25,6 +25,7 @@ from . import (
     one_sided_formulas,
     phase_type,
     renewal_equation,
+    sample_slope,
     stable,
     wiener_hopf,
 )
@@ -130,7 +131,8 @@ SCALE_SLOPE = Table(
     (
         phase_type.ROOT_SYSTEM,
         fixed_jumps.SCALE_FUNCTION,
-        laplace_inversion.TWO_BARRIERS,
+        sample_slope.SAMPLE_SLOPE,
+        sample_slope.BY_INVERSION,
         inversion_in_closed_form.TWO_BARRIERS,
     ),
 )

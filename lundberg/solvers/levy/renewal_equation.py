@@ -7,8 +7,9 @@ Richardson's extrapolation removes the error of the second order; what is left o
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -40,6 +41,20 @@ LARGEST_EXPONENT = 600
 """Of the growth that is divided out: beyond it floats overflow."""
 FAR_BARRIER = 28
 """In lengths over which passage becomes e times less likely: a barrier so far down changes it by under 1e-12."""
+
+
+def _limit(found: Iterable[Floats]) -> tuple[Floats, Floats]:
+    """The limit of values whose error falls like the square of a step that is halved each time, and its error."""
+    limits = [fine + (fine - coarse) / 3 for coarse, fine in pairwise(found)]
+    changes = [abs(fine - coarse) for coarse, fine in pairwise(limits)]
+    return limits[-1], MARGIN * np.max([change / 2**k for k, change in enumerate(reversed(changes))], axis=0)
+
+
+def _between_cells(reach: float, table: Floats, x: Floats) -> Floats:
+    """W at any levels, from its values at the ends of the cells. It is 0 below 0."""
+    place = np.clip(x, 0, reach) * ((table.size - 1) / reach)
+    cell = np.minimum(place.astype(int), table.size - 2)
+    return np.where(x < 0, 0, table[cell] + (place - cell) * np.diff(table)[cell])
 
 
 class RenewalEquationSolver(NumericSolver, SpectrallyPositive):
@@ -75,14 +90,23 @@ class RenewalEquationSolver(NumericSolver, SpectrallyPositive):
 
         tables = [read(equation) for equation in ctx.cached_for(self, (reach, q), lambda: self._equations(reach, q))]
         found = (first / math.prod(others) for first, *others in map(at_levels, tables))
-        limits = [fine + (fine - coarse) / 3 for coarse, fine in pairwise(found)]
-        changes = [abs(fine - coarse) for coarse, fine in pairwise(limits)]
-        error = MARGIN * np.max([change / 2**k for k, change in enumerate(reversed(changes))], axis=0)
+        limit, error = _limit(found)
         share = ROUNDING
         if self.X.variance != 0:
             pairs = zip(at_levels(zigzag(tables[-1])), at_levels(tables[-1]), strict=True)
             share += MARGIN * sum(np.where(value, height / abs(value), 0) for height, value in pairs)
-        return arithmetic.widen(arithmetic.exact(limits[-1]), arithmetic.exact(error + share * abs(limits[-1])))
+        return arithmetic.widen(arithmetic.exact(limit), arithmetic.exact(error + share * abs(limit)))
+
+    def of_scale(self, reach: float, q: sp.Expr, functional: Callable[[Callable[[Floats], Floats]], Floats]) -> Number:
+        """A linear `functional` of W up to `reach`, with no Brownian term. It is taken on each grid, then extrapolated.
+
+        So the errors of W at nearby levels cancel in a difference, and the estimate shows that.
+        """
+        ctx, arithmetic = self.ctx, self.ctx.arithmetic
+        equations = ctx.cached_for(self, (reach, q), lambda: self._equations(reach, q))
+        tables = (equation.scale_function() for equation in equations)
+        limit, error = _limit(functional(partial(_between_cells, reach, table)) for table in tables)
+        return arithmetic.widen(arithmetic.exact(limit), arithmetic.exact(error + ROUNDING * abs(limit)))
 
     def scale(self, x: Level, q: sp.Expr, integrals: int = 0) -> Number:
         return self.extrapolated(x, q, lambda equation: equation.scale_function(integrals))

@@ -20,7 +20,7 @@ from flint import acb, arb
 
 from ...contexts.base import Context
 from ...contexts.numeric import BRACKET_GUARD_BITS, BRACKET_SLACK_BITS, NumericContext
-from ...methods import BALLS, EVERY_ARITHMETIC, NUMERIC, Declined, Engine, Method, Table
+from ...methods import BALLS, DOUBLES, EVERY_ARITHMETIC, NUMERIC, Declined, Engine, Method, Table
 from ...numeric import differences
 from ...numeric.arithmetic import BeyondReach, Floats, Number, PrecisionTooLow
 from ...numeric.arithmetic.balls import from_fraction, working_precision
@@ -31,6 +31,7 @@ from ...symbolic.rational import as_fraction
 from ...symbolic.risk import Risk
 from ..levy import problems
 from ..levy.phase_type import RootSystemSolver
+from ..levy.sample_slope import is_sample_against_a_drift, sizes_and_rates
 
 MOST_INTERVALS = 5000
 """Of the bisection. Stiff claims need more, and are left to the search on a grid."""
@@ -46,6 +47,10 @@ GRID_ACCURACY = 1e-6
 """Of the values on the grid. If one is lower than every refined minimum by more, a minimum has been missed."""
 MOST_PAIRED_KINKS = 30
 """W'' jumps at the sums of two kinks of the claims. Those are listed if there are no more kinks than this."""
+MOST_REFINEMENTS, KINK_WIDTH = 6, 1e-4
+"""Of the grid for a sample. A value of the sample is the minimum once it beats neighbours within this share."""
+FEW_SIZES = 10
+"""With no more claim sizes, W'' takes fewer values of W' from the generator than from differences."""
 
 ZERO = sp.S.Zero
 
@@ -184,6 +189,11 @@ def _on_a_grid(ctx: NumericContext, problem: Barrier) -> Number:
     if not minima.size:
         raise BeyondReach("the slope of the scale function could not be computed")
 
+    has_few_sizes = Y.atomic and Y.variance == 0 and len(Y.atoms) <= FEW_SIZES and all(y.is_Rational for y in Y.atoms)
+
+    def ball(x: sp.Expr) -> arb:
+        return ctx.ball(ctx.number(x))
+
     @cache
     def slope(x: Fraction) -> arb:
         return ctx.ball(ctx.number(problems.scale_slope(ctx, Y, sp.Rational(x), q)))
@@ -193,6 +203,9 @@ def _on_a_grid(ctx: NumericContext, problem: Barrier) -> Number:
         place = (bisect_right if side > 0 else bisect_left)(kinks, x)
         low, high = kinks[place - 1], kinks[place] if place < len(kinks) else 2 * end
         x = min(x, high - (high - low) * Fraction(SMALLEST_SHARE))
+        if has_few_sizes:  # The derivative of the generator's equation, c W'(x) = q W(x) + lam E[W(x) - W(x - Y)].
+            earlier = (ball(rate) * slope(x + as_fraction(y)) for y, rate in Y.atoms.items() if x + as_fraction(y) >= 0)
+            return (ball(q + Y.rate) * slope(x) - sum(earlier, arb(0))) / ball(Y.drift)
         wanted = int(ctx.bits * differences.share_kept(1))
         return differences.derivative(lambda h: slope(x + h), lambda h: low <= x + h < high, 1, x or high - low, wanted)
 
@@ -228,6 +241,37 @@ def _near(
     return found
 
 
+def _over_a_sample(ctx: NumericContext, problem: Barrier) -> Number:
+    """The least of W' at the values of the sample and on a grid, which is then refined where it may be least."""
+    arithmetic, end, sizes = ctx.arithmetic, float(_end_of_search(ctx, problem)), sizes_and_rates(problem.reserve)[0]
+
+    def bounds(levels: Floats) -> tuple[Floats, Floats]:
+        slopes = ctx.number(problems.scale_slope(ctx, problem.reserve, arithmetic.exact(levels), problem.q))
+        middle, error = arithmetic.floats(slopes), np.exp2(arithmetic.log_error(slopes))
+        return middle - error, middle + error
+
+    ctx.note("$W'$ jumps down at each value of the sample. It is compared there, and on ever finer grids between.")
+    low, high = 0.0, end
+    for _ in range(MOST_REFINEMENTS):
+        levels = np.union1d(np.linspace(low, high, GRID_POINTS), sizes[(low <= sizes) & (sizes <= high)])
+        lower, upper = bounds(levels)
+        rivals, width = np.flatnonzero(lower <= upper.min()), high - low
+        low, high = levels[max(rivals[0] - 1, 0)], levels[min(rivals[-1] + 1, levels.size - 1)]
+        if rivals.size == 1 and high - low < KINK_WIDTH * end and (best := levels[rivals[0]]) in (0, *sizes):
+            return next((-y for y in problem.reserve.atoms if float(-y) == best), ZERO)
+        if high - low > width / 2:
+            break
+    return arithmetic.widen(arithmetic.exact(np.array((low + high) / 2)), arithmetic.exact(np.array((high - low) / 2)))
+
+
+def _a_sample(ctx: Context, problem: Barrier) -> str | None:
+    return None if is_sample_against_a_drift(ctx, problem.reserve) else "the claims are no sample, or sigma is not 0"
+
+
+def _no_sample(ctx: Context, problem: Barrier) -> str | None:
+    return "a sample has too many kinks" if is_sample_against_a_drift(ctx, problem.reserve) else None
+
+
 BEST_BARRIER = Table(
     "the best barrier for dividends",
     (
@@ -256,6 +300,16 @@ BEST_BARRIER = Table(
             "Any claims. The local minima of the slope of the scale function on a grid are refined and compared.",
             (Engine.RESIDUES, Engine.INVERSION),
             NUMERIC,
+            needs=(_no_sample,),
+        ),
+        Method(
+            "search over a sample",
+            _over_a_sample,
+            "Claims from a sample. The slope of the scale function is compared at its values, and on ever finer "
+            "grids. A minimum between two values is flat, and gets about four digits.",
+            (Engine.GRID,),
+            DOUBLES,
+            needs=(_a_sample,),
         ),
     ),
     remedy="Compare .dividends() at several barriers.",

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.relational import Relational
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ...contexts.base import Context
+from ...symbolic.deadline import attempt
 from ...symbolic.functionals import JUMP, LEVEL
 from ...symbolic.signs import relation_signs
 from .exponential_terms import ZERO, Line
@@ -49,8 +51,34 @@ def _is_straight(gap: sp.Expr) -> bool:
 
 
 def with_cases(penalty: sp.Expr) -> sp.Expr:
-    """The penalty with each kind of step or kink as a `Piecewise`."""
-    return penalty.rewrite([sp.Min, sp.Max, sp.Abs, sp.Heaviside, sp.sign], sp.Piecewise)
+    """The penalty with each kind of step or kink as a `Piecewise`, whose conditions are straight where they can be."""
+    cases = penalty.rewrite([sp.Min, sp.Max, sp.Abs, sp.Heaviside, sp.sign], sp.Piecewise)
+    return cases.replace(lambda node: isinstance(node, Relational), _straightened)
+
+
+def _straightened(relation: Relational) -> sp.Basic:
+    """A curved condition on the reserve, the deficit or the claim alone, as bounds on that. Others stay as they are."""
+    if _is_straight(gap := relation.lhs - relation.rhs) or gap.free_symbols - {BEFORE, DEFICIT}:
+        return relation
+    t = sp.Dummy("t", real=True)
+    for variable, change in ((BEFORE, {BEFORE: t}), (DEFICIT, {DEFICIT: t}), (BEFORE + DEFICIT, {DEFICIT: t - BEFORE})):
+        if (alone := sp.expand(gap.xreplace(change))).free_symbols == {t} and not alone.has(TrigonometricFunction):
+            where = attempt(partial(sp.solveset, relation.func(alone, 0), t, sp.Interval(0, sp.oo)))
+            parts = where.args if isinstance(where, sp.Union) else (where,)
+            if all(isinstance(part, sp.Interval) for part in parts):
+                return sp.Or(*(_within(variable, part) for part in parts))
+    return relation
+
+
+def _within(variable: sp.Expr, interval: sp.Interval) -> sp.Basic:
+    above = sp.Rel(variable, interval.start, ">" if interval.left_open else ">=")
+    return (
+        above if interval.end is sp.oo else above & sp.Rel(variable, interval.end, "<" if interval.right_open else "<=")
+    )
+
+
+def has_curved_steps(penalty: sp.Expr) -> bool:
+    return not all(_is_straight(relation.lhs - relation.rhs) for relation in penalty.atoms(Relational))
 
 
 def branch(ctx: Context, penalty: sp.Expr, x: sp.Expr, y: sp.Expr) -> sp.Expr:

@@ -8,16 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from math import comb, factorial, perm
+from math import comb, factorial, log2, perm
 from typing import NamedTuple
 
 import sympy as sp
 
 from ...contexts.base import Context
+from ...methods import Declined
 from ...numeric.arithmetic import Number, add_up
 from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
 
 ZERO, ONE = sp.S.Zero, sp.S.One
+SAME_BITS = 45
+"""Two rates that share so many bits are taken to be equal, which leaves the integral to the quadrature."""
 
 Key = tuple[int, int, sp.Expr, sp.Expr]
 """(i, j, a, b)."""
@@ -58,6 +61,16 @@ class Rates:
     def number(self, expression: sp.Expr) -> Number:
         names = {x: self.values[x] for x in expression.free_symbols if x in self.values}
         return self.ctx.cached_for(self, expression, lambda: self.ctx.number(self.ctx.evaluate(expression, names)))
+
+    def may_vanish(self, rate: sp.Expr) -> bool:
+        """Whether it sets a growth of the penalty against a named rate, and they are equal to many digits."""
+        constant = rate.xreplace(dict.fromkeys(self.values, ZERO))
+        if constant == rate or not (constant.is_number and constant.is_positive):
+            return False
+        value = self.number(rate)
+        if isinstance(value, sp.Basic):
+            return bool(value.is_zero)
+        return bool(self.ctx.arithmetic.log_size(value) < log2(constant) - SAME_BITS)
 
     def decays(self, rate: sp.Expr) -> bool:
         """Whether the real part is negative. Each named rate in it has a positive factor, and one decays."""
@@ -128,6 +141,8 @@ class Terms:
             if b == 0:
                 yield (i, j + 1, a, b), c / (j + 1)
                 return
+            if high is not None and self.rates.may_vanish(b):
+                raise Declined("an exponential of the penalty cancels one of the model")
             for k in range(j + 1):
                 yield (i, j - k, a, b), c * self.rates.number((-1) ** k * perm(j, k) / b ** (k + 1))
 

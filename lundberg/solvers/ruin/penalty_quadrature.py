@@ -32,9 +32,10 @@ from ..levy import problems
 from ..levy.solver import LevyProblem
 from ..lundberg_root import decay_rate
 from . import penalties
-from .cells import BEFORE, DEFICIT, Cell, Strip, branch, strips
+from .cells import BEFORE, DEFICIT, Cell, Strip, branch, has_curved_steps, strips
 from .exponential_terms import Diverges, Line, Rates
 from .penalties import Penalty
+from .penalty_sample import OVER_A_SAMPLE
 
 MOST_KINKS = 40
 """Of the claims, with their atoms; and of the scale function. Each adds a strip to the quadrature."""
@@ -108,12 +109,32 @@ def _kernel_cuts(problem: Penalty) -> list[sp.Expr]:
 
 
 def _require_convergence(claims: Law, strip: Strip, *, kernel_decays: bool) -> None:
-    """Raises `Diverges` if a polynomial penalty has no mean under a power tail."""
+    """Raises `Diverges` if a sum of powers has no mean: under a power tail, or for its pole at no deficit."""
     for cell in strip.cells:
-        if cell.high is None and (polynomial := cell.formula.as_poly(BEFORE, DEFICIT)) is not None:
-            everywhere = strip.high is sp.oo and not kernel_decays
-            if claims.tail_index() <= (polynomial.total_degree() + 1 if everywhere else polynomial.degree(DEFICIT)):
-                raise Diverges
+        if (powers := _powers(cell.formula)) is None:
+            continue
+        everywhere = strip.high is sp.oo and not kernel_decays
+        if cell.high is None and any(
+            claims.tail_index() <= (a + b + 1 if everywhere and a >= 0 else b) for a, b in powers
+        ):
+            raise Diverges
+        if (
+            cell.low == Line(sp.S.Zero)
+            and strip.high is claims.support()[1] is sp.oo
+            and min(b for _, b in powers) <= -1
+        ):
+            raise Diverges
+
+
+def _powers(formula: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]] | None:
+    """The (a, b) of each term `c x^a y^b`, if the formula is a sum of such terms."""
+    found = []
+    for term in sp.Add.make_args(sp.expand(formula)):
+        powers = term.as_independent(BEFORE, DEFICIT, as_Add=False)[1].as_powers_dict()
+        if not all(base in (BEFORE, DEFICIT, 1) and sp.S(power).is_number for base, power in powers.items()):
+            return None
+        found.append((sp.S(powers[BEFORE]), sp.S(powers[DEFICIT])))
+    return found
 
 
 def _spread(start: Number, length: Number | None, unit: Number, t: Number, rest: Number) -> tuple[Number, Number]:
@@ -190,6 +211,8 @@ def _by_quadrature(ctx: NumericContext, problem: Penalty) -> Number:
 
     pieces = strips(ctx, problem.w, _kernel_cuts(problem), _claim_cuts(claims))
     parts = [ctx.number(0), *(over_strip(strip) for strip in pieces if strip.low < largest)]
+    if has_curved_steps(problem.w) and not arithmetic.floats(add_up(parts)):
+        raise BeyondReach("the penalty is 0 at every node, but its curved steps may enclose a region between them")
     if problem.at_origin != 0:
         X, q = problem.passage(ctx)
         creeping = problems.CREEPING.solve(ctx, LevyProblem(X, lambda solver: solver.creeping(u, q), q, u))
@@ -225,6 +248,7 @@ GERBER_SHIU = Table(
             NUMERIC,
             needs=(_known_kernel, _few_kinks),
         ),
+        OVER_A_SAMPLE,
     ),
     remedy="Use .simulate(), or fit_phase_type for the claims.",
 )
