@@ -21,6 +21,8 @@ TAIL_LEVELS = 24
 """The stop-loss functions are compared at so many quantiles, whose tails fall geometrically."""
 MOST_ITERATIONS = 150
 """Of the optimiser, for each structure."""
+SINGLE_BRANCH = 1e-12
+"""A branch with a smaller chance is only rounding."""
 LOG_RANGE = 40.0
 """The logarithms of the chances and of the rates may move this far, which keeps them within the range of a float."""
 
@@ -105,9 +107,12 @@ def two_moments(mean: float, second: float) -> Fit:
         return Fit(math.nan, chances, np.array([1, 1]), 2 * chances / mean)
     k = max(math.ceil(1 / variation - 1e-9), 2)
     short = max(k * variation - math.sqrt(max(k * (1 + variation) - k**2 * variation, 0)), 0) / (1 + variation)
+    if not SINGLE_BRANCH < short < 1 - SINGLE_BRANCH:
+        shape = k - round(short)
+        return Fit(math.nan, np.ones(1), np.array([shape]), np.array([shape / mean]))
     return Fit(
         math.nan,
-        np.array([max(short, np.finfo(float).tiny), 1 - short]),
+        np.array([short, 1 - short]),
         np.array([k - 1, k]),
         np.full(2, (k - short) / mean),
     )

@@ -41,6 +41,8 @@ DOUBLINGS_IN_TIME, DOUBLINGS_IN_LEVEL = 1, Tuning(doubles=4, balls=1)
 """The work is the product of the two lengths. The function is the smoother in time."""
 SMOOTH_AFTER = 6
 """Beyond this many of the longest jumps with a kink, the kinks in the level no longer slow the inversion."""
+MOST_ATOMS_BESIDE_A_DENSITY = Tuning(doubles=math.inf, balls=300)
+"""In Arb, a quadrature and more exponentials than these at each node would take minutes."""
 TRIES_NEAR_KINKS = Tuning(doubles=True, balls=False)
 """There Arb would take minutes, and gain no digit."""
 
@@ -89,6 +91,8 @@ def _levy(ctx: NumericContext, problem: LevyPassage) -> Number:
     if ctx.zero(x):
         at_zero = problem._replace(level=sp.S.Zero)
         return passage_in_time(ctx, at_zero, lambda r: 1 + r / right_inverse(ctx, X.mirror, r) / ctx.number(X.drift))
+    if len(X.atoms) > ctx.tuned(MOST_ATOMS_BESIDE_A_DENSITY) and not X.atomic:
+        raise BeyondReach("for a large sample with a fitted tail, the double inversion stays in double precision")
     if not ctx.tuned(TRIES_NEAR_KINKS) and near_a_kink(ctx, X, x):
         raise BeyondReach("near a kink of the jump law the double inversion converges too slowly for more digits")
 

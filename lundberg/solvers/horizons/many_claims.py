@@ -26,7 +26,7 @@ from ...numeric.arithmetic import Number, gather
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.levy import Levy
 from ..levy.periodicity import ripples_at_horizon, ripples_in_time, ripples_of_position
-from ..levy.scale_inversion import FEW_ATOMS, Numerator, ScaleTransforms
+from ..levy.scale_inversion import FEW_ATOMS, HUGE, Numerator, ScaleTransforms
 from ..lundberg_root import decay_rate
 from .problems import LevyPassage, for_numbers, highest, jumps_up_only, no_brownian_term
 from .right_inverse import right_inverse
@@ -40,6 +40,8 @@ GROWTH = 2
 """Over the horizon: the line in time moves right by this, so that small chances keep their digits."""
 FEWEST_CLAIMS = 45
 """To be expected within the horizon. At high frequencies the real part of `psi T` is about minus their number."""
+ATOMS_BESIDE_A_DENSITY = 100
+"""Jumps that also have a density, as a sample with a fitted tail has, come here if they have more atoms than this."""
 NEGLIGIBLE_RIPPLES = 1e-12
 """The law of the claims at the horizon counts as smooth if its steps move a level by less than this share."""
 REACHED_RIPPLES = 500
@@ -50,7 +52,8 @@ def _inverse(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Callable[[Level]
     """The chance of ruin by the horizon, as a function of the level."""
     arithmetic, transforms, time = ctx.arithmetic, ScaleTransforms(ctx, X, ZERO), ctx.number(horizon)
     # The chance is at most exp(growth T - root x), for the root of kappa = growth. Both lines move to match that.
-    unit, growth = ctx.number(sp.I), GROWTH / horizon
+    # With a heavy tail there is no such root, and moving the line in time would only magnify the rounding.
+    unit, growth = ctx.number(sp.I), GROWTH / horizon if decay_rate(ctx, X, GROWTH / horizon) else ZERO
 
     # The running errors of Phi and psi add those of all atoms, and are hundreds of times too large. So they are
     # dropped, and the roundings of the inversions stand for them.
@@ -80,7 +83,9 @@ def _inverse(ctx: NumericContext, X: Levy, horizon: sp.Expr) -> Callable[[Level]
         return (both[: s.shape[0]] + unit * both[s.shape[0] :]) * psi / 2
 
     def numerator(s: Number) -> Number:
-        psi = arithmetic.midpoint(transforms.at(transforms.denominator, s))
+        # Where only the leading power is probed, the drift is all of psi, and a density has no quadrature.
+        is_probe = abs(arithmetic.floats(s, real=False)).min() >= HUGE
+        psi = arithmetic.midpoint(s * ctx.number(-X.drift) if is_probe else transforms.at(transforms.denominator, s))
         size = arithmetic.floats(psi * time, real=False)
         far = (size.real > LARGE) | ((abs(size) > LARGE) & (size.real < -DECAYED))
         parts = [(np.flatnonzero(far), by_expansion(psi[far]))]
@@ -105,7 +110,8 @@ def _solve(ctx: NumericContext, problem: LevyPassage) -> Number:
 
 def _sample_against_a_drift(ctx: Context, problem: LevyPassage) -> str | None:
     X = problem.X
-    if not (X.atomic and len(X.atoms) > FEW_ATOMS and ctx.negative(X.drift)):
+    fewest = FEW_ATOMS if X.atomic else ATOMS_BESIDE_A_DENSITY
+    if not (len(X.atoms) > fewest and X.rate is not sp.oo and ctx.negative(X.drift)):
         return "the process is not a downward drift with jumps of many sizes"
     if problem.q != 0:
         return "there is a discount"
