@@ -42,9 +42,13 @@ def arrivals_in_a_service(ctx: Context, service: Law, rate: sp.Expr, count: int)
         return arithmetic.array([term.sum(0) for term in terms])
     if isinstance(service, Mixture):
         return add_up(arrivals_in_a_service(ctx, part, rate, count) * ctx.number(p) for p, part in service.parts)
-    tilted, first = service.tilt(-rate), ctx.number(service.mgf(-rate))
-    moments = (ctx.number(rate**k / sp.factorial(k) * tilted.moment(k)) for k in range(1, count))
-    return arithmetic.array([first, *(first * moment for moment in moments)])
+    # Each takes a quadrature, so they are kept for the other levels of a quantile or an array.
+    tilted, known = ctx.cached_for(
+        service, ("arrivals", rate), lambda: (service.tilt(-rate), [ctx.number(service.mgf(-rate))])
+    )
+    for k in range(len(known), count):
+        known.append(known[0] * ctx.number(rate**k / sp.factorial(k) * tilted.moment(k)))
+    return arithmetic.array(known[:count])
 
 
 class Departures(NamedTuple):

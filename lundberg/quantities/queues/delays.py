@@ -30,6 +30,7 @@ from ...numeric.residues.wiener_hopf import Factorisation
 from ...solvers.laws import tails
 from ...solvers.laws.derived import ONE, ZERO, Breakpoints, Draws, at_nodes, tail
 from ...solvers.levy.root_system import factorise
+from ...solvers.levy.sample_slope import SAMPLE_ATOMS
 from ...solvers.levy.solver import LevyProblem, explicit_exponent
 from ...solvers.levy.wiener_hopf import right_system
 from ...symbolic.closed_forms.conjugates import S
@@ -43,13 +44,14 @@ from .chain import left_behind
 from .limited_delays import LIMITED_DELAY, Delay
 
 
-def _as_levy(queue: Queue) -> Levy:
+def as_levy(queue: Queue) -> Levy:
+    """The net input; a walk takes its steps at the rate 1."""
     return queue.net_input.embedded if isinstance(queue.net_input, Walk) else queue.net_input
 
 
 def right_roots(ctx: Context, queue: Queue) -> Factorisation:
     """The roots and poles on the right of the exponent of the net input, for phase-type services."""
-    X = _as_levy(queue)
+    X = as_levy(queue)
     return ctx.cached_for(queue, "roots", lambda: (right_system if X.phases is None else factorise)(ctx, X, ZERO))
 
 
@@ -91,7 +93,7 @@ def phase_type_service(ctx: Context, problem: Sojourn | Queue) -> str | None:
 
 
 def explicit_waits(ctx: Context, queue: Queue) -> bool:
-    return explicit_exponent(ctx, LevyProblem(_as_levy(queue), lambda solver: ZERO))
+    return explicit_exponent(ctx, LevyProblem(as_levy(queue), lambda solver: ZERO))
 
 
 def _by_level_crossings(ctx: Context, problem: Sojourn) -> Number:
@@ -108,6 +110,8 @@ def _by_level_crossings(ctx: Context, problem: Sojourn) -> Number:
 def _poisson_tail(ctx: Context, problem: Sojourn) -> str | None:
     if not problem.queue.is_poisson:
         return "the arrivals are not Poisson"
+    if len(problem.queue.service.atoms()) > SAMPLE_ATOMS:
+        return "the density of the wait has too many jumps"
     return "it gives the tail alone" if problem.density else None
 
 
@@ -123,7 +127,13 @@ def _by_convolution(ctx: NumericContext, problem: Sojourn) -> Number:
             partial(tail, ctx, wait, above=True),
             ctx.number(tails.probability(ctx, service, x, above=True)),
         )
-    atoms = [ctx.number(p) * ctx.number(of_wait(x - y)) for y, p in service.atoms().items() if y <= x]
+    shorter = {y: p for y, p in service.atoms().items() if y <= x}
+    if len(shorter) > SAMPLE_ATOMS and queue.is_poisson:  # The wait has no atom but 0, so the levels may be rounded.
+        atoms = [ctx.number(shorter.pop(x, ZERO)) * ctx.number(of_wait(ZERO))]
+        sizes, probs = (ctx.arithmetic.array(list(map(ctx.number, xs))) for xs in (shorter, shorter.values()))
+        atoms.append((at_nodes(ctx, of_wait, ctx.number(x) - sizes) * probs).sum(0))
+    else:
+        atoms = [ctx.number(p) * ctx.number(of_wait(x - y)) for y, p in shorter.items()]
 
     def between(low: sp.Expr, high: sp.Expr) -> Number:
         def integrand(t: Number, rest: Number) -> Number:
@@ -133,12 +143,14 @@ def _by_convolution(ctx: NumericContext, problem: Sojourn) -> Number:
         length = ctx.number(high - low)
         return integrate_unit(ctx.arithmetic, integrand) * length
 
+    if service.finitely_valued:
+        return add_up([first, *atoms])
     of_steps = {a - b for a in service.kinks() for b in queue.waits.kinks()}
     of_waits = {a + b for a in of_steps for b in (ZERO, *of_steps)}
     kinks = [*service.kinks(), *(centre for centre, _ in service.bumps()), *(x - y for y in of_waits)]
     shortest, longest = service.support()
     cuts = sorted({y for y in (*kinks, x) if shortest <= y <= min(x, longest)})
-    return add_up([first, *atoms, *([] if service.finitely_valued else (between(*ends) for ends in pairwise(cuts)))])
+    return add_up([first, *atoms, *(between(*ends) for ends in pairwise(cuts))])
 
 
 SOJOURN: Table[Sojourn] = Table(
@@ -230,6 +242,14 @@ class Waiting(OfQueue):
     def stop_loss(self, ctx: Context, d: Level, *, above: bool = True) -> Number:
         if self._unlimited and not self.services:
             return derived_laws.stop_loss(ctx, lindley(ctx, self.queue), d, above=above)
+        if not self._unlimited:
+            excess = LIMITED_DELAY.solve(ctx, Delay(self.queue, self.services, d, stop_loss=True))
+            return excess if above else ctx.weighted_sum([(ONE, excess), (ONE, d), (-ONE, self.moment(ctx, 1))])
+        if above and self.queue.is_poisson:
+            ctx.note(r"By level crossings the tail is that of the wait, plus its density over the rate of arrivals.")
+            wait = lindley(ctx, self.queue)
+            parts = [(ONE, derived_laws.stop_loss(ctx, wait, d)), (1 / self.queue.rate, tail(ctx, wait, d, above=True))]
+            return ctx.weighted_sum(parts)
         return super().stop_loss(ctx, d, above=above)
 
     def tail_indices(self) -> tuple[sp.Expr, sp.Expr]:

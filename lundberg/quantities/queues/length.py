@@ -32,13 +32,22 @@ from ...routes.question import Definition
 from ...routes.simulate import Simulation
 from ...solvers.laws.derived import ONE, ZERO, Breakpoints, Draws, at_nodes, tail
 from ...solvers.laws.sums import sum_tail
+from ...solvers.lundberg_root import decay_rate
 from ...symbolic.closed_forms.conjugates import S
+from ...symbolic.forms import free_symbols
+from ...symbolic.laws.base import Mixture
 from ...symbolic.laws.phase_type import Gamma
 from ...symbolic.queues import Queue
+from ...symbolic.walks import Walk
 from .. import derived_laws
 from .base import OfQueue, lindley, require_stable
 from .chain import MOST_CUSTOMERS, at_a_random_time
-from .delays import SojournTime, explicit_waits, phase_type_service, right_roots
+from .delays import SojournTime, Waiting, as_levy, explicit_waits, phase_type_service, right_roots
+
+MOST_STEPS = 2000
+"""Of the sum on a lattice. Each takes a tail of the wait."""
+SURELY_ABOVE = 1 + 1e-9
+"""A ratio of floats beyond this is above 1, whatever their rounding."""
 
 
 class Excess(NamedTuple):
@@ -89,6 +98,28 @@ def _by_quadrature(ctx: NumericContext, problem: Excess) -> Number:
     return ctx.number(queue.rate) * add_up(piece(*ends) for ends in pairwise(cuts))
 
 
+def _span(queue: Queue) -> sp.Expr | None:
+    """The step of the lattice on which the services and the waits lie, if they have finitely many values."""
+    if not (queue.service.finitely_valued and queue.waits.finitely_valued):
+        return None
+    return Walk(Mixture((sp.S.Half, sp.S.Half), (queue.service, queue.waits))).embedded.span
+
+
+def _on_a_lattice(ctx: NumericContext, problem: Excess) -> Number:
+    queue, n = problem
+    wait, span, (shortest, longest) = lindley(ctx, queue), _span(queue), queue.waits.support()
+    if (n * longest - (n - 1) * shortest) / span > MOST_STEPS:
+        raise Declined(f"the sum has more than {MOST_STEPS} terms")
+    ctx.note("All the times lie on one lattice, so both factors are step functions, and the integral is a sum.")
+
+    def term(x: sp.Expr) -> Number:
+        later, sooner = (ctx.number(sum_tail(ctx, queue.waits, k, x) if k else ZERO) for k in (n, n - 1))
+        return (later - sooner) * ctx.number(tail(ctx, wait, x, above=True))
+
+    terms = (term(k * span) for k in range((n - 1) * shortest / span, n * longest / span))
+    return ctx.number(queue.rate * span) * add_up(terms)
+
+
 RENEWAL_LENGTH: Table[Excess] = Table(
     "the length of a queue with renewal arrivals",
     (
@@ -100,6 +131,14 @@ RENEWAL_LENGTH: Table[Excess] = Table(
             EVERY_ARITHMETIC,
             needs=(lambda ctx, problem: phase_type_service(ctx, problem.queue),),
             proves=lambda ctx, problem: explicit_waits(ctx, problem.queue),
+        ),
+        Method(
+            "sum on a lattice",
+            _on_a_lattice,
+            "Services and waits on one lattice, as in a slotted queue. The integral is a finite sum.",
+            (Engine.LATTICE,),
+            NUMERIC,
+            needs=(lambda ctx, problem: None if _span(problem.queue) else "the times are not on one lattice",),
         ),
         Method(
             "quadrature",
@@ -194,6 +233,12 @@ class Length(OfQueue):
 
     def mgf(self, ctx: Context, s: Level) -> Number:
         queue, rate = self.queue, exact_level(s)
+        if not queue.is_poisson and not free_symbols((queue, rate)) and rate > 0 and _outgrows_the_tail(queue, rate):
+            ctx.note(
+                r"If the tail of the wait falls at the rate $\gamma$, that of the length has the ratio "
+                r"$E e^{-\gamma A}$, where $A$ is a time between arrivals. So the sum diverges."
+            )
+            return sp.oo
         if queue.capacity is not sp.oo or not queue.is_poisson:
             return self._expectation(ctx, lambda n: sp.exp(rate * n))
         ctx.note(r"A departure leaves those who arrived during its sojourn time, and they are Poisson in number.")
@@ -210,6 +255,15 @@ class Length(OfQueue):
         require_stable(DOUBLES, self.queue)
         paths = queue_paths(self.queue)
         return Draws(paths.lengths, f"a random time after a warm-up of {paths.warm_up} customers", 2 * paths.warm_up)
+
+
+def _outgrows_the_tail(queue: Queue, s: sp.Expr) -> bool:
+    """Whether exp(s n) grows faster than P(L > n) falls, for renewal arrivals."""
+    require_stable(DOUBLES, queue)
+    if Waiting(queue).support()[1] == 0:
+        return False
+    decay = sp.Rational(decay_rate(DOUBLES, as_levy(queue), ZERO))
+    return DOUBLES.to_float(sp.exp(s) * (queue.waits.mgf(-decay) if decay else ONE)) > SURELY_ABOVE
 
 
 class EndlessSum(NamedTuple):

@@ -12,6 +12,7 @@ law is a signed mixture of those; its terms cancel below 0.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from math import factorial
 from typing import NamedTuple
 
@@ -41,12 +42,13 @@ ZERO = sp.S.Zero
 
 
 class Delay(NamedTuple):
-    """The problem: the tail or the density, at x, of the waiting time plus so many more `services`."""
+    """The problem: the tail, density or stop-loss function at x, of the wait plus so many more `services`."""
 
     queue: Queue
     services: int
     x: Level
     density: bool = False
+    stop_loss: bool = False
 
 
 def _terms(ctx: Context, queue: Queue, services: int) -> Iterator[tuple[Number, int, int]]:
@@ -108,13 +110,15 @@ def _sum_of(service: Law, count: int) -> Law | None:
 
 
 def _by_signed_mixture(ctx: Context, problem: Delay) -> Number:
-    queue, services, level, density = problem
+    queue, services, level, density, stop_loss = problem
     x = exact_level(level)
 
     def of_term(j: int, m: int) -> Number:
         work = _sum_of(queue.service, j)
         assert work is not None
         law = added(work, Gamma(sp.Integer(m), queue.rate).scale(-sp.S.One)) if m else work
+        if stop_loss:
+            return ctx.number(tails.stop_loss(ctx, law, x))
         return ctx.number(tails.density(ctx, law, x) if density else tails.probability(ctx, law, x, above=True))
 
     total = add_up(weight * of_term(j, m) for weight, j, m in _terms(ctx, queue, services) if j)
@@ -142,11 +146,15 @@ def no_atoms(service: Law) -> str | None:
 
 
 def _by_inversion(ctx: NumericContext, problem: Delay) -> Number:
-    queue, services, x, density = problem
+    queue, services, x, density, stop_loss = problem
     atom = 0 if services else left_behind(ctx, queue)[0]
 
     def laplace(s: Number) -> Number:
         whole = transform(ctx, queue, services, -s)
+        if stop_loss:
+            return (
+                ctx.cached_for(queue, ("mean", services), partial(moment, ctx, queue, services, 1)) - (1 - whole) / s
+            ) / s
         return whole - atom if density else (1 - whole) / s
 
     if ctx.zero(x) and not density:
