@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.printing.latex import greek_letters_set
@@ -13,10 +14,23 @@ from ..results.printing import LATEX_TEXT, scientific
 from .for_people import caption, cells
 from .rows import NUMBER, Row, label, one_line
 
-LINE_CHARACTERS = 66
-"""Digits that fit the line of a plain 10-point article, which is 69 of them wide."""
-COLUMN_GAP = 2.4
-"""The space beside each column, in digits."""
+
+class Type(NamedTuple):
+    """A size of type, in a plain 10-point article."""
+
+    commands: str
+    line: int
+    """The digits that fit the line, less three to spare."""
+    gap: float
+    """The space beside each column, in digits."""
+
+
+TYPES = (
+    Type("", 66, 2.4),
+    Type(r"\footnotesize\setlength{\tabcolsep}{3pt}", 78, 1.45),
+    Type(r"\tiny\setlength{\tabcolsep}{2pt}", 98, 1.2),
+)
+"""A table is set in the first of these in which it fits."""
 NARROWEST = 9
 """Of a column that is wrapped: the word "certified" still fits."""
 PAGE_LINES = 40
@@ -70,12 +84,21 @@ def _length(cell: object) -> int:
     return len(words) + 3 * bool(NUMBER.fullmatch(words) and "e" in words)
 
 
-def _widths(natural: list[int]) -> list[int]:
+def _widths(natural: list[int], size: Type = TYPES[0]) -> list[int]:
     """The width of each column: the widest are cut to one common width, so that all fit the line."""
-    room = LINE_CHARACTERS - COLUMN_GAP * len(natural)
+    room = size.line - size.gap * len(natural)
     fitting = (cap for cap in range(max(natural), NARROWEST, -1) if sum(min(x, cap) for x in natural) <= room)
     cap = next(fitting, NARROWEST)
     return [min(x, cap) for x in natural]
+
+
+def _fits(natural: list[int], size: Type) -> bool:
+    return sum(_widths(natural, size)) + size.gap * len(natural) <= size.line
+
+
+def _height(full: int, width: int) -> int:
+    """The lines of a cell. One that is wrapped breaks only between groups of digits, and before its exponent."""
+    return 1 if full <= width else 1 + -(-full // ((width - 1) // DIGIT_GROUP * DIGIT_GROUP))
 
 
 def _moved_below(lines: list[list[object]], name: str, marks: str) -> list[str]:
@@ -99,17 +122,17 @@ def latex(rows: Sequence[Row]) -> str:
     notes = _moved_below(lines, "note", "N")
     if _widths(natural()) != natural():
         notes = _moved_below(lines, "method", "M") + notes
-    widths = _widths(natural())
+    size = next((size for size in TYPES if _fits(natural(), size)), TYPES[-1])
+    widths = _widths(natural(), size)
     wrapped = [width < full for width, full in zip(widths, natural(), strict=True)]
     shape = "".join(
-        rf"p{{{width / LINE_CHARACTERS:.2f}\linewidth}}" if cut else "l"
-        for width, cut in zip(widths, wrapped, strict=True)
+        rf"p{{{width / size.line:.2f}\linewidth}}" if cut else "l" for width, cut in zip(widths, wrapped, strict=True)
     )
     end = r" \tabularnewline" if any(wrapped) else r" \\"
     head, *body = (
         " & ".join(_cell(x, wrapped=cut) for x, cut in zip(line, wrapped, strict=True)) + end for line in lines
     )
-    height = max(-(-full // width) for full, width in zip(natural(), widths, strict=True))
+    height = max(map(_height, natural(), widths))
     step = max(PAGE_LINES // height, 1)
     tabulars = (
         "\n".join(
@@ -128,4 +151,6 @@ def latex(rows: Sequence[Row]) -> str:
     maker, expression = caption(rows)
     footer = [*notes, rf"{maker} \texttt{{{latex_text(expression)}}}"]
     small = (rf"\par{{\footnotesize\raggedright {line}\par}}" for line in footer)
-    return "\n".join([f"% {maker} {expression}", "\\noindent\n" + "\n\\par\\noindent\n".join(tabulars), *small, ""])
+    pages = "\\noindent\n" + "\n\\par\\noindent\n".join(tabulars)
+    sized = f"{{{size.commands}\n{pages}\n\\par}}" if size.commands else pages
+    return "\n".join([f"% {maker} {expression}", sized, *small, ""])
