@@ -85,7 +85,8 @@ def array_table(source: Any) -> tuple[Table, bool]:
 
 def _has_labels(series: Any) -> bool:
     """Whether its index is anything but 0, 1, 2 and so on."""
-    return hasattr(index := getattr(series, "index", None), "tolist") and index.tolist() != list(range(len(series)))
+    index: Any = getattr(series, "index", None)
+    return hasattr(index, "tolist") and index.tolist() != list(range(len(series)))
 
 
 def _entries(values: Any) -> list[Any]:

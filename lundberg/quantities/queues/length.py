@@ -108,6 +108,7 @@ def _span(queue: Queue) -> sp.Expr | None:
 def _on_a_lattice(ctx: NumericContext, problem: Excess) -> Number:
     queue, n = problem
     wait, span, (shortest, longest) = lindley(ctx, queue), _span(queue), queue.waits.support()
+    assert span is not None
     if (n * longest - (n - 1) * shortest) / span > MOST_STEPS:
         raise Declined(f"the sum has more than {MOST_STEPS} terms")
     ctx.note("All the times lie on one lattice, so both factors are step functions, and the integral is a sum.")

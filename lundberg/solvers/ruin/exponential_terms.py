@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import comb, factorial, log2, perm
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import sympy as sp
 
 from ...contexts.base import Context
+from ...contexts.numeric import NumericContext
 from ...methods import Declined
 from ...numeric.arithmetic import Number, add_up
 from ...numeric.residues.exponential_polynomials import ExponentialPolynomial
@@ -70,7 +71,8 @@ class Rates:
         value = self.number(rate)
         if isinstance(value, sp.Basic):
             return bool(value.is_zero)
-        return bool(self.ctx.arithmetic.log_size(value) < log2(constant) - SAME_BITS)
+        arithmetic = cast(NumericContext, self.ctx).arithmetic
+        return bool(arithmetic.log_size(value) < log2(constant) - SAME_BITS)
 
     def decays(self, rate: sp.Expr) -> bool:
         """Whether the real part is negative. Each named rate in it has a positive factor, and one decays."""
