@@ -3,6 +3,7 @@
 Eigenvectors lose every digit once there are dozens of states, and do not exist where roots repeat. So the
 modes of each side are kept together, as the chances of passing through a layer and of turning back in it.
 A thin layer comes from a matrix exponential, and thick ones by doubling, which only adds positive numbers.
+In doubles, one series of doublings serves any number of levels, which are found in it by bisection.
 
 Each state with a drift is one variable, known at the barrier that it moves to. A Brownian state is two,
 `h + e h'` and `h - e h'`, which for a small e behave like states that move up and down.
@@ -146,9 +147,9 @@ class Layers:
         falling[:, n:] += lower[n:, n:]
         return np.vstack([rising, falling])
 
-    def _stacked(self, lower: NDArray, upper: NDArray) -> NDArray:
-        """The layer that one on top of another makes."""
-        plain, n, inside = self.plain, self.up, self._inside(lower, upper)
+    def _stacked(self, lower: NDArray, upper: NDArray, inside: NDArray) -> NDArray:
+        """The layer that one on top of another makes, given their `_inside`."""
+        plain, n = self.plain, self.up
         layer = np.vstack([plain.matmul(lower[:n, :n], inside[:n]), plain.matmul(upper[n:, n:], inside[n:])])
         layer[:n, n:] += lower[:n, n:]
         layer[n:, :n] += upper[n:, :n]
@@ -157,8 +158,8 @@ class Layers:
             layer[: self.moving] /= layer[: self.moving].sum(1)[:, None]
         return layer
 
-    def layer(self, thickness: Plain) -> NDArray:
-        """The layer of that thickness, by doubling one for which the matrix exponential has a norm of about 1/4."""
+    def _thin_layer(self, thickness: Plain) -> tuple[NDArray, int]:
+        """A layer whose matrix exponential has a norm of about 1/4, and how many doublings give it that thickness."""
         plain, n = self.plain, self.up
         doublings = math.ceil(math.log2(max(4 * self.norm * float(thickness) / self.coarseness**2, 1)))
         if doublings > MOST_DOUBLINGS:
@@ -169,9 +170,13 @@ class Layers:
         )
         falling = plain.matmul(across[n:, :n], rising)
         falling[:, n:] += across[n:, n:]
-        layer = np.vstack([rising, falling])
+        return np.vstack([rising, falling]), doublings
+
+    def layer(self, thickness: Plain) -> NDArray:
+        """The layer of that thickness."""
+        layer, doublings = self._thin_layer(thickness)
         for _ in range(doublings):
-            layer = self._stacked(layer, layer)
+            layer = self._stacked(layer, layer, self._inside(layer, layer))
         return layer
 
     @cached_property
@@ -180,8 +185,9 @@ class Layers:
         thickness = self.plain.zeros(1)[0] + 2.0 ** -math.ceil(math.log2(self.norm))
         layer, arithmetic = self.layer(thickness), self.plain.arithmetic
         for _ in range(MOST_DOUBLINGS):
-            chances = self._inside(layer, layer)[: self.moving, : self.up].sum(1)
-            layer, thickness = self._stacked(layer, layer), 2 * thickness
+            inside = self._inside(layer, layer)
+            chances = inside[: self.moving, : self.up].sum(1)
+            layer, thickness = self._stacked(layer, layer, inside), 2 * thickness
             bound = self.plain.largest(chances)
             size = arithmetic.log_size(self.plain.wrap(bound))
             if size < -DEPTH_IN_PRECISIONS * arithmetic.bits:
@@ -211,18 +217,54 @@ class Layers:
         for key, gap in zip(keys, gaps, strict=True):
             if key not in known:
                 known[key] = self.layer(gap)
-        nothing = self.plain.zeros(self.size, self.size) + np.eye(self.size, dtype=int)
-        below = [self.deep.matrix if open_below else nothing]
-        for key in keys:
-            below.append(known[key] if below[-1] is nothing else self._stacked(below[-1], known[key]))
-        entering = self._entering(below[-1], payoff)
+        return self._at_edges([known[key] for key in keys], payoff, open_below=open_below)
+
+    def _at_edges(self, layers: list[NDArray], payoff: NDArray, *, open_below: bool) -> list[NDArray]:
+        """The variables at the bottom of a stack of layers, and at the top of each."""
+        whole, insides = self.deep.matrix if open_below else layers[0], []
+        for layer in layers if open_below else layers[1:]:
+            insides.append(self._inside(whole, layer))
+            whole = self._stacked(whole, layer, insides[-1])
+        entering = self._entering(whole, payoff)
         found, n = [entering.copy()], self.up
-        found[0][n:] = self.plain.matmul(below[-1][n:], entering)
-        for key, lower in zip(keys[::-1], below[-2::-1], strict=True):
-            found.append(
-                self.plain.matmul(self._inside(lower, known[key]), np.concatenate([found[-1][:n], entering[n:]]))
-            )
+        found[0][n:] = self.plain.matmul(whole[n:], entering)
+        for inside in insides[::-1]:
+            found.append(self.plain.matmul(inside, np.concatenate([found[-1][:n], entering[n:]])))
+        if not open_below:
+            rising = self.plain.matmul(layers[0][:n], np.concatenate([found[-1][:n], entering[n:]]))
+            found.append(np.concatenate([rising, entering[n:]]))
         return found[::-1]
+
+    def by_bisection(self, places: NDArray, thickness: float, payoff: NDArray, *, open_below: bool) -> NDArray:
+        """The variables in doubles, with a column for each of the places in a layer of that thickness.
+
+        A place is a height above the bottom or, if `open_below`, a depth below the top. Each doubling of a layer gives
+        its middle from its two ends, so halving brings every place within a thin layer, for one product of matrices.
+        """
+        (layer, doublings), middles = self._thin_layer(thickness), []
+        for _ in range(doublings):
+            middles.append(self._inside(layer, layer))
+            layer = self._stacked(layer, layer, middles[-1])
+        bottom, top = (y[:, None] for y in self._at_edges([layer], payoff, open_below=open_below))
+        near, far = (top, bottom) if open_below else (bottom, top)
+        offsets, enters_near = places.clip(0, thickness), (np.arange(self.size)[:, None] < self.up) == open_below
+        for middle in middles[::-1]:
+            thickness /= 2
+            between, beyond = middle @ np.where(enters_near, near, far), offsets >= thickness
+            near, far = np.where(beyond, between, near), np.where(beyond, far, between)
+            offsets = offsets - beyond * thickness
+        # From the nearer end, so that a variable which vanishes at a barrier keeps its digits beside it.
+        beyond = offsets > thickness / 2
+        return self._moved(np.where(beyond, far, near), (offsets - beyond * thickness) * (-1 if open_below else 1))
+
+    def _moved(self, variables: NDArray, rises: NDArray) -> NDArray:
+        """Each column of doubles a short way further up, by Taylor's series until it changes not even a tiny entry."""
+        derivative, term, order = self.matrix * self.signs[:, None], variables, 0
+        while (abs(term) > ROUNDOFF * abs(variables) + NEGLIGIBLE_CHANCE).any():
+            order += 1
+            term = derivative @ term * (rises / order)
+            variables = variables + term
+        return variables
 
     def reading(self, weights: NDArray, *, slope: bool = False) -> NDArray:
         """The row for the weighted sum of h over the states, or of its derivative."""
