@@ -1,7 +1,9 @@
 PYTHON ?= python3
 DEMO := .venv-demo
 DEV := .venv
-PEER := .venv-aggregate
+AGGREGATE := .venv-aggregate
+LINE_SOLVER := .venv-line-solver
+PEERS := AGGREGATE_PYTHON="$(CURDIR)/$(AGGREGATE)/bin/python" LINE_SOLVER_PYTHON="$(CURDIR)/$(LINE_SOLVER)/bin/python"
 # The tests run one process a core, so linear algebra keeps to one thread.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(DEV)/bin/python -m pytest -n auto -q
@@ -35,13 +37,15 @@ routes: $(DEV)/installed
 	$(DEV)/bin/python docs/scripts/method_tables.py
 
 bench: $(DEV)/installed
-	$(ONE_THREAD) AGGREGATE_PYTHON="$(CURDIR)/$(PEER)/bin/python" $(DEV)/bin/python benchmarks/peers.py
+	$(ONE_THREAD) $(PEERS) $(DEV)/bin/python benchmarks/peers.py
 	$(ONE_THREAD) $(DEV)/bin/python benchmarks/growth.py
 	$(ONE_THREAD) $(DEV)/bin/python benchmarks/workers.py
 
 peers:
-	$(PYTHON) -m venv $(PEER)
-	$(PEER)/bin/python -m pip install --quiet aggregate
+	$(PYTHON) -m venv $(AGGREGATE)
+	$(AGGREGATE)/bin/python -m pip install --quiet aggregate
+	$(PYTHON) -m venv $(LINE_SOLVER)
+	$(LINE_SOLVER)/bin/python -m pip install --quiet line-solver
 
 soak: $(DEV)/installed
 	$(ONE_THREAD) $(DEV)/bin/python -m tests.random_models.soak --jobs -1

@@ -1,4 +1,8 @@
-"""lundberg beside other tools. Each side builds its model anew, with new numbers, at every repeat."""
+"""lundberg beside other tools. Each side builds its model anew, with new numbers, at every repeat.
+
+The answers are compared too, and the run stops if they differ by more than the peer's own accuracy. Name some of the
+functions in `BENCHMARKS` on the command line to run only those.
+"""
 
 import os
 import shutil
@@ -6,29 +10,41 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
 import sympy as sp
-from timing import duration, header, premium, row, seconds
+import traffic
+from numpy.typing import ArrayLike
+from timing import PREMIUM, duration, header, premium, row, seconds
 
 import lundberg as lb
 
 HERE = Path(__file__).parent
 LEVELS = np.linspace(0, 50, 1000)
+ACTUAR = ["Rscript", "actuar.R"]
+AGGREGATE = [os.environ.get("AGGREGATE_PYTHON", sys.executable), "aggregate_curve.py"]
+LINE_SOLVER = [os.environ.get("LINE_SOLVER_PYTHON", sys.executable), "line_solver_queues.py"]
+MPMATH_METHODS = ("talbot", "stehfest", "dehoog", "cohen")
 
 
-def compare(work: str, ours: float, peer: str, theirs: float | None, target: float | None) -> None:
-    if theirs is None:
-        row(work, duration(ours), peer, "not installed: skipped", "", "")
-    else:
-        verdict = "" if target is None else f"{target:g}{'' if theirs / ours >= target else ', missed'}"
-        row(work, duration(ours), peer, duration(theirs), f"{theirs / ours:.3g}", verdict)
+class Run(NamedTuple):
+    """The time of some work, and its answers at `PREMIUM` if it has any to compare."""
+
+    time: float
+    answers: ArrayLike | None = None
 
 
-def outside(command: list[str], claims: lb.Law, rtol: float) -> float | None:
-    """The time that a peer reports. Its value at 50 must be ours, or it did other work."""
+def run(work: Callable[[float], ArrayLike]) -> Run:
+    """The run of a function of the premium, in this process."""
+    return Run(seconds(lambda: work(premium())), work(PREMIUM))
+
+
+def outside(*command: str) -> Run | None:
+    """The run that a peer reports from a process of its own, or None if the peer is not installed."""
     if not shutil.which(command[0]):
         return None
     result = subprocess.run(command, capture_output=True, text=True, cwd=HERE)
@@ -36,18 +52,31 @@ def outside(command: list[str], claims: lb.Law, rtol: float) -> float | None:
         return None
     if result.returncode:
         sys.exit(result.stderr)
-    time, value = map(float, result.stdout.split()[-2:])
-    np.testing.assert_allclose(value, lb.RiskModel(1.2, claims, 1).ruin_probability(50).value(), rtol)
-    return time
+    time, *answers = map(float, result.stdout.splitlines()[-1].split())
+    return Run(time, answers)
 
 
-def curve(claims: Callable[[], lb.Law]) -> float:
-    return seconds(lambda: lb.RiskModel(premium(), claims(), 1).ruin_probability(LEVELS).value())
+def compare(work: str, ours: Run, peer: str, theirs: Run | None, rtol: float = 0) -> None:
+    """Prints a row of the table. Answers must agree to `rtol`, or the two sides did different work."""
+    if theirs is None:
+        row(work, duration(ours.time), peer, "not installed: skipped", "", "")
+        return
+    difference = ""
+    if theirs.answers is not None:
+        gap = float(np.max(abs(np.asarray(theirs.answers) - ours.answers) / ours.answers))
+        if not gap <= rtol:
+            sys.exit(f"{work}: the answers of {peer} differ from ours by {gap:.1e}, where {rtol:g} is allowed.")
+        difference = f"{gap:.0e}"
+    row(work, duration(ours.time), peer, duration(theirs.time), f"{theirs.time / ours.time:.3g}", difference)
 
 
-def bare_curve(n: int) -> np.ndarray:
+def curve(claims: Callable[[], lb.Law], levels: np.ndarray = LEVELS) -> Run:
+    return run(lambda income: lb.RiskModel(income, claims(), 1).ruin_probability(levels).value())
+
+
+def bare_curve(n: int, income: float) -> np.ndarray:
     """One eigendecomposition and a sum, with no error control."""
-    ladder = np.full(n, 1 / (n * premium()))
+    ladder = np.full(n, 1 / (n * income))
     matrix = n * (np.eye(n, k=1) - np.eye(n))
     matrix[-1] += n * ladder
     roots, vectors = np.linalg.eig(matrix)
@@ -55,33 +84,73 @@ def bare_curve(n: int) -> np.ndarray:
 
 
 def phase_type() -> None:
-    for n, target in ((2, 2), (10, 15), (50, 80), (100, 100)):
-        ours = curve(lambda n=n: lb.Erlang(n, n))
-        theirs = outside(["Rscript", "actuar.R", str(n)], lb.Erlang(n, n), 1e-6)
-        compare(f"1,000 levels, Erlang({n}, {n})", ours, "actuar", theirs, target)
-        compare("the same", ours, "a bare eigendecomposition", seconds(lambda n=n: bare_curve(n)), None)
+    for n in (2, 10, 50, 100):
+        ours = curve(partial(lb.Erlang, n, n))
+        compare(f"1,000 ruin levels, Erlang({n}, {n})", ours, "actuar", outside(*ACTUAR, "ruin", str(n)), 1e-6)
+        compare("the same", ours, "a bare eigendecomposition", run(partial(bare_curve, n)), 1e-6)
 
 
-def invert(levels: list[float], method: str, digits: int) -> list[mpmath.mpf]:
+def invert(levels: list[float], method: str, digits: int, income: float) -> list[mpmath.mpf]:
+    """The ruin probabilities for Gamma(1/2, 1/2) claims, by mpmath."""
     with mpmath.workdps(digits):
-        income = mpmath.mpf(premium())
+        c = mpmath.mpf(str(income))
 
         def transform(s: mpmath.mpc) -> mpmath.mpc:
-            return 1 / s - (income - 1) / (income * s - 1 + 1 / mpmath.sqrt(1 + 2 * s))
+            return 1 / s - (c - 1) / (c * s - 1 + 1 / mpmath.sqrt(1 + 2 * s))
 
         return [mpmath.invertlaplace(transform, level, method=method) for level in levels]
 
 
-def inversion() -> None:
-    def fastest(digits: int) -> str:
-        return min(("talbot", "stehfest", "dehoog", "cohen"), key=lambda m: seconds(lambda: invert([10], m, digits), 0))
+def fastest_inversion(digits: int) -> str:
+    return min(MPMATH_METHODS, key=lambda method: seconds(lambda: invert([10], method, digits, premium()), 0))
 
-    method = fastest(15)
-    theirs = seconds(lambda: invert(LEVELS[1:].tolist(), method, 15))
-    compare("1,000 levels, Gamma(1/2, 1/2)", curve(lambda: lb.Gamma(0.5, 0.5)), f"mpmath, {method}", theirs, 100)
-    method = fastest(50)
-    ours = seconds(lambda: lb.RiskModel(premium(), lb.Gamma(0.5, 0.5), 1).ruin_probability(10).reference(50))
-    compare("one level, 50 digits", ours, f"mpmath, {method}", seconds(lambda: invert([10], method, 50)), 0.5)
+
+def inversion() -> None:
+    method, levels = fastest_inversion(15), np.linspace(0.05, 50, 1000)
+    ours, theirs = curve(lambda: lb.Gamma(0.5, 0.5), levels), run(partial(invert, levels.tolist(), method, 15))
+    compare("1,000 ruin levels, Gamma(1/2, 1/2)", ours, f"mpmath, {method}", theirs, 1e-8)
+
+
+def proof() -> None:
+    def reference(income: float) -> lb.Reference:
+        return lb.RiskModel(income, lb.Gamma(0.5, 0.5), 1).ruin_probability(10).reference(50)
+
+    method, answer = fastest_inversion(50), reference(PREMIUM)
+    with mpmath.workdps(60):
+        ours = Run(seconds(lambda: reference(premium())), mpmath.mpf(str(answer)))
+        work = f"one of those levels, 50 {'proved' if answer.certified else 'unproved'} digits"
+        compare(work, ours, f"mpmath, {method}, unproved", run(partial(invert, [10], method, 50)), 1e-48)
+
+
+def fluid_cdf(n: int, income: float) -> ArrayLike:
+    """The stationary cdf of a buffer that n on-off sources feed."""
+    on, off = traffic.TURNS_ON, traffic.TURNS_OFF
+    source = lb.MarkovAdditive([[-on, on], [off, -off]], [lb.Drift(0), lb.Drift(1)])
+    net_input = sum([source] * n) - lb.Drift(traffic.capacity(n, income))
+    return net_input.reflected(traffic.BUFFER).cdf(traffic.BUFFER_LEVELS).value()
+
+
+def fluid() -> None:
+    for n in (20, 100):
+        work, theirs = f"cdf at 100 levels, {n} on-off sources, buffer 5", outside(*LINE_SOLVER, "fluid", str(n))
+        compare(work, run(partial(fluid_cdf, n)), "line-solver, fluid solver", theirs, 1e-8)
+
+
+def workload() -> None:
+    def mean(income: float) -> ArrayLike:
+        arrivals = lb.MMPP(traffic.MMPP_GENERATOR, traffic.arrival_rates(income))
+        return (arrivals - lb.Drift(1)).reflected().mean().value()
+
+    compare("mean workload of MMPP/D/1", run(mean), "line-solver, 400 places", outside(*LINE_SOLVER, "workload"), 1e-8)
+
+
+def total_claims() -> None:
+    def quantile(income: float) -> ArrayLike:
+        return lb.CompoundPoisson(round(98.8 + income, 6), lb.LogNormal(0, 1)).at(1).quantile(0.995).value()
+
+    ours, work = run(quantile), "99.5% quantile of 100 expected LogNormal(0, 1) claims"
+    compare(work, ours, "actuar, step 0.01", outside(*ACTUAR, "quantile", "1e-6"), 1e-4)
+    compare("the same", ours, "actuar, stopped at 99.6%", outside(*ACTUAR, "quantile", "0.004"), 1e-4)
 
 
 def loss_rate() -> None:
@@ -95,13 +164,13 @@ def loss_rate() -> None:
     with mpmath.workdps(50):
         theirs = seconds(lambda: mpmath.polyroots(coefficients, maxsteps=200, extraprec=30))
     ours = seconds(lambda: process().reflected(5).loss_rate().reference(50))
-    compare("loss rate, 10 phases, 50 certified digits", ours, "`polyroots` alone", theirs, 5)
+    compare("loss rate, 10 phases, 50 proved digits", Run(ours), "mpmath's `polyroots` alone", Run(theirs))
 
 
 def heavy_tail() -> None:
-    command = [os.environ.get("AGGREGATE_PYTHON", sys.executable), "aggregate_curve.py"]
-    theirs = outside(command, lb.LogNormal(-0.5, 1), 0.05)
-    compare("1,000 levels, LogNormal(-1/2, 1)", curve(lambda: lb.LogNormal(-0.5, 1)), "aggregate", theirs, 1)
+    time, answers = curve(lambda: lb.LogNormal(-0.5, 1))
+    at_50 = np.asarray(answers)[-1:]
+    compare("1,000 ruin levels, LogNormal(-1/2, 1)", Run(time, at_50), "aggregate", outside(*AGGREGATE), 0.05)
 
 
 def tilted_walk() -> None:
@@ -109,21 +178,34 @@ def tilted_walk() -> None:
     rng, paths = np.random.default_rng(0), 100_000
     ours = seconds(lambda: lb.RandomWalk(lb.Normal(0.7 - premium(), 1)).crossing_probability(30).simulate(paths, 1))
     theirs = seconds(lambda: [rng.standard_normal(paths) for _ in range(61)])
-    compare("a tilted walk, 100,000 paths", ours, "its random numbers alone", theirs, 0.5)
+    compare("a tilted walk, 100,000 paths", Run(ours), "its random numbers alone", Run(theirs))
 
 
 def importing() -> None:
-    def time(modules: str) -> float:
+    def time(modules: str, compiled: str) -> Run:
         command = [sys.executable, "-c", f"import {modules}, time; print(time.process_time())"]
-        with tempfile.TemporaryDirectory() as compiled:
-            env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": compiled}
-            return float(np.median([float(subprocess.check_output(command, env=env)) for _ in range(7)]))
+        env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": compiled}
+        return Run(min(float(subprocess.check_output(command, env=env)) for _ in range(4)))
 
-    compare("`import lundberg`", time("lundberg"), "SymPy and NumPy", time("sympy, numpy"), None)
+    with tempfile.TemporaryDirectory() as compiled:
+        compare("`import lundberg`", time("lundberg", compiled), "SymPy and NumPy", time("sympy, numpy", compiled))
 
+
+BENCHMARKS = (
+    phase_type,
+    inversion,
+    proof,
+    heavy_tail,
+    total_claims,
+    fluid,
+    workload,
+    loss_rate,
+    tilted_walk,
+    importing,
+)
 
 if __name__ == "__main__":
-    header("work", "lundberg", "against", "its time", "times faster", "target")
-    for benchmark in (phase_type, inversion, loss_rate, heavy_tail, tilted_walk, importing):
+    header("work", "lundberg", "against", "its time", "times faster", "answers differ by")
+    for benchmark in BENCHMARKS:
         if len(sys.argv) == 1 or benchmark.__name__ in sys.argv:
             benchmark()

@@ -13,5 +13,5 @@ if __name__ == "__main__":
         start = time.perf_counter()
         walk.simulate(10**7, seed=1, jobs=jobs)
         times.append(time.perf_counter() - start)
-    header("work", "`jobs=1`", "`jobs=2`", "times faster", "target")
-    row("a tilted walk, 10 million paths", *map(duration, times), f"{times[0] / times[1]:.2f}", 1.7)
+    header("work", "`jobs=1`", "`jobs=2`", "times faster")
+    row("a tilted walk, 10 million paths", *map(duration, times), f"{times[0] / times[1]:.2f}")
