@@ -379,7 +379,7 @@ class ModulatedReflection(Reflection):
 
 def _never_rises(regime: Levy) -> bool:
     """Whether the regime is known to move only downwards, if at all."""
-    if regime.variance != 0 or not regime.drift.is_nonpositive or regime.jumps_up:
+    if regime.variance != 0 or 1 in own_signs(regime.drift) or regime.jumps_up:
         return False
     return bool((regime.mirror.activity - 1).is_negative)
 

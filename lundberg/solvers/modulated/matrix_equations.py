@@ -67,13 +67,18 @@ class LayerSolver(FluidSolver):
         weights = self.ctx.cached_for(self.fluid.moves, "stationary", lambda: stationary(self._rates))
         return weights / weights[: self.fluid.real].sum()
 
+    @cached_property
+    def _drifts_and_variances(self) -> list[NDArray]:
+        return [self._vector(dict(enumerate(xs))) for xs in (self.fluid.drifts, self.fluid.variances)]
+
     def _layers(self, q: sp.Expr, run: Rounding, integrand: Weights | None = None, integrals: int = 0) -> Layers:
         """The layers at the discount rate q, perhaps with so many repeated integrals of a weighted sum of h."""
 
         def build() -> Layers:
             rates = self._rates.T * self._pi / self._pi[:, None] if self.backwards else self._rates
-            drifts, variances = (self._vector(dict(enumerate(xs))) for xs in (self.fluid.drifts, self.fluid.variances))
-            killing = self._vector(dict.fromkeys(range(self.fluid.real), q))
+            drifts, variances = self._drifts_and_variances
+            killing = self._plain.zeros(self.kinds.size)
+            killing[: self.fluid.real] = self._plain.of(self.ctx.number(q))
             motion = Motion(rates, run.moved(drifts), variances, killing, self.kinds)
             weights = None if integrand is None else self._vector(integrand)
             return Layers(self._plain, motion, run.coarseness, weights, integrals)
@@ -89,9 +94,12 @@ class LayerSolver(FluidSolver):
     def _with_error(self, compute: Callable[[Rounding], NDArray]) -> Number:
         return with_error(self._plain, compute, twice=self.twice)
 
-    def _variables(self, layers: Layers, levels: NDArray, b: sp.Expr, payoff: Weights | None) -> list[NDArray]:
-        """The variables of the layers at each of the levels."""
+    def _variables(self, layers: Layers, levels: NDArray, b: sp.Expr, payoff: Weights | None) -> NDArray:
+        """The variables of the layers, with a row for each of the levels."""
         plain, earned = self._plain, self._vector(payoff) if payoff else self._ones
+        if plain.double and levels.size > 1:
+            thickness = levels.max() if b is sp.oo else plain.of(self.ctx.number(b))
+            return layers.by_bisection(levels, float(thickness), earned, open_below=b is sp.oo).T
         order = np.argsort(levels.astype(float) * (-1 if b is sp.oo else 1))
         places = levels[order]
         if b is sp.oo:
@@ -100,7 +108,7 @@ class LayerSolver(FluidSolver):
         else:
             gaps = np.diff([0 * places[0], *places, plain.of(self.ctx.number(b))])
             found = layers.solve(list(gaps), earned, open_below=False)[1:-1]
-        return [found[k] for k in np.argsort(order)]
+        return np.array(found)[np.argsort(order)]
 
     def exit_top(
         self, weights: Weights, start: Level, b: sp.Expr, q: sp.Expr, *, slope: bool, payoff: Weights | None
@@ -110,7 +118,7 @@ class LayerSolver(FluidSolver):
                 layers = self._layers(q, run)
                 row = layers.reading(self._vector(weights), slope=slope)
                 places = self._plain.of(levels) if run is FIRST_RUN else np.real(lift(levels).mid) + lift(levels).rad
-                return np.array([(row * y).sum() for y in self._variables(layers, places, b, payoff)])
+                return (self._variables(layers, places, b, payoff) * row).sum(1)
 
             return self._with_error(compute)
 
