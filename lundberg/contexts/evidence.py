@@ -74,6 +74,8 @@ class Selection:
     """Whether the run is to stop at the quantity's table, without solving its problem."""
     rough: bool = False
     """Whether the first method that applies will do, however few its digits, as for a trial point of a search."""
+    proving: bool = False
+    """Whether a proof is worth extra time, as it is for a reference value."""
     reached: tuple[Any, Any] | None = None
     """In a survey, the last table that the formula came to, and the problem that it brought."""
 

@@ -27,6 +27,7 @@ class Engine(Enum):
     RESIDUES = "roots of a rational function, and sums of residues"
     BRACKETING = "bracketing of a real root"
     INVERSION = "Laplace inversion by a Fourier series"
+    TRAPEZOID = "the trapezoid rule on a contour, with a bound from a strip"
     INTEGRAL_EQUATION = "an integral equation on a mesh"
     GRID = "an even grid, with extrapolation to the step 0"
     LATTICE = "recursions on a lattice"
@@ -57,6 +58,8 @@ class Method(Generic[Problem]):
     """Whether its error is bounded and not merely estimated, perhaps only for some problems."""
     best_in_balls: bool = False
     """Whether digits that it loses in doubles come sooner from more precision than from the methods after it."""
+    only_to_prove: bool = False
+    """Whether it is passed over unless it is asked for by name, or a proof is wanted and can still be had."""
 
     def unmet_need(self, ctx: Context, problem: Problem) -> str | None:
         """The reason that it does not apply to this problem, or None if it does."""

@@ -52,6 +52,8 @@ class Table(Generic[Problem]):
         other_arithmetic: list[Method[Problem]] = []
         no_closed_form: NoClosedForm | None = None
         for place, method in enumerate(methods):
+            if method.only_to_prove and method.name != selection.method and not _wants_proof(ctx):
+                continue
             if (reason := method.unmet_need(ctx, problem)) is not None:
                 reasons[method.name] = reason
             elif ctx.kind not in method.arithmetics:
@@ -96,10 +98,20 @@ class Table(Generic[Problem]):
         return BeyondReach(f"the method {first.name!r} runs {where} only" + (causes and f", and {causes}"))
 
 
+def _wants_proof(ctx: Context) -> bool:
+    """Whether a proof is worth extra time, and nothing so far has been estimated or assumed."""
+    return ctx.selection.proving and all(ctx.evidence.steps.values()) and not ctx.evidence.assumptions
+
+
 def _run(ctx: Context, problem: Problem, method: Method[Problem], preliminary: bool = False) -> Number:
     """The method's answer. Its name, its engines and what it proves join the evidence."""
-    with ctx.selection.auxiliary():
-        answer = cast(Number, method.solve(ctx, problem))
+    proving = ctx.selection.proving
+    ctx.selection.proving = proving and bool(method.proves)  # A method that estimates needs no proofs from others.
+    try:
+        with ctx.selection.auxiliary():
+            answer = cast(Number, method.solve(ctx, problem))
+    finally:
+        ctx.selection.proving = proving
     # An answer that is an exact number, such as 0 or infinity, has no error to bound.
     ctx.record(method.name, proved=isinstance(answer, sp.Basic) or method.is_proof(ctx, problem))
     if not ctx.selection.depth:

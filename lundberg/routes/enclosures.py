@@ -83,17 +83,24 @@ def ball_of_double(ctx: DoubleContext, value: Doubles) -> Ball:
 
 
 def in_balls(
-    formulas: Sequence[Callable[[Context], Number]], goal: Callable[[Ball], float], start: int, *, real: bool = True
+    formulas: Sequence[Callable[[Context], Number]],
+    goal: Callable[[Ball], float],
+    start: int,
+    *,
+    real: bool = True,
+    proving: bool = False,
 ) -> list[Ball]:
     """A ball for each formula. The precision rises from `start` until each has `goal(ball)` bits, or cannot gain.
 
-    At each precision the formulas share one context, and so their work.
+    At each precision the formulas share one context, and so their work. If `proving`, a method that proves its
+    error is taken even where it is slower.
     """
     best = [Ball(acb(arb.nan())) for _ in formulas]
     pending, bits = list(range(len(formulas))), max(start, FEWEST_BITS)
     while pending and bits <= 2 * start + EXTRA_BITS:
         with working_precision(bits), np.errstate(all="ignore"), Progress(len(pending), "entries") as progress:
             ctx, unfinished = BallContext(bits), []
+            ctx.selection.proving = proving
             for k in progress.over(pending):
                 best[k], can_gain = _improved(ctx, formulas[k], best[k], real)
                 if can_gain and best[k].bits < goal(best[k]):

@@ -47,7 +47,7 @@ def to_digits(formulas: Sequence[Callable[[Context], Number]], digits: int, *, r
     """A ball with that many right digits for each formula, or `AccuracyError`."""
     goal = math.ceil((digits + 1) * math.log2(10))
     start = goal + (goal // 4 + 2 * SPARE_BITS if digits in LONG_INVERSION else GUARD_BITS + SPARE_BITS)
-    balls = in_balls(formulas, lambda ball: goal + SPARE_BITS * ball.bounded, start, real=real)
+    balls = in_balls(formulas, lambda ball: goal + SPARE_BITS * ball.bounded, start, real=real, proving=True)
     for k, formula in enumerate(formulas):
         if balls[k].bits < min(goal, MOST_BITS_IN_DOUBLES) and isinstance(formula, Question):
             with np.errstate(all="ignore"):

@@ -15,6 +15,7 @@ from ..integrals import Delays, delay_product, delay_sum
 from ..phases import Phases, TwoSided
 from ..signs import NONNEGATIVE, ZERO, Condition, own_signs, sign_of
 from .bumps import Bump
+from .sectors import Piece, Sector, convolved_pieces, weighted_pieces
 
 MOST_BUMPS = 200
 """A sum whose terms combine into more bumps than this counts as one broad bump."""
@@ -137,6 +138,14 @@ class Law(Distribution):
         The law must be phase-type below 0.
         """
         return {sp.S.Zero: self.mgf(s)}
+
+    def sector(self) -> Sector | None:
+        """A bound on the density off the real axis, if the law lives on (0, inf) and has one. Proofs rest on it."""
+        return None
+
+    def pieces(self) -> list[Piece] | None:
+        """The Laplace transform as a sum of delayed products of laws that have sectors; None if it is no such sum."""
+        return None if self.sector() is None else [Piece(sp.S.One, laws=(self,))]
 
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         """Y - y on the event Y > y, as weights and parts. Only their weighted sum has a meaning."""
@@ -279,6 +288,9 @@ class Mixture(Law, proved=True):
     def delays(self, s: sp.Expr) -> Delays | None:
         return weighted_delays(self.parts, s)
 
+    def pieces(self) -> list[Piece] | None:
+        return weighted_pieces(self.parts)
+
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         return [(p * weight, part) for p, law in self.parts for weight, part in law.beyond(y)]
 
@@ -368,6 +380,9 @@ class Sum(Law, proved=True):
     def delays(self, s: sp.Expr) -> Delays | None:
         found = [delays for term in self.terms if (delays := term.delays(s))]
         return reduce(delay_product, found) if len(found) == len(self.terms) else None
+
+    def pieces(self) -> list[Piece] | None:
+        return convolved_pieces(self.terms)
 
     def split(self) -> tuple[Law, Law]:
         """One term and the sum of the others. The term is finite and discrete if possible, and else has no atoms."""

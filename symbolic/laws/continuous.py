@@ -14,6 +14,7 @@ from ..signs import POSITIVE, Condition, positive, sign_of
 from .base import Law
 from .bumps import Bump
 from .density import Continuous
+from .sectors import ANGLE, Piece, Sector
 
 LOG_HAZARDS = (-32, -8, -2, 0, 2, 4)
 """The landmarks of a Weibull law, as values of log(-log(tail)): from the quantile 1e-14 to the tail 1e-24."""
@@ -75,6 +76,9 @@ class Uniform(Continuous, proved=True):
 
     def tail_mean(self, p: sp.Expr) -> sp.Expr:
         return self.low + (1 + p) * self.unit() / 2
+
+    def pieces(self) -> list[Piece]:
+        return [Piece(1 / self.unit(), self.low, integrals=1), Piece(-1 / self.unit(), self.high, integrals=1)]
 
     def beyond(self, y: sp.Expr) -> list[tuple[sp.Expr, Law]]:
         start = sp.Max(self.low, y)
@@ -166,6 +170,12 @@ class InverseGaussian(Continuous, proved=True):
         spread = self.shape * (x / self.mean - 1) ** 2 / (2 * x)
         return sp.sqrt(self.shape / (2 * sp.pi)) * x ** sp.Rational(-3, 2) * sp.exp(-spread)
 
+    def sector(self) -> Sector:
+        """On a ray, the real parts of both y and 1/y in the exponent gain the factor cos(theta)."""
+        cosine = sp.cos(ANGLE)
+        factor = sp.exp(self.shape * (1 - cosine) / self.mean) / sp.sqrt(cosine)
+        return Sector.under(InverseGaussian(self.mean, self.shape * cosine), factor)
+
     def _tails(self, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """The two normal tails of the reflection principle, whose difference is P(Y > x)."""
         root = sp.sqrt(self.shape / x)
@@ -208,6 +218,10 @@ class LogNormal(Continuous, proved=True):
 
     def pdf(self, x: sp.Expr) -> sp.Expr:
         return Normal(self.mu, self.sigma).pdf(sp.log(x)) / x
+
+    def sector(self) -> Sector:
+        """On a ray, the real part of `(log y - mu)^2` is `(log r - mu)^2 - theta^2`."""
+        return Sector.under(self, sp.exp(ANGLE**2 / (2 * self.sigma**2)))
 
     def sf(self, x: sp.Expr) -> sp.Expr:
         return Normal(self.mu, self.sigma).sf(sp.log(x))
@@ -268,6 +282,12 @@ class Weibull(ShapeAndScale, proved=True):
     def pdf(self, x: sp.Expr) -> sp.Expr:
         return self.shape / self.size * power(x / self.size, self.shape - 1) * self.sf(x)
 
+    def sector(self) -> Sector:
+        """On a ray, the real part of `y^shape` is `r^shape cos(shape theta)`."""
+        factor = 1 / sp.cos(self.shape * ANGLE)
+        wider = Weibull(self.shape, self.size * factor ** (1 / self.shape))
+        return Sector.under(wider, factor, sp.pi / (2 * sp.Max(self.shape, 1)))
+
     def cumulative_hazard(self, x: sp.Expr) -> sp.Expr:
         """-log P(Y > x)."""
         return power(x / self.size, self.shape)
@@ -304,6 +324,9 @@ class Pareto(ShapeAndScale, proved=True):
     def bumps(self) -> tuple[Bump, ...]:
         return (Bump(self.support()[0] + self.size / self.shape, self.size / self.shape),)
 
+    def pieces(self) -> list[Piece]:
+        return [Piece(sp.S.One, self.support()[0], (Lomax(self.shape, self.size),))]
+
     def standardised(self, x: sp.Expr) -> sp.Expr:
         """The r >= 1 at which the tail at x is r^-shape."""
         return (x - self.support()[0]) / self.size + 1
@@ -333,6 +356,10 @@ class Lomax(Pareto, proved=True):
 
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S.Zero, sp.oo
+
+    def sector(self) -> Sector:
+        """On a ray, `|1 + y| >= (1 + r) cos(theta/2)`."""
+        return Sector.under(self, sp.cos(ANGLE / 2) ** (-self.shape - 1))
 
     def moment(self, k: int) -> sp.Expr:
         return _if_above(self.shape, k, self.size**k * sp.Mul(*(j / (self.shape - j) for j in range(1, k + 1))))

@@ -14,6 +14,7 @@ from ..integrals import AtomSum, Delays, delay_sum
 from ..signs import Condition, sign_of
 from .base import Law, normalised, probabilities
 from .columns import Column
+from .sectors import MOST_PIECES, Piece
 
 FEW_ATOMS = 12
 """Up to so many, a sum over atoms is written out. SymPy slows down on longer ones, which stay an `AtomSum`."""
@@ -61,6 +62,9 @@ class Discrete(Law, proved=True):
 
     def delays(self, s: sp.Expr) -> Delays | None:
         return None if sign_of(self.support()[0]) == -1 else self._atoms
+
+    def pieces(self) -> list[Piece] | None:
+        return [Piece(p, y) for y, p in self.atoms().items()] if len(self.values) <= MOST_PIECES else None
 
     def moment(self, k: int) -> sp.Expr:
         return sp.Add(*(p * y**k for y, p in self._atoms.items()))

@@ -16,6 +16,7 @@ from ..signs import NONNEGATIVE, POSITIVE, Condition, own_signs, positive
 from . import incomplete_gamma
 from .base import Law, Mixture, Sum, probabilities
 from .density import Continuous
+from .sectors import ANGLE, Sector
 
 MOST_FACTORED_PHASES = 6
 """With more, factoring the mgf takes SymPy longer than it saves."""
@@ -58,6 +59,10 @@ class Gamma(Continuous, proved=True):
 
     def cdf(self, x: sp.Expr) -> sp.Expr:
         return self._regularised(x, upper=False)
+
+    def sector(self) -> Sector:
+        """On a ray, `|exp(-rate y)|` is `exp(-rate r cos(theta))`."""
+        return Sector.under(Gamma(self.shape, self.rate * sp.cos(ANGLE)), sp.cos(ANGLE) ** -self.shape)
 
     @property
     def _large(self) -> bool:
@@ -209,6 +214,20 @@ class PhaseType(Law, proved=True):
 
     def moment(self, k: int) -> sp.Expr:
         return self.phases().up.moment(k)
+
+    def sector(self) -> Sector:
+        """With no cycles, the law is a mixture of sums of at most n exponentials, each bounded as a gamma law is.
+
+        Otherwise let eta be the largest rate of a phase. `T + eta` has no negative entry, so on a ray
+        `|f(y)| <= exp(eta (1 - cos(theta)) r) f(r)`, which is a multiple of a tilted density.
+        """
+        phases, cosine = self.phases().up, sp.cos(ANGLE)
+        if phases.triangular:
+            return Sector(sp.pi / 2, cosine ** -len(phases), self.moment(1) / cosine)
+        eta, s = sp.Max(*(-x for x in phases.diagonal)), sp.Dummy()
+        mgf, tilt = self.mgf(s), {s: eta * (1 - cosine)}
+        widest = sp.acos(1 - self.strip().high / eta, evaluate=False)
+        return Sector(widest, mgf.xreplace(tilt), (mgf.diff(s) / mgf).xreplace(tilt))
 
     def tilt(self, theta: sp.Expr) -> Law:
         """Doob's transform of the chain by h, the vector of the mgfs from each phase."""
