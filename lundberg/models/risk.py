@@ -248,7 +248,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
 
         Examples:
             >>> round(lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).optimal_barrier(q=0.1).value(), 6)
-            4.213...
+            4.214071
         """
         dividends.require_poisson_arrivals(self._form)
         if injection_cost is None:

@@ -40,6 +40,8 @@ NEGLECTED_TAIL = 1e-7
 WIDEST_RANGE = 1e30
 """The search for those ends stops at this factor from the mean."""
 JUDGED_QUANTILES = (0.9, 0.99, 0.999)
+FEWEST_BEYOND = 5
+"""The tail is judged no further out than leaves so many values of a sample beyond; its last few say little."""
 NEGLIGIBLE_EXCESS = 0.002
 """This share of the mean is added to both stop-loss functions, as that of a bounded target falls to 0."""
 FAR_MOMENT, FAR_TAIL = 0.1, 2.0
@@ -61,7 +63,7 @@ class FitReport:
     """The fitted mean over the target's, less 1."""
     second_moment_error: float
     """Likewise. A phase-type tail is light, so far out it is too thin for a heavy-tailed target."""
-    tail_error: float = math.nan
+    tail_error: float = field(default=math.nan, repr=False)
     """Likewise for the stop-loss function, at the worst of the target's 90%, 99% and 99.9% quantiles."""
     target_tail: tuple[tuple[float, float], ...] = field(default=(), repr=False)
     """Pairs (x, P(Y >= x)) of the target, for `plot_tail`."""
@@ -162,7 +164,7 @@ def _fitted(mixture: hyper_erlang.Fit, target: _Target, match_mean: bool) -> Fit
         chains, mixture = chains.stretched(factor), replace(mixture, rates=mixture.rates / float(factor))
     x, weights = target.points, target.weights
     cdf = sum(p * _erlang_cdf(n, r, x) for p, n, r in zip(mixture.probs, mixture.shapes, mixture.rates, strict=True))
-    levels = x[np.searchsorted(target.up_to, JUDGED_QUANTILES).clip(0, x.size - 1)]
+    levels = x[np.searchsorted(target.up_to, JUDGED_QUANTILES).clip(0, max(x.size - 1 - FEWEST_BEYOND, 0))]
     excess = np.maximum(x - levels[:, None], 0) @ weights
     floor = NEGLIGIBLE_EXCESS * (weights @ x)
     gaps = (erlang_tails.stop_loss(mixture, levels) + floor) / (excess + floor) - 1

@@ -63,7 +63,18 @@ KINDS = [
     "InfiniteServers(1, [Exponential(1), Erlang(2, 2)])",
 ]
 """One model of each kind, of which every quantity is stored."""
-ARGUMENTS = {"k": 2, "n": 3, "i": 3, "lower": -1, "times": [1, 2], "values": [1, 3], "observed": 0.2, "branch": "low"}
+ARGUMENTS = {
+    "rewards": [0, 1],
+    "shares": [0.25, 0.75],
+    "k": 2,
+    "n": 3,
+    "i": 3,
+    "lower": -1,
+    "times": [1, 2],
+    "values": [1, 3],
+    "observed": 0.2,
+    "branch": "low",
+}
 """Any other argument without a default is 1/2."""
 
 

@@ -22,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("notebo
 MODULES = [found.name for found in pkgutil.walk_packages(lb.__path__, "lundberg.") if "__main__" not in found.name]
 ROUTES = runpy.run_path(str(ROOT / "docs/scripts/routes.py"))
 
-LONG_PAGES = ("symbolic.md", "time.md", "papers.md", "modulation.md", "buffers.md", "claims.md")
+LONG_PAGES = ("symbolic.md", "time.md", "papers.md", "modulation.md", "buffers.md", "claims.md", "architecture.md")
 """Their examples take too long for the quick suite."""
 
 
@@ -57,6 +57,7 @@ def test_no_python_example_is_left_unrun(page):
     assert [block for block in blocks if not block.startswith(">>> ")] == []
 
 
+@pytest.mark.slow
 def test_docstring_examples_print_what_they_show(scratch):
     results = {
         name: doctest.testmod(

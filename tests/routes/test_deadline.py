@@ -43,10 +43,10 @@ def short_deadline(monkeypatch):
 
 
 def test_a_real_derivation_is_given_up_and_can_be_taken_up_again():
-    model = lb.RiskModel(premium=sp.Rational(17, 13), rate=1, claims=lb.Erlang(9, 9))
+    V = (lb.Brownian(sp.Rational(-17, 13), 1) + lb.CompoundPoisson(1, lb.Erlang(2, 3))).reflected(3)
     with pytest.raises(lb.NoClosedForm, match=r"0\.001 seconds\. Use \.lambdify"):
-        model.ruin_probability(u).exact(seconds=0.001)
-    assert float(model.ruin_probability(u).exact().subs(u, 2)) == pytest.approx(model.ruin_probability(2).value())
+        V.sf(u).exact(assume=u < 3, seconds=0.001)
+    assert complex(V.sf(u).exact(assume=u < 3).subs(u, 2)) == pytest.approx(V.sf(2).value())
 
 
 def test_any_thread_gives_up_and_leaves_the_precision_alone():

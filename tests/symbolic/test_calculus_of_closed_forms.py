@@ -37,7 +37,7 @@ def cells():
         rows = (line.strip("| ").split(" | ") for line in table.stored().splitlines() if line.startswith("| `"))
         for label, *marks in rows:
             name, bracket, given = label.strip("`").partition("(")
-            arguments = eval(f"dict{bracket}{given}")
+            arguments = eval(f"dict{bracket}{given}", {"Lambda": sp.Lambda, "x": sp.Symbol("x"), "y": sp.Symbol("y")})
             for column in (column for column, mark in zip(table.examples, marks, strict=True) if "E" in mark):
                 yield pytest.param(table, column, name, arguments, id=f"{table.title}, {column}, {label.strip('`')}")
 

@@ -155,7 +155,7 @@ class GrowingSolver(InversionSolver):
         if len(self._delayed) == 1:
             return float(M.rough_roots.real.max(initial=0))
         return max(
-            _Delays(self.ctx, x, self.q - 2 * M.X.generator[i][i] * (i in M.falling)).abscissa(reach)
+            _Delays(self.ctx, x, self.q - 2 * M.X.generator[i][i] * int(i in M.falling)).abscissa(reach)
             for i, x in enumerate(M.X.regimes_with_switch_jumps)
             if x.jumps or i in M.falling
         )
