@@ -67,10 +67,11 @@ class _Exact:
 
     def _eigenvalues(self, matrix: NDArray) -> list[sp.Expr]:
         (A,) = _over_a_field(matrix)
-        _, first, second, *_ = (*map(A.domain.to_sympy, A.charpoly()), sp.S.Zero)
+        _, first, second, *_ = coefficients = (*map(A.domain.to_sympy, A.charpoly()), sp.S.Zero)
         zeros = [sp.S.Zero] * len(matrix)
-        if self.nilpotent or second == 0:
-            return zeros if self.nilpotent else [factor(-first), *zeros[1:]]
+        count = 0 if self.nilpotent else max(k for k, c in enumerate(coefficients) if c != 0)
+        if count != MOST_MODES:  # There is one mode, which the system for a variance repeats.
+            return [factor(-first / count) for _ in range(count)] + zeros[count:]
         root = self.named(sp.sqrt(factor(first**2 - 4 * second)))
         return [(root - first) / 2, -(root + first) / 2, *zeros[2:]]
 
@@ -84,11 +85,12 @@ class _Exact:
                 return self.named(sp.exp(nodes[i])) / sp.factorial(j - i)
             return (difference(i + 1, j) - difference(i, j - 1)) / (nodes[j] - nodes[i])
 
-        identity = self.zeros(*matrix.shape) + np.eye(len(matrix), dtype=int)
-        total, product = 0 * identity, identity
-        for k, node in enumerate(nodes):
-            total, product = total + product * difference(0, k), self.matmul(product, matrix - identity * node)
-        return total
+        A, table = _over_a_field(matrix, np.array([[node, difference(0, k)] for k, node in enumerate(nodes)], object))
+        identity = DomainMatrix.eye(len(matrix), A.domain)
+        total, product = identity * A.domain.zero, identity
+        for node, coefficient in table.to_list():
+            total, product = total + product * coefficient, product * (A - identity * node)
+        return _as_array(total, matrix.shape)
 
 
 class _InSymbols(BoundaryProblems):
