@@ -18,6 +18,8 @@ MOST_EXITS = 5
 """An iterate that heads for the left half-plane more often is drawn to a root there, and starts afresh."""
 SETTLED = 1e-11
 """The relative step at which it stops."""
+NOISE, MOST_NOISY_STEPS = 1e-5, 40
+"""Near 0 a transform may cancel, and the steps never settle. It also stops after so many that are below this."""
 DIFFERENCE = 1e-5
 """The relative step of the central difference that stands for the derivative."""
 RANK_TOLERANCE = 1e-9
@@ -49,7 +51,7 @@ def _inverses(matrices: Complexes) -> Complexes:
 def singular_points(matrix: Callable[[Complexes], Complexes], guesses: Complexes, zeros: int) -> Complexes:
     """As many roots of the determinant as there are guesses. It also has a root at 0, of the multiplicity `zeros`."""
     s = guesses * (1 + np.exp(1j * GOLDEN_ANGLE * np.arange(1, guesses.size + 1)) / 4)
-    exits = np.zeros(s.size, int)
+    exits, noisy = np.zeros(s.size, int), 0
     for iteration in range(MOST_ITERATIONS):
         values, slopes = _with_slopes(matrix, s)
         if not np.isfinite(slopes).all():
@@ -57,7 +59,8 @@ def singular_points(matrix: Callable[[Complexes], Complexes], guesses: Complexes
         gaps = s[:, None] - s
         others = np.divide(1, gaps, out=np.zeros_like(gaps), where=gaps != 0).sum(1) + zeros / s
         step = 1 / (np.einsum("kij,kji->k", _inverses(values), slopes) - others)
-        if (abs(step) <= SETTLED * abs(s)).all():
+        noisy = noisy + 1 if (abs(step) <= NOISE * abs(s)).all() else 0
+        if (abs(step) <= SETTLED * abs(s)).all() or noisy > MOST_NOISY_STEPS:
             return s - step
         moved = s - step
         s, exits = np.where(moved.real > 0, moved, s.real / 2 + 1j * moved.imag), exits + (moved.real <= 0)
