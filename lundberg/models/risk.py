@@ -211,7 +211,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         r"""The mean present value of the dividends, if all that would lift the reserve above `barrier` is paid out.
 
         Until ruin that is $W(u)/W'(b)$, where W is the scale function of the reserve at the rate q, and b the barrier.
-        An excess at the start is paid at once. It needs Poisson arrivals.
+        An excess at the start is paid at once. With phase-type waits W is a matrix; other waits have only simulation.
 
         Args:
             u: The initial capital.
@@ -226,7 +226,6 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
             >>> round(model.dividends(2, barrier=5, q=0.03).value(), 6)
             5.215362
         """
-        dividends.require_poisson_arrivals(self._form)
         k = whole("moment", moment, 0, dividends.MOST_MOMENTS)
         if injection_cost is None:
             return self._ask("dividends", dividends.DIVIDENDS, u=u, barrier=barrier, q=q, moment=k)
@@ -240,7 +239,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         r"""The barrier at which `dividends` is largest, from every capital below it.
 
         Without injections that is where $W'$ is least. It is the best barrier; where $W'$ has several local minima, a
-        strategy with bands may be better still.
+        strategy with bands may be better still. It needs Poisson arrivals: with waits it depends on the capital.
 
         Args:
             q: The rate of discount, above 0.

@@ -2,6 +2,7 @@
 
 Each value is a short formula in the scale functions W and Z of the reserve, at the rate of discount q. With injections,
 the reserve is reflected at 0 as well, and the two present values are those of the regulators of a buffer of size b.
+Phase-type waits are left to `solvers.ruin.renewal_dividends`.
 """
 
 from __future__ import annotations
@@ -11,12 +12,14 @@ from math import comb
 import sympy as sp
 
 from ..contexts.base import Context, Level
+from ..contexts.numeric import exact_level
 from ..errors import ParameterError, Unsupported
 from ..estimators import dividends as estimators
 from ..inputs.parameters import Rule
 from ..numeric.arithmetic import Number, add_up
 from ..routes.question import Definition
 from ..solvers.levy import problems
+from ..solvers.ruin import renewal_dividends
 from ..solvers.ruin.barrier import BEST_BARRIER, Barrier
 from ..symbolic.risk import Renewal, Risk
 from ..symbolic.signs import NONNEGATIVE
@@ -28,11 +31,19 @@ ZERO = sp.S.Zero
 
 
 def require_poisson_arrivals(model: Risk | Renewal) -> None:
-    """Raises `Unsupported` unless the reserve has the scale functions that dividends need."""
+    """Raises `Unsupported` unless the reserve has the scale functions that the best barrier needs."""
     if isinstance(model, Renewal):
         raise Unsupported(
-            "Dividends need Poisson arrivals, for the reserve to be a Markov process. Give rate, not waits."
+            "With waits the best barrier depends on the capital. Compare .dividends() at several barriers, or give "
+            "rate, not waits."
         )
+
+
+def _with_phases(model: Renewal, u: Level, barrier: sp.Expr, q: sp.Expr, k: int) -> renewal_dividends.RenewalDividends:
+    """The problem for renewal arrivals, or `Unsupported` unless the waits are phase-type."""
+    if model.waits.phases() is None:
+        raise Unsupported("Dividends need phase-type waits. Use .simulate(), or fit_phase_type for the waits.")
+    return renewal_dividends.RenewalDividends(model, exact_level(u), barrier, q, k)
 
 
 def _note_scale_functions(ctx: Context) -> None:
@@ -43,10 +54,15 @@ def _note_scale_functions(ctx: Context) -> None:
     )
 
 
-def until_ruin(ctx: Context, model: Risk, u: Level, barrier: sp.Expr, q: sp.Expr, moment: int) -> Number:
+def until_ruin(ctx: Context, model: Risk | Renewal, u: Level, barrier: sp.Expr, q: sp.Expr, moment: int) -> Number:
     """E D^moment, for the present value D of the dividends until ruin."""
     if not moment or ctx.negative(u):
         return sp.Integer(not moment)
+    if isinstance(model, Renewal):
+        if ctx.positive(model.sigma) and (ctx.zero(u) or ctx.zero(barrier)):
+            ctx.note("With a Brownian term, ruin from 0 comes at once. Only an excess at the start is paid out.")
+            return exact_level(u) ** moment
+        return renewal_dividends.until_ruin(ctx, _with_phases(model, u, barrier, q, moment))
     Y = model.surplus.mirror
 
     def below(x: Level, k: int, previous: Number) -> Number:
@@ -76,25 +92,31 @@ def until_ruin(ctx: Context, model: Risk, u: Level, barrier: sp.Expr, q: sp.Expr
 
 
 def with_injections(
-    ctx: Context, model: Risk, u: Level, barrier: sp.Expr, q: sp.Expr, injection_cost: sp.Expr
+    ctx: Context, model: Risk | Renewal, u: Level, barrier: sp.Expr, q: sp.Expr, injection_cost: sp.Expr
 ) -> Number:
     """The mean present value of the dividends, less `injection_cost` times that of the injections."""
     Y, cost = model.surplus.mirror, injection_cost
     if Y.mean is sp.S.NegativeInfinity:
         ctx.note("The claims have an infinite mean, and so have the injections that make up for them.")
         return -sp.oo
-    if ctx.zero(barrier) and ctx.positive(Y.variance) and not ctx.zero(cost - 1):
+    if ctx.zero(barrier) and ctx.positive(model.sigma) and not ctx.zero(cost - 1):
         ctx.note("With a Brownian term and both barriers at 0, dividends and injections are infinite in any time.")
         return -sp.oo if ctx.positive(cost - 1) else sp.oo
     k, rate, level = ctx.number(cost), ctx.number(q), ctx.number(u)
     if ctx.negative(u):
         ctx.note("The deficit at the start is injected at once.")
         return k * level + ctx.number(with_injections(ctx, model, ZERO, barrier, q, cost))
+    if isinstance(model, Renewal) and ctx.zero(barrier):
+        ctx.note("All the premium is paid out, and each claim is injected. The discounts of the claims are geometric.")
+        claims = model.claims.moment(1) / (1 / model.waits.mgf(-q) - 1)
+        return level + ctx.number(model.premium / q - cost * claims)
     if ctx.zero(cost - 1) and ctx.zero(barrier):
         return level + ctx.number(Y.mean / q)
     if ctx.positive(ctx.minus(u, barrier)):
         ctx.note("The excess $u - b$ is paid out at the start, and the rest is the value from $b$.")
         return level - ctx.number(barrier) + ctx.number(with_injections(ctx, model, barrier, barrier, q, cost))
+    if isinstance(model, Renewal):
+        return renewal_dividends.with_injections(ctx, _with_phases(model, u, barrier, q, 1), cost)
     _note_scale_functions(ctx)
     ctx.note(
         r"With injections the reserve is reflected at 0 and at $b$. A value $V$ that has the slope $k$, the cost of an "

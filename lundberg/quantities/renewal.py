@@ -19,6 +19,7 @@ from ..solvers.laws.tails import stop_loss, tail_function
 from ..solvers.levy.path_properties import rises
 from ..solvers.lundberg_root import renewal_root
 from ..solvers.modulated import problems as modulated
+from ..solvers.ruin.deficit import RENEWAL_DEFICIT, Deficit
 from ..symbolic.phases import Phases
 from ..symbolic.risk import Renewal
 from . import durations, processes, risk, walks
@@ -118,7 +119,10 @@ def deficit_sf(ctx: Context, model: Renewal, u: Level, y: sp.Expr) -> Number:
     """The chance of ruin with a deficit above y."""
     if ctx.positive(model.sigma):
         return _with_diffusion(ctx, model, u, deficit=y)
-    return _at_claims(risk.deficit_sf, ctx, model, u=u, y=y)
+    if u is sp.oo or ctx.negative(u) or not model.surplus.jumps_up or ctx.zero(y):
+        return _at_claims(risk.deficit_sf, ctx, model, u=u, y=y)
+    _require_embedding(ctx, model)
+    return RENEWAL_DEFICIT.solve(ctx, Deficit(model, u, y))
 
 
 def capital(ctx: Context, model: Renewal, probability: sp.Expr, horizon: sp.Expr = sp.oo) -> Number:

@@ -134,6 +134,13 @@ class Shooting:
         y = self._start(np.concatenate([values[:up], slopes[up:]]), sides, one[: int(mean_time)])
         return self.algebra.matmul(self._at(system, start), y)
 
+    def pushes_until_overflow(self, q: Plain, start: Plain, prices: NDArray) -> NDArray:
+        """By state, the mean present value of the pushes at the bottom until overflow, at a price for each state."""
+        system = self.system(q)
+        (values, slopes), up, zeros = self._barriers(system), self.rising.size, self.algebra.zeros
+        y = self._start(np.concatenate([values[:up], slopes[up:]]), np.concatenate([zeros(up), prices]), zeros(0))
+        return self.algebra.matmul(self._at(system, start), y)
+
     def discounted(self, costs: Costs, q: Plain, start: Plain) -> NDArray:
         """By state, the mean present value of the costs."""
         flow, powers = self._powers(costs.coefficients.shape[1])

@@ -153,7 +153,7 @@ def test_a_penalty_without_a_mean_is_infinite():
         (lambda: ERLANG.dividends(1, 2, 0, injection_cost=2), lb.ParameterError),
         (lambda: ERLANG.dividends(1, 2, 0.1, moment=2, injection_cost=2), lb.Unsupported),
         (lambda: ERLANG.optimal_barrier(0.1, injection_cost=0.5), lb.ParameterError),
-        (lambda: lb.RiskModel(2, lb.Exponential(1), waits=lb.Erlang(2, 2)).dividends(1, 2, 0.1), lb.Unsupported),
+        (lambda: lb.RiskModel(2, lb.Exponential(1), waits=lb.Erlang(2, 2)).optimal_barrier(0.1), lb.Unsupported),
         (lambda: ERLANG.gerber_shiu(1, lambda y: y), lb.ParameterError),
         (lambda: ERLANG.gerber_shiu(1, "y"), lb.ParameterError),
         (lambda: PERTURBED.gerber_shiu(1, lambda x, y: 1 / y).value(), lb.ParameterError),

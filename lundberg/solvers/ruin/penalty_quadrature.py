@@ -27,7 +27,7 @@ from ...symbolic.laws.base import Law
 from ...symbolic.laws.counting import Counting
 from ...symbolic.rational import as_fraction
 from ...symbolic.risk import Risk
-from ..laws.tails import density
+from ..laws.tails import density, probability
 from ..levy import problems
 from ..levy.solver import LevyProblem
 from ..lundberg_root import decay_rate
@@ -36,6 +36,7 @@ from .cells import BEFORE, DEFICIT, Cell, Strip, branch, has_curved_steps, strip
 from .exponential_terms import Diverges, Line, Rates
 from .penalties import Penalty
 from .penalty_sample import OVER_A_SAMPLE
+from .renewal_kernel import RenewalKernel
 
 MOST_KINKS = 40
 """Of the claims, with their atoms; and of the scale function. Each adds a strip to the quadrature."""
@@ -80,6 +81,9 @@ def _kernels(ctx: NumericContext, problem: Penalty) -> tuple[Callable[[Number, N
     """K below u, given x and u - x; K above u; and whether that decays."""
     model, u, q = problem.model, problem.u, problem.q
     has_root = not ctx.zero(q) or ctx.positive(model.surplus.mean)
+    if not isinstance(model, Risk) and model.claims.phases() is None:
+        kernel = ctx.cached_for(model, (RenewalKernel, q), lambda: RenewalKernel(ctx, problem))
+        return *kernel.at(u), has_root
     if not isinstance(model, Risk):
         below, above = penalties.kernel(Rates(ctx), problem)
         return lambda x, _: below(x), above, has_root
@@ -164,6 +168,8 @@ def _over_cell(ctx: NumericContext, claims: Law, cell: Cell, unit: Number, x: Nu
         return ctx.number(line.offset) + ctx.number(line.slope) * x
 
     low = height(cell.low)
+    if cell.high is None and cell.formula.is_number and not claims.atoms():
+        return ctx.number(cell.formula) * ctx.pointwise(partial(probability, ctx, claims, above=True), x + low)
     length = None if cell.high is None else height(Line(*(a - b for a, b in zip(cell.high, cell.low, strict=True))))
 
     def integrand(t: Number, rest: Number) -> Number:
@@ -223,6 +229,9 @@ def _by_quadrature(ctx: NumericContext, problem: Penalty) -> Number:
 def _known_kernel(ctx: Context, problem: Penalty) -> str | None:
     if isinstance(problem.model, Risk):
         return None
+    if problem.model.claims.phases() is None:
+        known = problem.model.waits.phases() is not None and problem.passage(ctx)[0].mirror.upper_phases is not None
+        return None if known else "neither the claims nor the waits are phase-type"
     return penalties.phase_type_claims(ctx, problem) or penalties.phase_type_waits(ctx, problem)
 
 
@@ -233,22 +242,17 @@ def _few_kinks(ctx: Context, problem: Penalty) -> str | None:
     return "the claims have infinitely many atoms" if any(isinstance(part, Counting) for part in walk(claims)) else None
 
 
+QUADRATURE = Method(
+    "quadrature",
+    _by_quadrature,
+    "Poisson arrivals or phase-type waits, with any claims and any penalty. The reserve before ruin and the deficit "
+    "are integrated cell by cell, between the steps of the penalty and the kinks of the claims.",
+    (Engine.QUADRATURE, Engine.INVERSION),
+    NUMERIC,
+    needs=(_known_kernel, _few_kinks),
+)
 GERBER_SHIU = Table(
     "the Gerber-Shiu function",
-    (
-        penalties.BY_ROOTS,
-        penalties.BY_LADDER_HEIGHTS,
-        Method(
-            "quadrature",
-            _by_quadrature,
-            "Poisson arrivals with any claims, or phase-type claims and waits; any penalty. The reserve before ruin "
-            "and the deficit are integrated cell by cell, between the steps of the penalty and the kinks of the "
-            "claims.",
-            (Engine.QUADRATURE, Engine.INVERSION),
-            NUMERIC,
-            needs=(_known_kernel, _few_kinks),
-        ),
-        OVER_A_SAMPLE,
-    ),
+    (penalties.BY_ROOTS, penalties.BY_LADDER_HEIGHTS, QUADRATURE, OVER_A_SAMPLE),
     remedy="Use .simulate(), or fit_phase_type for the claims.",
 )
