@@ -81,7 +81,7 @@ def _note_phases(ctx: Context) -> None:
 
 def _moment(
     problem: RenewalDividends,
-    convert: Callable[[sp.Expr], Number],
+    convert: Convert,
     ones: Number,
     solution: Callable[[sp.Expr, sp.Expr, Number], Number],
 ) -> Number:

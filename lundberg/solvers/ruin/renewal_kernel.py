@@ -23,6 +23,7 @@ from ...contexts.base import Level
 from ...contexts.numeric import NumericContext
 from ...numeric.arithmetic import Number, add_up, on_vector
 from ...symbolic.closed_forms.conjugates import S
+from ...symbolic.risk import Renewal
 from ..levy.scale_inversion import Numerator, ScaleTransforms
 from ..levy.wiener_hopf import right_system
 from ..lundberg_root import decay_rate
@@ -51,6 +52,7 @@ class RenewalKernel:
 
     def __init__(self, ctx: NumericContext, problem: Penalty) -> None:
         model, (X, q), arithmetic = problem.model, problem.passage(ctx), ctx.arithmetic
+        assert isinstance(model, Renewal)
         self.ctx, self.X, self.q = ctx, X, q
         self.system = system = right_system(ctx, X.mirror, q)
         self.places = np.flatnonzero(system.right)
