@@ -70,7 +70,7 @@ from .tables import Table, table
 from .tools.fitting import fit_phase_type
 from .tools.transforms import invert_laplace, legendre
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "MAP",

@@ -31,10 +31,13 @@ from ..symbolic.forms import LATEX, TEXT, Form, Style
 from . import calculus, proposals, transforms
 
 if TYPE_CHECKING:
+    from ipywidgets import VBox
     from matplotlib.axes import Axes
 
 MOST_LINES = 10
 """A plot over two axes shows contours if it would need more lines than this."""
+SLIDER_POINTS = 41
+"""Of the curve that `interact` draws for a quantity with no array argument."""
 FIRST_DIGITS = 20
 """A computed constant starts with these, which serve for its sign, its hash and its float."""
 
@@ -363,6 +366,38 @@ class Quantity(Recorded):
             raise ParameterError("plot needs an array argument. Pass one, such as numpy.linspace(0, 10).")
         surface = len(self.shape) == len(self._grids) == 2 and min(self.shape) > MOST_LINES
         return (plots.contours if surface else plots.curve)(ax, self._grids, self.value(), self._name, style)
+
+    def interact(self, **ranges: tuple[float, ...]) -> VBox:
+        """Sliders for the symbols, and a plot that follows them, to be shown in Jupyter. It needs ipywidgets.
+
+        The plot is that of `plot`. A quantity with no array argument is drawn against the first symbol that is named,
+        with a point at the value of its slider. A warning or an error is shown below the plot.
+
+        Args:
+            **ranges: For each symbol, by its name, `(low, high)` or `(low, high, start)`.
+
+        Returns:
+            The widget. Make it the last line of a cell.
+
+        Examples:
+            >>> c, u = sympy.symbols("c u", positive=True)
+            >>> ruin = lb.RiskModel(premium=c, rate=1, claims=lb.Exponential(1)).ruin_probability(u)
+            >>> widget = ruin.interact(u=(1, 10), c=(1.1, 3))
+        """
+        from ..results import sliders
+
+        read = sliders.read_ranges(set(self.free_symbols), ranges)
+        first, (low, high, _) = next(iter(read.items()))
+
+        def draw(axes: Axes, values: dict[sp.Symbol, float]) -> None:
+            if self._grids:
+                self.subs(values).plot(axes)
+                return
+            points = np.linspace(low, high, SLIDER_POINTS)
+            self.subs({**values, first: np.unique(points.round()) if first.is_integer else points}).plot(axes)
+            axes.plot(values[first], self.subs(values).value(), "o")
+
+        return sliders.live_plot(read, draw)
 
     @property
     def _grids(self) -> dict[str, np.ndarray]:
