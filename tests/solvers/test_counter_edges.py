@@ -87,6 +87,7 @@ def test_the_levy_density_of_a_narrow_pulse():
     ids=repr,
 )
 def test_two_methods_agree_and_prove_what_they_say(quantity):
-    first, second = rows = [row for row in quantity.methods() if row.applies]
-    assert_close(quantity.value(method=first.name), quantity.value(method=second.name), 1e-8)
+    first, second, *others = rows = [row for row in quantity.methods() if row.applies]
+    for row in (second, *others):
+        assert_close(quantity.value(method=first.name), quantity.value(method=row.name), 1e-8)
     assert [quantity.reference(10, method=row.name).certified for row in rows] == [row.proves for row in rows]

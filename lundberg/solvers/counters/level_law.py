@@ -16,6 +16,7 @@ from ...numeric.integrals.quadrature import integrate_unit
 from ...symbolic.counters import ShotNoise
 from ...symbolic.laws.discrete import Deterministic
 from ...symbolic.laws.phase_type import Gamma
+from . import level_proof
 from .integral_forms import integral_form
 from .level_inversion import DERIVATIVES, LevelInverter
 from .level_transform import log_transform
@@ -198,6 +199,17 @@ LEVEL_LAW = Table(
             EVERY_ARITHMETIC,
             needs=(_finite_horizon, _counts_pulses),
             proves=True,
+        ),
+        Method(
+            level_proof.NAME,
+            lambda ctx, problem: level_proof.proved_law(ctx, problem.kind, problem.model, problem.horizon, problem.u),
+            "Mixtures of atoms and of phase-type, gamma, inverse Gaussian, lognormal, Weibull and Lomax pulses. The "
+            "transform is inverted on a hyperbola, where a bound on it proves the error of the trapezoid rule.",
+            (Engine.TRAPEZOID,),
+            BALLS,
+            needs=(_no_derivative, lambda ctx, problem: level_proof.obstacle(problem.kind, problem.model.pulses)),
+            proves=True,
+            only_to_prove=True,
         ),
         Method(
             "Laplace inversion",
