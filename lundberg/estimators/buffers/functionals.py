@@ -244,7 +244,7 @@ def _preliminary(simulation: Simulation, trial: Trial, size: int) -> Estimate:
     for paths_to_run in (size, None):
         if not (found := replace(simulation, n=paths_to_run, rtol=None).run(trial, "")).doubts:
             return found
-    raise Unsupported("Simulation is out of reach: too few cycles have a cost. Use .value().")
+    raise Unsupported("Simulation is out of reach: too few cycles have a cost, or a few carry all of it. Use .value().")
 
 
 def variance(simulation: Simulation, functional: AnyFunctional) -> Estimate:
