@@ -20,6 +20,7 @@ from ..solvers.levy import problems
 from ..solvers.levy.lattices import lattice_span, only_atoms
 from ..solvers.levy.levy_measure import jump_tail
 from ..solvers.levy.path_properties import bounded_variation, creeps_down, creeps_up, resting_level, rises
+from ..solvers.levy.proved_inversion import first_guess
 from ..solvers.ties import at_most, least_step
 from ..symbolic.forms import free_symbols
 from ..symbolic.levy import Levy, Reflection
@@ -154,7 +155,11 @@ def level_with_tail(ctx: Context, V: Reflection, target: sp.Expr, guess: sp.Expr
 
     if span is not None and not free_symbols((V, target)):
         return least_step(ctx, tail, target, span, b)
-    return ctx.solve_decreasing(partial(tail, ctx), target, guess, b)
+
+    def search(ctx: Context, start: sp.Expr) -> Number:
+        return ctx.solve_decreasing(partial(tail, ctx), target, start, b)
+
+    return search(ctx, first_guess(ctx, X, search, guess))
 
 
 def loss_rate(ctx: Context, V: Reflection, part: str | None) -> Number:
@@ -222,7 +227,11 @@ def buffer_size(ctx: Context, X: Levy, loss_rate: sp.Expr) -> Number:
 
     if bounded_variation(ctx, X) and at_most(ctx, mean_rise, lambda _: loss_rate):
         return ZERO
-    return ctx.solve_decreasing(lambda b: problems.barrier_rate(ctx, X, b, top=True), loss_rate, ONE, sp.oo)
+
+    def search(ctx: Context, start: sp.Expr) -> Number:
+        return ctx.solve_decreasing(lambda b: problems.barrier_rate(ctx, X, b, top=True), loss_rate, start, sp.oo)
+
+    return search(ctx, first_guess(ctx, X, search, ONE))
 
 
 SF = Definition(

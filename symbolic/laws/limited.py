@@ -15,11 +15,12 @@ from ..powers import power
 from ..signs import NONNEGATIVE, POSITIVE, Condition, sign_of
 from .base import Law, Mixture, Sum, weighted_delays
 from .bumps import Bump
-from .continuous import InverseGaussian, LogNormal, Normal, Pareto, Uniform, Weibull
+from .continuous import InverseGaussian, LogNormal, Lomax, Normal, Pareto, Uniform, Weibull
 from .counting import Counting
 from .density import Continuous
 from .discrete import Discrete, constant
 from .phase_type import Gamma
+from .sectors import Piece
 from .sums import MOST_ATOMS, added
 
 
@@ -91,6 +92,18 @@ class Truncated(Continuous, proved=True):
             below = Transform(sp.Lambda(Z, self.law.marked_pdf(low + Z)), self.limit - low, s, 0)
             return sp.exp(s * low) * below / self.mass
         return (self.law.mgf(s) - sp.powsimp(sp.exp(s * self.limit) * rest, combine="exp")) / self.mass
+
+    def pieces(self) -> list[Piece] | None:
+        """The pieces of the whole law, less its part beyond the limit, if the excess there stays in the family."""
+        law = self.law
+        if isinstance(law, Pareto):
+            excess: Law = Lomax(law.shape, law.size * law.standardised(self.limit))
+        elif isinstance(law, Gamma) and law.shape == 1:
+            excess = law
+        else:
+            return None
+        parts = [*(law.pieces() or ()), Piece(-law.sf(self.limit), self.limit, (excess,))]
+        return [piece._replace(weight=piece.weight / self.mass) for piece in parts]
 
     def delays(self, s: sp.Expr) -> Delays | None:
         """The delays of the whole law, less those of its part beyond the limit."""

@@ -44,7 +44,7 @@ def test_a_proved_result_is_certified_and_assumes_nothing(quantity):
 
 
 def test_an_estimated_error_is_an_assumption_that_printing_shows():
-    reference = lb.RiskModel(2, lb.Gamma(0.5, 1), rate=1).ruin_probability(1).reference(12)
+    reference = lb.RiskModel(2, lb.Gamma(0.5, 1), rate=1).ruin_probability(1).reference(12, method="Laplace inversion")
     (sentence,) = reference.assumptions
     assert not reference.certified and "Laplace inversion is estimated" in sentence
     assert sentence in repr(reference) and sentence in reference._repr_latex_()

@@ -29,7 +29,12 @@ def test_each_row_lies_within_its_error(digits):
 
 
 def test_an_estimated_error_is_not_certified():
-    (row,) = lb.table(lambda u: lb.RiskModel(1.2, lb.Gamma(0.5, 0.5), 1).ruin_probability(u), u=[1], digits=15)
+    (row,) = lb.table(
+        lambda u: lb.RiskModel(1.2, lb.Gamma(0.5, 0.5), 1).ruin_probability(u),
+        u=[1],
+        digits=15,
+        method="Laplace inversion",
+    )
     assert not row.certified
     assert "inversion" in row.method
 

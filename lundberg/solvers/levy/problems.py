@@ -24,6 +24,7 @@ from . import (
     nystrom,
     one_sided_formulas,
     phase_type,
+    proved_inversion,
     renewal_equation,
     sample_slope,
     stable,
@@ -38,7 +39,13 @@ _ANY_JUMPS = (atomic_jumps.FAR_BARRIER, nystrom.NYSTROM, by_contour.ONE_BARRIER,
 
 LUNDBERG_ROOT = Table(
     "the Lundberg root",
-    (phase_type.ROOT_SYSTEM, one_sided_formulas.BRACKETING, lattice_roots.LATTICE_ROOTS, wiener_hopf.RATIONAL_ABOVE),
+    (
+        phase_type.ROOT_SYSTEM,
+        proved_inversion.BRACKETING,
+        one_sided_formulas.BRACKETING,
+        lattice_roots.LATTICE_ROOTS,
+        wiener_hopf.RATIONAL_ABOVE,
+    ),
     preliminary=True,
 )
 PASSAGE = Table(
@@ -46,8 +53,10 @@ PASSAGE = Table(
     (
         phase_type.ROOT_SYSTEM,
         lattice_roots.LATTICE_ROOTS,
+        proved_inversion.BRACKETING,
         one_sided_formulas.EXPONENTIAL_MAXIMUM,
         fixed_jumps.PASSAGE,
+        proved_inversion.ONE_BARRIER,
         laplace_inversion.ONE_BARRIER,
         *inversion_in_closed_form.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
@@ -60,6 +69,7 @@ CREEPING = Table(
     "passage by creeping",
     (
         phase_type.ROOT_SYSTEM,
+        proved_inversion.BY_CAUSE,
         laplace_inversion.ONE_BARRIER,
         *inversion_in_closed_form.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
@@ -77,6 +87,9 @@ OVERSHOOT = Table(
         moving_barrier.OVERSHOOT,
     ),
 )
+PASSAGE_BY_A_JUMP = Table(
+    "passage by a jump", (OVERSHOOT.methods[0], proved_inversion.BY_CAUSE, *OVERSHOOT.methods[1:])
+)
 CRAMER_CONSTANT = Table(
     "the Cramér constant",
     (
@@ -92,7 +105,9 @@ MAXIMUM_DENSITY = Table(
     "the stationary density with one barrier",
     (
         phase_type.ROOT_SYSTEM,
+        proved_inversion.BRACKETING,
         one_sided_formulas.EXPONENTIAL_MAXIMUM,
+        proved_inversion.ONE_BARRIER,
         laplace_inversion.ONE_BARRIER,
         *inversion_in_closed_form.ONE_BARRIER,
         wiener_hopf.RATIONAL_ABOVE,
@@ -106,6 +121,7 @@ MAXIMUM_MOMENT = Table(
     (
         phase_type.ROOT_SYSTEM,
         lattice_roots.LATTICE_ROOTS,
+        proved_inversion.BRACKETING,
         one_sided_formulas.EXPONENTIAL_MAXIMUM,
         one_sided_formulas.POLLACZEK_KHINCHINE,
         wiener_hopf.RATIONAL_ABOVE,
@@ -121,6 +137,7 @@ SCALE_FUNCTION = Table(
         phase_type.ROOT_SYSTEM,
         stable.STABLE,
         fixed_jumps.SCALE_FUNCTION,
+        proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
         inversion_in_closed_form.TWO_BARRIERS,
         renewal_equation.TWO_BARRIERS,
@@ -141,6 +158,8 @@ SCALE_INTEGRAL = Table(
     (
         phase_type.ROOT_SYSTEM,
         stable.STABLE,
+        proved_inversion.TWO_BARRIERS,
+        proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
         inversion_in_closed_form.TWO_BARRIERS,
         renewal_equation.TWO_BARRIERS,
@@ -153,6 +172,7 @@ EXIT = Table(
         stable.STABLE,
         finite_chain.FINITE_CHAIN,
         fixed_jumps.TWO_BARRIERS,
+        proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
         inversion_in_closed_form.TWO_BARRIERS,
         renewal_equation.TWO_BARRIERS,
@@ -166,6 +186,7 @@ REFLECTED_DENSITY = Table(
     (
         phase_type.ROOT_SYSTEM,
         stable.STABLE,
+        proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
         inversion_in_closed_form.TWO_BARRIERS,
         integral_equation.TWO_BARRIERS,
@@ -177,6 +198,7 @@ REFLECTED_MOMENT = Table(
         phase_type.ROOT_SYSTEM,
         stable.STABLE,
         finite_chain.FINITE_CHAIN,
+        proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
         inversion_in_closed_form.TWO_BARRIERS,
         renewal_equation.TWO_BARRIERS,
@@ -203,7 +225,8 @@ def creeping(ctx: Context, X: Levy, x: Level) -> Number:
 
 def overshoot(ctx: Context, X: Levy, x: Level, y: sp.Expr) -> Number:
     """P(X(tau) > x + y)."""
-    return OVERSHOOT.solve(ctx, LevyProblem(X, lambda solver: solver.overshoot(x, y, ZERO), level=x))
+    table = PASSAGE_BY_A_JUMP if y == 0 else OVERSHOOT
+    return table.solve(ctx, LevyProblem(X, lambda solver: solver.overshoot(x, y, ZERO), level=x))
 
 
 def cramer_constant(ctx: Context, X: Levy) -> Number:
