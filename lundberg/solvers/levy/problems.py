@@ -148,6 +148,7 @@ SCALE_SLOPE = Table(
     (
         phase_type.ROOT_SYSTEM,
         fixed_jumps.SCALE_FUNCTION,
+        proved_inversion.TWO_BARRIERS,
         sample_slope.SAMPLE_SLOPE,
         sample_slope.BY_INVERSION,
         inversion_in_closed_form.TWO_BARRIERS,
@@ -158,7 +159,6 @@ SCALE_INTEGRAL = Table(
     (
         phase_type.ROOT_SYSTEM,
         stable.STABLE,
-        proved_inversion.TWO_BARRIERS,
         proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
         inversion_in_closed_form.TWO_BARRIERS,
