@@ -17,8 +17,8 @@ from numpy.random import Generator
 
 from ..errors import Unsupported
 from ..numeric.arithmetic import Floats
-from ..numeric.simulation.batches import Draws
-from ..numeric.simulation.paths import StepCounter
+from ..numeric.simulation.batches import BATCH, PILOT_ROUNDS, Draws
+from ..numeric.simulation.paths import StepCounter, TooManySteps
 from ..numeric.simulation.pulses import AgeBand, PulseStream
 from ..numeric.simulation.strata import Weighted, WeightedSampler
 from ..results import Estimate
@@ -129,6 +129,21 @@ def levels(model: ShotNoise, pulses: PulseStream) -> Callable[[Generator, int, S
         return sums.total[0], sums.weight
 
     return draw
+
+
+def plain_levels(model: ShotNoise, horizon: sp.Expr) -> Callable[[Generator, int, StepCounter], Floats]:
+    """Draws of the level at the horizon, with no tilt."""
+    draw = levels(model, stream(model, min(float(horizon), 2 * memory(model))))
+    return lambda rng, size, counter: draw(rng, size, counter)[0]
+
+
+def in_batches(draw: Callable[[Generator, int, StepCounter], Floats], rng: Generator, count: int) -> Floats:
+    """So many draws, made in batches so that the pulses of only one batch are in memory."""
+    sizes = [min(BATCH, count - done) for done in range(0, count or 1, BATCH)]
+    try:
+        return np.concatenate([draw(rng, size, StepCounter(PILOT_ROUNDS)) for size in sizes])
+    except TooManySteps:
+        raise Unsupported("Too many pulses make up one level to draw them all. Lower rate/decay.") from None
 
 
 def weighted_ages(decay: float, oldest: float, rate: float) -> WeightedSampler:

@@ -10,15 +10,14 @@ import numpy as np
 import sympy as sp
 from numpy.random import Generator
 
-from ..errors import ParameterError, Unsupported
+from ..errors import ParameterError
 from ..estimators import paired as pair_draws
 from ..estimators import shot_noise as draws
 from ..inputs.limits import MOST_DRAWS
 from ..inputs.orders import order_or_symbol
 from ..inputs.parameters import Scalar, Seed, Values, Vector, choice, exact, items, vector, whole
 from ..numeric.arithmetic import Floats
-from ..numeric.simulation import batches
-from ..numeric.simulation.paths import StepCounter, TooManySteps
+from ..numeric.simulation.paths import StepCounter
 from ..quantities import ABOVE_ZERO, HORIZON, paired, servers, shot_noise
 from ..quantities.quantity import Quantity
 from ..routes.simulate import seed_sequence
@@ -38,13 +37,8 @@ def _require_numbers(name: str, model: Model[Any], *more: object) -> None:
 
 
 def _sample(draw: Callable[[Generator, int, StepCounter], Floats], n: int, seed: Seed) -> Floats:
-    """`n` draws, made in batches so that the pulses of only one batch are in memory."""
-    rng, count = np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS)
-    sizes = [min(batches.BATCH, count - done) for done in range(0, count or 1, batches.BATCH)]
-    try:
-        return np.concatenate([draw(rng, size, StepCounter(batches.PILOT_ROUNDS)) for size in sizes])
-    except TooManySteps:
-        raise Unsupported("Too many pulses make up one level to draw them all. Lower rate/decay.") from None
+    """`n` draws from that seed."""
+    return draws.in_batches(draw, np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS))
 
 
 class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
@@ -92,6 +86,23 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
         """The density. At a horizon it leaves out the atom at zero, which is `cdf(0, horizon)`."""
         return self._ask("pdf", shot_noise.PDF, u=u, horizon=horizon)
 
+    def quantile(self, p: Values, horizon: Values = math.inf) -> Quantity:
+        r"""The least level u with $P(X \le u) \ge p$: the threshold at which that share of the pulses is registered.
+
+        Args:
+            p: A probability strictly between 0 and 1.
+            horizon: The time since a start from zero. By default the level is stationary.
+
+        Returns:
+            In the unit of the pulses; 0 if no pulse has come by the horizon with the chance p or more.
+
+        Examples:
+            >>> import lundberg as lb
+            >>> round(lb.ShotNoise(rate=1, decay=1, pulses=lb.Exponential(1)).quantile(0.5).value(), 6)  # log(2)
+            0.693147
+        """
+        return self._ask("quantile", shot_noise.QUANTILE, p=p, horizon=horizon)
+
     def sensitivity(self, u: Values, wrt: str = "decay", horizon: Values = math.inf) -> Quantity:
         """The derivative of `sf(u)` in the "decay" or the "rate".
 
@@ -127,8 +138,7 @@ class ShotNoise(Model[counters.ShotNoise], wraps=counters.ShotNoise):
         """`n` independent levels."""
         end: Any = HORIZON.parse("horizon", horizon)
         _require_numbers("sample", self, end)
-        draw = draws.levels(self._form, draws.stream(self._form, min(float(end), 2 * draws.memory(self._form))))
-        return _sample(lambda *run: draw(*run)[0], n, seed)
+        return _sample(draws.plain_levels(self._form, end), n, seed)
 
 
 class PairedShotNoise(Model[counters.PairedShotNoise], wraps=counters.PairedShotNoise):

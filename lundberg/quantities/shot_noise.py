@@ -10,7 +10,7 @@ import sympy as sp
 from ..contexts.base import Context, Level
 from ..contexts.numeric import NumericContext
 from ..errors import ParameterError, Unsupported
-from ..estimators import sensitivities, shot_noise
+from ..estimators import derived_laws, sensitivities, shot_noise
 from ..methods import NUMERIC, Engine, Method, Table
 from ..numeric.arithmetic import Number
 from ..results import Estimate
@@ -19,9 +19,11 @@ from ..routes.simulate import Simulation
 from ..routes.value import approximate
 from ..solvers.counters.level_law import DENSITY_AT_ZERO, LEVEL_LAW, LevelLaw, is_proved
 from ..solvers.counters.level_transform import LEVEL_TRANSFORM, LevelTransform
+from ..solvers.laws import quantiles
 from ..solvers.laws import tails as laws
+from ..solvers.laws.derived import Derived, Draws
 from ..symbolic.counters import ShotNoise
-from . import ABOVE_ZERO, HORIZON, LEVEL, REAL, orders
+from . import ABOVE_ZERO, HORIZON, LEVEL, OPEN_PROBABILITY, REAL, orders
 
 
 def laplace(ctx: Context, model: ShotNoise, s: Level, horizon: sp.Expr = sp.oo) -> Number:
@@ -73,6 +75,38 @@ def _density_at_zero(ctx: Context, model: ShotNoise, horizon: sp.Expr) -> Number
     if not ctx.zero(gap := model.theta * model.nonzero_share - 1):
         return sp.S.Zero if ctx.positive(gap) else sp.oo
     return DENSITY_AT_ZERO.solve(ctx, LevelLaw("pdf", model, horizon, sp.S.Zero))
+
+
+@dataclass(frozen=True, repr=False)
+class _LevelAt(Derived):
+    """The law of the level at the horizon, as far as its quantiles need it. Its only atom is at 0."""
+
+    model: ShotNoise
+    horizon: sp.Expr
+
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.S.Zero if self.horizon == 0 else sp.oo
+
+    def probability(self, ctx: Context, x: Level, *, above: bool) -> Number:
+        return law("sf" if above else "cdf", ctx, self.model, x, self.horizon)
+
+    def typical_size(self) -> sp.Expr:
+        mean = self.model.pulses.moment(1)
+        return sp.S.One if mean is sp.oo else mean + self.model.cumulant(1, self.horizon)
+
+    def draws(self) -> Draws:
+        pulses = float(self.model.rate) * min(float(self.horizon), 2 * shot_noise.memory(self.model))
+        sampler = partial(shot_noise.in_batches, shot_noise.plain_levels(self.model, self.horizon))
+        return Draws(sampler, shot_noise.method(0.0), 1 + pulses)
+
+
+def quantile(ctx: Context, model: ShotNoise, p: sp.Expr, horizon: sp.Expr) -> Number:
+    """The least u with P(F <= u) >= p."""
+    return quantiles.quantile(ctx, _LevelAt(model, horizon), p)
+
+
+def _simulated_quantile(simulation: Simulation, model: ShotNoise, p: sp.Expr, horizon: sp.Expr) -> Estimate:
+    return derived_laws.quantile(simulation, _LevelAt(model, horizon), p)
 
 
 def sensitivity(ctx: Context, model: ShotNoise, u: Level, wrt: str, horizon: sp.Expr) -> Number:
@@ -167,6 +201,7 @@ VARIANCE = Definition(variance, {"horizon": HORIZON}, estimator=shot_noise.varia
 CDF, SF, PDF = (
     Definition(partial(law, kind), _AT_A_LEVEL, ("u",), partial(shot_noise.law, kind)) for kind in ("cdf", "sf", "pdf")
 )
+QUANTILE = Definition(quantile, {"p": OPEN_PROBABILITY, "horizon": HORIZON}, estimator=_simulated_quantile)
 SENSITIVITY = Definition(sensitivity, _AT_A_LEVEL, ("u",), sensitivities.sensitivity, options=sensitivities.OPTIONS)
 REGISTERED_RATE = Definition(registered_rate, _AT_A_LEVEL, ("u",), shot_noise.registered_rate)
 TRUE_RATE = Definition(true_rate, {"observed": ABOVE_ZERO, "u": ABOVE_ZERO}, estimator=_simulated_rate)

@@ -56,3 +56,19 @@ def test_a_long_proof_gives_way_to_an_estimate_and_says_so():
     found = lb.ShotNoise(100, 1, lb.Discrete([1, 1.01, 1.37], [0.5, 0.25, 0.25])).cdf(110).reference(8)
     assert not found.certified
     assert any(sentence.startswith("No proof was made") for sentence in found.assumptions)
+
+
+def test_a_quantile_of_the_dickman_law_is_proved():
+    found = lb.ShotNoise(1, 1, lb.Deterministic(1)).quantile(0.25).reference(15, method="hyperbola")
+    with mpmath.workdps(40):
+        assert abs(found.value - mpmath.exp(mpmath.euler) / 4) < found.error
+    assert found.certified
+
+
+@pytest.mark.slow
+def test_quantiles_at_a_horizon_agree_with_simulation_and_keep_the_atom():
+    counter = lb.ShotNoise(2, 0.8, lb.Erlang(2, 2))
+    assert counter.quantile([0.1, 0.9], horizon=[[0], [1]]).value().tolist() == [[0, 0], [0, pytest.approx(3, abs=1)]]
+    found, estimate = (quantity := counter.quantile(0.9, horizon=1)).reference(20), quantity.simulate(n=20_000, seed=1)
+    assert found.certified
+    assert abs(estimate.mean - float(found.value)) < 4.5 * estimate.stderr
