@@ -264,7 +264,7 @@ def enclosure(ruin: Ruin, chosen: Plan) -> arb:
     # By Poisson's formula the rule errs by the Fourier transform of G at the multiples m of 2 pi/h other than 0.
     # Moving to the contour at the distance d, on the side that the sign of m gives, bounds each by
     # mass exp(-2 pi |m| d/h).
-    error = sum(side.mass / (2 * arb.pi() * middle.distance(side) / h).expm1() for side in (inner, outer))
+    error = sum((side.mass / (2 * arb.pi() * middle.distance(side) / h).expm1() for side in (inner, outer)), arb(0))
     if not whole_circle:
         # The first node that is left out on each side, and the integral of the Gaussian bound for the others.
         v = (nodes + arb(0.5)) * h

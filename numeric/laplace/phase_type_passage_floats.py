@@ -9,13 +9,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arithmetic import Complexes, Floats, Integers, PrecisionTooLow
+from ..arithmetic import Floats, Integers, PrecisionTooLow
 from ..arithmetic.doubles import ROUNDOFF
 from .phase_type_passage import RUNG
+
+Inexact: TypeAlias = NDArray[Any]
+"""Real numbers on the real axis, and complex ones off it."""
 
 LOWEST_GROWTH, HIGHEST_GROWTH = 0.7, 400.0
 """The trial contours span these values of `t (kappa - q)`. The last exponential is still a float."""
@@ -66,19 +70,19 @@ class FloatRuin:
     def _eta(self) -> float:
         return float(-self.generator.diagonal().min())
 
-    def _shifted(self, z: Complexes) -> Complexes:
+    def _shifted(self, z: Inexact) -> Inexact:
         return z[:, None, None] * np.eye(self.weights.size) - self.generator
 
-    def _exponent(self, z: Complexes) -> tuple[Complexes, Complexes]:
+    def _exponent(self, z: Inexact) -> tuple[Inexact, Inexact]:
         """w and `kappa - q`."""
         w = np.linalg.solve(self._shifted(z).transpose(0, 2, 1), self.weights[None, :, None])[..., 0]
         return w, z * (self.premium + self.variance * z / 2 - w.sum(1)) - self.discount
 
-    def _slope(self, z: Complexes, w: Complexes) -> Complexes:
+    def _slope(self, z: Inexact, w: Inexact) -> Inexact:
         absorbed = np.linalg.solve(self._shifted(z), -self.generator.sum(1)[None, :, None])[..., 0]
         return self.premium + self.variance * z - (w * absorbed).sum(1)
 
-    def _transform(self, z: Complexes, w: Complexes, capitals: Floats) -> tuple[Complexes, float]:
+    def _transform(self, z: Inexact, w: Inexact, capitals: Floats) -> tuple[Inexact, float]:
         """H, with a row for each z and a column for each capital; and the norm of the matrices."""
         exits, n = -self.generator.sum(1), self.weights.size
         if not self.variance:
@@ -108,7 +112,7 @@ class FloatRuin:
             y, growth = towards(y, 0, LOWEST_GROWTH / 2)
             if growth < LOWEST_GROWTH:
                 break
-        points = []
+        points: list[float] = []
         while 0 < growth < HIGHEST_GROWTH and len(points) < MOST_NEWTON_STEPS:
             points.append(y)
             y, growth = towards(y, 1 + RUNG, 0)
@@ -140,7 +144,7 @@ class FloatRuin:
             if not self.variance:
                 half = math.ceil(np.pi / step)
                 step, nodes = np.pi / half, min(nodes + 1, half)
-            sums.append(Sum(places, y[k], step, nodes, logs[k, places], np.exp(tolerances[places])))
+            sums.append(Sum(places, float(y[k]), step, nodes, logs[k, places], np.exp(tolerances[places])))
         return sums
 
     @property
@@ -181,7 +185,7 @@ class FloatRuin:
         return total, 4 * rule.tolerances + 2 * ROUNDOFF * rounding
 
 
-def _propagated(start: Complexes, matrices: Complexes, times: Floats) -> Complexes:
+def _propagated(start: Inexact, matrices: Inexact, times: Floats) -> Inexact:
     """`start exp(matrix time)` for each pair of a row and a matrix of norm at most 1, with an axis for the times.
 
     The fraction of a time takes Taylor's series, and each binary digit of its whole part a square of the exponential.

@@ -37,6 +37,7 @@ from ...numeric.laplace.ray import Ray, Weight
 from ...numeric.residues.tail_integral import tail_integral
 from ...symbolic.counters import ShotNoise
 from ...symbolic.laws.base import Law, Mixture
+from ...symbolic.laws.density import Continuous
 from ...symbolic.laws.discrete import Discrete
 from ...symbolic.laws.sectors import ANGLE, Sector
 from ...symbolic.phases import Phases
@@ -157,6 +158,7 @@ class _Level:
 
     def _tail(self, law: Law, reach: float) -> Weight:
         """P(Y > y), which on a ray is at most M times the tail S of the majorant."""
+        assert isinstance(law, Continuous)
         sector, unit = law.sector(), self.ctx.to_float(law.unit())
         assert sector is not None
         assert sector.majorant is not None
@@ -169,7 +171,11 @@ class _Level:
 
         widest = float(self._real(sector.widest).lower())
         return Weight(
-            lambda y: self.ctx.evaluate(tail, {_Y: y}), widest, lambda a, r: self._real(bound, a, r), integral, unit
+            lambda y: np.asarray(self.ctx.evaluate(tail, {_Y: y})),
+            widest,
+            lambda a, r: self._real(bound, a, r),
+            integral,
+            unit,
         )
 
     def _ray(self, law: Law, curve: Hyperbola) -> Ray:
