@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import sympy as sp
 
 from ..dummies import dummy
-
-if TYPE_CHECKING:
-    from .base import Law
 
 ANGLE = dummy("theta", __name__, positive=True)
 """The angle theta of a ray in the complex plane, in which sectors are stated."""
@@ -17,7 +15,17 @@ MOST_PIECES = 5000
 """A sum of laws with more pieces gives none, as no proof could afford them."""
 
 
-class Sector(NamedTuple):
+class AnyLaw(Protocol):
+    """What this module asks of a `Law`, which is defined on top of it."""
+
+    def moment(self, k: int) -> sp.Expr: ...
+    def pieces(self) -> list[Piece] | None: ...
+
+
+L = TypeVar("L", bound=AnyLaw)
+
+
+class Sector(NamedTuple, Generic[L]):
     """A density f on (0, inf) is analytic for |arg y| < `widest`, and `|f(r exp(i theta))| <= factor g(r)` there.
 
     Here g is a probability density that may depend on theta, which is `ANGLE`.
@@ -29,16 +37,16 @@ class Sector(NamedTuple):
     """It increases with theta."""
     mean: sp.Expr
     """That of g. It may be infinite."""
-    majorant: Law | None = None
+    majorant: L | None = None
     """The law of g, whose logarithm must have a log-concave density. It is needed if the mgf has no closed form."""
 
     @classmethod
-    def under(cls, majorant: Law, factor: sp.Expr, widest: sp.Expr = sp.pi / 2) -> Sector:
+    def under(cls, majorant: L, factor: sp.Expr, widest: sp.Expr = sp.pi / 2) -> Sector:
         """The sector on which the density is at most `factor` times that of the `majorant`."""
         return cls(widest, factor, majorant.moment(1), majorant)
 
 
-class Piece(NamedTuple):
+class Piece(NamedTuple, Generic[L]):
     """A term of E exp(-s Y): `weight exp(-delay s)/s^integrals` times the transforms of the `laws`, which have sectors.
 
     With no `integrals` it is the sum of those laws and the delay, or an atom if there are none.
@@ -46,15 +54,16 @@ class Piece(NamedTuple):
 
     weight: sp.Expr
     delay: sp.Expr = sp.S.Zero
-    laws: tuple[Law, ...] = ()
+    laws: tuple[L, ...] = ()
     integrals: int = 0
 
     def times(self, other: Piece) -> Piece:
         """The product of the two terms."""
-        return Piece(self.weight * other.weight, *(x + y for x, y in zip(self[1:], other[1:], strict=True)))
+        weight, delay, laws, integrals = other
+        return Piece(self.weight * weight, self.delay + delay, self.laws + laws, self.integrals + integrals)
 
 
-def weighted_pieces(parts: list[tuple[sp.Expr, Law]]) -> list[Piece] | None:
+def weighted_pieces(parts: Sequence[tuple[sp.Expr, AnyLaw]]) -> list[Piece] | None:
     """The pieces of a weighted sum of laws, if each has them."""
     found: list[Piece] = []
     for weight, law in parts:
@@ -64,9 +73,9 @@ def weighted_pieces(parts: list[tuple[sp.Expr, Law]]) -> list[Piece] | None:
     return found
 
 
-def convolved_pieces(laws: tuple[Law, ...]) -> list[Piece] | None:
+def convolved_pieces(laws: Sequence[AnyLaw]) -> list[Piece] | None:
     """The pieces of the sum of independent laws, if each has them."""
-    found = [Piece(sp.S.One)]
+    found: list[Piece] = [Piece(sp.S.One)]
     for law in laws:
         if (pieces := law.pieces()) is None or len(found) * len(pieces) > MOST_PIECES:
             return None

@@ -103,7 +103,8 @@ class ProvedExponent:
 
     def __call__(self, s: acb) -> acb:
         """The value at one point."""
-        return sum(map(self.by_delay(np.array([s])), (sp.S.Zero, *self.exponent.delays)))[0]
+        terms = self.by_delay(np.array([s]))
+        return sum(terms(delay)[0] for delay in (sp.S.Zero, *self.exponent.delays))
 
 
 class _Samples(NamedTuple):
