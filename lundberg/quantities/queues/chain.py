@@ -108,12 +108,15 @@ def left_behind(ctx: Context, queue: Queue) -> Number:
 def at_a_random_time(ctx: Context, queue: Queue, count: int) -> Number:
     """The chance of each number of customers below `count`, which is at most the capacity."""
     if queue.capacity is sp.oo:
-        ratios = DEPARTURES.solve(ctx, Departures(queue, count))
+        # Rounded up by at most a quarter, so that the entries of an array of lengths share a few recursions.
+        step = 2 ** max(count.bit_length() - 3, 0)
+        size = max(min(count + -count % step, MOST_CUSTOMERS), count)
+        ratios = ctx.cached_for(queue, ("departures", size), lambda: DEPARTURES.solve(ctx, Departures(queue, size)))
         ctx.note(
             r"Poisson arrivals see the law at a random time, and so do departures. The server is idle with the chance "
             r"$p_0 = 1 - \rho$, where $\rho$ is the load."
         )
-        return ratios * ctx.number(1 - queue.load)
+        return ratios[:count] * ctx.number(1 - queue.load)
     chances = left_behind(ctx, queue)
     ctx.note(
         r"Admitted customers find what departures leave, and Poisson arrivals see the law at a random time. The server "
