@@ -129,6 +129,8 @@ class ProvedScale:
         """The inverse at x > 0 of `s^power/(kappa(-s) - q)`, from the right, to about `exp(Phi x)/2^bits`."""
         if not 1 / EXTREME_LEVEL < (level := ctx.to_float(x)) < EXTREME_LEVEL:
             forgo(ctx, "the level is too large or too small for a hyperbola")
+        if power == 1 and self.exponent.only_jumps:  # Then the lower bound is g b, not g |s|.
+            forgo(ctx, "for a process that moves only by jumps, the transform of the slope is unbounded")
         try:
             series = self._series(ctx, x)
             earliest, latest = _band(float(series.least), math.floor), _band(level, math.ceil)
@@ -150,8 +152,8 @@ class ProvedScale:
         X = self.exponent.X
         if not (self.exponent.delays and bounded_variation(ctx, X)):
             return ctx.number(0)
-        atoms = [w for w, d, laws, integrals in self.exponent.pieces if not (laws or integrals) and ctx.zero(d - x)]
-        return ctx.number(-sp.Add(*atoms) / X.drift**2)
+        atoms = [(w, d) for w, d, laws, integrals in self.exponent.pieces if not (laws or integrals)]
+        return ctx.number(-sp.Add(*(w for w, d in atoms if ctx.zero(ctx.minus(x, d)))) / X.drift**2)
 
     def _series(self, ctx: NumericContext, x: Level) -> DelaySeries:
         """The sums of delays below x. Rational numbers are added by FLINT, which is much faster than SymPy."""
