@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..methods import BALLS, EVERY_ARITHMETIC, EXACT, NUMERIC, Engine, Method, T
 from ..numeric.arithmetic import Complexes, Number, add_up, on_vector
 from ..numeric.arithmetic.doubles import lift
 from ..numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
+from ..numeric.residues.recurrences import far_term
 from ..symbolic.closed_forms.bessel_transforms import inverse_in_bessel_functions
 from ..symbolic.closed_forms.fractional_transforms import inverse_in_powers
 from ..symbolic.closed_forms.radicals import fractional_powers
@@ -40,6 +42,8 @@ MOST_STEPS = 3000
 """The terms that are inverted by residues."""
 HIGHEST_DEGREE, HIGHEST_POWER_OF_S = 30, 150
 """Of their denominators, in general and if the only pole is 0. Beyond these, numerical inversion is faster."""
+MANY_PERIODS = 100
+"""Beyond so many, a recurrence reaches t sooner than the sum of the terms one by one."""
 LIMIT_SECONDS = 10.0
 """For the value at 0, which has no other method."""
 LARGEST_EXPONENTS = (900, 1000)
@@ -189,11 +193,14 @@ def _by_fourier_series(ctx: NumericContext, problem: Inversion) -> Number:
     return _total(ctx, parts)
 
 
+def _latest(t: Level) -> float:
+    return float(t) if isinstance(t, sp.Basic) else float(np.max(lift(t).mid))
+
+
 def _delays_begun(ctx: Context, problem: Inversion, most: int) -> list[Fraction] | None:
     """In units, the delays of the series up to the latest time; None if there are more than `most`."""
-    ratio, t = problem.delayed, problem.t
+    ratio, latest = problem.delayed, _latest(problem.t)
     assert ratio.unit is not None
-    latest = float(t) if isinstance(t, sp.Basic) else float(np.max(lift(t).mid))
     last = Fraction(latest / float(ratio.unit)) * (1 + Fraction(1, 10**9))  # The margin covers the rounding of t.
     delays, reach = delay_sums(list(ratio.in_units(ratio.top)), sorted(ratio.in_units(ratio.bottom)), last, most)
     return delays if reach >= last else None
@@ -233,6 +240,37 @@ def _by_steps(ctx: Context, problem: Inversion) -> Number:
     terms = problem.delayed.series(_delays_begun(ctx, problem, MOST_STEPS) or ())
     t = exact_level(problem.t)
     return _total(ctx, (_residues_of(ctx, g, t - delay) for delay, g in terms.items() if not ctx.negative(t - delay)))
+
+
+def _many_periods(ctx: Context, problem: Inversion) -> str | None:
+    top, bottom = problem.delayed.top, problem.delayed.bottom
+    if len(bottom) != 1 or not all(map(_is_rational, (*top.values(), *bottom.values()))):
+        return "the transform is not a sum of delayed rational terms over 1 - c exp(-T s)"
+    ((period, factor),) = bottom.items()
+    if not (period.is_number and sp.cancel(factor).is_number) or getattr(problem.t, "free_symbols", None):
+        return "t, the period T or the factor c of its delay is not a number"
+    if any(p.degree() >= q.degree() or q.degree() > HIGHEST_DEGREE for p, q in map(fraction, top.values())):
+        return f"the terms have impulses, or pass the degree {HIGHEST_DEGREE}"
+    return None if _latest(problem.t) > MANY_PERIODS * period else f"at most {MANY_PERIODS} periods have begun by then"
+
+
+def _by_recurrence(ctx: NumericContext, problem: Inversion) -> Number:
+    ctx.note(
+        r"The denominator is $1 - c e^{-T s}$, so the inverse $f$ of each term satisfies $f(t) = c f(t - T) + g(t)$, "
+        "where $g$ is the inverse of its rational numerator. At times a period $T$ apart, $f$ then obeys a linear "
+        "recurrence whose characteristic roots are $c$, and $e^{p T}$ for each pole $p$ of the numerator. Repeated "
+        "squaring takes that from the first periods to $t$."
+    )
+    ((period, factor),) = problem.delayed.bottom.items()
+    t, c, parts = exact_level(problem.t), ctx.number(-sp.cancel(factor)), []
+    for delay, g in problem.delayed.top.items():
+        if (periods := int(sp.floor((t - delay) / period))) >= 0:
+            factors = rational_transform(g, irreducible=False)[1]
+            poles = [pole for part in factors for pole in ctx.roots(part) * part.multiplicity]
+            times = (t - delay - (periods - k) * period for k in range(len(poles) + 1))
+            first = accumulate((ctx.number(_residues_of(ctx, g, time)) for time in times), lambda f, new: c * f + new)
+            parts.append(far_term([c, *(ctx.exp(p * ctx.number(period)) for p in poles)], list(first), periods))
+    return ctx.arithmetic.real(add_up(parts)) if parts else ZERO
 
 
 def _by_expansion(ctx: NumericContext, problem: Inversion) -> Number:
@@ -342,6 +380,16 @@ INVERSE_TRANSFORM = Table(
             (Engine.RESIDUES,),
             EVERY_ARITHMETIC,
             needs=(_an_expression, _rational_terms),
+            proves=True,
+        ),
+        Method(
+            "recurrence over periods",
+            _by_recurrence,
+            "Rational terms over 1 - c exp(-T s), as for a periodic function, far out. The values a period apart obey "
+            "a linear recurrence, which repeated squaring follows.",
+            (Engine.RESIDUES,),
+            NUMERIC,
+            needs=(_an_expression, _many_periods),
             proves=True,
         ),
         Method(

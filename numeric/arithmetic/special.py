@@ -10,6 +10,9 @@ from flint import acb
 
 from . import PrecisionTooLow, expint
 
+HIGHEST_BESSEL_ORDER = 10
+"""Of I in doubles."""
+
 
 class SpecialFunction(NamedTuple):
     """One function in both arithmetics."""
@@ -44,6 +47,24 @@ def _upper_gamma(a: Any, x: Any) -> Any:
     return _scipy("exp1")(x) if np.all(a == 0) else (_upper_gamma(a + 1, x) - x**a * np.exp(-x)) / a
 
 
+def _sech(z: Any) -> Any:
+    """1/cosh(z), without overflow."""
+    decay = np.exp(np.where(np.real(z) < 0, z, -z))
+    return 2 * decay / (1 + decay**2)
+
+
+def _csch(z: Any) -> Any:
+    """1/sinh(z), without overflow."""
+    return _sech(z) / np.tanh(z)
+
+
+def _bessel_i(order: Any, z: Any) -> Any:
+    """I(order, z) on an array of complex points, as in an inversion. High orders lose digits, and are left to Arb."""
+    if not (np.ndim(z) and np.iscomplexobj(z) and np.all(abs(order) <= HIGHEST_BESSEL_ORDER)):
+        raise PrecisionTooLow
+    return _scipy("iv")(order, z)
+
+
 def _power(z: acb, w: acb) -> acb:
     """z^w, which is 0 at z = 0 if Re w > 0."""
     return acb(0) if z.is_zero() and w.real > 0 else z**w
@@ -58,7 +79,10 @@ def _ball_betainc(a: acb, b: acb, low: acb, high: acb) -> acb:
 _ELEMENTARY = ("log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh")
 _ROWS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     **{name: (getattr(np, name), getattr(acb, name), 4) for name in _ELEMENTARY},
-    **{name: (_arb_only, getattr(acb, name), 0) for name in ("cot", "coth", "sech", "csch", "erfi", "zeta")},
+    **{name: (_arb_only, getattr(acb, name), 0) for name in ("cot", "erfi", "zeta")},
+    "coth": (lambda z: 1 / np.tanh(z), acb.coth, 8),
+    "sech": (_sech, acb.sech, 12),
+    "csch": (_csch, acb.csch, 12),
     "Abs": (np.abs, lambda z: acb(abs(z)), 2),
     "re": (np.real, lambda z: acb(z.real), 0),
     "im": (np.imag, lambda z: acb(z.imag), 0),
@@ -96,7 +120,7 @@ _ROWS: dict[str, tuple[Callable[..., Any], Callable[..., acb], float]] = {
     "Ei": (_scipy("expi"), acb.ei, 50),
     "Ein": (expint.ein, expint.ball_ein, 20),
     "ScaledExpint": (expint.scaled_expint, expint.ball_scaled_expint, 100),
-    "besseli": (_arb_only, lambda n, z: z.bessel_i(n), 0),
+    "besseli": (_bessel_i, lambda n, z: z.bessel_i(n), 200),
     "besselj": (_arb_only, lambda n, z: z.bessel_j(n), 0),
     "besselk": (_scipy("kv"), lambda n, z: z.bessel_k(n), 50),
 }
