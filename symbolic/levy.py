@@ -12,7 +12,7 @@ import sympy as sp
 from .forms import Form, Strip, Style
 from .integrals import delay_sum
 from .jumps import CompoundPoisson, Infinite, Jumps
-from .laws.base import joined_phases, weighted_phases
+from .laws.base import Law, Sum, joined_phases, weighted_phases
 from .phases import Phases, TwoSided
 from .signs import POSITIVE, Condition, own_signs, positive, sign_of
 
@@ -125,7 +125,12 @@ class Levy(Form):
     @cached_property
     def atomic(self) -> bool:
         """Whether every jump has one of finitely many sizes."""
-        return bool(self.atoms) and sp.expand(sp.Add(*self.atoms.values()) - self.rate) == 0
+        if not self.atoms:
+            return False
+        return sp.expand(sp.Add(*self.atoms.values()) - self.rate) == 0 or all(
+            isinstance(part, CompoundPoisson) and all(term.finitely_valued for term in _terms(part.jumps))
+            for part in self.jumps
+        )
 
     @cached_property
     def jumps_up(self) -> bool:
@@ -153,6 +158,11 @@ class Levy(Form):
     def span(self) -> sp.Expr | None:
         """The largest length on whose multiples the process stays, if there is one."""
         return common_span(self.atoms) if self.variance == self.drift == 0 and self.atomic else None
+
+
+def _terms(law: Law) -> tuple[Law, ...]:
+    """The independent terms of a sum, or else the law itself."""
+    return tuple(law.terms) if isinstance(law, Sum) else (law,)
 
 
 def common_span(lengths: Iterable[sp.Expr]) -> sp.Expr | None:

@@ -56,10 +56,10 @@ def on_finite_laws(kind: type[Solver]) -> Callable[[Context, Levy], Solver]:
 
 def finitely_many_sizes(ctx: Context, problem: LevyProblem) -> bool:
     """Whether no counting law has to be cut off."""
-    return _with_few_values(ctx, problem.X) is problem.X
+    return with_few_values(ctx, problem.X) is problem.X
 
 
-def _with_few_values(ctx: Context, X: Levy) -> Levy:
+def with_few_values(ctx: Context, X: Levy) -> Levy:
     """X with only the first values of each counting law, which is enough to tell whether it stays on a lattice."""
 
     def shortened() -> Levy:
@@ -71,12 +71,12 @@ def _with_few_values(ctx: Context, X: Levy) -> Levy:
 
 def only_atoms(ctx: Context, X: Levy) -> bool:
     """Whether X moves by jumps alone, whose sizes are atoms. The law of its maximum then has no density."""
-    return X.variance == X.drift == 0 and _with_few_values(ctx, X).atomic
+    return X.variance == X.drift == 0 and with_few_values(ctx, X).atomic
 
 
 def lattice_span(ctx: Context, X: Levy) -> sp.Expr | None:
     """The span of the lattice on which X stays, also if its jumps have no largest size; None if there is none."""
-    return _with_few_values(ctx, X).span if X.variance == X.drift == 0 else None
+    return with_few_values(ctx, X).span if X.variance == X.drift == 0 else None
 
 
 def moves_by_atoms(ctx: Context, problem: LevyProblem) -> str | None:
