@@ -191,5 +191,6 @@ def test_jumps_spread_over_a_grid_are_resolved_in_a_wide_buffer():
     walk = lb.RandomWalk(lb.Discrete([3, -2], [0.3, 0.7]))
     rows = {row.route: row.ok for row in walk.reflected(1000).prob_empty().check(seed=1).rows}
     assert rows["spreading the jumps over a grid"] and False not in rows.values()
+    assert walk.reflected(10**6).prob_empty().value() == pytest.approx(walk.reflected().prob_empty().value(), rel=1e-9)
     with pytest.raises(lb.Unsupported, match="too large"):
-        walk.reflected(10**6).prob_empty().value()
+        walk.reflected(10**8).prob_empty().value()

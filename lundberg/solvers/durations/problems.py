@@ -10,6 +10,7 @@ from . import (
     exit_in_time,
     exit_time,
     integral_equation,
+    many_levels,
     modulated_exit,
 )
 
@@ -17,6 +18,7 @@ CROSSING_TIME = Table(
     "the moments of the time of a crossing, or of ruin",
     (
         crossing_roots.ROOT_SYSTEM,
+        many_levels.CROSSING_BY_LADDERS,
         crossing_roots.LATTICE_ROOTS,
         crossing_roots.RATIONAL_ABOVE,
         crossing_inversion.INITIAL_VALUE,
@@ -33,7 +35,10 @@ EXIT_TIME = Table(
     (
         exit_time.ROOT_SYSTEM,
         exit_time.STABLE,
+        many_levels.SHIFTED_LATTICE,
+        many_levels.EXIT_BY_LADDERS,
         exit_time.FINITE_CHAIN,
+        many_levels.VISITED_LEVELS,
         exit_time.LAPLACE_INVERSION,
         exit_time.RENEWAL_EQUATION,
         integral_equation.EXIT_TIME,

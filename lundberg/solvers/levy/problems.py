@@ -16,8 +16,10 @@ from . import (
     atomic_jumps,
     finite_chain,
     fixed_jumps,
+    forward_recursion,
     integral_equation,
     inversion_in_closed_form,
+    ladder_heights,
     laplace_inversion,
     lattice_roots,
     moving_barrier,
@@ -31,6 +33,7 @@ from . import (
     wiener_hopf,
 )
 from .contour import one_barrier as by_contour
+from .forward_recursion import ExitProblem
 from .solver import LevyProblem
 
 ZERO = sp.S.Zero
@@ -52,8 +55,11 @@ PASSAGE = Table(
     "first passage, ruin and the stationary tail with one barrier",
     (
         phase_type.ROOT_SYSTEM,
+        forward_recursion.SHIFTED_PASSAGE,
+        ladder_heights.ONE_BARRIER,
         lattice_roots.LATTICE_ROOTS,
         proved_inversion.BRACKETING,
+        forward_recursion.VISITED_PASSAGE,
         one_sided_formulas.EXPONENTIAL_MAXIMUM,
         fixed_jumps.PASSAGE,
         proved_inversion.ONE_BARRIER,
@@ -94,6 +100,7 @@ CRAMER_CONSTANT = Table(
     "the Cramér constant",
     (
         phase_type.ROOT_SYSTEM,
+        ladder_heights.ONE_BARRIER,
         lattice_roots.LATTICE_ROOTS,
         one_sided_formulas.CRAMER_FORMULA,
         wiener_hopf.RATIONAL_ABOVE,
@@ -120,6 +127,7 @@ MAXIMUM_MOMENT = Table(
     "the stationary moments with one barrier",
     (
         phase_type.ROOT_SYSTEM,
+        ladder_heights.ONE_BARRIER,
         lattice_roots.LATTICE_ROOTS,
         proved_inversion.BRACKETING,
         one_sided_formulas.EXPONENTIAL_MAXIMUM,
@@ -170,7 +178,10 @@ EXIT = Table(
     (
         phase_type.ROOT_SYSTEM,
         stable.STABLE,
+        forward_recursion.SHIFTED_LATTICE,
+        ladder_heights.TWO_BARRIERS,
         finite_chain.FINITE_CHAIN,
+        forward_recursion.VISITED_LEVELS,
         fixed_jumps.TWO_BARRIERS,
         proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
@@ -197,6 +208,7 @@ REFLECTED_MOMENT = Table(
     (
         phase_type.ROOT_SYSTEM,
         stable.STABLE,
+        ladder_heights.TWO_BARRIERS,
         finite_chain.FINITE_CHAIN,
         proved_inversion.TWO_BARRIERS,
         laplace_inversion.TWO_BARRIERS,
@@ -261,12 +273,12 @@ def scale_integral(ctx: Context, X: Levy, x: Level, q: sp.Expr, times: int = 1) 
 
 def exit_top(ctx: Context, X: Levy, start: Level, b: sp.Expr, q: sp.Expr = ZERO, *, strict: bool = False) -> Number:
     """The discounted chance of leaving [0, b) at the top; if `strict` or from b, its limit from below."""
-    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.exit_top(start, b, q, strict=strict), q, b))
+    return EXIT.solve(ctx, ExitProblem(X, lambda solver: solver.exit_top(start, b, q, strict=strict), q, b))
 
 
 def exit_bottom(ctx: Context, X: Levy, start: Level, b: sp.Expr) -> Number:
     """The chance of leaving at the bottom."""
-    return EXIT.solve(ctx, LevyProblem(X, lambda solver: solver.exit_bottom(start, b), level=b))
+    return EXIT.solve(ctx, ExitProblem(X, lambda solver: solver.exit_bottom(start, b), level=b))
 
 
 def exit_slope(ctx: Context, X: Levy, start: Level, b: sp.Expr) -> Number:
