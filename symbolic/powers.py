@@ -18,6 +18,8 @@ from .expansions import Lambdifiable
 
 MOST_BITS = 1_000_000
 """Of a power that is multiplied out: 300,000 digits. Fractions of that size still add within a second."""
+MOST_BITS_UNDER_A_ROOT = 10_000
+"""Of an integer that SymPy gathers under a root. Python refuses to print one of over 14,000."""
 TRIAL_DIVISION = 2**15
 """SymPy looks for prime factors up to this one when it takes a root of an integer."""
 
@@ -58,7 +60,7 @@ class LongPower(Lambdifiable, sp.Function):
 
 
 def power(base: sp.Expr, exponent: sp.Expr | int) -> sp.Expr:
-    """`base**exponent`, as a `LongPower` if it would have more than `MOST_BITS` bits."""
+    """`base**exponent`, as a `LongPower` if SymPy would form too long an integer."""
     exponent = sp.Integer(exponent) if isinstance(exponent, int) else exponent
     if (result := _multiplied_out(base, exponent)) is not None:
         return result
@@ -111,23 +113,24 @@ def _multiplied_out(base: sp.Expr, exponent: sp.Expr) -> sp.Expr | None:
 
 
 def _is_long(base: sp.Expr, exponent: sp.Expr) -> bool:
-    """Whether SymPy would form an integer of more than `MOST_BITS` bits. It takes a product factor by factor."""
+    """Whether SymPy would form too long an integer. It takes a product factor by factor."""
     if not exponent.is_Rational:
         return False
     for factor in sp.Mul.make_args(base):
         number, inner = factor.as_base_exp()
-        if number.is_Rational and inner.is_Rational and _bits(number, inner * exponent) > MOST_BITS:
+        if number.is_Rational and inner.is_Rational and _is_long_number(number, inner * exponent):
             return True
     return False
 
 
-def _bits(number: sp.Rational, exponent: sp.Rational) -> int:
-    """About how many bits the integers in that power have."""
+def _is_long_number(number: sp.Rational, exponent: sp.Rational) -> bool:
+    """Whether that power has an integer of over `MOST_BITS` bits, or one of over `MOST_BITS_UNDER_A_ROOT` in a root."""
     size, times = max(abs(number.p), number.q).bit_length() - 1, abs(exponent.p) // exponent.q
-    if size * exponent.q > MOST_BITS and exponent.q > 1 and any(map(_has_unequal_primes, (number.p, number.q))):
-        # Under a q-th root SymPy gathers the primes, each to a power of up to q.
-        times += exponent.q
-    return size * times if times > 1 else 0
+    if times > 1 and size * times > MOST_BITS:
+        return True
+    # Under a q-th root SymPy gathers the primes, each to a power of up to q.
+    may_be_long = exponent.q > 1 and size * exponent.q > MOST_BITS_UNDER_A_ROOT
+    return may_be_long and any(map(_has_unequal_primes, (number.p, number.q)))
 
 
 def _has_unequal_primes(n: int) -> bool:

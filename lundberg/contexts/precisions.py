@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -165,6 +166,12 @@ class DoubleContext(NumericContext):
 
     def roots(self, factor: Factor) -> list[Number]:
         return [self.from_balls(root) for root in self.in_balls(lambda balls: balls.roots(factor))]
+
+    def _node(self, node: sp.Expr, visit: Callable[[sp.Expr], Number], values: Mapping[sp.Symbol, Number]) -> Number:
+        """The value of one node. SymPy writes `(12/7)**1.637` with a root of an integer that no float holds."""
+        if node.is_Pow and node.base.is_Integer and node.exp.is_Rational and abs(node.base.p) > sys.float_info.max:
+            return self._constant(node)
+        return super()._node(node, visit, values)
 
     def _constant(self, node: sp.Expr) -> Doubles:
         if node is sp.pi:
