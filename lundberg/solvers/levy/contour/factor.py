@@ -184,6 +184,6 @@ class Factor:
         return regular * integral.logarithm.total_rates() / (gamma * slope)
 
 
-def rounded(x: float, rounding: Callable[[float], int]) -> float:
-    """A power of `LEVEL_RATIO` next to x."""
-    return float(LEVEL_RATIO ** rounding(math.log(x, LEVEL_RATIO)))
+def rounded(x: float, rounding: Callable[[float], int], ratio: float = LEVEL_RATIO) -> float:
+    """A power of the `ratio` next to x."""
+    return float(ratio ** rounding(math.log(x, ratio)))

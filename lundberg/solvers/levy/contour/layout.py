@@ -44,6 +44,8 @@ SHARES = (1 / 2, 1 / 8)
 """Of a sector: the angles that are tried. The middle converges best, and the other suits a narrow jump law."""
 CLEARANCE = 1.3
 """The corner is raised to this multiple of the height of an obstacle."""
+PAST_THE_CUTOFF = 1.1
+"""A contour with a cutoff ends within this multiple of it. Beyond, it would meet roots that have no weight."""
 FINEST_RULE = 8
 """No rule has a goal of more bits than this beyond the working precision."""
 RADIANS_A_BIT, DAMPING_ORDER = 14, 8
@@ -283,6 +285,9 @@ class _Search:
         if cutoff := self.wishes.cutoff:
             contour = contour.narrowed(np.where(contour.starts.real < self.foot + cutoff, 1.0, np.inf))
             contour = contour[contour.starts.real < self.foot + cutoff]
+            while (long := contour.ends.real > self.foot + PAST_THE_CUTOFF * cutoff).any():
+                halves = contour[long].halved()
+                contour = contour[~long] + halves[halves.starts.real < self.foot + cutoff]
         function = partial(self._values, vanishing=self.wishes.atom)
         contour, bits = resolved(contour, function, importance, self.goal, MOST_PANELS)
         enough = bits >= max(ROUGH_BITS, self.goal - ROUGH_BITS)

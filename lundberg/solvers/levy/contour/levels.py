@@ -20,14 +20,16 @@ from ....numeric.laplace.contours import mirrored, node_counts
 from ....numeric.laplace.inversion import Inverter
 from ..periodicity import ripples_in_level
 from .exponent import LEFT, RIGHT
-from .factor import DENSITY, MOST_LEVEL_PANELS, STOP_LOSS, Factor, rounded
+from .factor import DENSITY, LEVEL_RATIO, MOST_LEVEL_PANELS, STOP_LOSS, Factor, rounded
 from .kinks import along_a_fork
-from .layout import Wishes, positive_root
+from .layout import FINEST_RULE, Wishes, positive_root
 
 DOUBLINGS = 3
 """Of the Fourier series in the level. A level that needs more is at a kink, where no series converges well."""
 REACH_OF_A_TAIL = 16
 """Over the lowest level: the |s| up to which the factor counts in full, as exp(-s x) has not yet damped it."""
+UPHILL_RATIO = 2 ** (1 / 4)
+"""In place of `LEVEL_RATIO`, under an upward drift. The work then grows fast with the range of levels served."""
 
 Inverse = Callable[[Number], Number]
 """From a vector of levels to the values there, a row for each rate."""
@@ -37,7 +39,8 @@ def at_levels(factor: Factor, x: Level, power: int) -> Number:
     """The `DENSITY`, the `TAIL` or the `STOP_LOSS` function at positive levels, with a first axis for the rates."""
     ctx = factor.ctx
     levels = ctx.arithmetic.floats(ctx.number(x))
-    least, most = rounded(levels.min(), math.floor), rounded(levels.max(), math.ceil)
+    ratio = UPHILL_RATIO if factor.roots_hug_the_line else LEVEL_RATIO
+    least, most = rounded(levels.min(), math.floor, ratio), rounded(levels.max(), math.ceil, ratio)
     inverse = ctx.cached_for(factor, (least, most, power), lambda: _along_a_bend(factor, least, most, power))
     if inverse is None:
         if not factor.real:
@@ -56,8 +59,8 @@ def _along_a_bend(factor: Factor, least: float, most: float, power: int) -> Inve
         return None
     if factor.roots_hug_the_line:
         # Only the contour in s must then rise past those roots, and only as far as exp(-s x) leaves them any weight.
-        layout = factor.layout(wishes._replace(cutoff=factor.ctx.bits / least))
-        wishes = wishes._replace(side=LEFT)
+        layout = factor.layout(wishes._replace(cutoff=(factor.ctx.bits + FINEST_RULE) * math.log(2) / least))
+        wishes = Wishes(rounded(most, math.ceil), REACH_OF_A_TAIL / rounded(least, math.floor), side=LEFT)
     else:
         layout = factor.layout(wishes)
     if layout.side != RIGHT or (contour := layout.contour.for_levels(least, most, goal, MOST_LEVEL_PANELS)) is None:
