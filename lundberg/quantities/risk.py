@@ -12,6 +12,7 @@ from ..errors import NoLundbergRoot
 from ..estimators import ruin
 from ..estimators.durations import ruin_time
 from ..numeric.arithmetic import Number
+from ..numeric.arithmetic.kinds import Tuning
 from ..routes.question import Definition, Formula
 from ..solvers.durations.capital import least_capital
 from ..solvers.horizons.levy import crossing_by
@@ -25,6 +26,9 @@ from . import HORIZON, LEVEL, NOT_NEGATIVE, OPEN_PROBABILITY, REAL, durations, p
 from .asymptotics import no_equivalent
 
 ZERO, ONE = sp.S.Zero, sp.S.One
+BY_SECANTS = Tuning(doubles=True, balls=False)
+"""How the capital for claims that are not phase-type is sought. Each scale of capital that is tried costs an inversion,
+and bracketing would stride far into the tail."""
 
 
 def ruin_probability(ctx: Context, model: Risk | Renewal, u: Level, horizon: sp.Expr, cause: str | None) -> Number:
@@ -130,6 +134,9 @@ def capital(ctx: Context, model: Risk | Renewal, probability: sp.Expr, horizon: 
     with ctx.selection.auxiliary():
         if at_most(ctx, partial(reflected.prob_positive, V=maximal_loss), lambda _: probability):
             return ZERO
+    if ctx.tuned(BY_SECANTS) and X.phases is None and not X.jumps_down:
+        ctx.note(rf"The capital is the $u$ at which the chance of ruin has fallen to ${sp.latex(probability)}$.")
+        return least_capital(ctx, model, lambda ctx, u: problems.crossing(ctx, X, u), probability, horizon)
     return reflected.level_with_tail(ctx, maximal_loss, probability, model.claims.moment(1))
 
 

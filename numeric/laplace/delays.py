@@ -44,7 +44,7 @@ class DelayedInverter:
     """The function whose transform is a ratio of two sums with delays. At a jump it is the limit from the right.
 
     `ratio` maps nodes to the numerator and the denominator; `delays` lists every delay of the quotient that is needed,
-    in order.
+    in order. The series of each term may be doubled as often as `doublings`.
     """
 
     def __init__(
@@ -54,11 +54,12 @@ class DelayedInverter:
         delays: list[Fraction],
         shift: float,
         frequency: float = 0.0,
+        doublings: int = 1,
     ) -> None:
         self.arithmetic, self.ratio, self.delays = arithmetic, ratio, delays
         self._terms: dict[tuple[float, ...], tuple[Delayed, Delayed, Delayed]] = {}
         self._inverters = [
-            Inverter(arithmetic, partial(self._term, delay), shift, frequency=frequency, doublings=1)
+            Inverter(arithmetic, partial(self._term, delay), shift, frequency=frequency, doublings=doublings)
             for delay in delays
         ]
 

@@ -75,6 +75,7 @@ class Inverter:
     `transform` maps an array of nodes to their values, and may add a second axis for several functions.
     `frequency` is the largest imaginary part of a singularity near the line, if one is known; the series always
     passes it. It passes the frequencies of the `ripples` only where they matter, and counts the rest as error.
+    `periods` takes the place of `PERIODS`.
     """
 
     def __init__(
@@ -87,13 +88,14 @@ class Inverter:
         doublings: int | None = None,
         extra_damping: float = 0.0,
         ripples: Ripples | None = None,
+        periods: int | None = None,
     ) -> None:
         kind, bits = arithmetic.kind, arithmetic.bits
         if bits > MOST_BITS:
             raise BeyondReach(f"inversion stops at {MOST_BITS} bits")
         self.arithmetic, self.transform, self.shift = arithmetic, transform, shift
         self.frequency, self.ripples = frequency, ripples
-        self.periods, self.goal = PERIODS.of(kind), GOAL.of(kind)(bits)
+        self.periods, self.goal = periods or PERIODS.of(kind), GOAL.of(kind)(bits)
         self.damping = DAMPING.of(kind)(bits) + extra_damping
         self.sharpness = self.damping * (1 + 0.5 / self.periods)
         """The window is within exp(-sharpness) of 1 at the start of its edge, and of 0 at the end."""

@@ -1,4 +1,4 @@
-"""The capital at which the chance of ruin within a horizon meets a target.
+"""The capital at which the chance of ruin, within a horizon or ever, meets a target.
 
 Each value of that chance is costly, so the secant method runs on the logarithms of the chance and the capital, from a
 good guess. The capital that it finds is confirmed by the chance on either side, so the answer is as sure as those two
@@ -36,8 +36,8 @@ ROUGH_CONTEXT: Tuning[Callable[[NumericContext], NumericContext]] = Tuning(
     doubles=lambda ctx: ctx, balls=lambda ctx: ctx.scratch()
 )
 """Where the rough level is sought. Doubles stay in their own context, so that its transforms serve again."""
-MARGIN = 3
-"""The two levels that confirm the answer lie this many times its likely error away."""
+NARROW_MARGIN, MARGIN = 1.5, 3
+"""The two levels that confirm the answer lie so many times its likely error away: the first if that suffices."""
 GUARD_BITS = 20
 """The levels carry these more than the tail, so that their own rounding plays no part."""
 
@@ -75,11 +75,12 @@ def _by_secants(ctx: NumericContext, tail: Tail, target: sp.Expr, guess: float, 
         if ctx.selection.rough and (abs(step) < noise or abs(step * last) < FINE_STEP**2):
             return ctx.number(_level(y + step))
         if abs(step) < noise or abs(step * last) < noise / MARGIN:
-            low, high = (y + step + sign * MARGIN * noise for sign in (-1, 1))
-            if gap(low) > 0 > gap(high):
-                ctx.record("bracketing", proved=True)
-                centre, radius = (_level(high) + _level(low)) / 2, (_level(high) - _level(low)) / 2
-                return ctx.arithmetic.widen_by_bound(ctx.number(centre), ctx.number(radius))
+            for margin in (NARROW_MARGIN, MARGIN):
+                low, high = (y + step + sign * margin * noise for sign in (-1, 1))
+                if gap(low) > 0 > gap(high):
+                    ctx.record("bracketing", proved=True)
+                    centre, radius = (_level(high) + _level(low)) / 2, (_level(high) - _level(low)) / 2
+                    return ctx.arithmetic.widen_by_bound(ctx.number(centre), ctx.number(radius))
             if abs(step) < noise:
                 break
         step = step.max(arb(-LONGEST_STEP)).min(arb(LONGEST_STEP)).mid()

@@ -19,6 +19,7 @@ from ...numeric.arithmetic.doubles import lift
 from ...numeric.laplace.inversion import Inverter
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy
+from ..levy.curvature import exponent_near_zero
 from ..levy.path_properties import bounded_variation
 from ..levy.periodicity import ripples_in_time
 from ..lundberg_root import positive_root
@@ -48,7 +49,8 @@ def right_inverse(ctx: NumericContext, Y: Levy, rates: Number) -> Number:
         root, derivative = arithmetic.exact(guesses), exponent.diff(S)
         for _ in range(1 + math.ceil(math.log2(ctx.bits / BITS_FROM_DOUBLES))):
             root = arithmetic.midpoint(root)
-            step = (ctx.evaluate(exponent, {S: root}) - rates) / ctx.evaluate(derivative, {S: root})
+            value = exponent_near_zero(ctx, Y.mirror, -root, ctx.evaluate(exponent, {S: root}))
+            step = (value - rates) / ctx.evaluate(derivative, {S: root})
             root = root - step
         return arithmetic.widen(root, step * step * arithmetic.exact(NEWTON_MARGIN * curvatures))
 

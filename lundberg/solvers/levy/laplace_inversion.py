@@ -14,11 +14,12 @@ from ...contexts.base import Context, Level
 from ...methods import NUMERIC, Engine, Method
 from ...numeric.arithmetic import Number
 from ..lundberg_root import decay_rate
+from .curvature import curvature
 from .one_sided_formulas import no_downward_jumps
 from .one_sided_transforms import TransformSolver
 from .scale_functions import either_way
 from .scale_inversion import Numerator, ScaleTransforms
-from .solver import LevyProblem, NumericSolver, at_level_zero, by_solver, explicit_exponent
+from .solver import LevyProblem, NumericSolver, at_level_zero, by_solver, explicit_exponent, has_explicit_exponent
 
 
 class InversionSolver(NumericSolver, TransformSolver):
@@ -28,7 +29,14 @@ class InversionSolver(NumericSolver, TransformSolver):
         ctx = self.ctx
         growth = ctx.to_float(self._phi(q)) if grows else -decay_rate(ctx, self.X, q)
         transforms = ctx.cached_for(self, ("transforms", q), lambda: ScaleTransforms(ctx, self.X, q))
+        if key == "crossing" and q == 0 and not has_explicit_exponent(ctx, self.X):
+            numerator = replace(numerator, uncancelled=self._tail_of_maximum)
         return ctx.cached_for(self, (key, q), lambda: transforms.inverse(numerator, growth))(x)
+
+    def _tail_of_maximum(self, s: Number) -> Number:
+        """The transform `1/s + m/kappa(-s)` of P(M > x), as `R/(s (R - m s))` with `R = kappa(-s) + m s`."""
+        rest = curvature(self.ctx, self.X, -s)
+        return rest / (s * (rest - self.ctx.number(self.X.mean) * s))
 
 
 def _jumps_one_way(ctx: Context, problem: LevyProblem) -> str | None:

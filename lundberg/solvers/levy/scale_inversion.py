@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -20,14 +20,15 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...errors import Unsupported
-from ...numeric.arithmetic import BeyondReach, Number, Operand, gather, on_vector
+from ...numeric.arithmetic import BeyondReach, Floats, Integers, Number, Operand, gather, on_vector
 from ...numeric.arithmetic.balls import to_fraction
 from ...numeric.arithmetic.kinds import Tuning
+from ...numeric.arithmetic.mending import mended
 from ...numeric.laplace.delays import Delayed, DelayedInverter, delay_sums
 from ...numeric.laplace.inversion import Inverter, Ripples
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.forms import walk
-from ...symbolic.integrals import Delays, delay_product, delay_sum
+from ...symbolic.integrals import Delays, delay_product
 from ...symbolic.jumps import CompoundPoisson
 from ...symbolic.laws.base import Law, weighted_delays
 from ...symbolic.laws.density import Continuous
@@ -35,6 +36,7 @@ from ...symbolic.laws.limited import Truncated
 from ...symbolic.levy import Levy
 from ...symbolic.rational import as_fraction
 from ..laws.retained import explicit
+from .expansions import Expansion, in_all_delays, in_long_delays
 from .levy_measure import jump_tail
 from .periodicity import ripples_in_level
 
@@ -47,10 +49,16 @@ DOUBLINGS_WITH_ATOMS: Tuning[Callable[[int], int]] = Tuning(
 )
 """A level on a kink needs a long series. In doubles, this holds the table of exponentials near 20 million entries.
 In Arb, more bits lengthen the series."""
+MOST_DOUBLINGS: Tuning[Callable[[int], int]] = Tuning(
+    doubles=lambda atoms: min(int(math.log2(1_000_000 / atoms)), 8), balls=lambda atoms: 0
+)
+"""The same for the levels that are then still short of `ENOUGH_BITS`. It allows about half a second."""
 FEW_ATOMS = 2
 """With no more than these, the expansion in delays reaches past all kinks that matter."""
 ENOUGH_BITS = Tuning(doubles=30, balls=-math.inf)
-"""A value of the expansion with fewer right bits is compared with the plain series. Arb takes more bits instead."""
+"""A value with fewer right bits is computed again in another way. Arb takes more bits instead."""
+ENOUGH_BITS_AT_A_NODE = Tuning(doubles=40, balls=-math.inf)
+"""Of a value of the transform. The series loses about 9 of them, and `.value()` needs 29."""
 BITS_A_KINK, BITS_WITHOUT_KINKS, FEWEST_KINKS = 5, 50, 3
 """The plain series gains about 5 bits with each jump that the level lies further out, and has 50 from the start."""
 PAST_THE_KINK = Fraction(33, 32)
@@ -61,6 +69,16 @@ HUGE = 2.0**200
 """At this s a numerator equals its leading power to any precision that matters, and its square is still a float."""
 LARGE = 1024
 """At this multiple of the jump intensity, a numerator shows its second term to three digits."""
+MOST_LONG_DELAYS = Tuning(doubles=4, balls=0)
+"""Of an expansion in long delays alone. The digits of Arb would show the kinks of the short ones."""
+MOST_KINKS = 8
+"""With more, as from a sample, only the longest has an expansion in long delays."""
+DOUBLINGS_WITH_SHORT_DELAYS = 4
+"""The terms of such an expansion keep faint kinks, so their series may be doubled so often."""
+EXPANSION_NOTE = (
+    r"Each factor $e^{-d s}$ of the exponent delays a term by $d$, which makes a kink there. So the transform is "
+    "expanded in these factors, and each smooth term is inverted at $x$ less its delay."
+)
 
 Excess = tuple[sp.Expr, Delays | None]
 """An expression in `S`, and its delays."""
@@ -76,6 +94,8 @@ class Numerator:
     excess: Excess | None = None
     higher: tuple[Callable[[Number], Number], ...] = ()
     """The numerators over the second, third and later powers of `kappa(-s) - q`."""
+    uncancelled: Callable[[Number], Number] | None = None
+    """The whole transform in a costlier form, for the points near 0 at which its terms cancel."""
 
     @property
     def monotone(self) -> bool:
@@ -101,9 +121,8 @@ class ScaleTransforms:
         """`poles` bounds the poles of kappa(-s), which downward jumps put on the right."""
         self.ctx, self.X, self.poles = ctx, X, poles
         self.q, self.denominator = q, X.exponent(S) - q
-        parts = [part.delays(S) for part in X.jumps]
-        continuous = {sp.S.Zero: X.drift * S + X.variance * S**2 / 2 - q}
-        self.delays = None if None in parts else delay_sum(continuous, *filter(None, parts))
+        self.expansion = in_all_delays(X, q)
+        self.delays = self.expansion.delays if self.expansion else None
         self.truncated = any(isinstance(part, Truncated) for part in walk(X))
         self._values: dict[tuple[object, ...], Number] = {}
 
@@ -126,12 +145,14 @@ class ScaleTransforms:
             top = numerator.smooth(s) + (self.at(numerator.excess[0], s) / s if numerator.excess else 0)
             for power, term in enumerate(numerator.higher, start=1):
                 top = top + term(s) / self.at(self.denominator, s) ** power
-            return (
+            whole = (
                 numerator.constant / s
                 + (0 if numerator.impulse is None else numerator.impulse)
                 + top / self.at(self.denominator, s)
-                - (kinks.transform(s, self._atom_sum(kinks, s)) if kinks else 0)
             )
+            if numerator.uncancelled:
+                whole = mended(arithmetic, whole, s, numerator.uncancelled, ctx.tuned(ENOUGH_BITS_AT_A_NODE))
+            return whole - (kinks.transform(s, self._atom_sum(kinks, s)) if kinks else 0)
 
         atoms = len(self.X.atoms)
         if atoms > ctx.tuned(MOST_ATOMS):
@@ -140,55 +161,103 @@ class ScaleTransforms:
         ripples = ripples or ripples_in_level(
             ctx, self.X, self.q, shift, monotone=numerator.monotone, less_single_jumps=kinks is not None
         )
-        plain = Inverter(arithmetic, transform, shift, doublings=doublings, ripples=ripples)
+        inverter = cache(lambda most: Inverter(arithmetic, transform, shift, doublings=most, ripples=ripples))
+        plain = inverter(doublings)
         delayed, reach = self._delayed(numerator)
 
+        def with_kinks(rest: Inverter, t: Number) -> Number:
+            return rest(t) + (kinks(t) if kinks else 0)
+
         def series(t: Number) -> Number:
-            return plain(t) + (kinks(t) if kinks else 0)
+            """By the plain series. Where it has too few digits beside the kinks of many atoms, it is made longer."""
+            found = with_kinks(plain, t)
+            if doublings is None or self.q != 0 or (most := ctx.tuned(MOST_DOUBLINGS)(atoms)) <= doublings:
+                return found
+            return mended(arithmetic, found, t, partial(with_kinks, inverter(most)), ctx.tuned(ENOUGH_BITS))
 
         def expanded(t: Number) -> Number:
             """By the expansion; but its error is absolute, so a small value may come from the plain series."""
             assert delayed is not None
             found = delayed(t) + numerator.constant
-            poor = arithmetic.log_error(found) > arithmetic.log_size(found) - ctx.tuned(ENOUGH_BITS)
-            if not (self.truncated and poor.any()):
-                return found
-            by_series = series(t[poor])
-            by_series = arithmetic.where(
-                arithmetic.log_error(by_series) < arithmetic.log_error(found[poor]), by_series, found[poor]
-            )
-            return gather(arithmetic, [(np.flatnonzero(poor), by_series), (np.flatnonzero(~poor), found[~poor])])
+            return mended(arithmetic, found, t, series, ctx.tuned(ENOUGH_BITS)) if self.truncated else found
 
-        def invert(t: Number) -> Number:
+        def announce() -> None:
             ctx.record("Laplace inversion")
             ctx.note(
                 r"The transform is inverted by a Fourier series on a vertical line. The function behaves like "
                 rf"$e^{{{shift:.6g} x}}$, so the line is just right of $\operatorname{{Re}} s = {shift:.6g}$, which "
                 "keeps the relative accuracy at large levels."
             )
+
+        def invert(t: Number) -> Number:
+            announce()
             near, parts = arithmetic.floats(t) < reach, []
             if delayed is not None and near.any():
-                ctx.note(
-                    r"Each factor $e^{-d s}$ of the exponent delays a term by $d$, which makes a kink there. So the "
-                    "transform is expanded in these factors, and each smooth term is inverted at $x$ less its delay."
-                )
+                ctx.note(EXPANSION_NOTE)
                 parts.append((np.flatnonzero(near), expanded(t[near])))
             if not near.all():
                 parts.append((np.flatnonzero(~near), series(t[~near])))
             return gather(arithmetic, parts)
 
-        return lambda x: on_vector(arithmetic, invert, ctx.number(x))
+        @cache
+        def beside(kink: sp.Expr) -> Callable[[Number], Number]:
+            """The function from a long kink on: by the expansion in long delays, and where that is poor by `invert`."""
+            terms, last = self._by_terms(numerator, self._long_expansion(kink), DOUBLINGS_WITH_SHORT_DELAYS)
+
+            def at_levels(t: Number) -> Number:
+                if terms is None or arithmetic.floats(t).max() >= last:
+                    return invert(t)
+                announce()
+                ctx.note(EXPANSION_NOTE)
+                return mended(arithmetic, terms(t) + numerator.constant, t, invert, ctx.tuned(ENOUGH_BITS))
+
+            return at_levels
+
+        def by_kinks(t: Number) -> Number:
+            groups = {None: np.arange(t.shape[0])} if numerator.excess else self._by_last_kink(arithmetic.floats(t))
+            return gather(arithmetic, [(k, (beside(kink) if kink else invert)(t[k])) for kink, k in groups.items()])
+
+        return lambda x: on_vector(arithmetic, by_kinks if self._cuts else invert, ctx.number(x))
+
+    @cached_property
+    def _cuts(self) -> list[sp.Expr]:
+        """In order, the kinks that may have an expansion in long delays: those of a cut law, against a drift."""
+        X, ctx = self.X, self.ctx
+        if not (self.truncated and ctx.tuned(MOST_LONG_DELAYS)) or X.jumps_down or not ctx.negative(X.drift):
+            return []
+        kinks = sorted({kink for part in X.jumps for kink in part.kinks() if kink != 0}, key=ctx.to_float)
+        return kinks if len(kinks) <= MOST_KINKS else kinks[-1:]
+
+    def _by_last_kink(self, levels: Floats) -> dict[sp.Expr | None, Integers]:
+        """The places of the levels, by the last kink that they reach; under None if they are far beyond it."""
+        sizes = np.array([0.0, *map(self.ctx.to_float, self._cuts)])
+        last = np.searchsorted(sizes, levels * float(PAST_THE_KINK)) - 1
+        last[levels >= FEWEST_KINKS * float(PAST_THE_KINK) * sizes[last]] = 0
+        return {self._cuts[k - 1] if k else None: np.flatnonzero(last == k) for k in np.unique(last)}
+
+    def _long_expansion(self, kink: sp.Expr) -> Expansion | None:
+        """The expansion in the delays that are long beside the kink, unless they are too many, or are all of them."""
+        found = in_long_delays(self.X, self.q, kink)
+        if found is None or len(found.delays) > self.ctx.tuned(MOST_LONG_DELAYS):
+            return None
+        return None if set(found.delays) == set(self.delays or ()) else found
 
     def _fraction(self, x: sp.Expr) -> Fraction:
         """A delay as a fraction: exact, or rounded to the working precision."""
         return as_fraction(x) if x.is_Rational else to_fraction(self.ctx.ball(self.ctx.number(x)))
 
     def _delayed(self, numerator: Numerator) -> tuple[Callable[[Number], Number] | None, float]:
-        """The expansion in delays, if there is one, and the level up to which it is used."""
+        """`_by_terms` for the expansion in all delays."""
+        return self._by_terms(numerator, self.expansion)
+
+    def _by_terms(
+        self, numerator: Numerator, expansion: Expansion | None, doublings: int = 1
+    ) -> tuple[Callable[[Number], Number] | None, float]:
+        """The inverse of the `expansion` term by term, if it has delays, and the level up to which that is used."""
         excess = numerator.excess[1] if numerator.excess else {}
-        if self.delays is None or excess is None or not any(d != 0 for d in (*self.delays, *excess)):
+        if expansion is None or excess is None or not any(d != 0 for d in (*expansion.delays, *excess)):
             return None, 0.0
-        bottom, top = ({self._fraction(d): g for d, g in delays.items()} for delays in (self.delays, excess))
+        bottom, top = ({self._fraction(d): g for d, g in delays.items()} for delays in (expansion.delays, excess))
         steps = sorted(d for d in bottom if d)
         rough_kinks = max((self.ctx.bits - BITS_WITHOUT_KINKS) // BITS_A_KINK, FEWEST_KINKS)
         limit = rough_kinks * max([*steps, *top]) * PAST_THE_KINK
@@ -208,11 +277,12 @@ class ScaleTransforms:
                 above[Fraction(0)] += term(s)
             return above, below
 
-        arithmetic, abscissa = self.ctx.arithmetic, self._undelayed_abscissa(float(reach))
+        arithmetic, abscissa = self.ctx.arithmetic, self._undelayed_abscissa(float(reach), expansion)
 
         @cache
         def up_to(last: Fraction) -> DelayedInverter:
-            return DelayedInverter(arithmetic, partial(ratio, last), [d for d in delays if d <= last], abscissa)
+            needed = [d for d in delays if d <= last]
+            return DelayedInverter(arithmetic, partial(ratio, last), needed, abscissa, doublings=doublings)
 
         def invert(t: Number) -> Number:
             """The expansion at t. Levels well below the first delay need none of the delayed transforms."""
@@ -221,27 +291,32 @@ class ScaleTransforms:
 
         return invert, float(reach)
 
-    def _undelayed_abscissa(self, reach: float) -> float:
+    def _undelayed_abscissa(self, reach: float, expansion: Expansion | None = None) -> float:
         """An s right of which the undelayed part of kappa(-s) - q has no zero, for levels up to `reach`.
 
         There it outweighs twice the undelayed transforms of the jump laws, which are all that may have another sign.
+        The `expansion` is by default that in all delays.
         """
-        assert self.delays is not None
+        expansion = expansion or self.expansion
+        assert expansion is not None
         ctx, X = self.ctx, self.X
-        streams = [(part.rate, part.delays(S) or {}) for part in X.jumps if isinstance(part, CompoundPoisson)]
-        either_sign = sp.Add(*(sp.Abs(delays[0] + rate, evaluate=False) for rate, delays in streams))
-        if self.truncated and not self.poles and self._cut_from_unbounded_laws():
+        either_sign = sp.Add(*(sp.Abs(delays[0] + rate, evaluate=False) for rate, delays in expansion.streams))
+        if self.truncated and not self.poles and self._cut_from_unbounded_laws(expansion):
             either_sign = sp.S.Zero
         falls = X.variance != 0 or ctx.negative(X.drift) or X.activity >= 1
-        margin = (1 if falls else -1) * self.delays[sp.S.Zero] - 2 * either_sign
+        margin = (1 if falls else -1) * expansion.delays[sp.S.Zero] - 2 * either_sign
         s = max(FIRST_ABSCISSA / reach, POLE_MARGIN * self.poles)
         while not ctx.arithmetic.floats(ctx.evaluate(margin, {S: -sp.Rational(s)})) > 0 and s * reach < LAST_ABSCISSA:
             s *= ABSCISSA_GROWTH
         return s
 
-    def _cut_from_unbounded_laws(self) -> bool:
+    def _cut_from_unbounded_laws(self, expansion: Expansion) -> bool:
         """Whether the undelayed part is itself an exponent less a rate, so that its last zero is real."""
-        laws = (part for part in walk(self.X) if isinstance(part, Continuous) and not isinstance(part, Truncated))
+        laws = (
+            part
+            for part in walk(expansion.expanded)
+            if isinstance(part, Continuous) and not isinstance(part, Truncated)
+        )
         return self.ctx.negative(self.X.drift) and all(law.support()[1] is sp.oo for law in laws)
 
     def _first_kinks(self, numerator: Numerator, shift: float) -> _KinkRamps | None:

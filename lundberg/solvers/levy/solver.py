@@ -115,8 +115,12 @@ def by_solver(build: Callable[..., Solver]) -> Callable[[Context, LevyProblem], 
 
 
 def explicit_exponent(ctx: Context, problem: LevyProblem) -> bool:
+    """`has_explicit_exponent`, for the process of a problem."""
+    return has_explicit_exponent(ctx, problem.X)
+
+
+def has_explicit_exponent(ctx: Context, X: Levy) -> bool:
     """Whether kappa is a formula that balls can enclose, and takes no quadrature."""
-    X = problem.X
     return ctx.cached_for(X, "explicit", lambda: not X.exponent(S).has(Transform, Applied, sp.Integral))
 
 
