@@ -20,11 +20,13 @@ import sympy as sp
 from ...contexts.base import Context, Level
 from ...contexts.numeric import NumericContext
 from ...methods import NUMERIC, Engine, Method
+from ...methods.table import ACCURATE_BITS
 from ...numeric.arithmetic import BeyondReach, Number, Operand, shape_of
 from ...numeric.arithmetic.kinds import Tuning
 from ...numeric.laplace.inversion import Inverter, Ripples
 from ...symbolic.closed_forms.conjugates import S
 from ...symbolic.levy import Levy
+from ..levy.curvature import exponent_near_zero
 from ..levy.levy_measure import longest_kink
 from ..levy.path_properties import falls
 from ..levy.periodicity import ripples_at_horizon, ripples_in_level, ripples_in_time
@@ -45,6 +47,9 @@ MOST_ATOMS_BESIDE_A_DENSITY = Tuning(doubles=math.inf, balls=300)
 """In Arb, a quadrature and more exponentials than these at each node would take minutes."""
 TRIES_NEAR_KINKS = Tuning(doubles=True, balls=False)
 """There Arb would take minutes, and gain no digit."""
+MANY_JUMPS, LONG_PERIODS, MENDABLE_BITS = 300, 16, Tuning(doubles=22, balls=math.inf)
+"""With so many jumps expected, the rounding of the exponent can spoil the last digits. Periods twice as long magnify it
+up to 70 times less, for four times the work; so a value with at least so many right bits is computed again."""
 
 
 def near_a_kink(ctx: NumericContext, X: Levy, x: Level) -> bool:
@@ -59,10 +64,11 @@ def double_inverter(
     joint: Callable[[Number, Number, Number], Number],
     constant: int,
     ripples: tuple[Ripples | None, Ripples | None],
+    periods: int | None = None,
 ) -> Inverter:
     """The function of the level whose transform is `constant/s + joint(p, s, of_level(s))`, at the horizon.
 
-    `ripples` are those in time, and those in the level.
+    `ripples` are those in time, and those in the level. `periods` is as for `Inverter`, in both.
     """
     arithmetic, unit = ctx.arithmetic, ctx.number(sp.I)
     ctx.note(r"That transform is itself explicit only after a Laplace transform in the level, so both are inverted.")
@@ -76,14 +82,17 @@ def double_inverter(
             first, second = (joint(p, *at) for at in (nodes, conjugates))
             return arithmetic.concatenate([(first + second).T, ((second - first) * unit).T]).T
 
-        both = Inverter(arithmetic, parts, 0.0, doublings=DOUBLINGS_IN_TIME, ripples=ripples[0])(ctx.number(horizon))
+        series = Inverter(arithmetic, parts, 0.0, doublings=DOUBLINGS_IN_TIME, ripples=ripples[0], periods=periods)
+        both = series(ctx.number(horizon))
         return constant / s + (both[: s.shape[0]] + unit * both[s.shape[0] :]) / 2
 
     def in_level(s: Number) -> Number:
         values, starts = of_level(s), range(0, s.shape[0], NODES_AT_ONCE)
         return arithmetic.concatenate([in_time(*(z[k : k + NODES_AT_ONCE] for z in (s, values))) for k in starts])
 
-    return Inverter(arithmetic, in_level, 0.0, doublings=ctx.tuned(DOUBLINGS_IN_LEVEL), ripples=ripples[1])
+    return Inverter(
+        arithmetic, in_level, 0.0, doublings=ctx.tuned(DOUBLINGS_IN_LEVEL), ripples=ripples[1], periods=periods
+    )
 
 
 def _levy(ctx: NumericContext, problem: LevyPassage) -> Number:
@@ -105,14 +114,24 @@ def _levy(ctx: NumericContext, problem: LevyPassage) -> Number:
             top = whole - creeping if overshoot else creeping
         return top / (psi - rates[:, None])
 
-    def inverter() -> Inverter:
+    def inverter(periods: int | None) -> Inverter:
         ctx.note(NOTE)
         transforms = ScaleTransforms(ctx, X, sp.S.Zero)
         ripples = ripples_in_time(ctx, X), ripples_at_horizon(ctx, X, horizon)
-        psi = partial(transforms.at, transforms.denominator)
-        return double_inverter(ctx, horizon, psi, joint, int(overshoot is not False), ripples)
 
-    return ctx.cached_for(X, ("double inversion", horizon, q, overshoot), inverter)(ctx.number(x))
+        def psi(s: Number) -> Number:
+            return exponent_near_zero(ctx, X, -s, transforms.at(transforms.denominator, s))
+
+        return double_inverter(ctx, horizon, psi, joint, int(overshoot is not False), ripples, periods)
+
+    def with_periods(periods: int | None) -> Number:
+        key = "double inversion", horizon, q, overshoot, periods
+        return ctx.cached_for(X, key, partial(inverter, periods))(ctx.number(x))
+
+    found = with_periods(None)
+    bits = np.min(ctx.arithmetic.log_size(found) - ctx.arithmetic.log_error(found))
+    is_mendable = ctx.tuned(MENDABLE_BITS) < bits < ACCURATE_BITS and not near_a_kink(ctx, X, x)
+    return with_periods(LONG_PERIODS) if is_mendable and ctx.to_float(X.rate * horizon) > MANY_JUMPS else found
 
 
 def _can_fall(ctx: Context, problem: LevyPassage) -> str | None:
