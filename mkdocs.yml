@@ -36,6 +36,7 @@ nav:
   - How it computes:
       - Routes of each quantity: routes.md
       - Methods: methods.md
+      - How digits are proved: proofs.md
       - The methods for each problem: method_tables.md
       - Limits: limits.md
       - Speed: speed.md
