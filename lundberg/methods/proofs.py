@@ -8,7 +8,7 @@ from ..contexts.base import Context
 from .method import Declined
 
 MOST_SECONDS = 10.0
-"""The predicted time of one proof, unless its method is asked for by name. Predictions are up to four times too long."""
+"""The predicted time of one proof, unless its method is asked for by name. It may be four times too long."""
 SECONDS_AN_OPERATION, DOUBLING_BITS, GROWTH = 0.8e-6, 800, 1.6
 """A multiplication of complex balls, called from Python, takes `0.8e-6 (1 + (bits/800)^1.6)` seconds."""
 
