@@ -6,16 +6,17 @@ from pathlib import Path
 
 import mpmath
 import pytest
+import scipy.stats
 import sympy as sp
 
 import lundberg as lb
 
 from .support import assert_close
 
-SLOW_FILES = ("calculus", "time", "modulated_general", "dividends")
-"""Their values take too long for the quick suite."""
+SLOW_FILES = ("calculus", "time", "modulated_general", "dividends", "proof", "practice")
+"""Their values take too long for the quick suite. The cases of "practice" are for `.value()` alone."""
 CASES = [
-    {**case, "phase_type": path.stem == "phase_type", "slow": path.stem in SLOW_FILES}
+    {**case, "phase_type": path.stem == "phase_type", "slow": path.stem in SLOW_FILES, "file": path.stem}
     for path in sorted((Path(__file__).parent / "data").glob("*.json"))
     for case in json.loads(path.read_text())
 ]
@@ -27,7 +28,7 @@ def cases(keep, slow=lambda case: False):
 
 
 def quantity(case):
-    return eval(case["call"], {"lb": lb, "sp": sp, "inf": math.inf})
+    return eval(case["call"], {"lb": lb, "sp": sp, "st": scipy.stats, "inf": math.inf})
 
 
 @cases(lambda case: "digits" in case, slow=lambda case: case["slow"])
@@ -36,12 +37,14 @@ def test_value(case):
     assert_close(quantity(case).value(), case["value"], rtol)
 
 
-@cases(lambda case: case.get("digits", 0) >= 15, slow=lambda case: not case["phase_type"])
+@cases(
+    lambda case: case.get("digits", 0) >= 15 and case["file"] != "practice", slow=lambda case: not case["phase_type"]
+)
 def test_reference(case):
     digits = min(case["digits"], 40) - 1
     reference = quantity(case).reference(digits)
     assert_close(reference.value, case["value"], 10.0 ** (1 - digits))
-    assert reference.certified or not case["phase_type"]
+    assert reference.certified or not (case["phase_type"] or "certify" in case)
     with mpmath.workdps(120):
         want = mpmath.mpf(case["value"])
         slack = abs(want) * mpmath.mpf(10) ** (1 - case["digits"])
@@ -73,7 +76,7 @@ OUT_OF_REACH = {
 
 
 @pytest.mark.slow
-@cases(lambda case: case["value"] != "inf")
+@cases(lambda case: case["value"] != "inf" and case["file"] != "practice")
 def test_simulation(case):
     if case["id"] in OUT_OF_REACH or any(name in case["call"] for name in NO_AVERAGE):
         with pytest.raises(lb.Unsupported):

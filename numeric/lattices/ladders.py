@@ -58,7 +58,8 @@ class Ladder:
     def __init__(self, weights: Floats, root: float) -> None:
         self.scale = float(weights.sum())
         self.heights, self.root = weights / self.scale, root
-        self._renewal, self._settled = np.ones(1), weights.size == 1
+        self._renewal: Floats = np.ones(1)
+        self._settled = weights.size == 1
 
     def renewal(self, levels: Integers) -> Floats:
         """The chance that a ladder point lies at each level, times `exp(root level)`."""
@@ -245,7 +246,8 @@ class Ladders:
 
     def _split(self) -> Ladder:
         """The short ladder, to an absolute accuracy, from the positive powers in the logarithm of that polynomial."""
-        size, last = self._stretch << (self._short.longest + self._long.longest).bit_length(), np.inf
+        size = self._stretch << (self._short.longest + self._long.longest).bit_length()
+        last: Floats | float = np.inf
         if 2 * size > LONGEST_FFT:
             raise BeyondReach("the longest jump has too many spans")
         ahead = self._deflated(self._short)

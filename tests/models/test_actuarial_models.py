@@ -87,10 +87,10 @@ def test_ruin_and_capital_for_a_sample_with_a_pareto_tail():
     assert ruin_by_fft(spliced_limited_mean, share, model.capital(0.1).value()) == pytest.approx(0.1, rel=1e-5)
     step, cells = 1 / 64, 2**18
     masses = -np.diff(np.diff(spliced_limited_mean(np.arange(cells + 1) * step)) / step, prepend=1)
-    quantile = step * np.searchsorted(
-        np.cumsum(on_a_grid(lambda z: np.exp(100 * (z - 1)), masses))[: cells // 4], 0.995
-    )
-    assert model.total_claims(1).quantile(0.995).value() == pytest.approx(quantile, abs=step)
+    cdf = np.cumsum(on_a_grid(lambda z: np.exp(100 * (z - 1)), masses))[: cells // 4]
+    year = model.total_claims(1)
+    assert year.quantile(0.995).value() == pytest.approx(step * np.searchsorted(cdf, 0.995), abs=step)
+    assert year.sf(300).value() == pytest.approx(1 - cdf[300 * 64 - 1 : 300 * 64 + 1].mean(), rel=1e-4)
 
 
 @slow

@@ -42,8 +42,23 @@ LARGEST_RIPPLE = 1e-11
 """In spreads. Steps that shift the tail by less are below the error of a grid."""
 FEWEST_JUMPS, FEWEST_SIZES = 1e-3, 100
 """With a lower mean number of jumps, or with fewer sizes of a finitely valued jump, a grid gives few digits."""
+SMOOTHING_JUMPS = 16
+"""From this mean number of jumps of many sizes on, their sums fill the lattice of those sizes evenly."""
 FAR_TAIL = 7
 """Where Chernoff's bound is below exp(-FAR_TAIL), the grid gives fewer than seven digits."""
+
+
+def _may_be_an_atom(problem: AtLevel) -> bool:
+    """Whether a law that is on no lattice may have an atom at the level."""
+    total, y = problem.total, problem.y
+    assert isinstance(total, Compound)
+    return total.span is None and isinstance(y, sp.Basic) and total.jumps_have_atoms and total.has_kink_at(y)
+
+
+def _has_tiny_atoms(ctx: NumericContext, total: Compound) -> bool:
+    """Whether the atoms are sums of so many terms that each has at most about the density times their span."""
+    many = ctx.to_float(total.count.rough_mean) >= SMOOTHING_JUMPS and len(total.jumps.atoms()) >= FEWEST_SIZES
+    return many and total.kink_span is not None
 
 
 def _on_grid(ctx: NumericContext, problem: AtLevel, levels: Floats, points: int) -> Doubles:
@@ -75,6 +90,8 @@ def _on_grid(ctx: NumericContext, problem: AtLevel, levels: Floats, points: int)
     if total.jumps_have_atoms:  # The steps of the law that the grid blurs show in the roughness of its masses.
         near = np.clip(np.round(levels / step).astype(int)[:, None] + np.arange(-4, 5), 0, kept)
         noise = noise + abs(np.diff(masses[near], 2)).max(1) * (step / levels.max() if problem.order else 1)
+        if problem.order == TAIL and _may_be_an_atom(problem):
+            noise = noise + abs(masses[near]).max(1) * float(total.kink_span or 0) / step
     return Doubles(
         interpolated(table, places), (noise + math.exp(-DAMPING)) * levels.max() ** problem.order + 0 * levels
     )
@@ -121,12 +138,7 @@ def _level_in_reach(ctx: NumericContext, problem: AtLevel) -> str | None:
     tilts, levels = Tilts.of(ctx, total), ctx.arithmetic.floats(ctx.number(problem.y))
     if POINTS_A_JUMP * levels.max() > MOST_POINTS // 8 * ctx.to_float(jump_size(total.jumps)):
         return "the level is too many jumps away for a grid"
-    if (
-        total.span is None
-        and isinstance(problem.y, sp.Basic)
-        and total.jumps_have_atoms
-        and total.has_kink_at(problem.y)
-    ):
+    if _may_be_an_atom(problem) and not _has_tiny_atoms(ctx, total):
         return "the level may be an atom, which a grid would blur"
     if ctx.to_float(total.count.rough_mean) < FEWEST_JUMPS or (total.atomic and total.node_cost < FEWEST_SIZES):
         return "the jumps are too rare, or have too few sizes, for a grid"
