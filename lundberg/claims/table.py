@@ -14,7 +14,15 @@ SAMPLE = 200
 
 
 class ClaimsWarning(UserWarning):
-    """A row was left out of the claims, or may not belong among them; the message says which."""
+    """A row was left out of the claims, or may not belong among them; the message says which.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=lb.ClaimsWarning):
+        ...     lb.read_claims([120, -5, 75], drop_invalid=True)
+        Traceback (most recent call last):
+        lundberg...ClaimsWarning: Left out row 2: no amount, or a negative one.
+    """
 
 
 class Stored(str):

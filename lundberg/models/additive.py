@@ -26,7 +26,15 @@ def is_empty_sum(term: object) -> bool:
 
 
 class Additive(Model[F]):
-    """X(0) = 0, and `E exp(s X(t))` grows like `exp(t kappa(s))`."""
+    r"""The base class of Lévy processes, random walks and Markov additive processes.
+
+    Such a process X starts at X(0) = 0, and $E e^{s X(t)}$ grows like $e^{t \kappa(s)}$. The function $\kappa$ is its
+    `exponent`. For a random walk, time counts steps.
+
+    Examples:
+        >>> lb.Brownian(-1, 1).mean().exact(), lb.RandomWalk(lb.Normal(-1, 1)).mean().exact()
+        (-1, -1)
+    """
 
     _quantities: ModuleType
     """The module that defines the quantities of this kind of process."""
@@ -40,7 +48,16 @@ class Additive(Model[F]):
         raise NotImplementedError
 
     def exponent(self, s: Values) -> Quantity:
-        """kappa(s), the limit of log E exp(s X(t))/t, which is `inf` where that mean diverges.
+        r"""The exponent $\kappa(s)$, which is the cumulant generating function per unit time.
+
+        For a Lévy process or a walk it is $\log E e^{s X(1)}$. Under Markov modulation it is the limit of
+        $t^{-1} \log E e^{s X(t)}$.
+
+        Args:
+            s: Any real number.
+
+        Returns:
+            A rate per unit time; `inf` where the expectation diverges.
 
         Examples:
             >>> lb.Brownian(drift=-1, sigma=2).exponent(3).exact()
@@ -49,15 +66,37 @@ class Additive(Model[F]):
         return self._ask("exponent", self._quantities.EXPONENT, s=s)
 
     def mean(self) -> Quantity:
-        """kappa'(0), which is E X(1)."""
+        r"""The mean increase of X per unit time, $\kappa'(0)$.
+
+        Returns:
+            E X(1). Under Markov modulation the chain starts in its stationary law.
+
+        Examples:
+            >>> (lb.CompoundPoisson(3, lb.Exponential(2)) - lb.Drift(1)).mean().exact()
+            1/2
+        """
         return self._ask("mean", self._quantities.MEAN)
 
     def variance(self) -> Quantity:
-        """kappa''(0), which is Var X(1), or under modulation the limit of Var X(t)/t."""
+        r"""The variance of X per unit time, $\kappa''(0)$.
+
+        Returns:
+            Var X(1), or under Markov modulation the limit of Var X(t)/t; `inf` if the jumps have no second moment.
+
+        Examples:
+            >>> lb.CompoundPoisson(3, lb.Exponential(2)).variance().exact()
+            3/2
+        """
         return self._ask("variance", self._quantities.VARIANCE)
 
     def lundberg_root(self) -> Quantity:
-        """The gamma > 0 with kappa(gamma) = 0. If there is none, its routes raise `NoLundbergRoot`.
+        r"""The Lundberg root: the $\gamma > 0$ with $\kappa(\gamma) = 0$.
+
+        The probability that X ever exceeds x decays like $e^{-\gamma x}$. There is no root if the mean is not negative,
+        if X never rises, or if its upward jumps are too heavy-tailed. Computing it then raises `NoLundbergRoot`.
+
+        Returns:
+            A positive rate of decay per unit of level.
 
         Examples:
             >>> lb.Brownian(drift=-1, sigma=2).lundberg_root().exact()
@@ -66,19 +105,55 @@ class Additive(Model[F]):
         return self._ask("lundberg_root", self._quantities.LUNDBERG_ROOT)
 
     def rate_function(self, x: Values) -> Quantity:
-        """sup (s x - kappa(s)), the Fenchel-Legendre transform."""
+        r"""The large-deviation rate function, $I(x) = \sup_s (s x - \kappa(s))$.
+
+        It is the Fenchel-Legendre transform of the exponent. For light-tailed jumps, the probability that X(t)/t is
+        near x decays like $e^{-t I(x)}$.
+
+        Args:
+            x: The average slope X(t)/t.
+
+        Returns:
+            A rate per unit time. It is 0 at the mean, and `inf` at a slope that X cannot have.
+
+        Examples:
+            >>> lb.Brownian(0, 1).rate_function(3).exact()
+            9/2
+        """
         return self._ask("rate_function", self._quantities.RATE_FUNCTION, x=x)
 
     def cramer_constant(self) -> Quantity:
-        """The limit of exp(gamma x) times the chance of ever exceeding x; on a lattice, along its points."""
+        r"""Cramér's constant, the C in the asymptotic formula $P(\sup_t X(t) > x) \sim C e^{-\gamma x}$.
+
+        Here $\gamma$ is the `lundberg_root`. If X lives on a lattice, x tends to infinity along its points.
+
+        Returns:
+            A positive number.
+
+        Examples:
+            >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).cramer_constant().exact()
+            1/2
+        """
         return self._ask("cramer_constant", self._quantities.CRAMER_CONSTANT)
 
     def crossing_probability(self, x: Values, horizon: Values = math.inf, q: Values = 0) -> Quantity:
-        """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x.
+        r"""The probability that X exceeds the level x by the horizon, discounted if q is positive.
+
+        That is $E[e^{-q \tau}; \tau \le T, \tau < \infty]$, where $\tau = \inf\{t : X(t) > x\}$ and T is the horizon.
+
+        Args:
+            x: The level, which X must pass and not merely reach.
+            horizon: The last time that counts; for a walk, the number of steps. By default there is no limit.
+            q: The rate of discount.
+
+        Returns:
+            A probability, if q is 0. With no horizon it is the Laplace transform of $\tau$ at q.
 
         Examples:
             >>> lb.Brownian(-1, 1).crossing_probability(3).exact()
             exp(-6)
+            >>> round(lb.Brownian(0, 1).crossing_probability(1, horizon=1).value(), 6)  # 2 P(B(1) > 1)
+            0.317311
         """
         return self._ask("crossing_probability", self._quantities.CROSSING, x=x, horizon=horizon, q=q)
 
@@ -94,7 +169,8 @@ class Additive(Model[F]):
 
         Returns:
             In the unit of time, or in steps, to the power k. It is `inf` if the mean of X is zero; if that is negative
-            and the upward jumps lack the moment k + 1; and if it is positive and the downward jumps lack the moment k.
+                and the upward jumps lack the moment k + 1; and if it is positive and the downward jumps lack the moment
+                k.
 
         Examples:
             >>> lb.Brownian(-1, 2).crossing_time_moment(3, k=2).exact()
@@ -150,6 +226,9 @@ class Additive(Model[F]):
         Args:
             t: The time; for a walk, the number of steps.
 
+        Returns:
+            A law, with `sf`, `mean`, `quantile` and the other methods of `Law`.
+
         Examples:
             >>> lb.Brownian(drift=-1, sigma=2).at(3).variance().exact()
             12
@@ -165,6 +244,9 @@ class Additive(Model[F]):
             horizon: The last time that counts. A walk takes its whole part, in steps.
             q: The rate of the exponential time, which is independent of X; 0 for none.
 
+        Returns:
+            A law, with `sf`, `mean`, `quantile` and the other methods of `Law`.
+
         Examples:
             >>> lb.Brownian(drift=-1, sigma=1).maximum().mean().exact()
             1/2
@@ -172,9 +254,17 @@ class Additive(Model[F]):
         return extremes.maximum(self, horizon, q)
 
     def minimum(self, horizon: Scalar = math.inf, q: Scalar = 0) -> Law:
-        """The law of the infimum of X, which is at most 0, up to the same time as for `maximum`.
+        r"""The law of the infimum of X up to the earlier of `horizon` and an exponential time.
 
-        With no horizon, its `mgf` is the lower Wiener-Hopf factor. The two factors multiply to q / (q - kappa(s)).
+        With no horizon, its `mgf` is the lower Wiener-Hopf factor. For a Lévy process the two factors multiply to
+        $q/(q - \kappa(s))$.
+
+        Args:
+            horizon: The last time that counts. A walk takes its whole part, in steps.
+            q: The rate of the exponential time, which is independent of X; 0 for none.
+
+        Returns:
+            A law whose values are at most 0.
 
         Examples:
             >>> lb.Brownian(drift=0, sigma=1).minimum(q=2).mean().exact()
@@ -183,10 +273,16 @@ class Additive(Model[F]):
         return extremes.minimum(self, horizon, q)
 
     def tilt(self, theta: Scalar) -> Self:
-        """The process with exponent kappa(s + theta) - kappa(theta).
+        r"""The exponentially tilted process, whose exponent is $\kappa(s + \theta) - \kappa(\theta)$.
+
+        For a Lévy process or a walk, that is X under the measure with the likelihood ratio
+        $e^{\theta X(t) - t \kappa(\theta)}$. It is also called the Esscher transform.
 
         Args:
             theta: A point at which the exponent is finite.
+
+        Returns:
+            A process with the mean $\kappa'(\theta)$.
 
         Examples:
             >>> lb.Brownian(drift=-1, sigma=1).tilt(2)
@@ -195,17 +291,35 @@ class Additive(Model[F]):
         return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
 
     def second_moment_exponent(self, theta: Values) -> Quantity:
-        """lim log E Z^2/x, for one path Z of `crossing_probability(x).simulate(tilt=theta)`.
+        r"""The rate at which the second moment of an importance sampling estimator grows with the level.
 
-        It is least at the Lundberg root gamma, where it is -2 gamma, and `inf` where the variance is infinite.
+        Let Z be the result of one path of `crossing_probability(x).simulate(tilt=theta)`. This is the limit of
+        $x^{-1} \log E Z^2$ as x grows. The lower it is, the better the tilt.
+
+        Args:
+            theta: The tilt under which the paths are drawn.
+
+        Returns:
+            A rate per unit of level. It is least at the Lundberg root $\gamma$, where it is $-2 \gamma$, and it is
+                `inf` where the variance is infinite.
+
+        Examples:
+            >>> lb.Brownian(-1, 1).second_moment_exponent(2).exact()
+            -4
         """
         return self._ask("second_moment_exponent", self._quantities.SECOND_MOMENT_EXPONENT, theta=theta)
 
     def path_rate(self, times: Vector, values: Vector) -> Quantity:
-        """The large-deviation cost of the piecewise linear path through those points.
+        r"""The large-deviation rate of the piecewise linear path through the given points.
 
-        It is the integral of the rate function of the slope, and `inf` unless the path starts at 0. If time 0 is
-        left out, that start is put first.
+        For the path f that is $\int I(f'(t))\,dt$, where I is the `rate_function`.
+
+        Args:
+            times: The times of the corners, in increasing order. If 0 is left out, the path starts at the origin.
+            values: The value of the path at each of those times.
+
+        Returns:
+            A number that is zero or positive; `inf` unless the path starts at 0.
 
         Examples:
             >>> lb.Brownian(0, 1).path_rate(times=[1, 2], values=[1, 3]).exact()

@@ -23,7 +23,17 @@ F = TypeVar("F", bound=Form)
 
 
 class Model(Recorded, Generic[F]):
-    """Immutable, hashable and picklable. Its parameters are attributes, as exact SymPy values."""
+    """The base class of every law, process and model.
+
+    A model is immutable, hashable and picklable. Its parameters are attributes, as exact SymPy values. A method that
+    asks for a number returns a `Quantity`, which computes nothing until one of its own methods, such as `.value()` or
+    `.exact()`, is called. Parameters and arguments may be SymPy symbols, and levels and times may be arrays.
+
+    Examples:
+        >>> law = lb.Exponential(0.1)
+        >>> law.rate, law == lb.Exponential("1/10")
+        (1/10, True)
+    """
 
     _classes: ClassVar[dict[type[Form], type[Model[Any]]]] = {}
     _assumptions: tuple[str, ...] = ()
@@ -78,12 +88,29 @@ class Model(Recorded, Generic[F]):
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
-        """The symbols among its parameters."""
+        """The set of the SymPy symbols among the model's parameters.
+
+        Examples:
+            >>> lb.Exponential(sympy.Symbol("beta", positive=True)).free_symbols
+            frozenset({beta})
+        """
         return frozenset(forms.free_symbols(self._form))
 
     @public_call
     def subs(self, values: Mapping[sp.Symbol, Scalar]) -> Self:
-        """The same model with values in place of symbols."""
+        """The same model with values in place of symbols.
+
+        Args:
+            values: A dict from SymPy symbols to numbers or expressions.
+
+        Returns:
+            A new model, whose parameters have been checked again.
+
+        Examples:
+            >>> beta = sympy.Symbol("beta", positive=True)
+            >>> lb.Exponential(beta).subs({beta: 2})
+            Exponential(rate=2)
+        """
         if not isinstance(values, Mapping) or not all(isinstance(symbol, sp.Symbol) for symbol in values):
             raise ParameterError(f"values must be a dict from SymPy symbols to numbers, but got {values!r}.")
         form = forms.substitute(self._form, {x: exact(x.name, value) for x, value in values.items()})

@@ -38,14 +38,30 @@ EXPONENTIAL_BEYOND = 16
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Bootstrap:
-    """A value from the sample, and its percentile interval. Arrays for array arguments; it unpacks as `low, high`."""
+    """A value from a sample of claims, with its percentile bootstrap interval.
+
+    `RiskModel.ruin_interval` and `RiskModel.capital_interval` return one. It unpacks as `low, high`. For an array
+    argument the value and the ends are arrays.
+
+    Attributes:
+        value: The result for the sample itself.
+        low: The lower end of the interval.
+        high: The upper end of the interval.
+        level: The confidence level.
+        replicates: The value from each resample, along the first axis.
+
+    Examples:
+        >>> model = lb.RiskModel(premium=4, rate=1, claims=lb.Empirical([1, 2], counts=[10, 10]))
+        >>> low, high = model.ruin_interval(0, resamples=99, seed=1)
+        >>> low < 3 / 8 < high
+        True
+    """
 
     value: Any
     low: Any
     high: Any
     level: float
     replicates: Floats
-    """The value from each resample, along the first axis."""
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.low, self.high))

@@ -19,7 +19,14 @@ from .risk import RiskModel
 
 
 class Settlement(Model[delayed.Settlement], wraps=delayed.Settlement):
-    """How a claim z is paid over time."""
+    """The way in which a claim is paid over time, and the base class of `UnitRate` and `ExponentialPayout`.
+
+    Called with (t, z), it returns H(t, z): the amount that a claim of size z has paid after the time t.
+
+    Examples:
+        >>> lb.UnitRate()(1, 3)
+        1
+    """
 
     def __call__(self, t: Scalar, z: Scalar) -> sp.Expr:
         """H(t, z), what it has paid after the time t."""
@@ -27,14 +34,28 @@ class Settlement(Model[delayed.Settlement], wraps=delayed.Settlement):
 
 
 class UnitRate(Settlement, wraps=delayed.UnitRate):
-    """Each open claim is paid at the rate 1: H(t, z) = min(t, z)."""
+    """The settlement that pays each open claim at the rate 1, so that H(t, z) = min(t, z).
+
+    Examples:
+        >>> paid = lb.UnitRate()
+        >>> paid(1, 3), paid(5, 3)
+        (1, 3)
+    """
 
     def __init__(self) -> None:
         self._set(delayed.UnitRate())
 
 
 class ExponentialPayout(Settlement, wraps=delayed.ExponentialPayout):
-    """Each claim is paid in proportion to what is left of it: H(t, z) = z (1 - exp(-speed t))."""
+    """The settlement that pays each claim in proportion to what is left of it: H(t, z) = z (1 - exp(-speed t)).
+
+    Args:
+        speed: The positive rate of payment. The mean delay is `1/speed`.
+
+    Examples:
+        >>> lb.ExponentialPayout(2)(1, 3)
+        3 - 3*exp(-2)
+    """
 
     speed: sp.Expr
 
@@ -57,17 +78,21 @@ def _settlement(given: Settlement | Callable[..., Any]) -> delayed.Settlement:
 
 
 class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
-    """Claims arrive at the Poisson `rate`, and one of size z has paid H(t, z) after the time t.
+    r"""The risk model in which each claim is paid over time, and not at once.
 
-    `settlement` is `UnitRate()`, `ExponentialPayout(speed)` or `sympy.Lambda((t, z), H)`, where H must rise to z.
-    There are no open claims at the start.
+    A claim of size z has paid H(t, z) after the time t. If claims of the sizes $Z_i$ come at the times $T_i$, the
+    reserve is $u + c t - \sum_{T_i \le t} H(t - T_i, Z_i)$. There are no open claims at the start.
+
+    Args:
+        premium: The income c per unit time.
+        rate: The mean number of claims per unit time, in a Poisson stream.
+        claims: The law of the size of one claim.
+        settlement: `UnitRate()`, `ExponentialPayout(speed)` or `sympy.Lambda((t, z), H)`, where H must rise to z.
 
     Examples:
         >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
-        >>> print(model.ruin_probability(10).reference(8))
-        1.3153983e-5
-        >>> model.without_delay().ruin_probability(10).exact()
-        2*exp(-10)/3
+        >>> model.settlement(1, 3), model.adjustment_coefficient().exact()
+        (1, 1)
     """
 
     premium: sp.Expr
@@ -87,11 +112,35 @@ class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
             payout_of(self._form)
 
     def without_delay(self) -> RiskModel:
-        """The model in which each claim is paid at once. Its ruin probability is a sharper bound than Lundberg's."""
+        """The model with the same premium and claims, in which each claim is paid at once.
+
+        Returns:
+            A `RiskModel`. Its ruin probability is an upper bound on this model's, and a sharper one than Lundberg's.
+
+        Examples:
+            >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+            >>> model.without_delay().ruin_probability(10).exact()
+            2*exp(-10)/3
+        """
         return self._wrap(self._form.classical)
 
     def ruin_probability(self, u: Values, horizon: Values = math.inf) -> Quantity:
-        """The chance that what has been paid ever exceeds u and the premium."""
+        """The probability that the payments exceed the capital and the premiums, ever or within a horizon.
+
+        Only what has been paid counts, not what is still owed.
+
+        Args:
+            u: The initial capital.
+            horizon: The time within which ruin counts, in the unit of `rate`. By default there is no limit.
+
+        Returns:
+            A probability, which is at most that of `without_delay()`.
+
+        Examples:
+            >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+            >>> print(model.ruin_probability(10).reference(8))
+            1.3153983e-5
+        """
         return self._ask("ruin_probability", quantities.RUIN, u=u, horizon=horizon)
 
     def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None, start: Scalar = 0) -> ReservePath:
@@ -115,13 +164,46 @@ class DelayedClaims(Model[delayed.Delayed], wraps=delayed.Delayed):
         return reserve_path(self._form, start, horizon, steps, seed)
 
     def adjustment_coefficient(self) -> Quantity:
-        """gamma, which is that of the model without delay."""
+        r"""The adjustment coefficient $\gamma$, the rate at which the ruin probability decays in the capital.
+
+        Returns:
+            The same number as `without_delay().adjustment_coefficient()`, since delay does not change it.
+
+        Examples:
+            >>> model = lb.DelayedClaims(premium=2, rate=1, claims=lb.Exponential(1), settlement=lb.UnitRate())
+            >>> model.adjustment_coefficient().exact()
+            1/2
+        """
         return self._ask("adjustment_coefficient", quantities.ADJUSTMENT_COEFFICIENT)
 
     def lundberg_bound(self, u: Values) -> Quantity:
-        """exp(-gamma u), which the ruin probability never exceeds."""
+        r"""Lundberg's upper bound $e^{-\gamma u}$ on the ruin probability, for the adjustment coefficient $\gamma$.
+
+        Args:
+            u: The initial capital.
+
+        Returns:
+            A number that `ruin_probability(u)` never exceeds, whatever the settlement.
+
+        Examples:
+            >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+            >>> model.lundberg_bound(10).exact()
+            exp(-10)
+        """
         return self._ask("lundberg_bound", quantities.LUNDBERG_BOUND, u=u)
 
     def second_moment_exponent(self, theta: Values) -> Quantity:
-        """lim log E Z^2/u, for one path Z of `ruin_probability(u).simulate(tilt=theta)`."""
+        """The rate at which the second moment of an importance sampling estimator of ruin grows with the capital.
+
+        Args:
+            theta: The tilt under which the paths are drawn.
+
+        Returns:
+            The same number as `RiskModel.second_moment_exponent`, which defines it, gives for `without_delay()`.
+
+        Examples:
+            >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+            >>> round(model.second_moment_exponent(1).value(), 6)
+            -2.0
+        """
         return self._ask("second_moment_exponent", quantities.SECOND_MOMENT_EXPONENT, theta=theta)

@@ -74,6 +74,10 @@ class DerivedLaw(Law, wraps=Derived):
 
     It can be shifted and scaled. It serves as claims, jumps or a term of a sum only where it is a named law too, as
     `Brownian().at(t)` is normal.
+
+    Examples:
+        >>> (2 * lb.Brownian(drift=1, sigma=1).at(3) + 1).mean().exact()
+        7
     """
 
     def _derived(self) -> Derived:
@@ -93,7 +97,6 @@ class DerivedLaw(Law, wraps=Derived):
         return super()._ask(name, for_any_size(DEFINITIONS[name], self._form), **arguments)
 
     def tilt(self, theta: Scalar) -> Law:
-        """The law with density proportional to `exp(theta y)` times this one's."""
         if (law := self._derived().named()) is not None:
             return self._wrap(law).tilt(theta)
         return self._wrap(self._derived().tilt(tilt_parameter(theta, self._derived().strip())))

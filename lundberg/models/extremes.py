@@ -19,7 +19,14 @@ from .laws import Law
 
 
 class ExtremeLaw(DerivedLaw, wraps=(Maximum, Minimum)):
-    """The law of `X.maximum(...)` or of `X.minimum(...)`. Its tails are simulated as first passages."""
+    """The law of the supremum or the infimum of a process. `X.maximum` and `X.minimum` return one.
+
+    Its tails are simulated as first passages.
+
+    Examples:
+        >>> lb.Brownian(-1, 1).maximum().sf(3).exact()
+        exp(-6)
+    """
 
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
         if (own := BY_PASSAGE.get((type(self._form), name))) is None:

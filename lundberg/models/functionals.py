@@ -200,9 +200,10 @@ def _is_empty(xs: object) -> bool:
 
 
 class AdditiveFunctional(Model[Functional], wraps=Functional):
-    """Lambda(t), the cost of the path of V up to time t. `Reflected.functional` makes one.
+    r"""The total cost $\Lambda(t)$ of the path of a reflected process up to the time t.
 
-    For a walk, t counts steps, and the cost of the nth step is paid at the time n.
+    `Reflected.functional` returns one, and defines the cost. For a walk, t counts steps, and the cost of the nth step
+    is paid at the time n.
 
     Examples:
         >>> held = lb.Brownian(0, 1).reflected(1).functional(running=lambda v: v)
@@ -241,15 +242,43 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         return super()._ask(name, definition, **arguments)
 
     def mean(self) -> Quantity:
-        """lim Lambda(t)/t, the cost per unit time in the long run."""
+        r"""The long-run cost per unit time, which is the limit of $\Lambda(t)/t$.
+
+        Returns:
+            A cost per unit time, which does not depend on the start.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).functional(running=lambda v: v**2).mean().exact()
+            16/3
+        """
         return self._ask("mean", quantities.MEAN)
 
     def variance(self) -> Quantity:
-        """lim Var Lambda(t)/t, the variance in the central limit theorem."""
+        r"""The long-run variance of the cost per unit time, which is the limit of the variance of $\Lambda(t)$ over t.
+
+        Returns:
+            The variance in the central limit theorem for $\Lambda(t)$.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).functional(upper=2).variance().exact()
+            4/3
+        """
         return self._ask("variance", quantities.VARIANCE)
 
     def cgf(self, theta: Scalar) -> Quantity:
-        """lim log E exp(theta Lambda(t))/t, the scaled cumulant generating function."""
+        r"""The scaled cumulant generating function of the cost, the limit of $t^{-1} \log E e^{\theta \Lambda(t)}$.
+
+        Args:
+            theta: Any real number.
+
+        Returns:
+            A rate per unit time. Its first two derivatives at 0 are `mean()` and `variance()`.
+
+        Examples:
+            >>> cost = lb.Brownian(0, 1).reflected(1).functional(upper=2)
+            >>> round(cost.cgf(0.5).value(), 6)  # k^2/2, where k tanh(k) = 1
+            0.719614
+        """
         return self._ask("cgf", quantities.CGF, theta=theta)
 
     def discounted(self, q: "Values | Callable[..., Any] | AdditiveFunctional", start: Values = 0) -> Quantity:
@@ -280,7 +309,7 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         return super()._ask("discounted", cost_passage.DISCOUNTED, q=discount, start=start)
 
     def mean_passage_time(self, x: Values, start: Values = 0) -> Quantity:
-        r"""$E \tau$, where $\tau = \inf\{t : \Lambda(t) > x\}$, for a cost that never falls.
+        r"""The mean of the time $\tau = \inf\{t : \Lambda(t) > x\}$ at which a cost that never falls passes x.
 
         Args:
             x: The total that the cost is to pass, above 0.
@@ -296,7 +325,7 @@ class AdditiveFunctional(Model[Functional], wraps=Functional):
         return self._ask("mean_passage_time", cost_passage.MEAN_TIME, x=x, start=start)
 
     def passage_transform(self, x: Values, q: Values, start: Values = 0) -> Quantity:
-        r"""$E e^{-q \tau}$, where $\tau = \inf\{t : \Lambda(t) > x\}$, for a cost that never falls.
+        r"""The Laplace transform $E e^{-q \tau}$ of the time $\tau$ at which a cost that never falls first exceeds x.
 
         Args:
             x: The total that the cost is to pass, above 0.

@@ -40,7 +40,13 @@ class GeneralLaw(Law, wraps=General):
         self._set(General.named(name))
 
     def moments(self, n: int) -> tuple[sp.Expr, ...]:
-        """The symbols for E Y, E Y^2, ..., E Y^n.
+        """The symbols that stand for the first n moments, E Y, E Y^2, ..., E Y^n.
+
+        Args:
+            n: The highest order.
+
+        Returns:
+            A tuple of n SymPy symbols.
 
         Examples:
             >>> lb.GeneralLaw("Y").moments(3)
@@ -66,6 +72,9 @@ class GeneralLaw(Law, wraps=General):
         Args:
             expression: A SymPy expression, such as a closed form that uses this law.
             law: A positive law. Its mgf is put in as a formula, which holds only where that mgf is finite.
+
+        Returns:
+            A SymPy expression in which this law's name no longer appears.
 
         Examples:
             >>> Y = lb.GeneralLaw("Y")

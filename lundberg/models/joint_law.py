@@ -122,7 +122,12 @@ class JointLaw(Model[joint.Joint], wraps=joint.Joint):
 
     @property
     def marginals(self) -> tuple[Law, ...]:
-        """The law of each variable on its own."""
+        """The law of each variable on its own, as a tuple.
+
+        Examples:
+            >>> [law.mean().exact() for law in lb.JointLaw([(1, 2), (3, 6)]).marginals]
+            [2, 4]
+        """
         return self._wrap(self._form.marginals)
 
     def covariance(self, i: int = 0, j: int = 1) -> Quantity:
@@ -158,7 +163,14 @@ class JointLaw(Model[joint.Joint], wraps=joint.Joint):
         return self._ask("correlation", quantities.CORRELATION, **self._places(i, j))
 
     def sample(self, n: int, seed: Seed = None) -> Floats:
-        """`n` independent draws, one in each row. A law that is given by its transform cannot be drawn from.
+        """Independent random draws of the variables. A law that is given by its transform cannot be drawn from.
+
+        Args:
+            n: The number of draws.
+            seed: The seed of the random numbers. The same seed gives the same result.
+
+        Returns:
+            An array with n rows, and a column for each variable.
 
         Examples:
             >>> lb.JointLaw([(1, 2), (2, 1)]).sample(3, seed=1).sum(1).tolist()

@@ -112,7 +112,17 @@ def _term(x: object) -> base.Law:
 
 
 class Law(Model[base.Law], wraps=base.Law):
-    """The law of a random variable Y. `a + b` and `a - b` are for independent variables, and `2 * a` scales one."""
+    """The law (probability distribution) of a random variable Y, and the base class of every law.
+
+    `a + b` and `a - b` are the laws of the sum and the difference of independent variables. `2 * a` scales a variable,
+    and `a - 1` shifts it. Wherever a model takes a law, it also takes a frozen `scipy.stats` law or a `sympy.stats`
+    variable.
+
+    Examples:
+        >>> Y = 2 * lb.Exponential(1) + lb.Uniform(0, 1)
+        >>> Y.mean().exact(), Y.variance().exact()
+        (5/2, 49/12)
+    """
 
     def _in_a_family(self) -> base.Law:
         """Its form as other models take it."""
@@ -123,17 +133,37 @@ class Law(Model[base.Law], wraps=base.Law):
         return named_laws.Named(self._form)
 
     def mean(self) -> Quantity:
-        """E Y."""
+        """The mean, E Y.
+
+        Returns:
+            An amount in the unit of Y. It is `inf` if the upper tail has no mean.
+
+        Examples:
+            >>> lb.Exponential(2).mean().exact()
+            1/2
+        """
         return self._ask("mean", quantities.MOMENT)
 
     def variance(self) -> Quantity:
-        """Var Y."""
+        """The variance, $E Y^2 - (E Y)^2$.
+
+        Returns:
+            A number that is zero or positive; `inf` if the second moment is infinite.
+
+        Examples:
+            >>> lb.Exponential(2).variance().exact(), lb.Lomax(2, 1).variance().exact()
+            (1/4, oo)
+        """
         return self._ask("variance", quantities.VARIANCE)
 
     def moment(self, k: int | sp.Expr) -> Quantity:
-        """E Y^k, for a whole k or a symbol that stands for one.
+        """The k-th moment about zero, $E Y^k$.
 
-        It is `inf` where the integral diverges.
+        Args:
+            k: The order: a whole number, or a symbol that stands for one.
+
+        Returns:
+            An amount in the unit of Y to the power k; `inf` where the integral diverges.
 
         Examples:
             >>> lb.Exponential(2).moment(3).exact()
@@ -142,7 +172,13 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("moment", quantities.MOMENT, k=order_or_symbol("k", k, 0, MOST_MOMENTS))
 
     def mgf(self, s: Values) -> Quantity:
-        """E exp(s Y), which is `inf` where the integral diverges.
+        """The moment generating function, $E e^{s Y}$.
+
+        Args:
+            s: Any real number. A negative one gives the Laplace transform of the law.
+
+        Returns:
+            A positive number; `inf` where the integral diverges.
 
         Examples:
             >>> lb.Exponential(2).mgf([1, 3]).value().tolist()
@@ -151,7 +187,13 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("mgf", quantities.MGF, s=s)
 
     def sf(self, x: Values) -> Quantity:
-        """P(Y > x).
+        """The survival function, or tail, P(Y > x).
+
+        Args:
+            x: The level.
+
+        Returns:
+            A probability. An atom at x does not count.
 
         Examples:
             >>> lb.Lomax(2, 1).sf(3).exact()
@@ -160,11 +202,33 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("sf", quantities.SF, x=x)
 
     def cdf(self, x: Values) -> Quantity:
-        """P(Y <= x)."""
+        """The distribution function, P(Y <= x).
+
+        Args:
+            x: The level.
+
+        Returns:
+            A probability. An atom at x counts.
+
+        Examples:
+            >>> lb.Discrete([0, 1, 5], [0.7, 0.1, 0.2]).cdf(1).exact()
+            4/5
+        """
         return self._ask("cdf", quantities.CDF, x=x)
 
     def pdf(self, x: Values) -> Quantity:
-        """The density of the law apart from its atoms."""
+        """The density at x, which is the derivative of `cdf`.
+
+        Args:
+            x: The level.
+
+        Returns:
+            The density of the law apart from its atoms. It integrates to 1 less their total probability.
+
+        Examples:
+            >>> lb.Exponential(2).pdf(1).exact()
+            2*exp(-2)
+        """
         return self._ask("pdf", quantities.PDF, x=x)
 
     def quantile(self, p: Values) -> Quantity:
@@ -219,7 +283,16 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("tail_mean", named_laws.TAIL_MEAN, p=p)
 
     def rate_function(self, x: Values) -> Quantity:
-        """sup (s x - log E exp(s Y)), the Fenchel-Legendre transform.
+        r"""The large-deviation rate function, $I(x) = \sup_s (s x - \log E e^{s Y})$.
+
+        By Cramér's theorem, for a light-tailed law the probability that the average of n independent copies of Y is
+        near x decays like $e^{-n I(x)}$.
+
+        Args:
+            x: The value of the average.
+
+        Returns:
+            A rate per copy. It is 0 at the mean, and `inf` beyond the least and the greatest value of Y.
 
         Examples:
             >>> lb.Normal(0, 1).rate_function(3).exact()
@@ -228,11 +301,14 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("rate_function", quantities.RATE_FUNCTION, x=x)
 
     def sum_sf(self, n: Values, x: Values) -> Quantity:
-        """The chance that the sum of n independent copies exceeds x.
+        r"""The probability $P(Y_1 + \dots + Y_n > x)$ that the sum of n independent copies of Y exceeds x.
 
         Args:
             n: The number of copies.
             x: The level for their sum, not for their mean.
+
+        Returns:
+            A probability, which is at most `chernoff_bound(n, x)`.
 
         Examples:
             >>> lb.Exponential(1).sum_sf(2, 3).exact()
@@ -241,14 +317,33 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._ask("sum_sf", quantities.SUM_SF, n=n, x=x)
 
     def chernoff_bound(self, n: Values, x: Values) -> Quantity:
-        """exp(-n rate_function(x/n)) above the mean, which `sum_sf(n, x)` never exceeds."""
+        """Chernoff's upper bound on the probability that the sum of n independent copies of Y exceeds x.
+
+        It is $e^{-n I(x/n)}$, where I is the `rate_function`.
+
+        Args:
+            n: The number of copies.
+            x: The level for their sum, not for their mean.
+
+        Returns:
+            A number that `sum_sf(n, x)` never exceeds. It is 1 unless x/n is above the mean.
+
+        Examples:
+            >>> lb.Normal(0, 1).chernoff_bound(4, 8).exact()
+            exp(-8)
+        """
         return self._ask("chernoff_bound", quantities.CHERNOFF_BOUND, n=n, x=x)
 
     def tilt(self, theta: Scalar) -> Law:
-        """The law with density proportional to `exp(theta y)` times this one's.
+        r"""The exponentially tilted law, or Esscher transform.
+
+        It gives the value y the weight $e^{\theta y}/E e^{\theta Y}$, relative to this law.
 
         Args:
             theta: A point at which `mgf` is finite.
+
+        Returns:
+            The law whose mgf at s is `mgf(s + theta) / mgf(theta)`.
 
         Examples:
             >>> lb.Exponential(3).tilt(1)
@@ -257,13 +352,25 @@ class Law(Model[base.Law], wraps=base.Law):
         return self._wrap(self._form.tilt(tilt_parameter(theta, self._form.strip())))
 
     def sample(self, n: int, seed: Seed = None) -> Floats:
-        """`n` independent draws."""
+        """Independent random draws from the law, which must have no free symbols.
+
+        Args:
+            n: The number of draws.
+            seed: The seed of the random numbers. The same seed gives the same result.
+
+        Returns:
+            An array of n floats.
+
+        Examples:
+            >>> lb.Exponential(2).sample(1000, seed=1).shape
+            (1000,)
+        """
         self._require_numbers("sample")
         rng, count = np.random.default_rng(seed_sequence(seed)), whole("n", n, 0, MOST_DRAWS)
         return self._derived().draws().sampler(rng, count)
 
     def plot(self, ax: Axes | None = None, kind: Literal["pdf", "cdf", "sf"] | None = None, **style: Any) -> Axes:
-        """Draws the law over the levels that hold all but about 0.1% of it at each end.
+        """A plot of the law, over the levels that hold all but about 0.1% of it at each end.
 
         Args:
             ax: The Axes to draw on; by default new ones.
@@ -316,7 +423,15 @@ class Law(Model[base.Law], wraps=base.Law):
 
 
 class Exponential(Law, wraps=phase_type.Exponential):
-    """Tail exp(-rate x); the mean is 1/rate."""
+    r"""The exponential law, with $P(Y > x) = e^{-\beta x}$ for $x \ge 0$.
+
+    Args:
+        rate: The positive rate $\beta$. The mean is `1/rate`.
+
+    Examples:
+        >>> lb.Exponential(2).mean().exact()
+        1/2
+    """
 
     rate: sp.Expr
 
@@ -325,7 +440,16 @@ class Exponential(Law, wraps=phase_type.Exponential):
 
 
 class Erlang(Law, wraps=phase_type.Erlang):
-    """The sum of `shape` exponentials, each with this `rate`."""
+    """The Erlang law: that of the sum of independent exponential variables with the same rate.
+
+    Args:
+        shape: The number of terms, a positive whole number.
+        rate: The rate of each term. The mean is `shape/rate`.
+
+    Examples:
+        >>> lb.Erlang(2, 1).sf(3).exact()
+        4*exp(-3)
+    """
 
     shape: sp.Expr
     rate: sp.Expr
@@ -335,7 +459,16 @@ class Erlang(Law, wraps=phase_type.Erlang):
 
 
 class Gamma(Law, wraps=phase_type.Gamma):
-    """Density proportional to x^(shape - 1) exp(-rate x); the mean is shape/rate."""
+    r"""The gamma law, with the density $\beta^a x^{a - 1} e^{-\beta x}/\Gamma(a)$ for x > 0.
+
+    Args:
+        shape: The positive shape a.
+        rate: The positive rate $\beta$, which is one over the scale. The mean is `shape/rate`.
+
+    Examples:
+        >>> lb.Gamma(0.5, 2).mean().exact()
+        1/4
+    """
 
     shape: sp.Expr
     rate: sp.Expr
@@ -345,7 +478,16 @@ class Gamma(Law, wraps=phase_type.Gamma):
 
 
 class HyperExponential(Law, wraps=phase_type.HyperExponential):
-    """Exponential with rate `rates[i]`, with probability `probs[i]`."""
+    r"""A mixture of exponential laws, with $P(Y > x) = \sum_i p_i e^{-\beta_i x}$.
+
+    Args:
+        probs: The probabilities $p_i$, which sum to 1.
+        rates: The positive rates $\beta_i$, one for each probability.
+
+    Examples:
+        >>> lb.HyperExponential([0.5, 0.5], [1, 2]).mean().exact()
+        3/4
+    """
 
     probs: tuple[sp.Expr, ...]
     rates: tuple[sp.Expr, ...]
@@ -357,7 +499,15 @@ class HyperExponential(Law, wraps=phase_type.HyperExponential):
 
 
 class HypoExponential(Law, wraps=phase_type.HypoExponential):
-    """The sum of exponentials with these rates."""
+    """The law of the sum of independent exponential variables, whose rates may differ.
+
+    Args:
+        rates: The positive rate of each term.
+
+    Examples:
+        >>> lb.HypoExponential([1, 2]).mean().exact()
+        3/2
+    """
 
     rates: tuple[sp.Expr, ...]
 
@@ -366,7 +516,19 @@ class HypoExponential(Law, wraps=phase_type.HypoExponential):
 
 
 class PhaseType(Law, wraps=phase_type.PhaseType):
-    """The time to absorption of a Markov chain with starting law `alpha` and sub-generator `T`."""
+    r"""A phase-type law: that of the time until a finite Markov chain is absorbed.
+
+    Its tail is $P(Y > x) = \alpha e^{T x} 1$, where 1 is a column of ones.
+
+    Args:
+        alpha: The probability of starting in each phase. They sum to 1.
+        T: The sub-generator. Off the diagonal it holds the rates from phase to phase, and each row sums to minus the
+            rate of absorption from that phase.
+
+    Examples:
+        >>> lb.PhaseType([1, 0], [[-1, 1], [0, -2]]).mean().exact()
+        3/2
+    """
 
     alpha: tuple[sp.Expr, ...]
     T: tuple[tuple[sp.Expr, ...], ...]
@@ -378,7 +540,16 @@ class PhaseType(Law, wraps=phase_type.PhaseType):
 
 
 class Mixture(Law, wraps=base.Mixture):
-    """The law `laws[i]`, with probability `probs[i]`."""
+    r"""A mixture of laws, with $P(Y > x) = \sum_i p_i P(Y_i > x)$.
+
+    Args:
+        probs: The probabilities $p_i$, which sum to 1.
+        laws: The laws of the $Y_i$, one for each probability.
+
+    Examples:
+        >>> lb.Mixture([0.9, 0.1], [lb.Exponential(1), lb.Deterministic(11)]).mean().exact()
+        2
+    """
 
     probs: tuple[sp.Expr, ...]
     laws: tuple[Law, ...]
@@ -390,7 +561,15 @@ class Mixture(Law, wraps=base.Mixture):
 
 
 class Deterministic(Law, wraps=discrete.Deterministic):
-    """Always `value`."""
+    """The law of a constant.
+
+    Args:
+        value: The value that Y always has.
+
+    Examples:
+        >>> lb.Deterministic(3).mgf(2).exact()
+        exp(6)
+    """
 
     value: sp.Expr
 
@@ -399,7 +578,16 @@ class Deterministic(Law, wraps=discrete.Deterministic):
 
 
 class Discrete(Law, wraps=discrete.Discrete):
-    """`values[i]` with probability `probs[i]`."""
+    """A law on finitely many values.
+
+    Args:
+        values: The values, which may be negative.
+        probs: The probability of each value. They sum to 1.
+
+    Examples:
+        >>> lb.Discrete([-1, 2], [0.5, 0.5]).mean().exact()
+        1/2
+    """
 
     values: Sequence[sp.Expr]
     probs: Sequence[sp.Expr]
@@ -411,7 +599,16 @@ class Discrete(Law, wraps=discrete.Discrete):
 
 
 class Uniform(Law, wraps=continuous.Uniform):
-    """Evenly spread between `low` and `high`."""
+    """The uniform law on an interval, with the density `1/(high - low)`.
+
+    Args:
+        low: The lower end.
+        high: The upper end, which is above `low`.
+
+    Examples:
+        >>> lb.Uniform(0, 4).sf(1).exact()
+        3/4
+    """
 
     low: sp.Expr
     high: sp.Expr
@@ -421,7 +618,16 @@ class Uniform(Law, wraps=continuous.Uniform):
 
 
 class Normal(Law, wraps=continuous.Normal):
-    """`sd` is the standard deviation, not the variance."""
+    r"""The normal law, with the mgf $e^{\mu s + \sigma^2 s^2/2}$.
+
+    Args:
+        mean: The mean $\mu$.
+        sd: The standard deviation $\sigma$, not the variance.
+
+    Examples:
+        >>> lb.Normal(1, 3).variance().exact()
+        9
+    """
 
     sd: sp.Expr
 
@@ -430,7 +636,18 @@ class Normal(Law, wraps=continuous.Normal):
 
 
 class InverseGaussian(Law, wraps=continuous.InverseGaussian):
-    """The variance is mean^3/shape."""
+    r"""The inverse Gaussian law: that of the time at which a Brownian motion with positive drift reaches a level.
+
+    Its density is $\sqrt{\lambda/(2 \pi x^3)} \exp(-\lambda (x - \mu)^2/(2 \mu^2 x))$ for x > 0.
+
+    Args:
+        mean: The positive mean $\mu$.
+        shape: The positive shape $\lambda$. The variance is $\mu^3/\lambda$.
+
+    Examples:
+        >>> lb.InverseGaussian(2, 4).variance().exact()
+        2
+    """
 
     shape: sp.Expr
 
@@ -439,7 +656,16 @@ class InverseGaussian(Law, wraps=continuous.InverseGaussian):
 
 
 class LogNormal(Law, wraps=continuous.LogNormal):
-    """exp(mu + sigma N), for a standard normal N."""
+    r"""The lognormal law: that of $e^{\mu + \sigma N}$, for a standard normal N.
+
+    Args:
+        mu: The mean of log Y.
+        sigma: The standard deviation of log Y.
+
+    Examples:
+        >>> lb.LogNormal(0, 2).mean().exact()
+        exp(2)
+    """
 
     mu: sp.Expr
     sigma: sp.Expr
@@ -449,7 +675,16 @@ class LogNormal(Law, wraps=continuous.LogNormal):
 
 
 class Weibull(Law, wraps=continuous.Weibull):
-    """Tail exp(-(x/scale)^shape)."""
+    r"""The Weibull law, with $P(Y > x) = \exp(-(x/c)^k)$ for $x \ge 0$.
+
+    Args:
+        shape: The positive shape k. Below 1 the tail is heavy.
+        scale: The positive scale c.
+
+    Examples:
+        >>> lb.Weibull(0.5, 1).sf(9).exact()
+        exp(-3)
+    """
 
     shape: sp.Expr
     scale: sp.Expr
@@ -459,7 +694,16 @@ class Weibull(Law, wraps=continuous.Weibull):
 
 
 class Lomax(Law, wraps=continuous.Lomax):
-    """Tail (1 + x/scale)^-shape."""
+    r"""The Lomax law, or Pareto law of the second kind, with $P(Y > x) = (1 + x/c)^{-a}$ for $x \ge 0$.
+
+    Args:
+        shape: The positive tail index a. Only the moments of lower order are finite.
+        scale: The positive scale c.
+
+    Examples:
+        >>> lb.Lomax(3, 1).mean().exact()
+        1/2
+    """
 
     shape: sp.Expr
     scale: sp.Expr
@@ -469,7 +713,16 @@ class Lomax(Law, wraps=continuous.Lomax):
 
 
 class Pareto(Law, wraps=continuous.Pareto):
-    """Tail (x/scale)^-shape for x >= scale."""
+    r"""The Pareto law, with $P(Y > x) = (x/c)^{-a}$ for $x \ge c$. The one that starts at 0 is `Lomax`.
+
+    Args:
+        shape: The positive tail index a. Only the moments of lower order are finite.
+        scale: The least value c, which is positive.
+
+    Examples:
+        >>> lb.Pareto(3, 1).mean().exact()
+        3/2
+    """
 
     shape: sp.Expr
     scale: sp.Expr

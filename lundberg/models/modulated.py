@@ -84,13 +84,18 @@ def _arrival_matrices(D0: Matrix, D1: Matrix) -> tuple[Rows, Rows]:
 
 
 class MarkovAdditive(Additive[Modulated], wraps=Modulated):
-    """Runs the Lévy process `regimes[i]` while a Markov chain J is in state i, counted from 0.
+    r"""A Markov additive process: a Lévy process whose parameters are switched by a finite Markov chain J.
 
-    At a switch from i to j it jumps by `switch_jumps[(i, j)]`. kappa is the dominant eigenvalue of the matrix
-    exponent. `state` is where the chain starts; by default it starts in its stationary law.
+    States are counted from 0. The exponent $\kappa$ is the dominant eigenvalue of the `matrix_exponent`. In a method,
+    `state` is where the chain starts; by default it starts in its stationary law.
 
     Independent ones add, with `+` or `sum`. Identical terms are then solved on the chain that counts how many are in
     each state, so 100 on-off sources take 101 states. `source_states` tells how the states of a sum are numbered.
+
+    Args:
+        generator: The matrix of the transition rates of the chain. Each row sums to zero.
+        regimes: For each state, the Lévy process that X follows while the chain is there.
+        switch_jumps: A dict from pairs (i, j) to the law of the jump that X makes when the chain moves from i to j.
 
     Examples:
         >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
@@ -184,16 +189,52 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         return np.arange(len(self._form))
 
     def matrix_exponent(self, s: Scalar) -> Quantity:
-        """K(s), where `exp(t K(s))` has the entries E[exp(s X(t)); J(t) = j] from each state i."""
+        r"""The matrix exponent K(s), for which $e^{t K(s)}$ has the entries $E[e^{s X(t)}; J(t) = j \mid J(0) = i]$.
+
+        It is the generator, with the exponent of each regime added to the diagonal, and the rate of each switch
+        multiplied by the mgf of its jump.
+
+        Args:
+            s: A real number or a symbol.
+
+        Returns:
+            A quantity with a row and a column for each state.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+            >>> X.matrix_exponent(1).exact().tolist()
+            [[-2, 1], [2, -1]]
+        """
         rows = self._states[:, None]
         return self._ask("matrix_exponent", quantities.MATRIX_EXPONENT, s=exact("s", s), row=rows, column=rows.T)
 
     def eigenvector(self, s: Scalar) -> Quantity:
-        """The positive right eigenvector of K(s), with 1 as its first entry."""
+        r"""The positive right eigenvector h of the `matrix_exponent`, with $K(s) h = \kappa(s) h$.
+
+        It makes $h_{J(t)} e^{s X(t) - t \kappa(s)}$ a martingale.
+
+        Args:
+            s: A point at which the exponent is finite.
+
+        Returns:
+            A quantity with an entry for each state, scaled so that the first is 1.
+
+        Examples:
+            >>> lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).eigenvector(1).exact().tolist()
+            [1, 2]
+        """
         return self._ask("eigenvector", quantities.EIGENVECTOR, s=exact("s", s), state=self._states)
 
     def stationary_law(self) -> Quantity:
-        """The stationary probabilities of the states of the chain, as a vector."""
+        r"""The stationary probabilities $\pi$ of the chain, which solve $\pi Q = 0$ for its generator Q.
+
+        Returns:
+            A quantity with an entry for each state.
+
+        Examples:
+            >>> lb.MMPP([[-1, 1], [2, -2]], [1, 4]).stationary_law().exact().tolist()
+            [2/3, 1/3]
+        """
         return self._ask("stationary_law", quantities.STATIONARY, state=self._states)
 
     def occupation_exponent(self, rewards: Sequence[Values]) -> Quantity:
@@ -203,6 +244,9 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
 
         Args:
             rewards: The vector v, with a number, a symbol or an array for each state.
+
+        Returns:
+            A rate per unit time, which lies between the least and the greatest reward.
 
         Examples:
             >>> lb.MMPP([[-1, 1], [2, -2]], [1, 4]).occupation_exponent([0, 2]).exact()
@@ -254,65 +298,218 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
         return law_at(X, t, first)
 
     def roots(self, q: Scalar = 0) -> RootSystem:
-        """All roots of det (K(s) - q) with their multiplicities, for phase-type jumps."""
+        r"""All complex roots s of $\det(K(s) - q I) = 0$, with their multiplicities.
+
+        K is the `matrix_exponent`. The jumps must be phase-type, so that its entries are rational functions.
+
+        Args:
+            q: The rate of discount, zero or positive.
+
+        Returns:
+            A `RootSystem`, which gives the roots exactly, as floats or as a plot.
+
+        Examples:
+            >>> lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).roots().exact()
+            {0: 1, 1: 1}
+        """
         require(nonnegative(q=(discount := exact("q", q))))
         return RootSystem(self._form, discount)
 
     def cramer_constant(self, state: int | None = None) -> Quantity:
-        """The limit of exp(gamma x) times the chance of ever exceeding x."""
+        r"""Cramér's constant, the C in the asymptotic formula $P(\sup_t X(t) > x) \sim C e^{-\gamma x}$.
+
+        Args:
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A positive number. It depends on the starting state, whereas the `lundberg_root` $\gamma$ does not.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+            >>> X.cramer_constant(state=0).exact(), X.cramer_constant(state=1).exact()
+            (1/2, 1)
+        """
         return self._ask("cramer_constant", quantities.CRAMER_CONSTANT, state=_state(state, self._form))
 
     def crossing_probability(
         self, x: Values, horizon: Values = math.inf, q: Values = 0, state: int | None = None
     ) -> Quantity:
-        """E[exp(-q tau); tau <= horizon, tau < inf], where tau is the first time that X exceeds x."""
+        r"""The probability that X exceeds the level x by the horizon, discounted if q is positive.
+
+        That is $E[e^{-q \tau}; \tau \le T, \tau < \infty]$, where $\tau = \inf\{t : X(t) > x\}$ and T is the horizon.
+
+        Args:
+            x: The level, which X must pass and not merely reach.
+            horizon: The last time that counts. By default there is no limit.
+            q: The rate of discount.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A probability, if q is 0.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+            >>> X.crossing_probability(2, state=1).exact()
+            exp(-2)
+        """
         return self._ask(
             "crossing_probability", quantities.CROSSING, x=x, horizon=horizon, q=q, state=_state(state, self._form)
         )
 
     def crossing_time_moment(self, x: Values, k: int = 1, state: int | None = None) -> Quantity:
-        """E[tau^k | tau < inf], where tau is the first time that X exceeds x."""
+        r"""The k-th moment of the first time that X exceeds x, given that it does.
+
+        That is $E[\tau^k \mid \tau < \infty]$, for that time $\tau$.
+
+        Args:
+            x: The level.
+            k: The order, a whole number.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A time to the power k; `inf` if the mean of X is zero.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+            >>> round(X.crossing_time_moment(2, state=1).value(), 6)
+            6.0
+        """
         k, state = order("k", k, 0, MOST_TIME_MOMENTS), _state(state, self._form)
         return self._ask("crossing_time_moment", self._durations.crossing_time_moment, x=x, k=k, state=state)
 
     def exit_probability(  # type: ignore[override]
         self, lower: Values, upper: Values, q: Values = 0, state: int | None = None, horizon: Values = math.inf
     ) -> Quantity:
-        """E[exp(-q T); X(T) >= upper, T <= horizon], where T is the first exit from [lower, upper)."""
+        r"""The probability of leaving [lower, upper) at the top by the horizon, discounted if q is positive.
+
+        That is $E[e^{-q T}; X(T) \ge \text{upper}, T \le \text{horizon}]$, for the time T of the first exit.
+
+        Args:
+            lower: The bottom, zero or negative. A path leaves there once it is below it.
+            upper: The top, positive. A path leaves there once it reaches it.
+            q: The rate of discount.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+            horizon: The last time that counts. By default there is no limit.
+
+        Returns:
+            A probability, if q is 0.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+            >>> round(X.exit_probability(-1, 1, state=1).value(), 6)  # (2 - 1/e)/(2 e - 1/e)
+            0.322001
+        """
         definition, state = self._durations.exit_probability, _state(state, self._form)
         return self._ask("exit_probability", definition, lower=lower, upper=upper, q=q, state=state, horizon=horizon)
 
     def mean_exit_time(self, lower: Values, upper: Values, state: int | None = None) -> Quantity:
-        """E T, where T is the first exit from [lower, upper)."""
+        """The mean time until X leaves [lower, upper), at either end.
+
+        Args:
+            lower: The bottom, zero or negative.
+            upper: The top, positive.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A time, in the unit of the generator's rates.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)])
+            >>> round(X.mean_exit_time(-1, 1, state=0).value(), 6)
+            2.0
+        """
         definition, state = self._durations.mean_exit_time, _state(state, self._form)
         return self._ask("mean_exit_time", definition, lower=lower, upper=upper, state=state)
 
     def maximum(self, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None) -> Law:
-        """The law of the supremum of X, up to the earlier of `horizon` and an exponential time of rate q.
+        """The law of the supremum of X up to the earlier of `horizon` and an exponential time.
 
-        The chain starts in `state`, or in its stationary law.
+        Args:
+            horizon: The last time that counts.
+            q: The rate of the exponential time, which is independent of X; 0 for none.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A law, with `sf`, `mean`, `quantile` and the other methods of `Law`.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
+            >>> X.maximum(state=1).sf(2).exact()
+            exp(-2)
         """
         X, first = self._started(state)
         return extremes.maximum(X, horizon, q, first)
 
     def minimum(self, horizon: Scalar = math.inf, q: Scalar = 0, state: int | None = None) -> Law:
-        """The law of the infimum of X, which is at most 0, with the arguments of `maximum`."""
+        """The law of the infimum of X up to the earlier of `horizon` and an exponential time.
+
+        Args:
+            horizon: The last time that counts.
+            q: The rate of the exponential time, which is independent of X; 0 for none.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            A law whose values are at most 0.
+
+        Examples:
+            >>> X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(1), lb.Drift(-1)])
+            >>> X.minimum(state=1).cdf(-2).exact()
+            exp(-2)
+        """
         X, first = self._started(state)
         return extremes.minimum(X, horizon, q, first)
 
     def tilt(self, theta: Scalar) -> MarkovAdditive:
-        """The process with exponent kappa(s + theta) - kappa(theta). The tilt of an MMPP is an MMPP."""
+        r"""The exponentially tilted process, whose exponent is $\kappa(s + \theta) - \kappa(\theta)$.
+
+        Each regime and each jump at a switch is tilted. The rate of a switch from i to j is multiplied by $h_j/h_i$,
+        for the `eigenvector` h at $\theta$, and by the mgf of its jump.
+
+        Args:
+            theta: A point at which the exponent is finite.
+
+        Returns:
+            A Markov additive process. The tilt of an `MMPP` is an `MMPP`.
+
+        Examples:
+            >>> lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).tilt(1).generator
+            ((-2, 2), (1, -1))
+        """
         value = tilt_parameter(theta, self._form.strip())
         h = self.eigenvector(value)
         entries = list(h.exact()) if len(self._form) <= 2 or h.free_symbols else h._constants()
         return self._wrap(self._form.tilt(value, entries)) if value != 0 else self
 
     def reflected(self, b: Scalar = math.inf) -> ReflectedModulated:
-        """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U."""
+        """The process reflected at 0 and at b, as in `Process.reflected`.
+
+        Args:
+            b: The size of the buffer. By default there is only the barrier at 0.
+
+        Returns:
+            A `ReflectedModulated`, whose methods also take a state of the chain.
+
+        Examples:
+            >>> lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected().mean().exact()
+            2/3
+        """
         return ReflectedModulated(self, b)
 
     def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None) -> SamplePath:
-        """One path at `steps` even steps up to `horizon`, with the state J of the chain."""
+        """One simulated path of X and of its chain, on an even grid of times. The chain starts in its stationary law.
+
+        Args:
+            horizon: The length of the path in time.
+            steps: The number of steps.
+            seed: The seed of the random numbers. The same seed gives the same result.
+
+        Returns:
+            A `SamplePath` with the times `t`, the values `X` and the states `J`.
+
+        Examples:
+            >>> lb.MMPP([[-1, 1], [2, -2]], [1, 4]).sample_path(5, steps=10, seed=1).J.shape
+            (11,)
+        """
         return sample_path(self._form, None, horizon, steps, seed)
 
     def __add__(self, other: MarkovAdditive | Process) -> MarkovAdditive:
@@ -347,9 +544,13 @@ class MarkovAdditive(Additive[Modulated], wraps=Modulated):
 
 
 class MMPP(MarkovAdditive, wraps=Arrivals):
-    """The number of arrivals, which come at the Poisson rate `rates[i]` while the chain is in state i.
+    """The Markov-modulated Poisson process: the number of arrivals, whose rate is set by a finite Markov chain.
 
-    Less a `Drift` it is a `MarkovAdditive`.
+    Less a `Drift`, it is a `MarkovAdditive` process that serves as the net input of a queue.
+
+    Args:
+        generator: The matrix of the transition rates of the chain. Each row sums to zero.
+        rates: For each state, the Poisson rate of the arrivals while the chain is there.
 
     Examples:
         >>> X = lb.MMPP([[-1, 1], [2, -2]], rates=[1, 4]) - lb.Drift(3)

@@ -33,7 +33,9 @@ def _for_each_state(name: str, cost: CostByState, states: int) -> list[Cost]:
 
 
 class ModulatedAdditiveFunctional(Model[ModulatedFunctional], wraps=ModulatedFunctional):
-    """Lambda(t), the cost of the path of V and of the chain up to time t. `ReflectedModulated.functional` makes one.
+    r"""The total cost $\Lambda(t)$ of the path of a reflected process and of its modulating chain, up to the time t.
+
+    `ReflectedModulated.functional` returns one, and defines the cost.
 
     Examples:
         >>> V = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)]).reflected(2)
@@ -70,18 +72,62 @@ class ModulatedAdditiveFunctional(Model[ModulatedFunctional], wraps=ModulatedFun
         return cls._wrap(ModulatedFunctional(V, *costs, first.lower, first.upper, first.breaks))
 
     def mean(self) -> Quantity:
-        """lim Lambda(t)/t, the cost per unit time in the long run."""
+        r"""The long-run cost per unit time, which is the limit of $\Lambda(t)/t$.
+
+        Returns:
+            A cost per unit time, which depends on neither the starting level nor the starting state.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)]).reflected(2)
+            >>> V.functional(running=[0, 1]).mean().exact()  # the share of the time in state 1
+            1/2
+        """
         return self._ask("mean", quantities.MEAN)
 
     def variance(self) -> Quantity:
-        """lim Var Lambda(t)/t, the variance in the central limit theorem."""
+        r"""The long-run variance of the cost per unit time, which is the limit of the variance of $\Lambda(t)$ over t.
+
+        Returns:
+            The variance in the central limit theorem for $\Lambda(t)$.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)]).reflected(2)
+            >>> round(V.functional(running=[0, 2]).variance().value(), 6)
+            1.0
+        """
         return self._ask("variance", quantities.VARIANCE)
 
     def cgf(self, theta: Scalar) -> Quantity:
-        """lim log E exp(theta Lambda(t))/t, the scaled cumulant generating function."""
+        r"""The scaled cumulant generating function of the cost, the limit of $t^{-1} \log E e^{\theta \Lambda(t)}$.
+
+        Args:
+            theta: Any real number.
+
+        Returns:
+            A rate per unit time. Its first two derivatives at 0 are `mean()` and `variance()`.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)]).reflected(2)
+            >>> round(V.functional(running=[0, 1]).cgf(1.5).value(), 6)
+            1.0
+        """
         return self._ask("cgf", quantities.FUNCTIONAL_CGF, theta=theta)
 
     def discounted(self, q: Scalar, start: Scalar = 0, state: int | None = None) -> Quantity:
-        """E int exp(-q t) dLambda(t), from V(0) = start, and from that state or the chain's stationary law."""
+        r"""The mean present value of the cost, $E \int_0^\infty e^{-q t}\,d\Lambda(t)$.
+
+        Args:
+            q: The rate of discount, above 0.
+            start: The level at time 0, from 0 to b.
+            state: The state of the chain at time 0. By default the chain starts in its stationary law.
+
+        Returns:
+            An amount in the unit of the cost.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)]).reflected(2)
+            >>> round(V.functional(running=[0, 1]).discounted(1, state=1).value(), 6)
+            0.666667
+        """
         first = None if state is None else whole("state", state, 0, len(self._form.running) - 1)
         return self._ask("discounted", quantities.DISCOUNTED, q=q, start=start, state=first)

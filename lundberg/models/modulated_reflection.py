@@ -32,10 +32,20 @@ def state_number(state: object, X: Modulated) -> int | None:
 
 
 class ReflectedModulated(Reflected, wraps=ModulatedReflection):
-    """V on [0, b] in stationarity. With `state=i`, a probability or mean is taken on the event J = i.
+    """A Markov additive process reflected at 0 and at b. `MarkovAdditive.reflected` returns one.
 
-    `MarkovAdditive.reflected` makes one. For a quantity that has a `start`, `state=i` is instead the state of the
-    chain at time 0; by default the chain starts in its stationary law.
+    It has the methods of `Reflected`, but for those on cycles, and many of them take a `state` of the chain J. In the
+    stationary law, `state=i` gives the joint probability or mean on the event J = i, not the conditional one. In a
+    method that has a `start`, it is the state at time 0.
+
+    Args:
+        process: The free Markov additive process.
+        b: The size of the buffer, or `inf` for no upper barrier.
+
+    Examples:
+        >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+        >>> V.sf(1).exact(), V.sf(1, state=1).exact()
+        (2*exp(-1)/3, exp(-1)/3)
     """
 
     def __init__(self, process: Model[Modulated], b: Scalar) -> None:
@@ -55,35 +65,136 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return super()._ask(name, DEFINITIONS[name], **arguments)
 
     def sf(self, x: Values, state: int | None = None) -> Quantity:
-        """P(V > x), or P(V > x, J = state)."""
+        """The stationary probability P(V > x) that the content is above x.
+
+        Args:
+            x: The level.
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            A probability. With a state it is P(V > x, J = state).
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+            >>> V.sf(2, state=0).exact()
+            exp(-2)/3
+        """
         return self._ask("sf", x=x, state=state)
 
     def cdf(self, x: Values, state: int | None = None) -> Quantity:
-        """P(V <= x), or P(V <= x, J = state)."""
+        """The stationary distribution function of the content, P(V <= x).
+
+        Args:
+            x: The level.
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            A probability. With a state it is P(V <= x, J = state).
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+            >>> V.cdf(1, state=1).exact()
+            1/3 - exp(-1)/3
+        """
         return self._ask("cdf", x=x, state=state)
 
     def pdf(self, x: Values, state: int | None = None) -> Quantity:
-        """The density of V apart from its atoms, or its part on the event J = state."""
+        """The stationary density of the content, apart from its atoms.
+
+        Args:
+            x: The level.
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            The derivative of `cdf(x, state)` in x.
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+            >>> V.pdf(1, state=1).exact()
+            exp(-1)/3
+        """
         return self._ask("pdf", x=x, state=state)
 
     def mean(self, state: int | None = None) -> Quantity:
-        """E V, or E[V; J = state]."""
+        """The stationary mean of the content, E V.
+
+        Args:
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            An amount in the unit of V. With a state it is E[V; J = state].
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+            >>> V.mean().exact(), V.mean(state=1).exact()
+            (2/3, 1/3)
+        """
         return self._ask("mean", state=state)
 
     def moment(self, k: int | sp.Expr, state: int | None = None) -> Quantity:
-        """E V^k for a whole k, or E[V^k; J = state]."""
+        """The k-th stationary moment of the content, $E V^k$.
+
+        Args:
+            k: The order: a whole number, or a symbol that stands for one.
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            An amount in the unit of V to the power k. With a state it is E[V^k; J = state].
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+            >>> V.moment(2, state=1).exact()
+            2/3
+        """
         return self._ask("moment", k=order_or_symbol("k", k, 0, MOST_MOMENTS), state=state)
 
     def mgf(self, s: Values, state: int | None = None) -> Quantity:
-        """E exp(s V), or E[exp(s V); J = state]. It is `inf` where the integral diverges."""
+        """The stationary moment generating function of the content, $E e^{s V}$.
+
+        Args:
+            s: Any real number.
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            A number, or `inf` where the integral diverges. With a state it is E[exp(s V); J = state].
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+            >>> round(V.mgf(-1, state=1).value(), 6)
+            0.166667
+        """
         return self._ask_of_law("mgf", MGF, s=s, state=state_number(state, self._form.process))  # type: ignore[arg-type]
 
     def prob_empty(self, state: int | None = None) -> Quantity:
-        """P(V = 0), or P(V = 0, J = state)."""
+        """The stationary probability P(V = 0) that the buffer is empty.
+
+        Args:
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            A probability. With a state it is P(V = 0, J = state).
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)]).reflected()
+            >>> V.prob_empty(state=0).exact(), V.prob_empty(state=1).exact()
+            (1/3, 0)
+        """
         return self._ask("prob_empty", state=state)
 
     def prob_full(self, state: int | None = None) -> Quantity:
-        """P(V = b), or P(V = b, J = state)."""
+        """The stationary probability P(V = b) that the buffer is full.
+
+        Args:
+            state: A state of the chain. By default the result is the sum over all states.
+
+        Returns:
+            A probability. With a state it is P(V = b, J = state).
+
+        Examples:
+            >>> V = lb.MarkovAdditive([[-1, 1], [1, -1]], [lb.Drift(1), lb.Drift(-1)]).reflected(2)
+            >>> V.prob_full(state=0).exact()
+            1/6
+        """
         return self._ask("prob_full", state=state)
 
     def at(self, t: Scalar, start: Scalar = 0, state: int | None = None) -> transient.ReflectedAt:
@@ -106,7 +217,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return transient.law_at(solved, t, start, state_number(state, self._form.process))  # type: ignore[arg-type]
 
     def mean_loss(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
-        """E U(t), the mean of all that is lost at b up to time t, from V(0) = start.
+        """The mean E U(t) of all that is lost at b up to the time t, from V(0) = start.
 
         Args:
             t: The time.
@@ -125,7 +236,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return super()._ask("mean_loss", MEAN_LOSS, t=t, start=self._start(start), state=first)
 
     def mean_overflow_time(self, start: Values = 0, state: int | None = None) -> Quantity:
-        """E w, where w is the first time that V is at b.
+        """The mean time to overflow, E w, where w is the first time that V is at b.
 
         Args:
             start: The level at time 0, from 0 to b.
@@ -142,7 +253,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return self._ask("mean_overflow_time", start=self._start(start), state=state)
 
     def overflow_transform(self, q: Values, start: Values = 0, state: int | None = None) -> Quantity:
-        """E exp(-q w), where w is the first time that V is at b.
+        """The Laplace transform $E e^{-q w}$ of the time to overflow, where w is the first time that V is at b.
 
         Args:
             q: The rate of discount.
@@ -160,7 +271,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return self._ask("overflow_transform", q=q, start=self._start(start), state=state)
 
     def overflow_probability(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
-        """P(w <= t), where w is the first time that V is at b.
+        """The probability P(w <= t) of an overflow by the time t, where w is the first time that V is at b.
 
         Args:
             t: The time.
@@ -178,7 +289,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return self._ask("overflow_probability", t=t, start=self._start(start), state=state)
 
     def overflow_approximation(self, t: Values, start: Values = 0, state: int | None = None) -> Quantity:
-        """1 - exp(-t/E w): an approximation of P(w <= t) for a large buffer and a negative mean.
+        """The approximation $1 - e^{-t/E w}$ of `overflow_probability`, for a large buffer and a negative mean.
 
         Args:
             t: The time.
@@ -196,7 +307,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         return self._ask("overflow_approximation", t=t, start=self._start(start), state=state)
 
     def discounted_loss(self, q: Values, start: Values = 0, state: int | None = None) -> Quantity:
-        """E int exp(-q t) dU(t), the mean present value of all that is lost at b.
+        r"""The mean present value of all that is lost at b, $E \int_0^\infty e^{-q t}\,dU(t)$.
 
         Args:
             q: The rate of discount.
@@ -221,7 +332,7 @@ class ReflectedModulated(Reflected, wraps=ModulatedReflection):
         upper: Scalar = 0,
         breaks: Sequence[Scalar] = (),
     ) -> ModulatedAdditiveFunctional:
-        """The cost `int running(V) dt + sum jump(V-, y) + lower L + upper U`, the sum being over the jumps y of X.
+        """An additive functional as in `Reflected.functional`, whose costs may depend on the state of the chain.
 
         Args:
             running: The cost in unit time, as for `Reflected.functional`; or a list of such, one for each state.

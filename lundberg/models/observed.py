@@ -28,24 +28,33 @@ from .laws import Law
 
 @dataclass(frozen=True)
 class Source:
-    """Where `read_claims` found the claims."""
+    r"""The place where `read_claims` found the claims. It is the `.source` of the law that was read.
+
+    Attributes:
+        file: The name of the file, without its folder; empty for an array or a frame.
+        column: The heading of the column, or its place from 0 if it has none.
+        rows: The first and the last row that were read, counted from 1.
+        left_out: The rows between those that hold something, but no claim.
+        counts: The column of the counts, if there is one.
+        negated: Whether the amounts were negative, as in a ledger.
+        rate: The claims per year, if a column of dates was read.
+        period: The first and the last day of the time over which that rate is taken.
+
+    Examples:
+        >>> import io
+        >>> source = lb.read_claims(io.StringIO("Amount\n120\n75")).source
+        >>> source.column, source.rows
+        ('Amount', (2, 3))
+    """
 
     file: str
-    """Its name, without the folder; empty for an array or a frame."""
     column: str | int
-    """Its heading, or its place from 0 if it has none."""
     rows: tuple[int, int]
-    """The first and the last that were read, counted from 1."""
     left_out: tuple[int, ...] = ()
-    """The rows between those that hold something, but no claim."""
     counts: str | int | None = None
-    """The column of the counts, if there is one."""
     negated: bool = False
-    """Whether the amounts were negative, as in a ledger."""
     rate: float | None = None
-    """The claims per year, if a column of dates was read."""
     period: tuple[str, str] | None = None
-    """The first and the last day of the time over which that rate is taken."""
 
     def __str__(self) -> str:
         first, last = self.rows
@@ -82,7 +91,7 @@ class _Observed(Law):
 
 
 class Empirical(_Observed, wraps=discrete.Empirical):
-    """Each entry of `data` with the same probability.
+    """The empirical law of a sample, which gives each entry of `data` the same probability.
 
     Args:
         data: A list, an array, or a pandas column or frame with one column.
@@ -104,7 +113,6 @@ class Empirical(_Observed, wraps=discrete.Empirical):
         return super()._ask(name, for_sample(definition, self._form), **arguments)
 
     def sample(self, n: int, seed: Seed = None) -> Floats:
-        """`n` independent draws."""
         if not large_size(self._form):
             return super().sample(n, seed)
         count = whole("n", n, 0, MOST_DRAWS)

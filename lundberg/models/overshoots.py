@@ -26,7 +26,12 @@ F = TypeVar("F", Levy, Walk)
 
 
 class OvershootLaw(DerivedLaw, wraps=quantities.Overshoot):
-    """The law of `X.overshoot(...)` or of `X.exit_overshoot(...)`."""
+    """The law of the distance by which a process passes a level. `X.overshoot` and `X.exit_overshoot` return one.
+
+    Examples:
+        >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).overshoot(3).sf(1).exact()
+        exp(-2)
+    """
 
     def _ask(self, name: str, definition: Definition, **arguments: Any) -> Quantity:
         return Model._ask(self, name, for_any_size(quantities.OF_THE_LAW[name], self._form), **arguments)
@@ -40,7 +45,12 @@ def _overshoot_law(form: quantities.Overshoot) -> Law:
 
 
 class IndependentIncrements(Additive[F]):
-    """A Lévy process or a random walk."""
+    """The base class of Lévy processes and random walks, with the methods that tell how they pass a level.
+
+    Examples:
+        >>> lb.Brownian(-1, 1).crossing_by_creeping(3).exact()
+        exp(-6)
+    """
 
     def _ask_of_passage(self, name: str, definition: Definition, **arguments: object) -> Quantity:
         in_steps = isinstance(self._form, Walk)
@@ -145,6 +155,9 @@ class IndependentIncrements(Additive[F]):
         Args:
             x: The level, zero or positive.
 
+        Returns:
+            A law, with `sf`, `mean`, `quantile` and the other methods of `Law`.
+
         Examples:
             >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).overshoot(3).mean().exact()
             1/2
@@ -158,6 +171,9 @@ class IndependentIncrements(Additive[F]):
             lower: The bottom, zero or negative.
             upper: The top, positive.
             side: The end, "upper" or "lower".
+
+        Returns:
+            A law whose values are zero or positive, at either end.
 
         Examples:
             >>> lb.RandomWalk(lb.Discrete([-1, 2], [0.5, 0.5])).exit_overshoot(0, 3).mean().exact()

@@ -33,7 +33,17 @@ DRAWS_AT_ONCE = 20_000
 
 
 class Skorokhod(NamedTuple):
-    """The reflected path V, with the total pushes L at 0 and U at b."""
+    """A reflected path with its two regulators, as a named tuple of arrays. `skorokhod` returns one.
+
+    Attributes:
+        V: The reflected path.
+        L: The lower regulator: the total that has been added at 0.
+        U: The upper regulator: the total that has been lost at b.
+
+    Examples:
+        >>> lb.skorokhod([0, 3, 2], b=2).U.tolist()
+        [0.0, 1.0, 1.0]
+    """
 
     V: Floats
     L: Floats
@@ -41,9 +51,23 @@ class Skorokhod(NamedTuple):
 
 
 def skorokhod(path: Vector, b: Scalar, start: Scalar = 0) -> Skorokhod:
-    """V = start + path + L - U at each sample, kept in [0, b] by the least increasing L and U.
+    """The reflection of a sampled path at 0 and at b, which solves Skorokhod's problem.
 
-    `path` holds the values of X, not its increments; a first value other than 0 is a first jump.
+    It is V = start + path + L - U, where the regulators L and U are the least increasing sequences that keep V in
+    [0, b].
+
+    Args:
+        path: The values of X, not its increments. A first value other than 0 is a first jump.
+        b: The upper barrier, or `inf` for none.
+        start: The level at time 0, from 0 to b.
+
+    Returns:
+        The named tuple (V, L, U) of arrays, each as long as the path.
+
+    Examples:
+        >>> V, L, U = lb.skorokhod([0, 3, 2, -1], b=2)
+        >>> V.tolist(), L.tolist(), U.tolist()
+        ([0.0, 2.0, 1.0, 0.0], [0.0, 0.0, 0.0, 2.0], [0.0, 1.0, 1.0, 1.0])
     """
     values = getattr(Rule().parse("path", path), "floats", np.zeros(()))
     if values.ndim != 1 or not values.size or np.isnan(values).any():
@@ -56,7 +80,21 @@ def skorokhod(path: Vector, b: Scalar, start: Scalar = 0) -> Skorokhod:
 
 @dataclass(frozen=True, eq=False)
 class SamplePath:
-    """X at the times t; for a reflected process also V, L and U, which are the reflection of that sampled path."""
+    """A simulated path on a grid of times. The `sample_path` of a process or of its reflection returns one.
+
+    Attributes:
+        t: The times.
+        X: The free process at those times.
+        V: The reflection of that sampled path; None for a free process, as are `L` and `U`.
+        L: The lower regulator: the total that has been added at 0.
+        U: The upper regulator: the total that has been lost at b.
+        J: The state of the modulating chain; None if there is none.
+
+    Examples:
+        >>> path = lb.Brownian(0, 1).reflected(1).sample_path(10, seed=1)
+        >>> bool(abs(path.X + path.L - path.U - path.V).max() < 1e-9)
+        True
+    """
 
     t: Floats
     X: Floats
@@ -64,10 +102,19 @@ class SamplePath:
     L: Floats | None = None
     U: Floats | None = None
     J: Integers | None = None
-    """The state of a modulating chain."""
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The curves that it has, against time."""
+        """A plot of X against time, with V, L and U if the path is reflected.
+
+        Args:
+            ax: The Matplotlib Axes to draw on; by default new ones.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> axes = lb.Brownian(0, 1).reflected(1).sample_path(10, seed=1).plot()
+        """
         from ..results.plots import step_curves
 
         return step_curves(ax, self.t, {name: x for name in "XVLU" if (x := getattr(self, name)) is not None})

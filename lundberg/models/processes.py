@@ -35,7 +35,10 @@ def as_process(name: str, process: object) -> levy.Levy:
 
 
 class Process(IndependentIncrements[levy.Levy], wraps=levy.Levy):
-    """A Lévy process X with X(0) = 0. `X + Y` and `X - Y` are for independent processes, and `2 * X` scales one.
+    """A Lévy process X: one that starts at 0 and has independent and stationary increments.
+
+    It is the base class of `Drift`, `Brownian`, `CompoundPoisson` and the other Lévy processes. `X + Y` and `X - Y` are
+    the sum and the difference of independent processes, and `2 * X` scales one.
 
     Examples:
         >>> X = lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)
@@ -49,7 +52,15 @@ class Process(IndependentIncrements[levy.Levy], wraps=levy.Levy):
     _quantities = quantities
 
     def roots(self, q: Scalar = 0) -> RootSystem:
-        """All roots of kappa(s) = q with their multiplicities, for phase-type jumps.
+        r"""All complex roots of $\kappa(s) = q$, with their multiplicities.
+
+        The jumps must be phase-type, so that the exponent $\kappa$ is a rational function.
+
+        Args:
+            q: The rate of discount, zero or positive.
+
+        Returns:
+            A `RootSystem`, which gives the roots exactly, as floats or as a plot.
 
         Examples:
             >>> lb.Brownian(-1, 1).roots().exact()
@@ -59,11 +70,17 @@ class Process(IndependentIncrements[levy.Levy], wraps=levy.Levy):
         return RootSystem(self._form, discount)
 
     def scale_function(self, x: Values, q: Values = 0) -> Quantity:
-        """W, with Laplace transform 1/(kappa(s) - q), for a process with no upward jumps.
+        r"""The scale function $W^{(q)}(x)$ of a process with no upward jumps.
+
+        It is defined by $\int_0^\infty e^{-s x} W^{(q)}(x)\,dx = 1/(\kappa(s) - q)$ for large s. The discounted
+        probability that x + X reaches b before it falls below 0 is $W^{(q)}(x)/W^{(q)}(b)$.
 
         Args:
             x: The level; W is zero below 0.
             q: The rate of discount.
+
+        Returns:
+            A number that is zero or positive, and increases with x.
 
         Examples:
             >>> lb.Brownian(0, 1).scale_function(3).exact()
@@ -72,14 +89,34 @@ class Process(IndependentIncrements[levy.Levy], wraps=levy.Levy):
         return self._ask("scale_function", quantities.SCALE_FUNCTION, x=x, q=q)
 
     def second_scale_function(self, x: Values, q: Values = 0) -> Quantity:
-        """Z, which is 1 plus q times the integral of W over [0, x]."""
+        r"""The second scale function $Z^{(q)}(x)$ of a process with no upward jumps.
+
+        It is $1 + q \int_0^x W^{(q)}(y)\,dy$, where $W^{(q)}$ is the `scale_function`.
+
+        Args:
+            x: The level; Z is 1 below 0.
+            q: The rate of discount.
+
+        Returns:
+            A number that is at least 1.
+
+        Examples:
+            >>> round(lb.Brownian(0, 1).second_scale_function(1, q=0.5).value(), 6)  # cosh(1)
+            1.543081
+        """
         return self._ask("second_scale_function", quantities.SECOND_SCALE_FUNCTION, x=x, q=q)
 
     def reflected(self, b: Scalar = math.inf) -> Reflected:
-        """The process V = V(0) + X + L - U, kept in [0, b] by the least pushes L and U.
+        """The process reflected at 0 and at b, which is the content of a buffer with the net input X.
+
+        That is V = V(0) + X + L - U, where the regulators L and U are the least increasing processes that keep V in
+        [0, b].
 
         Args:
             b: The size of the buffer. By default there is only the barrier at 0.
+
+        Returns:
+            A `Reflected` model, which has the stationary law, the loss rate and the time to overflow.
 
         Examples:
             >>> lb.Brownian(0, 1).reflected(4).mean().exact()
@@ -88,7 +125,21 @@ class Process(IndependentIncrements[levy.Levy], wraps=levy.Levy):
         return Reflected(self, b)
 
     def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None) -> SamplePath:
-        """One path at `steps` even steps up to `horizon`."""
+        """One simulated path of X, on an even grid of times.
+
+        Args:
+            horizon: The length of the path in time.
+            steps: The number of steps.
+            seed: The seed of the random numbers. The same seed gives the same result.
+
+        Returns:
+            A `SamplePath` with the times `t` and the values `X`, which `.plot()` draws.
+
+        Examples:
+            >>> path = lb.Brownian(0, 1).sample_path(2, steps=4, seed=1)
+            >>> path.t.tolist(), float(path.X[0])
+            ([0.0, 0.5, 1.0, 1.5, 2.0], 0.0)
+        """
         return sample_path(self._form, None, horizon, steps, seed)
 
     def __add__(self, other: Process) -> Process:
@@ -119,19 +170,43 @@ class Process(IndependentIncrements[levy.Levy], wraps=levy.Levy):
 
 
 class Drift(Process):
-    """X(t) = c t."""
+    r"""The deterministic process X(t) = c t, with the exponent $\kappa(s) = c s$.
+
+    Args:
+        c: The slope, of either sign.
+
+    Examples:
+        >>> (lb.CompoundPoisson(1, lb.Exponential(1)) - lb.Drift(3)).mean().exact()
+        -2
+    """
 
     def __init__(self, c: Scalar) -> None:
         self._set(levy.Levy(exact("c", c)))
 
     @property
     def c(self) -> sp.Expr:
-        """The slope."""
+        """The slope c of X(t) = c t.
+
+        Examples:
+            >>> lb.Drift(1.5).c
+            3/2
+        """
         return self._form.drift
 
 
 class Brownian(Process):
-    """X(t) = drift t + sigma B(t), for a standard Brownian motion B."""
+    r"""Brownian motion with drift, $X(t) = \mu t + \sigma B(t)$, for a standard Brownian motion B.
+
+    Its exponent is $\kappa(s) = \mu s + \sigma^2 s^2/2$.
+
+    Args:
+        drift: The mean $\mu$ of X(1).
+        sigma: The standard deviation $\sigma$ of X(1), not its variance.
+
+    Examples:
+        >>> lb.Brownian(drift=-1, sigma=2).variance().exact()
+        4
+    """
 
     def __init__(self, drift: Scalar = 0, sigma: Scalar = 1) -> None:
         require(nonnegative(sigma=(deviation := exact("sigma", sigma))))
@@ -139,7 +214,18 @@ class Brownian(Process):
 
 
 class CompoundPoisson(Process):
-    """Jumps with the law `jumps`, at the times of a Poisson process with this `rate`."""
+    r"""The compound Poisson process: the sum of the independent jumps that have come at the times of a Poisson process.
+
+    Its exponent is $\kappa(s) = \lambda (E e^{s Y} - 1)$.
+
+    Args:
+        rate: The mean number $\lambda$ of jumps per unit time.
+        jumps: The law of one jump Y, which may take negative values.
+
+    Examples:
+        >>> lb.CompoundPoisson(3, lb.Exponential(2)).exponent(1).exact()
+        3
+    """
 
     rate: sp.Expr
 
@@ -150,12 +236,28 @@ class CompoundPoisson(Process):
 
     @property
     def jumps(self) -> Law:
-        """The law of one jump."""
+        """The law of one jump.
+
+        Examples:
+            >>> lb.CompoundPoisson(3, lb.Exponential(2)).jumps
+            Exponential(rate=2)
+        """
         return self._wrap(vars(self)["jumps"]._form)
 
 
 class GammaProcess(Process):
-    """The increasing process with X(1) distributed as `Gamma(shape, rate)`."""
+    r"""The gamma process: the increasing Lévy process for which X(t) has the law `Gamma(shape * t, rate)`.
+
+    Its Lévy density is $a e^{-\beta y}/y$ for y > 0, so it has infinitely many small jumps.
+
+    Args:
+        shape: The shape a of X(1).
+        rate: The rate $\beta$ of X(1).
+
+    Examples:
+        >>> lb.GammaProcess(3, 2).mean().exact()
+        3/2
+    """
 
     shape: sp.Expr
     rate: sp.Expr
@@ -167,7 +269,16 @@ class GammaProcess(Process):
 
 
 class InverseGaussianProcess(Process):
-    """The increasing process with X(1) distributed as `InverseGaussian(mean, shape)`."""
+    r"""The inverse Gaussian process: the increasing Lévy process for which X(1) is `InverseGaussian(mean, shape)`.
+
+    Args:
+        mean: The mean $\mu$ of X(1).
+        shape: The shape $\lambda$ of X(1). The variance of X(1) is $\mu^3/\lambda$.
+
+    Examples:
+        >>> lb.InverseGaussianProcess(2, 4).variance().exact()
+        2
+    """
 
     shape: sp.Expr
 
@@ -190,9 +301,15 @@ def _index(alpha: Scalar, least: Signs) -> sp.Expr:
 
 
 class Stable(Process):
-    """The strictly stable process with Lévy density `c_plus y^(-1 - alpha)` above 0, and likewise `c_minus` below.
+    r"""The strictly stable process, for which X(t) has the law of $t^{1/\alpha} X(1)$.
 
-    `alpha` may be a symbol. A closed form then has a case for each side of 1, and `assume=` chooses one.
+    Its Lévy density is $c_+ y^{-1 - \alpha}$ for y > 0, and $c_- |y|^{-1 - \alpha}$ for y < 0.
+
+    Args:
+        alpha: The index, strictly between 0 and 2. If it is a symbol, a closed form has a case for each side of 1, and
+            `assume=` chooses one.
+        c_plus: The weight $c_+$ of the upward jumps, zero or positive.
+        c_minus: The weight $c_-$ of the downward jumps. It must equal `c_plus` if `alpha` is 1.
 
     Examples:
         >>> alpha, x = sympy.symbols("alpha x", positive=True)
@@ -224,7 +341,20 @@ class Stable(Process):
 
 
 class TemperedStable(Process):
-    """Upward jumps with Lévy density `c y^(-1 - alpha) exp(-decay y)`, less their mean."""
+    r"""The tempered stable process with upward jumps only, and a drift that makes its mean zero.
+
+    Its Lévy density is $c y^{-1 - \alpha} e^{-\beta y}$ for y > 0.
+
+    Args:
+        alpha: The index, at least 0 and below 2.
+        c: The positive weight of the jumps.
+        decay: The positive rate $\beta$ at which large jumps are damped.
+
+    Examples:
+        >>> X = lb.TemperedStable(alpha=0.5, c=1, decay=1)
+        >>> X.mean().exact(), X.variance().exact()
+        (0, sqrt(pi)/2)
+    """
 
     alpha: sp.Expr
     c: sp.Expr
@@ -237,10 +367,19 @@ class TemperedStable(Process):
 
 
 class Levy(Process):
-    """The process with this triplet; jumps up to size 1 are compensated.
+    r"""The Lévy process with a given characteristic triplet.
 
-    `density` is a SymPy expression in `variable`, read on the whole line, or on one half if the symbol is
-    declared positive or negative. `Piecewise`, `Abs` and `Heaviside` may cut it into pieces.
+    Jumps up to the size 1 are compensated, so the exponent is
+
+    $$\kappa(s) = a s + \sigma^2 s^2/2 + \int (e^{s y} - 1 - s y 1_{|y| \le 1}) \nu(y)\,dy.$$
+
+    Args:
+        drift: The coefficient a.
+        sigma: The volatility $\sigma$ of the Brownian term.
+        density: The Lévy density $\nu$, as a SymPy expression. `Piecewise`, `Abs` and `Heaviside` may cut it into
+            pieces.
+        variable: The symbol of the jump size. The density is read on the whole line, or on one half if this symbol is
+            declared positive or negative.
 
     Examples:
         >>> y = sympy.Symbol("y", positive=True)
@@ -256,7 +395,16 @@ class Levy(Process):
 
 @public_call
 def size_buffer(X: Additive[Any], loss_rate: Values) -> Quantity:
-    """The least b at which `X.reflected(b)` loses no more than `loss_rate`; `inf` if there is none.
+    """The size of the smallest buffer whose loss rate is at most a target.
+
+    That is the least b for which `X.reflected(b).loss_rate()` does not exceed `loss_rate`.
+
+    Args:
+        X: The net input: a Lévy process, a random walk or a Markov additive process.
+        loss_rate: The accepted loss per unit time. It is an amount, not a share of the input.
+
+    Returns:
+        A size in the unit of X; `inf` if no buffer is large enough.
 
     Examples:
         >>> round(lb.size_buffer(lb.Brownian(0, 1), loss_rate=0.01).value(), 6)

@@ -63,6 +63,9 @@ class Queue(Model[queues.Queue], wraps=queues.Queue):
     def waiting_time(self) -> Law:
         """The law of the time from an admitted customer's arrival to the start of service.
 
+        Returns:
+            A law, whose atom at 0 is the share of the admitted customers who find the server idle.
+
         Examples:
             >>> lb.Queue(lb.Exponential(2), rate=1).waiting_time().sf(1).exact()
             exp(-1)/2
@@ -72,6 +75,9 @@ class Queue(Model[queues.Queue], wraps=queues.Queue):
     def sojourn_time(self) -> Law:
         """The law of the time from an admitted customer's arrival to departure: the wait, and the service.
 
+        Returns:
+            A law, with `sf`, `mean`, `quantile` and the other methods of `Law`.
+
         Examples:
             >>> lb.Queue(lb.Exponential(2), rate=1).sojourn_time().mean().exact()
             1
@@ -80,6 +86,9 @@ class Queue(Model[queues.Queue], wraps=queues.Queue):
 
     def length(self) -> Law:
         """The law of the number of customers at a random time, the one in service too.
+
+        Returns:
+            A law on the whole numbers from 0 to the `capacity`.
 
         Examples:
             >>> lb.Queue(lb.Exponential(2), rate=1).length().sf(2).exact()
@@ -92,6 +101,9 @@ class Queue(Model[queues.Queue], wraps=queues.Queue):
 
         With `waits` or a `capacity` only its mean has a formula, and the rest is simulated.
 
+        Returns:
+            A law, with `sf`, `mean`, `quantile` and the other methods of `Law`.
+
         Examples:
             >>> lb.Queue(lb.Exponential(2), rate=1).busy_period().variance().exact()
             3
@@ -100,6 +112,9 @@ class Queue(Model[queues.Queue], wraps=queues.Queue):
 
     def blocking_probability(self) -> Quantity:
         """The share of the arrivals who find the queue full, and are lost.
+
+        Returns:
+            The stationary probability that the number of customers is the `capacity`; 0 if there is no limit.
 
         Examples:
             >>> lb.Queue(lb.Exponential(2), rate=1, capacity=2).blocking_probability().exact()

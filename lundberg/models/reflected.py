@@ -27,10 +27,18 @@ from .paths import SamplePath, sample_path
 
 
 class Reflected(Model[Reflection], wraps=Reflection):
-    """V = V(0) + X + L - U on [0, b], in stationarity. `X.reflected(b)` makes one.
+    """A process reflected at 0 and at b: the content V of a buffer with the net input X. `X.reflected(b)` returns one.
 
-    L and U are the least pushes that keep V above 0 and below b. With no upper barrier and a mean that is not
-    negative, V tends to infinity, and so do its quantities.
+    It is V = V(0) + X + L - U. The regulators L and U are the least increasing processes that keep V in [0, b], so U(t)
+    is the amount that has been lost by the time t.
+
+    A method with a `start` follows V from that level. The law and the long-run rates are those of the stationary
+    process. With no upper barrier and a mean that is not negative, V tends to infinity, so `sf` is 1 and `mean` is
+    `inf`.
+
+    Args:
+        process: The free Lévy process X.
+        b: The size of the buffer, or `inf` for no upper barrier.
 
     Examples:
         >>> V = lb.Brownian(0, 1).reflected(4)
@@ -48,7 +56,13 @@ class Reflected(Model[Reflection], wraps=Reflection):
         self._set(Reflection(process._form, exact("b", b, infinite=True)))
 
     def sf(self, x: Values) -> Quantity:
-        """P(V > x).
+        """The stationary probability P(V > x) that the content is above x.
+
+        Args:
+            x: The level.
+
+        Returns:
+            A probability, which is also the long-run share of the time that V spends above x.
 
         Examples:
             >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected().sf(1).exact()
@@ -57,10 +71,11 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("sf", quantities.SF, x=x)
 
     def sf_asymptotic(self, x: Values) -> Quantity:
-        r"""The equivalent of P(V > x) for large x, with no upper barrier. `.explain()` says which theorem gives it.
+        r"""The asymptotic formula for P(V > x) at large x, with no upper barrier.
 
         For a light tail it is Cramér's $C e^{-\gamma x}$. For a heavy one it is $\int_x^\infty \bar\nu(y)\,dy/|m|$,
-        where $\bar\nu(y)$ is the rate of the jumps above y and $m < 0$ is the mean of the free process.
+        where $\bar\nu(y)$ is the rate of the jumps above y and $m < 0$ is the mean of the free process. `.explain()`
+        says which theorem applies.
 
         Args:
             x: The level, zero or positive.
@@ -75,18 +90,43 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask_of_law("sf_asymptotic", asymptotics.STATIONARY_TAIL, x=x)
 
     def cdf(self, x: Values) -> Quantity:
-        """P(V <= x)."""
+        """The stationary distribution function of the content, P(V <= x).
+
+        Args:
+            x: The level.
+
+        Returns:
+            A probability. An atom at x counts, so `cdf(0)` is `prob_empty()`.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).cdf(1).exact()
+            1/4
+        """
         return self._ask("cdf", quantities.CDF, x=x)
 
     def pdf(self, x: Values) -> Quantity:
-        """The density of the law apart from its atoms; at a barrier, its limit from inside."""
+        """The stationary density of the content, apart from its atoms.
+
+        Args:
+            x: The level.
+
+        Returns:
+            The derivative of `cdf` at x; at a barrier, its limit from inside.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).pdf(1).exact()
+            1/4
+        """
         return self._ask("pdf", quantities.PDF, x=x)
 
     def quantile(self, p: Values) -> Quantity:
-        """The least x with P(V <= x) >= p.
+        """The stationary quantile of the content: the least x with P(V <= x) >= p.
 
         Args:
             p: A probability.
+
+        Returns:
+            A level from 0 to b.
 
         Examples:
             >>> lb.Brownian(0, 1).reflected(4).quantile("1/4").exact()
@@ -95,7 +135,10 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("quantile", quantities.QUANTILE, p=p)
 
     def mean(self) -> Quantity:
-        """E V.
+        """The stationary mean of the content, E V.
+
+        Returns:
+            A level, which is also the long-run time average of V; `inf` if V has no mean.
 
         Examples:
             >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected().mean().exact()
@@ -104,11 +147,30 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("mean", quantities.MOMENT)
 
     def variance(self) -> Quantity:
-        """Var V."""
+        """The stationary variance of the content, $E V^2 - (E V)^2$.
+
+        Returns:
+            A number that is zero or positive; `inf` if the second moment is infinite.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).variance().exact()
+            4/3
+        """
         return self._ask("variance", quantities.VARIANCE)
 
     def moment(self, k: int | sp.Expr) -> Quantity:
-        """E V^k, for a whole k or a symbol that stands for one."""
+        """The k-th stationary moment of the content, $E V^k$.
+
+        Args:
+            k: The order: a whole number, or a symbol that stands for one.
+
+        Returns:
+            An amount in the unit of V to the power k; `inf` where the integral diverges.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).moment(2).exact()
+            16/3
+        """
         return self._ask("moment", quantities.MOMENT, k=order_or_symbol("k", k, 0, MOST_MOMENTS))
 
     def mgf(self, s: Values) -> Quantity:
@@ -165,7 +227,10 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return Model._ask(self, name, definition, **arguments)
 
     def prob_empty(self) -> Quantity:
-        """P(V = 0).
+        """The stationary probability P(V = 0) that the buffer is empty.
+
+        Returns:
+            The atom at the lower barrier. It is 0 for a process that leaves 0 at once, as with a Brownian term.
 
         Examples:
             >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected().prob_empty().exact()
@@ -174,13 +239,28 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("prob_empty", quantities.PROB_EMPTY)
 
     def prob_full(self) -> Quantity:
-        """P(V = b)."""
+        """The stationary probability P(V = b) that the buffer is full.
+
+        Returns:
+            The atom at the upper barrier. It is 0 for a process that leaves b at once, as with a Brownian term.
+
+        Examples:
+            >>> (lb.Drift(1) - lb.CompoundPoisson(1, lb.Exponential(1))).reflected(2).prob_full().exact()
+            1/3
+        """
         return self._ask("prob_full", quantities.PROB_FULL)
 
     def loss_rate(self, part: str | None = None) -> Quantity:
-        """E U(1), or only its "continuous" part, or its part from "jumps".
+        """The long-run amount that is lost at the upper barrier per unit time.
 
-        U is the total that is lost at b, so this is the loss in unit time in the long run.
+        That is the limit of U(t)/t for the upper regulator U, and equals E U(1) in stationarity.
+
+        Args:
+            part: "jumps" counts only the parts of jumps that do not fit, and "continuous" only what is lost while V is
+                at b. By default both count.
+
+        Returns:
+            An amount per unit time, not a share of the input.
 
         Examples:
             >>> lb.Brownian(0, 1).reflected(4).loss_rate().exact()
@@ -195,6 +275,9 @@ class Reflected(Model[Reflection], wraps=Reflection):
             t: The time; for a walk, the number of steps.
             start: The level at time 0, from 0 to b.
 
+        Returns:
+            A law, which also has `prob_empty()` and `prob_full()`.
+
         Examples:
             >>> round(lb.Brownian(0, 1).reflected().at(1).sf(1).value(), 6)  # the law of |B(1)|
             0.317311
@@ -202,11 +285,14 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return transient.law_at(self, t, start)
 
     def mean_loss(self, t: Values, start: Values = 0) -> Quantity:
-        """E U(t), the mean of all that is lost at b up to time t, from V(0) = start.
+        """The mean E U(t) of all that is lost at b up to the time t, from V(0) = start.
 
         Args:
             t: The time; for a walk, the number of steps.
             start: The level at time 0, from 0 to b.
+
+        Returns:
+            An amount in the unit of b. Divided by t, it tends to `loss_rate()`.
 
         Examples:
             >>> round(lb.Brownian(-0.5, 1).reflected(2).mean_loss(3, start=1.5).value(), 6)
@@ -215,23 +301,73 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("mean_loss", MEAN_LOSS, t=t, start=self._start(start))
 
     def loss_rate_asymptotic(self) -> Quantity:
-        """The equivalent of the loss rate for large buffers, at this b. `.explain()` says which theorem gives it."""
+        r"""The asymptotic formula for the loss rate of a large buffer, evaluated at this b.
+
+        The formula depends on the mean m of X and on its jumps, and `.explain()` says which theorem applies. For m < 0
+        and a light tail off a lattice it is $\kappa'(\gamma) C^2 e^{-\gamma b}$, with the Lundberg root $\gamma$ and
+        Cramér's constant C. For m < 0 and a heavy tail it is $\int_b^\infty \bar\nu(y)\,dy$, where $\bar\nu(y)$ is the
+        rate of the jumps above y. For m > 0 it is m. For m = 0 it is the variance over 2 b, or for jumps of infinite
+        variance the loss rate of the limiting stable process.
+
+        Returns:
+            A number whose ratio to `loss_rate()` tends to 1. Where no formula is known, computing it raises
+                `Unsupported`.
+
+        Examples:
+            >>> lb.Brownian(-1, 1).reflected(5).loss_rate_asymptotic().exact()
+            exp(-10)
+        """
         return self._ask("loss_rate_asymptotic", asymptotics.LOSS_RATE)
 
     def sample_path(self, horizon: Scalar, steps: int = 1000, seed: Seed = None, start: Scalar = 0) -> SamplePath:
-        """One path of X at `steps` even steps up to `horizon`, and the reflection of that sampled path."""
+        """One simulated path of X on an even grid of times, with the reflection of that sampled path.
+
+        What X does between two times of the grid is not seen, so the regulators tend to be too small on a coarse grid.
+
+        Args:
+            horizon: The length of the path in time.
+            steps: The number of steps.
+            seed: The seed of the random numbers. The same seed gives the same result.
+            start: The level at time 0, from 0 to b.
+
+        Returns:
+            A `SamplePath` with `t`, `X`, `V`, `L` and `U`, which `.plot()` draws.
+
+        Examples:
+            >>> path = lb.Drift(1).reflected(2).sample_path(3, steps=3)
+            >>> path.V.tolist(), path.U.tolist()
+            ([0.0, 1.0, 2.0, 2.0], [0.0, 0.0, 0.0, 1.0])
+        """
         return sample_path(self._form.process, (self._form.b, start), horizon, steps, seed)
 
     def underflow_rate(self, part: str | None = None) -> Quantity:
-        """E L(1), or only its "continuous" part, or its part from "jumps"."""
+        """The long-run amount that the lower regulator L adds at 0 per unit time: the unused capacity of the server.
+
+        That is the limit of L(t)/t, and equals E L(1) in stationarity. For a finite b it is `loss_rate()` less the mean
+        of X.
+
+        Args:
+            part: "jumps" counts only the parts of jumps that would end below 0, and "continuous" only what is added
+                while V is at 0. By default both count.
+
+        Returns:
+            An amount per unit time.
+
+        Examples:
+            >>> (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).reflected().underflow_rate().exact()
+            1/2
+        """
         part = choice("part", part, None, "continuous", "jumps")
         return self._ask("underflow_rate", quantities.UNDERFLOW_RATE, part=part)
 
     def mean_overflow_time(self, start: Values = 0) -> Quantity:
-        """E w, where w is the first time that V is at b, from V(0) = start.
+        """The mean time to overflow, E w, where w is the first time that V is at b.
 
         Args:
             start: The level at time 0, from 0 to b.
+
+        Returns:
+            A time; `inf` if V never gets there.
 
         Examples:
             >>> lb.Brownian(0, 1).reflected(4).mean_overflow_time(start=1).exact()
@@ -240,11 +376,14 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("mean_overflow_time", overflow.MEAN_TIME, start=self._start(start))
 
     def overflow_transform(self, q: Values, start: Values = 0) -> Quantity:
-        """E exp(-q w), where w is the first time that V is at b, from V(0) = start.
+        """The Laplace transform $E e^{-q w}$ of the time to overflow, where w is the first time that V is at b.
 
         Args:
             q: The rate of discount.
             start: The level at time 0, from 0 to b.
+
+        Returns:
+            The probability of an overflow before an independent exponential time of rate q.
 
         Examples:
             >>> round(lb.Brownian(0, 1).reflected(4).overflow_transform(q=0.5).value(), 6)  # 1/cosh(4)
@@ -253,15 +392,42 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("overflow_transform", overflow.TRANSFORM, q=q, start=self._start(start))
 
     def overflow_probability(self, t: Values, start: Values = 0) -> Quantity:
-        """P(w <= t), where w is the first time that V is at b, from V(0) = start."""
+        """The probability P(w <= t) of an overflow by the time t, where w is the first time that V is at b.
+
+        Args:
+            t: The time; for a walk, the number of steps.
+            start: The level at time 0, from 0 to b.
+
+        Returns:
+            A probability, which increases with t.
+
+        Examples:
+            >>> round(lb.Brownian(0, 1).reflected(1).overflow_probability(1).value(), 6)
+            0.629223
+        """
         return self._ask("overflow_probability", overflow.PROBABILITY, t=t, start=self._start(start))
 
     def overflow_approximation(self, t: Values, start: Values = 0) -> Quantity:
-        """1 - exp(-t/E w): an approximation of P(w <= t) for a large buffer and a negative mean."""
+        """The exponential approximation $1 - e^{-t/E w}$ of `overflow_probability`, for the mean overflow time E w.
+
+        In a large buffer whose net input has a negative mean, overflow is rare, and its time is nearly exponential.
+
+        Args:
+            t: The time; for a walk, the number of steps.
+            start: The level at time 0, from 0 to b.
+
+        Returns:
+            The value of that formula. Its stated error is that of evaluating the formula, not its distance from the
+                true probability.
+
+        Examples:
+            >>> round(lb.Brownian(-1, 1).reflected(2).overflow_approximation(10).value(), 6)
+            0.331849
+        """
         return self._ask("overflow_approximation", overflow.APPROXIMATION, t=t, start=self._start(start))
 
     def mean_overflow_time_asymptotic(self) -> Quantity:
-        r"""The equivalent of the mean overflow time for large buffers, at this b and from any fixed start.
+        r"""The asymptotic formula for the mean overflow time of a large buffer, at this b and from any fixed start.
 
         With a mean $m < 0$ it is $e^{\gamma b}/(\gamma \kappa'(\gamma) C^2)$ for a light tail with Cramér's constant
         $C$, and one over the rate of the jumps above b for a heavy one. It is $b/m$ for $m > 0$, and $b^2$ over the
@@ -277,14 +443,14 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask_of_law("mean_overflow_time_asymptotic", cycles.OVERFLOW_TIME_ASYMPTOTIC)
 
     def mean_cycle_length(self, level: Values = 1) -> Quantity:
-        """E T, for the cycle that starts at 0, waits until V reaches `level`, and ends when V is next at 0.
+        """The mean length of a cycle, which starts at 0, waits until V reaches `level`, and ends when V is next at 0.
 
         Args:
             level: The positive level that a cycle must reach.
 
         Returns:
-            In the unit of time, or in steps; `inf` if V never reaches the level, or does not come back in finite
-            mean time.
+            In the unit of time, or in steps; `inf` if V never reaches the level, or does not come back in finite mean
+                time.
 
         Examples:
             >>> lb.Brownian(0, 1).reflected(4).mean_cycle_length(level=1).exact()
@@ -309,7 +475,7 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("cycle_exceedance", cycles.EXCEEDANCE, z=z, level=level)
 
     def cycle_exceedance_asymptotic(self, z: Values, level: Values = 1) -> Quantity:
-        r"""The equivalent of `cycle_exceedance` for large z, under a negative mean.
+        r"""The asymptotic formula for `cycle_exceedance` at large z, under a negative mean.
 
         It is the mean length of a cycle with no upper barrier, times $\gamma \kappa'(\gamma) C^2 e^{-\gamma z}$ for a
         light tail with Cramér's constant $C$, or times the rate of the jumps above z for a heavy one.
@@ -328,7 +494,13 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("cycle_exceedance_asymptotic", cycles.EXCEEDANCE_ASYMPTOTIC, z=z, level=level)
 
     def loss_variance(self) -> Quantity:
-        """lim Var U(t)/t, the variance in the central limit theorem.
+        """The long-run variance of the loss per unit time, which is the limit of Var U(t)/t.
+
+        For a large t the loss U(t) is nearly normal, with t times `loss_rate()` as its mean and t times this as its
+        variance.
+
+        Returns:
+            A number that is zero or positive; `inf` if the upward jumps have no second moment.
 
         Examples:
             >>> lb.Brownian(0, 1).reflected(4).loss_variance().exact()
@@ -337,27 +509,82 @@ class Reflected(Model[Reflection], wraps=Reflection):
         return self._ask("loss_variance", functionals.LOSS_VARIANCE)
 
     def loss_cgf(self, theta: Values) -> Quantity:
-        """lim log E exp(theta U(t))/t."""
+        r"""The scaled cumulant generating function of the loss, the limit of $t^{-1} \log E e^{\theta U(t)}$.
+
+        Its first two derivatives at 0 are `loss_rate()` and `loss_variance()`.
+
+        Args:
+            theta: Any real number.
+
+        Returns:
+            A rate per unit time; `inf` where the expectation diverges.
+
+        Examples:
+            >>> round(lb.Brownian(0, 1).reflected(1).loss_cgf(1).value(), 6)  # k^2/2, where k tanh(k) = 1
+            0.719614
+        """
         return self._ask("loss_cgf", functionals.LOSS_CGF, theta=theta)
 
     def loss_rate_function(self, a: Values) -> Quantity:
-        """sup (theta a - loss_cgf(theta)): the rate at which the chance decays that U(t) is near a t."""
+        r"""The large-deviation rate function of the loss, $I(a) = \sup_\theta (\theta a - \Lambda(\theta))$.
+
+        Here $\Lambda$ is `loss_cgf`. The probability that U(t)/t is near a decays like $e^{-t I(a)}$.
+
+        Args:
+            a: The average loss per unit time.
+
+        Returns:
+            A rate per unit time. It is 0 at `loss_rate()`, and `inf` for a negative a.
+
+        Examples:
+            >>> round(lb.Brownian(0, 1).reflected(1).loss_rate_function(0).value(), 6)  # pi^2/8
+            1.233701
+        """
         return self._ask("loss_rate_function", functionals.LOSS_RATE_FUNCTION, a=a)
 
     def discounted_loss(self, q: Values, start: Values = 0) -> Quantity:
-        """E int exp(-q t) dU(t), from V(0) = start."""
+        r"""The mean present value of all that is lost at b, $E \int_0^\infty e^{-q t}\,dU(t)$.
+
+        Args:
+            q: The rate of discount.
+            start: The level at time 0, from 0 to b.
+
+        Returns:
+            An amount in the unit of b.
+
+        Examples:
+            >>> round(lb.Brownian(0, 1).reflected(1).discounted_loss(0.5).value(), 6)  # 1/sinh(1)
+            0.850918
+        """
         return self._ask("discounted_loss", functionals.DISCOUNTED_LOSS, q=q, start=self._start(start))
 
     def functional(
         self, running: Cost = 0, jump: Cost = 0, lower: Scalar = 0, upper: Scalar = 0, breaks: Sequence[Scalar] = ()
     ) -> AdditiveFunctional:
-        """The cost `int running(V) dt + sum jump(V-, y) + lower L + upper U`, the sum being over the jumps y of X.
+        r"""An additive functional: the total cost of the path of V up to the time t. It needs a finite b.
 
-        The two costs are numbers, callables or SymPy `Lambda`s; `running` may also be an expression in one new
-        symbol. A callable's branches are found by tracing it. For one that cannot be traced, such as a call into
-        `math`, `breaks` lists the levels at which it changes its formula.
+        With the sum taken over the jumps y of X up to t, that cost is
 
-        It needs a finite b. For a walk, a step y from the level v costs `running(v) + jump(v, y)` and its pushes.
+        $$\Lambda(t) = \int_0^t f(V(s))\,ds + \sum g(V(s-), y) + c_0 L(t) + c_b U(t).$$
+
+        For a walk, a step y from the level v costs f(v) + g(v, y), and what it adds to the regulators L and U is priced
+        in the same way.
+
+        Args:
+            running: The cost f(v) per unit time at the level v: a number, a callable, a SymPy `Lambda`, or an
+                expression in one new symbol. A callable may compare and branch.
+            jump: The cost g(v, y) of a jump y from the level v: a number, a callable or a SymPy `Lambda`.
+            lower: The price $c_0$ of a unit of the lower regulator L.
+            upper: The price $c_b$ of a unit of the loss U.
+            breaks: The levels at which a callable changes its formula. They are needed only if it cannot be traced, as
+                when it calls into `math`.
+
+        Returns:
+            An `AdditiveFunctional`, with `mean`, `variance`, `cgf` and `discounted`.
+
+        Examples:
+            >>> lb.Brownian(0, 1).reflected(4).functional(running=lambda v: v, upper=8).mean().exact()  # 2 + 8/8
+            3
         """
         if type(self._form) not in (Reflection, WalkReflection):
             raise Unsupported("Functionals are for reflected Lévy processes and walks. Use mean, moment and loss_rate.")

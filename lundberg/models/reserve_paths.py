@@ -25,18 +25,41 @@ MOST_VALUATIONS = 2e9
 
 @dataclass(frozen=True, eq=False)
 class ReservePath:
-    """The capital and the premiums less what has been paid, at the times t. The time of each claim is there twice."""
+    """A simulated path of the reserve under delayed claims. `DelayedClaims.sample_path` returns one.
+
+    Attributes:
+        t: The times. That of each claim is there twice, for the values just before and just after it.
+        reserve: The capital and the premiums less what has been paid, at those times.
+        without_delay: The reserve if each claim were paid at once. The difference is what is still owed.
+        arrivals: The times of the claims.
+        claims: The sizes of those claims.
+
+    Examples:
+        >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+        >>> path = model.sample_path(10, steps=100, seed=1)
+        >>> len(path.t) == 101 + 2 * len(path.arrivals)
+        True
+    """
 
     t: Floats
     reserve: Floats
     without_delay: Floats
-    """The reserve if each claim were paid at once. The difference is what is still owed."""
     arrivals: Floats
     claims: Floats
-    """The sizes of the claims that came at the times of the `arrivals`."""
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Both reserves against time, with what is still owed shaded between them."""
+        """A plot of both reserves against time, with what is still owed shaded between them.
+
+        Args:
+            ax: The Matplotlib Axes to draw on; by default new ones.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> model = lb.DelayedClaims(premium=1, rate=2, claims=lb.Exponential(3), settlement=lb.UnitRate())
+            >>> axes = model.sample_path(10, seed=1, start=2).plot()
+        """
         from ..results.plots import curves_with_a_gap
 
         curves = {"reserve": self.reserve, "without delay": self.without_delay}

@@ -42,9 +42,11 @@ PENALTY_REACH = 10
 
 
 class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
-    """The reserve u + premium t + sigma B(t), less claims that arrive at the Poisson `rate`, or after `waits`.
+    r"""The risk model of an insurer, whose reserve earns a premium and pays claims.
 
-    Ruin is the first time that the reserve is below zero.
+    From the initial capital u, the reserve is $R(t) = u + c t + \sigma B(t) - S(t)$. Here c is the premium, B is a
+    standard Brownian motion, and S(t) is the sum of the claims up to t. Ruin is the first time $\tau$ at which R is
+    below zero. With `rate` this is the Cramér-Lundberg model, and with `waits` it is Sparre Andersen's.
 
     Args:
         premium: The income per unit time.
@@ -105,7 +107,16 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return super()._ask(name, for_any_size(definition, self._form), **arguments)
 
     def claim_surplus(self) -> Process | RandomWalk:
-        """Claims less premium, whose passage above u is ruin. With `waits`, its walk from claim to claim."""
+        """The claim surplus X(t) = u - R(t), which is claims less premium. Ruin is its first passage above u.
+
+        Returns:
+            A Lévy process. With `waits` it is the random walk of the surplus from claim to claim, and the model must
+                have no Brownian term.
+
+        Examples:
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).claim_surplus().mean().exact()
+            -1
+        """
         if isinstance(self._form, Risk):
             return self._wrap(self._form.surplus)
         if self._form.sigma != 0:
@@ -117,6 +128,12 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
 
         Its `quantile` is the value at risk, and its `tail_mean` the tail value at risk.
 
+        Args:
+            t: The length of the period, in the unit of `rate`.
+
+        Returns:
+            The aggregate claims distribution, with `sf`, `stop_loss` and the other methods of `Law`.
+
         Examples:
             >>> lb.RiskModel(premium=2, rate=3, claims=lb.Exponential(2)).total_claims(4).mean().exact()
             6
@@ -124,26 +141,41 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return fixed_time.total_claims(self, t)
 
     def ruin_probability(self, u: Values, horizon: Values = math.inf, cause: str | None = None) -> Quantity:
-        """The chance of ruin from capital u, or only of ruin whose cause is "diffusion" or "claim".
+        r"""The probability of ruin from the initial capital u, ever or within a horizon.
+
+        Let $\tau$ be the first time that the reserve is below zero. By default this is the probability of ultimate
+        ruin, $\psi(u) = P(\tau < \infty)$. With `horizon=T` it is the finite-time probability
+        $\psi(u, T) = P(\tau \le T)$, which increases to $\psi(u)$ as T grows.
 
         Args:
             u: The initial capital, in the unit of the claims.
-            horizon: The time within which ruin counts, in the unit of `rate`.
-            cause: "diffusion" counts only ruin by creeping to zero, and "claim" only ruin by a jump below it.
+            horizon: The time T within which ruin counts, in the unit of `rate`: if that is claims per year, `horizon=1`
+                is one year. Ruin exactly at T counts. By default there is no limit.
+            cause: "diffusion" counts only ruin by creeping to zero, and "claim" only ruin by a jump below it. By
+                default both count.
+
+        Returns:
+            A probability. With no horizon it is 1 if the premium is below the mean claims per unit time.
 
         Examples:
-            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(4).exact()
+            >>> model = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1))
+            >>> model.ruin_probability(4).exact()
             exp(-2)/2
+            >>> model.ruin_probability(4, horizon=[1, 10]).value().round(4).tolist()
+            [0.0198, 0.0647]
         """
         cause = choice("cause", cause, None, "diffusion", "claim")
         return self._ask("ruin_probability", self._quantities.RUIN, u=u, horizon=horizon, cause=cause)
 
     def ruin_time_transform(self, u: Values, q: Values) -> Quantity:
-        """E[exp(-q tau); tau < inf], where tau is the time of ruin.
+        r"""The Laplace transform of the time of ruin $\tau$, which is $E[e^{-q \tau}; \tau < \infty]$.
 
         Args:
             u: The initial capital.
             q: The rate of discount; with 0 this is the ruin probability.
+
+        Returns:
+            The mean present value of 1 paid at ruin.
 
         Examples:
             >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_time_transform(0, q=1).exact()
@@ -163,7 +195,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
 
         Returns:
             In the unit of time, to the power k. It is `inf` if the premium equals the mean claims; if it is larger and
-            the claims lack the moment k + 1; and if it is smaller and the waits lack the moment k.
+                the claims lack the moment k + 1; and if it is smaller and the waits lack the moment k.
 
         Examples:
             >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_time_moment(4).exact()
@@ -173,11 +205,16 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._ask("ruin_time_moment", self._quantities.RUIN_TIME_MOMENT, u=u, k=k)
 
     def deficit_sf(self, u: Values, y: Values) -> Quantity:
-        """The chance of ruin with a deficit above y.
+        r"""The probability of ruin with a deficit above y, $P(\tau < \infty, -R(\tau) > y)$.
+
+        Here R is the reserve and $\tau$ is the time of ruin.
 
         Args:
             u: The initial capital.
             y: The depth below zero that the reserve must pass at ruin.
+
+        Returns:
+            A joint probability. Divide it by `ruin_probability(u)` for the tail of the deficit given ruin.
 
         Examples:
             >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).deficit_sf(0, 1).exact()
@@ -196,6 +233,9 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
                 branch, or a SymPy `Lambda`.
             q: The rate of discount.
 
+        Returns:
+            The Gerber-Shiu function at u, in the unit of the penalty.
+
         Examples:
             >>> model = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1))
             >>> model.gerber_shiu(4, lambda before, deficit: deficit**2).exact()
@@ -208,7 +248,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
     def dividends(
         self, u: Values, barrier: Values, q: Values, moment: int = 1, injection_cost: Values | None = None
     ) -> Quantity:
-        r"""The mean present value of the dividends, if all that would lift the reserve above `barrier` is paid out.
+        """The mean present value of the dividends, if all that would lift the reserve above `barrier` is paid out.
 
         Until ruin that is $W(u)/W'(b)$, where W is the scale function of the reserve at the rate q, and b the barrier.
         An excess at the start is paid at once. With phase-type waits W is a matrix; other waits have only simulation.
@@ -220,6 +260,9 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
             moment: Which moment of the present value.
             injection_cost: If it is given, capital is injected whenever the reserve would fall below 0, so there is no
                 ruin. The result is then the value of the dividends, less this multiple of that of the injections.
+
+        Returns:
+            An amount in the unit of the claims, to the power `moment`.
 
         Examples:
             >>> model = lb.RiskModel(premium=1.3, rate=1, claims=lb.Erlang(3, 3))
@@ -236,7 +279,7 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         )
 
     def optimal_barrier(self, q: Values, injection_cost: Values | None = None) -> Quantity:
-        r"""The barrier at which `dividends` is largest, from every capital below it.
+        """The barrier at which `dividends` is largest, from every capital below it.
 
         Without injections that is where $W'$ is least. It is the best barrier; where $W'$ has several local minima, a
         strategy with bands may be better still. It needs Poisson arrivals: with waits it depends on the capital.
@@ -244,6 +287,9 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         Args:
             q: The rate of discount, above 0.
             injection_cost: As for `dividends`, and at least 1.
+
+        Returns:
+            A level of the reserve. If several are equally good, it is the largest.
 
         Examples:
             >>> round(lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).optimal_barrier(q=0.1).value(), 6)
@@ -255,9 +301,14 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._ask("optimal_barrier", dividends.BEST_WITH_INJECTIONS, q=q, injection_cost=injection_cost)
 
     def adjustment_coefficient(self) -> Quantity:
-        """The Lundberg root gamma of the claim surplus.
+        r"""The adjustment coefficient $\gamma$, the rate at which the ruin probability decays in the capital.
 
-        It is the rate at which the ruin probability decays in u. If there is none, the routes raise `NoLundbergRoot`.
+        It is the Lundberg root of the claim surplus. For claims Y at the Poisson rate $\lambda$ and the premium c, it
+        is the positive solution of $\lambda (E e^{\gamma Y} - 1) + \sigma^2 \gamma^2/2 = c \gamma$.
+
+        Returns:
+            A positive rate per unit of capital. If there is none, as for heavy-tailed claims or a premium that does not
+                exceed the mean claims, computing it raises `NoLundbergRoot`.
 
         Examples:
             >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).adjustment_coefficient().exact()
@@ -266,7 +317,13 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._ask("adjustment_coefficient", self._quantities.ADJUSTMENT_COEFFICIENT)
 
     def lundberg_bound(self, u: Values) -> Quantity:
-        """exp(-gamma u), which the ruin probability never exceeds.
+        r"""Lundberg's upper bound $e^{-\gamma u}$ on the ruin probability, for the adjustment coefficient $\gamma$.
+
+        Args:
+            u: The initial capital.
+
+        Returns:
+            A number that `ruin_probability(u)` never exceeds.
 
         Examples:
             >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).lundberg_bound(4).exact()
@@ -275,11 +332,42 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._ask("lundberg_bound", self._quantities.LUNDBERG_BOUND, u=u)
 
     def second_moment_exponent(self, theta: Values) -> Quantity:
-        """lim log E Z^2/u, for one path Z of `ruin_probability(u).simulate(tilt=theta)`."""
+        r"""The rate at which the second moment of an importance sampling estimator of ruin grows with the capital.
+
+        Let Z be the result of one path of `ruin_probability(u).simulate(tilt=theta)`. This is the limit of
+        $u^{-1} \log E Z^2$ as u grows.
+
+        Args:
+            theta: The tilt under which the paths are drawn.
+
+        Returns:
+            A rate per unit of capital. It is least at the adjustment coefficient $\gamma$, where it is $-2 \gamma$, and
+                it is `inf` where the variance is infinite.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1))
+            >>> round(model.second_moment_exponent(0.5).value(), 6)
+            -1.0
+        """
         return self._ask("second_moment_exponent", self._quantities.SECOND_MOMENT_EXPONENT, theta=theta)
 
     def ruin_asymptotic(self, u: Values) -> Quantity:
-        """The equivalent of the ruin probability for large capital, at this u."""
+        r"""The asymptotic formula for the ruin probability at large capital, evaluated at u.
+
+        For light-tailed claims it is the Cramér-Lundberg approximation $C e^{-\gamma u}$, with the adjustment
+        coefficient $\gamma$ and Cramér's constant C. For heavy-tailed claims Y, which arrive at the mean rate $\lambda$
+        against the premium c, it is $\lambda \int_u^\infty P(Y > y)\,dy/(c - \lambda E Y)$.
+
+        Args:
+            u: The initial capital.
+
+        Returns:
+            A number whose ratio to `ruin_probability(u)` tends to 1. For a small u it may exceed 1.
+
+        Examples:
+            >>> lb.RiskModel(premium=1, rate=1, claims=lb.Lomax(3, 1)).ruin_asymptotic(9).exact()
+            1/100
+        """
         return self._ask("ruin_asymptotic", self._quantities.RUIN_ASYMPTOTIC, u=u)
 
     def capital(self, probability: Values, horizon: Values = math.inf) -> Quantity:
@@ -304,9 +392,22 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._ask("capital", self._quantities.CAPITAL, probability=probability, horizon=horizon)
 
     def ruin_approximation(self, u: Values, method: str = "de-vylder") -> Quantity:
-        """The "de-vylder", "beekman-bowers" or "diffusion" approximation, from the moments of the claims.
+        """A classical approximation of the ruin probability, from the moments of the claims. It needs Poisson arrivals.
 
-        The accuracy of its routes is that of the formula's value, not its distance from `ruin_probability`.
+        Args:
+            u: The initial capital.
+            method: "de-vylder" is the ruin probability of the model with exponential claims whose surplus has the same
+                first three cumulants. "diffusion" is that of the Brownian motion with the same mean and variance.
+                "beekman-bowers" gives the maximal loss, where it is positive, the gamma law with its mean and variance.
+
+        Returns:
+            The value of that formula. Its stated error is that of evaluating the formula, not its distance from
+                `ruin_probability(u)`.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1))
+            >>> model.ruin_approximation(4).exact(), model.ruin_approximation(4, "diffusion").exact()
+            (exp(-2)/2, exp(-4))
         """
         method = choice("method", method, *ruin_approximations.APPROXIMATIONS)
         return super()._ask("ruin_approximation", ruin_approximations.RUIN_APPROXIMATION, u=u, method=method)
@@ -325,6 +426,9 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
             retention: The reinsurer pays what that share exceeds this by.
             limit: The most that it pays of one claim, as in the layer "limit excess of retention". The rest falls back
                 on the insurer.
+
+        Returns:
+            A `RiskModel` with the net premium and the retained claims.
 
         Examples:
             >>> model = lb.RiskModel(premium=3, rate=1, claims=lb.Discrete([1, 10], [0.9, 0.1]))
@@ -356,12 +460,41 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         return self._wrap(net)
 
     def optimal_retention(self, loading: Values) -> Quantity:
-        """The `retention` of `reinsured` that maximises the adjustment coefficient; the largest claim if none helps."""
+        """The retention of the excess-of-loss treaty that maximises the insurer's adjustment coefficient.
+
+        The insurer keeps `min(Y, retention)` of each claim Y, and pays for the rest as in `reinsured`.
+
+        Args:
+            loading: The reinsurer's safety loading. Without a Brownian term it must exceed the insurer's own.
+
+        Returns:
+            An amount in the unit of the claims; the largest possible claim if no treaty helps.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=1.2, rate=1, claims=lb.Exponential(1))
+            >>> round(model.optimal_retention(loading=0.4).value(), 4)
+            1.4858
+        """
         self._require_claims()
         return self._ask("optimal_retention", reinsurance.OPTIMAL_RETENTION, loading=loading)
 
     def optimal_quota(self, loading: Values) -> Quantity:
-        """The `quota` of `reinsured` that maximises the adjustment coefficient; 1 if none helps."""
+        """The share to keep under the quota-share treaty that maximises the insurer's adjustment coefficient.
+
+        The insurer keeps `quota * Y` of each claim Y, and pays for the rest as in `reinsured`. The claims must be
+        light-tailed.
+
+        Args:
+            loading: The reinsurer's safety loading. Without a Brownian term it must exceed the insurer's own.
+
+        Returns:
+            A share of at most 1, which is 1 if no treaty helps.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=1.2, rate=1, claims=lb.Exponential(1))
+            >>> round(model.optimal_quota(loading=0.4).value(), 4)
+            0.9226
+        """
         self._require_claims()
         return self._ask("optimal_quota", reinsurance.OPTIMAL_QUOTA, loading=loading)
 
@@ -372,9 +505,26 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
     def ruin_interval(
         self, u: Values, level: float = 0.95, *, resamples: int = 999, seed: Seed = None, vary_rate: bool = False
     ) -> Bootstrap:
-        """`ruin_probability(u)` with a bootstrap interval, for `Empirical` claims and a fixed premium.
+        """The ruin probability with a bootstrap confidence interval, for `Empirical` claims and Poisson arrivals.
 
-        With `vary_rate`, the rate is taken to be estimated from the number of these claims, and is resampled too.
+        The claims are resampled with replacement, and the ruin probability is computed for each resample at the same
+        premium. The interval lies between two percentiles of the results.
+
+        Args:
+            u: The initial capital.
+            level: The confidence level, strictly between 0 and 1.
+            resamples: The number of resamples.
+            seed: The seed of the random numbers. The same seed gives the same result.
+            vary_rate: Whether the rate was estimated from the number of these claims, so that it is resampled too.
+
+        Returns:
+            A `Bootstrap`, whose `value` is that of `ruin_probability(u)` and whose ends are `low` and `high`.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=4, rate=1, claims=lb.Empirical([1, 2], counts=[10, 10]))
+            >>> result = model.ruin_interval(0, resamples=99, seed=1)
+            >>> round(result.value, 6), result.low < result.value < result.high
+            (0.375, True)
         """
         return bootstrap(self._form, self.ruin_probability(u), level, resamples, seed, vary_rate)
 
@@ -387,9 +537,24 @@ class RiskModel(Model[Risk | Renewal], wraps=(Risk, Renewal)):
         seed: Seed = None,
         vary_rate: bool = False,
     ) -> Bootstrap:
-        """`capital(probability)` with a bootstrap interval, as in `ruin_interval`.
+        """The required capital with a bootstrap confidence interval, which is found as in `ruin_interval`.
 
-        Its upper end is `inf` if the data leave it open whether the premium covers the claims.
+        Args:
+            probability: The accepted probability of ruin, strictly between 0 and 1.
+            level: The confidence level, strictly between 0 and 1.
+            resamples: The number of resamples.
+            seed: The seed of the random numbers. The same seed gives the same result.
+            vary_rate: Whether the rate was estimated from the number of these claims, so that it is resampled too.
+
+        Returns:
+            A `Bootstrap`, whose `value` is that of `capital(probability)`. Its upper end is `inf` if the data leave it
+                open whether the premium covers the claims.
+
+        Examples:
+            >>> model = lb.RiskModel(premium=4, rate=1, claims=lb.Empirical([1, 2], counts=[10, 10]))
+            >>> result = model.capital_interval(0.25, resamples=99, seed=1)
+            >>> round(result.value, 4), result.low < result.value < result.high  # 4 log(6/5)
+            (0.7293, True)
         """
         return bootstrap(self._form, self.capital(probability), level, resamples, seed, vary_rate)
 

@@ -42,7 +42,16 @@ ORDER_DIGITS = 14
 
 
 class RootSystem(Recorded):
-    """The roots of kappa(s) = q, with kappa continued beyond its strip. Numbers come in order of real part."""
+    r"""The complex roots of $\kappa(s) = q$ for a rational exponent $\kappa$. `X.roots(q)` returns one.
+
+    The exponent is continued as a rational function beyond the strip in which it is finite. Roots that are numbers come
+    in order of real part. `len` and iteration count each root as often as it is repeated.
+
+    Examples:
+        >>> roots = (lb.CompoundPoisson(1, lb.Exponential(2)) - lb.Drift(1)).roots()
+        >>> len(roots), roots.exact()
+        (2, {0: 1, 1: 1})
+    """
 
     def __init__(self, X: Levy | Modulated, q: sp.Expr) -> None:
         if X.pooled.phases is None:
@@ -68,7 +77,15 @@ class RootSystem(Recorded):
         return origin + found.roots, found.up_poles + found.down_poles
 
     def exact(self) -> dict[sp.Expr, int]:
-        """Each root with its multiplicity, as `sympy.roots` gives them."""
+        """The roots as exact SymPy expressions.
+
+        Returns:
+            A dict from each root to its multiplicity, as `sympy.roots` gives them.
+
+        Examples:
+            >>> lb.Brownian(0, 1).roots(q=1).exact()
+            {-sqrt(2): 1, sqrt(2): 1}
+        """
         return in_time(self._exact, "Give the symbols values with .subs()." if self._symbolic else "Use .value().")
 
     def _exact(self) -> dict[sp.Expr, int]:
@@ -96,19 +113,51 @@ class RootSystem(Recorded):
 
     @property
     def multiplicities(self) -> list[int]:
-        """The multiplicity of each distinct root, in the order of `exact`."""
+        """The multiplicity of each distinct root, in the order of `exact`.
+
+        Examples:
+            >>> lb.Brownian(0, 1).roots().multiplicities
+            [2]
+        """
         return list(self.exact().values()) if self._symbolic else [count for _, count in self._distinct]
 
     def value(self) -> np.ndarray:
-        """A complex array with each root as often as it is repeated."""
+        """The roots as complex floats, in order of real part.
+
+        Returns:
+            An array with each root as often as it is repeated.
+
+        Examples:
+            >>> lb.Brownian(-1, 1).roots().value().tolist()
+            [0j, (2+0j)]
+        """
         return np.array([root for root, count in self._distinct for _ in range(count)], complex)
 
     def poles(self) -> np.ndarray:
-        """The poles of the exponent, likewise."""
+        """The poles of the exponent as complex floats, in order of real part.
+
+        Returns:
+            An array with each pole as often as it is repeated.
+
+        Examples:
+            >>> (lb.CompoundPoisson(1, lb.Erlang(2, 3)) - lb.Drift(1)).roots().poles().tolist()
+            [(3+0j), (3+0j)]
+        """
         return np.array([pole for pole, count in self._counted(self._factors[1]) for _ in range(count)], complex)
 
     def reference(self, digits: int = 30) -> list[Reference]:
-        """The entries of `value`, each to that many certified digits of its modulus."""
+        """The roots to many digits, each with a bound on its error.
+
+        Args:
+            digits: The number of right digits, relative to the modulus of each root.
+
+        Returns:
+            A `Reference` for each entry of `value()`. They are certified unless the process rests on an assumption.
+
+        Examples:
+            >>> [str(root) for root in lb.Brownian(0, 1).roots(q=1).reference(10)]
+            ['-1.414213562', '1.414213562']
+        """
         digits, references = whole("digits", digits, 1, MOST_DIGITS), []
         for ball, count in self._balls(self._factors[0], digits):
             real, imaginary = to_mpf(ball.value.real), to_mpf(ball.value.imag)
@@ -118,7 +167,17 @@ class RootSystem(Recorded):
         return references
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Roots and poles in the complex plane."""
+        """A plot of the roots and the poles in the complex plane.
+
+        Args:
+            ax: The Matplotlib Axes to draw on; by default new ones.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> axes = (lb.CompoundPoisson(1, lb.Erlang(3, 4)) - lb.Drift(1)).roots().plot()
+        """
         from ..results.plots import complex_plane
 
         return complex_plane(ax, dict(self._distinct), dict(self._counted(self._factors[1])))

@@ -29,7 +29,7 @@ class ReflectedAt(DerivedLaw, wraps=ReflectionAt):
     start: sp.Expr
 
     def prob_empty(self) -> Quantity:
-        """P(V(t) = 0).
+        """The probability P(V(t) = 0) that the buffer is empty at the time t.
 
         Returns:
             The mass at the lower barrier. It is 0 for a process that leaves 0 at once, as with a Brownian term.
@@ -41,7 +41,7 @@ class ReflectedAt(DerivedLaw, wraps=ReflectionAt):
         return Model._ask(self, "prob_empty", quantities.PROB_EMPTY)
 
     def prob_full(self) -> Quantity:
-        """P(V(t) = b).
+        """The probability P(V(t) = b) that the buffer is full at the time t.
 
         Returns:
             The mass at the upper barrier; 0 if there is none.

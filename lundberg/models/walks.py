@@ -19,7 +19,12 @@ from .reflected import Reflected
 
 
 class RandomWalk(IndependentIncrements[Walk], wraps=Walk):
-    """The partial sums of independent copies of `increment`. Time counts steps, also in `horizon` and `q`.
+    r"""The random walk $X(n) = Y_1 + \dots + Y_n$, whose steps are independent and have the same law.
+
+    Time counts steps, also in `horizon` and `q`. The exponent is $\kappa(s) = \log E e^{s Y}$.
+
+    Args:
+        increment: The law of one step Y.
 
     Examples:
         >>> lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4])).crossing_probability(3).exact()
@@ -39,11 +44,36 @@ class RandomWalk(IndependentIncrements[Walk], wraps=Walk):
     __rmul__ = __mul__
 
     def reflected(self, b: Scalar = math.inf) -> ReflectedWalk:
-        """Lindley's recursion `V = max(V + Y, 0)`, or with a finite b Moran's dam."""
+        r"""The walk reflected at 0 and at b, which follows $V_{n+1} = \min(\max(V_n + Y_{n+1}, 0), b)$.
+
+        With no upper barrier that is Lindley's recursion for waiting times, and with one it is Moran's dam.
+
+        Args:
+            b: The size of the buffer. By default there is only the barrier at 0.
+
+        Returns:
+            A `ReflectedWalk`, which has the methods of `Reflected`.
+
+        Examples:
+            >>> lb.RandomWalk(lb.Discrete([-1, 1], [0.6, 0.4])).reflected().prob_empty().exact()
+            1/3
+        """
         return ReflectedWalk(self, b)
 
     def sample_path(self, horizon: int, seed: Seed = None) -> SamplePath:
-        """One path of that many steps."""
+        """One simulated path of the walk.
+
+        Args:
+            horizon: The number of steps.
+            seed: The seed of the random numbers. The same seed gives the same result.
+
+        Returns:
+            A `SamplePath` with the times `t` and the values `X`, which `.plot()` draws.
+
+        Examples:
+            >>> lb.RandomWalk(lb.Normal(0, 1)).sample_path(3, seed=1).t.tolist()
+            [0.0, 1.0, 2.0, 3.0]
+        """
         return sample_path(self._form, None, horizon, whole("horizon", horizon, 1, MOST_DRAWS), seed)
 
     def __neg__(self) -> RandomWalk:
@@ -51,10 +81,14 @@ class RandomWalk(IndependentIncrements[Walk], wraps=Walk):
 
 
 class ReflectedWalk(Reflected, wraps=WalkReflection):
-    """`V = min(max(V + Y, 0), b)` in stationarity. Rates are for one step.
+    """A random walk reflected at 0 and at b. `RandomWalk.reflected` returns one.
 
-    `RandomWalk.reflected` makes one. It has the quantities of `Reflected`, with times counted in steps. For a CUSUM
-    chart with the threshold b, the overflow time is the run length.
+    It has the methods of `Reflected`, with times counted in steps and rates taken per step. For a CUSUM chart with the
+    threshold b, the overflow time is the run length.
+
+    Args:
+        walk: The free walk.
+        b: The size of the buffer, or `inf`.
 
     Examples:
         >>> chart = lb.RandomWalk(lb.Normal(-0.5, 1)).reflected(3)
@@ -74,5 +108,18 @@ class ReflectedWalk(Reflected, wraps=WalkReflection):
         return super()._ask(name, definition if counts_steps else quantities.of("embedded", definition), **arguments)
 
     def sample_path(self, horizon: int, seed: Seed = None, start: Scalar = 0) -> SamplePath:  # type: ignore[override]
-        """One path of that many steps, and its reflection."""
+        """One simulated path of the walk, with its reflection.
+
+        Args:
+            horizon: The number of steps.
+            seed: The seed of the random numbers. The same seed gives the same result.
+            start: The level at time 0, from 0 to b.
+
+        Returns:
+            A `SamplePath` with `t`, `X`, `V`, `L` and `U`, which `.plot()` draws.
+
+        Examples:
+            >>> lb.RandomWalk(lb.Deterministic(1)).reflected(2).sample_path(3).V.tolist()
+            [0.0, 1.0, 2.0, 2.0]
+        """
         return super().sample_path(horizon, whole("horizon", horizon, 1, MOST_DRAWS), seed, start)

@@ -89,10 +89,11 @@ def _shown(argument: Any) -> Any:
 
 
 class Quantity(Recorded):
-    """A number, or an array of them, that a model defines.
+    """A number, or an array of them, that a model defines. The methods of models return these.
 
-    It computes nothing until asked: by `exact`, `value`, `reference` or `simulate`. Quantities can be added,
-    subtracted, multiplied, divided and raised to powers, and can be the parameters of other models.
+    It computes nothing until asked. `exact` gives a closed form, `value` a float, `reference` many digits with an error
+    bound, and `simulate` an independent estimate; `check` compares them. Quantities can be added, subtracted,
+    multiplied, divided and raised to powers, and can be the parameters of other models.
 
     Examples:
         >>> tail = lb.Exponential(2).sf(1)
@@ -124,40 +125,101 @@ class Quantity(Recorded):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape to which its array arguments broadcast; `()` for one number."""
+        """The shape to which its array arguments broadcast; `()` for one number.
+
+        Examples:
+            >>> lb.Exponential(2).sf([1, 2, 3]).shape
+            (3,)
+        """
         return self._question.shape
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
-        """The symbols in its model and its arguments."""
+        """The set of the SymPy symbols in its model and its arguments.
+
+        Examples:
+            >>> lb.Exponential(2).sf(sympy.Symbol("x", positive=True)).free_symbols
+            {x}
+        """
         return set(self._question.free_symbols)
 
     def exact(self, assume: Any = None, seconds: float = EXACT_SECONDS) -> Any:
-        """A SymPy expression, `Piecewise` where symbols leave a case open; `assume` is a relation that picks one.
+        """The closed form, as a SymPy expression.
 
-        It gives up with `NoClosedForm` after `seconds` of processor time, for each entry of an array.
+        If there is none, it raises `NoClosedForm`, whose message names what can be used instead.
+
+        Args:
+            assume: A relation between the symbols, such as `c > 1`, that picks one of the cases that they leave open.
+            seconds: The processor time after which it gives up with `NoClosedForm`, for each entry of an array.
+
+        Returns:
+            An expression, which is a `Piecewise` if a case is left open. For array arguments, an array of them.
+
+        Examples:
+            >>> c = sympy.Symbol("c", positive=True)
+            >>> lb.RiskModel(premium=c, rate=1, claims=lb.Exponential(1)).ruin_probability(0).exact(assume=c > 1)
+            1/c
         """
         with transforms.naming_the_transform(self._question, assume):
             return closed_form.exact(self._question, assume, time_limit(seconds))
 
     def formula(self, assume: Any = None, seconds: float = EXACT_SECONDS) -> Formula:
-        """The closed form as a book prints it, in named roots and constants. The arguments are those of `exact`."""
+        """The closed form as a book prints it, in named roots and constants.
+
+        Args:
+            assume: A relation that picks one of the cases that symbols leave open, as for `exact`.
+            seconds: The processor time after which it gives up with `NoClosedForm`.
+
+        Returns:
+            A `Formula`, whose `.expr` uses the names and whose `.where` defines them.
+
+        Examples:
+            >>> c, u = sympy.symbols("c u", positive=True)
+            >>> ruin = lb.RiskModel(premium=c, rate=1, claims=lb.Exponential(1)).ruin_probability(u)
+            >>> formula = ruin.formula(assume=c > 1)
+            >>> formula.expr, formula.where
+            (exp(-gamma*u)/c, {gamma: 1 - 1/c})
+        """
         with transforms.naming_the_transform(self._question, assume):
             return formula.formula(self._question, assume, time_limit(seconds), self._name)
 
     def value(self, method: str | None = None, seconds: float | None = None) -> Any:
-        """A float or an array, to a relative error of 1e-10 (1e-8 through inversion or quadrature), or a warning.
+        """The value in double precision.
 
-        `method` is the name of one of `methods()`, which is then used alone. With `seconds`, it raises `AccuracyError`
-        once it has taken that much processor time.
+        Its relative error is at most 1e-10, or 1e-8 if it comes from Laplace inversion or quadrature. Otherwise an
+        `AccuracyWarning` states the error that was reached.
+
+        Args:
+            method: The name of one of `methods()`, which is then used alone. By default they are tried in order.
+            seconds: The processor time after which it raises `AccuracyError`. By default there is no limit.
+
+        Returns:
+            A float, or for array arguments an array of their broadcast shape.
+
+        Examples:
+            >>> lb.Exponential(2).sf([0, 1]).value().round(6).tolist()
+            [1.0, 0.135335]
         """
         with precision_lock():
             return within_seconds(seconds, lambda: value(by_method(self._question, method)))
 
     def reference(self, digits: int = 30, method: str | None = None, seconds: float | None = None) -> Reference:
-        """That many right digits with an error bound, or `AccuracyError`. `method` and `seconds` are as for `value`.
+        """The value to many digits, with a bound on its error.
 
-        The result is certified if every step is proved; otherwise its `assumptions` say what is not.
+        If that many digits cannot be reached, it raises `AccuracyError`.
+
+        Args:
+            digits: The number of significant digits that must be right.
+            method: The name of one of `methods()`, which is then used alone. By default they are tried in order.
+            seconds: The processor time after which it raises `AccuracyError`. By default there is no limit.
+
+        Returns:
+            A `Reference`. It is `certified` if every step is proved; otherwise its `assumptions` say what is not.
+
+        Examples:
+            >>> reference = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(2).reference(20)
+            >>> str(reference), reference.certified
+            ('0.18393972058572116080', True)
         """
         count = whole("digits", digits, 1, MOST_DIGITS)
         with precision_lock():
@@ -171,10 +233,13 @@ class Quantity(Recorded):
     def methods(self) -> Methods:
         """The methods for this quantity in the order tried, each with whether it applies and what it proves.
 
+        Returns:
+            A `Methods` table. The `name` of a row is what `method=` takes in `value` and `reference`.
+
         Examples:
             >>> ruin = lb.RiskModel(premium=2, rate=1, claims=lb.Gamma(0.5, 1)).ruin_probability(3)
-            >>> next(row.name for row in ruin.methods() if row.applies)
-            'Laplace inversion'
+            >>> "Laplace inversion" in [row.name for row in ruin.methods() if row.applies]
+            True
             >>> ruin.methods()[0].reason
             'the jumps are not phase-type'
         """
@@ -192,16 +257,22 @@ class Quantity(Recorded):
         proposal: object = None,
         **options: Any,
     ) -> Estimate:
-        """An estimate from `n` independent paths: by default 100,000, or fewer if they are long.
+        """A Monte Carlo estimate with its standard error, from paths that are independent of the formula.
 
-        With `rtol` it runs until the standard error is that share of the mean, `n` being the limit. `tilt`
-        overrides the change of measure, and 0 is crude Monte Carlo. `jobs` is the number of joblib workers, or -1
-        for all, and does not affect the result.
-        `options` are those that the quantity names, such as `weight` for a sensitivity.
+        Args:
+            n: The number of paths: by default 100,000, or fewer if they are long. With `rtol` it is the limit.
+            seed: The seed of the random numbers. The same seed gives the same result.
+            rtol: If it is given, paths are drawn until the standard error is this share of the mean.
+            tilt: The exponential change of measure, in place of the one that is chosen by default. 0 is crude Monte
+                Carlo.
+            jobs: The number of joblib workers, or -1 for all. It does not affect the result.
+            proposal: A law from which to draw each term, step, jump or claim, in place of a tilt. A risk model or a
+                process with the same drift and sigma also changes the times of the jumps. A proposal that misses values
+                of the model's law is refused, and one whose weights have infinite variance gives a warning.
+            **options: Those that the quantity names, such as `weight` for a sensitivity.
 
-        `proposal` is a law from which to draw each term, step, jump or claim, in place of a tilt. A risk model or a
-        process with the same drift and sigma also changes the times of the jumps. A proposal that misses values of
-        the model's law is refused, and one whose weights have infinite variance gives a warning.
+        Returns:
+            An `Estimate`, with `mean`, `stderr` and `interval()`.
 
         Examples:
             >>> estimate = lb.Lomax(2, 1).sf(999).simulate(seed=1, proposal=lb.Pareto(1, 999))
@@ -228,9 +299,18 @@ class Quantity(Recorded):
             return proposals.under_proposal(self._question, label.name, proposal)
 
     def check(self, seed: Seed = None, seconds: float = CHECK_SECONDS) -> Check:
-        """Every route and every method that applies, side by side, with the digits that independent ones confirm.
+        """A comparison of the closed form, the float, the digits, the simulation and every further method that applies.
 
-        Each method beyond those of `value` and `reference` gets `seconds` of processor time.
+        Args:
+            seed: The seed of the simulation.
+            seconds: The processor time for each method beyond those that `value` and `reference` use.
+
+        Returns:
+            A `Check`, which prints as a table. Its `ok` says whether they agree, and `confirmed` on how many digits.
+
+        Examples:
+            >>> lb.Exponential(2).sf(1).check(seed=1).ok
+            True
         """
         simulation = simulate.Simulation.parse(None, seed, None, None, 1)
         rows, confirmed = check.check(self._question, simulation, time_limit(seconds))
@@ -269,6 +349,9 @@ class Quantity(Recorded):
                 does not have are passed over.
             value: The value of that one symbol.
 
+        Returns:
+            A new quantity, whose free symbols are those that remain.
+
         Examples:
             >>> m = sympy.Symbol("m", real=True)
             >>> lb.Brownian(m, 1).reflected(4).loss_rate().subs({m: 0}).exact()
@@ -290,6 +373,9 @@ class Quantity(Recorded):
         Args:
             symbol: The variable.
             order: How many times to differentiate.
+
+        Returns:
+            A quantity with the same free symbols.
 
         Examples:
             >>> c = sympy.Symbol("c", positive=True)
@@ -313,6 +399,9 @@ class Quantity(Recorded):
             target: The value that the quantity is to have.
             between: The interval in which to search, whose ends may be infinite. By default it is all that the symbol
                 is declared to be: the positive numbers for a positive symbol.
+
+        Returns:
+            A quantity in the unit of the symbol, which is no longer free in it.
 
         Examples:
             >>> c = sympy.Symbol("c", positive=True)
@@ -352,13 +441,40 @@ class Quantity(Recorded):
 
     @public_call
     def lambdify(self, *symbols: sp.Symbol) -> Callable[..., Any]:
-        """A vectorised function of the free symbols, as accurate as `value`, also at removable singularities."""
+        """The quantity as a vectorised NumPy function of its free symbols.
+
+        The function is as accurate as `value`, also where the closed form is 0/0.
+
+        Args:
+            *symbols: All the free symbols, in the order in which the function is to take them.
+
+        Returns:
+            A function of numbers or arrays, which returns a float or an array of their broadcast shape.
+
+        Examples:
+            >>> m = sympy.Symbol("m", real=True)
+            >>> loss_rate = lb.Brownian(m, 1).reflected(1).loss_rate().lambdify(m)
+            >>> loss_rate([-1, 0]).round(6).tolist()  # m/(1 - exp(-2 m)), and its limit at 0
+            [0.156518, 0.5]
+        """
         return RecordedFunction(self._question, symbols)
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """The values against the array argument; `style` goes to Matplotlib.
+        """A plot of the values against the array argument.
 
-        A second axis gives a line for each of its entries, or contours if it has more than ten.
+        If the array has a second axis, there is a line for each of its entries, or contours if both axes have more than
+        ten.
+
+        Args:
+            ax: The Matplotlib Axes to draw on; by default new ones.
+            **style: Keywords for Matplotlib, such as `color` and `label`.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> lb.Exponential(2).sf([0, 1, 2, 3]).plot().get_xlabel()
+            'x'
         """
         from ..results import plots
 

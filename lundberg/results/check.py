@@ -9,7 +9,19 @@ from .printing import html_table, text_table
 
 @dataclass(frozen=True)
 class Row:
-    """One route of a check. If the route does not exist, `ok` is None and `note` says why."""
+    """One row of a `Check`: the result of one way to compute the quantity.
+
+    Attributes:
+        route: The name of that way.
+        value: Its result, as text.
+        error: Its error, as text.
+        ok: Whether it agrees with the others; None if the quantity cannot be computed in that way.
+        note: How it was computed, or why it could not be.
+
+    Examples:
+        >>> lb.Exponential(2).sf(1).check(seed=1).rows[0].ok
+        True
+    """
 
     route: str
     value: str
@@ -18,25 +30,48 @@ class Row:
     note: str = ""
 
     def cells(self) -> tuple[str, ...]:
-        """The row as it is printed."""
+        """The row as it is printed.
+
+        Returns:
+            The texts of the route, the value, the error, the verdict and the note.
+
+        Examples:
+            >>> lb.Exponential(2).sf(1).check(seed=1).rows[0].cells()[3]
+            'ok'
+        """
         return self.route, self.value, self.error, {True: "ok", False: "FAILS", None: "-"}[self.ok], self.note
 
 
 @dataclass(frozen=True, repr=False)
 class Check:
-    """Every route to a quantity, side by side."""
+    """The results of every way to compute a quantity, side by side. `Quantity.check` returns one.
+
+    It prints as a table, and is true if it is `ok`.
+
+    Attributes:
+        title: The call that made the quantity.
+        rows: A row for each route, such as the closed form or the simulation, and for each further method.
+        confirmed: The digits on which two routes agree that share no engine; for an array, the fewest. It is 0 if there
+            is one route. A closed form, a float and a reference that come from one method count as one route.
+
+    Examples:
+        >>> check = lb.Exponential(2).sf(1).check(seed=1)
+        >>> check.title, bool(check)
+        ('Exponential(rate=2).sf(x=1)', True)
+    """
 
     title: str
     rows: tuple[Row, ...]
     confirmed: int = 0
-    """The digits on which two routes agree that share no engine; for an array, the fewest. 0 if there is one route.
-
-    A closed form, a float and a reference that come from one method count as one route.
-    """
 
     @property
     def ok(self) -> bool:
-        """Whether the routes that exist agree, each within its own error."""
+        """Whether the routes that exist agree, each within its own error.
+
+        Examples:
+            >>> lb.Exponential(2).mean().check(seed=1).ok
+            True
+        """
         verdicts = {row.ok for row in self.rows}
         return True in verdicts and False not in verdicts
 

@@ -22,37 +22,71 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A simulated value and its standard error, from `n` independent paths. Arrays for array arguments."""
+    """A simulated value with its standard error. `Quantity.simulate` returns one.
+
+    For array arguments the mean and the standard error are arrays.
+
+    Attributes:
+        mean: The estimate.
+        stderr: Its standard error.
+        n: The number of independent paths.
+        method: How they were simulated.
+        doubts: Reasons to distrust the standard error; each was also issued as an `AccuracyWarning`.
+        effective_size: Kish's effective sample size: how many paths of equal weight would do as well.
+        gain: How many crude paths one of these is worth, which is the ratio of the variances.
+        measure: The change of measure, if there is one.
+        grids: The array arguments of the quantity, by name.
+        name: What the quantity is called on an axis.
+
+    Examples:
+        >>> estimate = lb.Exponential(2).mean().simulate(n=10_000, seed=1)
+        >>> estimate.n, round(estimate.mean, 1), round(estimate.stderr, 3)
+        (10000, 0.5, 0.005)
+    """
 
     mean: Any
     stderr: Any
     n: int
     method: str
     doubts: tuple[str, ...] = field(default=(), compare=False)
-    """Reasons to distrust the standard error; each was also issued as an `AccuracyWarning`."""
     effective_size: Any = field(default=0.0, compare=False)
-    """How many paths of equal weight would carry the estimate as well (Kish)."""
     gain: Any = field(default=1.0, compare=False)
-    """How many crude paths one of these is worth: the ratio of the variances."""
     measure: Measure | None = field(default=None, compare=False)
     grids: dict[str, Floats] = field(default_factory=dict, compare=False)
-    """The array arguments of the quantity, by name."""
     name: str = field(default="value", compare=False)
-    """What the quantity is called on an axis."""
 
     @property
     def variance(self) -> Any:
-        """The variance of one path."""
+        """The variance of the result of one path, which is `n * stderr**2`.
+
+        Examples:
+            >>> round(lb.Estimate(mean=0.5, stderr=0.01, n=2500, method="crude").variance, 6)
+            0.25
+        """
         return self.n * self.stderr**2
 
     @property
     def relative_error(self) -> Any:
-        """The standard error as a share of the mean."""
+        """The standard error as a share of the absolute value of the mean.
+
+        Examples:
+            >>> float(lb.Estimate(mean=0.5, stderr=0.01, n=2500, method="crude").relative_error)
+            0.02
+        """
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.stderr == 0, 0.0, np.divide(self.stderr, np.abs(self.mean)))[()]
 
     def explain(self) -> Explanation:
-        """The change of measure and its likelihood ratio, and what they gained."""
+        """An account of the change of measure and its likelihood ratio, and of what they gained.
+
+        Returns:
+            An `Explanation`, which ends with the relative error, the effective sample size and the gain.
+
+        Examples:
+            >>> ruin = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(10)
+            >>> "gain over crude sampling" in ruin.simulate(n=2000, seed=1).explain().steps[-1].text
+            True
+        """
         if not np.size(self.mean):
             return Explanation(repr(self), ())
         steps = (
@@ -63,7 +97,19 @@ class Estimate:
         return Explanation(repr(self), (*steps, Step(summary.format(*figures))))
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """The normal confidence interval. It is not clipped to the range of the quantity."""
+        """The normal confidence interval: the mean, less and plus a normal quantile times the standard error.
+
+        Args:
+            level: The confidence level, strictly between 0 and 1.
+
+        Returns:
+            The lower and the upper end. They are not clipped to the range of the quantity.
+
+        Examples:
+            >>> low, high = lb.Estimate(mean=0.5, stderr=0.01, n=2500, method="crude").interval()
+            >>> round(low, 4), round(high, 4)
+            (0.4804, 0.5196)
+        """
         share = exact("level", level)
         if not (share.is_number and 0 < share < 1):
             raise ParameterError(f"level must lie between 0 and 1, but got {level}. Write 95% as 0.95.")
@@ -71,9 +117,19 @@ class Estimate:
         return self.mean - half_width, self.mean + half_width
 
     def plot(self, ax: Axes | None = None, level: float = 0.95, band: bool | None = None, **style: Any) -> Axes:
-        """The means against the array argument, each with its confidence interval; `style` goes to Matplotlib.
+        """A plot of the means against the array argument, each with its confidence interval.
 
-        The intervals are bars for a few points and a band for many, unless `band` says which.
+        Args:
+            ax: The Matplotlib Axes to draw on; by default new ones.
+            level: The confidence level.
+            band: True draws the intervals as a band, and False as bars. By default a few points get bars.
+            **style: Keywords for Matplotlib, such as `color` and `label`.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> axes = lb.Exponential(1).sf([1, 2, 3]).simulate(n=2000, seed=1).plot()
         """
         from .plots import intervals
 
@@ -83,11 +139,34 @@ class Estimate:
         return intervals(ax, self.grids, (self.mean, *self.interval(level)), self.name, band, style)
 
     def doubting(self, *doubts: str) -> Estimate:
-        """The same estimate, with further reasons to distrust its standard error."""
+        """The same estimate, with further reasons to distrust its standard error.
+
+        Args:
+            *doubts: A sentence for each reason.
+
+        Returns:
+            A copy, with those sentences added to its `doubts`. No warning is issued.
+
+        Examples:
+            >>> lb.Estimate(mean=0.5, stderr=0.01, n=2500, method="crude").doubting("Few paths.").doubts
+            ('Few paths.',)
+        """
         return replace(self, doubts=(*self.doubts, *doubts))
 
     def affine(self, factor: float, offset: float = 0.0) -> Estimate:
-        """The estimate of `factor * quantity + offset`."""
+        """The estimate of `factor * quantity + offset`.
+
+        Args:
+            factor: The number by which the quantity is multiplied.
+            offset: The number that is then added.
+
+        Returns:
+            An estimate from the same paths, whose standard error is `abs(factor)` times this one's.
+
+        Examples:
+            >>> print(lb.Estimate(mean=0.5, stderr=0.01, n=2500, method="crude").affine(2, offset=1))
+            2.000 ± 0.02
+        """
         factor, offset = real("factor", factor), real("offset", offset)
         return replace(self, mean=factor * self.mean + offset, stderr=abs(factor) * self.stderr)
 

@@ -33,18 +33,36 @@ class NoSuchObject(ParameterError, KeyError):
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """A derivation: text in a terminal, rendered mathematics in Jupyter.
+    """A derivation, step by step: text in a terminal, and typeset in Jupyter. `Quantity.explain` returns one.
 
     Its SymPy objects can be taken out by key, as in `explanation["exponent"]`; `keys()` lists those that it has.
+
+    Attributes:
+        title: What is derived.
+        steps: The steps, each with its `text` and its `formulas`.
+        formula: The closed form in which the last step ends, as `.formula()` gives it; None if there is none, or it is
+            long.
+
+    Examples:
+        >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(3).explain()["roots"]
+        (1/2,)
     """
 
     title: str
     steps: tuple[Step, ...]
     formula: Formula | None = None
-    """The closed form in which the last step ends, as `.formula()` gives it; None if there is none, or it is long."""
 
     def keys(self) -> list[str]:
-        """The keys of its objects, such as "exponent", "roots", "system" and "transform", in order of appearance."""
+        """The keys under which its SymPy objects can be taken out.
+
+        Returns:
+            Names such as "exponent", "roots", "system" and "transform", in order of appearance.
+
+        Examples:
+            >>> ruin = lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(3)
+            >>> "roots" in ruin.explain().keys()
+            True
+        """
         return list(dict.fromkeys(key for step in self.steps for key, _ in step.objects))
 
     def __getitem__(self, key: str) -> sp.Basic:
@@ -69,7 +87,17 @@ class Explanation:
         return "\n\n".join(blocks)
 
     def latex(self) -> str:
-        """An `enumerate` environment, for a document that loads amsmath."""
+        r"""The derivation as LaTeX source, for a handout.
+
+        Returns:
+            An `enumerate` environment, for a document that loads amsmath.
+
+        Examples:
+            >>> print(lb.Brownian(-1, 1).lundberg_root().explain().latex())
+            \begin{enumerate}
+            \item ...
+            \end{enumerate}
+        """
         items = (
             "\n".join([rf"\item {as_latex(step.text)}", *(rf"\[ {_typeset(f)} \]" for f in step.formulas)])
             for step in self.steps

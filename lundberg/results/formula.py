@@ -17,7 +17,14 @@ WHERE = "where "
 
 @dataclass(frozen=True, repr=False)
 class Formula:
-    """A closed form in named roots and constants: text in a terminal, and rendered mathematics in Jupyter.
+    """A closed form in named roots and constants. `Quantity.formula` returns one.
+
+    It prints as text in a terminal, and is typeset in Jupyter.
+
+    Attributes:
+        expr: The formula, or an array of them, in the user's symbols and the names.
+        where: The exact value of each name. Later ones may use earlier names.
+        lines: What is printed: the formula, and then the lines that define its names. Each is words and SymPy objects.
 
     Examples:
         >>> lam, beta, c, u = sympy.symbols("lam beta c u", positive=True)
@@ -28,21 +35,35 @@ class Formula:
     """
 
     expr: sp.Basic
-    """The formula, or an array of them, in the user's symbols and the names."""
     where: dict[sp.Symbol, sp.Expr] = field(hash=False)
-    """The exact value of each name. Later ones may use earlier names."""
     lines: tuple[Line, ...] = field(compare=False)
-    """What is printed: the formula, and then the lines that define its names. Each is words and SymPy objects."""
 
     def exact(self) -> sp.Basic:
-        """The formula with the value of each name put in."""
+        """The formula with the value of each name put in.
+
+        Returns:
+            A SymPy expression in the user's symbols alone.
+
+        Examples:
+            >>> u = sympy.Symbol("u", positive=True)
+            >>> lb.RiskModel(premium=2, rate=1, claims=lb.Exponential(1)).ruin_probability(u).formula().exact()
+            exp(-u/2)/2
+        """
         values: dict[sp.Symbol, sp.Expr] = {}
         for name, definition in self.where.items():
             values[name] = definition.xreplace(values)
         return self.expr.xreplace(values)
 
     def latex(self) -> str:
-        """The formula and its definitions, for display mathematics in a document that loads amsmath."""
+        r"""The formula and the definitions of its names, as LaTeX source.
+
+        Returns:
+            Text without dollar signs, for display mathematics in a document that loads amsmath.
+
+        Examples:
+            >>> print(lb.Exponential(2).mean().formula().latex())
+            \text{mean} = {\frac{1}{2}}
+        """
         first, *others = ("".join(map(_typeset, line)) for line in self.lines)
         if not others:
             return first

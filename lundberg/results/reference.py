@@ -13,17 +13,31 @@ from .printing import LATEX_TEXT, as_float, entrywise, scientific
 
 @dataclass(frozen=True, repr=False)
 class Reference:
-    """A value with `digits` right digits and an absolute error. For array arguments both are arrays of `mpf`."""
+    """A value to many digits, with a bound on its error. `Quantity.reference` returns one.
+
+    `str()` prints only the right digits. For array arguments the value and the error are arrays.
+
+    Attributes:
+        value: The number, as an mpmath `mpf`.
+        error: Its absolute error, which is proved if it is `certified` and estimated otherwise.
+        certified: True only if the error bound is proved by ball arithmetic, from the user's input onwards.
+        method: The name of the method, as in `Quantity.methods`.
+        digits: The number of right digits.
+        assumptions: A sentence for each thing that was guessed, rounded or estimated on the way. A certified result has
+            none.
+
+    Examples:
+        >>> reference = lb.Exponential(1).sf(1).reference(20)
+        >>> str(reference), reference.certified, reference.assumptions
+        ('0.36787944117144232160', True, ())
+    """
 
     value: Any
     error: Any
     certified: bool
-    """True only if the error bound is proved by ball arithmetic, from the user's input onwards."""
     method: str
-    """The name of the method, as in `Quantity.methods`."""
     digits: int
     assumptions: tuple[str, ...] = ()
-    """A sentence for each thing that was guessed, rounded or estimated on the way. A certified result has none."""
 
     def __str__(self) -> str:
         return entrywise(

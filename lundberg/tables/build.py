@@ -41,22 +41,31 @@ def table(
     method: str | None = None,
     **grid: Any,
 ) -> Table:
-    """The quantity at every point of a grid, each row with its error, its method and whether it is certified.
+    """A table of a quantity at every point of a grid, with the error and the method of each row.
 
-    `quantity` has free symbols or array arguments, or is a function that takes the grid's names and returns a
-    quantity. The grid is `where`, a dict from symbols or names to lists of values, and any further keywords.
+    By default the rows come from `.value()`. At most one of `digits`, `exact` and `simulate` chooses another way.
 
-    The rows come from `.value()`; with `digits`, from `.reference(digits)`; with `exact`, from `.exact(assume)`;
-    and with `simulate`, which is True or a dict of its arguments, from `.simulate()`. There row k has the seed
-    `seed + k`. `method` chooses one of the quantity's `.methods()`, for floats or digits.
+    Args:
+        quantity: A quantity with free symbols or array arguments, or a function that takes the grid's names and returns
+            a quantity.
+        where: The grid, as a dict from symbols or names to lists of values.
+        digits: If it is given, the rows come from `.reference(digits)`.
+        exact: Whether the rows are closed forms, from `.exact(assume)`.
+        assume: With `exact`, a relation that picks one of the cases that symbols leave open.
+        simulate: True, or a dict of the arguments of `.simulate()`, for simulated rows. Row k has the seed `seed + k`.
+        jobs: The number of processes, or -1 for every core. It does not affect the result.
+        keep_going: Whether a point that has no answer leaves an empty row and warns. Otherwise it raises its error.
+        expression: The text that says what was computed, in place of the recorded call.
+        method: One of the quantity's `.methods()`, for floats or digits.
+        **grid: Further parameters of the grid by name, each with its list of values.
 
-    `jobs` is the number of processes, -1 for every core, and does not affect the result. A point that has no answer
-    raises its error, or with `keep_going` leaves an empty row and warns. `expression` replaces the recorded one.
+    Returns:
+        A `Table` with a row for each combination of the values. It can be written as text, CSV, JSON, LaTeX or xlsx.
 
-    >>> import lundberg as lb
-    >>> result = table(lambda rate: lb.Exponential(rate).mean(), rate=[3, 4], digits=5)
-    >>> [(row["rate"], row.value, row.error) for row in result]
-    [(3, '0.33333', '3.5e-6'), (4, '0.25000', '0')]
+    Examples:
+        >>> result = lb.table(lambda rate: lb.Exponential(rate).mean(), rate=[3, 4], digits=5)
+        >>> [(row["rate"], row.value, row.error) for row in result]
+        [(3, '0.33333', '3.5e-6'), (4, '0.25000', '0')]
     """
     route = _Route.parse(digits, exact, assume, simulate, keep_going, method)
     count = workers(jobs)

@@ -16,32 +16,53 @@ NUMBER = re.compile(r"-?(inf|[0-9]+\.?[0-9]*(e[+-]?[0-9]+)?)")
 
 @dataclass(frozen=True)
 class Row:
-    """Numbers are strings, so that none of their digits is lost."""
+    """One row of a `Table`. Its numbers are strings, so that none of their digits is lost.
+
+    `row[name]` is the parameter of that name, or else the attribute.
+
+    Attributes:
+        value: The result; None if it could not be computed, and `note` then says why.
+        error: A bound on the distance from `value`, as written, to the truth. For a simulation it is the standard
+            error.
+        certified: True only if the bound is proved.
+        method: How the value was computed.
+        digits: How many digits were asked for.
+        shown: A float's value without the digits that its error makes meaningless.
+        seed: The seed of a simulated row.
+        note: A reason to distrust the row.
+        expression: The call that was computed.
+        point: The value of each parameter of the grid, by name.
+        formula: The closed form, in a table of those.
+
+    Examples:
+        >>> row = lb.table(lambda rate: lb.Exponential(rate).mean(), rate=[2, 4], digits=3)[0]
+        >>> row["rate"], row.value, row.certified
+        (2, '0.500', True)
+    """
 
     value: str | None
-    """None if it could not be computed; `note` then says why."""
     error: str | None
-    """It bounds the distance from `value`, as written, to the truth. For a simulation it is the standard error."""
     certified: bool
-    """True only if the bound is proved."""
     method: str
     digits: int | None = None
-    """How many were asked for."""
     shown: str | None = None
-    """A float's value without the digits that its error makes meaningless."""
     seed: int | None = None
     note: str = ""
-    """A reason to distrust the row."""
     expression: str = ""
     point: Point = field(default_factory=dict)
     formula: sp.Expr | None = None
-    """The closed form, in a table of those."""
 
     def __getitem__(self, name: str) -> Any:
         return self.point[name] if name in self.point or name not in RESERVED else getattr(self, name)
 
     @property
     def version(self) -> str:
+        """The version of lundberg, which every format of a table records.
+
+        Examples:
+            >>> lb.table(lb.Exponential(2).sf([1]))[0].version == lb.__version__
+            True
+        """
         from .. import __version__
 
         return __version__

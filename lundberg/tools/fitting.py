@@ -53,24 +53,43 @@ PLOTTED_POINTS = 200
 
 @dataclass(frozen=True)
 class FitReport:
-    """How near a fitted law is to its target."""
+    """The distance of a fitted phase-type law from its target. It is the `.fit` of the law.
+
+    A phase-type tail is light, so far out it is too thin for a heavy-tailed target.
+
+    Attributes:
+        distance: The largest gap between the two distribution functions, at the points of the fit.
+        log_likelihood: The log-likelihood per observation.
+        mean_error: The fitted mean over the target's, less 1.
+        second_moment_error: The fitted second moment over the target's, less 1.
+        tail_error: Likewise for the stop-loss function, at the worst of the target's 90%, 99% and 99.9% quantiles.
+        target_tail: Pairs (x, P(Y >= x)) of the target, for `plot_tail`.
+
+    Examples:
+        >>> lb.fit_phase_type(lb.Exponential(2), phases=1).fit.mean_error
+        0.0
+    """
 
     distance: float
-    """The largest gap between the two distribution functions, at the points of the fit."""
     log_likelihood: float
-    """Per observation."""
     mean_error: float
-    """The fitted mean over the target's, less 1."""
     second_moment_error: float
-    """Likewise. A phase-type tail is light, so far out it is too thin for a heavy-tailed target."""
     tail_error: float = field(default=math.nan, repr=False)
-    """Likewise for the stop-loss function, at the worst of the target's 90%, 99% and 99.9% quantiles."""
     target_tail: tuple[tuple[float, float], ...] = field(default=(), repr=False)
-    """Pairs (x, P(Y >= x)) of the target, for `plot_tail`."""
 
 
 class FittedPhaseType(PhaseType):
-    """The phase-type law that `fit_phase_type` returns. Its results are those of this law, not of the target."""
+    """The phase-type law that `fit_phase_type` returns. Its results are those of this law, not of the target.
+
+    Attributes:
+        alpha: The probability of starting in each phase.
+        T: The sub-generator, as for `PhaseType`.
+        fit: A `FitReport`, which says how near the law is to its target.
+
+    Examples:
+        >>> lb.fit_phase_type(lb.Exponential(2), phases=1).T
+        ((-2,),)
+    """
 
     fit: FitReport
 
@@ -79,7 +98,17 @@ class FittedPhaseType(PhaseType):
         vars(self)["fit"] = fit
 
     def plot_tail(self, ax: Axes | None = None) -> Axes:
-        """Draws this law's tail against that of its target, on logarithmic axes, and returns the Axes."""
+        """A plot of this law's tail and of that of its target, on logarithmic axes.
+
+        Args:
+            ax: The Matplotlib Axes to draw on; by default new ones.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> axes = lb.fit_phase_type(lb.Gamma(1.5, 1), phases=2, method="moments").plot_tail()
+        """
         from ..results import plots
 
         if not self.fit.target_tail:
@@ -104,6 +133,9 @@ def fit_phase_type(
         method: "likelihood" is the most likely mixture. "tail" gives up some of the body to follow the stop-loss
             function and the second moment, and is the one for ruin. "moments" matches three moments, or two if the
             phases do not allow more. By default it is "likelihood", unless that misses the second moment by a third.
+
+    Returns:
+        A `FittedPhaseType` law, which can be used wherever a law is.
 
     Examples:
         >>> lb.fit_phase_type(lb.LogNormal(0, 1), phases=2, method="moments").moment(3).value()  # exp(4.5)

@@ -63,35 +63,28 @@ def _body_and_variable(function: sp.Lambda, s: sp.Symbol | None) -> tuple[sp.Exp
 def legendre(expr: Scalar, s: sp.Symbol | Sequence[sp.Symbol], x: Values) -> Quantity:
     r"""The Fenchel-Legendre transform of a smooth convex function, at x.
 
-    That is $\sup_s (s x - f(s))$ over the domain of f: the interval round 0 on which it is real and finite.
-    Logarithms, roots, poles and a `Piecewise` with `oo` end it, and so does 0 if s is declared positive. A removable
-    point does not. The result is certified if convexity and the domain are proved.
+    That is $\sup_s (s x - f(s))$ over the domain of f: the interval round 0 on which it is real and finite. Logarithms,
+    roots, poles and a `Piecewise` with `oo` end it, and so does 0 if s is declared positive. A removable point does
+    not. The result is certified if convexity and the domain are proved.
 
     In several variables $s x$ is the scalar product, and the domain is the convex set round 0 that the same things
     bound. The supremum need not be attained.
 
-    Parameters
-    ----------
-    expr
-        The function f. It raises `ParameterError` if that is found not to be convex.
-    s
-        The symbol that `expr` is a function of, or a list of several.
-    x
-        The slope: a number, a symbol or an array. For several variables, a list with one of these for each.
+    Args:
+        expr: The function f. It raises `ParameterError` if that is found not to be convex.
+        s: The symbol that `expr` is a function of, or a list of several.
+        x: The slope: a number, a symbol or an array. For several variables, a list with one of these for each.
 
-    Returns
-    -------
-    Quantity
-        It is `inf` beyond the slopes that f has.
+    Returns:
+        A quantity, which is `inf` beyond the slopes that f has.
 
-    Examples
-    --------
-    >>> s = sympy.Symbol("s")
-    >>> lb.legendre(s**2 / 2, s, 3).exact()
-    9/2
-    >>> s1, s2 = sympy.symbols("s1 s2")
-    >>> lb.legendre(sympy.log((1 + sympy.exp(s1) + sympy.exp(s2)) / 3), (s1, s2), ("1/2", "1/2")).exact()
-    log(3/2)
+    Examples:
+        >>> s = sympy.Symbol("s")
+        >>> lb.legendre(s**2 / 2, s, 3).exact()
+        9/2
+        >>> s1, s2 = sympy.symbols("s1 s2")
+        >>> lb.legendre(sympy.log((1 + sympy.exp(s1) + sympy.exp(s2)) / 3), (s1, s2), ("1/2", "1/2")).exact()
+        log(3/2)
     """
     if isinstance(s, list | tuple | sp.Tuple | sp.MatrixBase):
         symbols = tuple(items("s", s))
@@ -119,31 +112,22 @@ def invert_laplace(
 
     That is f with $F(s) = \int_0^\infty e^{-s t} f(t)\,dt$. At a jump, and at 0, it is the limit from the right.
 
-    Parameters
-    ----------
-    F
-        A SymPy expression, or a function of a complex number. An expression shows its delays and singularities, and so
-        does a function made of arithmetic and NumPy's functions. Those of any other are searched for, and it must take
-        mpmath's numbers for more than double precision.
-    t
-        The time: a number, a symbol or an array.
-    s
-        The variable of an expression that has several symbols.
-    abscissa
-        The largest real part of a singularity of F, in place of the search for it.
-    frequency
-        The largest imaginary part of a singularity of F, in place of the search for it.
+    Args:
+        F: A SymPy expression, or a function of a complex number. An expression shows its delays and singularities, and
+            so does a function made of arithmetic and NumPy's functions. Those of any other are searched for, and it
+            must take mpmath's numbers for more than double precision.
+        t: The time: a number, a symbol or an array.
+        s: The variable of an expression that has several symbols.
+        abscissa: The largest real part of a singularity of F, in place of the search for it.
+        frequency: The largest imaginary part of a singularity of F, in place of the search for it.
 
-    Returns
-    -------
-    Quantity
-        It is certified for a rational expression, with or without delays.
+    Returns:
+        A quantity, whose digits are certified for a rational expression, with or without delays.
 
-    Examples
-    --------
-    >>> s = sympy.Symbol("s")
-    >>> lb.invert_laplace(1 / (s**2 + 1), 2).exact()
-    sin(2)
+    Examples:
+        >>> s = sympy.Symbol("s")
+        >>> lb.invert_laplace(1 / (s**2 + 1), 2).exact()
+        sin(2)
     """
     hints = {"abscissa": abscissa, "frequency": frequency}
     arguments = {"t": t} | {name: x for name, x in hints.items() if x is not None}
