@@ -44,7 +44,17 @@ nav:
       - Conventions: conventions.md
       - The papers, result by result: papers.md
       - Corrections to the sources: corrections.md
-  - Reference: reference.md
+  - Reference:
+      - Index: reference.md
+      - Quantities and their results: reference/quantities.md
+      - Laws: reference/laws.md
+      - Lévy processes and random walks: reference/processes.md
+      - Buffers and queues: reference/buffers.md
+      - Markov modulation: reference/modulation.md
+      - Risk: reference/risk.md
+      - Counters: reference/counters.md
+      - Tools and tables: reference/tools.md
+      - Errors and warnings: reference/errors.md
   - Compatibility: compatibility.md
   - Architecture: architecture.md
 

@@ -1,7 +1,6 @@
 """MkDocs hooks. The pages link to files as they lie in the repository, and the site is arranged to suit them."""
 
 import html
-import inspect
 import os
 import re
 from pathlib import Path
@@ -11,26 +10,10 @@ from markdown import Extension
 from markdown.preprocessors import Preprocessor
 from mkdocs.structure.files import File
 
-import lundberg as lb
-from lundberg.models.base import Model
-
 ROOT = Path(__file__).resolve().parents[2]
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+(?=[)#])")
 EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.M)
 MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
-SECTIONS = {
-    "Quantities and their results": ("quantities.quantity", "results", "models.root_system"),
-    "Every model": ("models.base",),
-    "Laws": ("models.laws",),
-    "Processes": ("models.additive", "models.processes", "models.walks", "models.modulated"),
-    "Reflection": ("models.reflected", "models.functionals", "models.paths"),
-    "Risk": ("models.risk", "models.delayed", "claims", "models.bootstrap"),
-    "Counters": ("models.counters",),
-    "Other models": ("models",),
-    "Tools": (),
-    "Errors": ("errors",),
-}
-"""A name goes to the first section that has its module, and else to the tools."""
 
 
 class BareExamples(Extension, Preprocessor):
@@ -84,41 +67,9 @@ def on_page_markdown(markdown, page, **_):
         target = (_source(address).parent / link[0]).resolve()
         return Path(os.path.relpath(_address(target), Path(address).parent)).as_posix() if target.is_file() else link[0]
 
-    return re.sub("<!-- every public name -->", lambda _: reference(), LINK.sub(moved, markdown))
+    return LINK.sub(moved, markdown)
 
 
 def on_page_content(content, **_):
     """Mathematics becomes MathML, so the site needs no script and no network."""
     return MATH.sub(lambda m: convert(html.unescape(m[2]), display="block" if m[1] == "div" else "inline"), content)
-
-
-def documented() -> dict[str, object]:
-    """The public names, and the classes that users meet only as a base class or as the result of a method."""
-    public = {f"lundberg.{name}": getattr(lb, name) for name in lb.__all__}
-    kinds = [Model]
-    for kind in kinds:
-        kinds += kind.__subclasses__()
-    hidden = [kind for kind in kinds if kind not in public.values() and not kind.__name__.startswith("_")]
-    return public | {f"{kind.__module__}.{kind.__name__}": kind for kind in hidden}
-
-
-def _place(item) -> tuple[int, int, str, int]:
-    module = item.__module__.removeprefix("lundberg.")
-    if inspect.isclass(item) and issubclass(item, lb.Reflected):
-        return list(SECTIONS).index("Reflection"), 0, "", len(item.__mro__)
-    places = (
-        (number, rank)
-        for number, modules in enumerate(SECTIONS.values())
-        for rank, name in enumerate(modules)
-        if f"{module}.".startswith(f"{name}.")
-    )
-    return *next(places, (list(SECTIONS).index("Tools"), 0)), module, inspect.getsourcelines(item)[1]
-
-
-def reference() -> str:
-    places = sorted((_place(item), path) for path, item in documented().items())
-    blocks = []
-    for number, title in enumerate(SECTIONS):
-        entries = [f"::: {path}" for place, path in places if place[0] == number]
-        blocks += [f"## {title}", *entries] if entries else []
-    return "\n\n".join(blocks)

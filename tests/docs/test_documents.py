@@ -2,23 +2,31 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import pkgutil
 import re
 import runpy
 import shutil
 import sys
+from functools import cached_property
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbclient
 import nbformat
 import pytest
 import sympy
 
 import lundberg as lb
+from lundberg import results
+from lundberg.models import base, observed, paths
+from lundberg.tables import rows as table_rows
+from lundberg.tools import fitting
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("notebooks/*.md")]
+REFERENCE = sorted(ROOT.glob("docs/reference/*.md"))
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *REFERENCE, *ROOT.glob("notebooks/*.md")]
 MODULES = [found.name for found in pkgutil.walk_packages(lb.__path__, "lundberg.") if "__main__" not in found.name]
 ROUTES = runpy.run_path(str(ROOT / "docs/scripts/routes.py"))
 
@@ -59,21 +67,69 @@ def test_no_python_example_is_left_unrun(page):
 
 @pytest.mark.slow
 def test_docstring_examples_print_what_they_show(scratch):
-    results = {
-        name: doctest.testmod(
+    outcomes = {}
+    for name in ["lundberg", *MODULES]:
+        plt.close("all")  # Matplotlib warns when many figures are open.
+        outcomes[name] = doctest.testmod(
             importlib.import_module(name), extraglobs={"lb": lb, "sympy": sympy}, optionflags=doctest.ELLIPSIS
         )
-        for name in ["lundberg", *MODULES]
-    }
-    assert [name for name, result in results.items() if result.failed] == []
-    assert any(result.attempted for result in results.values())
+    assert [name for name, outcome in outcomes.items() if outcome.failed] == []
+    assert any(outcome.attempted for outcome in outcomes.values())
 
 
-def test_public_names_and_quantities_have_docstrings():
-    named = {name: getattr(lb, name) for name in lb.__all__}
-    for kind in ROUTES["models"]():
-        named |= {method.__qualname__: method for method in ROUTES["quantities"](kind).values()}
-    assert {name for name, item in named.items() if not item.__doc__} == set()
+def _public_classes_and_functions():
+    """The exported ones, and the classes that users meet as the base of a model or as the result of a method."""
+    models = [kind for kind in (base.Model, *ROUTES["models"]()) if kind.__module__.startswith("lundberg.")]
+    records = [results.Row, results.MethodRow, table_rows.Row, observed.Source, paths.Skorokhod, fitting.FitReport]
+    exported = [getattr(lb, name) for name in lb.__all__]
+    return {item for item in (*exported, *models, *records) if not item.__name__.startswith("_")}
+
+
+def _public_members(kind):
+    """The methods and properties that the class itself defines. A SymPy class has only those that SymPy calls."""
+    for name, member in vars(kind).items():
+        is_method = inspect.isfunction(member) or isinstance(member, property | cached_property)
+        if is_method and not name.startswith("_") and not issubclass(kind, sympy.Basic):
+            yield name, member
+
+
+def _parameters(item):
+    """The names that its docstring must explain. Only the package constructs a quantity or a root system."""
+    if inspect.isclass(item):
+        has_constructor = "__init__" in vars(item) and item not in (lb.Quantity, lb.RootSystem)
+        return _parameters(item.__init__) if has_constructor else set(getattr(item, "_fields", ()))
+    return set(inspect.signature(item).parameters) - {"self"} if inspect.isfunction(item) else set()
+
+
+def _gaps_in_help(item, text):
+    """What the docstring of a class, function or property lacks, or has in excess."""
+    sections = dict(re.findall(r"^(\w+):\n((?: .*\n|\n)+)", f"{text}\n", re.M))
+    listed = set(re.findall(r"^    \**(\w+): ", sections.get("Args", "") + sections.get("Attributes", ""), re.M))
+    gaps = [f"does not explain {name}" for name in sorted(_parameters(item) - listed)]
+    gaps += [f"has no parameter {name}" for name in sorted(listed - _parameters(item))]
+    if inspect.isfunction(item) and item.__annotations__["return"] not in (None, "None") and "Returns" not in sections:
+        gaps.append("does not say what it returns")
+    if ">>> " not in sections.get("Examples", ""):
+        gaps.append("has no example")
+    return gaps
+
+
+def test_every_public_callable_documents_its_parameters_and_has_an_example():
+    gaps = {}
+    for item in _public_classes_and_functions():
+        gaps[f"{item.__module__}.{item.__name__}"] = _gaps_in_help(item, inspect.cleandoc(item.__doc__ or ""))
+        for name, member in _public_members(item) if inspect.isclass(item) else ():
+            # An override without a docstring shows that of the method that it overrides.
+            gaps[f"{item.__module__}.{item.__name__}.{name}"] = _gaps_in_help(member, inspect.getdoc(member) or "")
+    assert "lundberg.models.risk.RiskModel.ruin_probability" in gaps
+    assert {name: found for name, found in gaps.items() if found} == {}
+
+
+def test_every_public_class_and_function_is_in_the_reference_once():
+    text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/reference.md", *REFERENCE))
+    listed = [pkgutil.resolve_name(name) for name in re.findall(r"^::: (\S+)", text, re.M)]
+    assert set(listed) == _public_classes_and_functions(), "List each on a page in docs/reference/."
+    assert len(listed) == len(set(listed))
 
 
 @every_page
