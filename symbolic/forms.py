@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial, reduce
 from operator import is_
 from typing import Any, TypeVar
@@ -32,7 +32,7 @@ class Form:
 
     def parameters(self) -> dict[str, Any]:
         """Its fields, by name."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def arguments(self) -> dict[str, Any]:
         """The arguments that a user would build it from."""

@@ -187,6 +187,12 @@ def test_the_table_of_routes_is_what_the_code_does(table, column):
     assert found == expected, "Run make routes."
 
 
+def solutions(cell):
+    """The code of the worked solutions that are folded away in a cell of text, as cells."""
+    folded = "".join(re.findall(r"<details>.*?</details>", cell.source, re.S))
+    return [nbformat.v4.new_code_cell(code) for code in re.findall(r"```python\n(.*?)```", folded, re.S)]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_are_stored_with_outputs_and_run_without_warnings(path, monkeypatch):
@@ -194,5 +200,6 @@ def test_notebooks_are_stored_with_outputs_and_run_without_warnings(path, monkey
     monkeypatch.setenv("TQDM_DISABLE", "1")
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    notebook.cells = [part for cell in notebook.cells for part in (cell, *solutions(cell))]
     nbclient.NotebookClient(notebook, timeout=60).execute()
     assert "AccuracyWarning" not in str([cell.get("outputs") for cell in notebook.cells])

@@ -113,3 +113,12 @@ def test_the_methods_for_the_sojourn_time_agree(queue):
 def test_bad_input(call, error):
     with pytest.raises(error):
         call()
+
+
+@pytest.mark.parametrize(
+    ("law", "mean"), [("waiting_time", 1 / 2), ("sojourn_time", 1), ("length", 1), ("busy_period", 1)]
+)
+def test_a_value_is_put_into_the_law_of_a_queue(law, mean):
+    rate = sp.Symbol("rate", positive=True)
+    quantity = getattr(lb.Queue(lb.Exponential(2), rate=rate), law)().mean()
+    assert quantity.subs(rate, 1).value() == pytest.approx(mean)
