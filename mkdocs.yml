@@ -16,6 +16,13 @@ validation:
 
 nav:
   - Start: index.md
+  - First steps:
+      - Deriving closed forms: deriving.md
+      - Reference values: reference_values.md
+      - Teaching: teaching.md
+      - For actuaries: actuaries.md
+      - Gallery: gallery.md
+      - The course: notebooks/README.md
   - Using it:
       - Models: models.md
       - Symbolic work: symbolic.md
@@ -32,7 +39,6 @@ nav:
       - Simulation: simulation.md
       - Large runs: scale.md
       - From actuar: actuar.md
-      - The course: notebooks/README.md
   - How it computes:
       - Routes of each quantity: routes.md
       - Methods: methods.md
