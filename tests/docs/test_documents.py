@@ -30,7 +30,17 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *REFERENCE, *ROOT.
 MODULES = [found.name for found in pkgutil.walk_packages(lb.__path__, "lundberg.") if "__main__" not in found.name]
 ROUTES = runpy.run_path(str(ROOT / "docs/scripts/routes.py"))
 
-LONG_PAGES = ("symbolic.md", "time.md", "papers.md", "modulation.md", "buffers.md", "claims.md", "architecture.md")
+LONG_PAGES = (
+    "symbolic.md",
+    "time.md",
+    "papers.md",
+    "modulation.md",
+    "buffers.md",
+    "claims.md",
+    "architecture.md",
+    "gallery.md",
+    "actuaries.md",
+)
 """Their examples take too long for the quick suite."""
 
 
