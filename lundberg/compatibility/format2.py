@@ -21,6 +21,7 @@ from ..models.bootstrap import Bootstrap
 from ..models.functionals import _OnArrays
 from ..models.observed import Source
 from ..models.paths import SamplePath, Skorokhod
+from ..models.reserve_paths import ReservePath
 from ..quantities.quantity import Digits, Rounded
 from ..symbolic.algebraic import Computed, RealRoot, Root, RootSum
 from ..symbolic.closed_forms.determinants import Determinant
@@ -60,6 +61,7 @@ DATACLASSES: dict[str, type] = {
     "Methods": results.Methods,
     "Methods.row": results.MethodRow,
     "Reference": results.Reference,
+    "ReservePath": ReservePath,
     "SamplePath": SamplePath,
     "Table": Table,
     "Table.row": Row,

@@ -228,3 +228,10 @@ def test_a_scipy_law_comes_back(make):
     law = lb.Mixture([1], [foreign := make()])
     assert reopened(law) == law
     assert reopened(law.cdf(2)).value() == pytest.approx(foreign.cdf(2), rel=1e-8)
+
+
+def test_a_path_of_the_reserve_is_stored_under_a_stable_name():
+    path = lb.DelayedClaims(1, 2, lb.Exponential(3), lb.UnitRate()).sample_path(3, steps=5, seed=1)
+    stored = pickle.dumps(path)
+    assert b"reserve_paths" not in stored
+    assert pickle.loads(stored).reserve.tolist() == path.reserve.tolist()
