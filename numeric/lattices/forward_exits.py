@@ -45,9 +45,17 @@ class Found(NamedTuple):
     error: float
 
 
-def _worth(outcome: Outcome, jumps: int, wait: float) -> float:
-    """What a path that is still inside may yet add. Its further time is taken to be less than that so far."""
-    return jumps * wait if outcome is Outcome.TIME else 1.0
+def _worth(outcome: Outcome, steps: Sequence[int], probs: Floats, wait: float, width: int) -> float:
+    """The most that a path which is still inside may yet add, on average.
+
+    Take the width as the unit, and cut the jumps Y to it, which changes no exit. With `r = 1 + max |Y|`, optional
+    stopping of the level and of its square bounds the mean number of jumps by `r/|E Y|` and by `r^2/E Y^2`.
+    """
+    if outcome is not Outcome.TIME:
+        return 1.0
+    sizes = np.array([min(max(step, -width), width) / width for step in steps])
+    reach = 1 + abs(sizes).max()
+    return float(wait * reach / max(abs(probs @ sizes), probs @ sizes**2 / reach))
 
 
 class ShiftedLattice:
@@ -100,10 +108,12 @@ class ShiftedLattice:
         place, offset = divmod(start, self.gap)
         law, jumps, k = np.zeros(self.size + len(Outcome)), 0, self.doublings
         law[place] = 1
+        steps = [self.origin + self.gap * int(n) for n in self.places]
+        worth = _worth(outcome, steps, self.probs, self.wait, self.width)
         for _ in range(int(MOST_PRODUCTS / (self.size**2 + PRODUCTS_A_CALL))):
             law = law @ self._block(offset, k)
             offset, jumps = (offset + (self.origin << k)) % self.gap, jumps + 2**k
-            value, rest = law[self.size + outcome], law[: self.size].sum() * _worth(outcome, jumps, self.wait)
+            value, rest = law[self.size + outcome], law[: self.size].sum() * worth
             if rest <= LEFT_OVER * value:
                 break
         return Found(value, rest + value * ROUNDOFF * jumps)
@@ -124,6 +134,7 @@ def on_visited_levels(
     coarse_steps, fine_steps = _split([min(max(step, -2 * width), 2 * width) for step in steps])
     (coarse, fine), (coarse_width, fine_width) = _split([start]), _split([width])
     law, totals, dropped, jumps, work = np.ones(1), np.zeros(len(Outcome)), 0.0, 0, 0
+    worth = _worth(outcome, steps, probs, wait, width)
     while True:
         totals[Outcome.TIME] += wait * law.sum()
         coarse, fine = np.add.outer(coarse_steps, coarse).ravel(), np.add.outer(fine_steps, fine).ravel()
@@ -131,7 +142,7 @@ def on_visited_levels(
         above, below = coarse - coarse_width >= fine_width - fine, coarse < -fine
         totals[: Outcome.TIME] += law[above].sum(), law[below].sum()
         inside = np.flatnonzero(~(above | below))
-        value, worth, left = totals[outcome], _worth(outcome, jumps, wait), law[inside].sum()
+        value, left = totals[outcome], law[inside].sum()
         if left * worth <= SPARSE_LEFT_OVER * value or work > MOST_LEVELS:
             return Found(value, (left + dropped) * worth + value * ROUNDOFF * jumps * len(steps))
         inside = inside[np.argsort(coarse[inside], kind="stable")]

@@ -116,6 +116,14 @@ def test_steps_with_no_coarse_span(steps, probs, method):
     assert X.mean_exit_time(lower * sp.pi, upper * sp.pi).value(method=method) == near(time)
 
 
+@pytest.mark.parametrize("method", ["shifted lattice", "forward recursion"])
+def test_a_rare_fall_adds_the_long_climb_back_to_the_mean_exit_time(method):
+    """The first step leaves, unless it is the fall of 1414.2. Then 1415 steps up follow; a second fall adds 2e-14."""
+    p = sp.Rational(1, 10**10)
+    X = lb.RandomWalk(lb.Discrete([1, -1000 * sp.sqrt(2)], [1 - p, p]))
+    assert X.mean_exit_time(-2000, 0.5).value(method=method) == near(1 + 1415e-10)
+
+
 @pytest.mark.slow
 def test_an_irrational_step_down_against_steps_of_one_up():
     """Both methods for it agree, and the crossing lies within Lundberg's bounds."""
