@@ -72,10 +72,15 @@ def test_a_far_barrier_leaves_the_brownian_loss_rate():
 
 
 @pytest.mark.slow
-def test_a_case_beyond_the_integral_equation_is_refused():
-    X = lb.Drift(0.1) + CP(1, lb.Lomax(2.5, 1)) - CP(1, disguised(1))
+def test_a_case_beyond_the_integral_equation_is_refused_there_and_solved_by_wiener_hopf():
+    general, rational = (
+        (lb.Drift(0.1) + CP(1, lb.Lomax(2.5, 1)) - CP(1, law(1))).crossing_probability(30)
+        for law in (disguised, lb.Exponential)
+    )
     with pytest.raises(lb.AccuracyError, match="drift against the mean"):
-        X.crossing_probability(30).value()
+        general.value(method="integral equation")
+    assert rational.reference(10).method != "Wiener-Hopf integral"
+    assert_close(general.value(), rational.reference(10).value, 1e-8)
 
 
 @pytest.mark.slow
