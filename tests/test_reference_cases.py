@@ -60,7 +60,6 @@ NO_AVERAGE = (
     "_bound(",
     ".diff(",
     "optimal_barrier(",
-    ".pdf(",
     "Drift(3)).exponent(",
     "}).exponent(",
 )
@@ -71,8 +70,11 @@ OUT_OF_REACH = {
     "cgf-two-sided",
     "cgf-large-b",
     "cgf-near-pole",
+    "length-erlang-critical",
 }
 """These must be refused: paths that do not end, too few cycles with a cost, or weights of infinite variance."""
+TOO_RARE = {"blocking-gamma-rare"}
+"""No path sees the event, and the estimate must say so."""
 
 
 @pytest.mark.slow
@@ -80,6 +82,10 @@ OUT_OF_REACH = {
 def test_simulation(case):
     if case["id"] in OUT_OF_REACH or any(name in case["call"] for name in NO_AVERAGE):
         with pytest.raises(lb.Unsupported):
+            quantity(case).simulate(seed=1)
+        return
+    if case["id"] in TOO_RARE:
+        with pytest.warns(lb.AccuracyWarning, match="saw the event"):
             quantity(case).simulate(seed=1)
         return
     estimate, want = quantity(case).simulate(seed=1), float(case["value"])

@@ -19,7 +19,7 @@ ROOM_FOR_NAMES = 300
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
 def test_formula(case):
-    names = {"lb": lb, "sp": sp, **SYMBOLS}
+    names = {"lb": lb, "sp": sp, "sqrt": sp.sqrt, **SYMBOLS}
     formula = eval(case["call"], names).formula(assume=eval(case.get("assume", "None"), names))
     values = {SYMBOLS[name]: sp.Rational(number) for name, number in case["point"].items()}
     for symbol, definition in formula.where.items():

@@ -17,7 +17,7 @@ from ..solvers.buffers.solver import CgfSolver
 from ..solvers.legendre import legendre_of_numbers
 from ..solvers.levy.path_properties import bounded_variation, falls, rises
 from ..solvers.ties import beside
-from ..symbolic.functionals import LEVEL, Functional
+from ..symbolic.functionals import JUMP, LEVEL, Functional
 from ..symbolic.levy import Reflection
 from . import ABOVE_ZERO, NOT_NEGATIVE, REAL, processes, reflected
 from .overflow import require_start
@@ -104,6 +104,11 @@ def mean(ctx: Context, functional: Functional) -> Number:
 
 def variance(ctx: Context, functional: Functional) -> Number:
     """The limit of Var Lambda(t)/t."""
+    X = functional.reflection.process
+    if functional.jump.expr == 0 and (goes_up := rises(ctx, X)) != falls(ctx, X):
+        ctx.note("The process is monotone, so it comes to rest at one barrier. Only the pushes there have a variance.")
+        lower, upper = (ZERO, functional.upper) if goes_up else (functional.lower, ZERO)
+        functional = replace(functional, running=sp.Lambda((LEVEL, JUMP), ZERO), lower=lower, upper=upper)
     if (loss := _as_a_loss(ctx, functional)) is None:
         return problems.cumulant(ctx, functional, 2)
     V, price = loss

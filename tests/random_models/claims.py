@@ -1,8 +1,8 @@
 """A family of random models, and the claims that most families make about the quantity `X.ask`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
-
-from hypothesis.strategies import SearchStrategy
 
 from .grammar import claims
 
@@ -10,13 +10,17 @@ from .grammar import claims
 class Family(NamedTuple):
     share: float
     """Of a soak, relative to the other families."""
-    models: SearchStrategy
+    models: Callable
+    """Takes a random generator, and returns the claims about one model."""
 
 
 def family(share, templates, *, money="<money>", time="<root of time>", buffer="<short>", **names):
     common = {"money": money, "time": time, "b": f"({buffer} * M)", "x": "<share>", "place": "<count>"}
     return Family(
-        share, claims(templates, common | {"y": "({x} + F(7) / 9973)", "q": "<size> / T", "t": "<short> * T"} | names)
+        share,
+        partial(
+            claims, templates, common | {"y": "({x} + F(7) / 9973)", "q": "<size> / T", "t": "<short> * T"} | names
+        ),
     )
 
 

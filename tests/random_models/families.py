@@ -157,7 +157,8 @@ FAMILIES = {
         chain=["[[-1, 1, 0], [0, -2, 2], [1, 0, -1]]", "[[-2, 1, 1], [1, -2, 1], [0, 3, -3]]"],
         third=["lb.Drift(0)", "lb.Drift(<real>)", "<small streams>", "lb.Brownian(-<size>, <size>)"],
         switches=["None", "None", "dict([((1, 2), lb.Exponential(1 + <size>))])"],
-        X="lb.MarkovAdditive({chain}, [lb.Drift(-3 - <size>), lb.Drift(<size>), {third}], {switches})",
+        against="lb.Drift(-3 - <size> - 2 * abs(mean({third})))",
+        X="lb.MarkovAdditive({chain}, [{against}, lb.Drift(<size>), {third}], {switches})",
         ask=[*EXPLICIT, *LIMITS[:2], "crossing_probability({b}, state=1)", "reflected({b}).sf({x} * {b}, state=2)"],
     ),
     "closed forms, others": family(

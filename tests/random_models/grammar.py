@@ -6,12 +6,12 @@ Models are written in a unit of money `M` and a unit of time `T = R**2`. A comme
 import re
 from fractions import Fraction
 
-from hypothesis import strategies as st
-
 
 def between(low, high):
-    hundredths = st.integers(round(100 * low), round(100 * high))
-    return hundredths.map(lambda n: "F({}, {})".format(*Fraction(n, 100).as_integer_ratio()))
+    def draw(rng):
+        return "F({}, {})".format(*Fraction(rng.randint(round(100 * low), round(100 * high)), 100).as_integer_ratio())
+
+    return draw
 
 
 NEARLY_CRITICAL = "F(1, 10**"
@@ -21,7 +21,7 @@ RULES = {
     "size": between(0.3, 3),
     "real": between(-2, 2),
     "share": between(0.05, 0.95),
-    "count": st.integers(1, 8).map(str),
+    "count": lambda rng: str(rng.randint(1, 8)),
     "short": between(0.1, 6),
     "long": between(0.1, 40),
     "index": between(2.1, 5),
@@ -123,21 +123,19 @@ RULES = {
 }
 
 
-@st.composite
-def expanded(draw, template):
+def expanded(rng, template):
     def choose(match):
         rule = RULES[match[1]]
-        return draw(expanded(draw(st.sampled_from(rule)))) if isinstance(rule, list) else draw(rule)
+        return expanded(rng, rng.choice(rule)) if isinstance(rule, list) else rule(rng)
 
     return re.sub(r"<([a-z -]+)>", choose, template)
 
 
-@st.composite
-def claims(draw, templates, names):
+def claims(templates, names, rng):
     """Each of the `names` is drawn once, from a template or a list of them, and fills `{name}` in all that follow."""
     known = {}
     for name, options in names.items():
-        template = draw(st.sampled_from(options)) if isinstance(options, list) else options
-        known[name] = draw(expanded(template.format(**known)))
+        template = rng.choice(options) if isinstance(options, list) else options
+        known[name] = expanded(rng, template.format(**known))
     found = ((kind, *(source.format(**known) for source in sources)) for kind, *sources in templates)
     return tuple(claim for claim in found if claim[0] != "simulated" or NEARLY_CRITICAL not in claim[1])

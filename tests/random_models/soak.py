@@ -50,9 +50,9 @@ def main():
     whole = sum(share for share, _ in FAMILIES.values())
     cases = [
         (name, chosen, asked.seconds)
-        for name, (share, strategy) in FAMILIES.items()
+        for name, (share, models) in FAMILIES.items()
         if name in (asked.family or FAMILIES)
-        for claims in draws(strategy, math.ceil(asked.models * share / whole), asked.seed)
+        for claims in draws(models, math.ceil(asked.models * share / whole), asked.seed)
         if (chosen := [claim for claim in claims if claim[0] in (asked.kind or KINDS)])
     ]
     random.Random(asked.seed).shuffle(cases)  # so that an interrupted run has seen every family

@@ -12,7 +12,6 @@ import mpmath
 import numpy as np
 import scipy.stats
 import sympy as sp
-from hypothesis import HealthCheck, Phase, given, seed, settings
 
 import lundberg as lb
 from lundberg.routes.check import first_ball
@@ -24,29 +23,14 @@ DIGITS = 12
 PROMISE = 1e-8
 Z = sp.Symbol("z", positive=True)
 PATHS = 4000
-THINNING = 7
-"""Hypothesis follows a model with several that are much like it."""
 EXACT_SECONDS = 0.5
 METHOD_SECONDS = 0.8
 
 
-def draws(strategy, count, number):
-    """That many distinct models, from the seed `number`."""
-    found = {}
-
-    @seed(number)
-    @settings(
-        max_examples=THINNING * count + 20,
-        database=None,
-        phases=[Phase.generate],
-        suppress_health_check=list(HealthCheck),
-    )
-    @given(strategy)
-    def collect(claims):
-        found[claims] = None
-
-    collect()
-    return list(found)[:: -max(len(found) // count, 1)][:count]
+def draws(models, count, seed):
+    """Up to that many distinct models. They depend on the seed alone, which is not so with Hypothesis."""
+    rng = random.Random(seed)
+    return list(dict.fromkeys(models(rng) for _ in range(2 * count)))[:count]
 
 
 def disguised(rate):

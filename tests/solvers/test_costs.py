@@ -235,3 +235,10 @@ def test_a_running_cost_with_a_pole_is_refused(cost):
 
 def test_a_removable_point_of_a_cost_is_no_pole():
     assert_close(lb.Brownian(0, 1).reflected(2).functional(lambda v: np.sin(v) / v).mean().value(), sp.Si(2) / 2, 1e-8)
+
+
+@pytest.mark.parametrize(("sign", "price"), [(-1, 2), (1, 3)])
+def test_a_monotone_process_has_only_the_variance_of_its_pushes(sign, price):
+    X = sign * (lb.CompoundPoisson(0.5, lb.Uniform(0, 3)) + lb.Drift(0.1))
+    cost = X.reflected(2).functional(running=lambda v: v, lower=2, upper=3)
+    assert cost.variance().value() == pytest.approx(price**2 * 0.5 * 3)
