@@ -273,6 +273,11 @@ def indexed_root(coefficients: Sequence[sp.Expr], index: int, *, real: bool) -> 
         return Root(index, *coefficients)
     earlier = ordered_roots(tuple(coefficients), WORD)[:index] if index else []
     root = sp.rootof(sp.Poly(coefficients, VARIABLE), sum(not root.imag for root in earlier))
+    return as_own_root(root)
+
+
+def as_own_root(root: sp.Expr) -> sp.Expr:
+    """A real root from SymPy, with `RealRoot` in place of its `CRootOf`, which `lambdify` cannot print."""
     return root.xreplace({node: RealRoot._new(node.poly, node.index) for node in root.atoms(sp.CRootOf)})
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import sympy as sp
 
+from ..algebraic import as_own_root
 from ..lambert import LambertW
 from ..masks import factor
 from ..signs import NEGATIVE, POSITIVE, Facts
@@ -83,7 +84,7 @@ def _power_of_first_root(
     monic = [factor(c / polynomial.LC()) for c in polynomial.all_coeffs()]
     if polynomial.degree() > HIGHEST_DEGREE or not all(c.is_Rational for c in monic):
         return None
-    roots = sp.Poly(monic, sp.Symbol("z")).real_roots()[::direction]
+    roots = [as_own_root(root) for root in sp.Poly(monic, sp.Symbol("z")).real_roots()[::direction]]
     return next((root**n for root in roots if direction * (root - start) > 0), None)
 
 

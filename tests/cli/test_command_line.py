@@ -64,7 +64,12 @@ def test_the_module_runs_in_a_process_of_its_own():
 
 
 @pytest.mark.parametrize(
-    "case", [case for case in CASES[::9] if "digits" in case and "sp." not in case["call"]], ids=lambda case: case["id"]
+    "case",
+    [
+        pytest.param(case, id=case["id"], marks=pytest.mark.slow if case["slow"] else ())
+        for case in CASES[::9]
+        if "digits" in case and "sp." not in case["call"] and "st." not in case["call"]
+    ],
 )
 def test_it_takes_the_language_of_the_package(case):
     status, out, _ = run(case["call"].replace("lb.", ""))

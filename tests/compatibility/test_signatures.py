@@ -8,6 +8,8 @@ import lundberg as lb
 
 from ..scripts import ROOT
 
+pytestmark = pytest.mark.slow
+
 CHECK = runpy.run_path(str(ROOT / ".ci/signatures.py"))
 
 

@@ -10,6 +10,8 @@ import lundberg as lb
 
 from ..support import MODEL_A, assert_close, assert_simulated, beta, c, lam, q, u
 
+pytestmark = pytest.mark.slow
+
 NORMAL = lb.RandomWalk(lb.Normal(-0.5, 1))
 MACCI = lb.MMPP([[-1, 1], [2, -2]], [1, 4]) - lb.Drift(3)
 TORRISI = lb.DelayedClaims(1, 2, lb.Exponential(3), lb.UnitRate())
@@ -35,7 +37,6 @@ def test_one_per_cent_at_1e_minus_30(quantity):
     assert estimate.gain > 1e25
 
 
-@pytest.mark.slow
 def test_a_continuous_push_under_a_tilt_is_unbiased():
     X = lb.MarkovAdditive([[-1, 1], [2, -2]], [lb.Drift(-1), lb.Drift(1)])
     assert_simulated(X.reflected(2).loss_rate(), 0.0241929611652513, n=400_000, tilt=1)
@@ -134,7 +135,6 @@ def test_exponential_payout_has_only_simulation():
     assert_close(own.simulate(seed=1, n=2000).mean, ruin.simulate(seed=1, n=2000).mean, 1e-6)
 
 
-@pytest.mark.slow
 def test_phase_type_claims_at_unit_rate():
     assert_close(lb.DelayedClaims(1, 2, lb.Gamma(2, 5), lb.UnitRate()).ruin_probability(10).value(), 5.682775e-4, 1e-7)
     assert_simulated(

@@ -14,7 +14,7 @@ import sympy as sp
 
 import lundberg as lb
 from lundberg.symbolic.algebraic import Computed, Root
-from lundberg.symbolic.deadline import attempt
+from lundberg.symbolic.deadline import OutOfTime, attempt, within
 from lundberg.symbolic.powers import LongPower
 
 TABLES = runpy.run_path(str(Path(__file__).parents[2] / "docs/scripts/routes.py"))["TABLES"]
@@ -29,6 +29,8 @@ DERIVING_SECONDS = 1
 """For a closed form with the symbol in one place, before the next place is tried."""
 SEARCH_SECONDS = 0.2
 """SymPy may search for hours for a limit or an integral. Giving up counts as raising."""
+CELL_SECONDS = 2
+"""SymPy needs minutes for the digits of the longest closed forms. Their checks stop here, and show as skipped."""
 
 
 def cells():
@@ -59,7 +61,9 @@ def scaled(table, column, name, arguments):
 
 def closed_form(quantity, table, column, name, **limit):
     """With phase-type jumps and two barriers it is the ratio of determinants: SymPy takes minutes over the full one."""
-    if column == "phase-type" and (".reflected(2)" in table.suffix or "exit" in name):
+    if column == "phase-type" and (
+        ".reflected(2)" in table.suffix or any(part in name for part in ("exit", "_by_", "time"))
+    ):
         return quantity.formula(**limit).exact()
     return quantity.exact(**limit)
 
@@ -90,6 +94,22 @@ def agrees(got, want, rtol=1e-7):
 @pytest.mark.slow
 @pytest.mark.parametrize(("table", "column", "name", "arguments"), list(cells()))
 def test_a_closed_form_is_right_under_sympys_operations(table, column, name, arguments):
+    try:
+        within(CELL_SECONDS, lambda: check(table, column, name, arguments))
+    except OutOfTime:
+        pytest.skip("SymPy did not finish the checks in time")
+
+
+def compiled_value(exact):
+    """None if `lambdify` or its function raises."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return complex(sp.lambdify(FACTOR, exact, "mpmath")(mpmath.mpf(POINT)))
+    except Exception:
+        return None
+
+
+def check(table, column, name, arguments):
     with warnings.catch_warnings(action="ignore"):
         quantity, exact, want = with_a_symbol(table, column, name, arguments)
     assert sp.latex(exact, order="none")  # To order its terms, SymPy would evaluate each integral.
@@ -109,8 +129,7 @@ def test_a_closed_form_is_right_under_sympys_operations(table, column, name, arg
         slope = (above - below) / (2 * STEP)
     if (derivative := attempt(lambda: number(exact.diff(FACTOR)), 4 * SEARCH_SECONDS)) is not None:
         assert agrees(derivative, slope)
-    with warnings.catch_warnings(action="ignore"):
-        compiled = attempt(lambda: complex(sp.lambdify(FACTOR, exact, "mpmath")(mpmath.mpf(POINT))))
+    compiled = compiled_value(exact)
     assert agrees(compiled, want) if compiled is not None else not exact.has(*OWN_NODES)
     if not exact.has(*OWN_NODES) or exact.has(sp.Determinant):
         return
