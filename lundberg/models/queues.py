@@ -24,7 +24,7 @@ from .laws import Law, LawLike, as_law
 class Queue(Model[queues.Queue], wraps=queues.Queue):
     """One server, first come first served: the queues M/G/1, GI/G/1 and M/G/1/K, in their stationary state.
 
-    Its `capacity` counts customers. A buffer that is counted in work is `X.reflected(b)`, which loses less.
+    Its `capacity` counts customers. A buffer that is counted in work is `X.reflected(b)`.
 
     Args:
         service: The law of a service time.

@@ -256,8 +256,8 @@ class Reflected(Model[Reflection], wraps=Reflection):
         That is the limit of U(t)/t for the upper regulator U, and equals E U(1) in stationarity.
 
         Args:
-            part: "jumps" counts only the parts of jumps that do not fit, and "continuous" only what is lost while V is
-                at b. By default both count.
+            part: "jumps" counts only the parts of jumps that do not fit, and "continuous" only what a drift or a
+                Brownian term pushes past b. By default both count.
 
         Returns:
             An amount per unit time, not a share of the input.
@@ -347,8 +347,8 @@ class Reflected(Model[Reflection], wraps=Reflection):
         of X.
 
         Args:
-            part: "jumps" counts only the parts of jumps that would end below 0, and "continuous" only what is added
-                while V is at 0. By default both count.
+            part: "jumps" counts only the parts of jumps that would end below 0, and "continuous" only what offsets
+                a drift or a Brownian term at 0. By default both count.
 
         Returns:
             An amount per unit time.
