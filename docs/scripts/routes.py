@@ -23,6 +23,8 @@ from lundberg.routes.value import floats
 PAGE = Path(__file__).parent.parent / "routes.md"
 DIGITS = 15
 PATHS = 200
+PROOFS = ("hyperbola", "proved contour integral", "bracketing on a ray")
+"""The methods that `.reference()` takes for a proof, and `.value()` passes over."""
 NO_ROUTE = (lb.NoClosedForm, lb.NoLundbergRoot, lb.Unsupported, lb.AccuracyError)
 INTRODUCTION = """\
 <!-- Written by `make routes`, from docs/scripts/routes.py. -->
@@ -299,7 +301,8 @@ def marks(model: Model, name: str, arguments: dict) -> str:
     if (value := _outcome(lambda: floats(quantity._question))) is not None:
         _, problem, bounded, *_ = value
         # The other references are slow, and no better than estimated.
-        reference = _outcome(lambda: quantity.reference(DIGITS)) if bounded or found else None
+        may_prove = bounded or found or any(row.applies and row.name in PROOFS for row in quantity.methods())
+        reference = _outcome(lambda: quantity.reference(DIGITS)) if may_prove else None
         found.append("W" if problem else "C" if reference is not None and reference.certified else "N")
     if any(_outcome(partial(quantity.simulate, n=n, seed=1)) is not None for n in (PATHS, None)):
         found.append("S")
